@@ -1,0 +1,1 @@
+"""The individuals: as Mesa agents, and compiled."""

@@ -1,0 +1,21 @@
+"""The two ways in which ibmlake says no."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The request cannot be run. The message names the cause and the remedy."""
+
+
+class SimulationError(RuntimeError):
+    """A run began but could not give a trustworthy number."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `choices`, or lists them if none is near."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    for nearest in get_close_matches(word.lower(), by_lower_case, n=1):
+        return f"Did you mean '{by_lower_case[nearest]}'?"
+    listed = list(by_lower_case.values())
+    return f"Choose from: {', '.join(listed[:30])}{', ...' if len(listed) > 30 else ''}."

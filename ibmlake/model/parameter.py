@@ -1,0 +1,134 @@
+"""How a parameter is declared. Validation, listings, docs and sliders all come from this."""
+
+import reprlib
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, Field, TypeAdapter, ValidationError
+
+from ibmlake.errors import InputError, suggest
+
+
+@dataclass(frozen=True)
+class Form:
+    """The shape of a value, in words and as a type."""
+
+    words: str
+    annotation: Any
+
+    @cached_property
+    def adapter(self) -> TypeAdapter[Any]:
+        return TypeAdapter(self.annotation)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Form, (self.words, self.annotation)
+
+
+def _in_order(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] > pair[1]:
+        raise ValueError
+    return pair
+
+
+def _whole(number: float) -> int:
+    if number != int(number):
+        raise ValueError
+    return int(number)
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Text = Annotated[str, Field(strict=True)]
+
+NUMBER = Form("a number", Number)
+WHOLE = Form(
+    "a whole number", Annotated[int, Field(strict=True)] | Annotated[Number, AfterValidator(_whole)]
+)
+FLAG = Form("true or false", Annotated[bool, Field(strict=True)])
+TEXT = Form("text in quotes", Text)
+TEXTS = Form("a list of texts in quotes", tuple[Text, ...])
+ONE_OR_MORE_TEXTS = Form("text in quotes, or a list of such", Text | tuple[Text, ...])
+INTERVAL = Form(
+    "two numbers [low, high]", Annotated[tuple[Number, Number], AfterValidator(_in_order)]
+)
+ONE_OR_TWO = Form("a number or two numbers [a, b]", Number | tuple[Number, Number])
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One setting: its default, unit, meaning, source and possible values.
+
+    A number may not be negative unless `at_least` says otherwise. `span` is the range that is
+    usually explored, and no limit. A parameter that is `constant` cannot change during a run.
+    A default of None means "not set".
+    """
+
+    name: str
+    default: Any
+    _: KW_ONLY
+    meaning: str
+    unit: str = ""
+    source: str = "assumed"
+    at_least: float | None = 0
+    above: float | None = None
+    at_most: float | None = None
+    below: float | None = None
+    choices: tuple[str, ...] = ()
+    span: tuple[float, float] | None = None
+    constant: bool = False
+    form: Form = NUMBER
+
+    @property
+    def is_number(self) -> bool:
+        return self.form.words in (NUMBER.words, WHOLE.words) and not self.choices
+
+    @property
+    def allowed(self) -> str:
+        """The possible values, in words."""
+        if self.choices:
+            listed = ", ".join(self.choices)
+            return f"a list from {listed}" if self.form.words == TEXTS.words else f"one of {listed}"
+        limits = {
+            "at least": self.at_least if self.above is None else None,
+            "above": self.above,
+            "at most": self.at_most,
+            "below": self.below,
+        }
+        stated = [f"{words} {limit:,.15g}" for words, limit in limits.items() if limit is not None]
+        if stated and "number" in self.form.words:
+            return f"{self.form.words}, {' and '.join(stated)}"
+        return self.form.words
+
+    def check(self, value: Any, key: str | None = None) -> Any:
+        """`value` in its proper type, or an InputError that speaks of it as `key`."""
+        if isinstance(value, np.generic | np.ndarray):
+            value = value.tolist()
+        form = TEXT if self.choices and self.form.words == NUMBER.words else self.form
+        refusal = f"{key or self.name} = {{}} is not possible. Give {self.allowed}."
+        try:
+            checked = form.adapter.validate_python(value)
+        except (ValidationError, OverflowError):
+            raise InputError(refusal.replace("{}", reprlib.repr(value), 1)) from None
+        for part in checked if isinstance(checked, tuple) else (checked,):
+            if self.choices and part not in self.choices:
+                raise InputError(
+                    f"{key or self.name} = {reprlib.repr(part)} is not known. "
+                    + suggest(part, self.choices)
+                )
+            if not isinstance(part, str | bool) and not self.admits(part):
+                raise InputError(refusal.replace("{}", reprlib.repr(value), 1))
+        return checked
+
+    def admits(self, number: Any) -> Any:
+        """Whether a number lies within the limits. Arrays are judged element by element."""
+        inside = number == number
+        if self.above is not None:
+            inside &= number > self.above
+        elif self.at_least is not None:
+            inside &= number >= self.at_least
+        if self.at_most is not None:
+            inside &= number <= self.at_most
+        if self.below is not None:
+            inside &= number < self.below
+        return inside

@@ -1,0 +1,1 @@
+"""The ODE counterparts and their equilibria."""
