@@ -1,0 +1,91 @@
+"""Cells and columns, which know their place in the file so that a refusal can name it."""
+
+import datetime
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibmlake.errors import InputError
+
+# Only a workbook gives anything but text.
+Cell = str | float | datetime.datetime
+Floats = NDArray[np.float64]
+
+_UNSEEN = dict.fromkeys(map(ord, "\0\x1a\u200b\u200e\u200f\ufeff"))
+_TYPOGRAPHY = _UNSEEN | {0x2212: "-", 0x2013: "-", 0x2019: "'"}
+
+
+def plain(cell: Cell) -> str:
+    """The text of a cell without stray spaces, unseen characters or typographic forms."""
+    if isinstance(cell, datetime.datetime):
+        return cell.isoformat().removesuffix("T00:00:00")
+    if not isinstance(cell, str):
+        return repr(cell).removesuffix(".0")
+    if not (cell.isascii() and cell.isprintable()):
+        # Folding superscripts too would turn ten cubed into 103.
+        cell = "".join(
+            letter
+            if unicodedata.category(letter) == "No"
+            else unicodedata.normalize("NFKC", letter)
+            for letter in cell.translate(_TYPOGRAPHY)
+        )
+    return " ".join(cell.split())
+
+
+def key(cell: Cell) -> str:
+    """What two spellings of one name have in common."""
+    return unicodedata.normalize("NFKC", plain(cell)).casefold().rstrip(".")
+
+
+def shown(cell: Cell) -> str:
+    """A cell in quotes, short enough for a message."""
+    text = plain(cell)
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class Column:
+    """Some rows of one column.
+
+    As evidence of how they are spelled, `whole` keeps all its rows, and `marks` are the decimal
+    marks that the rest of the file suggests.
+    """
+
+    source: str
+    name: str
+    cells: Sequence[Cell]
+    lines: NDArray[np.int64]
+    whole: Sequence[Cell]
+    marks: set[str]
+
+    def only(self, keep: NDArray[np.bool_]) -> Self:
+        cells = [cell for cell, kept in zip(self.cells, keep.tolist(), strict=True) if kept]
+        return replace(self, cells=cells, lines=self.lines[keep])
+
+    def among(self, cells: Iterable[Cell]) -> NDArray[np.bool_]:
+        chosen = set(cells)
+        return np.array([cell in chosen for cell in self.cells], dtype=bool)
+
+    def distinct(self) -> list[Cell]:
+        return list(dict.fromkeys(self.cells))
+
+    def refusal(self, cell: Cell, problem: str) -> InputError:
+        """An error about the first place where `cell` stands."""
+        return self.refusal_at(self.cells.index(cell), problem)
+
+    def refusal_at(self, row: int, problem: str) -> InputError:
+        return InputError(
+            f"{self.source}, line {self.lines[row]}, column {shown(self.name)}: "
+            f"{shown(self.cells[row])} {problem}"
+        )
+
+    def note(self, remark: str) -> str:
+        return f"{self.source}, column {shown(self.name)}: {remark}"
