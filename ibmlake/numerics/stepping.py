@@ -1,0 +1,182 @@
+"""Steps a `System` with error control, in compiled code that allocates nothing.
+
+It uses an explicit method (DOP853) while accuracy limits the step, and a Rosenbrock method
+(Rodas5P) while stiffness would. The same calls always give the same bits.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from ibmlake.numerics.compiling import kernel
+from ibmlake.numerics.coordinates import (
+    BEFORE,
+    CLOSED,
+    HEAD,
+    LOGGED,
+    NOW,
+    PROBE,
+    SLOPE,
+    SQUARES,
+    STATE,
+    TINY,
+    TRIAL,
+    choose_coordinates,
+    drop_logarithms,
+    place,
+    scalars,
+    slope_at,
+    value_of,
+)
+from ibmlake.numerics.matrices import spectral_radius, unstable_rate
+from ibmlake.numerics.methods import differentiate, explicit_trial, stiff_trial
+from ibmlake.numerics.system import RATES, VECTOR, Flags, Floats
+
+RTOL = 1e-8
+STEP_LIMIT = 2_000_000
+FINE, NOT_FINITE, STALLED, NEGATIVE, TOO_MANY_STEPS = range(5)
+
+_CAUSES = {
+    NOT_FINITE: "a rate of change is not a finite number",
+    STALLED: "the step size fell to nothing: a variable grows without bound, "
+    "or a rate jumps or is not defined",
+    NEGATIVE: "the rates drive a variable below zero",
+    TOO_MANY_STEPS: f"{STEP_LIMIT:,} steps were not enough: the changes are too fast for so long "
+    "a run, or a rate keeps jumping",
+}
+
+
+def failure(status: int) -> str:
+    """The cause of a status other than 0, in words."""
+    return _CAUSES[status]
+
+
+def workspace(size: int) -> Floats:
+    """The stepper's memory for a system of `size` variables. `restart` it before use."""
+    work = np.zeros(HEAD + (SQUARES + 3 * size) * size)
+    scalars(work)["size"] = size
+    return work
+
+
+# Without Numba's runtime (_nrt), views of the workspace cost no reference counting.
+@kernel(types.void(VECTOR, VECTOR, types.boolean[::1]), _nrt=False)
+def restart(work: Floats, state: Floats, closed: Flags) -> None:
+    """Begin at `state`, and forget everything earlier."""
+    for i in range(1, len(work)):  # all but the size
+        work[i] = 0.0
+    s = scalars(work)
+    w = work[HEAD:].reshape((-1, s["size"]))
+    s.rtol = RTOL
+    s.step = 0.01
+    s.longest = math.inf
+    for i in range(len(state)):
+        w[CLOSED, i] = closed[i]
+        place(w, i, state[i])
+
+
+@kernel(types.int64(types.FunctionType(RATES), VECTOR, VECTOR, types.float64, VECTOR), _nrt=False)
+def advance(
+    rates: Any, work: Floats, parameters: Floats, duration: float, state_out: Floats
+) -> int:
+    """Go on for `duration` with these parameters. Returns 0, or a status for `failure`."""
+    s = scalars(work)
+    w = work[HEAD:].reshape((-1, s["size"]))
+    begin_span(s, duration)
+    status = FINE
+    while status == FINE and s.time < s.span:
+        status = take_step(rates, parameters, work[:0], s, w)
+    for i in range(len(state_out)):
+        state_out[i] = w[STATE, i]
+    return status
+
+
+def begin_span(s: Any, duration: float) -> None:
+    """Start a stretch of time that the steps may not overshoot."""
+    s.span = duration
+    s.time = 0.0
+    s.attempts = 0
+    _schedule_review(s)
+
+
+def take_step(rates: Any, p: Floats, ramp: Floats, s: Any, w: Floats) -> int:
+    """Take one step that meets the tolerance, and return the status."""
+    slope_at(rates, p, ramp, w, s.time, STATE, SLOPE)
+    for i in range(w.shape[1]):
+        if not math.isfinite(w[SLOPE, i]):
+            return NOT_FINITE
+    choose_coordinates(s, w)
+    review = s.unreviewed >= 16 or (s.stiff and s.time >= s.review_time)
+    stale = True  # the Jacobian
+    growth = 8.0
+    while s.attempts < STEP_LIMIT:
+        s.attempts += 1
+        if stale and (review or s.stiff):
+            differentiate(rates, p, ramp, s, w)
+            stale = False
+        if review:
+            _choose_method(s, w)
+            review = False
+
+        remaining = s.span - s.time
+        pieces = np.ceil(remaining / min(s.step, s.longest))  # equal ones leave no sliver
+        h = remaining / pieces
+        if s.stiff:
+            error = stiff_trial(rates, p, ramp, s, w, h)
+        else:
+            error = explicit_trial(rates, p, ramp, s, w, h)
+        status = _check_trial(s, w)
+        factor = 0.0
+        if status == FINE and error < math.inf:
+            factor = 0.85 * error ** (-1 / 5 if s.stiff else -1 / 8)
+        s.step = h * min(max(factor, 0.2), growth)
+        if status == FINE and error <= 1:
+            _accept(s, w, h, s.span if pieces == 1 else s.time + h)
+            return FINE
+
+        growth = 1.0
+        if h < 1e-10 * s.span and drop_logarithms(w):
+            stale = True
+        elif h < 1e-15 * s.time or h < 1e-100:
+            return STALLED if status == FINE else status
+    return TOO_MANY_STEPS
+
+
+def _check_trial(s: Any, w: Floats) -> int:
+    for i in range(w.shape[1]):
+        if not w[TRIAL, i] < (690 if w[LOGGED, i] else 1e300):
+            return STALLED
+        if w[TRIAL, i] < -s.rtol * TINY and not w[LOGGED, i]:
+            return NEGATIVE
+    return FINE
+
+
+def _accept(s: Any, w: Floats, h: float, time: float) -> None:
+    s.last_time, s.last_step, s.time = s.time, h, time
+    s.unreviewed += 1
+    for i in range(w.shape[1]):
+        w[BEFORE, i] = w[NOW, i]
+        w[STATE, i] = value_of(w[TRIAL, i], w[LOGGED, i])
+        w[NOW, i] = w[TRIAL, i] if w[LOGGED, i] else w[STATE, i]
+
+
+def _choose_method(s: Any, w: Floats) -> None:
+    """Use the Rosenbrock method where the step is long beside the fastest time scale."""
+    size = w.shape[1]
+    jacobian, spares = w[SQUARES : SQUARES + size], w[SQUARES + size :]
+    s.radius = spectral_radius(jacobian, w[PROBE], w[TRIAL])
+    s.stiff = 3 < min(s.step, s.span) * s.radius < math.inf
+    s.longest = math.inf
+    if s.stiff:
+        # Long implicit steps damp even a growing mode. The run would then rest on an unstable
+        # equilibrium, for instance after a slow passage through a Hopf point.
+        rate = unstable_rate(jacobian, s.radius, s.span, spares[:size], spares[size:])
+        if rate > 0:
+            s.longest = 1 / rate
+    s.unreviewed = 0
+    _schedule_review(s)
+
+
+def _schedule_review(s: Any) -> None:
+    s.review_time = s.time + max(s.span / 32, 100 / s.radius)
