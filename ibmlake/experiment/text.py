@@ -86,20 +86,21 @@ def _decode_legacy(data: bytes, expected: list[str]) -> tuple[str, str]:
     """The text, and the name of the way in which it was read."""
     # Only the lines with other bytes than ASCII say anything about the code page.
     telling = b"\n".join(line for line in data.splitlines() if not line.isascii())
-    sample = telling[:_SAMPLE].rpartition(b"\n")[0] if len(telling) > _SAMPLE else telling
-    as_utf8 = sample.decode("utf-8", "surrogateescape")
-    strays = len(re.findall("[\udc80-\udcff]", as_utf8))
-    if len(re.findall("[^\x00-\x7f]", as_utf8)) >= 2 * strays:
-        western = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
-        text = data.decode("utf-8", "surrogateescape").translate(western)
-        return text, "UTF-8 with stray letters of the Windows code page cp1252"
+    sample = telling[:_SAMPLE] + telling[_SAMPLE:].partition(b"\n")[0]
 
     def found(page: str) -> int:
-        text = telling.decode(page, "replace").casefold()
+        text = telling.decode(page, "replace").casefold() if expected else ""
         return sum(word.casefold() in text for word in expected)
 
-    page = max([_likely_page(sample), *_CODE_PAGES], key=found)
-    return data.decode(page, "replace"), f"the Windows code page {page}"
+    as_utf8 = sample.decode("utf-8", "surrogateescape")
+    strays = len(re.findall("[\udc80-\udcff]", as_utf8))
+    mostly_utf8 = len(re.findall("[^\x00-\x7f]", as_utf8)) >= 2 * strays
+    page = max(["utf-8" if mostly_utf8 else _likely_page(sample), *_CODE_PAGES], key=found)
+    if page != "utf-8":
+        return data.decode(page, "replace"), f"the Windows code page {page}"
+    western = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+    text = data.decode("utf-8", "surrogateescape").translate(western)
+    return text, "UTF-8 with stray letters of the Windows code page cp1252"
 
 
 def _likely_page(sample: bytes) -> str:

@@ -1,0 +1,42 @@
+import itertools
+
+from ibmlake.model.parameter import Parameter
+from tests.experiment.tables.files import noted, points, read, refusal
+
+SHARE = Parameter("share", 0.5, meaning="a share", at_most=1)
+
+
+def test_values_are_transformed_and_then_averaged(tmp_path):
+    transform = {"reciprocal": True, "scale": 2, "offset": 1}
+    series = read(tmp_path, "t,v\n5,4\n0,1\n0,0.5\n", transform=transform)
+    assert points(series) == [(0, 4), (5, 1.5)]
+    assert noted(series, "averaged 2 rows")
+
+
+def test_the_order_of_rows_changes_nothing(tmp_path):
+    rows = ["2020-01-01,", "2020-01-03,0.1", "2020-01-03,1e8", "2020-01-03,0.7", ",5"]
+    results = [read(tmp_path, "t,v\n" + "\n".join(each)) for each in itertools.permutations(rows)]
+    assert len({tuple(points(series)) for series in results}) == 1
+    assert {series.start for series in results} == {"2020-01-03"}
+
+
+def test_a_mean_stays_within_the_range(tmp_path):
+    assert points(read(tmp_path, "t,v\n" + "0,1\n" * 9, parameter=SHARE)) == [(0, 1)]
+
+
+def test_the_range_is_checked_after_the_transform_and_before_averaging(tmp_path):
+    text = "t,v\n0,10\n0,150\n"
+    message = refusal(tmp_path, text, parameter=SHARE, transform={"scale": 0.01})
+    assert "line 3, column 'v': '150' becomes 1.5" in message and "at most 1" in message
+
+
+def test_zero_has_no_reciprocal(tmp_path):
+    message = refusal(tmp_path, "t,v\n0,1\n1,0\n", transform={"reciprocal": True})
+    assert "line 3, column 'v'" in message and "missing = [0]" in message
+
+
+def test_the_record_must_cover_the_run(tmp_path):
+    text = "t,v\n10,1\n0,1\n20,\n"
+    assert read(tmp_path, text, cover=(0, 10)).x.tolist() == [0, 10]
+    assert "line 2, column 't': '10' ends the record" in refusal(tmp_path, text, cover=(0, 11))
+    assert "line 3, column 't': '0' begins the record" in refusal(tmp_path, text, cover=(-1, 10))
