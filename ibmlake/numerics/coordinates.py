@@ -30,6 +30,7 @@ SCALARS = np.dtype(
         ("span", np.float64),  # the length of the stretch being crossed
         ("time", np.float64),  # since the start of that stretch
         ("step", np.float64),  # the next step to try
+        ("ideal", np.float64),  # the step that the last accepted error called for
         ("longest", np.float64),  # the longest step allowed
         ("radius", np.float64),  # the Jacobian's spectral radius, when last seen
         ("last_time", np.float64),  # where the last step began
@@ -85,7 +86,7 @@ def slope_at(
     rates(w[state], p, w[out])
     for i in range(w.shape[1]):
         if w[LOGGED, i]:
-            w[out, i] /= w[state, i]
+            w[out, i] *= 1 / w[state, i]  # the division need not wait for the rates
 
 
 def choose_coordinates(s: Any, w: Floats) -> None:

@@ -155,7 +155,7 @@ class Run:
             jumped = self._checked(leg.jump(self.state))
             # The others keep their logarithms, which may lie below what a float can show.
             for index in np.flatnonzero(jumped != self.state):
-                place(self._table, index, jumped[index])
+                place(self._table, int(index), jumped[index])
         self._hold(leg.start)
 
     def proceed(self, pause_from: float = math.inf) -> bool:

@@ -86,7 +86,9 @@ def stiff_trial(rates: Any, p: Floats, ramp: Floats, s: Any, w: Floats, h: float
     for i in range(size):
         w[TRIAL, i] = w[NOW, i] + _blend(w, i, STIFF_A[8], 8)
         total += (w[STAGES + 7, i] / scale_of(w, i)) ** 2
-    error: float = math.sqrt(total / size) / s.rtol
+    # The estimate is that of the embedded method of lower order. A tenth of it makes this
+    # method about as accurate as the explicit one.
+    error: float = 0.1 * math.sqrt(total / size) / s.rtol
     return error
 
 

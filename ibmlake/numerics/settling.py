@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ibmlake.errors import SimulationError
+from ibmlake.numerics.coordinates import FLOOR
 from ibmlake.numerics.integration import Leg, Outputs, Run, Trajectory
 from ibmlake.numerics.stepping import RTOL
 from ibmlake.numerics.system import Floats, System
@@ -18,6 +19,8 @@ EXTINCT = 1e-6
 """Below this, a population counts as having reached a root at which it is zero."""
 NEAR = 1e-3
 """The relative difference up to which two states, or two amplitudes, count as the same."""
+# How far to look ahead, in lengths of the run, and how much irregular ranges may drift meanwhile
+_LOOKS = ((1 / 20, 0.0), (1 / 2, 0.1), (4, 0.25))
 
 
 def settle(
@@ -119,7 +122,8 @@ def _keeps_oscillating(system: System, state: Floats, parameters: Floats, durati
 
     The stretches are lengthened until they hold enough swings to decide.
     """
-    for length in (duration / 12, duration / 2, 4 * duration):
+    for share, irregularity in _LOOKS:
+        length = share * duration
         run = Run(system, state, np.empty(0), edges=[length * k / 4 for k in range(5)])
         run.enter(Leg(0, length, parameters))
         before = run.logarithms
@@ -129,23 +133,25 @@ def _keeps_oscillating(system: System, state: Floats, parameters: Floats, durati
             return False
         high, low = run.tallies[:, MAXIMUM], run.tallies[:, MINIMUM]
         top = high.max(axis=0)
-        dying = (top < EXTINCT) & (run.logarithms < before) & (high[-1] <= high[0])
-        if ((top < EXTINCT) & (run.logarithms > before + 1) & (high[-1] == low[0])).any():
+        if ((top == FLOOR) & (run.logarithms > before)).any():
             return False  # a population is on its way back from below what a float can show
+        dying = (top < EXTINCT) & (high[-1] < (1 - NEAR) * high[0])
         varying = (top - low.min(axis=0) > NEAR * top) & ~dying
         if not varying.any():
             return False
-        ranges = (high - low)[:, varying]
-        if run.tallies[:, TURNS][:, varying].min(axis=0).max() < 4:
+        turns = run.tallies[:, TURNS][:, varying].min(axis=0).max()
+        if turns < 3:
             continue
-        if (np.ptp(ranges, axis=0) <= NEAR * ranges.max(axis=0)).all():
+        ranges = (high - low)[:, varying]
+        ranges /= ranges.max(axis=0)
+        if ranges.min() >= 1 - NEAR:
             return True
-        trend = np.diff(ranges, axis=0) / ranges.max(axis=0)
+        trend = np.diff(ranges, axis=0)
         one_way = (trend > -NEAR / 4).all(axis=0) | (trend < NEAR / 4).all(axis=0)
-        if one_way.all():
+        if one_way.all() and turns >= 10:
             return False
-        # Irregular swings: the range goes up and down, but must get nowhere.
-        early, late = ranges[:2].max(axis=0), ranges[2:].max(axis=0)
-        if length > duration:
-            return bool((abs(late - early) <= 0.25 * np.maximum(early, late)).all())
+        # Irregular swings: the ranges go up and down, but must get nowhere.
+        drift = abs(ranges[2:].max(axis=0) - ranges[:2].max(axis=0))
+        if one_way.mean() <= 0.5 and drift.max() < irregularity:
+            return True
     return False

@@ -97,6 +97,7 @@ def begin_span(s: Any, duration: float) -> None:
     s.span = duration
     s.time = 0.0
     s.attempts = 0
+    s.ideal = 0.0
     _schedule_review(s)
 
 
@@ -106,6 +107,8 @@ def take_step(rates: Any, p: Floats, ramp: Floats, s: Any, w: Floats) -> int:
     for i in range(w.shape[1]):
         if not math.isfinite(w[SLOPE, i]):
             return NOT_FINITE
+        if w[STATE, i] == 0 and w[SLOPE, i] * s.span < -s.rtol * TINY:
+            return NEGATIVE
     choose_coordinates(s, w)
     review = s.unreviewed >= 16 or (s.stiff and s.time >= s.review_time)
     stale = True  # the Jacobian
@@ -127,11 +130,10 @@ def take_step(rates: Any, p: Floats, ramp: Floats, s: Any, w: Floats) -> int:
         else:
             error = explicit_trial(rates, p, ramp, s, w, h)
         status = _check_trial(s, w)
-        factor = 0.0
-        if status == FINE and error < math.inf:
-            factor = 0.85 * error ** (-1 / 5 if s.stiff else -1 / 8)
-        s.step = h * min(max(factor, 0.2), growth)
-        if status == FINE and error <= 1:
+        if status != FINE or math.isnan(error):
+            error = math.inf
+        _choose_step(s, h, error, growth)
+        if error <= 1:
             _accept(s, w, h, s.span if pieces == 1 else s.time + h)
             return FINE
 
@@ -150,6 +152,23 @@ def _check_trial(s: Any, w: Floats) -> int:
         if w[TRIAL, i] < -s.rtol * TINY and not w[LOGGED, i]:
             return NEGATIVE
     return FINE
+
+
+def _choose_step(s: Any, h: float, error: float, growth: float) -> None:
+    """The next step, from this one's error.
+
+    To spare rejections, a shrinking trend is extrapolated (after Gustafsson), and the explicit
+    method's erratic estimate is not trusted with a sudden rise.
+    """
+    ideal = h * 0.85 * (error ** (-1 / 5) if s.stiff else error ** (-1 / 8))
+    step = ideal
+    if error <= 1:
+        if ideal < s.ideal:
+            step *= max(ideal / s.ideal, 0.7)
+        elif s.ideal > 0 and not s.stiff:
+            step = min(ideal, 1.1 * s.ideal)
+        s.ideal = ideal
+    s.step = min(max(step, 0.2 * h), growth * h)
 
 
 def _accept(s: Any, w: Floats, h: float, time: float) -> None:

@@ -63,7 +63,7 @@ def gather(
         half = (stop - start) / 2
         for k in range(POINTS):
             observe(outputs, p, ramp, s, w, start + half * (1 + _NODES[k]), samples[k])
-        if half > 1e-6 * s.last_step and stop - half < stop and _too_steep(samples, tally):
+        if half > 1e-6 * s.last_step + 1e-12 * stop and _too_steep(samples, tally):
             length = half
             continue
         for i in range(tally.shape[1]):
