@@ -8,9 +8,11 @@ A workspace is a record of single numbers, `s`, followed by a table with a colum
 """
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
+from numba.extending import register_jitable
 
 from ibmlake.numerics.system import Floats
 
@@ -45,6 +47,18 @@ DENSE = STAGES + 16
 SQUARES = DENSE + 7
 
 
+# Without Numba's runtime, views of the workspace cost no reference counting. "contract" allows
+# fused multiply-adds, and none of the unsafe rearrangements.
+COMPILE_OPTIONS = {"_nrt": False, "fastmath": {"contract"}}
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def inlined(function: _Function) -> _Function:
+    """Mark a function of the innermost loops, where a call costs as much as the work."""
+    register_jitable(error_model="numpy", forceinline=True)(function)
+    return function
+
+
 def scalars(work: Floats) -> Any:
     """The record `s`, as a view of the workspace."""
     return work[:HEAD].view(SCALARS)[0]
@@ -58,6 +72,7 @@ def place(w: Floats, index: int, value: float) -> None:
     w[NOW, index] = math.log(value) if logged else value
 
 
+@inlined
 def value_of(coordinate: float, logged: float) -> float:
     """The variable that a coordinate stands for."""
     if logged:
@@ -65,6 +80,7 @@ def value_of(coordinate: float, logged: float) -> float:
     return 0.0 if coordinate < 0 else coordinate
 
 
+@inlined
 def scale_of(w: Floats, index: int) -> float:
     """What a coordinate's error is measured against, so that all errors are relative."""
     size: float = max(abs(w[NOW, index]), abs(w[TRIAL, index]))
@@ -72,12 +88,14 @@ def scale_of(w: Floats, index: int) -> float:
     return max(1.0, size * 1e-4) if w[LOGGED, index] else max(size, TINY)
 
 
+@inlined
 def apply_ramp(p: Floats, ramp: Floats, time: float) -> None:
     """Move the parameters that change. `ramp` holds (index, first value, slope) for each."""
     for k in range(0, len(ramp), 3):
         p[int(ramp[k])] = ramp[k + 1] + ramp[k + 2] * time
 
 
+@inlined
 def slope_at(
     rates: Any, p: Floats, ramp: Floats, w: Floats, time: float, state: int, out: int
 ) -> None:

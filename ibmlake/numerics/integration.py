@@ -10,7 +10,17 @@ from numba import types
 
 from ibmlake.errors import SimulationError
 from ibmlake.numerics.compiling import Kernel, kernel
-from ibmlake.numerics.coordinates import BEFORE, HEAD, LOGGED, NOW, STATE, TINY, place, scalars
+from ibmlake.numerics.coordinates import (
+    BEFORE,
+    COMPILE_OPTIONS,
+    HEAD,
+    LOGGED,
+    NOW,
+    STATE,
+    TINY,
+    place,
+    scalars,
+)
 from ibmlake.numerics.methods import prepare_dense
 from ibmlake.numerics.stepping import (
     FINE,
@@ -254,7 +264,7 @@ _FUNCTION, _NUMBER, _TABLE = types.FunctionType(RATES), types.float64, types.flo
         *(_FUNCTION, _FUNCTION, VECTOR, VECTOR, VECTOR, _NUMBER, types.boolean, _NUMBER),
         *(VECTOR, _TABLE, VECTOR, types.float64[:, :, ::1], _TABLE, VECTOR),
     ),
-    _nrt=False,
+    **COMPILE_OPTIONS,
 )
 def _cross(
     rates: Any,

@@ -21,6 +21,7 @@ from ibmlake.numerics.coordinates import (
     STATE,
     TINY,
     TRIAL,
+    inlined,
     scale_of,
     slope_at,
     value_of,
@@ -141,6 +142,7 @@ def prepare_dense(rates: Any, p: Floats, ramp: Floats, s: Any, w: Floats) -> Non
                 w[DENSE + 3 + k, i] = h * _blend(w, i, EXPLICIT_DENSE[k], 16)
 
 
+@inlined
 def interpolate(s: Any, w: Floats, time: float, out: Floats) -> None:
     """The state at a time within the step just taken, after `prepare_dense`."""
     x = (time - s.last_time) / s.last_step
@@ -151,6 +153,7 @@ def interpolate(s: Any, w: Floats, time: float, out: Floats) -> None:
         out[i] = value_of(w[BEFORE, i] + change, w[LOGGED, i])
 
 
+@inlined
 def _blend(w: Floats, index: int, weights: Floats, stages: int) -> float:
     total = 0.0
     for stage in range(stages):
@@ -158,6 +161,7 @@ def _blend(w: Floats, index: int, weights: Floats, stages: int) -> float:
     return total
 
 
+@inlined
 def _stage_state(w: Floats, start: int, weights: Floats, stages: int, h: float) -> None:
     for i in range(w.shape[1]):
         w[PROBE, i] = value_of(w[start, i] + h * _blend(w, i, weights, stages), w[LOGGED, i])

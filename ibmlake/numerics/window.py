@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
-from ibmlake.numerics.coordinates import apply_ramp
+from ibmlake.numerics.coordinates import apply_ramp, inlined
 from ibmlake.numerics.methods import interpolate
 from ibmlake.numerics.system import Floats
 
@@ -30,6 +30,7 @@ def empty_tallies(count: int, columns: int) -> Floats:
     return tallies
 
 
+@inlined
 def observe(
     outputs: Any, p: Floats, ramp: Floats, s: Any, w: Floats, time: float, out: Floats
 ) -> None:
@@ -79,6 +80,7 @@ def gather(
         start, length = stop, 3 * half
 
 
+@inlined
 def _range(samples: Floats, i: int) -> tuple[float, float]:
     low = high = samples[0, i]
     for k in range(1, POINTS):
@@ -131,6 +133,7 @@ def _fit_slope(samples: Floats, i: int, slope: Floats) -> None:
         slope[power] = total
 
 
+@inlined
 def _evaluate(coefficients: Floats, x: float) -> float:
     total = 0.0
     for power in range(POINTS - 2, -1, -1):
