@@ -1,0 +1,1 @@
+"""Equilibria, cycles and their bifurcations, found from the equations and without a guess."""

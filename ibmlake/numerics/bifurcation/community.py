@@ -1,0 +1,88 @@
+"""The equilibrium conditions of one community, and the eigenvalues that judge its stability."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ibmlake.numerics.bifurcation.arclength import Node, step_within
+from ibmlake.numerics.bifurcation.family import Family, Members
+from ibmlake.numerics.system import Floats
+
+_DIFFERENCE = 1e-6
+_TRACE = 1e-60  # an invader this rare changes nothing, so its growth is exact
+
+
+class Community:
+    """The curve on which no member grows.
+
+    A point `x` holds the members' logarithms, then a position on each axis.
+    """
+
+    tolerance = 1e-9
+
+    def __init__(self, family: Family, members: Members) -> None:
+        self.family, self.members = family, members
+        self.inside = np.array(sorted(members), dtype=int)
+        self.extinct = np.array(sorted(family.present - members), dtype=int)
+        self.size = len(members)
+        nudges = _DIFFERENCE * np.eye(self.size + len(family.axes))
+        self._stencil = np.concatenate([0 * nudges[:1], nudges, -nudges])
+
+    def states(self, x: Floats) -> Floats:
+        """The whole state at a point, or at each of an array of points."""
+        states = np.empty((*x.shape[:-1], len(self.family.start)))
+        states[...] = self.family.background
+        states[..., self.inside] = np.exp(x[..., : self.size])
+        return states
+
+    def point(self, state: Floats, position: float) -> Floats:
+        return np.append(np.log(state[self.inside]), position)
+
+    def growth(self, x: Floats) -> Floats:
+        """The members' relative rates of change, at each row of `x`."""
+        states = self.states(x)
+        change = self.family.rates(states, x[:, self.size :])
+        return (change / states).take(self.inside, axis=1)
+
+    def linearise(self, x: Floats) -> tuple[Floats, Floats]:
+        growth = self.growth(x + self._stencil)
+        return growth[0], (growth[1 : len(x) + 1] - growth[len(x) + 1 :]).T / (2 * _DIFFERENCE)
+
+    def longest_step(self, node: Node) -> float:
+        return step_within(node, 1, share=0.015)
+
+    @cached_property
+    def invaders(self) -> list[list[int]]:
+        """Places in `extinct` of the groups that can only return together, such as life stages."""
+        extinct = self.extinct.tolist()
+        brings = {i: self.family.closure(self.members | {i}) for i in extinct}
+        groups = {
+            tuple(k for k, j in enumerate(extinct) if j in brings[i] and i in brings[j])
+            for i in extinct
+        }
+        return [list(group) for group in sorted(groups)]
+
+    def invasion(self, x: Floats) -> Floats:
+        """The Jacobian among the extinct variables, at each row of `x`."""
+        count = len(self.extinct)
+        states = np.repeat(self.states(x)[:, None], count, axis=1)
+        states[:, np.arange(count), self.extinct] = _TRACE
+        positions = np.repeat(x[:, self.size :], count, axis=0)
+        change = self.family.rates(states.reshape(-1, states.shape[-1]), positions)
+        return change[:, self.extinct].reshape(len(x), count, count).swapaxes(1, 2) / _TRACE
+
+    def spectrum(self, x: Floats, jacobians: Floats) -> tuple[Any, list[Any]]:
+        """The eigenvalues among the members, and those of each group of invaders, by row."""
+        invasion = self.invasion(x)
+        return (
+            _eigenvalues(jacobians[:, :, : self.size]),
+            [_eigenvalues(invasion[:, group][:, :, group]) for group in self.invaders],
+        )
+
+
+def _eigenvalues(matrices: Floats) -> Any:
+    """Each matrix's eigenvalues, largest real part first."""
+    if matrices.shape[-1] == 1:
+        return matrices[:, 0].astype(complex)
+    return np.sort_complex(np.linalg.eigvals(np.nan_to_num(matrices)))[:, ::-1]

@@ -1,0 +1,111 @@
+"""The bifurcation diagram along one axis: equilibria, stable cycles, and where they change."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from ibmlake.numerics.bifurcation.census import Census
+from ibmlake.numerics.bifurcation.cycles import Stretch
+from ibmlake.numerics.bifurcation.equilibria import Equilibria
+from ibmlake.numerics.bifurcation.family import Axis, Family
+from ibmlake.numerics.bifurcation.results import Branch, Cycles, Doubt, Point, Regime
+
+_NOTHING_STABLE = (
+    "no stable equilibrium or cycle was found: the dynamics may be chaotic or quasi-periodic"
+)
+_UNSETTLED = "a run settled on none of the stable states found: chaos, or a very long transient"
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    """`points` are those of the equilibria and of the cycles, by rising value."""
+
+    equilibria: Equilibria
+    cycles: list[Cycles]
+    points: list[Point]
+    regimes: list[Regime]
+    doubts: list[Doubt]
+
+
+def diagram(family: Family) -> Diagram:
+    """Analyse a family with one axis."""
+    equilibria = Equilibria(family)
+    census = Census(equilibria)
+    points, doubts = list(equilibria.points), equilibria.doubts + census.doubts
+    cycles = [_cycles(stretch, points) for stretch in census.stretches]
+    for stretch in cycles:
+        for value, end in zip(stretch.values[[0, -1]].tolist(), stretch.ends, strict=True):
+            if end == "unclassified":
+                doubts.append(Doubt(value, value, "a stable cycle could not be followed further"))
+    points.sort(key=lambda point: point.value)
+    regimes = _regimes(equilibria.axis, equilibria.branches, cycles, points)
+    empty = [r for r in regimes if not r.equilibria + r.cycles]
+    doubts += [Doubt(regime.low, regime.high, _NOTHING_STABLE) for regime in empty]
+    for value in census.unsettled:
+        if not any(regime.low <= value <= regime.high for regime in empty):
+            doubts.append(Doubt(value, value, _UNSETTLED))
+    return Diagram(equilibria, cycles, points, regimes, sorted(doubts, key=lambda d: d.low))
+
+
+def _cycles(stretch: Stretch, points: list[Point]) -> Cycles:
+    """The table of a stretch, drawn out to its ends, which are added to `points` if new."""
+    rows = [(o.value, o.period, o.lap.minimum, o.lap.maximum, o.lap.mean) for o in stretch.orbits]
+    kinds = []
+    for side, end in zip((0, -1), stretch.ends, strict=True):
+        if isinstance(end, str):
+            kinds.append(end)
+            continue
+        kinds.append(end.kind)
+        # Where one cycle hands over to another, both report the point.
+        twins = (p for p in points if p is end or _same(p, end))
+        if (point := next(twins, end)) not in points:
+            points.append(point)
+        _, period, *states = rows[side]
+        if point.kind == "hopf":
+            period, states = point.period, [point.state] * 3
+        elif point.kind == "homoclinic":
+            period, states[2] = point.period, point.state
+        elif point.kind != "cycle-transcritical":
+            del rows[side]
+        rows.insert(len(rows) if side else 0, (point.value, period, *states))  # type: ignore[arg-type]
+    values, periods, lowest, highest, means = map(np.array, zip(*rows, strict=True))
+    return Cycles(values, periods, lowest, highest, means, (kinds[0], kinds[1]))
+
+
+def _same(a: Point, b: Point) -> bool:
+    return bool(
+        a.kind == b.kind
+        and a.kind in ("period-doubling", "cycle-transcritical")
+        and np.isclose(a.value, b.value, rtol=1e-3, atol=0)
+        and np.allclose(a.state, b.state, rtol=0.02, atol=0)
+    )
+
+
+def _regimes(
+    axis: Axis, branches: list[Branch], cycles: list[Cycles], points: list[Point]
+) -> list[Regime]:
+    marks = np.array([axis.low, axis.high, *(p.value for p in points if p.attracting)])
+
+    def snapped(value: float) -> float:
+        nearest = marks[np.argmin(np.abs(marks - value))]
+        return float(nearest if abs(nearest - value) < 1e-5 * (axis.high - axis.low) else value)
+
+    steady = [sorted(map(snapped, span)) for branch in branches for span in _stable_spans(branch)]
+    cycling = [sorted(map(snapped, stretch.values[[0, -1]])) for stretch in cycles]
+    edges = sorted({axis.low, axis.high, *(edge for span in steady + cycling for edge in span)})
+
+    def counts(interval: tuple[float, float]) -> list[int]:
+        a, b = interval
+        return [sum(low <= a and b <= high for low, high in spans) for spans in (steady, cycling)]
+
+    groups = [(count, list(group)) for count, group in groupby(pairwise(edges), counts)]
+    return [Regime(group[0][0], group[-1][1], *count) for count, group in groups]
+
+
+def _stable_spans(branch: Branch) -> Iterator[tuple[float, float]]:
+    """The values at the two ends of each stable part, whose ends themselves are only neutral."""
+    changes = np.flatnonzero(np.diff(branch.stable, prepend=False, append=False))
+    for first, beyond in changes.reshape(-1, 2):
+        yield branch.values[max(first - 1, 0)], branch.values[min(beyond, len(branch.values) - 1)]

@@ -1,0 +1,248 @@
+"""Every branch of non-negative equilibria along one axis."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ibmlake.numerics.bifurcation.arclength import (
+    LostCurveError,
+    Node,
+    Path,
+    along,
+    both_ways,
+    correct,
+    length,
+    locate,
+)
+from ibmlake.numerics.bifurcation.community import Community
+from ibmlake.numerics.bifurcation.family import EDGE, END, Family, Members
+from ibmlake.numerics.bifurcation.points import NOISE, Event, frequency, indicators, with_events
+from ibmlake.numerics.bifurcation.results import Branch, Doubt, Point
+from ibmlake.numerics.bifurcation.search import scattered_roots
+from ibmlake.numerics.system import Floats
+
+_MOST_ROUNDS = 8
+
+
+@dataclass(eq=False)
+class Traced:
+    """A branch as the solver holds it."""
+
+    community: Community
+    path: Path
+    events: list[Event]
+    endings: tuple[str, str]
+
+
+class Equilibria:
+    """The branches of a family with one axis, their special points, and what stays in doubt.
+
+    Each community is searched from scattered starts until a whole round finds nothing new. A
+    branch is also picked up wherever it meets a known one, as a population arrives or vanishes.
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(self, family: Family) -> None:
+        self.family = family
+        (self.axis,) = family.axes
+        self.traced: list[Traced] = []
+        self.doubts: list[Doubt] = []
+        self._communities: dict[Members, Community] = {}
+        self._search()
+        self.traced.sort(key=lambda t: (-t.community.size, t.community.inside.tolist()))
+        events = [(t.community, event) for t in self.traced for event in t.events]
+        self.events = {
+            self._point(*pair): pair for pair in events if pair[1].kind != "unclassified"
+        }
+        self.points = sorted(self.events, key=lambda point: point.value)
+        self.branches = [self._branch(traced) for traced in self.traced]
+        if not self.branches:
+            self.doubts.append(Doubt(self.axis.low, self.axis.high, "no equilibrium was found"))
+
+    def community(self, members: Members) -> Community:
+        if members not in self._communities:
+            self._communities[members] = Community(self.family, members)
+        return self._communities[members]
+
+    @np.errstate(all="ignore")
+    def at(self, value: float) -> Branch:
+        """All equilibria at one value of the parameter, as the rows of one table."""
+        exact = float(self.axis.position(value))
+        position = np.clip(exact, -EDGE, EDGE)
+        rows = [self._table(self.community(self.family.present), [])]  # there may be none
+        for traced in self.traced:
+            community, nodes = traced.community, traced.path.nodes
+            for k in np.flatnonzero(np.diff(traced.path.x[:, -1] > position)).tolist():
+                with suppress(LostCurveError):
+                    node = locate(community, nodes[k], nodes[k + 1], lambda n: n.x[-1] - position)
+                    rows.append(self._table(community, [_moved(community, node, exact)]))
+        return _stacked(rows)
+
+    def _search(self) -> None:
+        random = np.random.default_rng(0)
+        communities = [self.community(members) for members in self.family.communities()]
+        for round_ in range(_MOST_ROUNDS):
+            count = len(self.traced)
+            for community in communities:
+                # Branches of the same community, or of one that differs by a member or two.
+                near = [t for t in self.traced if len(t.community.members ^ community.members) < 3]
+                known = [t.community.states(t.path.x[np.abs(t.path.x[:, -1]) < EDGE]) for t in near]
+                states = np.concatenate([self.family.start[None], *known])
+                for x in scattered_roots(community, states, random):
+                    self._trace(community, x, along(len(x), -1))
+            if round_ and len(self.traced) == count:
+                return
+        reason = "the search was still finding new branches when it stopped"
+        self.doubts.append(Doubt(self.axis.low, self.axis.high, reason))
+
+    def _trace(self, community: Community, guess: Floats, normal: Floats) -> None:
+        """Follow the branch near `guess` if it is new, and then the branches that it meets."""
+        paths = [t.path for t in self.traced if t.community is community]
+        if any(path.holds(guess) for path in paths):
+            return
+        try:
+            seed = correct(community, guess, normal)
+        except LostCurveError:
+            return
+        if abs(seed.x[-1]) > EDGE or any(path.holds(seed.x) for path in paths):
+            return
+        nodes, endings = both_ways(community, seed, partial(ending, community))
+        if len(nodes) < 2 or any(path.holds(nodes[len(nodes) // 2].x) for path in paths):
+            return
+        nodes, events = with_events(community, nodes)
+        self.traced.append(Traced(community, Path(community, nodes), events, endings))
+        for node, inner, reason in zip((nodes[0], nodes[-1]), (1, -2), endings, strict=True):
+            if reason == "vanishes":
+                self._trace_without(community, node.x, node.x - nodes[inner].x)
+            elif reason in _UNFINISHED:
+                self._doubt(node, _UNFINISHED[reason])
+        for event in events:
+            if event.kind == "transcritical":
+                self._trace_with(community, event)
+            elif event.kind == "unclassified":
+                self._doubt(
+                    event.node, "an eigenvalue changes sign in a way that was not classified"
+                )
+
+    def _trace_without(self, community: Community, x: Floats, heading: Floats) -> None:
+        """Pick up the branch of those who remain when a population has vanished."""
+        rest = self.community(_survivors(community, heading))
+        if self.family.lasting & self.family.present <= rest.members:
+            guess = rest.point(community.states(x), x[-1])
+            self._trace(rest, guess, along(len(guess), -1))
+
+    def _trace_with(self, community: Community, event: Event) -> None:
+        """Pick up the branch on which an invader has settled."""
+        invader = int(community.extinct[community.invaders[event.indicator - 1][0]])
+        larger = self.community(self.family.closure(community.members | {invader}))
+        state, position = community.states(event.node.x), event.node.x[-1]
+        if any(t.community is larger and self._meets(t, state, position) for t in self.traced):
+            return
+        rates, vectors = np.linalg.eig(community.invasion(event.node.x[None])[0])
+        mix = np.abs(vectors[:, np.argmin(np.abs(rates))])
+        for rarity in (1e-2, 1e-4, 1e-6):
+            seeded = state.copy()
+            seeded[community.extinct] = rarity * np.exp(self.family.typical[invader]) * mix
+            normal = along(larger.size + 1, larger.inside.tolist().index(invader))
+            self._trace(larger, larger.point(seeded, position), normal)
+            if any(t.community is larger and self._meets(t, state, position) for t in self.traced):
+                return
+        self._doubt(
+            event.node, "the branch that leaves a transcritical point could not be followed"
+        )
+
+    @staticmethod
+    def _meets(traced: Traced, state: Floats, position: float) -> list[int]:
+        """The ends of a branch, 0 or -1, that run into a state with fewer members."""
+        ends = []
+        for end in (0, -1):
+            x = traced.path.x[end]
+            if traced.endings[end] == "vanishes" and abs(x[-1] - position) < 1e-3:
+                rest = _survivors(traced.community, x - traced.path.x[1 if end == 0 else -2])
+                alike = np.isclose(traced.community.states(x), state, rtol=1e-3, atol=0)
+                if all(alike[i] == (i in rest) for i in traced.community.members):
+                    ends.append(end)
+        return ends
+
+    def _doubt(self, node: Node, reason: str) -> None:
+        value = float(self.axis.value(node.x[-1]))
+        self.doubts.append(Doubt(value, value, reason))
+
+    def _point(self, community: Community, event: Event) -> Point:
+        node = event.node
+        if event.kind in ("fold", "kink"):  # either may sit on a kink, where eigenvalues jump
+            (nodes,) = [t.path.nodes for t in self.traced if event in t.events]
+            k = nodes.index(node)
+            beside = indicators(community, nodes[max(k - 1, 0) : k + 2])[:, 1:]
+            attracting = (beside < -NOISE).all(axis=1).any()
+        else:
+            attracting = (indicators(community, [node])[0, 1:] < 10 * NOISE).all()
+        period = 2 * np.pi / frequency(community, node) if event.kind == "hopf" else np.nan
+        value = float(self.axis.value(node.x[-1]))
+        return Point(event.kind, value, community.states(node.x), bool(attracting), period)
+
+    def _branch(self, traced: Traced) -> Branch:
+        community, nodes = traced.community, list(traced.path.nodes)
+        for end in (0, -1):
+            if traced.endings[end] == "range":
+                nodes[end] = _moved(community, nodes[end], np.sign(nodes[end].x[-1]) * END)
+        parts = [self._table(community, nodes)]
+        parts[0].stable[[traced.path.nodes.index(event.node) for event in traced.events]] = False
+        for point, (smaller, event) in self.events.items():
+            if point.kind == "transcritical" and smaller.members < community.members:
+                for end in self._meets(traced, point.state, event.node.x[-1]):
+                    meeting = self._table(smaller, [event.node])
+                    meeting.stable[0] = False
+                    parts.insert(len(parts) if end else 0, meeting)
+        return _stacked(parts, finished=not set(traced.endings) & set(_UNFINISHED))
+
+    def _table(self, community: Community, nodes: list[Node]) -> Branch:
+        count, size = len(nodes), community.size
+        x = np.reshape([node.x for node in nodes], (count, size + 1))
+        jacobians = np.reshape([node.jacobian for node in nodes], (count, size, size + 1))
+        own, invaders = community.spectrum(x, jacobians)
+        eigenvalues = np.sort_complex(np.hstack([own, *invaders]))[:, ::-1]
+        invadable = np.asarray((np.hstack([own[:, :0], *invaders]).real > NOISE).any(axis=1))
+        stable = np.asarray((eigenvalues.real < -NOISE).all(axis=1))
+        values, states = self.axis.value(x[:, -1]), community.states(x)
+        return Branch(values, states, eigenvalues, stable, invadable, finished=True)
+
+
+def _stacked(parts: list[Branch], finished: bool = True) -> Branch:
+    names = ("values", "states", "eigenvalues", "stable", "invadable")
+    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    return Branch(**columns, finished=finished)
+
+
+_UNFINISHED = {
+    "lost": "a branch of equilibria could not be followed further",
+    "unbounded": "a branch of equilibria grows without bound",
+}
+
+
+def ending(community: Community, previous: Node, node: Node, still: float = 1e-5) -> str:
+    """Why a curve in `community` stops at `node`, or "" if it goes on."""
+    if np.abs(node.x[community.size :]).max() > EDGE:
+        return "range"
+    if node.x[: community.size].max(initial=0) > 100:
+        return "unbounded"
+    # In logarithms a population never reaches zero. It has vanished when nothing else moves.
+    if length(node.x - previous.x) > 0.3:
+        falling = node.tangent < -0.05
+        falling[community.size :] = False
+        if max(length(n.tangent[~falling]) for n in (previous, node)) < still:
+            return "vanishes"
+    return ""
+
+
+def _survivors(community: Community, heading: Floats) -> Members:
+    return frozenset(community.inside[heading[:-1] > -0.05 * length(heading)].tolist())
+
+
+def _moved(community: Community, node: Node, position: float) -> Node:
+    """The node at a position very close to its own, unless the equations are singular there."""
+    with suppress(LostCurveError):
+        return correct(community, np.append(node.x[:-1], position), along(len(node.x), -1), 1e-2)
+    return node
