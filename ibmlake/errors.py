@@ -1,6 +1,7 @@
 """The two ways in which ibmlake says no."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -19,3 +20,15 @@ def suggest(word: str, choices: Iterable[str]) -> str:
         return f"Did you mean '{by_lower_case[nearest]}'?"
     listed = list(by_lower_case.values())
     return f"Choose from: {', '.join(listed[:30])}{', ...' if len(listed) > 30 else ''}."
+
+
+@contextmanager
+def optional(extra: str, purpose: str) -> Iterator[None]:
+    """Around the import of an optional library: says how to install it if it is missing."""
+    try:
+        yield
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs {error.name or 'another library'}. "
+            f'In the ibmlake folder, run: pip install ".[{extra}]"'
+        ) from None

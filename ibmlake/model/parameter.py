@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, TypeAdapter, ValidationError
 from ibmlake.errors import InputError, suggest
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Form:
     """The shape of a value, in words and as a type."""
 
@@ -22,9 +22,6 @@ class Form:
     def adapter(self) -> TypeAdapter[Any]:
         return TypeAdapter(self.annotation)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Form, (self.words, self.annotation)
-
 
 def _in_order(pair: tuple[float, float]) -> tuple[float, float]:
     if pair[0] > pair[1]:
@@ -33,7 +30,7 @@ def _in_order(pair: tuple[float, float]) -> tuple[float, float]:
 
 
 def _whole(number: float) -> int:
-    if number != int(number):
+    if number != int(number) or abs(number) >= 2**63:
         raise ValueError
     return int(number)
 
@@ -43,7 +40,7 @@ Text = Annotated[str, Field(strict=True)]
 
 NUMBER = Form("a number", Number)
 WHOLE = Form(
-    "a whole number", Annotated[int, Field(strict=True)] | Annotated[Number, AfterValidator(_whole)]
+    "a whole number", Annotated[Annotated[int, Field(strict=True)] | Number, AfterValidator(_whole)]
 )
 FLAG = Form("true or false", Annotated[bool, Field(strict=True)])
 TEXT = Form("text in quotes", Text)
@@ -81,14 +78,14 @@ class Parameter:
 
     @property
     def is_number(self) -> bool:
-        return self.form.words in (NUMBER.words, WHOLE.words) and not self.choices
+        return self.form in (NUMBER, WHOLE) and not self.choices
 
     @property
     def allowed(self) -> str:
         """The possible values, in words."""
         if self.choices:
             listed = ", ".join(self.choices)
-            return f"a list from {listed}" if self.form.words == TEXTS.words else f"one of {listed}"
+            return f"a list from {listed}" if self.form is TEXTS else f"one of {listed}"
         limits = {
             "at least": self.at_least if self.above is None else None,
             "above": self.above,
@@ -104,7 +101,7 @@ class Parameter:
         """`value` in its proper type, or an InputError that speaks of it as `key`."""
         if isinstance(value, np.generic | np.ndarray):
             value = value.tolist()
-        form = TEXT if self.choices and self.form.words == NUMBER.words else self.form
+        form = TEXT if self.choices and self.form is NUMBER else self.form
         refusal = f"{key or self.name} = {{}} is not possible. Give {self.allowed}."
         try:
             checked = form.adapter.validate_python(value)
@@ -116,7 +113,7 @@ class Parameter:
                     f"{key or self.name} = {reprlib.repr(part)} is not known. "
                     + suggest(part, self.choices)
                 )
-            if not isinstance(part, str | bool) and not self.admits(part):
+            if type(part) in (int, float) and not self.admits(part):
                 raise InputError(refusal.replace("{}", reprlib.repr(value), 1))
         return checked
 

@@ -19,7 +19,7 @@ from typing import Any
 import numba
 import platformdirs
 from llvmlite import binding
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable, typeof_impl
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from ibmlake([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -58,6 +58,10 @@ class Kernel:
             return dispatcher
 
 
+# Lets one kernel call another by name.
+typeof_impl.register(Kernel)(lambda called, _: numba.typeof(called.compiled))
+
+
 def kernel(signature: Any, **options: Any) -> Callable[[Callable[..., Any]], Kernel]:
     """Decorator form of `Kernel`."""
     return lambda function: Kernel(function, signature, **options)
@@ -65,7 +69,7 @@ def kernel(signature: Any, **options: Any) -> Callable[[Callable[..., Any]], Ker
 
 def compiled_as(plain: Callable[..., Any], substitute: Callable[..., Any]) -> None:
     """Have compiled code run `substitute` wherever it calls `plain`."""
-    numba.extending.overload(plain, strict=False)(lambda *arguments: substitute)
+    overload(plain, strict=False)(lambda *arguments: substitute)
     _known.add(plain)
 
 

@@ -1,0 +1,100 @@
+"""Nested tables as one flat mapping from dotted keys, and the changes that users lay over it."""
+
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from ibmlake.errors import InputError
+from ibmlake.experiment.keys import FORCING_KEY, rivals
+
+Settings = dict[str, Any]
+_DEEPEST = 12
+
+
+def flatten(tables: Mapping[Any, Any], prefix: str = "") -> Settings:
+    """Events are numbered from 0. An empty table stays as a key, since it can mean "use this"."""
+    if prefix.count(".") > _DEEPEST:
+        raise InputError(f"There is no key '{prefix}...'. Check the tables around it.")
+    flat: Settings = {}
+    for name, value in tables.items():
+        key = f"{prefix}{name}"
+        if key == "events" and isinstance(value, list | tuple):
+            value = dict(enumerate(value))
+        nested = isinstance(value, Mapping) and value
+        for dotted, part in (flatten(value, f"{key}.") if nested else {key: value}).items():
+            if dotted in flat:
+                raise InputError(f"'{dotted}' is given twice. Remove one of the two.")
+            flat[dotted] = part
+    return flat
+
+
+def below(settings: Mapping[str, Any], table: str) -> Settings:
+    """The settings inside a table, without its name."""
+    prefix = f"{table}."
+    return {key[len(prefix) :]: value for key, value in settings.items() if key.startswith(prefix)}
+
+
+def take(settings: Settings, table: str) -> Settings:
+    """Remove a table from the settings and return it."""
+    taken = below(settings, table)
+    for name in taken:
+        del settings[f"{table}.{name}"]
+    return taken
+
+
+def overlay(settings: Settings, changes: Mapping[str, Any]) -> None:
+    """Apply changes. A plain value for a swept or forced key fixes that key, and None unsets it."""
+    earlier = set(settings)
+
+    def drop(table: str) -> None:
+        for key in [key for key in earlier if key == table or key.startswith(f"{table}.")]:
+            settings.pop(key, None)
+
+    for name, value in changes.items():
+        name = str(name)
+        whole = isinstance(value, Mapping | list | tuple) and name.count(".") >= 1
+        if value is None or name in ("sweep", "forcing", "events"):
+            drop(name)
+        elif whole and name.startswith(("sweep.", "forcing.", "observations.")):
+            order = list(settings)
+            drop(FORCING_KEY.sub(r"forcing.\1", name) if name.endswith(".points") else name)
+            _keep_place(settings, order, name, flatten({name: value}))
+        if value is None:
+            continue
+        for key, part in flatten({name: value}).items():
+            if part != {} if isinstance(part, Mapping) else True:
+                drop(f"sweep.{key}")
+                if "." in key:
+                    drop(f"forcing.{key}")
+                    drop(f"sweep.forcing.{key}")
+            if key.startswith("plankton.initial."):
+                drop("sweep.plankton.initial")
+            for prefix in ("", "sweep."):
+                among = [other.removeprefix(prefix) for other in earlier]
+                for rival in rivals(key.removeprefix("sweep."), among):
+                    drop(prefix + rival)
+            settings[key] = part
+
+
+def _keep_place(settings: Settings, order: list[str], name: str, new: Settings) -> None:
+    """Put `new` where `name` stood, because the order of swept keys numbers the treatments."""
+    placed: Settings = {}
+    for key in order:
+        if key in settings:
+            placed[key] = settings[key]
+        elif key == name or key.startswith(f"{name}."):
+            placed |= new
+    settings.clear()
+    settings.update(placed)
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """Split KEY=VALUE, where the value is TOML or else a bare word."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {text} needs the form KEY=VALUE, such as --set replicates=200.")
+    key = key.strip().replace('"', "")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return key, value.strip()

@@ -1,0 +1,160 @@
+"""An experiment: checked settings, and the treatments that they span."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from ibmlake.errors import InputError
+from ibmlake.experiment.dotted import Settings, below
+from ibmlake.experiment.keys import (
+    EVENT_KEY,
+    FORCING_KEY,
+    RUN_PARAMETERS,
+    model_parameters,
+    rivals,
+)
+from ibmlake.experiment.sweep import Grid, Sample
+from ibmlake.experiment.treatment import DEFAULTS, Treatment
+from ibmlake.model.plankton.interface import PlanktonModel
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Experiment:
+    """What `load` returns. It cannot be changed: load it again with other settings.
+
+    `experiment[key]` is a setting that the treatments share, `len(experiment)` their number, and
+    `to_toml()` the file that gives the same experiment.
+    """
+
+    name: str
+    given: Mapping[str, Any]
+    sweep: Grid | Sample
+    traits: tuple[str, ...]
+    model_files: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    seed_was_drawn: bool = False
+
+    def __len__(self) -> int:
+        return self.sweep.size
+
+    def __getitem__(self, key: str) -> Any:
+        if key in self.sweep.levels:
+            raise KeyError(f"{key} is swept, so it has no one value")
+        return self.given[key] if key in self.given else self.example[key]
+
+    def __repr__(self) -> str:
+        return f"<Experiment {self.title!r}: {self['kind']}, {len(self)} treatments>"
+
+    @property
+    def title(self) -> str:
+        return str(self.given.get("title") or self.name)
+
+    @property
+    def grid(self) -> Grid:
+        """The sweep, of any kind of experiment but a sensitivity analysis."""
+        assert isinstance(self.sweep, Grid)
+        return self.sweep
+
+    @property
+    def variables(self) -> list[str]:
+        """What any of the treatments records."""
+        return list(dict.fromkeys(name for lake in self._by_model() for name in lake.variables))
+
+    def treatment(self, index: int) -> Treatment:
+        if not 0 <= index < len(self):
+            raise InputError(f"There is no treatment {index}. Give 0 to {len(self) - 1}.")
+        return self._with(self.sweep.values(index), index)
+
+    def treatments(self) -> Iterator[Treatment]:
+        return map(self.treatment, range(len(self)))
+
+    @property
+    def example(self) -> Treatment:
+        """A lake with every swept key at its first value."""
+        return self._with({key: levels[0] for key, levels in self.sweep.levels.items()})
+
+    def cases(self) -> Iterator[Treatment]:
+        """Enough lakes to meet every way in which the settings can clash."""
+        if isinstance(self.sweep, Sample):  # each clash is at its worst near one end or the other
+            levels = self.sweep.levels
+            ends = ({key: levels[key][end] for key in levels} for end in (0, 1))
+            return map(self._with, ends)
+        free = "plankton.", "turbidity.", "coupling."
+        return map(
+            self._with, self.sweep.cases(lambda k: k == "plankton.model" or not k.startswith(free))
+        )
+
+    @property
+    def plankton_models(self) -> list[PlanktonModel]:
+        return [lake.plankton for lake in self._by_model() if lake.plankton]
+
+    def _by_model(self) -> Iterator[Treatment]:
+        return map(self._with, self.sweep.cases(lambda key: key == "plankton.model"))
+
+    def _with(self, swept: Settings, index: int = 0) -> Treatment:
+        return Treatment(index, swept, self.given, self.traits, self.model_files)
+
+    def resolved(self) -> Settings:
+        """Every setting that is not swept, with the defaults filled in."""
+        lake, chosen = self.example, {*self.given, *self.sweep.keys}
+        idle = [f"traits.{name}." for name in ("growth", "clearing", "neutral")]
+        idle = [prefix for prefix in idle if prefix.split(".")[1] not in self.traits]
+        idle += [f"{kind}." for kind in ("bifurcation", "sensitivity") if self["kind"] != kind]
+        idle += [] if "early_warning.variable" in chosen else ["early_warning."]
+        idle += [] if lake.plankton else ["coupling."]
+        defaults = DEFAULTS | self._plankton_defaults()
+        filled = {
+            key: value
+            for key, value in defaults.items()
+            if not (key.startswith(tuple(idle)) or key in lake.forcing or rivals(key, chosen))
+        }
+        settings = filled | dict(self.given)
+        return {k: v for k, v in settings.items() if v is not None and k not in self.sweep.levels}
+
+    def _plankton_defaults(self) -> Settings:
+        """Without those that follow from other settings, which must stay free to follow them."""
+        if len(models := self.plankton_models) != 1:
+            return {}
+        model = models[0]
+        values = model.settings(below(self.example.settings, "plankton"))
+        options = [{p.name: choice} for p in model.parameters for choice in p.choices]
+        following = {key for option in [{}, *options] for key in model.defaults(values | option)}
+        return {
+            key: parameter.default
+            for key, parameter in model_parameters(model).items()
+            if key.startswith("plankton.") and key.removeprefix("plankton.") not in following
+        }
+
+    def changed(self) -> Settings:
+        """The settings that differ from the defaults."""
+        declared = RUN_PARAMETERS | model_parameters(self.example.plankton)
+        return {
+            key: value
+            for key, value in self.resolved().items()
+            if key not in declared or value != declared[key].default
+        }
+
+    def to_toml(self) -> str:
+        document: Settings = {}
+        events: dict[int, Settings] = {}
+        for key, value in self.resolved().items():
+            table, path = document, key.split(".")
+            if forced := FORCING_KEY.fullmatch(key):
+                path = ["forcing", forced[1], forced[2]]
+            elif event := EVENT_KEY.fullmatch(key):
+                table = events.setdefault(int(event[1]), {})
+                path = [part for part in event.groups()[1:] if part]
+            elif key.startswith("sensitivity.ranges."):
+                path = key.split(".", 2)
+            for name in path[:-1]:
+                table = table.setdefault(name, {})
+            table[path[-1]] = value.tolist() if isinstance(value, np.ndarray) else value
+        count = len({event[1] for event in map(EVENT_KEY.fullmatch, self.example.chosen) if event})
+        if count:
+            document["events"] = [events.get(number, {}) for number in range(count)]
+        if isinstance(self.sweep, Grid) and self.sweep.levels:
+            document["sweep"] = dict(self.sweep.levels)
+        return tomli_w.dumps(document)

@@ -1,0 +1,61 @@
+"""Parameters that change with time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ibmlake.model.vector import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Linear between its points, and level beyond them. A time that stands twice is a jump."""
+
+    times: Floats
+    values: Floats
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Curve":
+        """The curve of one entry of [forcing]: points, or a ramp."""
+        if "points" in options:
+            return cls(options["points"][:, 0].copy(), options["points"][:, 1].copy())
+        first, last, begin = options["from"], options["to"], options.get("delay", 0.0)
+        if options["rate"] == 0 or first == last:
+            return cls(np.array([begin]), np.array([first]))
+        end = begin + min(abs(last - first) / options["rate"], 1e300)
+        return cls(np.array([begin, end]), np.array([first, last]))
+
+    @classmethod
+    def of_jumps(cls, first: float, jumps: Mapping[float, float]) -> "Curve":
+        """A value that is set anew at certain times."""
+        times = sorted(jumps)
+        levels = [first, *(jumps[time] for time in times)]
+        return cls(np.repeat(times, 2), np.repeat(levels, 2)[1:-1])
+
+    def at(self, times: Any) -> Any:
+        """The value at these times. At a jump it is the new one."""
+        return np.interp(times, self.times, self.values)
+
+    def slope(self, time: float) -> float:
+        """The change per day just after `time`."""
+        after = int(np.searchsorted(self.times, time, side="right"))
+        if after in (0, len(self.times)):
+            return 0.0
+        rise = self.values[after] - self.values[after - 1]
+        return float(rise / (self.times[after] - self.times[after - 1]))
+
+    def means(self, edges: Floats) -> Floats:
+        """The exact mean between each edge and the next."""
+        inside = self.times[(self.times > edges[0]) & (self.times < edges[-1])]
+        cuts = np.union1d(edges, inside)
+        step = np.searchsorted(edges, cuts[:-1], side="right") - 1
+        weights = np.diff(cuts) / np.diff(edges)[step]
+        return np.bincount(step, weights * self.at((cuts[:-1] + cuts[1:]) / 2)).astype(float)
+
+    def extremes(self, duration: float) -> tuple[float, float]:
+        """The lowest and highest value that a run meets."""
+        inside = self.values[(self.times >= 0) & (self.times <= duration)]
+        met = np.concatenate([inside, self.at([0.0, duration])])
+        return float(met.min()), float(met.max())

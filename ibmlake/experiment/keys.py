@@ -1,0 +1,197 @@
+"""The keys of an experiment file that are not the model's own, and the look-up of any key."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cache
+
+from ibmlake.errors import InputError, suggest
+from ibmlake.model.declarations import LAKE_PARAMETERS
+from ibmlake.model.parameter import (
+    INTERVAL,
+    ONE_OR_MORE_TEXTS,
+    TEXT,
+    TEXTS,
+    WHOLE,
+    Form,
+    Number,
+    Parameter,
+)
+from ibmlake.model.plankton.interface import PlanktonModel
+
+KINDS = ("ensemble", "ode", "bifurcation", "sensitivity")
+COUNTERPARTS = ("fixed", "distribution", "stepped", "lande")
+
+# fmt: off
+RUN = (
+    Parameter("title", None, form=TEXT, meaning="heading of the report"),
+    Parameter("kind", "ensemble", choices=KINDS, meaning="what to compute"),
+    Parameter("duration", 99.0, unit="d", above=0, meaning="length of a run"),
+    Parameter("dt", 1.0, unit="d", above=0, meaning="time step of the individuals"),
+    Parameter("record_every", 1.0, unit="d", above=0,
+              meaning="time between records; 0 and the duration are always recorded"),
+    Parameter("replicates", 1000, form=WHOLE, at_least=1, meaning="lakes per treatment"),
+    Parameter("seed", None, form=WHOLE,
+              meaning="seed of all random draws; drawn and recorded if not set"),
+    Parameter("keep_series", 200, form=WHOLE,
+              meaning="replicates per treatment kept in full, which give the quantiles; "
+              "for ode, the treatments whose series are kept"),
+    Parameter("keep_individuals", 0, form=WHOLE,
+              meaning="replicates per treatment whose every plant is recorded"),
+    Parameter("counterparts", COUNTERPARTS[:3], form=TEXTS, choices=COUNTERPARTS,
+              meaning="the deterministic models to set beside the ensemble"),
+    Parameter("tolerance", 0.05, above=0,
+              meaning="the gap that a verdict accepts, as a share of the variable's scale"),
+    Parameter("thresholds", (0.1, 0.5), form=INTERVAL, above=0,
+              meaning="a lake collapses when N/K falls below the first, and recovers when it "
+              "passes the second"),
+    Parameter("window", None, unit="d", form=INTERVAL,
+              meaning="span of the statistics of cycles; the second half if not set"),
+    Parameter("until", "duration", choices=("duration", "equilibrium"),
+              meaning="for ode: whether a run may stop early"),
+    Parameter("claims", None, form=TEXT,
+              meaning="built-in experiment whose published claims are tested on the result"),
+    Parameter("plant_class", None, form=TEXT,
+              meaning="written by ibmlake when a subclass of Macrophyte was run"),
+    Parameter("bifurcation.parameter", None, form=ONE_OR_MORE_TEXTS,
+              meaning="the key to vary, or keys that move together"),
+    Parameter("bifurcation.range", None, form=INTERVAL, at_least=None, meaning="its range"),
+    Parameter("bifurcation.second", None, form=ONE_OR_MORE_TEXTS,
+              meaning="a second key, for a plane"),
+    Parameter("bifurcation.second_range", None, form=INTERVAL, at_least=None, meaning="its range"),
+    Parameter("sensitivity.method", "sobol", choices=("sobol", "morris"), meaning="the method"),
+    Parameter("sensitivity.samples", 256, form=WHOLE, at_least=4,
+              meaning="base samples (Sobol; a power of 2) or trajectories (Morris)"),
+    Parameter("sensitivity.outputs", ("population", "extinct_share"), form=TEXTS,
+              meaning="final variables, or extinct_share"),
+    Parameter("early_warning.variable", "population", form=TEXT, meaning="the series to watch"),
+    Parameter("early_warning.window", 0.5, above=0, below=1,
+              meaning="rolling window, as a share of the record before the collapse"),
+    Parameter("early_warning.bandwidth", 0.1, above=0, at_most=1,
+              meaning="sd of the detrending kernel, as a share of that record"),
+    Parameter("early_warning.lead", 100.0, unit="d",
+              meaning="time left out before a collapse, so that the fall itself gives no warning"),
+)
+
+RAMP = {
+    "rate": Parameter("rate", None, meaning="change per day towards `to`; 0 stays at `from`"),
+    "delay": Parameter("delay", 0.0, unit="d", meaning="time at which the ramp begins"),
+}
+
+EVENT = {
+    "time": Parameter("time", None, unit="d", meaning="when it happens"),
+    "plant": Parameter("plant", 0, form=WHOLE, meaning="new founders"),
+    "remove": Parameter("remove", 0.0, at_most=1, meaning="each plant's chance of being removed"),
+}
+# fmt: on
+
+RUN_PARAMETERS = {parameter.name: parameter for parameter in RUN}
+PLANKTON_MODEL = Parameter(
+    "model", None, form=TEXT, constant=True, meaning="a published model, or a .py file"
+)
+_ADDITION = Parameter("add", None, meaning="amount added to a state")
+_STARTS = Form("a table such as { A = 1, Z = 0.1 }", dict[str, Number])
+
+MODEL_KEY = r"(?:traits\.[^.]+|[^.]+)\.[^.]+"
+FORCING_KEY = re.compile(rf"forcing\.({MODEL_KEY})\.(.+)")
+EVENT_KEY = re.compile(r"events\.(\d{1,6})\.([^.]+)(?:\.(.+))?")
+
+# Ways of saying the same thing. Giving one replaces the others.
+_RIVALS = (
+    (("initial_count",), ("initial_density",)),
+    (("initial_range", "initial_shape"), ("initial_mean", "initial_sd"), ("founders",)),
+)
+
+
+@cache
+def model_parameters(plankton: PlanktonModel | None) -> dict[str, Parameter]:
+    """The declarations of a lake with this plankton, by dotted key."""
+    declared = {**LAKE_PARAMETERS, "plankton.model": PLANKTON_MODEL}
+    if plankton:
+        declared |= {f"plankton.{p.name}": p for p in plankton.parameters}
+        for state in plankton.states:
+            declared[f"plankton.initial.{state.name}"] = Parameter(
+                f"initial.{state.name}",
+                state.initial,
+                unit=state.unit,
+                meaning=f"{state.meaning} at time 0",
+                constant=True,
+            )
+    return declared
+
+
+def declaration(key: str, plankton: PlanktonModel | None) -> Parameter:
+    """What `key` may be, or an InputError that offers the nearest valid key."""
+    declared = model_parameters(plankton)
+    if found := declared.get(key) or RUN_PARAMETERS.get(key):
+        return found
+    if key == "plankton.initial" and plankton:
+        return Parameter(key, None, form=_STARTS, meaning="the starting state", constant=True)
+    if forced := FORCING_KEY.fullmatch(key):
+        target = changeable(forced[1], plankton)
+        return _pick(key, forced[2], {"from": target, "to": target, **RAMP}, ("points", "file"))
+    if event := EVENT_KEY.fullmatch(key):
+        return _event_declaration(key, event[2], event[3], plankton)
+    if key.startswith("forcing."):
+        raise InputError(
+            f"'{key}' needs a dotted model key and a table, such as "
+            '"turbidity.background" = { points = [[0, 2], [100, 5]] }.'
+        )
+    if key.startswith("plankton.") and plankton is None:
+        raise InputError(f"'{key}' needs a plankton model. Name one in plankton.model.")
+    raise InputError(f"There is no key '{key}'. {_nearest(key, [*declared, *RUN_PARAMETERS])}")
+
+
+def changeable(key: str, plankton: PlanktonModel | None) -> Parameter:
+    """The declaration of a key that is to change during a run."""
+    parameter = declaration(key, plankton)
+    if key not in model_parameters(plankton) or parameter.constant or not parameter.is_number:
+        raise InputError(
+            f"{key} cannot change during a run. Give it one value, or sweep it. "
+            "Forcing and events take the rates and the environment of the model."
+        )
+    return parameter
+
+
+def rivals(key: str, among: Iterable[str]) -> list[str]:
+    """Those of the keys that describe the same founders as `key` does, in another way."""
+    for ways in _RIVALS:
+        for way in ways:
+            found = re.fullmatch(rf"(macrophytes|traits\.\w+)\.({'|'.join(way)})(\..*)?", key)
+            if found:
+                others = tuple(f"{found[1]}.{name}" for w in ways if w != way for name in w)
+                return [other for other in among if other.startswith(others)]
+    return []
+
+
+def _event_declaration(
+    key: str, action: str, target: str | None, plankton: PlanktonModel | None
+) -> Parameter:
+    if action == "set" and target:
+        return changeable(target, plankton)
+    if action == "add" and target:
+        states = ["turbidity", *(state.name for state in (plankton.states if plankton else ()))]
+        if target not in states:
+            raise InputError(f"{key}: there is no state '{target}'. {suggest(target, states)}")
+        return _ADDITION
+    if action in ("set", "add"):
+        raise InputError(f'{key} must be a table, such as {action} = {{ "name" = 0.1 }}.')
+    return _pick(key, action + (f".{target}" if target else ""), EVENT, ("set", "add"))
+
+
+def _pick(
+    key: str, option: str, options: Mapping[str, Parameter], others: Iterable[str]
+) -> Parameter:
+    if option not in options:
+        raise InputError(f"There is no key '{key}'. {suggest(option, [*options, *others])}")
+    return replace(options[option], constant=True)
+
+
+def _nearest(key: str, keys: list[str]) -> str:
+    """A key in the wrong table is the commonest slip, so an exact last part wins."""
+    last = key.rpartition(".")[2]
+    if key not in keys and last in RUN_PARAMETERS and f"macrophytes.{last}" not in keys:
+        return f"Did you mean '{last}'? It belongs above the first [table] of the file."
+    if key in ("macrophytes", "turbidity", "traits", "plankton", "coupling"):
+        return f"Write [{key}] on a line of its own, with its keys below."
+    return suggest(key, [k for k in keys if k.endswith(f".{last}")][:1] or keys)

@@ -1,0 +1,214 @@
+"""From what the user wrote to a checked experiment."""
+
+import os
+import reprlib
+import secrets
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ibmlake.errors import InputError, suggest
+from ibmlake.experiment import checks, keys, limits, source, sweep
+from ibmlake.experiment.dotted import Settings, below, flatten, overlay, take
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.inputs import Inputs
+from ibmlake.experiment.plankton_models import find_model
+from ibmlake.experiment.text import decode, read_bytes
+from ibmlake.model.declarations import TRAITS
+from ibmlake.model.parameter import INTERVAL, WHOLE, Parameter
+from ibmlake.model.plankton.interface import PlanktonModel
+
+Source = str | os.PathLike[str] | Mapping[str, Any] | Experiment
+_TABLES = {
+    *("macrophytes", "traits", "turbidity", "coupling", "plankton", "plankton.initial", "sweep"),
+    *("forcing", "events", "observations", "bifurcation", "sensitivity", "early_warning"),
+    *(f"traits.{name}" for name in TRAITS),
+}
+
+
+def load(
+    experiment: Source = source.DEFAULT, settings: Mapping[str, Any] | None = None
+) -> Experiment:
+    """Read and check an experiment: a built-in one's name, a TOML file, or the same as a dict.
+
+    `settings` are laid over it, by dotted key. A value for a swept or forced key fixes that key,
+    and None returns a key or a whole table to its default. Bad input raises `InputError`.
+    """
+    name, folder, notes, files = "experiment", Path(), [], {}
+    if isinstance(experiment, Experiment):
+        if not settings:
+            return experiment
+        name, notes, files = experiment.name, [*experiment.notes], dict(experiment.model_files)
+        given = dict(experiment.given)
+        if isinstance(experiment.sweep, sweep.Grid):
+            given |= {f"sweep.{key}": levels for key, levels in experiment.sweep.levels.items()}
+        given |= {f"traits.{name}": {} for name in experiment.traits}
+    elif isinstance(experiment, Mapping):
+        given = flatten(experiment)
+    elif isinstance(experiment, str | os.PathLike):
+        path = source.locate(experiment if isinstance(experiment, str) else Path(experiment))
+        tables, note = source.read_toml(path)
+        name, folder, notes, given = path.stem, path.parent, [note] if note else [], flatten(tables)
+    else:
+        raise InputError(f"{reprlib.repr(experiment)} is no experiment. Give a name, path or dict.")
+    overlay(given, settings or {})
+    return _build(name, given, folder, notes, files)
+
+
+def _build(
+    name: str, given: Settings, folder: Path, notes: list[str], files: dict[str, str]
+) -> Experiment:
+    traits = _settle_tables(given)
+    levels = sweep.parse(take(given, "sweep"))
+    models = _plankton_models(given, levels, folder, files)
+
+    def check(key: str, value: Any) -> Any:
+        return [keys.declaration(key, model).check(value, key) for model in models][0]
+
+    grid = _grid(levels, check)
+    ranges = _ranges(take(given, "sensitivity.ranges"), check)
+    inputs = Inputs(given, folder)
+    inputs.forcing(lambda key: [keys.changeable(key, model) for model in models][0])
+    inputs.founders()
+    inputs.observations(grid.numeric)
+    checked = {key: check(key, value) for key, value in given.items() if key not in grid.levels}
+    checked |= inputs.data | {f"sensitivity.ranges.{key}": ends for key, ends in ranges.items()}
+    drawn = "seed" not in checked
+    checked.setdefault("seed", secrets.randbelow(2**31))
+    design = (
+        _sample(checked, ranges, grid, models) if checked.get("kind") == "sensitivity" else grid
+    )
+    limits.require(design.size, limits.TREATMENTS, "treatments", "Take fewer values or samples.")
+    _check_entries({**checked, **design.levels})
+    experiment = Experiment(name, checked, design, traits, files, seed_was_drawn=drawn)
+    for lake in experiment.cases():
+        checks.check_treatment(lake, len(experiment))
+        notes += [note for note in checks.remarks(lake) if note not in notes]
+    return replace(experiment, notes=tuple(dict.fromkeys([*notes, *inputs.notes])))
+
+
+def _settle_tables(given: Settings) -> tuple[str, ...]:
+    """Note the tables that mean something by being there, drop the empty ones, name the traits."""
+    traits = tuple(
+        name
+        for name in TRAITS
+        if name == "shade" or any(f".traits.{name}." in f".{key}." for key in given)
+    )
+    if any(key.partition(".")[0] == "early_warning" for key in given):
+        given.setdefault(
+            "early_warning.variable", keys.RUN_PARAMETERS["early_warning.variable"].default
+        )
+    for key, value in list(given.items()):
+        swept_event = key.startswith("events.") and any(
+            k.startswith(f"sweep.{key}.") for k in given
+        )
+        if isinstance(value, Mapping) and (key in _TABLES or swept_event):
+            del given[key]
+        elif key.startswith("events.") and not keys.EVENT_KEY.fullmatch(key):
+            raise InputError(
+                "Begin each event with [[events]], in double brackets, and give its time and "
+                "what it does below that."
+            )
+    return traits
+
+
+def _plankton_models(
+    given: Settings, levels: dict[str, list[Any]], folder: Path, files: dict[str, str]
+) -> list[PlanktonModel | None]:
+    """The models in use. A user's file is read into `files`, and goes by its bare name."""
+    key = "plankton.model"
+
+    def read(value: Any) -> str:
+        name: str = keys.PLANKTON_MODEL.check(value, key)
+        if name.endswith(".py") and name not in files:
+            path = source.beside(folder, key, name)
+            name, text = path.name, decode(read_bytes(path, limits.MODEL_BYTES), str(path))[0]
+            if levels.get(key) and files.get(name, text) != text:
+                raise InputError(f"Two plankton models are both called {name}. Rename one.")
+            files[name] = text
+        return name
+
+    if levels.get(key):
+        levels[key] = [read(value) for value in levels[key]]
+    elif key in given:
+        given[key] = read(given[key])
+    return [find_model(name, files) for name in levels.get(key) or [given.get(key)]]
+
+
+def _require_sweepable(key: str) -> None:
+    if key in keys.RUN_PARAMETERS and key != "dt":
+        raise InputError(
+            f"{key} cannot differ between treatments. "
+            "Vary a key of the model, dt, or a field of a ramp or an event."
+        )
+
+
+def _grid(levels: dict[str, list[Any]], check: Callable[[str, Any], Any]) -> sweep.Grid:
+    checked = {}
+    for key, values in levels.items():
+        _require_sweepable(key)
+        if not values:
+            raise InputError(f"sweep: the list for {key} is empty. Give values, or remove the key.")
+        checked[key] = tuple(check(key, value) for value in values)
+        if len({sweep.cell(value) for value in checked[key]}) < len(values):
+            raise InputError(f"sweep: the list for {key} holds a value twice. Remove one.")
+    for start in checked.get("plankton.initial", ()):
+        for state, value in start.items():
+            check(f"plankton.initial.{state}", value)
+    return sweep.Grid(checked)
+
+
+def _ranges(table: Settings, check: Callable[[str, Any], Any]) -> dict[str, tuple[Any, ...]]:
+    interval = Parameter("range", None, form=INTERVAL, at_least=None, meaning="")
+    ranges = {}
+    for key, value in table.items():
+        _require_sweepable(key)
+        low, high = interval.check(value, f"sensitivity.ranges.{key}")
+        if low == high or key == "dt" or key.endswith(".time"):
+            raise InputError(
+                f"sensitivity.ranges.{key} must have some width, and cannot be dt or the time "
+                "of an event, which lie on the grid of steps. Widen or remove it."
+            )
+        ranges[key] = check(key, low), check(key, high)
+    return ranges
+
+
+def _sample(
+    settings: Settings,
+    ranges: dict[str, tuple[Any, ...]],
+    grid: sweep.Grid,
+    models: list[PlanktonModel | None],
+) -> sweep.Sample:
+    if grid.levels or len(ranges) < 2:
+        raise InputError(
+            "A sensitivity analysis needs at least two keys in [sensitivity.ranges], such as "
+            '"turbidity.background" = [2, 5], and no [sweep].'
+        )
+    method, samples = (
+        settings.get(key, keys.RUN_PARAMETERS[key].default)
+        for key in ("sensitivity.method", "sensitivity.samples")
+    )
+    if method == "sobol" and samples & (samples - 1):
+        raise InputError(
+            f"sensitivity.samples = {samples} must be a power of 2 for Sobol's method. "
+            f"Take {1 << samples.bit_length()}."
+        )
+    whole = frozenset(key for key in ranges if keys.declaration(key, models[0]).form is WHOLE)
+    return sweep.Sample(ranges, method, samples, settings["seed"], whole)
+
+
+def _check_entries(settings: Settings) -> None:
+    """Ramps are whole, events are numbered without a gap, and claims are known."""
+    for table in {f"forcing.{m[1]}" for m in map(keys.FORCING_KEY.fullmatch, settings) if m}:
+        fields = below(settings, table).keys()
+        if fields != {"points"} and ("points" in fields or not fields >= {"from", "to", "rate"}):
+            raise InputError(
+                f"{table} has {', '.join(fields)}. Give it from, to and rate; or points; or a file."
+            )
+    numbers = {int(m[1]) for m in map(keys.EVENT_KEY.fullmatch, settings) if m}
+    if numbers != set(range(len(numbers))):
+        raise InputError(f"There is no event {max(numbers)}. Events are numbered from 0.")
+    known = sorted(path.stem for path in source.PUBLISHED.glob("*.toml"))
+    if (claims := settings.get("claims")) is not None and claims not in known:
+        raise InputError(f"claims = {claims!r} is not known. {suggest(claims, known)}")

@@ -1,0 +1,135 @@
+"""Random draws as pure functions of 64-bit keys.
+
+Nothing here has a state. A replicate's key comes from the seed, a founder's from the replicate's,
+and an offspring's from its parent's and the step. A plant's fate in a step is a hash of its key
+and the step's. So the draws do not depend on the order of the plants, the engine or the worker.
+"""
+
+import math
+
+import numpy as np
+
+_WORD = 0xFFFFFFFFFFFFFFFF
+_GOLDEN = 0x9E3779B97F4A7C15
+
+# What `derive` is asked for. Changing these numbers changes every stored run.
+SHARED_FOUNDERS, REPLICATES = range(2)  # of a seed's key
+FOUNDERS, STEPS, EVENTS = range(3)  # of a replicate's key
+ARRIVALS, NEWCOMERS = range(2)  # of a step's key; NEWCOMERS also of an event's
+FOUNDING, MUTATION, SEGREGATION, ENVIRONMENT = range(0, 32, 8)  # of a plant's key, plus the role
+SEX, MATE, OFFSPRING = range(32, 35)  # of a plant's key; OFFSPRING plus the step
+
+
+def unsigned(number: int) -> int:
+    """Marks a count as unsigned. Compiled code would otherwise mix it with keys as a float."""
+    return number
+
+
+def scramble(key: int) -> int:
+    """The output function of SplitMix64 (Steele, Lea & Flood 2014; Stafford's constants)."""
+    key = (key ^ key >> 30) * 0xBF58476D1CE4E5B9 & _WORD
+    key = (key ^ key >> 27) * 0x94D049BB133111EB & _WORD
+    return key ^ key >> 31
+
+
+def derive(key: int, number: int) -> int:
+    """The key with this number among the children of `key`."""
+    return scramble(key + unsigned(number + 1) * _GOLDEN & _WORD)
+
+
+def uniform(key: int) -> float:
+    """Uniform on [0, 1)."""
+    return (key >> 11) * 2.0**-53
+
+
+def lot(plant: int, occasion: int) -> float:
+    """The uniform draw of one plant in one step or event, from their two keys."""
+    return uniform(scramble(plant ^ occasion))
+
+
+def replicate_keys(seed: int, replicate: int, shared_founders: bool) -> tuple[int, int]:
+    """The key of a replicate, and the key from which its founders' traits come."""
+    root = derive(unsigned(seed), 0)
+    key = derive(derive(root, REPLICATES), replicate)
+    return key, derive(root, SHARED_FOUNDERS) if shared_founders else derive(key, FOUNDERS)
+
+
+def exponential(key: int) -> float:
+    return -math.log(1.0 - uniform(key))
+
+
+def poisson(key: int, mean: float) -> int:
+    """The number of exponential waiting times that fit into `mean`."""
+    count, waited = 0, exponential(derive(key, 0))
+    while waited < mean:
+        count += 1
+        waited += exponential(derive(key, count))
+    return count
+
+
+def _ziggurat() -> list[float]:
+    """Right edges of 256 layers of equal area under exp(-x^2/2) (Marsaglia & Tsang 2000)."""
+    tail = 3.6541528853610088
+    height = math.exp(-tail * tail / 2)
+    area = tail * height + math.sqrt(math.pi / 2) * math.erfc(tail / math.sqrt(2))
+    edges = [area / height, tail]
+    while len(edges) < 256:
+        height += area / edges[-1]
+        edges.append(math.sqrt(-2 * math.log(height)))
+    return [*edges, 0.0]
+
+
+_EDGES = np.array(_ziggurat())
+_HEIGHTS = np.exp(-(_EDGES**2) / 2)
+
+
+def normal(key: int) -> float:
+    """Standard normal, by the ziggurat method. 99 % of the draws end at the first test."""
+    while True:
+        layer = key & unsigned(255)
+        above = layer + unsigned(1)
+        x = (2.0 * uniform(key) - 1.0) * float(_EDGES[layer])
+        if abs(x) < _EDGES[above]:
+            return x
+        if layer == 0:
+            return math.copysign(_normal_tail(key), x)
+        height = _HEIGHTS[layer] + uniform(derive(key, 0)) * (_HEIGHTS[above] - _HEIGHTS[layer])
+        if height < math.exp(-x * x / 2):
+            return x
+        key = derive(key, 1)
+
+
+def _normal_tail(key: int) -> float:
+    edge = float(_EDGES[1])
+    while True:
+        beyond = exponential(derive(key, 0)) / edge
+        if 2.0 * exponential(derive(key, 1)) > beyond * beyond:
+            return edge + beyond
+        key = derive(key, 2)
+
+
+def _gamma(key: int, shape: float) -> float:
+    """Gamma with a shape of at least 1 (Marsaglia & Tsang 2000)."""
+    d = shape - 1.0 / 3.0
+    while True:
+        x, u = normal(derive(key, 0)), 1.0 - uniform(derive(key, 1))
+        root = 1.0 + x / math.sqrt(9.0 * d)
+        v, square = root * root * root, x * x
+        if v > 0.0 and (
+            u < 1.0 - 0.0331 * square * square
+            or math.log(u) < square / 2 + d * (1.0 - v + math.log(v))
+        ):
+            return d * v
+        key = derive(key, 2)
+
+
+def beta(key: int, a: float, b: float) -> float:
+    x = _gamma(derive(key, 0), a + 1.0 if a < 1.0 else a)
+    y = _gamma(derive(key, 1), b + 1.0 if b < 1.0 else b)
+    if a < 1.0 or b < 1.0:
+        # Gamma(a) is Gamma(a + 1) U^(1/a). Only the ratio counts, so both cannot underflow.
+        drop_x = exponential(derive(key, 2)) / a if a < 1.0 else 0.0
+        drop_y = exponential(derive(key, 3)) / b if b < 1.0 else 0.0
+        x *= math.exp(min(drop_y - drop_x, 0.0))
+        y *= math.exp(min(drop_x - drop_y, 0.0))
+    return x / (x + y)
