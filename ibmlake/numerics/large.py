@@ -1,0 +1,112 @@
+"""Follows systems that are too large for the compiled stepper, or signed, with SciPy's LSODA."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+from scipy.integrate import LSODA
+
+from ibmlake.errors import SimulationError
+from ibmlake.numerics.integration import Leg
+from ibmlake.numerics.system import Flags, Floats
+
+Function = Callable[[Floats, Floats], Floats]
+"""Of the state and the parameters."""
+
+_STEP_LIMIT = 2_000_000
+_DEEPEST = -300.0  # below this logarithm, a population's rate per head no longer changes
+
+
+def follow(
+    rates: Function,
+    state: Floats,
+    closed: Flags,
+    legs: Iterable[Leg],
+    times: Floats,
+    *,
+    rtol: float,
+    atol: float,
+    diagonal: Function | None = None,
+) -> Iterator[Floats]:
+    """The state at each of the `times`.
+
+    `closed` describes the leading variables, as in a `System`. If `diagonal` is given, it is the
+    stiff part of the other variables' Jacobian, and the rest of that is left to the iteration.
+    """
+    logged = np.zeros(len(state), dtype=bool)
+    point, done, course = np.array(state, dtype=float), 0, list(legs)
+    for leg in course:
+        before = _plain(point, logged)
+        after = leg.jump(before) if leg.jump else before
+        kept = logged & (after == before)  # logarithms can lie below what a float shows
+        logged = np.pad(closed & (after[: len(closed)] > 0), (0, len(state) - len(closed)))
+        point = np.where(kept, point, np.log(after, where=logged, out=after.copy()))
+        problem = _Problem(rates, leg, logged, point, len(closed))
+        last = int(np.searchsorted(times, leg.end, "right" if leg is course[-1] else "left"))
+        if done < last and times[done] == leg.start:
+            done += 1
+            yield after
+        if leg.end == leg.start:
+            continue
+        solver = problem.solver(rtol, np.where(logged, rtol, atol), diagonal)
+        for _ in range(_STEP_LIMIT):
+            message = solver.step()
+            if solver.status == "failed" or not np.isfinite(solver.y).all():
+                cause = message or "a value is not finite"
+                raise SimulationError(f"The solver failed at time {solver.t:.6g}: {cause}")
+            reached = min(int(np.searchsorted(times, solver.t, "right")), last)
+            if reached > done:
+                between = solver.dense_output()
+                yield from (problem.state(between(time)) for time in times[done:reached])
+                done = reached
+            if solver.status == "finished":
+                break
+        else:
+            raise SimulationError(f"The solver gave up at time {solver.t:.6g}: too many steps.")
+        point = np.where(problem.asleep, 0.0, solver.y)
+
+
+def _plain(point: Floats, logged: Flags) -> Floats:
+    state = point.copy()
+    state[logged] = np.exp(np.clip(point[logged], _DEEPEST, 700))
+    return state
+
+
+class _Problem:
+    """One leg, in the solver's coordinates."""
+
+    def __init__(self, rates: Function, leg: Leg, logged: Flags, start: Floats, head: int) -> None:
+        self.rates, self.leg, self.logged, self.start, self.head = rates, leg, logged, start, head
+        # Round-off in the solver must not seed what is zero and has never had a rate.
+        self.asleep = (start == 0) & ~logged
+
+    def state(self, point: Floats) -> Floats:
+        state = _plain(point, self.logged)
+        state[self.asleep] = 0.0
+        np.maximum(state[: self.head], 0.0, out=state[: self.head])
+        return state
+
+    def slope(self, time: float, point: Floats) -> Floats:
+        state = self.state(point)
+        change = self.rates(state, self.leg.parameters_at(time))
+        self.asleep &= change == 0
+        change[self.logged] /= state[self.logged]
+        return change
+
+    def solver(self, rtol: float, atol: Floats, diagonal: Function | None) -> LSODA:
+        band = self.head - 1
+
+        def banded(time: float, point: Floats) -> Floats:
+            assert diagonal is not None
+            packed = np.zeros((2 * band + 1, len(point)))
+            packed[band, self.head :] = diagonal(self.state(point), self.leg.parameters_at(time))
+            here = self.slope(time, point)[: self.head]
+            for column in range(self.head):
+                nudged, nudge = point.copy(), 1e-8 * max(abs(point[column]), 1e-4)
+                nudged[column] += nudge
+                there = self.slope(time, nudged)[: self.head]
+                packed[band - column : band - column + self.head, column] = (there - here) / nudge
+            return packed
+
+        options = {"jac": banded, "lband": band, "uband": band} if diagonal else {}
+        leg = self.leg
+        return LSODA(self.slope, leg.start, self.start, leg.end, rtol=rtol, atol=atol, **options)
