@@ -1,0 +1,5 @@
+"""Lets `python -m ibmlake` do what `ibmlake` does."""
+
+from ibmlake.cli import main
+
+main()

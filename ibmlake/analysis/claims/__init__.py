@@ -1,0 +1,54 @@
+"""Tests published claims on computed tables.
+
+Each file in data/ lists the claims of one built-in experiment. A claim names its `check`, a
+function in this folder, and the rest of its keys are that function's published numbers.
+"""
+
+import importlib
+import tomllib
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ibmlake.analysis.findings import Findings
+from ibmlake.experiment.source import PUBLISHED
+
+
+class Outcome(NamedTuple):
+    """What a check yields, once for each case. `holds` is None if the numbers cannot tell."""
+
+    case: str
+    computed: str
+    holds: bool | None
+
+
+def published(name: str) -> dict[str, Any]:
+    return tomllib.loads((PUBLISHED / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def check_claims(findings: Findings) -> pd.DataFrame:
+    """A check raises a LookupError if the experiment lacks the treatments that it needs."""
+    rows = []
+    for claim in published(findings.experiment["claims"])["claims"]:
+        text, (module, function) = claim.pop("text"), claim.pop("check").split(".")
+        check = getattr(importlib.import_module(f"{__name__}.{module}"), function)
+        try:
+            outcomes = list(check(findings, **claim))
+        except LookupError:
+            outcomes = []
+        for case, computed, holds in outcomes:
+            rows.append(
+                (text, case, computed, "undecided" if holds is None else "yes" if holds else "no")
+            )
+        if not outcomes:
+            rows.append((text, "all", "this run lacks the treatments for it", "not tested"))
+    return pd.DataFrame(rows, columns=["claim", "case", "computed", "holds"])
+
+
+def where(table: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
+    """The rows with these values in these columns, or a LookupError if there are none."""
+    for column, value in settings.items():
+        table = table[table[column] == value]
+    if table.empty:
+        raise LookupError(settings)
+    return table

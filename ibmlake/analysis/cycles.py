@@ -1,0 +1,56 @@
+"""Compares cycling lakes one by one.
+
+Replicates drift out of phase, so the mean of an ensemble flattens although each lake cycles.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ibmlake.analysis.summary import by_variable
+from ibmlake.model.vector import Floats
+
+COLUMNS = [
+    *("variable", "counterpart", "statistic", "n", "mean", "se", "predicted", "gap"),
+    "of_ensemble_mean",
+]
+_STATISTICS = {"mean": np.mean, "amplitude": np.ptp}
+
+
+def cycles(
+    kept: Floats,
+    variables: Sequence[str],
+    summary: pd.DataFrame,
+    theory: pd.DataFrame,
+    inside: Floats,
+) -> pd.DataFrame:
+    """Each kept replicate's own mean and amplitude (max - min) over the records `inside` the
+    window, beside the same of each counterpart that cycles there."""
+    rows, count, means = [], len(kept), by_variable(summary, "mean")
+    for counterpart, own in theory.groupby("counterpart", sort=False):
+        predicted = {name: series[inside] for name, series in by_variable(own, "value").items()}
+        if count == 0 or not any(map(oscillates, predicted.values())):
+            continue
+        for name, expected in predicted.items():
+            series = kept[:, inside, variables.index(name)]
+            if np.isnan(series).any():
+                continue
+            for statistic, of in _STATISTICS.items():
+                each = of(series, axis=1)
+                se = each.std(ddof=1) / count**0.5 if count > 1 else np.nan
+                numbers = each.mean(), se, of(expected), each.mean() - of(expected)
+                rows.append(
+                    (name, counterpart, statistic, count, *numbers, of(means[name][inside]))
+                )
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def oscillates(series: Floats) -> bool:
+    """Whether it swings three times by over 1 % of its peak, without dying away."""
+    rising = np.diff(series) > 0
+    swings = np.abs(np.diff(series[np.flatnonzero(rising[1:] != rising[:-1]) + 1]))
+    if len(swings) < 2:
+        return False
+    late = swings[len(swings) // 2 :].max()
+    return bool(late > 0.01 * np.abs(series).max() and late > 0.5 * swings.max())

@@ -1,0 +1,57 @@
+"""Differences between treatments, replicate by replicate.
+
+Replicate j has the same draws in every treatment, so part of the chance cancels.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ibmlake.experiment.sweep import Grid
+from ibmlake.model.vector import Floats
+
+COLUMNS = ["variable", "n", "difference", "se", "low", "high", "unpaired_se"]
+
+
+def paired(
+    final: pd.DataFrame, variables: Sequence[str], pairs: Sequence[tuple[int, int]]
+) -> pd.DataFrame:
+    """The mean of (treatment - baseline) at the last time with its 95 % t interval, for each pair.
+
+    A trait is compared in the replicates that have plants in both. `final` is in its own order.
+    """
+    treatment = final["treatment"].to_numpy()
+    columns = {name: final[name].to_numpy() for name in variables}
+    columns["extinct_share"] = columns["population"] == 0
+    rows = []
+    for pair in pairs:
+        own, base = (slice(*np.searchsorted(treatment, [t, t + 1])) for t in pair)
+        if own.start < own.stop and base.start < base.stop:  # neither failed
+            for name, values in columns.items():
+                rows.append((*pair, name, *_difference(values[own] + 0.0, values[base] + 0.0)))
+    table = pd.DataFrame(rows, columns=["treatment", "baseline", *COLUMNS[:4], "unpaired_se"])
+    count, mean, se = (table[name].to_numpy(dtype=float) for name in ("n", "difference", "se"))
+    half = se * special.stdtrit(np.maximum(count - 1, 1), 0.975)
+    return table.assign(low=mean - half, high=mean + half)[["treatment", "baseline", *COLUMNS]]
+
+
+def _difference(own: Floats, base: Floats) -> tuple[int, float, float, float]:
+    both = ~np.isnan(own - base)
+    own, base, count = own[both], base[both], int(both.sum())
+    if count < 2:
+        return count, float((own - base)[0]) if count else np.nan, np.nan, np.nan
+    unpaired = np.sqrt((own.var(ddof=1) + base.var(ddof=1)) / count)
+    return count, float(np.mean(own - base)), np.std(own - base, ddof=1) / count**0.5, unpaired
+
+
+def along_each_key(final: pd.DataFrame, variables: Sequence[str], grid: Grid) -> pd.DataFrame:
+    """Each treatment against the one that differs only in having a key's first value."""
+    parts = []
+    for key in grid.keys:
+        pairs = [(own, row[0]) for row in grid.slices(key).tolist() for own in row[1:]]
+        parts.append(paired(final, variables, pairs).assign(key=key))
+    table = pd.concat([part for part in parts if len(part)] or parts)
+    ordered = table.sort_values("treatment", kind="stable", ignore_index=True)
+    return ordered[["treatment", "key", "baseline", *COLUMNS]]

@@ -1,0 +1,60 @@
+"""How the replicates end: extinct or not, collapsed or not, and in one group or two."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ibmlake.model.vector import Floats
+
+Z95 = 1.959963984540054
+
+
+def wilson(successes: float, trials: float) -> tuple[float, float]:
+    """The 95 % score interval of a share."""
+    centre = (successes + Z95**2 / 2) / (trials + Z95**2)
+    half = Z95 * math.sqrt(successes * (1 - successes / trials) + Z95**2 / 4) / (trials + Z95**2)
+    return max(centre - half, 0.0), min(centre + half, 1.0)
+
+
+def outcomes(population: Floats, capacity: float, collapsed_below: float) -> pd.DataFrame:
+    """One row, from the final populations of one treatment."""
+    row: dict[str, float] = {"n": len(population)}
+    for name, happened in [
+        ("extinct", population == 0),
+        ("collapsed", population < collapsed_below * capacity),
+    ]:
+        row[f"{name}_share"] = happened.mean()
+        row[f"{name}_low"], row[f"{name}_high"] = wilson(happened.sum(), len(population))
+    groups = two_groups(population, capacity)
+    row["two_groups"] = groups is not None
+    row["lower_share"], row["lower_mean"], row["upper_mean"] = groups or (math.nan,) * 3
+    return pd.DataFrame([row])
+
+
+def two_groups(population: Floats, capacity: float) -> tuple[float, float, float] | None:
+    """The share and mean of the lower group and the mean of the upper, if there are two.
+
+    The cut is the one that leaves the least variance within the groups (Otsu 1979). It counts if
+    each side holds 5 % of the lakes, the means lie a fifth of the capacity apart, and between them
+    is a stretch with clearly under half the lakes of the busiest equal stretch of either group.
+    """
+    values = np.sort(population)
+    total, lower = len(values), np.arange(1, len(values))
+    if total < 10:
+        return None
+    sums = np.cumsum(values)[:-1]
+    low, high = sums / lower, (values.sum() - sums) / (total - lower)
+    cut = int(np.argmax(lower * (total - lower) * (high - low) ** 2))
+    share, distance = lower[cut] / total, high[cut] - low[cut]
+    if min(share, 1 - share) < 0.05 or distance < max(0.2 * capacity, 4):
+        return None
+    width = math.ceil(distance / 4)
+    starts = np.unique(np.linspace(values[0], values[-1], 200).round())
+    held = np.searchsorted(values, starts + width) - np.searchsorted(values, starts)
+    between = np.flatnonzero((starts > low[cut]) & (starts + width <= high[cut] + 1))
+    valley = between[np.argmin(held[between])]
+    peak, trough = min(held[:valley].max(), held[valley + 1 :].max()), held[valley]
+    if 2 * trough < peak and peak - trough > 2 * math.sqrt(peak + trough):
+        return float(share), float(low[cut]), float(high[cut])
+    return None

@@ -1,0 +1,84 @@
+"""When lakes collapse, recover and lose their last plant, with those that never do as censored."""
+
+import numpy as np
+import pandas as pd
+
+from ibmlake.analysis.findings import Tables
+from ibmlake.analysis.outcomes import Z95
+from ibmlake.model.vector import Floats
+
+TRANSITIONS = ["collapse_time", "recovery_time"]
+
+
+def transitions(population: Floats, times: Floats, low: Floats, high: Floats) -> Floats:
+    """The first collapse and recovery in each row of populations, or NaN.
+
+    A lake that starts below `low` must recover before it can collapse, and any other must
+    collapse before it can recover.
+    """
+    found = np.full((len(population), 2), np.nan)
+    under = population < low
+    rows = np.flatnonzero(under.any(axis=1))  # in the others nothing happens
+    under, over = under[rows], population[rows] > high
+    turbid, records = under[:, :1], np.arange(len(times))
+    padded = np.append(times, np.nan)
+
+    def first(happens: Floats) -> Floats:
+        place: Floats = np.where(happens.any(axis=1), happens.argmax(axis=1), len(times))
+        return place[:, None]
+
+    earlier = first(np.where(turbid, over, under))
+    later = first(np.where(turbid, under, over) & (records > earlier))
+    found[rows] = padded[np.where(turbid, np.hstack([later, earlier]), np.hstack([earlier, later]))]
+    return found
+
+
+def survival(times: pd.DataFrame, starts_turbid: Floats, duration: float) -> Tables:
+    """Survival curves and median waits, from each replicate's three times.
+
+    The wait for a collapse begins when the lake has plants, and that for a recovery when it
+    has collapsed: at time 0, or at the transition before.
+    """
+    collapse, recovery = (times[column].to_numpy() for column in TRANSITIONS)
+    clocks = {
+        "collapse": (np.where(starts_turbid, recovery, 0.0), collapse),
+        "recovery": (np.where(starts_turbid, 0.0, collapse), recovery),
+        "extinction": (np.zeros(len(times)), times["extinction_time"].to_numpy()),
+    }
+    curves, waits = [], []
+    for event, (begin, end) in clocks.items():
+        begin, end = begin[begin == begin], end[begin == begin]
+        if len(begin):
+            happened = end == end
+            curve = kaplan_meier(np.where(happened, end, duration) - begin, happened)
+            medians = [_first_half(curve, column) for column in ("survival", "low", "high")]
+            waits.append((event, len(begin), happened.sum(), (~happened).sum(), *medians))
+            curves.append({"event": np.full(len(curve["time"]), event), **curve})
+    columns = ["event", "n", "events", "censored", "median", "low", "high"]
+    joined = {name: np.concatenate([curve[name] for curve in curves]) for name in curves[0]}
+    return {"survival": pd.DataFrame(joined), "waiting": pd.DataFrame(waits, columns=columns)}
+
+
+def kaplan_meier(waits: Floats, happened: Floats) -> dict[str, Floats]:
+    """The share still waiting, with Greenwood's 95 % interval on the log(-log) scale.
+
+    Before the first event and after the last lake, where that has no width, it is the exact
+    binomial interval.
+    """
+    time, place = np.unique(np.round(waits, 9), return_inverse=True)
+    leaving, events = np.bincount(place), np.bincount(place, happened)
+    at_risk = len(waits) - np.cumsum(leaving) + leaving
+    share = np.cumprod(1 - events / at_risk)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        spread = np.sqrt(np.cumsum(events / (at_risk * (at_risk - events)))) / -np.log(share)
+        low, high = share ** np.exp(Z95 * spread), share ** np.exp(-Z95 * spread)
+    unseen = 0.025 ** (1 / (len(waits) - np.cumsum(leaving - events) + leaving - events))
+    low = np.select([share == 1, share == 0], [unseen, 0.0], low)
+    high = np.select([share == 1, share == 0], [1.0, 1 - unseen], high)
+    counts = {"at_risk": at_risk, "events": events.astype(np.int64)}
+    return {"time": time, **counts, "survival": share, "low": low, "high": high}
+
+
+def _first_half(curve: dict[str, Floats], column: str) -> float:
+    reached = curve["time"][curve[column] <= 0.5]
+    return float(reached[0]) if len(reached) else np.nan

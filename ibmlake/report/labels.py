@@ -1,0 +1,95 @@
+"""The words on axes and above panels."""
+
+import re
+import textwrap
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.keys import declaration
+from ibmlake.experiment.sweep import cell
+
+_VARIABLES = {
+    "population": "Plants",
+    "turbidity": "Turbidity",
+    "extinct_share": "Share extinct",
+}
+_SYMBOLS = {
+    "turbidity.background": "T0",
+    "turbidity.initial": "initial T",
+    "macrophytes.capacity": "capacity",
+    "macrophytes.initial_count": "founders",
+    "plankton.initial": "start",
+}
+_AXES = {"turbidity.background": "Background turbidity T0", "macrophytes.capacity": "Capacity K"}
+TIME = "Time (d)"
+
+
+def plain(text: str) -> str:
+    """Matplotlib would take what stands between dollar signs for mathematics."""
+    return text.replace("$", r"\$")
+
+
+def slug(text: str) -> str:
+    """For a file name."""
+    return re.sub(r"[^A-Za-z0-9_]+", "-", text).strip("-")
+
+
+def variable(experiment: Experiment, name: str, *, width: int = 30) -> str:
+    for model in experiment.plankton_models:
+        for state in (*model.states, *model.outputs):
+            if state.name == name:  # type: ignore[attr-defined]
+                meaning, unit = state.meaning, state.unit  # type: ignore[attr-defined]
+                text = f"{meaning[:1].upper()}{meaning[1:]} {name}" + f" ({unit})" * bool(unit)
+                return plain(textwrap.fill(text.replace("g C/", "g\u00a0C/"), width))
+    trait, _, statistic = name.rpartition("_")
+    return _VARIABLES.get(name) or f"{'Mean' if statistic == 'mean' else 'SD of'} {trait} trait"
+
+
+def axis(experiment: Experiment, key: str) -> str:
+    """For a setting along an axis."""
+    unit = declaration(key, experiment.example.plankton).unit
+    return plain(_AXES.get(key, key) + f" ({unit})" * bool(unit))
+
+
+def short(experiment: Experiment, key: str) -> str:
+    """The least of a swept key that tells it from the others."""
+    if key in _SYMBOLS:
+        return _SYMBOLS[key]
+    if key.startswith("forcing."):
+        return f"ramp {key.rpartition('.')[2]}"
+    parts = key.split(".")
+    others = [other for other in experiment.sweep.keys if other != key]
+    for count in range(1, len(parts)):
+        ending = ".".join(parts[-count:])
+        if not any(other.endswith(f".{ending}") for other in others) and ending not in (
+            "rate",
+            "time",
+        ):
+            return f"initial {ending}" if key.startswith("plankton.initial.") else ending
+    return key
+
+
+def value(setting: Any) -> str:
+    return plain(f"{setting:.4g}" if isinstance(setting, float) else str(cell(setting)))
+
+
+def settings(experiment: Experiment, swept: Mapping[str, Any], *, width: int = 32) -> str:
+    """Such as "T0 = 4, initial_shape = 2", broken into lines between its parts."""
+    lines = [""]
+    for key, setting in swept.items():
+        part = f"{plain(short(experiment, key))} = {value(setting)}"
+        if lines[-1] and len(lines[-1]) + len(part) + 2 > width:
+            lines.append(part)
+        else:
+            lines[-1] += ", " * bool(lines[-1]) + part
+    return "\n".join(lines)
+
+
+def treatment(
+    experiment: Experiment, index: int, *, without: Iterable[str] = (), width: int = 32
+) -> str:
+    """What sets a treatment apart, leaving out keys that the figure shows otherwise."""
+    grid, hidden = experiment.sweep, set(without)
+    swept = grid.values(int(index))
+    return settings(experiment, {k: v for k, v in swept.items() if k not in hidden}, width=width)

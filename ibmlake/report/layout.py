@@ -1,0 +1,101 @@
+"""Arranges the treatments of a sweep on axes, panels and pages."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter, ScalarFormatter
+
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.sweep import cell
+from ibmlake.model.vector import Floats
+from ibmlake.report import labels
+from ibmlake.report.plate import is_logarithmic
+
+Item = TypeVar("Item")
+
+
+def some(items: Sequence[Item], most: int, what: str = "treatments") -> tuple[list[Item], str]:
+    """An even choice of at most so many, and a sentence for the caption if any are left out."""
+    if len(items) <= most:
+        return list(items), ""
+    places = np.linspace(0, len(items) - 1, most).round().astype(int)
+    return [items[place] for place in places], f" Shown are {most} of the {len(items)} {what}."
+
+
+def pages(items: Sequence[Item], size: int) -> Iterator[tuple[str, Sequence[Item]]]:
+    """The items a page at a time, each with the ending for its plate's name."""
+    for first in range(0, len(items), size):
+        yield f"-{first // size + 1}" * (first > 0), items[first : first + size]
+
+
+def shown_variables(experiment: Experiment) -> list[str]:
+    """Those worth a panel: no spread of traits, and nothing about plants in a lake without."""
+    lakes = list(experiment.cases())
+    plants = any(lake.has_plants for lake in lakes)
+    traits = [
+        f"{name}_mean" for name in experiment.traits if any(lake.varies(name) for lake in lakes)
+    ]
+    own = ["population", "turbidity", *traits]
+    plankton = [name for lake in lakes for name in (*lake.states, *lake.outputs)]
+    return list(dict.fromkeys(own + plankton if plants else plankton or ["turbidity"]))
+
+
+class Along:
+    """A swept key on an axis: at its values if they are numbers, and evenly spaced if not."""
+
+    def __init__(self, experiment: Experiment, key: str, *, evenly: bool = False) -> None:
+        self.experiment, self.key, self.levels = experiment, key, experiment.grid.levels[key]
+        self.numeric = key in experiment.grid.numeric
+        self.log = self.numeric and is_logarithmic(self.levels)
+        if self.numeric and len(self.levels) > 2 and not self.log:
+            gaps = np.diff(np.sort(self.levels))
+            evenly |= gaps.min() < 0.03 * gaps.sum() and len(self.levels) < 12
+        self.to_scale = self.numeric and not evenly
+        self.order = np.argsort(self.levels) if self.numeric else np.arange(len(self.levels))
+        values = np.array(self.levels, dtype=float) if self.to_scale else np.argsort(self.order)
+        self.places: Floats = values[self.order].astype(float)
+
+    def rows(self) -> list[Any]:
+        """The treatments along the axis, for each combination of the other keys."""
+        return list(self.experiment.grid.slices(self.key)[:, self.order])
+
+    def beside(self, places: Any, share: Any) -> Floats:
+        """Places moved by a share of the smallest gap between two values."""
+        logged = self.log and self.to_scale
+        gaps = np.diff(np.log(self.places) if logged else self.places)
+        shift = share * (gaps.min() if len(gaps) else 1.0)
+        return np.asarray(places * np.exp(shift) if logged else places + shift)
+
+    def edges(self) -> Floats:
+        """Of the cells of a heat map."""
+        logged = self.log and self.to_scale
+        centres = np.log(self.places) if logged else self.places
+        middles = (centres[:-1] + centres[1:]) / 2
+        edges = np.concatenate(
+            [[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]]
+        )
+        return np.exp(edges) if logged else edges
+
+    def mark(self, axes: Axes, which: str = "x") -> None:
+        """Set the scale and the ticks."""
+        axis = axes.xaxis if which == "x" else axes.yaxis
+        if self.log and self.to_scale:
+            (axes.set_xscale if which == "x" else axes.set_yscale)("log")
+            axis.set_minor_formatter(NullFormatter())
+            if self.places[-1] < 100 * self.places[0]:
+                axis.set_major_formatter(ScalarFormatter())
+        if not self.to_scale or (len(self.levels) <= 8 and (self.log or len(self.levels) <= 4)):
+            step = -(-len(self.levels) // 10)
+            names = [labels.value(cell(self.levels[place])) for place in self.order]
+            slanted = which == "x" and sum(map(len, names[::step])) > 26
+            tilt: dict[str, Any] = (
+                {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+            )
+            axis.set_ticks(self.places[::step], names[::step], **tilt)
+            axis.set_ticks([], minor=True)
+
+    @property
+    def label(self) -> str:
+        return labels.axis(self.experiment, self.key)

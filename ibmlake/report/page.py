@@ -1,0 +1,114 @@
+"""The report: one HTML page that holds its own figures."""
+
+import base64
+import io
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from ibmlake.analysis.findings import Findings
+from ibmlake.model.declarations import REFERENCES
+from ibmlake.report import account
+from ibmlake.report.parameters import written
+from ibmlake.report.plate import Plate, style
+
+_MOST_ROWS = 150
+_TABLES = {
+    "claims": "Published claims",
+    "sensitivity": "Sensitivity indices",
+    "chance": "The share of the variance that is chance",
+    "points": "Special points",
+    "onset": "Onset of oscillation",
+    "fit": "Fit to the observations",
+    "skill": "Skill of the early warnings",
+    "waiting": "Median waiting times, with 95 % intervals",
+    "cycles": "Each replicate's own cycle",
+    "comparison": "Every comparison",
+}
+_OPEN = {"claims", "sensitivity", "chance", "fit", "skill"}
+
+
+@dataclass(frozen=True)
+class _Table:
+    name: str
+    columns: list[str]
+    numeric: list[bool]
+    rows: list[list[str]]
+    total: int
+
+
+def render(
+    findings: Findings,
+    headline: pd.DataFrame,
+    manifest: Mapping[str, Any],
+    plates: Iterable[Plate],
+    folder: Path,
+) -> str:
+    """The page. Each figure is also saved in `folder`, as PNG and PDF."""
+    folder.mkdir(exist_ok=True)
+    experiment = findings.experiment
+    changed = {key: written(value) for key, value in experiment.changed().items() if key != "title"}
+    swept = experiment.sweep.levels if experiment["kind"] != "sensitivity" else {}
+    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    return environment.from_string(template).render(
+        title=experiment.title,
+        manifest=manifest,
+        lead=account.lead(findings),
+        account=list(account.paragraphs(findings)),
+        headline=_table("", headline),
+        figures=[(plate, _saved(plate, folder)) for plate in plates],
+        tables=[
+            (title, name in _OPEN, _table(name, findings[name]))
+            for name, title in _TABLES.items()
+            if name in findings
+        ],
+        sources=list(dict.fromkeys(_sources(findings))),
+        assumptions=[text for model in experiment.plankton_models for text in model.assumptions],
+        changed=changed | {f"{key} (swept)": written(levels) for key, levels in swept.items()},
+    )
+
+
+def _saved(plate: Plate, folder: Path) -> str:
+    """Returns the picture for the page."""
+    with style():
+        figure = plate.draw()
+        figure.savefig(image := io.BytesIO(), format="png", dpi=170)
+        figure.set_layout_engine("none")  # it is laid out by now
+        figure.savefig(folder / f"{plate.name}.pdf", dpi=300, metadata={"CreationDate": None})
+    (folder / f"{plate.name}.png").write_bytes(image.getvalue())
+    return base64.b64encode(image.getvalue()).decode()
+
+
+def _table(name: str, table: pd.DataFrame) -> _Table:
+    rows = [list(map(_cell, row)) for row in table.head(_MOST_ROWS).itertuples(index=False)]
+    if name == "claims":  # say each claim once
+        for row, earlier in list(zip(rows[1:], rows, strict=False))[::-1]:
+            row[0] *= row[0] != earlier[0]
+    numeric = [pd.api.types.is_numeric_dtype(table[column]) for column in table]
+    return _Table(name, [str(c) for c in table], numeric, rows, len(table))
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
+    return str(value)
+
+
+def _sources(findings: Findings) -> Iterator[str]:
+    experiment = findings.experiment
+    if not experiment.plankton_models or any(lake.has_plants for lake in experiment.cases()):
+        yield from REFERENCES.values()
+        yield (
+            "The balanced rule, the traits other than shade, sex, immigration and the coupling to "
+            "plankton are ibmlake's own, and in none of these works."
+        )
+    yield from (model.source for model in experiment.plankton_models if model.source)

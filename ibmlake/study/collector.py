@@ -1,0 +1,85 @@
+"""Gathers the pieces of a run into its tables."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ibmlake.analysis.findings import Tables
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.sweep import cell
+from ibmlake.study.storage import PARQUET, ParquetStream, Stored
+from ibmlake.study.tasks import joined
+
+_PIECES_AT_ONCE = 256  # small frames cost more in overhead than in data
+
+
+class Collector(ExitStack):
+    """With a folder, the largest tables go straight to files in it."""
+
+    def __init__(self, experiment: Experiment, folder: Path | None) -> None:
+        super().__init__()
+        self.experiment, self.folder = experiment, folder
+        self.swept = {key: experiment.sweep.column(key) for key in experiment.sweep.keys}
+        self._streams: dict[str, ParquetStream] = {}
+        self._joined: list[Tables] = []
+        self._pieces: list[Tables] = []
+        self._notes: dict[str, list[int]] = {note: [] for note in experiment.notes}
+        self.failures: list[dict[str, Any]] = []
+
+    def add(self, piece: Tables) -> None:
+        piece = dict(piece)
+        for row in piece.pop("notes", pd.DataFrame()).itertuples():
+            self._notes.setdefault(row.text, []).append(row.treatment)
+        for row in piece.pop("failures", pd.DataFrame()).itertuples():
+            swept = self.experiment.sweep.values(row.treatment)
+            settings = {key: cell(value) for key, value in swept.items()}
+            self.failures.append(
+                {
+                    "treatment": row.treatment,
+                    "settings": settings,
+                    "part": row.part,
+                    "cause": row.cause,
+                }
+            )
+        for name in PARQUET:
+            if self.folder and name in piece and len(table := self.labelled(piece.pop(name))):
+                if name not in self._streams:
+                    self._streams[name] = ParquetStream(self.folder / f"{name}.parquet", table)
+                    self.callback(self._streams[name].close)
+                self._streams[name].append(table)
+        self._pieces.append(piece)
+        if len(self._pieces) == _PIECES_AT_ONCE:
+            self._joined.append(joined(self._pieces))
+            self._pieces.clear()
+
+    def tables(self) -> Stored:
+        """Hands over what was added since the last call. The files are complete after that."""
+        self.close()
+        pieces, self._joined, self._pieces = [*self._joined, *self._pieces], [], []
+        found = joined(pieces.pop(0) for _ in range(len(pieces)))
+        files = {name: stream.path.resolve() for name, stream in self._streams.items()}
+        return {name: self.labelled(table) for name, table in found.items()} | files
+
+    def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The table, beginning with the treatment and the value of each swept key."""
+        if "treatment" not in table:
+            return table
+        treatment = table["treatment"].to_numpy(dtype="int64")
+        swept = {key: column[treatment] for key, column in self.swept.items()}
+        first = pd.DataFrame({"treatment": treatment, **swept}, index=table.index, copy=False)
+        rest = table.drop(columns=list(first), errors="ignore")
+        return pd.concat([first, rest], axis=1).reset_index(drop=True)
+
+    def notes(self) -> list[str]:
+        """Each note once, with the treatments that it is about unless it is about all."""
+        texts = []
+        for text, treatments in self._notes.items():
+            some = sorted({treatment for treatment in treatments if treatment >= 0})
+            listed = ", ".join(map(str, some[:12])) + (
+                f" and {len(some) - 12} more" * (len(some) > 12)
+            )
+            about = f"Treatment{'s' * (len(some) > 1)} {listed}: "
+            texts.append(about * (0 < len(some) < len(self.experiment)) + text)
+        return texts

@@ -1,0 +1,117 @@
+"""Decides whether a run may use a folder, so that no earlier result is ever lost."""
+
+import hashlib
+import itertools
+import json
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ibmlake.errors import InputError
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.study import storage
+from ibmlake.study.provenance import source_digest, versions
+from ibmlake.study.storage import EXPERIMENT, FORMAT, MANIFEST, Manifest
+
+WORK, _LOCK = ".chunks", ".lock"
+_HARMLESS = {_LOCK, f".{MANIFEST}.part", ".DS_Store", "Thumbs.db", "desktop.ini"}
+
+
+def new_manifest(experiment: Experiment, engine: str) -> Manifest:
+    return {
+        "format": FORMAT,
+        "status": "running",
+        "name": experiment.name,
+        "kind": experiment["kind"],
+        "engine": engine,
+        "seed": experiment["seed"],
+        "treatments": len(experiment),
+        "fingerprint": _fingerprint(experiment),
+        "versions": versions(),
+    }
+
+
+def default_folder(experiment: Experiment, engine: str) -> Path:
+    """results/NAME, or its first numbered sibling that is free or holds this very run."""
+    for number in itertools.count(1):
+        folder = Path("results", experiment.name + (f"-{number}" if number > 1 else ""))
+        with suppress(InputError):
+            earlier = _earlier_run(folder, experiment, engine)
+            if not (earlier and earlier["status"] != "running" and experiment.seed_was_drawn):
+                break
+    return folder
+
+
+@contextmanager
+def claim(folder: Path, experiment: Experiment, engine: str) -> Iterator[Manifest | None]:
+    """Hold the folder against other processes. Gives the manifest of this run, if it began here."""
+    try:
+        _earlier_run(folder, experiment, engine)  # before even a lock is put in a stranger's folder
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(folder / _LOCK, timeout=0).acquire()
+    except Timeout:
+        raise InputError(
+            f"Another process is writing to {folder}. Wait for it, or choose another folder."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"The folder {folder} cannot be written ({error.strerror}). Choose another."
+        ) from None
+    with lock:
+        yield _earlier_run(folder, experiment, engine)
+        # Only now is there nothing left that a process with a lock of its own could spoil.
+        with suppress(OSError):
+            (folder / _LOCK).unlink()
+
+
+def begin(folder: Path, experiment: Experiment, manifest: Manifest) -> None:
+    storage.write_manifest(folder, {**manifest, "status": "running"})
+    storage.write_text(folder / EXPERIMENT, experiment.to_toml())
+    for name, text in experiment.model_files.items():
+        storage.write_text(folder / name, text)
+
+
+def finish(folder: Path, manifest: Manifest) -> None:
+    storage.write_manifest(folder, manifest)
+    shutil.rmtree(folder / WORK, ignore_errors=True)
+
+
+def with_seed(experiment: Experiment, seed: int) -> Experiment:
+    sweep = experiment.sweep
+    if hasattr(sweep, "seed"):
+        sweep = replace(sweep, seed=seed)  # type: ignore[call-arg]
+    return replace(experiment, given={**experiment.given, "seed": seed}, sweep=sweep)
+
+
+def _fingerprint(experiment: Experiment) -> str:
+    """Of everything but the seed, which a run that drew one takes over when it goes on."""
+    unseeded = with_seed(experiment, 0)
+    content = [unseeded.to_toml(), dict(experiment.model_files)]
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
+
+def _earlier_run(folder: Path, experiment: Experiment, engine: str) -> Manifest | None:
+    """None if the folder is free, and an InputError if it holds anything but this run."""
+    if not folder.exists() or (folder.is_dir() and {p.name for p in folder.iterdir()} <= _HARMLESS):
+        return None
+    try:
+        earlier = storage.read_manifest(folder)
+    except InputError:
+        found = "something else"
+    else:
+        same_seed = experiment.seed_was_drawn or earlier.get("seed") == experiment["seed"]
+        if earlier.get("fingerprint") != _fingerprint(experiment) or not same_seed:
+            found = "another experiment"
+        elif earlier["engine"] != engine:
+            found = f"a run on the {earlier['engine']} engine"
+        elif earlier["versions"]["source"] != source_digest():
+            found = "a run of another version of ibmlake"
+        else:
+            return earlier
+    raise InputError(
+        f"{folder} already holds {found}, which is left as it is. Choose another folder."
+    )

@@ -1,0 +1,103 @@
+"""kind = "ensemble": replicated individuals beside their counterparts."""
+
+import itertools
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ibmlake.analysis import comparison, differences
+from ibmlake.analysis.convergence import convergence
+from ibmlake.analysis.findings import Findings, Tables
+from ibmlake.analysis.observations import observed
+from ibmlake.analysis.summary import QUANTILES
+from ibmlake.engines.interface import Stop
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.study import replicates
+from ibmlake.study.kinds import Answers, Kind
+from ibmlake.study.predictions import equilibrium_tasks, solve_counterparts
+from ibmlake.study.tasks import Options, Task, notes, of_treatment
+from ibmlake.study.treatment_tables import treatment_tables
+
+
+def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
+    for lake in experiment.treatments():
+        own, count = range(lake.index, lake.index + 1), lake["replicates"]
+        size = replicates.per_chunk(lake, options)
+        yield Task("counterparts", own, partial(solve_counterparts, lake), 0)
+        for chunk in replicates.cut(count, size):
+            work = partial(replicates.run_chunk, lake, options, chunk)
+            yield Task("replicates", own, work, len(chunk) / count)
+        for replicate in range(min(count, lake["keep_individuals"])):
+            yield Task(
+                "individuals", own, partial(replicates.individuals, lake, options, replicate), 0
+            )
+        if "early_warning.variable" in lake.chosen:
+            for chunk in replicates.cut(min(count, lake["keep_series"]), size):
+                yield Task("control", own, partial(_control, lake.unforced(), options, chunk), 0)
+    yield from equilibrium_tasks(experiment)
+
+
+def _control(lake: Treatment, options: Options, chunk: range, stop: Stop) -> Tables:
+    return {"control": replicates.run_chunk(lake, options, chunk, stop)["kept"]}
+
+
+def _gather(experiment: Experiment, answers: Answers) -> Iterator[Tables]:
+    series = ["replicate", "time", *experiment.variables]
+
+    def owner(answer: tuple[Task, Tables]) -> int | None:
+        return None if answer[0].part == "equilibria" else answer[0].treatments.start
+
+    for index, own in itertools.groupby(answers, owner):
+        if index is None:
+            yield from (tables for _, tables in own)
+            continue
+        tables = treatment_tables(experiment.treatment(index), own)
+        if "series" in tables:  # one file has one set of columns, whatever the plankton
+            tables["series"] = tables["series"].reindex(columns=series)
+        yield of_treatment(index, tables)
+
+
+def _conclude(findings: Findings) -> Tables:
+    if "summary" not in findings:
+        return {}
+    grid, final = findings.experiment.grid, findings["final"]
+    tables, remarks = observed(findings)
+    if grid.size > 1:
+        variables = [name for name in findings.experiment.variables if name in final]
+        tables["differences"] = differences.along_each_key(final, variables, grid)
+    if "gap" in findings:
+        tables["convergence"] = convergence(findings)
+    return tables | notes(-1, remarks)
+
+
+def _columns(experiment: Experiment) -> dict[str, list[str]]:
+    return {
+        "summary": ["time", "variable", "n", "mean", "sd", "se", *QUANTILES],
+        "final": ["replicate", *experiment.variables, "extinction_time"],
+        "theory": ["counterpart", "time", "variable", "value", "sd"],
+        "comparison": comparison.COLUMNS,
+        "gap": ["variable", *comparison.CAUSES],
+        "series": ["replicate", "time", *experiment.variables],
+    }
+
+
+def _headline(findings: Findings) -> pd.DataFrame:
+    """The final population, and beside it each counterpart's with the verdict on the whole run."""
+    summary = findings["summary"].query("variable == 'population'")
+    table = summary[summary["time"] == findings.experiment["duration"]]
+    table = table[["treatment", *findings.experiment.sweep.keys, "mean", "se"]]
+    table = table.rename(columns={"mean": "population"}).set_index("treatment")
+    if "outcomes" in findings:
+        ends = findings["outcomes"].set_index("treatment")
+        table["extinct"] = ends["extinct_share"]
+        table["groups"] = pd.Series(np.where(ends["two_groups"], 2, 1), ends.index, dtype="Int64")
+    compared = findings["comparison"].query("variable == 'population'").set_index("treatment")
+    for name, own in compared.groupby("counterpart", sort=False):
+        table[name] = own["predicted"].map("{:.4g} ".format) + own["verdict"]
+    return table.reset_index()
+
+
+KIND = Kind(tasks=_tasks, gather=_gather, conclude=_conclude, columns=_columns, headline=_headline)

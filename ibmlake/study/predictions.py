@@ -1,0 +1,56 @@
+"""The tasks that solve an ensemble's counterparts."""
+
+import numpy as np
+import pandas as pd
+
+from ibmlake.analysis import selection
+from ibmlake.analysis.findings import Tables
+from ibmlake.analysis.summary import theory_table
+from ibmlake.engines.interface import Stop
+from ibmlake.errors import SimulationError
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.study import tasks
+from ibmlake.theory import counterparts, lake_ode
+from ibmlake.theory.noise import linear_noise
+
+
+def solve_counterparts(lake: Treatment, stop: Stop) -> Tables:
+    """One that fails, or cannot represent the lake, costs nothing but itself."""
+    pieces = []
+    for name in dict.fromkeys(lake["counterparts"]):
+        if reason := counterparts.obstacle(lake, name):
+            pieces.append(
+                tasks.notes(lake.index, [f"The counterpart {name} is left out: {reason}."])
+            )
+            continue
+        try:
+            pieces += _solved(lake, name)
+        except SimulationError as error:
+            pieces.append(tasks.failures([lake.index], f"counterpart {name}", error))
+    return tasks.joined(pieces)
+
+
+def _solved(lake: Treatment, name: str) -> list[Tables]:
+    wanted = name == "distribution" and lake["keep_individuals"]
+    records = selection.snapshots(len(lake.times)).tolist() if wanted else []
+    prediction, pieces, sds = counterparts.predict(lake, name, frozenset(records)), [], {}
+    if name == "fixed" and lake.has_plants and not counterparts.noise_obstacle(lake):
+        try:
+            sds = dict(zip(lake_ode.state_names(lake), linear_noise(lake).T, strict=True))
+        except SimulationError as error:
+            pieces.append(tasks.notes(lake.index, [f"The linear noise is left out. {error}"]))
+    pieces.append({"theory": theory_table(name, lake.times, prediction.values, sds)})
+    if prediction.grid and prediction.shares:
+        nodes, shares = prediction.grid.nodes, prediction.shares
+        density = {
+            "trait": prediction.grid.name,
+            "time": np.repeat(lake.times[list(shares)], len(nodes)),
+            "value": np.tile(nodes, len(shares)),
+            "share": np.concatenate(list(shares.values())),
+        }
+        pieces.append({"density": pd.DataFrame(density)})
+    return pieces
+
+
+def equilibrium_tasks(experiment):
+    return iter(())

@@ -1,0 +1,70 @@
+"""Runs one replicate of a stored result again, as Mesa agents."""
+
+import os
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ibmlake.analysis.findings import Tables, read
+from ibmlake.errors import InputError, SimulationError
+from ibmlake.study import replicates, tasks
+from ibmlake.study.collector import Collector
+from ibmlake.study.result import Result, load_result
+from ibmlake.study.runner import with_plant
+from ibmlake.study.tasks import Options
+from ibmlake.study.treatment_tables import evolution
+
+
+def replay(
+    result: Result | str | os.PathLike[str],
+    *,
+    treatment: int = 0,
+    replicate: int = 0,
+    plant: type[Any] | None = None,
+) -> dict[str, pd.DataFrame]:
+    """The tables `series`, `individuals`, `price`, `lineages` and `traits` of one lake.
+
+    The lake is checked against all that was stored of it, and a difference is a SimulationError.
+    """
+    result = result if isinstance(result, Result) else load_result(result)
+    options = Options("mesa", plant)
+    experiment = with_plant(result.experiment, options)
+    if experiment["kind"] not in ("ensemble", "sensitivity"):
+        raise InputError(f'A run of kind "{experiment["kind"]}" has no individuals to replay.')
+    lake, stop = experiment.treatment(treatment), np.zeros(1, dtype=bool)
+    stored = {
+        name: read(result._stored[name], [treatment]).query("replicate == @replicate")
+        for name in ("final", "series", "individuals")
+        if name in result.tables
+    }
+    if stored["final"].empty:
+        raise InputError(
+            f"The result has no replicate {replicate} of treatment {treatment}. Give 0 to "
+            f"{lake['replicates'] - 1}, of a treatment that did not fail."
+        )
+
+    ((_, runs),) = replicates.batches(lake, options, range(replicate, replicate + 1), stop)
+    series = replicates.series_table(lake, runs.series, replicate)
+    plants = replicates.individuals(lake, options, replicate, stop)["individuals"]
+    final = series.tail(1).assign(extinction_time=replicates.to_time(lake, runs.emptied))
+    _check(stored, {"final": final, "series": series, "individuals": plants})
+    tables = tasks.joined(
+        [{"series": series}, *(evolution(lake, plants, None) if len(plants) else ())]
+    )
+    tables = tasks.of_treatment(treatment, {"individuals": plants} | tables)
+    return {name: Collector(experiment, None).labelled(table) for name, table in tables.items()}
+
+
+def _check(stored: Tables, replayed: Tables) -> None:
+    for name, old in stored.items():
+        new = replayed[name]
+        for column in new.columns.intersection(old.columns) if len(old) else ():
+            ours, theirs = (t[column].to_numpy(dtype=float, na_value=np.nan) for t in (new, old))
+            if len(ours) != len(theirs) or not np.allclose(
+                ours, theirs, 1e-9, 1e-9, equal_nan=True
+            ):
+                raise SimulationError(
+                    f"The replay differs from the stored run in {column} of {name}. The folder "
+                    "was edited, or another version of ibmlake or of the plant's class wrote it."
+                )

@@ -1,0 +1,112 @@
+"""The tasks that run individuals."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ibmlake.analysis import summary, survival
+from ibmlake.analysis.findings import Tables
+from ibmlake.engines.fast import FastEngine
+from ibmlake.engines.interface import BORN, DIED, PARENT, SECOND_PARENT, VALUES, Engine, Runs, Stop
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.model.compiled import compiled_plankton
+from ibmlake.model.vector import Floats
+from ibmlake.study.tasks import Options
+
+_CHUNK_WORK = 2e8  # in steps of one compiled plant: a few tenths of a second
+_BATCH_CELLS = 2**19  # of series held at one time
+
+
+def engine_for(lake: Treatment, options: Options, stop: Stop) -> Engine:
+    if options.engine == "fast":
+        return FastEngine(lake, stop)
+    from ibmlake.engines.mesa_engine import MesaEngine
+
+    return MesaEngine(lake, stop, options.plant)
+
+
+def per_chunk(lake: Treatment, options: Options) -> int:
+    """The replicates in a chunk. It follows from the settings alone, and so do the tables."""
+    plants = (lake.expected_peak + 20) * (500 if options.engine == "mesa" else 1)
+    return max(1, int(_CHUNK_WORK / (lake.steps * (plants + 100 * len(lake.states) ** 2))))
+
+
+def cut(count: int, size: int) -> Iterator[range]:
+    return (range(first, min(first + size, count)) for first in range(0, count, size))
+
+
+def batches(
+    lake: Treatment, options: Options, replicates: range, stop: Stop
+) -> Iterator[tuple[range, Runs]]:
+    engine = engine_for(lake, options, stop)
+    vectors = lake.vectors_at(lake.times) if lake.outputs else None
+    size = max(1, _BATCH_CELLS // (len(lake.times) * len(lake.variables)))
+    for part in cut(len(replicates), size):
+        batch = replicates[part.start : part.stop]
+        runs = engine.run(batch)
+        if vectors is not None:
+            compiled_plankton(lake.plankton).fill_outputs(runs.series, vectors)
+        yield batch, runs
+
+
+def run_chunk(lake: Treatment, options: Options, replicates: range, stop: Stop) -> Tables:
+    """The moments of some replicates, a row for each, and the series of those that are kept."""
+    moments = np.zeros((3, len(lake.times) * len(lake.variables)))
+    low, high = np.multiply.outer(lake["thresholds"], capacities(lake))
+    rows, kept, deaths = [], [], np.zeros((1, 2), dtype=np.int64)
+    for batch, runs in batches(lake, options, replicates, stop):
+        summary.add_replicates(moments, runs.series.reshape(len(batch), -1))
+        population = runs.series[:, :, 0]
+        changes = survival.transitions(population, lake.times, low, high)
+        ends = runs.series[:, -1], to_time(lake, runs.emptied), changes, population[:, 0] < low[0]
+        rows.append(np.column_stack(ends))
+        kept.append(runs.series[: max(lake["keep_series"] - batch.start, 0)].copy())
+        deaths += runs.deaths, runs.capped
+    columns = [*lake.variables, "extinction_time", *survival.TRANSITIONS, "starts_turbid"]
+    return {
+        "moments": pd.DataFrame(moments.T, columns=summary.MOMENTS),
+        "ends": pd.DataFrame(np.concatenate(rows), columns=columns),
+        "kept": pd.DataFrame(
+            np.concatenate(kept).reshape(-1, len(lake.variables)), columns=lake.variables
+        ),
+        "deaths": pd.DataFrame(deaths, columns=["all", "capped"]),
+    }
+
+
+def capacities(lake: Treatment) -> Floats:
+    """The capacity at each recorded time."""
+    curve = lake.curves.get("macrophytes.capacity")
+    return np.asarray(
+        curve.at(lake.times) if curve else np.full(len(lake.times), lake["macrophytes.capacity"])
+    )
+
+
+def to_time(lake: Treatment, steps: Floats) -> Floats:
+    return lake.tidy(steps * lake["dt"])
+
+
+def individuals(lake: Treatment, options: Options, replicate: int, stop: Stop) -> Tables:
+    """A row for every plant that lived in one replicate."""
+    lives = engine_for(lake, options, stop).life_table(replicate)
+    columns = {
+        "replicate": replicate,
+        "id": np.arange(len(lives)),
+        "parent": pd.array(lives[:, PARENT], dtype="Int64"),
+        "second_parent": pd.array(lives[:, SECOND_PARENT], dtype="Int64"),
+        "born": to_time(lake, lives[:, BORN]),
+        "died": to_time(lake, lives[:, DIED]),
+        **{
+            name: lives[:, VALUES + role]
+            for name, role in zip(lake.traits, lake.roles, strict=True)
+        },
+    }
+    return {"individuals": pd.DataFrame(columns)}
+
+
+def series_table(lake: Treatment, series: Floats, first: int = 0) -> pd.DataFrame:
+    """series[replicate, time, variable] with a row per replicate and time."""
+    table = pd.DataFrame(series.reshape(-1, len(lake.variables)), columns=lake.variables)
+    table.insert(0, "replicate", np.repeat(first + np.arange(len(series)), len(lake.times)))
+    table.insert(1, "time", np.tile(lake.times, len(series)))
+    return table.astype({"population": np.int64})

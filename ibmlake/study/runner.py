@@ -1,0 +1,187 @@
+"""Runs an experiment: cuts it into tasks, has them done, and gathers the result."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ibmlake.analysis.claims import check_claims
+from ibmlake.analysis.findings import Findings
+from ibmlake.errors import InputError, SimulationError
+from ibmlake.experiment import source
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.loading import Source, load
+from ibmlake.model.compiled import compiled_plankton
+from ibmlake.model.parameter import WHOLE, Parameter
+from ibmlake.model.plankton import published_models
+from ibmlake.study import folder as folders
+from ibmlake.study import memory, storage, tasks
+from ibmlake.study import workers as pools
+from ibmlake.study.checkpoints import Checkpoints
+from ibmlake.study.collector import Collector
+from ibmlake.study.kinds import kind_of
+from ibmlake.study.progress import progress
+from ibmlake.study.result import Result, load_result, write_report
+from ibmlake.study.tasks import ENGINES, Options
+
+log = logging.getLogger("ibmlake")
+_ENGINE = Parameter("engine", "fast", choices=ENGINES, meaning="how the individuals are run")
+_WORKERS = Parameter("workers", None, form=WHOLE, at_least=1, at_most=4096, meaning="threads")
+
+
+def run(
+    experiment: Source = source.DEFAULT,
+    *,
+    engine: str = "fast",
+    workers: int | None = None,
+    scheduler: Any = None,
+    out: str | os.PathLike[str] | None = None,
+    report: bool = True,
+    plant: type[Any] | None = None,
+    quiet: bool = False,
+) -> Result:
+    """Run an experiment, or anything that `load` takes.
+
+    The tables do not depend on `workers` (threads; by default one per core) or on `scheduler`
+    (a Dask address or client). With `out` the result is stored there, with its `report`, and an
+    interrupted run goes on where it stopped. `plant` is a subclass of `Macrophyte`, for
+    `engine="mesa"`. Notes and failures are logged as warnings; `quiet` hides only the progress.
+    """
+    options = Options(_ENGINE.check(engine), plant)
+    experiment = with_plant(load(experiment), options)
+    workers = workers if workers is None else _WORKERS.check(workers)
+    if workers and scheduler is not None:
+        raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
+    memory.check(experiment, options, in_memory=out is None, local=scheduler is None)
+    kind_of(experiment).check(experiment)
+    for model in experiment.plankton_models:
+        if model not in published_models().values():
+            compiled_plankton(model).compile()
+
+    workers = memory.affordable(experiment, options, workers or pools.cores())
+    with pools.threads(workers) if scheduler is None else pools.cluster(scheduler) as pool:
+        if out is None:
+            result = _compute(experiment, options, pool, None, quiet)
+        else:
+            result = _compute_in(Path(out), experiment, options, pool, report, quiet)
+    for note in result.notes:
+        log.warning("Note: %s", note)
+    for failure in result.failures[:20]:
+        log.warning(
+            "Treatment %(treatment)s %(settings)s failed in its %(part)s. %(cause)s", failure
+        )
+    return result
+
+
+def with_plant(experiment: Experiment, options: Options) -> Experiment:
+    """The experiment, marked with the subclass that runs in it, so that it never runs without."""
+    marked = experiment["plant_class"]
+    if options.plant is None:
+        if marked:
+            raise InputError(
+                f"This experiment was run with the subclass {marked}. Pass it again from Python, "
+                'as plant=..., with engine="mesa"; or remove plant_class from the file.'
+            )
+        return experiment
+    from ibmlake.engines.agents import Macrophyte
+
+    if not (isinstance(options.plant, type) and issubclass(options.plant, Macrophyte)):
+        raise InputError(f"plant = {options.plant!r} must be a subclass of ibmlake.Macrophyte.")
+    if options.engine != "mesa" or experiment["kind"] not in ("ensemble", "sensitivity"):
+        raise InputError(
+            f"Only Mesa agents can be a {options.plant.__name__}: the compiled engine and the "
+            'ODEs would ignore it. Run an ensemble with engine="mesa".'
+        )
+    if options.plant is Macrophyte:
+        return experiment
+    return replace(
+        experiment, given={**experiment.given, "plant_class": options.plant.__qualname__}
+    )
+
+
+def _compute_in(
+    folder: Path,
+    experiment: Experiment,
+    options: Options,
+    pool: pools.Pool,
+    report: bool,
+    quiet: bool,
+) -> Result:
+    with folders.claim(folder, experiment, options.engine) as earlier, _disk_errors(folder):
+        if earlier:
+            experiment = folders.with_seed(experiment, earlier["seed"])
+        if earlier and options.plant:
+            raise InputError(
+                f"{folder} holds a run with a subclass, which may have changed since. "
+                "Choose another folder."
+            )
+        if earlier and earlier["status"] == "complete":
+            log.warning("%s already holds this very run, so it is not computed again.", folder)
+            result = load_result(folder)
+            folders.finish(folder, result.manifest)
+        else:
+            result = _compute(experiment, options, pool, folder, quiet)
+        if report:
+            write_report(result, folder)
+    return result
+
+
+@contextmanager
+def _disk_errors(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise SimulationError(
+            f"Writing to {folder} failed: {error.strerror or error}. What was finished is kept. "
+            "Make room, and run the same command again to go on."
+        ) from None
+
+
+def _compute(
+    experiment: Experiment, options: Options, pool: pools.Pool, folder: Path | None, quiet: bool
+) -> Result:
+    kind, manifest = kind_of(experiment), folders.new_manifest(experiment, options.engine)
+    if folder:
+        folders.begin(folder, experiment, manifest)
+    kept = Checkpoints(folder / folders.WORK) if folder else None
+    with Collector(experiment, folder) as collector, progress(len(experiment), quiet) as done:
+        answers = pools.in_order(kind.tasks(experiment, options), pool, kept, done)
+        for piece in kind.gather(experiment, answers):
+            collector.add(piece)
+        empty = {
+            name: collector.labelled(pd.DataFrame(columns=["treatment", *columns]))
+            for name, columns in kind.columns(experiment).items()
+        }
+        findings = Findings(experiment, empty | collector.tables())
+        collector.add(kind.conclude(findings))
+        findings.stored |= collector.tables()
+        if experiment["claims"]:
+            collector.add(
+                {"claims": check_claims(findings), **tasks.notes(-1, _departures(experiment))}
+            )
+            findings.stored |= collector.tables()
+
+    status = "failed" if collector.failures else "complete"
+    manifest |= {"status": status, "failed": collector.failures, "notes": collector.notes()}
+    if folder:
+        manifest["tables"] = storage.write_tables(folder, findings.stored)
+        folders.finish(folder, manifest)
+    return Result(partial(load, experiment), findings.stored, manifest)
+
+
+def _departures(experiment: Experiment) -> Iterator[str]:
+    """A claim is about the published settings, so say where this run has others."""
+    protocol = load(experiment["claims"])
+    ours, theirs = ({**e.resolved(), **e.sweep.levels} for e in (experiment, protocol))
+    harmless = {"title", "seed", "keep_series", "keep_individuals", "counterparts"}
+    keys = sorted(
+        k for k in {*ours, *theirs} - harmless if repr(ours.get(k)) != repr(theirs.get(k))
+    )
+    if keys:
+        yield f"The claims are tested with other settings than the published: {', '.join(keys)}."

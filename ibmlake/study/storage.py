@@ -1,0 +1,135 @@
+"""The files of a result folder: how tables and the manifest are written and read."""
+
+import json
+import os
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ibmlake.errors import InputError
+from ibmlake.study.checkpoints import replacing
+
+FORMAT = 1
+MANIFEST, EXPERIMENT = "manifest.json", "experiment.toml"
+PARQUET = ("series", "individuals")
+
+Stored = dict[str, pd.DataFrame | Path]
+Manifest = dict[str, Any]
+
+# A spreadsheet takes text that begins so for a formula, unless an apostrophe comes first.
+_FORMULA = r"^('*[=+\-@\t\r])"
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="\n")
+        _sync(partial)
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    write_text(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
+
+
+def read_manifest(folder: Path) -> Manifest:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8-sig"))
+        version, _ = int(manifest["format"]), manifest["versions"]["ibmlake"]
+    except (OSError, ValueError, LookupError, TypeError):
+        raise InputError(
+            f"{folder} is not a result folder: it has no readable {MANIFEST} of ibmlake's. "
+            "Give the folder that a run wrote."
+        ) from None
+    if version > FORMAT:
+        raise InputError(
+            f"{folder} has format {version}, and this ibmlake reads up to {FORMAT}. Upgrade it."
+        )
+    return dict(manifest)
+
+
+def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame | Path]) -> dict[str, Any]:
+    """Returns what the manifest must know to read them back as they were."""
+    index = {}
+    for name, table in tables.items():
+        path = folder / (f"{name}.parquet" if name in PARQUET else f"{name}.csv")
+        index[name] = {"file": path.name}
+        if isinstance(table, Path) and table == path:
+            continue
+        with replacing(path) as partial:
+            if isinstance(table, Path):
+                shutil.copyfile(table, partial)
+            elif name in PARQUET:
+                table.to_parquet(partial, index=False)
+            else:
+                types = {column: _type(table[column]) for column in table}
+                texts = [column for column, kind in types.items() if kind == "text"]
+                safe = table.assign(
+                    **{column: _replaced(table[column], _FORMULA, r"'\1") for column in texts}
+                )
+                safe.to_csv(partial, index=False, lineterminator="\n")
+                index[name] |= {"rows": len(table), "columns": types}
+            _sync(partial)
+    return index
+
+
+def read_tables(folder: Path, manifest: Manifest) -> Stored:
+    """The CSV files as frames, and the Parquet files by their paths."""
+    tables: Stored = {}
+    for name, entry in manifest["tables"].items():
+        path = folder / Path(entry["file"]).name
+        try:
+            if name in PARQUET:
+                pq.read_metadata(path)
+            tables[name] = path.resolve() if name in PARQUET else _read_csv(path, entry)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(
+                f"{path} is missing or was changed ({error}). Restore it, or run "
+                f"{folder / EXPERIMENT} again into a new folder."
+            ) from None
+    return tables
+
+
+def _read_csv(path: Path, entry: Mapping[str, Any]) -> pd.DataFrame:
+    types = {name: str if kind == "text" else kind for name, kind in entry["columns"].items()}
+    table = pd.read_csv(
+        path, dtype=types, keep_default_na=False, na_values=[""], float_precision="round_trip"
+    )
+    if list(table) != list(types) or len(table) != entry["rows"]:
+        raise ValueError(f"it should have {entry['rows']} rows of {', '.join(types)}")
+    texts = [name for name, kind in types.items() if kind is str]
+    return table.assign(
+        **{name: _replaced(table[name], f"^'{_FORMULA[1:]}", r"\1") for name in texts}
+    )
+
+
+def _type(column: pd.Series) -> str:
+    return str(column.dtype) if pd.api.types.is_numeric_dtype(column) else "text"
+
+
+def _replaced(column: pd.Series, pattern: str, replacement: str) -> pd.Series:
+    return column.str.replace(pattern, replacement, regex=True) if column.notna().any() else column
+
+
+def _sync(path: Path) -> None:
+    """The checkpoints go once these files are written, so they must survive a power cut."""
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+class ParquetStream:
+    """A table that goes to its file piece by piece, and so never has to fit in memory."""
+
+    def __init__(self, path: Path, like: pd.DataFrame) -> None:
+        self.path, self._schema = path, pa.Schema.from_pandas(like, preserve_index=False)
+        self._writer = pq.ParquetWriter(path, self._schema, use_dictionary=False)
+
+    def append(self, table: pd.DataFrame) -> None:
+        self._writer.write_table(pa.Table.from_pandas(table, self._schema, preserve_index=False))
+
+    def close(self) -> None:
+        self._writer.close()
+        _sync(self.path)

@@ -1,0 +1,81 @@
+"""The pieces of work into which every kind of experiment is cut."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ibmlake.analysis.findings import Tables
+from ibmlake.engines.interface import Stop, StoppedError
+from ibmlake.errors import InputError, SimulationError
+from ibmlake.study.provenance import source_digest
+
+ENGINES = ("fast", "mesa")
+
+
+@dataclass(frozen=True)
+class Options:
+    """How the individuals are run."""
+
+    engine: str = "fast"
+    plant: type[Any] | None = None
+
+
+@dataclass(frozen=True)
+class Task:
+    """`work(stop)` gives tables that depend on nothing else. It must survive pickling.
+
+    A table named `notes` or `failures` goes to the manifest.
+    """
+
+    part: str  # what it computes, such as "replicates"
+    treatments: range
+    work: Callable[[Stop], Tables]
+    progress: float  # how many treatments' worth of the whole it is
+
+
+class WrongVersionError(Exception):
+    """A worker has other code than the process that asks."""
+
+
+def perform(task: Task, stop: Stop | None, digest: str) -> Tables:
+    """The task's tables, or its failure as a table: one failure must not stop the others."""
+    if digest != source_digest():
+        raise WrongVersionError
+    try:
+        return task.work(np.zeros(1, dtype=bool) if stop is None else stop)
+    except StoppedError:
+        raise
+    except Exception as error:
+        return failures(task.treatments, task.part, error)
+
+
+def failures(treatments: Iterable[int], part: str, error: BaseException) -> Tables:
+    ours = isinstance(error, SimulationError | InputError)
+    cause = str(error) if ours else f"{type(error).__name__}: {error}"
+    return {"failures": pd.DataFrame({"treatment": list(treatments), "part": part, "cause": cause})}
+
+
+def notes(treatment: int, texts: Iterable[str]) -> Tables:
+    listed = list(texts)
+    return {"notes": pd.DataFrame({"treatment": treatment, "text": listed})} if listed else {}
+
+
+def of_treatment(treatment: int, tables: Tables) -> Tables:
+    """The tables, each with a column that names the treatment."""
+    for table in tables.values():
+        if "treatment" not in table:
+            table.insert(0, "treatment", treatment)
+    return tables
+
+
+def joined(pieces: Iterable[Tables]) -> Tables:
+    """The tables of the same name, one below the other."""
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for piece in pieces:
+        for name, table in piece.items():
+            if len(table):
+                parts.setdefault(name, []).append(table)
+    return {name: pd.concat(parts.pop(name), ignore_index=True) for name in list(parts)}

@@ -1,0 +1,119 @@
+"""Who does the tasks: threads here, or a Dask cluster. The answers come back in order."""
+
+import logging
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ibmlake.analysis.findings import Tables
+from ibmlake.errors import InputError, SimulationError, optional
+from ibmlake.study.checkpoints import Checkpoints
+from ibmlake.study.provenance import source_digest
+from ibmlake.study.tasks import Task, WrongVersionError, failures, perform
+
+log = logging.getLogger("ibmlake")
+_AHEAD = 8  # tasks under way or waiting for their turn, per worker
+
+
+@dataclass(frozen=True)
+class Pool:
+    submit: Callable[[Task], Future[Tables]]
+    size: Callable[[], int]
+
+
+def cores() -> int:
+    """Those that this process may use, which on a cluster are fewer than the node has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def threads(size: int) -> Iterator[Pool]:
+    """Compiled code runs without the interpreter's lock, so threads serve, and need no guard."""
+    stop = np.zeros(1, dtype=bool)
+    executor = ThreadPoolExecutor(size, thread_name_prefix="ibmlake")
+    try:
+        yield Pool(lambda task: executor.submit(perform, task, stop, source_digest()), lambda: size)
+    finally:
+        stop[0] = True
+        executor.shutdown(wait=False, cancel_futures=True)
+
+
+@contextmanager
+def cluster(scheduler: Any) -> Iterator[Pool]:
+    """`scheduler` is an address, or a Dask client, which is left open."""
+    with optional("cluster", "A Dask scheduler"):
+        from distributed import Client
+    with ExitStack() as stack:
+        client = scheduler
+        if not isinstance(scheduler, Client):
+            try:
+                client = stack.enter_context(Client(scheduler, set_as_default=False, timeout=10))
+            except (OSError, ValueError, TypeError) as error:
+                raise InputError(
+                    f"No Dask scheduler answers at {scheduler!r} ({error}). Start one with "
+                    "`dask scheduler`, and give the address that it prints."
+                ) from None
+        if not client.nthreads():
+            log.warning("The scheduler has no workers yet. The run waits for them.")
+        executor = client.get_executor(pure=False)
+        stack.callback(executor.shutdown, wait=False)
+        yield Pool(
+            lambda task: executor.submit(perform, task, None, source_digest()),
+            lambda: max(sum(client.nthreads().values()), 8),
+        )
+
+
+def in_order(
+    tasks: Iterable[Task], pool: Pool, kept: Checkpoints | None, done: Callable[[float], None]
+) -> Iterator[tuple[Task, Tables]]:
+    """Each task with its tables, in the order of the tasks whoever finishes first.
+
+    Only a few tasks exist at any time. Those that `kept` holds are not done again.
+    """
+    waiting = enumerate(tasks)
+    line: deque[tuple[int, Task]] = deque()
+    running: dict[Future[Tables], tuple[int, Task]] = {}
+    ready: dict[int, Tables] = {}
+    room = _AHEAD * pool.size()
+    while True:
+        while len(line) < room and (entry := next(waiting, None)):
+            line.append(entry)
+            if kept and (tables := kept.read(entry[0])) is not None:
+                ready[entry[0]] = tables
+                done(entry[1].progress)
+            else:
+                running[pool.submit(entry[1])] = entry
+        if not line:
+            return
+        # A short wait lets Ctrl-C through on every platform.
+        patience = 0 if line[0][0] in ready else 0.2
+        for future in wait(running, patience, FIRST_COMPLETED).done:
+            number, task = running.pop(future)
+            ready[number] = _answer(future, task)
+            if kept and "failures" not in ready[number]:  # a failure may be the machine's
+                kept.write(number, ready[number])
+            done(task.progress)
+            if number % 64 == 0:  # a cluster's workers come and go
+                room = _AHEAD * pool.size()
+        if line[0][0] in ready:
+            number, task = line.popleft()
+            yield task, ready.pop(number)
+
+
+def _answer(future: Future[Tables], task: Task) -> Tables:
+    try:
+        return future.result()
+    except WrongVersionError:
+        raise InputError(
+            "A worker has another version of ibmlake. Install the same one everywhere."
+        ) from None
+    except CancelledError:
+        raise SimulationError("The scheduler was lost. Run the same command to go on.") from None
+    except Exception as error:  # such as a task that kills every worker it is given to
+        return failures(task.treatments, task.part, error)
