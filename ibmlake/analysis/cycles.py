@@ -3,19 +3,20 @@
 Replicates drift out of phase, so the mean of an ensemble flattens although each lake cycles.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.summary import by_variable
-from ibmlake.model.vector import Floats
+from ibmlake.model.vector import Flags, Floats
 
 COLUMNS = [
     *("variable", "counterpart", "statistic", "n", "mean", "se", "predicted", "gap"),
     "of_ensemble_mean",
 ]
-_STATISTICS = {"mean": np.mean, "amplitude": np.ptp}
+_STATISTICS: dict[str, Callable[..., Any]] = {"mean": np.mean, "amplitude": np.ptp}
 
 
 def cycles(
@@ -23,7 +24,7 @@ def cycles(
     variables: Sequence[str],
     summary: pd.DataFrame,
     theory: pd.DataFrame,
-    inside: Floats,
+    inside: Flags,
 ) -> pd.DataFrame:
     """Each kept replicate's own mean and amplitude (max - min) over the records `inside` the
     window, beside the same of each counterpart that cycles there."""

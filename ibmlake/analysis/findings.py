@@ -31,5 +31,6 @@ class Findings:
 
 def read(table: pd.DataFrame | Path, treatments: list[int] | None = None) -> pd.DataFrame:
     if isinstance(table, Path):
-        return pd.read_parquet(table, filters=treatments and [("treatment", "in", treatments)])
+        chosen = None if treatments is None else [("treatment", "in", treatments)]
+        return pd.read_parquet(table, filters=chosen)
     return table if treatments is None else table[table["treatment"].isin(treatments)]

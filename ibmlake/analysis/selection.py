@@ -7,15 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from ibmlake.model.vector import Floats
+from ibmlake.model.vector import Flags, Floats, Integers
 
 TERMS = ["survival", "fecundity", "transmission", "arrivals"]
 SHOWN_LINEAGES = 20
 
 
-def snapshots(records: int) -> NDArray[np.int64]:
+def snapshots(records: int) -> Integers:
     """The hundred or so records at which lineages and distributions are tabulated."""
     return np.unique(np.linspace(0, records - 1, 101).round().astype(np.int64))
 
@@ -36,7 +35,7 @@ def price(plants: pd.DataFrame, traits: Sequence[str], times: Floats, dt: float)
     lived = born < died  # an event can remove a plant at the moment of its birth
     offspring, newcomer = lived & (first >= 0), lived & (first < 0)
 
-    def per_step(when: NDArray[np.int64], who: Floats, values: Floats | None = None) -> Floats:
+    def per_step(when: Integers, who: Flags, values: Floats | None = None) -> Floats:
         weights = None if values is None else values[who]
         return np.bincount(when[who], weights, steps + 2)[: steps + 1].astype(float)
 
@@ -84,7 +83,7 @@ def lineages(plants: pd.DataFrame, traits: Sequence[str], times: Floats) -> pd.D
         {
             "time": np.repeat(times, len(listed) + 1),
             **{name: np.tile(values, len(times)) for name, values in columns.items()},
-            "plants": counts.ravel(),
+            "plants": counts.ravel().astype(np.int64),
         }
     )
 
@@ -96,7 +95,7 @@ def histogram(plants: pd.DataFrame, name: str, times: Floats, edges: Floats) -> 
     )
 
 
-def bin_of(values: Floats, edges: Floats) -> NDArray[np.int64]:
+def bin_of(values: Floats, edges: Floats) -> Integers:
     return np.clip(np.searchsorted(edges, values, side="right") - 1, 0, len(edges) - 2)
 
 
@@ -111,7 +110,7 @@ def distribution_table(
     return pd.DataFrame({"source": source, "trait": name, **columns, "share": shares.ravel()})
 
 
-def _spans(plants: pd.DataFrame, times: Floats) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def _spans(plants: pd.DataFrame, times: Floats) -> tuple[Integers, Integers]:
     """For each plant, the first of the times at which it lives, and the first at which no more."""
     nudged = times * (1 + 1e-11)
     begin, end = (
@@ -121,16 +120,16 @@ def _spans(plants: pd.DataFrame, times: Floats) -> tuple[NDArray[np.int64], NDAr
 
 
 def _alive(
-    group: NDArray[np.int64],
+    group: Integers,
     groups: int,
-    begin: NDArray[np.int64],
-    end: NDArray[np.int64],
+    begin: Integers,
+    end: Integers,
     times: int,
 ) -> Floats:
     size = (times + 1) * groups
     change = np.bincount(begin * groups + group, minlength=size)
     change -= np.bincount(end * groups + group, minlength=size)
-    return np.cumsum(change.reshape(times + 1, groups), axis=0)[:-1]
+    return np.cumsum(change.reshape(times + 1, groups), axis=0)[:-1].astype(float)
 
 
 def rebinned(density: pd.DataFrame, times: Floats, edges: Floats) -> Floats:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ibmlake.analysis.findings import Tables
 from ibmlake.analysis.outcomes import Z95
-from ibmlake.model.vector import Floats
+from ibmlake.model.vector import Flags, Floats
 
 TRANSITIONS = ["collapse_time", "recovery_time"]
 
@@ -23,7 +23,7 @@ def transitions(population: Floats, times: Floats, low: Floats, high: Floats) ->
     turbid, records = under[:, :1], np.arange(len(times))
     padded = np.append(times, np.nan)
 
-    def first(happens: Floats) -> Floats:
+    def first(happens: Flags) -> Floats:
         place: Floats = np.where(happens.any(axis=1), happens.argmax(axis=1), len(times))
         return place[:, None]
 
@@ -33,7 +33,7 @@ def transitions(population: Floats, times: Floats, low: Floats, high: Floats) ->
     return found
 
 
-def survival(times: pd.DataFrame, starts_turbid: Floats, duration: float) -> Tables:
+def survival(times: pd.DataFrame, starts_turbid: Flags, duration: float) -> Tables:
     """Survival curves and median waits, from each replicate's three times.
 
     The wait for a collapse begins when the lake has plants, and that for a recovery when it
@@ -59,7 +59,7 @@ def survival(times: pd.DataFrame, starts_turbid: Floats, duration: float) -> Tab
     return {"survival": pd.DataFrame(joined), "waiting": pd.DataFrame(waits, columns=columns)}
 
 
-def kaplan_meier(waits: Floats, happened: Floats) -> dict[str, Floats]:
+def kaplan_meier(waits: Floats, happened: Flags) -> dict[str, Floats]:
     """The share still waiting, with Greenwood's 95 % interval on the log(-log) scale.
 
     Before the first event and after the last lake, where that has no width, it is the exact

@@ -292,4 +292,6 @@ def _trait_sd(name: str, lake: LakeModel) -> float:
     values = [plant.traits[name] for plant in lake.agents]
     if not values:
         return math.nan
-    return math.dist(values, [math.fsum(values) / len(values)] * len(values)) / len(values) ** 0.5
+    return math.dist(values, [math.fsum(values) / len(values)] * len(values)) / math.sqrt(
+        len(values)
+    )

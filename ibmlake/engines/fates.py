@@ -22,7 +22,7 @@ class Moment(NamedTuple):
     dt: float
     step: int  # counted from 1: the time at which its births and deaths are recorded
     key: int
-    count: int
+    adults: int
     density: float
     shading: float
 
@@ -33,8 +33,8 @@ def settle(stand: Stand, uses: Uses, now: Moment) -> tuple[int, int, int]:
     It works from the last block to the first, so every column beyond the present block is done
     with. Offspring go at the end, and the last plant moves into the place of a dead one.
     """
-    count, deaths, capped = now.count, 0, 0
-    for block in range((now.count - 1) // BLOCK, -1, -1):
+    count, deaths, capped = now.adults, 0, 0
+    for block in range((now.adults - 1) // BLOCK, -1, -1):
         if count + 2 * BLOCK > len(stand.keys):
             return NO_ROOM, 0, 0
         start = block * BLOCK
@@ -57,19 +57,19 @@ def settle(stand: Stand, uses: Uses, now: Moment) -> tuple[int, int, int]:
 
 def settle_in_order(stand: Stand, uses: Uses, now: Moment) -> tuple[int, int, int]:
     """The same, but the plants stay in order of birth, which mates and ids depend on."""
-    count, deaths, capped = now.count, 0, 0
-    for start in range(0, now.count, BLOCK):
+    count, deaths, capped = now.adults, 0, 0
+    for start in range(0, now.adults, BLOCK):
         if count + 2 * BLOCK > len(stand.keys):
             return NO_ROOM, 0, 0
         breeding = _fates(stand, uses, now, start)[1]
         while breeding:
             parent = start + int(trailing_zeros(breeding))
             breeding &= breeding - 1
-            breed(stand, uses, count, parent, now.step, now.p.sexual_share, now.count)
+            breed(stand, uses, count, parent, now.step, now.p.sexual_share, now.adults)
             count += 1
     # Only now may the dead go, since any of them could be a second parent.
     for start in range(0, count, BLOCK):
-        dying, _, doomed = _fates(stand, uses, now, start) if start < now.count else (0, 0, 0)
+        dying, _, doomed = _fates(stand, uses, now, start) if start < now.adults else (0, 0, 0)
         capped += doomed
         for plant in range(start, min(start + BLOCK, count)):
             if dying >> (plant - start) & 1:
@@ -84,14 +84,14 @@ def _fates(stand: Stand, uses: Uses, now: Moment, start: int) -> tuple[int, int,
     """A bit for each plant of a block that dies, the same for those that breed, and the number
     that were certain to die. The loop has no branch and a fixed length, so it is vectorised."""
     dying = acting = doomed = 0
-    living = min(now.count - start, BLOCK)
+    living = min(now.adults - start, BLOCK)
     for bit in range(BLOCK):
         plant = start + bit
         vigour = cell(stand, GROWTH, FACTOR, plant) if has(uses, GROWTH) else 1.0
         cost = stand.table[COST, unsigned(plant)] if uses.cost else 1.0
         stress = now.shading * cell(stand, SHADE, FACTOR, plant)
         growth = net_growth(now.p.growth_rate * vigour, now.density, cost, stress)
-        dies, breeds = fate_chances(now.rule, growth, now.p.death_rate, now.count, now.dt)
+        dies, breeds = fate_chances(now.rule, growth, now.p.death_rate, now.adults, now.dt)
         draw = lot(stand.keys[unsigned(plant)], now.key)
         dying |= int(draw < dies) << bit
         acting |= int(draw < dies + breeds) << bit

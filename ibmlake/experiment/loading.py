@@ -64,12 +64,12 @@ def _build(
     models = _plankton_models(given, levels, folder, files)
 
     def check(key: str, value: Any) -> Any:
-        return [keys.declaration(key, model).check(value, key) for model in models][0]
+        return [keys.declaration(key, model).check(value, key) for model in models].pop()
 
     grid = _grid(levels, check)
     ranges = _ranges(take(given, "sensitivity.ranges"), check)
     inputs = Inputs(given, folder)
-    inputs.forcing(lambda key: [keys.changeable(key, model) for model in models][0])
+    inputs.forcing(lambda key: [keys.changeable(key, model) for model in models].pop())
     inputs.founders()
     inputs.observations(grid.numeric)
     checked = {key: check(key, value) for key, value in given.items() if key not in grid.levels}

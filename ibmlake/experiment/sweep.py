@@ -107,14 +107,19 @@ class Sample:
         bounds = [list(ends) for ends in self.levels.values()]
         return {"num_vars": len(bounds), "names": self.keys, "bounds": bounds}
 
+    @property
+    def library_seed(self) -> int:
+        return self.seed % 2**31 + 1  # SALib takes 0 for "no seed"
+
     @cached_property
     def matrix(self) -> Floats:
         with optional("sensitivity", "A sensitivity analysis"):
             sampler = importlib.import_module(f"SALib.sample.{self.method}")
         sobol = self.method == "sobol"
         options = {"calc_second_order": False} if sobol else {"num_levels": MORRIS_LEVELS}
-        seed = self.seed % 2**31 + 1  # SALib takes 0 for "no seed"
-        drawn = np.array(sampler.sample(self.problem, self.samples, seed=seed, **options))
+        drawn = np.array(
+            sampler.sample(self.problem, self.samples, seed=self.library_seed, **options)
+        )
         return np.where([key in self.whole for key in self.keys], drawn.round(), drawn)
 
     def values(self, treatment: int) -> Settings:

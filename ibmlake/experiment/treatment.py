@@ -87,7 +87,7 @@ class Treatment:
         density = self["macrophytes.initial_density"]
         if density is None:
             return int(self["macrophytes.initial_count"])
-        return int(round(min(density * self["macrophytes.capacity"], 1e300)))
+        return round(float(min(density * self["macrophytes.capacity"], 1e300)))
 
     @property
     def has_plants(self) -> bool:
@@ -217,7 +217,7 @@ class Treatment:
     # Time
 
     def step_of(self, time: float) -> int:
-        return int(round(time / self["dt"]))
+        return round(float(time / self["dt"]))
 
     @property
     def steps(self) -> int:
@@ -235,7 +235,7 @@ class Treatment:
 
     @cached_property
     def record_steps(self) -> NDArray[np.int64]:
-        return np.round(self.times / self["dt"]).astype(np.int64)
+        return np.asarray(np.round(self.times / self["dt"]), dtype=np.int64)
 
     @property
     def window(self) -> tuple[float, float]:

@@ -1,8 +1,10 @@
 """Where a plant's trait values come from. `key` is always the key of the new plant."""
 
+from collections.abc import Sequence
+
 from ibmlake.model import chance
 from ibmlake.model.chance import derive, normal, uniform
-from ibmlake.model.vector import Floats, Trait
+from ibmlake.model.vector import Trait
 
 BETA, NORMAL, MEASURED = range(3)
 
@@ -11,7 +13,7 @@ def clip(trait: Trait, z: float) -> float:
     return min(max(z, trait.low), trait.high)
 
 
-def founding(trait: Trait, role: int, key: int, recipe: Floats) -> float:
+def founding(trait: Trait, role: int, key: int, recipe: Sequence[float]) -> float:
     """The inherited value of a founder or newcomer, from the `recipe` of its distribution."""
     key = derive(key, chance.FOUNDING + role)
     if recipe[0] == BETA:

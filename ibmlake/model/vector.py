@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from ibmlake.model.declarations import TRAITS
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 
 
 class Conditions(NamedTuple):

@@ -56,7 +56,7 @@ def algae(links: Links, plankton: Floats) -> float:
 
 
 def shelter(links: Links, p: Conditions, density: float, vector: Floats, out: Floats) -> None:
-    """Fill `out` with the plankton's parameters under plants, which take nutrients and hide prey."""
+    """Fill `out` with the plankton's parameters where plants take nutrients and hide prey."""
     cover = density / (p.half_cover + density)
     for index in range(len(out)):
         out[index] = vector[PLANKTON_START + index]

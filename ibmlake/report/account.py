@@ -16,12 +16,11 @@ def lead(findings: Findings) -> str:
     experiment = findings.experiment
     count = f"{len(experiment):,} treatment{'s' * (len(experiment) > 1)}"
     days = f"{experiment['duration']:,.12g} days"
-    return {
-        "ensemble": f"{count} of {experiment['replicates']:,} individual-based lakes, over {days}.",
-        "sensitivity": f"{count} of {experiment['replicates']:,} individual-based lakes, over {days}.",
-        "ode": f"{count} of the ODE, over {days}.",
-        "bifurcation": f"Equilibria and cycles of the ODE, in {count}.",
-    }[experiment["kind"]]
+    if experiment["kind"] == "bifurcation":
+        return f"Equilibria and cycles of the ODE, in {count}."
+    if experiment["kind"] == "ode":
+        return f"{count} of the ODE, over {days}."
+    return f"{count} of {experiment['replicates']:,} individual-based lakes, over {days}."
 
 
 def paragraphs(findings: Findings) -> Iterator[str]:
@@ -29,12 +28,13 @@ def paragraphs(findings: Findings) -> Iterator[str]:
         yield from _verdicts(findings)
         yield from _causes(findings)
     if "outcomes" in findings and len(split := findings["outcomes"].query("two_groups")):
-        first = split.iloc[0]
+        first = split.loc[(split["lower_share"] - 0.5).abs().idxmin()]
         yield (
             f"The replicates end in two groups in {len(split)} of {len(findings.experiment)} "
             "treatments. There the mean describes no single lake. "
             f"{_place(findings, first['treatment'])}, {100 * first['lower_share']:.0f} % of the "
-            f"lakes average {first['lower_mean']:.3g} plants, and the rest {first['upper_mean']:.3g}."
+            f"lakes average {first['lower_mean']:.3g} plants, "
+            f"and the rest {first['upper_mean']:.3g}."
         )
     if "cycles" in findings:
         yield (
@@ -64,7 +64,8 @@ def _verdicts(findings: Findings) -> Iterator[str]:
         "A counterpart agrees if the mean number of plants stays within "
         f"{100 * findings.experiment['tolerance']:g} % of the capacity of it at every recorded "
         "time, and differs if it is outside that margin at some time, each with 95 % confidence. "
-        f"{'Counted by treatment' if own['treatment'].nunique() > 1 else 'Here'}, {'; '.join(parts)}."
+        f"{'Counted by treatment' if own['treatment'].nunique() > 1 else 'Here'}, "
+        f"{'; '.join(parts)}."
     )
 
 
@@ -80,7 +81,7 @@ def _causes(findings: Findings) -> Iterator[str]:
         parts = gaps.loc[widest]
         shares = ", ".join(f"{parts[cause]:+.3g} from {words}" for cause, words in _CAUSES.items())
         yield (
-            f"{_place(findings, widest)}{', where the causes are strongest,' * (len(gaps) > 1)} the "
-            f"mean ends {abs(parts.sum()):.3g} plants {'above' if parts.sum() > 0 else 'below'} "
-            f"the fixed-trait ODE: {shares}."
+            f"{_place(findings, widest)}{', where the causes are strongest,' * (len(gaps) > 1)} "
+            f"the mean ends {abs(parts.sum()):.3g} plants "
+            f"{'above' if parts.sum() > 0 else 'below'} the fixed-trait ODE: {shares}."
         )

@@ -19,7 +19,6 @@ from ibmlake.report.plate import Plate, style
 _MOST_ROWS = 150
 _TABLES = {
     "claims": "Published claims",
-    "sensitivity": "Sensitivity indices",
     "chance": "The share of the variance that is chance",
     "points": "Special points",
     "onset": "Onset of oscillation",
@@ -29,7 +28,7 @@ _TABLES = {
     "cycles": "Each replicate's own cycle",
     "comparison": "Every comparison",
 }
-_OPEN = {"claims", "sensitivity", "chance", "fit", "skill"}
+_OPEN = {"claims", "chance", "fit", "skill"}
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,6 @@ def style() -> Iterator[None]:
     own = {
         "axes.spines.top": False,
         "axes.spines.right": False,
-        "axes.prop_cycle": mpl.cycler(color=PALETTE),
         "axes.titlesize": 8.5,
         "axes.labelsize": 9,
         "axes.formatter.useoffset": False,

@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 
 from ibmlake.errors import InputError
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.sweep import Sample
 from ibmlake.study import storage
 from ibmlake.study.provenance import source_digest, versions
 from ibmlake.study.storage import EXPERIMENT, FORMAT, MANIFEST, Manifest
@@ -82,8 +83,8 @@ def finish(folder: Path, manifest: Manifest) -> None:
 
 def with_seed(experiment: Experiment, seed: int) -> Experiment:
     sweep = experiment.sweep
-    if hasattr(sweep, "seed"):
-        sweep = replace(sweep, seed=seed)  # type: ignore[call-arg]
+    if isinstance(sweep, Sample):
+        sweep = replace(sweep, seed=seed)
     return replace(experiment, given={**experiment.given, "seed": seed}, sweep=sweep)
 
 

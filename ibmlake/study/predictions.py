@@ -1,5 +1,8 @@
 """The tasks that solve an ensemble's counterparts."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -8,10 +11,15 @@ from ibmlake.analysis.findings import Tables
 from ibmlake.analysis.summary import theory_table
 from ibmlake.engines.interface import Stop
 from ibmlake.errors import SimulationError
+from ibmlake.experiment.checks import continuable
+from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.study import tasks
+from ibmlake.study.tasks import Task
 from ibmlake.theory import counterparts, lake_ode
 from ibmlake.theory.noise import linear_noise
+
+_MOST_LINES = 12
 
 
 def solve_counterparts(lake: Treatment, stop: Stop) -> Tables:
@@ -52,5 +60,25 @@ def _solved(lake: Treatment, name: str) -> list[Tables]:
     return pieces
 
 
-def equilibrium_tasks(experiment):
-    return iter(())
+def equilibrium_tasks(experiment: Experiment) -> Iterator[Task]:
+    """The equilibria of `fixed` along the key that the figures run along, for a few lines."""
+    grid, lake = experiment.grid, experiment.example
+    key = grid.main_key if grid.keys else None
+    steady = not (lake.curves or lake.events or lake["plant_class"])
+    if steady and key in continuable(lake) and "fixed" in lake["counterparts"]:
+        span, lines = (
+            (min(grid.levels[key]), max(grid.levels[key])),
+            grid.slices(key)[:, 0].tolist(),
+        )
+        for index in lines if span[0] < span[1] and len(lines) <= _MOST_LINES else ():
+            work = partial(_equilibria, experiment.treatment(index), key, span)
+            yield Task("equilibria", range(index, index + 1), work, 0)
+
+
+def _equilibria(lake: Treatment, key: str, span: tuple[float, float], stop: Stop) -> Tables:
+    from ibmlake.theory.bifurcation import equilibrium_branches
+
+    try:
+        return tasks.of_treatment(lake.index, {"branches": equilibrium_branches(lake, key, span)})
+    except SimulationError as error:
+        return tasks.notes(lake.index, [f"The equilibria are not drawn. {error}"])

@@ -33,7 +33,7 @@ def replay(
     if experiment["kind"] not in ("ensemble", "sensitivity"):
         raise InputError(f'A run of kind "{experiment["kind"]}" has no individuals to replay.')
     lake, stop = experiment.treatment(treatment), np.zeros(1, dtype=bool)
-    stored = {
+    stored: Tables = {
         name: read(result._stored[name], [treatment]).query("replicate == @replicate")
         for name in ("final", "series", "individuals")
         if name in result.tables

@@ -11,9 +11,14 @@ from ibmlake.engines.fast import FastEngine
 from ibmlake.engines.interface import BORN, DIED, PARENT, SECOND_PARENT, VALUES, Engine, Runs, Stop
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.compiled import compiled_plankton
+from ibmlake.model.declarations import BALANCED
 from ibmlake.model.vector import Floats
-from ibmlake.study.tasks import Options
+from ibmlake.study.tasks import Options, notes
 
+CAPPED = (
+    "Over 1 % of the deaths had a chance that was capped at 1, so stressed plants die more slowly "
+    "than in the ODE. Use a smaller dt."
+)
 _CHUNK_WORK = 2e8  # in steps of one compiled plant: a few tenths of a second
 _BATCH_CELLS = 2**19  # of series held at one time
 
@@ -102,6 +107,17 @@ def individuals(lake: Treatment, options: Options, replicate: int, stop: Stop) -
         },
     }
     return {"individuals": pd.DataFrame(columns)}
+
+
+def capped_note(lake: Treatment, deaths: pd.DataFrame) -> Tables:
+    many = lake.rule == BALANCED and deaths["capped"].sum() > 0.01 * deaths["all"].sum()
+    return notes(lake.index, [CAPPED] * int(many))
+
+
+def final_table(lake: Treatment, ends: pd.DataFrame, first: int = 0) -> pd.DataFrame:
+    final = ends[[*lake.variables, "extinction_time"]].astype({"population": np.int64})
+    final.insert(0, "replicate", first + np.arange(len(final)))
+    return final
 
 
 def series_table(lake: Treatment, series: Floats, first: int = 0) -> pd.DataFrame:

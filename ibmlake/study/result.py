@@ -47,12 +47,12 @@ class Result:
         return [*super().__dir__(), *self.tables]
 
     def __repr__(self) -> str:
-        return f"<Result of {self.manifest['name']}, {self.manifest['status']}: {', '.join(self.tables)}>"
+        return "<Result of {name}, {status}: {}>".format(", ".join(self.tables), **self.manifest)
 
     def __str__(self) -> str:
         table = kind_of(self.experiment).headline(self._findings)
         shown = table.to_string(index=False, na_rep="", float_format="{:.4g}".format, max_rows=60)
-        return str(shown) if len(table) else "No treatment gave a result."
+        return str(shown) if len(table) else "There is nothing to list. See the notes and failures."
 
     @cached_property
     def experiment(self) -> Experiment:

@@ -53,7 +53,7 @@ def read_manifest(folder: Path) -> Manifest:
 
 def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame | Path]) -> dict[str, Any]:
     """Returns what the manifest must know to read them back as they were."""
-    index = {}
+    index: dict[str, dict[str, Any]] = {}
     for name, table in tables.items():
         path = folder / (f"{name}.parquet" if name in PARQUET else f"{name}.csv")
         index[name] = {"file": path.name}

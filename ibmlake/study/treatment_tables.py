@@ -11,15 +11,10 @@ from ibmlake.analysis.early_warning import early_warnings
 from ibmlake.analysis.findings import Tables
 from ibmlake.analysis.outcomes import outcomes
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model.declarations import BALANCED
 from ibmlake.model.vector import Floats
 from ibmlake.study import replicates, tasks
 from ibmlake.study.kinds import Answers
 
-CAPPED = (
-    "Over 1 % of the deaths had a chance that was capped at 1, so stressed plants die more slowly "
-    "than in the ODE. Use a smaller dt."
-)
 _BINS = 60
 
 
@@ -35,24 +30,23 @@ def treatment_tables(lake: Treatment, answers: Answers) -> Tables:
                 moments = summary.merge(moments, tables.pop("moments").to_numpy().T)
             pieces.append(tables)
     found = tasks.joined(pieces)
-    passed_on = {name: found[name] for name in ("theory", "notes", "failures") if name in found}
+    passed_on: Tables = {
+        name: found[name] for name in ("theory", "notes", "failures") if name in found
+    }
     return passed_on if failed else tasks.joined([passed_on, *_analysed(lake, moments, found)])
 
 
 def _analysed(lake: Treatment, moments: Floats, found: Tables) -> Iterator[Tables]:
     ends, kept = found["ends"], _series(lake, found.get("kept"))
-    ends.insert(0, "replicate", np.arange(len(ends)))
     ensemble = summary.summarise(moments, kept, lake.times, lake.variables)
-    final = ends[["replicate", *lake.variables, "extinction_time"]].astype({"population": np.int64})
+    final = replicates.final_table(lake, ends)
     yield {"summary": ensemble, "final": final, "series": replicates.series_table(lake, kept)}
     if lake.has_plants:
         capacity = replicates.capacities(lake)[-1]
         yield {"outcomes": outcomes(ends["population"].to_numpy(), capacity, lake["thresholds"][0])}
-        yield {"transitions": ends[["replicate", *survival.TRANSITIONS]]}
+        yield {"transitions": final[["replicate"]].join(ends[survival.TRANSITIONS])}
         yield survival.survival(ends, ends["starts_turbid"].to_numpy() > 0, lake["duration"])
-    deaths = found["deaths"].sum()
-    if lake.rule == BALANCED and deaths["capped"] > 0.01 * deaths["all"]:
-        yield tasks.notes(lake.index, [CAPPED])
+    yield replicates.capped_note(lake, found["deaths"])
     if "theory" in found:
         compared = comparison.compare(ensemble, found["theory"], _scales(lake), lake["tolerance"])
         inside = (lake.times >= lake.window[0]) & (lake.times <= lake.window[1])

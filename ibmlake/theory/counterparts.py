@@ -58,7 +58,8 @@ def predict(lake: Treatment, name: str, snapshots: frozenset[int] = frozenset())
         return Prediction(_named(lake, states, _constant(lake, lake.traits)))
     if name == "lande":
         states = integrate(*lake_ode.lande_problem(lake), lake.times).states
-        means, traits = lake_ode.lande_means(lake, states), {}
+        means = lake_ode.lande_means(lake, states)
+        traits: Moments = {}
         for own, role in zip(lake.traits, lake.roles, strict=True):
             traits[own] = means[:, role], averages.variance(trait(lake.vector, role)) ** 0.5
         return Prediction(_named(lake, states, traits))

@@ -92,7 +92,7 @@ def lande_means(lake: Treatment, states: Floats) -> Floats:
     """The mean of each role, from the last entries of the states."""
     units = [_unit(trait(lake.vector, role)) for role in range(ROLES)]
     firsts = [lake.founders(name).mean if name in lake.traits else 0.0 for name in TRAITS]
-    means: Floats = firsts + units * np.log(states[..., -ROLES:])
+    means: Floats = np.add(firsts, np.log(states[..., -ROLES:]) * units)
     return means
 
 
@@ -157,4 +157,4 @@ def _plant_rates(state: Floats, values: Floats, out: Floats, size: int) -> float
             change += p.immigration / density * (own.initial_mean - means[role])
             out[size + role] = state[size + role] * change / _unit(own)
     out[0] += population * averages.mean_growth(values, means, lande, density, shading)
-    return density * averages.mean_clearing(values, means, lande)
+    return float(density * averages.mean_clearing(values, means, lande))

@@ -75,4 +75,5 @@ def _spread(sd: float) -> Floats:
         return np.array([sd**2 / 2, 1 - sd**2, sd**2 / 2])
     reach = math.ceil(7 * sd)
     weights: Floats = np.exp(-((np.arange(-reach, reach + 1) / sd) ** 2) / 2)
-    return weights / weights.sum()
+    weights /= weights.sum()
+    return weights

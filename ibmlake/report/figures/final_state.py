@@ -90,8 +90,8 @@ def _final(axes: Axes, findings: Findings, along: Along, treatments: Any, name: 
     lakes = findings.of("final", treatments).query("replicate < @_DOTS")
     places = lakes["treatment"].map(dict(zip(treatments, along.places, strict=True)))
     jitter = (lakes["replicate"] * 0.6180339887 % 1 - 0.5) * 0.4
-    dots = {"color": BLUE, "alpha": 0.25, "linewidths": 0, "rasterized": True}
-    axes.scatter(along.beside(places, jitter), lakes[name], 5, **dots)  # type: ignore[arg-type]
+    dots: dict[str, Any] = {"color": BLUE, "alpha": 0.25, "linewidths": 0, "rasterized": True}
+    axes.scatter(along.beside(places, jitter), lakes[name], 5, **dots)
     for counterpart, own in last("theory").groupby("counterpart", sort=False):
         values = own.set_index("treatment")["value"].reindex(treatments)
         axes.plot(
@@ -124,7 +124,7 @@ def _final(axes: Axes, findings: Findings, along: Along, treatments: Any, name: 
                 mfc="white",
                 mew=1.3,
                 label="mean of two groups",
-                **marks | {"zorder": 6},
+                **marks,
             )
     if "observations" in findings and along.to_scale:
         seen = findings.of("observations", treatments).query(
@@ -182,8 +182,8 @@ def _map(findings: Findings, keys: list[str], maps: list[Any]) -> Figure:
                 "white" if share < 0.6 else INK,
             )
             own.text(
-                across.places[column],
-                up.places[row],
+                float(across.places[column]),
+                float(up.places[row]),
                 text,
                 ha="center",
                 va="center",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -23,7 +24,7 @@ def plates(findings: Findings) -> Iterator[Plate]:
     experiment = findings.experiment
     treatments, choice = layout.some(findings["summary"]["treatment"].unique().tolist(), 24)
     variables, caption = layout.shown_variables(experiment), _CAPTION + choice
-    if "outcomes" in findings and findings.of("outcomes", treatments)["two_groups"].any():
+    if _two_groups(findings, treatments):
         caption += " Where a panel says 'two groups', the mean describes no single lake."
     if len(treatments) == 1:
         draw = partial(_one_treatment, findings, treatments[0], variables)
@@ -87,8 +88,8 @@ def _course(axes: Axes, findings: Findings, treatment: int, name: str) -> None:
         return own[own["variable"] == name]
 
     own = rows("summary")
-    band = {"color": BLUE, "alpha": 0.18, "linewidth": 0}
-    axes.fill_between(own["time"], own["q025"], own["q975"], label="95 % of lakes", **band)  # type: ignore[arg-type]
+    band: dict[str, Any] = {"color": BLUE, "alpha": 0.18, "linewidth": 0}
+    axes.fill_between(own["time"], own["q025"], own["q975"], label="95 % of lakes", **band)
     axes.plot(own["time"], own["mean"], color=BLUE, linewidth=1.9, label="ensemble mean")
     for counterpart, line in rows("theory").groupby("counterpart", sort=False):
         axes.plot(
@@ -100,14 +101,11 @@ def _course(axes: Axes, findings: Findings, treatment: int, name: str) -> None:
         )
     if "observations" in findings and len(seen := rows("observations").query("along == 'time'")):
         axes.plot(seen["at"], seen["observed"], "o", color=RED, markersize=2.5, label="observed")
-    if name == "population" and "outcomes" in findings:
-        if findings.of("outcomes", [treatment])["two_groups"].any():
-            axes.text(
-                0.04,
-                0.99,
-                "two groups",
-                transform=axes.transAxes,
-                va="top",
-                size=7.5,
-                style="italic",
-            )
+    if name == "population" and _two_groups(findings, [treatment]):
+        axes.text(
+            0.04, 0.99, "two groups", transform=axes.transAxes, va="top", size=7.5, style="italic"
+        )
+
+
+def _two_groups(findings: Findings, treatments: list[int]) -> bool:
+    return "outcomes" in findings and bool(findings.of("outcomes", treatments)["two_groups"].any())

@@ -1,0 +1,103 @@
+"""Fowler-Morrow's claims, each judged under each rule by paired 95 % intervals."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ibmlake.analysis.claims import Outcome, where
+from ibmlake.analysis.findings import Findings
+
+_T0, _SHAPE, _RULE = "turbidity.background", "traits.shade.initial_shape", "macrophytes.rule"
+
+
+def falls_with_background(findings: Findings) -> Iterator[Outcome]:
+    """Lower at the highest T0 than at the lowest, and at no step between clearly rising."""
+    for case, table in _cases(findings, _T0):
+        fall = _interval(table.iloc[:, -1] - table.iloc[:, 0])
+        steps = table.diff(axis=1).iloc[:, 1:]
+        rises = any(_interval(steps[step], steps.shape[1])[1] > 0 for step in steps)
+        means = table.mean()
+        computed = f"from {means.iloc[0]:.1f} to {means.iloc[-1]:.1f} plants, {_text(fall)}"
+        yield Outcome(
+            case + ", but rising on the way" * rises, computed, not rises and _sign(fall, -1)
+        )
+
+
+def variation_softens(findings: Findings, much: float, little: float) -> Iterator[Outcome]:
+    """The loss from the lowest T0, averaged over the others, is smaller with more variation."""
+    for rule, final in _by(findings["final"], [_RULE]):
+        tables = [_pivot(where(final, {_SHAPE: shape}), _T0) for shape in (much, little)]
+        losses = [table.iloc[:, 0] - table.iloc[:, 1:].mean(axis=1) for table in tables]
+        spared = _interval(losses[1] - losses[0])
+        computed = (
+            f"mean loss {losses[0].mean():.1f} against {losses[1].mean():.1f}, {_text(spared)}"
+        )
+        yield Outcome(rule, computed, _sign(spared, 1))
+
+
+def never_collapses(findings: Findings) -> Iterator[Outcome]:
+    """The mean at the highest T0 stays above the threshold of collapse."""
+    experiment = findings.experiment
+    level = experiment["thresholds"][0] * experiment["macrophytes.capacity"]
+    for case, table in _cases(findings, _T0):
+        last = table.iloc[:, -1]
+        computed = f"{last.mean():.1f} plants at T0 = {last.name:g}; a collapse is under {level:g}"
+        yield Outcome(case, computed, _sign(_interval(last - level), 1))
+
+
+def no_lasting_effect(findings: Findings, key: str) -> Iterator[Outcome]:
+    """Every value ends within the verdict's margin of the first."""
+    margin = findings.experiment["tolerance"] * findings.experiment["macrophytes.capacity"]
+    for case, table in _cases(findings, key):
+        others = table.columns[1:]
+        gaps = [_interval(table[value] - table.iloc[:, 0], len(others)) for value in others]
+        inside = all(-margin <= low and high <= margin for _, low, high in gaps)
+        outside = any(low > margin or high < -margin for _, low, high in gaps)
+        widest = max(gaps, key=lambda gap: abs(gap[0]))
+        computed = f"largest {_text(widest)}; the margin is {margin:g} plants"
+        yield Outcome(case, computed, inside if inside or outside else None)
+
+
+def fewest_end_lower(findings: Findings, key: str) -> Iterator[Outcome]:
+    for case, table in _cases(findings, key):
+        few, many = table.iloc[:, 0], table.iloc[:, -1]
+        gap = _interval(few - many)
+        computed = f"{few.mean():.1f} from {few.name} founders, {many.mean():.1f} from {many.name}"
+        yield Outcome(case, f"{computed}, {_text(gap)}", _sign(gap, -1))
+
+
+def _by(final: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
+    keys = [key for key in keys if key in final]
+    for values, rows in final.groupby(keys, sort=False) if keys else [((), final)]:
+        yield ", ".join(v if isinstance(v, str) else f"shape {v:g}" for v in values) or "all", rows
+
+
+def _cases(findings: Findings, key: str) -> Iterator[tuple[str, pd.DataFrame]]:
+    return ((case, _pivot(rows, key)) for case, rows in _by(findings["final"], [_RULE, _SHAPE]))
+
+
+def _pivot(final: pd.DataFrame, key: str) -> pd.DataFrame:
+    """Final populations, with a row per replicate and a column per value of the key."""
+    if (
+        final[key].nunique() < 2
+        or final.duplicated(["replicate", key]).any()
+        or final["replicate"].max() < 1
+    ):
+        raise LookupError(key)
+    return final.pivot(index="replicate", columns=key, values="population")
+
+
+def _interval(values: pd.Series, tests: int = 1) -> tuple[float, float, float]:
+    half = values.sem() * special.stdtrit(len(values) - 1, 1 - 0.025 / tests)
+    return values.mean(), values.mean() - half, values.mean() + half
+
+
+def _sign(interval: tuple[float, float, float], expected: int) -> bool | None:
+    _, low, high = interval
+    return bool(np.sign(low) == expected) if low * high > 0 else None
+
+
+def _text(interval: tuple[float, float, float]) -> str:
+    return "difference {:+.1f} ({:+.1f} to {:+.1f})".format(*interval)

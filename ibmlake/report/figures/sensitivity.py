@@ -1,0 +1,71 @@
+"""The sensitivity indices of each output."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ibmlake.analysis.findings import Findings
+from ibmlake.report import labels
+from ibmlake.report.plate import BLUE, INK, ORANGE, Plate, legend, wrapped
+
+_METHODS = {
+    "sobol": (
+        {"first_order": "alone (first order)", "total": "with its interactions (total)"},
+        "Share of the variance",
+        "Sobol indices of the mean over the replicates, with 95 % bootstrap intervals.",
+    ),
+    "morris": (
+        {"mu_star": "mean size of the effect (mu*)", "sigma": "its sd (curvature, interactions)"},
+        "Effect over the key's whole range",
+        "Morris's elementary effects on the mean over the replicates, with 95 % intervals of mu*.",
+    ),
+}
+
+
+def plates(findings: Findings) -> Iterator[Plate]:
+    if "sensitivity" in findings:
+        caption = _METHODS[findings.experiment["sensitivity.method"]][2] + (
+            " Above each panel is the share of the variance that is mere chance: among single "
+            "lakes, and among the means that the indices rest on."
+        )
+        yield Plate("sensitivity", "Which parameters matter", caption, partial(_bars, findings), 1)
+
+
+def _bars(findings: Findings) -> Figure:
+    experiment, table = findings.experiment, findings["sensitivity"]
+    names, axis, _ = _METHODS[experiment["sensitivity.method"]]
+    keys = table.groupby(["output", "key"], sort=False)["value"].max()[table["output"].iloc[0]]
+    keys, places = keys.sort_values().index, np.arange(len(keys))
+    figure, axes = wrapped(
+        len(findings["chance"]), 3, height=0.4 * len(keys) + 0.8, width=3.6, sharey=True
+    )
+    for own, chance in zip(axes, findings["chance"].itertuples(), strict=True):
+        for shift, (index, label), colour in zip(
+            (0.19, -0.19), names.items(), (BLUE, ORANGE), strict=True
+        ):
+            rows = (
+                table[(table["output"] == chance.output) & (table["index"] == index)]
+                .set_index("key")
+                .loc[keys]
+            )
+            half = (rows["high"] - rows["value"]).fillna(0)
+            own.barh(
+                places + shift,
+                rows["value"],
+                0.36,
+                xerr=half,
+                color=colour,
+                label=label,
+                error_kw={"linewidth": 0.8},
+            )
+        own.axvline(0, color=INK, linewidth=0.6)
+        own.set_yticks(places, [labels.plain(key) for key in keys])
+        shares = f"\nchance: {chance.of_single_lakes:.0%} of lakes, {chance.of_means:.1%} of means"
+        own.set_title(
+            labels.variable(experiment, chance.output) + shares * (experiment["replicates"] > 1)
+        )
+        own.set_xlabel(axis)
+    legend(figure)
+    return figure

@@ -1,0 +1,114 @@
+"""Survival curves, and paired differences between treatments."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ibmlake.analysis.findings import Findings
+from ibmlake.report import labels, layout
+from ibmlake.report.layout import Along
+from ibmlake.report.plate import INK, Plate, colours, legend, panels, wrapped
+
+_EVENTS = {
+    "collapse": ("Days since vegetated", "Not yet collapsed"),
+    "recovery": ("Days since turbid", "Not yet recovered"),
+    "extinction": (labels.TIME, "Not extinct for good"),
+}
+
+
+def plates(findings: Findings) -> Iterator[Plate]:
+    experiment = findings.experiment
+    if "waiting" in findings and findings["waiting"]["events"].any():
+        happened = set(findings["waiting"].query("events > 0")["event"])
+        events = [event for event in _EVENTS if event in happened]
+        along = Along(experiment, experiment.grid.main_key) if experiment.grid.keys else None
+        rows, choice = layout.some(along.rows() if along else [[0]], 4, "combinations")
+        caption = (
+            "Kaplan-Meier curves with 95 % bands. A lake collapses when it falls below {:g} of its "
+            "capacity, and recovers when it passes {:g}. Those still waiting at the end are "
+            "censored.".format(*experiment["thresholds"])
+        )
+        draw = partial(_survival, findings, along, rows, events)
+        yield Plate("survival", "Time to collapse and recovery", caption + choice, draw, 45)
+    if "differences" in findings and "outcomes" in findings:
+        grid = experiment.grid
+        key = min(
+            (k for k in reversed(grid.keys) if len(grid.levels[k]) > 1),
+            key=lambda k: len(grid.levels[k]),
+        )
+        caption = (
+            f"Final plants minus those of the same replicate at the first value of {key}, with "
+            "95 % intervals. differences.csv has every key and variable."
+        )
+        yield Plate(
+            "differences", "Paired differences", caption, partial(_differences, findings, key), 46
+        )
+
+
+def _survival(
+    findings: Findings, along: Along | None, rows: list[Any], events: list[str]
+) -> Figure:
+    experiment = findings.experiment
+    figure, axes = panels(
+        len(rows), len(events), height=2.6 if len(rows) == 1 else 1.8, sharey=True, sharex=True
+    )
+    for row, treatments in zip(axes, rows, strict=True):
+        shown, _ = layout.some(list(treatments), 7)
+        for treatment, colour in zip(shown, colours(len(shown)), strict=True):
+            curves = findings.of("survival", [treatment])
+            name = labels.value(experiment.grid.values(treatment)[along.key]) if along else None
+            for own, event in zip(row, events, strict=True):
+                curve = curves[curves["event"] == event]
+                if len(curve):
+                    time = np.append(0, curve["time"])
+                    share, low, high = (np.append(1, curve[c]) for c in ("survival", "low", "high"))
+                    own.step(time, share, where="post", color=colour, label=name)
+                    own.fill_between(
+                        time, low, high, step="post", color=colour, alpha=0.2, linewidth=0
+                    )
+        for own, event in zip(row, events, strict=True):
+            own.set(ylabel=_EVENTS[event][1], ylim=(-0.03, 1.03))
+        if along:
+            row[len(row) // 2].set_title(
+                labels.treatment(experiment, shown[0], without=[along.key], width=70)
+            )
+    for own, event in zip(axes[-1], events, strict=True):
+        own.set_xlabel(_EVENTS[event][0])
+    legend(figure, title=along.label if along else None, columns=7)
+    return figure
+
+
+def _differences(findings: Findings, key: str) -> Figure:
+    experiment, grid = findings.experiment, findings.experiment.grid
+    table = (
+        findings["differences"]
+        .query("key == @key and variable == 'population'")
+        .set_index("treatment")
+    )
+    others = [k for k in [*grid.numeric, *grid.keys] if k != key]
+    along = Along(experiment, others[0] if others else key, evenly=True)
+    cells = grid.slices(key, along.key)[:, 1:] if others else grid.slices(key)[:, None]
+    facets, _ = layout.some(list(cells[..., along.order]), 9)
+    figure, axes = wrapped(len(facets), 3, sharex=True, sharey=True, width=2.8)
+    for own, facet in zip(axes, facets, strict=True):
+        lines, _ = layout.some(list(facet), 6)
+        for place, (line, colour) in enumerate(zip(lines, colours(len(lines)), strict=True)):
+            rows = table.reindex(line)
+            name = labels.settings(experiment, {key: grid.values(line[0])[key]}) if others else None
+            places = along.places + 0.1 * (place - (len(lines) - 1) / 2)
+            half = rows["high"] - rows["difference"]
+            own.errorbar(
+                places, rows["difference"], half, fmt="o", markersize=4, color=colour, label=name
+            )
+        own.axhline(0, color=INK, linewidth=0.6)
+        own.set_title(labels.treatment(experiment, lines[0][0], without=[key, along.key]))
+        along.mark(own)
+    figure.supxlabel(along.label)
+    figure.supylabel(
+        f"Plants, minus those at\n{labels.settings(experiment, {key: grid.levels[key][0]})}"
+    )
+    legend(figure)
+    return figure
