@@ -1,0 +1,90 @@
+"""Alternative states: lakes that differ in nothing but their start, and end differently."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from ibmlake.analysis.end_states import EndStates, start_keys, state_variables
+from ibmlake.analysis.findings import Findings, Tables
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.model.vector import Floats
+from ibmlake.theory.lake_ode import fixed_start, state_names
+
+
+def distance(first: Floats, second: Floats) -> float:
+    """The widest gap between two sets of [minima, maxima]. Above 1 they are different states.
+
+    The unit is 1 % of the variable's highest value, plus 1e-4.
+    """
+    margin = 0.01 * np.maximum(first[1], second[1]) + 1e-4
+    return float(np.nanmax(abs(first - second) / margin))
+
+
+def alternatives(findings: Findings, irregular: Collection[int]) -> tuple[Tables, list[str]]:
+    """For each treatment, which end state it reaches and the verdict on its set of starts.
+
+    `irregular` are the cycles whose extremes in the window do not recur. They can be told from
+    an equilibrium, but not from another cycle.
+    """
+    experiment, ends = findings.experiment, EndStates.of(findings)
+    names = [name for name in state_variables(experiment) if name in ends.low]
+    extremes = np.stack([ends.low[names], ends.high[names]], axis=1)
+    outcomes = ends.outcome.to_numpy(dtype=object, na_value="failed")
+    numbers = np.full(len(experiment), np.nan)
+    verdicts = np.empty(len(experiment), dtype=object)
+    notes = set()
+
+    def differ(a: int, b: int) -> bool | None:
+        if a not in irregular and b not in irregular:
+            return distance(extremes[a], extremes[b]) > 1
+        if outcomes[a] != outcomes[b]:
+            return True
+        if distance(extremes[a], extremes[b]) <= 1:
+            return False
+        notes.add(
+            "Some cycles cannot be compared between starts, because their extremes in the window "
+            "do not recur. They may be irregular, or need a later or longer window."
+        )
+        return None
+
+    keys = start_keys(experiment)
+    for starts in experiment.grid.slices(*keys):
+        members = starts.ravel().tolist()
+        lacking = _lacking(experiment, members, names, extremes[members, 1])
+        if lacking:
+            notes.add(
+                "A start that lacks a population altogether says nothing about alternative "
+                "states, and is left out of their verdict. Give it a small amount instead of 0."
+            )
+        compared = [member for member in members if member not in lacking]
+        found: list[int] = []  # the first treatment to reach each end state
+        for member in compared:
+            if outcomes[member] in ("equilibrium", "cycle"):
+                answers = [differ(member, other) for other in found]
+                if all(answers):
+                    numbers[member] = len(found)
+                    found.append(member)
+                elif False in answers:
+                    numbers[member] = answers.index(False)
+        complete = len(compared) > 1 and not np.isnan(numbers[compared]).any()
+        verdicts[members] = "alternative" if found[1:] else "single" if complete else "undecided"
+    table = {
+        "treatment": range(len(experiment)),
+        "end_state": pd.Series(numbers).astype("Int64"),
+        "verdict": verdicts.tolist(),
+    }
+    return {"alternatives": pd.DataFrame(table)}, sorted(notes)
+
+
+def _lacking(
+    experiment: Experiment, members: list[int], names: list[str], highest: Floats
+) -> list[int]:
+    """Those that never had a population which another of the starts keeps."""
+    missing, found = (highest == 0) & (highest > 0).any(axis=0), []
+    for row in np.flatnonzero(missing.any(axis=1)):
+        lake = experiment.treatment(members[row])
+        start = dict(zip(state_names(lake), fixed_start(lake), strict=True))
+        if any(start[names[column]] == 0 for column in np.flatnonzero(missing[row])):
+            found.append(members[row])
+    return found

@@ -1,0 +1,46 @@
+"""What the checks of ODE experiments share."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ibmlake.analysis.end_states import EndStates
+from ibmlake.analysis.findings import Findings
+
+NEAR = 0.1
+"""A value counts as near a published one within this share of it."""
+
+
+def cells(findings: Findings, *keys: str) -> pd.DataFrame:
+    """A row per treatment: its `outcome`, any `verdict`, and these keys of the plankton.
+
+    Each variable X has its mean in `X`, and also `X_cv`, `X_range` and `X_lost`. It is a
+    LookupError if anything else is swept, since a check would then mix different lakes.
+    """
+    if "window" not in findings:
+        raise LookupError("solutions of the ODE")
+    experiment, ends = findings.experiment, EndStates.of(findings)
+    grid, dotted = experiment.grid, {key if "." in key else f"plankton.{key}": key for key in keys}
+    if any(len(levels) > 1 and key not in dotted for key, levels in grid.levels.items()):
+        raise LookupError(grid.keys)
+    parts = [ends.mean, ends.cv.add_suffix("_cv"), (ends.high - ends.low).add_suffix("_range")]
+    table = pd.concat([*parts, ends.extinct.add_suffix("_lost"), ends.outcome], axis=1)
+    for key, name in dotted.items():
+        table[name] = grid.column(key) if key in grid.levels else _shared(findings, key)
+    if "alternatives" in findings:
+        table["verdict"] = findings["alternatives"]["verdict"]
+    return table.dropna(subset="outcome")
+
+
+def _shared(findings: Findings, key: str) -> Any:
+    return "given" if key == "plankton.initial" else findings.experiment[key]
+
+
+def near(found: float, published: float) -> bool:
+    return abs(found - published) <= NEAR * published
+
+
+def span(values: Any) -> str:
+    """Such as "0.18 to 1"."""
+    return " to ".join(dict.fromkeys(f"{value:.3g}" for value in (np.min(values), np.max(values))))

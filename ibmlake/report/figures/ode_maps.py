@@ -1,0 +1,178 @@
+"""Heat maps: where the ODE ends, across two swept keys."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import NullLocator
+
+from ibmlake.analysis.end_states import EndStates, axis_keys, state_variables
+from ibmlake.analysis.findings import Findings
+from ibmlake.report import labels, layout
+from ibmlake.report.figures import ode_sheets
+from ibmlake.report.figures.ode_sheets import Sheet
+from ibmlake.report.layout import Along
+from ibmlake.report.plate import INK, RED, Plate
+
+_EXTINCT = "0.86"
+_OUTCOMES = {"equilibrium": "#cfe3f0", "cycle": "#3d8fc4", "unsettled": INK, "failed": "white"}
+_DOT: dict[str, Any] = {"marker": "o", "linestyle": "none", "color": INK, "mec": "white"}
+_MEANS = (
+    "A cell is the last state of a run that reaches an equilibrium, and otherwise its mean in the "
+    "window. Extinct means below 1e-6. A white cell has no value."
+)
+_Legend = dict[str, Any]
+
+
+class _Plane:
+    """The two axes of the maps."""
+
+    def __init__(self, findings: Findings) -> None:
+        self.findings, self.keys = findings, axis_keys(findings.experiment)
+        self.across, self.up = (Along(findings.experiment, key) for key in self.keys)
+
+    def maps(self) -> Any:
+        """The treatments as [map, row, column]."""
+        treatments = self.findings.experiment.grid.slices(self.up.key, self.across.key)
+        return treatments[:, self.up.order][..., self.across.order]
+
+    def paint(self, axes: Axes, values: Any, **options: Any) -> Any:
+        return axes.pcolormesh(
+            self.across.edges(), self.up.edges(), values, rasterized=True, **options
+        )
+
+    def outline(self, axes: Axes, cells: Any) -> _Legend:
+        """Draw the border of the alternative states, along the edges of their cells."""
+        if "alternatives" not in self.findings:
+            return {}
+        inside = np.pad(
+            self.findings["alternatives"]["verdict"].to_numpy()[cells] == "alternative", 1
+        )
+        x, y = self.across.edges(), self.up.edges()
+        upright, level = np.diff(inside[1:-1], axis=1), np.diff(inside[:, 1:-1], axis=0)
+        sides = [[(x[j], y[i]), (x[j], y[i + 1])] for i, j in np.argwhere(upright)]
+        sides += [[(x[j], y[i]), (x[j + 1], y[i])] for i, j in np.argwhere(level)]
+        for colour, width in [("white", 2.4), (RED, 1.2)] if sides else []:
+            style = {"capstyle": "projecting", "clip_on": False, "zorder": 4, "in_layout": False}
+            axes.add_collection(
+                LineCollection(sides, colors=colour, linewidths=width, **style), False
+            )
+        return {"alternative states": Line2D([], [], color=RED)} if sides else {}
+
+    def dots(self, axes: Axes, chosen: Any) -> _Legend:
+        rows, columns = np.nonzero(chosen)
+        size = float(np.clip(60 / max(chosen.shape), 1.2, 4))
+        axes.plot(self.across.places[columns], self.up.places[rows], ms=size, mew=size / 8, **_DOT)
+        return {"unsettled": Line2D([], [], ms=4, **_DOT)} if len(rows) else {}
+
+    def finish(self, figure: Figure, panels: dict[str, list[Axes]], legend: _Legend) -> Figure:
+        for axes in (axes for own in panels.values() for axes in own):
+            self.across.mark(axes)
+            self.up.mark(axes, "y")
+            axes.spines[:].set_visible(True)
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_minor_locator(NullLocator())
+        figure.supxlabel(self.across.label)
+        figure.supylabel(self.up.label)
+        if legend:
+            figure.legend(legend.values(), legend, loc="outside upper center", ncols=5)
+        return figure
+
+
+def plates(findings: Findings) -> Iterator[Plate]:
+    if not ode_sheets.is_ode(findings) or len(axis_keys(findings.experiment)) != 2:
+        return
+    experiment, plane = findings.experiment, _Plane(findings)
+    maps, choice = layout.some(list(plane.maps()), ode_sheets.MOST_PANELS, "maps")
+    outcomes, names = findings["final"]["outcome"], ode_sheets.variables(findings)
+
+    def plate(name: str, title: str, caption: str, draw: Callable[[], Figure], rank: int) -> Plate:
+        return Plate(name, title, caption + choice, draw, rank)
+
+    split = (
+        "alternatives" in findings and findings["alternatives"]["verdict"].eq("alternative").any()
+    )
+    if split or outcomes.nunique() > 1 or len(outcomes) < len(experiment):
+        caption = "How each run ends." + " Within the outline the starts end differently." * bool(
+            split
+        )
+        draw = partial(_outcomes, plane, Sheet("", ["outcome"], maps))
+        yield plate("map-of-outcomes", "Outcomes", caption, draw, 5 if split else 14)
+    for sheet in ode_sheets.sheets(names, maps):
+        title = sheet.subject(experiment, "The mean state")
+        yield plate(f"map{sheet.ending}", title, _MEANS, partial(_values, plane, sheet, "mean"), 10)
+    for sheet in ode_sheets.sheets(names, maps) if (outcomes == "cycle").mean() > 0.05 else ():
+        title = f"{sheet.subject(experiment, 'The state')}: variability"
+        caption = "The coefficient of variation, sd over mean, in the window; 0 at an equilibrium."
+        yield plate(
+            f"cv-map{sheet.ending}", title, caption, partial(_values, plane, sheet, "cv"), 12
+        )
+
+
+def _outcomes(plane: _Plane, sheet: Sheet) -> Figure:
+    figure, panels = sheet.frame(plane.findings.experiment, plane.keys, height=1.6)
+    outcomes = EndStates.of(plane.findings).outcome.fillna("failed")
+    codes = outcomes.map(list(_OUTCOMES).index).to_numpy()
+    legend: _Legend = {
+        name: Patch(facecolor=colour, edgecolor="0.5")
+        for name, colour in _OUTCOMES.items()
+        if (outcomes == name).any()
+    }
+    for axes, cells in zip(panels["outcome"], sheet.groups, strict=True):
+        plane.paint(
+            axes, codes[cells], cmap=ListedColormap(list(_OUTCOMES.values())), vmin=-0.5, vmax=3.5
+        )
+        legend |= plane.outline(axes, cells)
+    return plane.finish(figure, panels, legend)
+
+
+def _values(plane: _Plane, sheet: Sheet, statistic: str) -> Figure:
+    experiment, ends = plane.findings.experiment, EndStates.of(plane.findings)
+    figure, panels = sheet.frame(experiment, plane.keys, height=1.6, width=2.2)
+    unsettled, legend = (ends.outcome == "unsettled").to_numpy(), {}
+    for name, own in panels.items():
+        lost = ends.extinct[name].to_numpy() & (name in state_variables(experiment))
+        values = getattr(ends, statistic)[name].mask(lost).to_numpy()
+        norm, extend = _scale(values[np.ravel(sheet.groups)], logarithmic=statistic == "mean")
+        colours = mpl.colormaps["viridis" if statistic == "mean" else "magma"]
+        for axes, cells in zip(own, sheet.groups, strict=True):
+            if lost[cells].any():
+                plane.paint(axes, np.where(lost[cells], 0, np.nan), cmap=ListedColormap([_EXTINCT]))
+                legend["extinct or absent"] = Patch(color=_EXTINCT)
+            if (ends.high[name].to_numpy()[cells] == 0).all():
+                axes.text(
+                    0.5, 0.5, "absent", transform=axes.transAxes, ha="center", color="0.4", size=8
+                )
+            mesh = plane.paint(axes, np.maximum(values[cells], norm.vmin), cmap=colours, norm=norm)
+            legend |= plane.dots(axes, unsettled[cells]) | plane.outline(axes, cells)
+        tall = len(own) > 2 * ode_sheets.COLUMNS
+        label = labels.variable(experiment, name, width=70 if tall else 28)
+        bar = figure.colorbar(
+            mesh,
+            ax=own,
+            extend=extend,
+            shrink=0.35 if tall else 1,
+            aspect=25 if tall else 16,
+            pad=0.02,
+        )
+        bar.set_label(label if statistic == "mean" else f"CV of {labels.plain(name)}", size=8.5)
+    return plane.finish(figure, panels, legend)
+
+
+def _scale(values: Any, *, logarithmic: bool) -> tuple[Any, str]:
+    """A log scale of at most four decades, where a linear one would hide a quarter of the cells."""
+    values = values[np.isfinite(values)]
+    if not len(values) or values.max() <= 0:
+        return Normalize(0, 1), "neither"
+    low, top = values.min(), values.max()
+    if logarithmic and np.quantile(values, 0.25) < top / 30:
+        return LogNorm(max(low, top / 1e4), top), "min" if low < top / 1e4 else "neither"
+    return Normalize(min(low, 0), top), "neither"

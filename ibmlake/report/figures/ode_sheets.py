@@ -1,0 +1,128 @@
+"""How the figures of an ODE experiment share out their variables and treatments."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ibmlake.analysis.end_states import start_keys
+from ibmlake.analysis.findings import Findings
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.report import labels, layout
+from ibmlake.report.plate import BLUE, GREEN, ORANGE, PURPLE, colours, wrapped
+
+COLUMNS = 4
+_ROWS = 7
+MOST_PANELS = 32
+MOST_STARTS = 12
+
+
+def is_ode(findings: Findings) -> bool:
+    return bool(findings.experiment["kind"] == "ode" and "final" in findings)
+
+
+def variables(findings: Findings) -> list[str]:
+    """Those worth a panel. The ODE's traits are constant, and have no row in `window`."""
+    present = set(findings["window"].query("max > 0")["variable"])
+    if "theory" in findings:
+        present |= set(findings["theory"].query("value > 0")["variable"])
+    recorded = set(findings["window"]["variable"])
+    shown = [name for name in layout.shown_variables(findings.experiment) if name in recorded]
+    observed = findings["observations"]["variable"] if "observations" in findings else []
+    chosen = [name for name in shown if name in present] or shown
+    return list(dict.fromkeys([*chosen, *(name for name in observed if name in recorded)]))
+
+
+def by_start(experiment: Experiment, *axes: str) -> tuple[Any, list[str]]:
+    """The treatments as [group, start, axes...], and the keys in which the starts differ."""
+    starts = [key for key in start_keys(experiment) if key not in axes]
+    treatments = experiment.grid.slices(*starts, *axes)
+    return treatments.reshape(len(treatments), -1, *treatments.shape[1 + len(starts) :]), starts
+
+
+def start_styles(experiment: Experiment, firsts: Any, keys: list[str]) -> dict[int, dict[str, Any]]:
+    """A colour and a label for each start that is drawn, given a treatment of each."""
+    chosen, _ = layout.some(range(len(firsts)), MOST_STARTS)
+    palette = [BLUE, ORANGE, GREEN, PURPLE] if len(chosen) <= 4 else colours(len(chosen))
+    others = [key for key in experiment.grid.keys if key not in keys]
+    return {
+        start: {
+            "color": colour,
+            "label": labels.treatment(experiment, firsts[start], without=others, width=60),
+        }
+        for start, colour in zip(chosen, palette, strict=False)
+    }
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One figure, with a panel for each variable in each group of treatments."""
+
+    ending: str  # of its file name
+    variables: Sequence[str]
+    groups: Sequence[Any]
+
+    def subject(self, experiment: Experiment, several: str) -> str:
+        """For its title."""
+        one = labels.variable(experiment, self.variables[0], width=200)
+        return one if len(self.variables) == 1 else several
+
+    def frame(
+        self, experiment: Experiment, hidden: Sequence[str], *, height: float, width: float = 2.0
+    ) -> tuple[Figure, dict[str, list[Axes]]]:
+        """The panels of each variable, titled by the swept keys that are not `hidden`.
+
+        Axes that share their limits are slow to draw, so the caller sets the limits.
+        """
+        count, across = len(self.variables) * len(self.groups), len(self.groups)
+        columns = min(across, COLUMNS) if across > 1 else 2 if count == 4 else 3
+        scale = 1.5 if count <= 6 else 1.15 if count <= 12 else 1.0
+        size = {
+            "height": 3.6 if count == 1 else height * scale,
+            "width": width * (1.3 if across == 1 else 1),
+        }
+        figure, axes = wrapped(count, columns, **size)
+        columns = math.ceil(count / math.ceil(count / columns))
+        for place, own in enumerate(axes):
+            own.tick_params(
+                labelbottom=place + columns >= count, labelleft=across == 1 or place % columns == 0
+            )
+        for own, group in zip(axes, self.groups, strict=False):
+            title = labels.treatment(experiment, np.ravel(group)[0], without=hidden, width=33)
+            own.set_title(title, size=8)
+        rows = (axes[first : first + across] for first in range(0, count, across))
+        return figure, dict(zip(self.variables, rows, strict=True))
+
+
+def side_by_side(names: Sequence[str], groups: Sequence[Any]) -> Iterator[Sheet]:
+    """A row for each variable and a column for each group."""
+    most = _ROWS if len(groups) > 1 else 15
+    rows = math.ceil(len(names) / math.ceil(len(names) / most))
+    for number, some in layout.pages(groups, COLUMNS):
+        for more, own in layout.pages(names, rows):
+            yield Sheet(number + (f"-from-{labels.slug(own[0])}" if more else ""), own, some)
+
+
+def sheets(names: Sequence[str], groups: Sequence[Any]) -> Iterator[Sheet]:
+    """A few groups go side by side, and more take a figure for each variable."""
+    if len(groups) <= COLUMNS:
+        return side_by_side(names, groups)
+    return (Sheet(f"-{labels.slug(name)}", [name], groups) for name in names)
+
+
+def label_variables(figure: Figure, experiment: Experiment, panels: dict[str, list[Axes]]) -> None:
+    """Give the panels of each variable one vertical scale from zero, and name it."""
+    for name, own in panels.items():
+        tops = [axes.dataLim.y1 for axes in own if 0 < axes.dataLim.y1 < math.inf]
+        top = max(*tops, 1e-6) if tops else 1.0
+        for axes in own:
+            axes.set_ylim(-0.05 * top, 1.07 * top)
+        if len(own) > COLUMNS:
+            figure.supylabel(labels.variable(experiment, name, width=70))
+        else:
+            own[0].set_ylabel(labels.variable(experiment, name, width=20), size=8)
+    figure.align_ylabels()

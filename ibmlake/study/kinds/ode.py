@@ -1,0 +1,125 @@
+"""kind = "ode": the `fixed` ODE alone, for each treatment."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ibmlake.analysis.alternatives import alternatives
+from ibmlake.analysis.end_states import axis_keys, start_keys
+from ibmlake.analysis.findings import Findings, Tables
+from ibmlake.analysis.observations import observed
+from ibmlake.analysis.onset import onset
+from ibmlake.experiment.dotted import below
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.study.kinds import Answers, Kind
+from ibmlake.study.solutions import WINDOW_COLUMNS, solve_batch
+from ibmlake.study.tasks import Options, Task, joined, notes
+
+_LARGEST_BATCH = 64
+_RECORDS_PER_BATCH = 100_000
+_MOST_LISTED = 40
+
+
+def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
+    """Batches that keep several workers busy, and hold a modest amount of series each."""
+    count, compare_starts = len(experiment), _compares_starts(experiment)
+    plain = min(max(count // 16, 1), _LARGEST_BATCH)
+    with_series = min(max(_RECORDS_PER_BATCH // len(experiment.example.times), 1), plain)
+    first = 0
+    while first < count:
+        size = with_series if first < experiment["keep_series"] else plain
+        batch = range(first, min(first + size, count))
+        lakes = [experiment.treatment(index) for index in batch]
+        yield Task("ODE", batch, partial(solve_batch, lakes, compare_starts), len(batch))
+        first = batch.stop
+
+
+def _compares_starts(experiment: Experiment) -> bool:
+    return any(len(experiment.grid.levels[key]) > 1 for key in start_keys(experiment))
+
+
+def _gather(experiment: Experiment, answers: Answers) -> Iterator[Tables]:
+    """Passes the series on at once, and the end states when all are in."""
+    pieces = []
+    for _, tables in answers:
+        ending = tables.keys() & {"final", "window", "irregular"}
+        pieces.append({name: tables[name] for name in ending})
+        yield {name: table for name, table in tables.items() if name not in ending}
+    ends = joined(pieces)
+    if "final" not in ends:
+        return
+    irregular = set(ends.pop("irregular")["treatment"]) if "irregular" in ends else set()
+    ends["final"] = ends["final"].reindex(columns=["treatment", *_columns(experiment)["final"]])
+    yield ends
+    if _compares_starts(experiment):
+        tables, remarks = alternatives(Findings(experiment, ends), irregular)
+        yield tables | notes(-1, remarks)
+
+
+def _conclude(findings: Findings) -> Tables:
+    if "final" not in findings:
+        return {}
+    tables, remarks = observed(findings)
+    return tables | {"onset": onset(findings)} | notes(-1, [*_remarks(findings), *remarks])
+
+
+def _remarks(findings: Findings) -> Iterator[str]:
+    experiment, outcomes = findings.experiment, findings["final"]["outcome"]
+    if unsettled := (outcomes == "unsettled").sum():
+        yield (
+            f"{unsettled:,} of {len(experiment):,} runs end unsettled: neither at a stable "
+            "equilibrium nor on a lasting cycle. A longer duration may settle them."
+        )
+    given = below(experiment.given, "observations")
+    for name in [key.removesuffix(".points") for key in given if key.endswith(".points")]:
+        if f"{name}.along" in given and (outcomes == "cycle").any():
+            yield f"Observed {name} is compared with the last state, also where the lake cycles."
+        elif f"{name}.along" not in given and experiment["keep_series"] < len(experiment):
+            yield f"Observed {name} is compared with the first keep_series treatments only."
+
+
+def _columns(experiment: Experiment) -> dict[str, list[str]]:
+    return {
+        "final": ["replicate", *experiment.variables, "extinction_time", "outcome"],
+        "window": WINDOW_COLUMNS,
+        "theory": ["counterpart", "time", "variable", "value", "sd"],
+    }
+
+
+def _headline(findings: Findings) -> pd.DataFrame:
+    """The last state of each treatment, or for a long sweep the counts in each diagram."""
+    experiment, final = findings.experiment, findings["final"]
+    if "alternatives" in findings:
+        verdicts = findings["alternatives"].set_index("treatment")["verdict"]
+        final = final.assign(starts=final["treatment"].map(verdicts))
+    axes = axis_keys(experiment)
+    if len(final) > _MOST_LISTED and axes:
+        return _counts(findings, final, axes)
+    present = set(findings["window"].query("max > 0")["variable"])
+    if experiment.plankton_models and "population" not in present:
+        present.discard("turbidity")
+    shown = [name for name in experiment.variables if name in present]
+    return final.filter(["treatment", *experiment.grid.keys, *shown, "outcome", "starts"])
+
+
+def _counts(findings: Findings, final: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
+    grid, rows = findings.experiment.grid, findings.experiment.grid.slices(*axes)
+    rows = rows.reshape(len(rows), -1)
+    table = pd.DataFrame({k: grid.column(k)[rows[:, 0]] for k in grid.keys if k not in axes})
+
+    def count(chosen: pd.Series) -> pd.Series:
+        return pd.Series(np.isin(rows, final["treatment"][chosen]).sum(axis=1))
+
+    for outcome in ("equilibrium", "cycle", "unsettled"):
+        table[outcome] = count(final["outcome"] == outcome)
+    if "starts" in final:
+        table["alternative"] = count(final["starts"] == "alternative")
+    if "onset" in findings:
+        b_h = findings["onset"].set_index("treatment")["b_h"]
+        table["b_h"] = [b_h.reindex(row).max() for row in rows]
+    return table
+
+
+KIND = Kind(tasks=_tasks, gather=_gather, conclude=_conclude, columns=_columns, headline=_headline)
