@@ -9,24 +9,24 @@ from ibmlake.numerics.bifurcation.arclength import Node, step_within
 from ibmlake.numerics.bifurcation.family import Family, Members
 from ibmlake.numerics.system import Floats
 
-_DIFFERENCE = 1e-6
 _TRACE = 1e-60  # an invader this rare changes nothing, so its growth is exact
 
 
 class Community:
     """The curve on which no member grows.
 
-    A point `x` holds the members' logarithms, then a position on each axis.
+    A point `x` holds the members' logarithms, then a position on each axis. Derivatives are
+    central differences over `nudge`.
     """
 
     tolerance = 1e-9
 
-    def __init__(self, family: Family, members: Members) -> None:
-        self.family, self.members = family, members
+    def __init__(self, family: Family, members: Members, nudge: float = 1e-6) -> None:
+        self.family, self.members, self.nudge = family, members, nudge
         self.inside = np.array(sorted(members), dtype=int)
         self.extinct = np.array(sorted(family.present - members), dtype=int)
         self.size = len(members)
-        nudges = _DIFFERENCE * np.eye(self.size + len(family.axes))
+        nudges = nudge * np.eye(self.size + len(family.axes))
         self._stencil = np.concatenate([0 * nudges[:1], nudges, -nudges])
 
     def states(self, x: Floats) -> Floats:
@@ -47,7 +47,7 @@ class Community:
 
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
         growth = self.growth(x + self._stencil)
-        return growth[0], (growth[1 : len(x) + 1] - growth[len(x) + 1 :]).T / (2 * _DIFFERENCE)
+        return growth[0], (growth[1 : len(x) + 1] - growth[len(x) + 1 :]).T / (2 * self.nudge)
 
     def longest_step(self, node: Node) -> float:
         return step_within(node, 1, share=0.015)

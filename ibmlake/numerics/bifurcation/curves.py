@@ -5,6 +5,7 @@ import numpy as np
 from ibmlake.numerics.bifurcation.arclength import Node, between, length, step_within
 from ibmlake.numerics.bifurcation.community import Community
 from ibmlake.numerics.bifurcation.equilibria import ending
+from ibmlake.numerics.bifurcation.family import Family, Members
 from ibmlake.numerics.bifurcation.points import frequency
 from ibmlake.numerics.system import Flags, Floats
 
@@ -21,8 +22,10 @@ class PointCurve:
 
     tolerance = 1e-6
 
-    def __init__(self, community: Community, kind: str, indicator: int) -> None:
-        self.community, self.kind, self.indicator = community, kind, indicator
+    def __init__(self, family: Family, members: Members, kind: str, indicator: int) -> None:
+        # Differences of differences need a longer nudge, or round-off drowns them.
+        self.community = Community(family, members, _DIFFERENCE)
+        self.kind, self.indicator = kind, indicator
 
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
         nudges = _DIFFERENCE * np.eye(len(x))

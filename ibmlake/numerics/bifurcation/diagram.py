@@ -20,9 +20,13 @@ _UNSETTLED = "a run settled on none of the stable states found: chaos, or a very
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
-    """`points` are those of the equilibria and of the cycles, by rising value."""
+    """`points` are those of the equilibria and of the cycles, by rising value.
+
+    `cycles` are the `stretches` as tables.
+    """
 
     equilibria: Equilibria
+    stretches: list[Stretch]
     cycles: list[Cycles]
     points: list[Point]
     regimes: list[Regime]
@@ -46,7 +50,8 @@ def diagram(family: Family) -> Diagram:
     for value in census.unsettled:
         if not any(regime.low <= value <= regime.high for regime in empty):
             doubts.append(Doubt(value, value, _UNSETTLED))
-    return Diagram(equilibria, cycles, points, regimes, sorted(doubts, key=lambda d: d.low))
+    doubts.sort(key=lambda doubt: doubt.low)
+    return Diagram(equilibria, census.stretches, cycles, points, regimes, doubts)
 
 
 def _cycles(stretch: Stretch, points: list[Point]) -> Cycles:

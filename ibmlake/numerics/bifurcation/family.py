@@ -4,6 +4,7 @@ A community is the set of variables that are above zero. The solvers work in one
 time, on logarithms, so that neither a variable's unit nor its size matters.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -50,6 +51,7 @@ class Family:
     """The systems along `axes`. What is zero in `start`, and cannot rise from there, is absent.
 
     States in which one of the `lasting` variables has vanished are not looked for.
+    `pulse` is called all the time, and may raise an exception to end the analysis.
     """
 
     system: System
@@ -57,6 +59,7 @@ class Family:
     parameters: Floats
     axes: tuple[Axis, ...]
     lasting: Members = frozenset()
+    pulse: Callable[[], None] = lambda: None
 
     def parameters_at(self, positions: Floats) -> Floats:
         """The parameter vector at one position on each axis."""
@@ -67,6 +70,7 @@ class Family:
 
     def rates(self, states: Floats, positions: Floats) -> Floats:
         """dy/dt for each row of `states`, at that row's positions."""
+        self.pulse()
         change = np.empty(states.shape)
         values = np.empty(positions.shape)
         for column, axis in enumerate(self.axes):

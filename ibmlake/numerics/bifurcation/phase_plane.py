@@ -1,4 +1,4 @@
-"""Isoclines, equilibria and trajectories of a system in which two variables take part."""
+"""Isoclines, equilibria, cycles and trajectories of a system in which two variables take part."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,8 @@ import numpy as np
 from contourpy import contour_generator
 
 from ibmlake.numerics.bifurcation.census import time_scale
-from ibmlake.numerics.bifurcation.equilibria import Equilibria
+from ibmlake.numerics.bifurcation.diagram import Diagram
+from ibmlake.numerics.bifurcation.family import Family
 from ibmlake.numerics.bifurcation.results import Branch
 from ibmlake.numerics.integration import Leg, integrate
 from ibmlake.numerics.system import Floats
@@ -24,40 +25,59 @@ class PhasePlane:
 
     isoclines: list[tuple[int, Floats]]
     trajectories: list[Floats]
+    cycles: list[Floats]
     equilibria: Branch
 
 
 @np.errstate(all="ignore")
-def phase_plane(equilibria: Equilibria, value: float) -> PhasePlane:
+def phase_plane(found: Diagram, value: float) -> PhasePlane:
     """The phase plane at one value. An axis on which a population is extinct is no isocline."""
-    family, here = equilibria.family, equilibria.at(value)
-    pair = sorted(family.present)
-    position = np.array([equilibria.axis.position(value)])
-    duration = 25 * time_scale(here)
-    leg, times = Leg(0, duration, family.parameters_at(position)), np.linspace(0, duration, 20_000)
+    family, here = found.equilibria.family, found.equilibria.at(value)
+    pair, position = sorted(family.present), float(found.equilibria.axis.position(value))
 
-    def run(start: Floats) -> Floats:
-        return integrate(family.system, start, [leg], times).states
-
-    def states(pairs: Floats) -> Floats:
-        whole = np.tile(family.background, (len(pairs), 1))
-        whole[:, pair] = pairs
-        return whole
+    def run(start: Floats, duration: float = 25 * time_scale(here)) -> Floats:
+        leg = Leg(0, duration, family.parameters_at(np.array([position])))
+        return integrate(family.system, start, [leg], np.linspace(0, duration, 20_000)).states
 
     first = run(family.start)
-    frame = 1.15 * np.vstack([here.states, first])[:, pair].max(axis=0)
-    runs = [first, *map(run, states(frame * np.array(_STARTS)))]
+    cycles = []
+    for stretch in found.stretches:
+        if stretch.orbits[0].value <= value <= stretch.orbits[-1].value:
+            near = min(stretch.orbits, key=lambda orbit: abs(orbit.value - value))
+            cycles.append(run(run(near.lap.final, 20 * near.period)[-1], 1.5 * near.period))
+    frame = 1.15 * np.vstack([here.states, first, *cycles])[:, pair].max(axis=0)
+    # Where isoclines peak or meet an axis explains the dynamics, so take in such places nearby.
+    wide = 8 * frame
+    for _, line in _isoclines(family, position, wide):
+        points = line[:, pair]
+        rise = np.diff(points, axis=0, prepend=points[:1], append=points[-1:])
+        telling = (rise[:-1] > 1e-9 * wide) & (rise[1:] < 0) | (points < 2e-6 * wide)[:, ::-1]
+        frame = np.maximum(frame, 1.15 * np.where(telling, points, 0).max(axis=0))
+    runs = [first, *map(run, _states(family, frame * np.array(_STARTS)))]
+    return PhasePlane(
+        _isoclines(family, position, frame),
+        [_thinned(line, line[:, pair] / frame)[:500] for line in runs],
+        [_thinned(line, line[:, pair] / frame) for line in cycles],
+        here,
+    )
 
+
+def _isoclines(family: Family, position: float, frame: Floats) -> list[tuple[int, Floats]]:
     # The grid is finest near the axes, along which isoclines often run.
     x, y = np.meshgrid(*(side * np.linspace(1e-3, 1, _GRID) ** 2 for side in frame))
-    grid = states(np.column_stack([x.ravel(), y.ravel()]))
-    change = family.rates(grid, np.tile(position, (len(grid), 1))) / grid
-    isoclines = [
-        (variable, states(np.asarray(line)))
-        for variable in pair
-        for line in contour_generator(x, y, change[:, variable].reshape(x.shape)).lines(0.0)
+    grid = _states(family, np.column_stack([x.ravel(), y.ravel()]))
+    growth = family.rates(grid, np.full((len(grid), 1), position)) / grid
+    return [
+        (variable, _states(family, np.asarray(line)))
+        for variable in sorted(family.present)
+        for line in contour_generator(x, y, growth[:, variable].reshape(x.shape)).lines(0.0)
     ]
-    return PhasePlane(isoclines, [_thinned(line, line[:, pair] / frame) for line in runs], here)
+
+
+def _states(family: Family, pairs: Floats) -> Floats:
+    states = np.tile(family.background, (len(pairs), 1))
+    states[:, sorted(family.present)] = pairs
+    return states
 
 
 def _thinned(line: Floats, shares: Floats) -> Floats:

@@ -19,7 +19,6 @@ from ibmlake.numerics.bifurcation.arclength import (
     both_ways,
     correct,
 )
-from ibmlake.numerics.bifurcation.community import Community
 from ibmlake.numerics.bifurcation.curves import KINDS, PointCurve
 from ibmlake.numerics.bifurcation.diagram import Diagram, diagram
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
@@ -100,7 +99,7 @@ class _Tracer:
         if point.kind not in KINDS:
             return False
         owner, event = equilibria.events[point]
-        curve = PointCurve(Community(self.family, owner.members), point.kind, event.indicator)
+        curve = PointCurve(self.family, owner.members, point.kind, event.indicator)
         guess = np.insert(event.node.x, owner.size + held, self.family.axes[held].position(value))
         for other, path in self._paths:
             alike = other.kind == curve.kind and other.community.members == owner.members

@@ -80,12 +80,14 @@ class Shooting:
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
         community, size = self.community, self.community.size
         start, period = np.delete(x, size), np.exp(x[size])
-        nudged = start + _DIFFERENCE * np.eye(size + 2, size + 1, k=-1)
+        # Towards the ends of the range, the position has less and less effect.
+        nudges = _DIFFERENCE * np.append(np.ones(size), np.cosh(min(abs(x[-1]), 9)))
+        nudged = start + nudges * np.eye(size + 2, size + 1, k=-1)
         growth, bend = community.linearise(start)
         end, delay = self._level(nudged[:1], period, start[:size])
         ends, delays = self._level(nudged[1:], period + delay[0], end[0])
         flow = community.growth(np.append(end, x[-1])[None])[0]
-        slopes = (ends - end - delays[:, None] * flow).T / _DIFFERENCE - np.eye(size, size + 1)
+        slopes = (ends - end - delays[:, None] * flow).T / nudges - np.eye(size, size + 1)
         jacobian = np.vstack([slopes, bend[self.anchor]])
         jacobian = np.insert(jacobian, size, np.append(period * flow, 0), axis=1)
         return np.append(end[0] - delay * flow - start[:size], growth[self.anchor]), jacobian

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ibmlake.numerics.bifurcation.equilibria import Equilibria
+from ibmlake.numerics.bifurcation.diagram import diagram
 from ibmlake.numerics.bifurcation.phase_plane import phase_plane
 from ibmlake.numerics.bifurcation.plane import plane
 from tests.numerics.bifurcation.families import lake, lake_folds, plankton
@@ -41,7 +41,7 @@ def test_attaydes_plane_passes_through_the_reference_points():
 
 
 def test_isoclines_follow_their_formulas_and_trajectories_reach_both_states():
-    found = phase_plane(Equilibria(lake({"T0": (1, 8)})), 3)
+    found = phase_plane(diagram(lake({"T0": (1, 8)})), 3)
     (_, plants), (_, water) = found.isoclines
     assert_allclose(plants[:, 0], 50 / (1 + plants[:, 1] ** 4), rtol=1e-3)
     assert_allclose(water[:, 1], 3 * 0.2 / (0.2 + water[:, 0] / 50), rtol=1e-3)

@@ -1,0 +1,36 @@
+"""The published equilibria of the plant lake, against the branches."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import CubicSpline
+
+from ibmlake.analysis.claims import Outcome, where
+from ibmlake.analysis.findings import Findings
+
+
+def stable_populations(
+    findings: Findings, backgrounds: list[float], populations: list[list[float]], tolerance: float
+) -> Iterator[Outcome]:
+    if findings.experiment["bifurcation.parameter"] != "turbidity.background":
+        return
+    branches = where(findings["branches"], {"shade_mean": 0})
+    for treatment, own in branches.groupby("treatment"):
+        ending = f", treatment {treatment}" * (branches["treatment"].nunique() > 1)
+        for background, published in zip(backgrounds, populations, strict=True):
+            each = (_crossings(branch, background) for _, branch in own.groupby("branch"))
+            if found := sorted(population for crossings in each for population in crossings):
+                alike = len(found) == len(published) and np.allclose(found, published, tolerance, 0)
+                computed = " or ".join(f"{population:.5g}" for population in found)
+                yield Outcome(f"T0 = {background}{ending}", computed, alike)
+
+
+def _crossings(branch: pd.DataFrame, background: float) -> list[float]:
+    """The stable populations of one branch, interpolated along it so that folds do no harm."""
+    logs = np.log(branch[["value", "population"]].to_numpy() + 1e-300)
+    way = np.append(0, np.cumsum(np.hypot(*np.diff(logs, axis=0).T)))
+    value, population = (CubicSpline(way, column, extrapolate=False) for column in logs.T)
+    places = value.solve(np.log(background))
+    stable = np.interp(places, way, branch["stable"].astype(float)) > 0
+    return list(np.exp(population(places[stable])))

@@ -1,0 +1,162 @@
+"""Bifurcation diagrams, and how their points move along a swept key."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
+
+from ibmlake.analysis.findings import Findings
+from ibmlake.report import labels, layout
+from ibmlake.report.figures.bifurcation_style import (
+    ALTERNATIVE,
+    NOTHING_STABLE,
+    axis_label,
+    key_label,
+    marks,
+    set_range,
+)
+from ibmlake.report.layout import Along
+from ibmlake.report.plate import BLUE, GREY, INK, Plate, legend, panels, wrapped
+
+_FEW_BRANCHES = 4
+_PERIOD = "Period (d)"
+_STABLE: dict[str, Any] = {"color": INK, "lw": 1.6, "zorder": 4, "label": "stable equilibrium"}
+_UNSTABLE: dict[str, Any] = {"color": GREY, "lw": 1, "ls": "--", "label": "unstable equilibrium"}
+
+
+def plates(findings: Findings) -> Iterator[Plate]:
+    experiment = findings.experiment
+    if experiment["kind"] != "bifurcation" or "branches" not in findings:
+        return
+    done = findings["branches"]["treatment"].unique().tolist()
+    treatments, choice = layout.some(done, 8)
+    caption = (
+        "Equilibria and stable cycles of the ODE. Marked are the points at which a stable state "
+        f"begins or ends. Of a lake with more than {_FEW_BRANCHES} branches, only those equilibria "
+        "are drawn that no extinct population can invade. A panel stops short of the range if "
+        "nothing changes beyond." + choice
+    )
+    rows = _variables(findings) + [_PERIOD] * ("limit_cycles" in findings)
+    for ending, page in layout.pages(treatments, 3 if len(treatments) % 4 else 4):
+        for more, names in layout.pages(rows, 5 if len(rows) % 4 == 1 else 4):
+            draw = partial(_diagrams, findings, page, names)
+            name = f"bifurcation{ending}{'-others' * bool(more)}{more}"
+            yield Plate(name, "Bifurcation diagram", caption, draw, 10)
+
+    if len(done) > 3 and "points" in findings and findings["points"]["attracting"].any():
+        along = Along(experiment, experiment.grid.main_key)
+        lines, choice = layout.some(along.rows(), 12, "combinations of the other keys")
+        caption = "The points at which a stable state begins or ends." + choice
+        if "onset" in findings:
+            caption += " Oscillation can set in before the Hopf point, at a fold of cycles."
+        draw = partial(_points_along, findings, along, lines)
+        yield Plate("points", "How the points move", caption, draw, 8 if len(done) > 12 else 12)
+
+
+def _variables(findings: Findings) -> list[str]:
+    """Those that are ever above zero. Turbidity is left out if it only follows the plankton."""
+    branches = findings["branches"]
+    plankton = [state.name for m in findings.experiment.plankton_models for state in m.states]
+    shown = [n for n in dict.fromkeys(plankton) if n in branches and branches[n].max() > 0]
+    if branches["population"].max() > 0:
+        return ["population", "turbidity", *shown]
+    return shown or ["turbidity"]
+
+
+def _diagrams(findings: Findings, treatments: Sequence[int], rows: Sequence[str]) -> Figure:
+    experiment, heights = findings.experiment, [1.1 if row == _PERIOD else 2.0 for row in rows]
+    share = {"sharex": "col", "sharey": "row", "height_ratios": heights}
+    figure, grid = panels(
+        len(rows), len(treatments), height=float(np.mean(heights)), width=2.7, **share
+    )
+    for column, treatment in zip(grid.T, treatments, strict=True):
+        column[0].set_title(labels.treatment(experiment, treatment))
+        branches, points, cycles, regimes = (
+            findings.of(table, [treatment])
+            for table in ("branches", "points", "limit_cycles", "regimes")
+        )
+        for axes, name in zip(column, rows, strict=True):
+            if name == _PERIOD:
+                _periods(axes, cycles)
+            else:
+                _equilibria(axes, branches, name)
+                _cycles(axes, cycles[cycles["variable"] == name])
+                for kind, own in points[points["attracting"].astype(bool)].groupby("type"):
+                    axes.plot(own["value"], own[name], linestyle="none", zorder=5, **marks(kind))
+            for _, regime in regimes[regimes["second"].isna()].iterrows():
+                if (count := regime["equilibria"] + regime["cycles"]) != 1:
+                    shade = ALTERNATIVE if count else NOTHING_STABLE
+                    axes.axvspan(regime["from"], regime["to"], zorder=0, **shade)
+        low, high = experiment.treatment(treatment)["bifurcation.range"]
+        set_range(column[0], (low, high))
+        if len(points) and not len(cycles[cycles["value"] > points["value"].max()]):
+            end = low + 1.15 * (points["value"].max() - low)
+            beyond = branches[branches["value"] > end].groupby("branch")[_variables(findings)]
+            if end < (low + high) / 2 and np.allclose(beyond.min(), beyond.max()):
+                column[0].set_xlim(low, end)
+    for axes, name in zip(grid[:, 0], rows, strict=True):
+        axes.set_ylabel(name if name == _PERIOD else labels.variable(experiment, name, width=24))
+    figure.supxlabel(axis_label(experiment))
+    figure.align_ylabels()
+    legend(figure, columns=5 if len(treatments) > 2 else 4)
+    return figure
+
+
+def _equilibria(axes: Axes, branches: pd.DataFrame, name: str) -> None:
+    few = branches["branch"].nunique() <= _FEW_BRANCHES
+    for _, branch in branches.groupby("branch"):
+        stable = branch["stable"].astype(bool)
+        solid = stable | stable.shift(1, fill_value=False) | stable.shift(-1, fill_value=False)
+        dashed = ~stable & (few | ~branch["invadable"].astype(bool))
+        for shown, style in ((solid, _STABLE), (dashed, _UNSTABLE)):
+            if (shown & shown.shift(1, fill_value=False)).any():
+                axes.plot(branch["value"], branch[name].where(shown), **style)
+
+
+def _cycles(axes: Axes, cycles: pd.DataFrame) -> None:
+    for _, own in cycles.groupby("branch"):
+        value = own["value"]
+        axes.fill_between(value, own["min"], own["max"], color=BLUE, alpha=0.14, linewidth=0)
+        axes.plot(value, own[["min", "max"]], color=BLUE, linewidth=1.1, label="cycle's extremes")
+        axes.plot(value, own["mean"], ":", color=BLUE, linewidth=1.2, label="cycle's mean")
+
+
+def _periods(axes: Axes, cycles: pd.DataFrame) -> None:
+    for _, own in cycles.drop_duplicates(["branch", "value"]).groupby("branch"):
+        axes.plot(own["value"], own["period"], color=BLUE, linewidth=1.1)
+    if len(cycles) and cycles["period"].max() > 10 * cycles["period"].min():
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_locator(NullLocator())
+
+
+def _points_along(findings: Findings, along: Along, lines: Sequence[Any]) -> Figure:
+    experiment = findings.experiment
+    figure, grid = wrapped(len(lines), 4, width=2.0, sharex=True, sharey=True)
+    for axes, treatments in zip(grid, lines, strict=True):
+        points = findings.of("points", treatments).query("attracting")
+        for kind, own in points.groupby("type"):
+            # A line joins the first points of a type, another the second, and so on.
+            order = own.groupby("treatment").cumcount()
+            table = own.pivot_table("value", "treatment", order).reindex(treatments)
+            axes.plot(along.places, table, linewidth=0.9, **marks(kind))
+        onsets = findings.of("onset", treatments)
+        first = onsets[onsets["oscillation"] == "begins"].groupby("treatment")["value"].min()
+        if len(first):
+            ring: dict[str, Any] = {"color": INK, "mfc": "none", "ms": 10, "mew": 0.7}
+            axes.plot(
+                along.places, first.reindex(treatments), "o", label="onset of oscillation", **ring
+            )
+        axes.margins(x=0.08, y=0.08)
+        along.mark(axes)
+        axes.set_title(labels.treatment(experiment, treatments[0], without=[along.key]))
+    figure.supxlabel(key_label(experiment, along.key))
+    figure.supylabel(axis_label(experiment))
+    legend(figure)
+    return figure

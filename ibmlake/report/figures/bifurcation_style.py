@@ -1,0 +1,55 @@
+"""What the figures of a bifurcation analysis share."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.keys import declaration
+from ibmlake.report import labels
+from ibmlake.report.plate import BLUE, GREEN, INK, ORANGE, PALETTE, PURPLE, RED
+
+ALTERNATIVE: dict[str, Any] = {"color": "#fbeccb", "linewidth": 0, "label": "alternative states"}
+NOTHING_STABLE: dict[str, Any] = {"color": "0.88", "linewidth": 0, "label": "nothing stable found"}
+
+# By type of point: its name, marker and colour.
+POINTS: dict[str, tuple[str, str, Any]] = {
+    "fold": ("fold", "o", RED),
+    "hopf": ("Hopf", "s", BLUE),
+    "transcritical": ("transcritical", "D", GREEN),
+    "homoclinic": ("homoclinic", "v", PURPLE),
+    "cycle-fold": ("fold of cycles", "^", ORANGE),
+    "period-doubling": ("period doubling", "P", PALETTE[5]),
+    "torus": ("torus", "h", PALETTE[9]),
+    "cycle-transcritical": ("transcritical of cycles", "d", PALETTE[8]),
+    "kink": ("kink", "X", INK),
+}
+
+
+def marks(kind: str) -> dict[str, Any]:
+    name, marker, colour = POINTS[kind]
+    return {"label": name, "marker": marker, "color": colour, "ms": 4.5, "mec": INK, "mew": 0.4}
+
+
+def axis_label(experiment: Experiment, axis: str = "parameter") -> str:
+    """For `bifurcation.parameter` or `bifurcation.second`."""
+    keys = experiment.example[f"bifurcation.{axis}"]
+    *others, last = [keys] if isinstance(keys, str) else keys
+    if others:
+        return " = ".join([*map(labels.plain, others), labels.axis(experiment, last)])
+    return key_label(experiment, last)
+
+
+def key_label(experiment: Experiment, key: str) -> str:
+    """A parameter of the plankton goes by its meaning."""
+    if key.rpartition(".")[0] != "plankton" or not isinstance(experiment.example[key], float):
+        return labels.axis(experiment, key)
+    declared = declaration(key, experiment.example.plankton)
+    text = f"{declared.meaning[:1].upper()}{declared.meaning[1:]} {declared.name}"
+    return labels.plain(text + f" ({declared.unit})" * bool(declared.unit))
+
+
+def set_range(axes: Axes, span: tuple[float, float], which: str = "x") -> None:
+    """A range of two orders of magnitude or more is drawn on a log scale."""
+    wide = 0 < 100 * span[0] <= span[1]
+    axes.set(**{f"{which}scale": "log" if wide else "linear", f"{which}lim": span})

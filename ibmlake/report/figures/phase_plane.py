@@ -1,0 +1,79 @@
+"""Phase planes of lakes in which two variables take part."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ibmlake.analysis.findings import Findings
+from ibmlake.report import labels, layout
+from ibmlake.report.plate import BLUE, GREEN, GREY, INK, ORANGE, Plate, legend, wrapped
+
+_EQUILIBRIA: dict[str, dict[str, Any]] = {
+    "stable equilibrium": {"mfc": INK, "zorder": 6},
+    "saddle": {"mfc": INK, "fillstyle": "left", "markerfacecoloralt": "white"},
+    "unstable equilibrium": {"mfc": "white"},
+}
+
+
+def plates(findings: Findings) -> Iterator[Plate]:
+    if "phase_plane" not in findings:
+        return
+    table, experiment = findings["phase_plane"], findings.experiment
+    treatments, choice = layout.some(table["treatment"].unique().tolist(), 12)
+    keys = experiment.example["bifurcation.parameter"]
+    name = keys if isinstance(keys, str) else " = ".join(keys)
+    caption = (
+        f"At {name} = {table['value'].iloc[0]:g}, the lake's own setting. A variable stands still "
+        "on its isocline. The darker trajectory is that from the lake's own start." + choice
+    )
+    rank = 7 if len(treatments) > 4 else 14
+    yield Plate("phase-plane", "Phase plane", caption, partial(_planes, findings, treatments), rank)
+
+
+def _planes(findings: Findings, treatments: Sequence[int]) -> Figure:
+    experiment = findings.experiment
+    figure, grid = wrapped(len(treatments), 3 if len(treatments) % 4 else 4, width=2.3)
+    pairs = []
+    for axes, treatment in zip(grid, treatments, strict=True):
+        own = findings.of("phase_plane", [treatment]).dropna(axis="columns", how="all")
+        pair = [name for name in experiment.treatment(treatment).variables if name in own]
+        pairs.append([labels.variable(experiment, name, width=40) for name in pair])
+        _plane(axes, own, pair)
+        axes.set_title(labels.treatment(experiment, treatment))
+    if all(pair == pairs[0] for pair in pairs):
+        figure.supxlabel(pairs[0][0])
+        figure.supylabel(pairs[0][1])
+    else:
+        for axes, (x, y) in zip(grid, pairs, strict=True):
+            axes.set(xlabel=x, ylabel=y)
+    legend(figure, columns=7 if len(treatments) % 4 == 0 else 4)
+    return figure
+
+
+def _plane(axes: Axes, table: pd.DataFrame, pair: list[str]) -> None:
+    colours = {f"{pair[0]} isocline": GREEN, f"{pair[1]} isocline": ORANGE}
+    runs = table[table["type"] == "trajectory"]
+    first = runs["line"].min()
+    passing = (table["type"] == "trajectory") & (table["line"] != first)
+    frame = 1.03 * table.loc[~passing, pair].max().to_numpy()
+    for (line, kind), own in table.groupby(["line", "type"]):
+        points = own[pair].to_numpy()
+        if kind in colours:
+            axes.plot(*points.T, color=colours[kind], linewidth=1.6, zorder=3, label=kind)
+        elif kind == "stable cycle":
+            axes.plot(*points.T, color=BLUE, linewidth=1.4, zorder=4, label=kind)
+        elif kind in _EQUILIBRIA:
+            dot: dict[str, Any] = {"color": INK, "mec": INK, "mew": 0.8, "ms": 6, "zorder": 5}
+            axes.plot(*points.T, "o", label=kind, **dot | _EQUILIBRIA[kind])
+        else:
+            colour, width = ("0.3", 0.8) if line == first else (GREY, 0.45)
+            axes.plot(*points.T, color=colour, linewidth=width, label=kind)
+            if len(points) > 14:
+                head = {"arrowstyle": "-|>", "color": colour, "lw": 0, "shrinkA": 0, "shrinkB": 0}
+                axes.annotate("", points[13], points[11], arrowprops=head, size=9)
+    (left, bottom), (right, top) = -0.03 * frame, frame
+    axes.set(xlim=(left, right), ylim=(bottom, top))

@@ -1,0 +1,85 @@
+"""The bifurcation curves in a plane of two parameters, over the regions of alternative states."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ibmlake.analysis.findings import Findings
+from ibmlake.report import labels, layout
+from ibmlake.report.figures.bifurcation_style import (
+    ALTERNATIVE,
+    NOTHING_STABLE,
+    POINTS,
+    axis_label,
+    set_range,
+)
+from ibmlake.report.plate import Plate, legend, wrapped
+
+_CYCLING: dict[str, Any] = {"color": "#dcebf4", "linewidth": 0, "label": "a stable cycle alone"}
+
+
+def plates(findings: Findings) -> Iterator[Plate]:
+    if findings.experiment["kind"] != "bifurcation" or "regimes" not in findings:
+        return
+    done = findings["regimes"].dropna(subset="second")["treatment"].unique().tolist()
+    treatments, choice = layout.some(done, 9)
+    caption = (
+        "Folds, Hopf points and transcritical points are followed as curves, and dotted where they "
+        "concern unstable states only. The shading and the other curves are joined from slices "
+        "along the horizontal axis. A panel stops short of the range if nothing happens beyond."
+    )
+    if treatments:
+        draw = partial(_planes, findings, treatments)
+        yield Plate("plane", "The plane of two parameters", caption + choice, draw, 5)
+
+
+def _planes(findings: Findings, treatments: Sequence[int]) -> Figure:
+    experiment = findings.experiment
+    figure, grid = wrapped(len(treatments), 3, height=3.2, width=2.8, sharey=True)
+    for axes, treatment in zip(grid, treatments, strict=True):
+        curves = findings.of("curves", [treatment])
+        for (_, kind), own in curves.groupby(["curve", "type"]):
+            name, _, colour = POINTS[kind]
+            marker = "." if len(own) == 1 else None
+            axes.plot(own["value"], own["second"], ":", color=colour, linewidth=0.9)
+            bounding = own["second"].where(own["attracting"])
+            axes.plot(own["value"], bounding, color=colour, lw=1.3, marker=marker, label=name)
+        regimes = findings.of("regimes", [treatment]).dropna(subset="second")
+        count = regimes["equilibria"] + regimes["cycles"]
+        _shade(axes, regimes, count > 1, ALTERNATIVE)
+        _shade(axes, regimes, count == 0, NOTHING_STABLE)
+        _shade(axes, regimes, (count == 1) & (regimes["cycles"] == 1), _CYCLING)
+        lake = experiment.treatment(treatment)
+        low, high = lake["bifurcation.range"]
+        set_range(axes, (low, high))
+        set_range(axes, lake["bifurcation.second_range"], "y")
+        if len(curves) and (reach := curves["value"].max() - low) < (high - low) / 2:
+            axes.set_xlim(low, low + 1.15 * reach)
+        axes.set_title(labels.treatment(experiment, treatment))
+    figure.supxlabel(axis_label(experiment))
+    figure.supylabel(axis_label(experiment, "second"))
+    legend(figure)
+    return figure
+
+
+def _shade(axes: Axes, regimes: pd.DataFrame, chosen: pd.Series, style: dict[str, Any]) -> None:
+    """Join the chosen spans of neighbouring slices, or stop halfway if their numbers differ."""
+    slices: dict[float, list[list[float]]] = {second: [] for second in regimes["second"]}
+    for second, low, high in regimes.loc[chosen, ["second", "from", "to"]].to_numpy():
+        spans = slices[second]
+        spans.append([spans.pop()[0] if spans and spans[-1][1] == low else low, high])
+    # The outline hides the seams between the pieces.
+    style = style | {"linewidth": 0.4, "zorder": 0}
+    for (a, below), (b, above) in pairwise(slices.items()):
+        pieces = [((a, (a + b) / 2), s, s) for s in below] + [
+            (((a + b) / 2, b), s, s) for s in above
+        ]
+        if len(below) == len(above):
+            pieces = [((a, b), *pair) for pair in zip(below, above, strict=True)]
+        for heights, start, end in pieces:
+            axes.fill_betweenx(heights, [start[0], end[0]], [start[1], end[1]], **style)

@@ -1,0 +1,90 @@
+"""kind = "bifurcation": the equilibria and cycles of the ODE, and where they change."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import pandas as pd
+
+from ibmlake.analysis.findings import Findings, Tables
+from ibmlake.engines.interface import Stop, StoppedError
+from ibmlake.errors import InputError
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.study.kinds import Kind
+from ibmlake.study.tasks import Options, Task, notes, of_treatment
+from ibmlake.theory.bifurcation_tables import REGIME, Answer, along_range, in_plane
+
+_MOST_STATES = 16  # the sets of populations to search double with each one
+_BRANCH = ["stable", "leading_real", "leading_imaginary", "invadable", "finished"]
+_POINT = ["period", "attracting"]
+
+
+def _check(experiment: Experiment) -> None:
+    for model in experiment.plankton_models:
+        if len(model.states) > _MOST_STATES:
+            raise InputError(
+                f"A bifurcation analysis takes at most {_MOST_STATES} plankton states, and "
+                f'{model.name} has {len(model.states)}. Use kind = "ode" with a sweep.'
+            )
+    for name in {"branch", "type", "value", "line", *_BRANCH, *_POINT} & {*experiment.variables}:
+        raise InputError(f"The variable '{name}' has the name of a table's column. Rename it.")
+
+
+def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
+    for lake in experiment.treatments():
+        own, plane = range(lake.index, lake.index + 1), lake["bifurcation.second"] is not None
+        yield Task("diagram", own, partial(_analyse, along_range, lake), 0 if plane else 1)
+        if plane:
+            yield Task("plane", own, partial(_analyse, in_plane, lake), 1)
+
+
+def _analyse(
+    analysis: Callable[[Treatment, Callable[[], None]], Answer], lake: Treatment, stop: Stop
+) -> Tables:
+    def pulse() -> None:
+        if stop[0]:
+            raise StoppedError
+
+    tables, remarks = analysis(lake, pulse)
+    filled = {name: table for name, table in tables.items() if len(table)}
+    return of_treatment(lake.index, filled) | notes(lake.index, remarks)
+
+
+def _columns(experiment: Experiment) -> dict[str, list[str]]:
+    columns = {
+        "branches": ["branch", "value", *experiment.variables, *_BRANCH],
+        "points": ["type", "value", *experiment.variables, *_POINT],
+        "limit_cycles": ["branch", "value", "period", "variable", "mean", "min", "max"],
+        "onset": ["oscillation", "value", "type", "hopf"],
+        "regimes": ["second", *REGIME],
+    }
+    if experiment.example["bifurcation.second"] is not None:
+        columns["curves"] = ["curve", "type", "value", "second", "attracting", "finished"]
+    return columns
+
+
+def _headline(findings: Findings) -> pd.DataFrame:
+    """For each treatment, the points at which a stable state begins or ends."""
+    keys = ["treatment", *findings.experiment.sweep.keys]
+    regimes = findings["regimes"][findings["regimes"]["second"].isna()]
+    table = regimes[keys].drop_duplicates("treatment").set_index("treatment")
+
+    def add(name: str, rows: pd.DataFrame, texts: list[str]) -> None:
+        listed = pd.Series(texts, rows["treatment"], dtype=object).groupby(level=0).agg(", ".join)
+        table[name] = listed.reindex(table.index, fill_value="none")
+
+    points = findings["points"][findings["points"]["attracting"].astype(bool)]
+    for kind, own in points.groupby("type"):
+        add(kind, own, [f"{value:.6g}" for value in own["value"]])
+    for name, holds in {
+        "stable cycles": regimes["cycles"] > 0,
+        "alternative states": regimes["equilibria"] + regimes["cycles"] > 1,
+    }.items():
+        run = (holds.ne(holds.shift()) | regimes["treatment"].diff().ne(0)).cumsum()
+        ends = {"treatment": "first", "from": "first", "to": "last"}
+        spans = regimes[holds].groupby(run[holds]).agg(ends)
+        add(name, spans, [f"{a:.5g} to {b:.5g}" for a, b in spans[["from", "to"]].to_numpy()])
+    return table.reset_index()
+
+
+KIND = Kind(check=_check, tasks=_tasks, columns=_columns, headline=_headline)

@@ -1,0 +1,101 @@
+"""A lake's `fixed` ODE as a family along some keys, and its equilibria as a table."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.model import water
+from ibmlake.model.compiled import compiled_plankton
+from ibmlake.model.vector import Floats, conditions
+from ibmlake.numerics.bifurcation.equilibria import Equilibria
+from ibmlake.numerics.bifurcation.family import Axis, Family
+from ibmlake.numerics.bifurcation.results import Branch
+from ibmlake.theory import lake_ode
+
+POPULATION, TURBIDITY = 0, 1
+Span = tuple[str | Sequence[str], tuple[float, float]]
+
+
+def equilibrium_branches(lake: Treatment, key: str, span: tuple[float, float]) -> pd.DataFrame:
+    """The equilibria along one key: branch, value, a column per state, and stable."""
+    family = lake_family(lake, [(key, span)])
+    frames = [
+        pd.DataFrame(
+            {"branch": number, "value": branch.values}
+            | states_by_name(lake, family, branch.states, vectors(family, branch.values))
+            | {"stable": branch.stable}
+        )
+        for number, branch in enumerate(Equilibria(family).branches)
+    ]
+    columns = ["branch", "value", *lake_ode.state_names(lake), "stable"]
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
+
+
+def lake_family(lake: Treatment, spans: Sequence[Span]) -> Family:
+    """Water is never perfectly clear, so states without turbidity are left out."""
+    axes = tuple(
+        Axis(tuple(map(lake.vector_keys.index, [keys] if isinstance(keys, str) else keys)), *span)
+        for keys, span in spans
+    )
+    system, parameters = lake_ode.fixed_system(lake), lake.vector.copy()
+    if any(lake.vector_keys.index("macrophytes.immigration") in axis.indices for axis in axes):
+        system = replace(system, closed=np.append(False, system.closed[1:]))
+    elif lake.plankton and not lake.has_plants:
+        # Turbidity then acts on nothing. Held still, it adds no eigenvalue to the plankton's.
+        parameters[lake.vector_keys.index("turbidity.rate")] = 0
+    return Family(system, lake_ode.fixed_start(lake), parameters, axes, frozenset([TURBIDITY]))
+
+
+def vectors(family: Family, *values: Floats) -> Floats:
+    """The parameters at each of these values, one row each."""
+    rows = np.tile(family.parameters, (len(values[0]), 1))
+    for axis, column in zip(family.axes, values, strict=False):
+        rows[:, axis.indices] = np.asarray(column)[:, None]
+    return rows
+
+
+def states_by_name(
+    lake: Treatment, family: Family, states: Floats, parameters: Floats
+) -> dict[str, Floats]:
+    """Equilibria by state, with the turbidity that follows from the algae if it was held still."""
+    named = dict(zip(lake_ode.state_names(lake), states.T, strict=True))
+    if TURBIDITY not in family.present and lake["turbidity.rate"] and lake["turbidity.initial"]:
+        links = compiled_plankton(lake.plankton).links
+        named["turbidity"] = np.array(
+            [
+                water.turbidity_target(conditions(vector), 0.0, water.algae(links, state[2:]))
+                for state, vector in zip(states, parameters, strict=True)
+            ]
+        )
+    return named
+
+
+def variables(
+    lake: Treatment, family: Family, states: Floats, parameters: Floats
+) -> dict[str, Floats]:
+    """All of the lake's variables at these equilibria. Without plants, traits are missing."""
+    named = states_by_name(lake, family, states, parameters)
+    table = np.zeros((1, len(states), states.shape[1] + len(lake.outputs)))
+    table[0, :, : states.shape[1]] = states
+    compiled_plankton(lake.plankton).fill_outputs(table, parameters)
+    named |= dict(zip(lake.outputs, table[0, :, states.shape[1] :].T, strict=True))
+    for name in lake.traits:
+        mean = parameters[:, lake.vector_keys.index(f"traits.{name}.initial_mean")]
+        named[f"{name}_mean"] = np.where(states[:, POPULATION] > 0, mean, np.nan)
+        named[f"{name}_sd"] = np.where(states[:, POPULATION] > 0, 0.0, np.nan)
+    return {name: named[name] for name in lake.variables}
+
+
+def stability(branch: Branch) -> dict[str, np.ndarray]:
+    """What the tables say of the eigenvalues. A lake in which nothing changes has none."""
+    missing = np.full((len(branch.values), 1), np.nan)
+    leading = np.hstack([branch.eigenvalues, missing])[:, 0]
+    return {
+        "stable": branch.stable,
+        "leading_real": leading.real,
+        "leading_imaginary": np.abs(leading.imag),
+        "invadable": branch.invadable,
+    }

@@ -1,0 +1,163 @@
+"""The tables of a bifurcation analysis of one lake, and the notes on what stays in doubt."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import astuple, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ibmlake.errors import SimulationError
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.numerics.bifurcation.diagram import Diagram, diagram
+from ibmlake.numerics.bifurcation.family import Family
+from ibmlake.numerics.bifurcation.phase_plane import phase_plane
+from ibmlake.numerics.bifurcation.plane import plane
+from ibmlake.numerics.bifurcation.results import Doubt
+from ibmlake.theory.bifurcation import lake_family, stability, variables, vectors
+from ibmlake.theory.lake_ode import state_names
+
+Answer = tuple[dict[str, pd.DataFrame], list[str]]
+Columns = dict[str, Any]
+
+REGIME = ["from", "to", "equilibria", "cycles"]
+_OF_CYCLES = ("cycle-fold", "period-doubling", "torus", "cycle-transcritical")
+
+
+def along_range(lake: Treatment, pulse: Callable[[], None]) -> Answer:
+    """The diagram along `bifurcation.parameter`, with every other key as the lake has it."""
+    family = _family(lake, pulse, ("parameter", "range"))
+    found = diagram(family)
+    tables = {
+        "branches": _frame(_branches(lake, family, found)),
+        "points": _frame(_points(lake, family, found)),
+        "limit_cycles": _frame(_cycles(lake, family, found)),
+        "regimes": _frame(_regimes(found, np.nan)),
+        "onset": _frame(_onsets(found)),
+    }
+    notes = [f"{_where(_name(lake, 'parameter'), [d])}, {d.reason}." for d in found.doubts]
+    (axis,) = family.axes
+    own = family.parameters[axis.indices[0]]
+    if len(family.present) == 2 and axis.low <= own <= axis.high:
+        try:
+            tables["phase_plane"] = _frame(_phase_plane(lake, found, own))
+        except SimulationError as error:
+            notes.append(f"The phase plane is left out. {error}")
+    return tables, notes
+
+
+def in_plane(lake: Treatment, pulse: Callable[[], None]) -> Answer:
+    """The curves and the regimes in the plane of `bifurcation.parameter` and `second`."""
+    family = _family(lake, pulse, ("parameter", "range"), ("second", "second_range"))
+    found = plane(family)
+    curves = (
+        {"curve": number, "type": locus.kind, "value": locus.values, "second": locus.seconds}
+        | {"attracting": locus.attracting, "finished": locus.finished}
+        for number, locus in enumerate(found.loci)
+    )
+    regimes = (part for at, own in found.slices.items() for part in _regimes(own, at))
+    doubtful: dict[str, list[Doubt]] = {}
+    for second, own in found.slices.items():
+        for reason in dict.fromkeys(doubt.reason for doubt in own.doubts):
+            doubtful.setdefault(reason, []).append(Doubt(second, second, reason))
+    notes = [
+        f"{_where(_name(lake, 'second'), doubts)}, in {len(doubts)} of the plane's "
+        f"{len(found.slices)} slices, {reason}."
+        for reason, doubts in doubtful.items()
+    ]
+    notes += [
+        f"Curve {number} of the plane ({locus.kind}) could not be followed to its end."
+        for number, locus in enumerate(found.loci)
+        if not locus.finished
+    ]
+    return {"curves": _frame(curves), "regimes": _frame(regimes)}, notes
+
+
+def _family(lake: Treatment, pulse: Callable[[], None], *axes: tuple[str, str]) -> Family:
+    spans = [(lake[f"bifurcation.{keys}"], lake[f"bifurcation.{span}"]) for keys, span in axes]
+    return replace(lake_family(lake, spans), pulse=pulse)
+
+
+def _name(lake: Treatment, axis: str) -> str:
+    keys = lake[f"bifurcation.{axis}"]
+    return keys if isinstance(keys, str) else " = ".join(keys)
+
+
+def _where(name: str, doubts: list[Doubt]) -> str:
+    low, high = f"{doubts[0].low:.6g}", f"{doubts[-1].high:.6g}"
+    return f"At {name} = {low}" if low == high else f"Between {name} = {low} and {high}"
+
+
+def _frame(parts: Iterable[Columns]) -> pd.DataFrame:
+    frames = [pd.DataFrame(part) for part in parts]
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+
+
+def _branches(lake: Treatment, family: Family, found: Diagram) -> Iterator[Columns]:
+    for number, branch in enumerate(found.equilibria.branches):
+        named = variables(lake, family, branch.states, vectors(family, branch.values))
+        head = {"branch": number, "value": branch.values}
+        yield head | named | stability(branch) | {"finished": branch.finished}
+
+
+def _points(lake: Treatment, family: Family, found: Diagram) -> Iterator[Columns]:
+    for point in found.points:
+        named = variables(lake, family, point.state[None], vectors(family, np.array([point.value])))
+        if point.kind in _OF_CYCLES:  # what follows from the mean state is not itself a mean
+            derived = [*lake.outputs, *["turbidity"] * (not lake.has_plants)]
+            named |= {name: np.array([np.nan]) for name in derived}
+        period = point.period if np.isfinite(point.period) else np.nan
+        tail = {"period": period, "attracting": point.attracting}
+        yield {"type": point.kind, "value": point.value} | named | tail
+
+
+def _cycles(lake: Treatment, family: Family, found: Diagram) -> Iterator[Columns]:
+    for number, cycles in enumerate(found.cycles):
+        periods = np.where(np.isfinite(cycles.periods), cycles.periods, np.nan)
+        for index in sorted(family.present):
+            yield {
+                "branch": number,
+                "value": cycles.values,
+                "period": periods,
+                "variable": state_names(lake)[index],
+                "mean": cycles.means[:, index],
+                "min": cycles.lowest[:, index],
+                "max": cycles.highest[:, index],
+            }
+
+
+def _regimes(found: Diagram, second: float) -> Iterator[Columns]:
+    columns = zip(*map(astuple, found.regimes), strict=True)
+    yield {"second": second} | dict(zip(REGIME, columns, strict=True))
+
+
+def _onsets(found: Diagram) -> Iterator[Columns]:
+    """Where lasting oscillation becomes possible or impossible, beside the nearest Hopf point."""
+    hopfs = [point.value for point in found.points if point.kind == "hopf" and point.attracting]
+    ends = {c.values[side]: c.ends[side] for c in found.cycles for side in (0, -1)}
+    ends = {p.value: p.kind for p in found.points if p.attracting} | ends
+    for before, after in pairwise(found.regimes):
+        was, now = (regime.cycles > 0 or regime.equilibria == 0 for regime in (before, after))
+        if was != now:
+            value = after.low
+            yield {
+                "oscillation": ["begins" if now else "ends"],
+                "value": value,
+                "type": ends.get(value, "unclassified"),
+                "hopf": min(hopfs, key=lambda hopf: abs(hopf - value), default=np.nan),
+            }
+
+
+def _phase_plane(lake: Treatment, found: Diagram, value: float) -> Iterator[Columns]:
+    drawn, names = phase_plane(found, value), state_names(lake)
+    here = drawn.equilibria
+    lines = [(f"{names[variable]} isocline", line) for variable, line in drawn.isoclines]
+    lines += [("trajectory", line) for line in drawn.trajectories]
+    lines += [("stable cycle", line) for line in drawn.cycles]
+    for state, rates, stable in zip(here.states, here.eigenvalues.real, here.stable, strict=True):
+        unstable = "saddle" if rates[-1] < 0 < rates[0] else "unstable equilibrium"
+        lines.append(("stable equilibrium" if stable else unstable, state[None]))
+    for number, (kind, states) in enumerate(lines):
+        pair = {names[index]: states[:, index] for index in sorted(found.equilibria.family.present)}
+        yield {"value": value, "line": number, "type": kind} | pair
