@@ -1,0 +1,1 @@
+"""`ibmlake view`: one lake in a browser."""

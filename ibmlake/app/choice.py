@@ -1,0 +1,70 @@
+"""Which lake of an experiment is watched, and what can be changed about it."""
+
+from collections.abc import Mapping
+from itertools import islice
+from typing import Any
+
+from ibmlake.errors import InputError
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.keys import model_parameters
+from ibmlake.experiment.loading import load
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.model.parameter import Parameter
+
+BACKGROUND = "turbidity.background"
+NO_PLANKTON = "none"
+_CANDIDATES = 200
+_OF_A_STUDY = (
+    *("sweep", "sensitivity", "bifurcation", "early_warning"),
+    *("observations", "claims", "window", "until"),
+)
+
+
+def clearest(experiment: Experiment) -> int:
+    """The treatment that is likeliest to start clear and to tip near where its ODE does."""
+
+    def rank(lake: Treatment) -> tuple[bool, float, float]:
+        return not lake.has_plants, lake[BACKGROUND], lake.founders("shade").sd
+
+    return min(islice(experiment.treatments(), _CANDIDATES), key=rank).index
+
+
+def single(experiment: Experiment, treatment: int) -> Experiment:
+    """One treatment of any kind of experiment, as an experiment with individuals of its own."""
+    lake = experiment.treatment(treatment)
+    if lake["plant_class"]:
+        raise InputError(
+            f"The view shows the standard plant, not {lake['plant_class']}. "
+            "Remove plant_class from the file to watch this lake with that."
+        )
+    alone = {"kind": "ensemble", "replicates": 1, "keep_individuals": 0, "counterparts": []}
+    alone["record_every"] = lake["duration"]  # the view keeps its own record
+    return load(experiment, {**dict.fromkeys(_OF_A_STUDY), **lake.swept, **alone})
+
+
+def plankton_name(lake: Treatment) -> str:
+    return str(lake.chosen.get("plankton.model", NO_PLANKTON))
+
+
+def with_plankton(name: str) -> Mapping[str, Any]:
+    """The settings that replace a lake's plankton by this model, at its defaults."""
+    model = None if name == NO_PLANKTON else name
+    return {"plankton": None, "forcing.plankton": None, "plankton.model": model}
+
+
+def movable(lake: Treatment) -> dict[str, Parameter]:
+    """The parameters that get a slider: those that declare a span and can change during a run."""
+    present = tuple(f"traits.{name}." for name in lake.traits)
+    found = {
+        key: parameter
+        for key, parameter in model_parameters(lake.plankton).items()
+        if parameter.span and parameter.is_number and not parameter.constant
+        if key.startswith(present) or not key.startswith("traits.")
+    }
+    return {BACKGROUND: found[BACKGROUND]} | found
+
+
+def slider_range(lake: Treatment, key: str, parameter: Parameter) -> tuple[float, float]:
+    """The declared span, widened to hold every value that the experiment gives the key."""
+    ends = [*(parameter.span or ()), *lake.extremes(key)]
+    return min(ends), max(ends)

@@ -1,0 +1,147 @@
+"""The four pictures of the view. Each draws a snapshot of the lake."""
+
+import io
+from collections.abc import Callable
+from typing import NamedTuple
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Ellipse
+from matplotlib.ticker import MaxNLocator
+
+from ibmlake.app import hysteresis
+from ibmlake.app.choice import BACKGROUND
+from ibmlake.app.watched import Snapshot
+from ibmlake.model.chance import lot
+from ibmlake.report import labels
+from ibmlake.report.plate import BLUE, COUNTERPARTS, GREY, INK, RED, style
+
+MOST_DRAWN = 2000
+_WATER = LinearSegmentedColormap.from_list(
+    "water", [(0, "#cdeefa"), (0.1, "#bfe6ee"), (0.35, "#a3b062"), (1, "#66582a")]
+)
+_TRAIT = mpl.colormaps["plasma"]
+_CAPACITY = "macrophytes.capacity"
+_TRAIT_NAME = "Shade tolerance z"
+_LEGEND = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4, "borderaxespad": 0}
+
+
+def _scale(axes: Axes, colours: mpl.cm.ScalarMappable, left: float, name: str) -> None:
+    bar = axes.figure.add_axes((left, 0.17, 0.025, 0.75))
+    axes.figure.colorbar(colours, cax=bar, label=name)
+
+
+def lake(axes: Axes, now: Snapshot) -> None:
+    turbid = max(hysteresis.span(now.lake)[1], np.ceil(now.turbidity))
+    water = mpl.cm.ScalarMappable(mpl.colors.Normalize(0, turbid), _WATER)
+    axes.add_patch(Ellipse((0, 0), 2.1, 2.1, color=_WATER(now.turbidity / turbid), ec=GREY))
+    keys = now.keys[:MOST_DRAWN]
+    radius = np.sqrt([lot(key, 1) for key in keys])
+    angle = 2 * np.pi * np.array([lot(key, 2) for key in keys])
+    low, high = now.lake["traits.shade.bounds"]
+    dots = axes.scatter(
+        radius * np.cos(angle),
+        radius * np.sin(angle),
+        c=now.shade[:MOST_DRAWN],
+        s=np.clip(3000 / now.values[_CAPACITY], 5, 45),
+        cmap=_TRAIT,
+        vmin=low,
+        vmax=high,
+        edgecolors="white",
+        linewidths=0.4,
+    )
+    axes.set(xlim=(-1.07, 1.07), ylim=(-1.07, 1.07), position=(0.01, 0.04, 0.64, 0.92))
+    axes.set_axis_off()
+    _scale(axes, water, 0.68, "Turbidity")
+    _scale(axes, dots, 0.83, _TRAIT_NAME)
+
+
+def population(axes: Axes, now: Snapshot) -> None:
+    day, _, plants, ode = np.array(now.history).T
+    axes.plot(day, plants, color=BLUE, marker="o", markevery=[-1], label="individuals")
+    axes.plot(day, ode, label="ODE", **COUNTERPARTS["fixed"])
+    top = 1.08 * max(now.values[_CAPACITY], plants.max(), ode.max())
+    axes.set(xlabel=labels.TIME, ylabel="Plants", ylim=(-0.03 * top, top))
+    axes.set_xlim(day[0], day[0] + max(50, 1.03 * (day[-1] - day[0])))
+    axes.legend(**_LEGEND)
+
+
+def histogram(axes: Axes, now: Snapshot) -> None:
+    traits, bounds = now.shade, now.lake["traits.shade.bounds"]
+    # The environment can carry a plant's value beyond the bounds of what it inherits.
+    counts, edges = np.histogram(
+        traits, 40, (traits.min(initial=bounds[0]), traits.max(initial=bounds[1]))
+    )
+    middles = (edges[:-1] + edges[1:]) / 2
+    colours = _TRAIT(mpl.colors.Normalize(*bounds)(middles))
+    axes.vlines(middles, 0, counts, colors=colours, linewidth=5.5, capstyle="butt")
+    founders = now.values["traits.shade.initial_mean"]
+    axes.axvline(founders, label="the ODE's plants", **COUNTERPARTS["fixed"])
+    if len(traits):
+        axes.axvline(traits.mean(), color=BLUE, label="mean of the individuals")
+    axes.set(xlabel=_TRAIT_NAME, ylabel="Plants", xlim=edges[[0, -1]])
+    axes.set_ylim(0, 1.08 * max(5, counts.max()))
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.legend(**_LEGEND)
+
+
+def place(axes: Axes, now: Snapshot) -> None:
+    found = hysteresis.branches(now)
+    if found is None:
+        axes.text(0.5, 0.5, "The equilibria were not found.", ha="center", transform=axes.transAxes)
+    else:
+        for _, branch in found.groupby("branch"):
+            stable = branch["stable"].to_numpy(bool)
+            axes.plot(branch["value"], branch["population"], color=GREY, linestyle=":")
+            axes.plot(branch["value"], branch["population"].where(stable), color=INK)
+        axes.plot([], color=INK, label="stable")
+        axes.plot([], color=GREY, linestyle=":", label="unstable")
+    _, background, plants, ode = np.array(now.history).T
+    level = now.values[BACKGROUND]
+    axes.plot([*background, level], [*plants, plants[-1]], color=BLUE, alpha=0.45, linewidth=0.9)
+    axes.plot(level, ode[-1], "o", color=INK, markerfacecolor="white", markersize=8, label="ODE")
+    axes.plot(level, plants[-1], "o", color=RED, markersize=6, label="this lake")
+    top = 1.08 * max(now.values[_CAPACITY], plants.max())
+    axes.set(xlabel="Background turbidity T0", ylabel="Plants")
+    axes.set(xlim=(0, 1.03 * hysteresis.span(now.lake)[1]), ylim=(-0.05 * top, top))
+    axes.legend(**_LEGEND)
+
+
+class Picture(NamedTuple):
+    title: str
+    caption: str
+    draw: Callable[[Axes, Snapshot], None]
+
+    def png(self, now: Snapshot) -> bytes:
+        """The margins are fixed: that is quicker, and the axes stand still while the lake plays."""
+        with style():
+            figure = Figure(figsize=(4.8, 2.4))
+            self.draw(figure.add_axes((0.12, 0.19, 0.86, 0.7)), now)
+            figure.savefig(image := io.BytesIO(), format="png", dpi=130)
+        return image.getvalue()
+
+
+PICTURES = (
+    Picture(
+        "The lake",
+        "The model has no space: a plant's spot is a hash of its key, and means nothing. "
+        f"At most {MOST_DRAWN:,} plants are drawn.",
+        lake,
+    ),
+    Picture(
+        "The hysteresis curve",
+        "The ODE's equilibria, and the path of this lake. The curve is that of the founders' "
+        "mean trait, so plants that have evolved can lie far from it.",
+        place,
+    ),
+    Picture(
+        "The population and its ODE",
+        "The ODE meets the same moves of the sliders. It knows neither chance nor evolution, "
+        "and is the same under every rule.",
+        population,
+    ),
+    Picture("The trait", "Plants with a higher z bear more turbidity.", histogram),
+)
