@@ -23,7 +23,7 @@ _CAPTION = (
 
 
 def plates(findings: Findings) -> Iterator[Plate]:
-    if not ode_sheets.is_ode(findings) or len(keys := axis_keys(findings.experiment)) != 1:
+    if not ode_sheets.is_ode(findings) or len(keys := _keys(findings)) != 1:
         return
     experiment, along = findings.experiment, Along(findings.experiment, keys[0])
     treatments, starts = ode_sheets.by_start(experiment, along.key)
@@ -39,19 +39,29 @@ def plates(findings: Findings) -> Iterator[Plate]:
         yield Plate(f"diagram{sheet.ending}", title, _CAPTION + choice, draw, 10)
 
 
+def _keys(findings: Findings) -> list[str]:
+    """Without series to draw, a key with words or with two values serves as well."""
+    keys, levels = axis_keys(findings.experiment), findings.experiment.grid.levels
+    if keys or "theory" in findings:
+        return keys
+    return [key for key in levels if len(levels[key]) > 1][:1]
+
+
 def _draw(findings: Findings, sheet: Sheet, along: Along, starts: list[str]) -> Figure:
     experiment, ends = findings.experiment, EndStates.of(findings)
     figure, panels = sheet.frame(experiment, [along.key, *starts], height=1.35)
     styles = ode_sheets.start_styles(experiment, sheet.groups[0][:, 0], starts)
     edges, states = along.edges(), state_variables(experiment)
+    for style in styles.values() if starts else ():
+        figure.axes[0].plot([], [], linewidth=3, **style)
     for name, own in panels.items():
         for axes, group in zip(own, sheet.groups, strict=True):
             for order, (start, style) in enumerate(styles.items()):
                 size = 1.5 if order == 0 and len(styles) > 1 else 1.0
                 lost = ends.extinct[name].to_numpy()[group[start]] & (name in states)
                 _ends(axes, ends, name, along, group[start], lost, style["color"], size)
-                if starts:
-                    axes.plot([], [], linewidth=3, **style)
+            if ends.high[name].iloc[group.ravel()].isna().all():
+                ode_sheets.say(axes, "no value")
             _findings(axes, findings, along, group, name)
             along.mark(axes)
             axes.set_xlim(edges[0], edges[-1])
@@ -92,13 +102,12 @@ def _ends(
             style = {"color": colour, "linestyle": "none", **mark}
             axes.plot(*points, ms=max(size, 3.5) if label == "unsettled" else size, **style)
             axes.plot([], [], label=label, ms=5, **style | {"color": mark.get("color", "0.3")})
-    if cycle.any():
-        edges, pale = along.edges(), {"color": colour, "alpha": 0.2, "linewidth": 0}
-        if len(x) < 30:
-            axes.vlines(x[cycle], low[cycle], high[cycle], **pale | {"linewidth": size})
-        else:
-            band = (np.where(cycle, side, np.nan).repeat(2) for side in (low, high))
-            axes.fill_between(edges.repeat(2)[1:-1], *band, **pale)
+    if cycle.any() and len(x) < 30:
+        axes.vlines(x[cycle], low[cycle], high[cycle], color=colour, alpha=0.2, linewidth=size)
+    elif cycle.any():
+        steps = along.edges().repeat(2)[1:-1]
+        bottom, top = (np.where(cycle, side, np.nan).repeat(2) for side in (low, high))
+        axes.fill_between(steps, bottom, top, color=colour, alpha=0.2, linewidth=0)
     if (failed := outcome == "failed").any():
         floor = axes.get_xaxis_transform()
         axes.plot(
@@ -139,4 +148,13 @@ def _findings(axes: Axes, findings: Findings, along: Along, group: Any, name: st
         if len(seen := seen.query("variable == @name and along == @along.key")):
             at = np.interp(seen["at"], np.sort(along.levels), along.places)
             at = seen["at"] if along.to_scale else at
-            axes.plot(at, seen["observed"], "D", color=RED, ms=3.5, zorder=7, label="observed")
+            axes.plot(
+                at,
+                seen["observed"],
+                "D",
+                color=INK,
+                mfc="white",
+                ms=3.5,
+                zorder=7,
+                label="observed",
+            )

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.colors import LogNorm, Normalize, to_rgba, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -22,7 +22,7 @@ from ibmlake.report.figures.ode_sheets import Sheet
 from ibmlake.report.layout import Along
 from ibmlake.report.plate import INK, RED, Plate
 
-_EXTINCT = "0.86"
+_EXTINCT, _TINT = "0.86", "#ffd9a0"
 _OUTCOMES = {"equilibrium": "#cfe3f0", "cycle": "#3d8fc4", "unsettled": INK, "failed": "white"}
 _DOT: dict[str, Any] = {"marker": "o", "linestyle": "none", "color": INK, "mec": "white"}
 _MEANS = (
@@ -44,24 +44,31 @@ class _Plane:
         treatments = self.findings.experiment.grid.slices(self.up.key, self.across.key)
         return treatments[:, self.up.order][..., self.across.order]
 
-    def paint(self, axes: Axes, values: Any, **options: Any) -> Any:
-        return axes.pcolormesh(
-            self.across.edges(), self.up.edges(), values, rasterized=True, **options
-        )
+    def paint(self, axes: Axes, colours: Any) -> None:
+        """Only a large map is a bitmap in the PDF, where each costs as much as a whole page."""
+        large = colours[..., 0].size > 1000
+        axes.pcolormesh(self.across.edges(), self.up.edges(), colours, rasterized=large)
+
+    def split(self, cells: Any) -> Any:
+        """Which of these treatments have alternative states."""
+        if "alternatives" not in self.findings:
+            return np.zeros(cells.shape, dtype=bool)
+        return self.findings["alternatives"]["verdict"].eq("alternative").to_numpy()[cells]
 
     def outline(self, axes: Axes, cells: Any) -> _Legend:
         """Draw the border of the alternative states, along the edges of their cells."""
-        if "alternatives" not in self.findings:
-            return {}
-        inside = np.pad(
-            self.findings["alternatives"]["verdict"].to_numpy()[cells] == "alternative", 1
-        )
+        inside = np.pad(self.split(cells), 1)
         x, y = self.across.edges(), self.up.edges()
         upright, level = np.diff(inside[1:-1], axis=1), np.diff(inside[:, 1:-1], axis=0)
         sides = [[(x[j], y[i]), (x[j], y[i + 1])] for i, j in np.argwhere(upright)]
         sides += [[(x[j], y[i]), (x[j + 1], y[i])] for i, j in np.argwhere(level)]
         for colour, width in [("white", 2.4), (RED, 1.2)] if sides else []:
-            style = {"capstyle": "projecting", "clip_on": False, "zorder": 4, "in_layout": False}
+            style: dict[str, Any] = {
+                "capstyle": "projecting",
+                "clip_on": False,
+                "zorder": 4,
+                "in_layout": False,
+            }
             axes.add_collection(
                 LineCollection(sides, colors=colour, linewidths=width, **style), False
             )
@@ -77,6 +84,8 @@ class _Plane:
         for axes in (axes for own in panels.values() for axes in own):
             self.across.mark(axes)
             self.up.mark(axes, "y")
+            axes.set(xlim=self.across.edges()[[0, -1]], ylim=self.up.edges()[[0, -1]])
+            axes.set_box_aspect(0.8 if len(figure.axes) <= 2 else None)
             axes.spines[:].set_visible(True)
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_minor_locator(NullLocator())
@@ -97,9 +106,7 @@ def plates(findings: Findings) -> Iterator[Plate]:
     def plate(name: str, title: str, caption: str, draw: Callable[[], Figure], rank: int) -> Plate:
         return Plate(name, title, caption + choice, draw, rank)
 
-    split = (
-        "alternatives" in findings and findings["alternatives"]["verdict"].eq("alternative").any()
-    )
+    split = plane.split(np.array(maps)).any()
     if split or outcomes.nunique() > 1 or len(outcomes) < len(experiment):
         caption = "How each run ends." + " Within the outline the starts end differently." * bool(
             split
@@ -118,51 +125,45 @@ def plates(findings: Findings) -> Iterator[Plate]:
 
 
 def _outcomes(plane: _Plane, sheet: Sheet) -> Figure:
-    figure, panels = sheet.frame(plane.findings.experiment, plane.keys, height=1.6)
+    figure, panels = sheet.frame(plane.findings.experiment, plane.keys, height=1.5)
     outcomes = EndStates.of(plane.findings).outcome.fillna("failed")
-    codes = outcomes.map(list(_OUTCOMES).index).to_numpy()
+    colours = to_rgba_array(outcomes.map(_OUTCOMES).tolist())
     legend: _Legend = {
         name: Patch(facecolor=colour, edgecolor="0.5")
         for name, colour in _OUTCOMES.items()
         if (outcomes == name).any()
     }
     for axes, cells in zip(panels["outcome"], sheet.groups, strict=True):
-        plane.paint(
-            axes, codes[cells], cmap=ListedColormap(list(_OUTCOMES.values())), vmin=-0.5, vmax=3.5
-        )
+        own = colours[cells]
+        own[plane.split(cells)] *= to_rgba(_TINT)
+        plane.paint(axes, own)
         legend |= plane.outline(axes, cells)
     return plane.finish(figure, panels, legend)
 
 
 def _values(plane: _Plane, sheet: Sheet, statistic: str) -> Figure:
     experiment, ends = plane.findings.experiment, EndStates.of(plane.findings)
-    figure, panels = sheet.frame(experiment, plane.keys, height=1.6, width=2.2)
-    unsettled, legend = (ends.outcome == "unsettled").to_numpy(), {}
+    width = 2.5 if len(sheet.groups) == 1 else 2.2
+    figure, panels = sheet.frame(experiment, plane.keys, height=1.5, width=width)
+    unsettled, legend = (ends.outcome == "unsettled").to_numpy(), _Legend()
     for name, own in panels.items():
         lost = ends.extinct[name].to_numpy() & (name in state_variables(experiment))
         values = getattr(ends, statistic)[name].mask(lost).to_numpy()
         norm, extend = _scale(values[np.ravel(sheet.groups)], logarithmic=statistic == "mean")
-        colours = mpl.colormaps["viridis" if statistic == "mean" else "magma"]
+        scale = ScalarMappable(norm, "viridis" if statistic == "mean" else "magma")
+        colours = scale.to_rgba(np.maximum(values, norm.vmin))
+        colours[lost] = to_rgba(_EXTINCT)
         for axes, cells in zip(own, sheet.groups, strict=True):
-            if lost[cells].any():
-                plane.paint(axes, np.where(lost[cells], 0, np.nan), cmap=ListedColormap([_EXTINCT]))
-                legend["extinct or absent"] = Patch(color=_EXTINCT)
             if (ends.high[name].to_numpy()[cells] == 0).all():
-                axes.text(
-                    0.5, 0.5, "absent", transform=axes.transAxes, ha="center", color="0.4", size=8
-                )
-            mesh = plane.paint(axes, np.maximum(values[cells], norm.vmin), cmap=colours, norm=norm)
-            legend |= plane.dots(axes, unsettled[cells]) | plane.outline(axes, cells)
+                ode_sheets.say(axes, "absent")
+            else:
+                plane.paint(axes, colours[cells])
+                legend |= {"extinct": Patch(color=_EXTINCT)} if lost[cells].any() else {}
+                legend |= plane.dots(axes, unsettled[cells]) | plane.outline(axes, cells)
         tall = len(own) > 2 * ode_sheets.COLUMNS
+        shape: dict[str, Any] = {"shrink": 0.35, "aspect": 25} if tall else {"aspect": 16}
         label = labels.variable(experiment, name, width=70 if tall else 28)
-        bar = figure.colorbar(
-            mesh,
-            ax=own,
-            extend=extend,
-            shrink=0.35 if tall else 1,
-            aspect=25 if tall else 16,
-            pad=0.02,
-        )
+        bar = figure.colorbar(scale, ax=own, extend=extend, pad=0.02, **shape)
         bar.set_label(label if statistic == "mean" else f"CV of {labels.plain(name)}", size=8.5)
     return plane.finish(figure, panels, legend)
 

@@ -12,7 +12,7 @@ from ibmlake.analysis.findings import Findings
 from ibmlake.report import labels, layout
 from ibmlake.report.figures import ode_sheets
 from ibmlake.report.figures.ode_sheets import Sheet
-from ibmlake.report.plate import GREY, RED, Plate, legend
+from ibmlake.report.plate import GREY, INK, Plate, legend
 
 _MOST_EVENTS = 20
 
@@ -45,6 +45,8 @@ def _draw(findings: Findings, sheet: Sheet, starts: list[str]) -> Figure:
                 if (line := series.get((group[start], name))) is not None:
                     width = 1.7 if start == 0 and len(styles) > 1 else 1.0
                     axes.plot(line["time"], line["value"], linewidth=width, **style)
+            if not axes.lines:
+                ode_sheets.say(axes, "no value")
             _observations(axes, findings, group, name)
             _calendar(axes, findings, int(group[0]))
     ode_sheets.label_variables(figure, experiment, panels)
@@ -57,7 +59,7 @@ def _observations(axes: Axes, findings: Findings, group: Any, name: str) -> None
     if "observations" in findings:
         seen = findings.of("observations", group).query("variable == @name and along == 'time'")
         if len(seen):
-            axes.plot(seen["at"], seen["observed"], "o", color=RED, ms=2.5, label="observed")
+            axes.plot(seen["at"], seen["observed"], "o", color=INK, ms=2.5, label="observed")
 
 
 def _calendar(axes: Axes, findings: Findings, treatment: int) -> None:

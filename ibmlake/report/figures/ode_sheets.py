@@ -13,7 +13,7 @@ from ibmlake.analysis.end_states import start_keys
 from ibmlake.analysis.findings import Findings
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import labels, layout
-from ibmlake.report.plate import BLUE, GREEN, ORANGE, PURPLE, colours, wrapped
+from ibmlake.report.plate import BLUE, GREEN, GREY, ORANGE, PURPLE, colours, wrapped
 
 COLUMNS = 4
 _ROWS = 7
@@ -49,12 +49,10 @@ def start_styles(experiment: Experiment, firsts: Any, keys: list[str]) -> dict[i
     chosen, _ = layout.some(range(len(firsts)), MOST_STARTS)
     palette = [BLUE, ORANGE, GREEN, PURPLE] if len(chosen) <= 4 else colours(len(chosen))
     others = [key for key in experiment.grid.keys if key not in keys]
+    names = (labels.treatment(experiment, firsts[s], without=others, width=60) for s in chosen)
     return {
-        start: {
-            "color": colour,
-            "label": labels.treatment(experiment, firsts[start], without=others, width=60),
-        }
-        for start, colour in zip(chosen, palette, strict=False)
+        start: {"color": colour, "label": name.replace("start = ", "start: ")}
+        for start, colour, name in zip(chosen, palette, names, strict=False)
     }
 
 
@@ -93,7 +91,7 @@ class Sheet:
             )
         for own, group in zip(axes, self.groups, strict=False):
             title = labels.treatment(experiment, np.ravel(group)[0], without=hidden, width=33)
-            own.set_title(title, size=8)
+            own.set_title(title, size=8, y=1)  # a given height spares a slow search for one
         rows = (axes[first : first + across] for first in range(0, count, across))
         return figure, dict(zip(self.variables, rows, strict=True))
 
@@ -112,6 +110,11 @@ def sheets(names: Sequence[str], groups: Sequence[Any]) -> Iterator[Sheet]:
     if len(groups) <= COLUMNS:
         return side_by_side(names, groups)
     return (Sheet(f"-{labels.slug(name)}", [name], groups) for name in names)
+
+
+def say(axes: Axes, text: str) -> None:
+    """Explain an empty panel."""
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=GREY)
 
 
 def label_variables(figure: Figure, experiment: Experiment, panels: dict[str, list[Axes]]) -> None:
