@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import mesa
 
 from ibmlake.engines.interface import turbidity_error
 from ibmlake.errors import InputError
 from ibmlake.experiment.events import Event
+from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import RUN_PARAMETERS, changeable
 from ibmlake.experiment.loading import Source, load
 from ibmlake.experiment.treatment import Treatment
@@ -122,8 +122,7 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
         self._held: dict[int, float] = {}
         self._born_now: set[int] = set()
         self._recipes = {name: lake.founders(name).recipe for name in lake.traits}
-        self._compiled = compiled.compiled_plankton(lake.plankton)
-        self._plankton = compiled.new_plankton(self._compiled, lake.plankton_start)
+        self._plankton = compiled.new_plankton(lake.plankton, lake.plankton_start)
         compiled.restart_plankton(self._plankton)
         self._read_parameters()
 
@@ -213,7 +212,7 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
 
     def _advance_plankton(self) -> None:
         if self.treatment.plankton:
-            rates = self._compiled.rates.compiled
+            rates = compiled.compiled_plankton(self.treatment.plankton).rates.compiled
             if status := compiled.advance_plankton(
                 rates, self._plankton, self.p, self.density, self._vector, self.dt
             ):
@@ -256,7 +255,7 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
         self.settle(event.plant, derive(key, chance.NEWCOMERS))
 
 
-def as_ensemble(experiment: Source) -> Any:
+def as_ensemble(experiment: Source) -> Experiment:
     """The experiment, checked as one of individuals whatever its kind."""
     loaded = load(experiment)
     if loaded["kind"] in ("ensemble", "sensitivity"):

@@ -36,7 +36,7 @@ class FastEngine:
     def _run(self, setup: kernel.Setup, replicates: range) -> tuple[Runs, Stand]:
         lake = self.lake
         compiled = compiled_plankton(lake.plankton)
-        plankton = new_plankton(compiled, lake.plankton_start)
+        plankton = new_plankton(lake.plankton, lake.plankton_start)
         series = np.empty((len(replicates), len(lake.times), len(lake.variables)))
         emptied = np.empty(len(replicates))
         options = lake.plankton or lake.curves or lake.events or lake["macrophytes.immigration"]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ibmlake.errors import InputError
-from ibmlake.experiment.keys import FORCING_KEY, rivals
+from ibmlake.experiment.keys import rivals
 
 Settings = dict[str, Any]
 _DEEPEST = 12
@@ -57,7 +57,9 @@ def overlay(settings: Settings, changes: Mapping[str, Any]) -> None:
             drop(name)
         elif whole and name.startswith(("sweep.", "forcing.", "observations.")):
             order = list(settings)
-            drop(FORCING_KEY.sub(r"forcing.\1", name) if name.endswith(".points") else name)
+            if name.startswith("forcing."):
+                drop(f"sweep.{name.removesuffix('.points')}")
+            drop(name.removesuffix(".points") if name.startswith("forcing.") else name)
             _keep_place(settings, order, name, flatten({name: value}))
         if value is None:
             continue

@@ -194,4 +194,6 @@ def _nearest(key: str, keys: list[str]) -> str:
         return f"Did you mean '{last}'? It belongs above the first [table] of the file."
     if key in ("macrophytes", "turbidity", "traits", "plankton", "coupling"):
         return f"Write [{key}] on a line of its own, with its keys below."
-    return suggest(key, [k for k in keys if k.endswith(f".{last}")][:1] or keys)
+    if "." not in key:
+        key = next((known for known in keys if known.endswith(f".{last}")), key)
+    return suggest(key, [known for known in keys if known.endswith(f".{last}")] or keys)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
-from numba.core.errors import NumbaError
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from ibmlake.errors import InputError, SimulationError
@@ -68,7 +68,7 @@ class CompiledPlankton:
         """Compile now, so that a fault in a user's equations shows before any work."""
         try:
             _ = self.rates.compiled, self.outputs and self.outputs.compiled
-        except NumbaError as error:
+        except (NumbaError, UnsupportedBytecodeError) as error:
             raise InputError(
                 f"The plankton model {self.label!r} cannot be compiled. Its functions may use "
                 f"arithmetic, math and other plain functions. Numba says:\n{str(error)[:1500]}"
@@ -94,7 +94,8 @@ class Plankton(NamedTuple):
     links: Links
 
 
-def new_plankton(compiled: CompiledPlankton, start: Floats) -> Plankton:
+def new_plankton(model: PlanktonModel | None, start: Floats) -> Plankton:
+    compiled = compiled_plankton(model)
     parameters, work = np.zeros(len(compiled.names)), workspace(len(start))
     return Plankton(start.copy(), compiled.closed, parameters, work, compiled.links)
 

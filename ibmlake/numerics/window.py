@@ -17,7 +17,7 @@ WEIGHT, MEAN, SCATTER, MINIMUM, MAXIMUM, TURNS = range(6)
 # Gauss-Lobatto quadrature on [-1, 1], and the polynomial through its nodes.
 POINTS = 8
 _LEGENDRE = legendre.Legendre.basis(POINTS - 1)
-_NODES = np.concatenate([[-1.0], _LEGENDRE.deriv().roots(), [1.0]])
+_NODES = np.concatenate([[-1.0], _LEGENDRE.deriv().roots().real, [1.0]])
 _SHARES = 1 / (POINTS * (POINTS - 1) * _LEGENDRE(_NODES) ** 2)
 _TO_SLOPE = polynomial.polyder(np.linalg.inv(polynomial.polyvander(_NODES, POINTS - 1)))
 

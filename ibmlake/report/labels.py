@@ -49,6 +49,8 @@ def variable(experiment: Experiment, name: str, *, width: int = 30) -> str:
 def axis(experiment: Experiment, key: str) -> str:
     """For a setting along an axis."""
     unit = declaration(key, experiment.example.plankton).unit
+    if key.startswith("forcing.") and key.endswith(".rate"):
+        return plain(f"Speed of the ramp in {key[len('forcing.') : -len('.rate')]} (per day)")
     return plain(_AXES.get(key, key) + f" ({unit})" * bool(unit))
 
 
@@ -58,6 +60,8 @@ def short(experiment: Experiment, key: str) -> str:
         return _SYMBOLS[key]
     if key.startswith("forcing."):
         return f"ramp {key.rpartition('.')[2]}"
+    if key.startswith("events."):
+        return f"event {key.split('.')[1]}: {key.rpartition('.')[2]}"
     parts = key.split(".")
     others = [other for other in experiment.sweep.keys if other != key]
     for count in range(1, len(parts)):

@@ -33,11 +33,10 @@ def replay(
     if experiment["kind"] not in ("ensemble", "sensitivity"):
         raise InputError(f'A run of kind "{experiment["kind"]}" has no individuals to replay.')
     lake, stop = experiment.treatment(treatment), np.zeros(1, dtype=bool)
-    stored: Tables = {
-        name: read(result._stored[name], [treatment]).query("replicate == @replicate")
-        for name in ("final", "series", "individuals")
-        if name in result.tables
-    }
+    stored: Tables = {}
+    for name in sorted({"final", "series", "individuals"} & {*result.tables}):
+        rows = read(result._stored[name], [treatment])
+        stored[name] = rows[rows["replicate"] == replicate]
     if stored["final"].empty:
         raise InputError(
             f"The result has no replicate {replicate} of treatment {treatment}. Give 0 to "

@@ -60,7 +60,7 @@ class Result:
 
     @property
     def tables(self) -> list[str]:
-        return list(self._stored)
+        return sorted(self._stored)
 
     @property
     def notes(self) -> list[str]:

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pyarrow import csv
 
 from ibmlake.errors import InputError
 from ibmlake.study.checkpoints import replacing
@@ -94,16 +95,27 @@ def read_tables(folder: Path, manifest: Manifest) -> Stored:
 
 
 def _read_csv(path: Path, entry: Mapping[str, Any]) -> pd.DataFrame:
+    """By Arrow, which gives back every digit of a number."""
     types = {name: str if kind == "text" else kind for name, kind in entry["columns"].items()}
-    table = pd.read_csv(
-        path, dtype=types, keep_default_na=False, na_values=[""], float_precision="round_trip"
-    )
+    read_as = {
+        name: pa.string() if kind is str else _arrow_type(kind) for name, kind in types.items()
+    }
+    cells = csv.ConvertOptions(column_types=read_as, null_values=[""], strings_can_be_null=True)
+    lines = csv.ParseOptions(newlines_in_values=True)
+    table = csv.read_csv(path, parse_options=lines, convert_options=cells).to_pandas()
     if list(table) != list(types) or len(table) != entry["rows"]:
         raise ValueError(f"it should have {entry['rows']} rows of {', '.join(types)}")
     texts = [name for name, kind in types.items() if kind is str]
+    table = table.astype({name: kind for name, kind in types.items() if kind is not str})
     return table.assign(
         **{name: _replaced(table[name], f"^'{_FORMULA[1:]}", r"\1") for name in texts}
     )
+
+
+def _arrow_type(kind: str) -> pa.DataType:
+    """Of a pandas type, which may be one that allows missing values, such as Int64."""
+    dtype = pd.api.types.pandas_dtype(kind)
+    return pa.from_numpy_dtype(getattr(dtype, "numpy_dtype", dtype))
 
 
 def _type(column: pd.Series) -> str:

@@ -48,16 +48,17 @@ class Density:
             deaths, births = self._fates(state, values, 0.0)
             return np.minimum(births - deaths, 0.0)
 
-        course, atol = lake_ode.legs(lake, self._jump), 1e-16 * lake["macrophytes.capacity"]
-        options = {"rtol": 1e-8, "atol": min(atol, 1e-12)}
+        course, closed = lake_ode.legs(lake, self._jump), fixed.closed[1:]
+        # Selection can raise a cell from almost nothing, so even tiny ones must be accurate.
+        atol = min(1e-16 * lake["macrophytes.capacity"], 1e-12)
         return follow(
-            rates, self.start, fixed.closed[1:], course, lake.times, diagonal=diagonal, **options
+            rates, self.start, closed, course, lake.times, rtol=1e-7, atol=atol, diagonal=diagonal
         )
 
     def stepped(self) -> Iterator[Floats]:
         """The expected outcome of the rule's own steps, at each recorded time."""
         lake, head, dt = self.lake, self.head, self.lake["dt"]
-        plankton = compiled.new_plankton(self.plankton, lake.plankton_start)
+        plankton = compiled.new_plankton(lake.plankton, lake.plankton_start)
         compiled.restart_plankton(plankton)
         state, recorded = self.start.copy(), set(lake.record_steps.tolist())
         for step in range(lake.steps + 1):

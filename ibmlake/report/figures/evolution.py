@@ -90,7 +90,8 @@ def _price(findings: Findings, name: str, treatments: list[int]) -> Figure:
 
 def _muller(findings: Findings, name: str, treatments: list[int]) -> Figure:
     table = findings.of("lineages", treatments).query("replicate == 0")
-    shades = mpl.colormaps["viridis"].with_extremes(bad="0.8")
+    informative = table[name].nunique() > 1
+    shades = mpl.colormaps["viridis"].with_extremes(bad="0.85")
     scale = ScalarMappable(Normalize(table[name].min(), table[name].max()), shades)
     figure, axes = wrapped(
         len(treatments), 2 if len(treatments) == 4 else 3, width=2.8, sharex=True, sharey=True
@@ -102,9 +103,14 @@ def _muller(findings: Findings, name: str, treatments: list[int]) -> Figure:
             values = rows.groupby("founder")[name].first().sort_values()
             counts = rows.pivot(index="founder", columns="time", values="plants").loc[values.index]
             colours = scale.to_rgba(np.ma.masked_invalid(values.to_numpy()))
+            if not informative:
+                colours[values.index >= 0] = mpl.colormaps["tab20"](
+                    np.arange((values.index >= 0).sum())
+                )
             own.stackplot(counts.columns, counts, colors=colours, baseline="sym", linewidth=0.3)
             own.yaxis.set_major_formatter(lambda value, _: f"{abs(value):g}")
-    figure.colorbar(scale, ax=axes, label=f"Founder's {name} trait")
+    if informative:
+        figure.colorbar(scale, ax=axes, label=f"Founder's {name} trait")
     figure.supxlabel(labels.TIME)
     figure.supylabel("Plants, on both sides of the middle")
     return figure

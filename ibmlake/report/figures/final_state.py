@@ -165,7 +165,8 @@ def _equilibria(axes: Axes, branches: Any, name: str) -> None:
 
 def _map(findings: Findings, keys: list[str], maps: list[Any]) -> Figure:
     experiment = findings.experiment
-    across, up = (Along(experiment, key) for key in keys)
+    few = maps[0].size * len(maps) <= 100  # then each cell has room for its number
+    across, up = (Along(experiment, key, evenly=few) for key in keys)
     surviving = 1 - findings["outcomes"].set_index("treatment")["collapsed_share"]
     figure, axes = wrapped(
         len(maps), 3, height=3.6 if len(maps) == 1 else 2.6, width=2.9, sharex=True, sharey=True
@@ -174,9 +175,7 @@ def _map(findings: Findings, keys: list[str], maps: list[Any]) -> Figure:
         cells = treatments[up.order][:, across.order]
         shares = surviving.reindex(cells.ravel()).to_numpy().reshape(cells.shape)
         mesh = own.pcolormesh(across.edges(), up.edges(), shares, cmap="viridis", vmin=0, vmax=1)
-        for (row, column), share in np.ndenumerate(
-            shares if shares.size * len(maps) <= 100 else []
-        ):
+        for (row, column), share in np.ndenumerate(shares if few else []):
             text, colour = (
                 "failed" if np.isnan(share) else f"{share:.2f}",
                 "white" if share < 0.6 else INK,

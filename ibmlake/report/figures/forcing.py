@@ -64,7 +64,9 @@ def _loop(findings: Findings, key: str, treatments: list[int]) -> Figure:
                 linewidth=1.8,
                 label="rising" if way > 0 else "falling",
             )
-        for counterpart, line in theory.groupby("counterpart", sort=False):
+        for counterpart, line in theory.query("counterpart in ('fixed', 'lande')").groupby(
+            "counterpart"
+        ):
             own.plot(
                 value, line["value"], linewidth=0.9, label=counterpart, **COUNTERPARTS[counterpart]
             )

@@ -1,0 +1,94 @@
+"""A real Dask scheduler and two workers, on loopback and in folders of their own."""
+
+import json
+import subprocess
+import sys
+import threading
+
+import pytest
+from distributed import Client
+
+import ibmlake
+from tests.experiment.test_inputs import MODEL
+from tests.lakes import SMALL, assert_same_tables, command, merged
+from tests.study.test_interruption import wait_for
+
+DASK = [sys.executable, "-m", "dask"]
+LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    home, processes = tmp_path_factory.mktemp("cluster"), []
+
+    def start(*words):
+        folder, quiet = tmp_path_factory.mktemp("node"), subprocess.DEVNULL
+        processes.append(
+            subprocess.Popen([*DASK, *words, *LOCAL], cwd=folder, stdout=quiet, stderr=quiet)
+        )
+
+    try:
+        start("scheduler", "--port", "0", "--scheduler-file", str(home / "address.json"))
+        wait_for(
+            lambda: (
+                (home / "address.json").exists()
+                and (home / "address.json").read_text().endswith("}")
+            ),
+            processes[0],
+        )
+        address = json.loads((home / "address.json").read_text())["address"]
+        for _ in range(2):
+            start("worker", address, "--nthreads", "1", "--no-nanny")
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=200)
+            yield client, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"keep_individuals": 1, "plankton.model": "mine.py"},
+        {"kind": "ode", "sweep": {"turbidity.background": [2, 5]}},
+        {
+            "kind": "bifurcation",
+            "bifurcation": {"parameter": "turbidity.background", "range": [2, 5]},
+        },
+        {
+            "kind": "sensitivity",
+            "sensitivity": {
+                "samples": 4,
+                "ranges": {"turbidity.background": [2, 5], "turbidity.rate": [0.1, 1]},
+            },
+        },
+    ],
+)
+def test_every_kind_gives_the_tables_of_a_local_run(cluster, settings, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.py").write_text(MODEL)
+    experiment = ibmlake.load(merged(SMALL, settings))
+    (tmp_path / "mine.py").unlink()  # the workers get it with their tasks
+    assert_same_tables(ibmlake.run(experiment, scheduler=cluster[0]), ibmlake.run(experiment))
+
+
+def test_a_killed_worker_changes_nothing(cluster, tmp_path):
+    client, workers = cluster
+    study = ibmlake.load("convergence", {"dt": 1, "replicates": 3000, "counterparts": []})
+    (tmp_path / "study.toml").write_text(study.to_toml())
+
+    def kill_one():
+        wait_for(lambda: len(list(tmp_path.glob("out/.chunks/*.zip"))) >= 3)
+        workers[0].kill()
+
+    killer = threading.Thread(target=kill_one, daemon=True)
+    killer.start()
+    address, out = client.scheduler.address, tmp_path / "out"
+    done = command(
+        "run", tmp_path / "study.toml", "--scheduler", address, "--out", out, "--no-report"
+    )
+    assert done.returncode == 0, done.stderr
+    assert workers[0].poll() is not None
+    assert_same_tables(ibmlake.load_result(out), ibmlake.run(study))
