@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import astuple, replace
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -22,12 +22,13 @@ Answer = tuple[dict[str, pd.DataFrame], list[str]]
 Columns = dict[str, Any]
 
 REGIME = ["from", "to", "equilibria", "cycles"]
+_AXES = (("parameter", "range"), ("second", "second_range"))
 _OF_CYCLES = ("cycle-fold", "period-doubling", "torus", "cycle-transcritical")
 
 
 def along_range(lake: Treatment, pulse: Callable[[], None]) -> Answer:
     """The diagram along `bifurcation.parameter`, with every other key as the lake has it."""
-    family = _family(lake, pulse, ("parameter", "range"))
+    family = _family(lake, pulse, _AXES[0])
     found = diagram(family)
     tables = {
         "branches": _frame(_branches(lake, family, found)),
@@ -36,7 +37,7 @@ def along_range(lake: Treatment, pulse: Callable[[], None]) -> Answer:
         "regimes": _frame(_regimes(found, np.nan)),
         "onset": _frame(_onsets(found)),
     }
-    notes = [f"{_where(_name(lake, 'parameter'), [d])}, {d.reason}." for d in found.doubts]
+    notes = [*_doubts(_name(lake, "parameter"), found.doubts), *_beyond_bounds(lake)]
     (axis,) = family.axes
     own = family.parameters[axis.indices[0]]
     if len(family.present) == 2 and axis.low <= own <= axis.high:
@@ -49,7 +50,7 @@ def along_range(lake: Treatment, pulse: Callable[[], None]) -> Answer:
 
 def in_plane(lake: Treatment, pulse: Callable[[], None]) -> Answer:
     """The curves and the regimes in the plane of `bifurcation.parameter` and `second`."""
-    family = _family(lake, pulse, ("parameter", "range"), ("second", "second_range"))
+    family = _family(lake, pulse, *_AXES)
     found = plane(family)
     curves = (
         {"curve": number, "type": locus.kind, "value": locus.values, "second": locus.seconds}
@@ -57,14 +58,14 @@ def in_plane(lake: Treatment, pulse: Callable[[], None]) -> Answer:
         for number, locus in enumerate(found.loci)
     )
     regimes = (part for at, own in found.slices.items() for part in _regimes(own, at))
-    doubtful: dict[str, list[Doubt]] = {}
+    seconds: dict[str, list[float]] = {}
     for second, own in found.slices.items():
         for reason in dict.fromkeys(doubt.reason for doubt in own.doubts):
-            doubtful.setdefault(reason, []).append(Doubt(second, second, reason))
+            seconds.setdefault(reason, []).append(second)
     notes = [
-        f"{_where(_name(lake, 'second'), doubts)}, in {len(doubts)} of the plane's "
-        f"{len(found.slices)} slices, {reason}."
-        for reason, doubts in doubtful.items()
+        f"In {len(at)} of the plane's {len(found.slices)} slices ({_name(lake, 'second')} = "
+        f"{_span(at[0], at[-1])}), {reason}."
+        for reason, at in seconds.items()
     ]
     notes += [
         f"Curve {number} of the plane ({locus.kind}) could not be followed to its end."
@@ -84,9 +85,22 @@ def _name(lake: Treatment, axis: str) -> str:
     return keys if isinstance(keys, str) else " = ".join(keys)
 
 
-def _where(name: str, doubts: list[Doubt]) -> str:
-    low, high = f"{doubts[0].low:.6g}", f"{doubts[-1].high:.6g}"
-    return f"At {name} = {low}" if low == high else f"Between {name} = {low} and {high}"
+def _span(low: float, high: float) -> str:
+    return " to ".join(dict.fromkeys([f"{low:.6g}", f"{high:.6g}"]))
+
+
+def _doubts(name: str, doubts: list[Doubt]) -> Iterator[str]:
+    for reason in dict.fromkeys(doubt.reason for doubt in doubts):
+        spans = dict.fromkeys(_span(d.low, d.high) for d in doubts if d.reason == reason)
+        yield f"At {name} = {', '.join(spans)}, {reason}."
+
+
+def _beyond_bounds(lake: Treatment) -> Iterator[str]:
+    for name, (axis, span) in product(lake.traits, _AXES):
+        if lake[f"bifurcation.{axis}"] and f"traits.{name}.initial_mean" in _name(lake, axis):
+            (low, high), (first, last) = lake[f"traits.{name}.bounds"], lake[f"bifurcation.{span}"]
+            if first < low or last > high:
+                yield f"No plant can be past traits.{name}.bounds, but bifurcation.{span} goes on."
 
 
 def _frame(parts: Iterable[Columns]) -> pd.DataFrame:

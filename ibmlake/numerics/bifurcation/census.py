@@ -30,6 +30,7 @@ from ibmlake.numerics.system import Floats
 _GRID = 8
 _PASSES = 3
 _ATTEMPTS = 5
+_HANDOVERS = ("period-doubling", "torus", "cycle-transcritical")
 _RARE = 1e-5  # of a variable's typical size
 
 
@@ -43,13 +44,18 @@ class Census:
         self.unsettled: list[float] = []
         self.doubts: list[Doubt] = []
         self._random = np.random.default_rng(0)
-        if len(self.family.present) < 2:
+        self._size = len(self.family.present)
+        if self._size < 2:
             return
         for point in equilibria.points:
             if point.kind == "hopf" and point.attracting and point not in self._ends():
                 self._leave_hopf(point)
         visited: list[float] = []
+        probed = 0
         for _ in range(_PASSES):
+            fresh, probed = self.stretches[probed:], len(self.stretches)
+            for stretch in fresh:
+                self._look_beyond(stretch)
             for value in self._values(visited):
                 visited.append(value)
                 here = equilibria.at(value)
@@ -68,6 +74,17 @@ class Census:
                     return
         reason = "the small cycles beside a Hopf point could not be followed"
         self.doubts.append(Doubt(point.value, point.value, reason))
+
+    def _look_beyond(self, stretch: Stretch) -> None:
+        """Run on from a cycle that has just turned unstable, for its successor may be near it."""
+        low, high = self.axis.low, self.axis.high
+        for side, direction in ((0, -1), (-1, 1)):
+            end, orbit = stretch.ends[side], stretch.orbits[side]
+            value = orbit.value + direction * 5e-3 * min(high - low, abs(orbit.value))
+            if isinstance(end, Point) and end.kind in _HANDOVERS and low < value < high:
+                start = self._pushed(orbit.lap.final, self._random.normal(0, 0.02, self._size))
+                if not self._settles(start, value, self.equilibria.at(value)):
+                    self.unsettled.append(value)
 
     def _ends(self) -> list[Point]:
         return [end for s in self.stretches for end in s.ends if isinstance(end, Point)]
@@ -88,17 +105,19 @@ class Census:
 
     def _starts(self, here: Branch) -> Iterator[Floats]:
         """The given start, both sides of each unstable equilibrium, and far from a stable one."""
-        present = sorted(self.family.present)
-        rare = 100 * _RARE * np.exp(self.family.typical)
         yield self.family.start
         for row in np.flatnonzero(~here.invadable):
-            state = here.states[row]
             for spread in (1, 2, 4) if here.stable[row] else (0.02,):
-                push = self._random.normal(0, spread, len(present))
-                for sign in (1, -1):
-                    start = state.copy()
-                    start[present] = np.where(state > 0, state, rare)[present] * np.exp(sign * push)
-                    yield start
+                push = self._random.normal(0, spread, self._size)
+                yield self._pushed(here.states[row], push)
+                yield self._pushed(here.states[row], -push)
+
+    def _pushed(self, state: Floats, push: Floats) -> Floats:
+        """The state with a few of each extinct population, and its logarithms moved by `push`."""
+        present, pushed = sorted(self.family.present), state.copy()
+        seeded = np.where(state > 0, state, 100 * _RARE * np.exp(self.family.typical))
+        pushed[present] = seeded[present] * np.exp(push)
+        return pushed
 
     def _settles(self, state: Floats, value: float, here: Branch) -> bool:
         """Run for longer and longer, until a stable equilibrium or cycle is recognised."""

@@ -100,7 +100,8 @@ def _run(curve: Shooting, node: Node, equilibria: Equilibria) -> tuple[list[Orbi
                 break
             # The peak at which the orbit starts is flattening out, so start at a sharper one.
             curve, node = close_orbit(orbits[-1], (node.tangent[-2], node.tangent[-1]))
-    return orbits[1:], "unclassified"
+    merged = orbits[-1].repeats(2)  # Newton's method fails where two loops become one
+    return orbits[1:], _end("period-doubling", orbits[-1]) if merged else "unclassified"
 
 
 def _loss_of_stability(curve: Shooting, a: Node, b: Node) -> tuple[Orbit, Point | str] | None:

@@ -13,7 +13,8 @@ from ibmlake.numerics.bifurcation.family import Axis, Family
 from ibmlake.numerics.bifurcation.results import Branch, Cycles, Doubt, Point, Regime
 
 _NOTHING_STABLE = (
-    "no stable equilibrium or cycle was found: the dynamics may be chaotic or quasi-periodic"
+    "no stable equilibrium or cycle was found: the dynamics may be chaotic, quasi-periodic, "
+    "unbounded, or neutral because something is conserved"
 )
 _UNSETTLED = "a run settled on none of the stable states found: chaos, or a very long transient"
 

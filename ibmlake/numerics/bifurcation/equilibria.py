@@ -129,7 +129,10 @@ class Equilibria:
     def _trace_without(self, community: Community, x: Floats, heading: Floats) -> None:
         """Pick up the branch of those who remain when a population has vanished."""
         rest = self.community(_survivors(community, heading))
-        if self.family.lasting & self.family.present <= rest.members:
+        if self.family.closure(rest.members) != rest.members:
+            value = float(self.axis.value(x[-1]))
+            self.doubts.append(Doubt(value, value, "the equations drive a variable below zero"))
+        elif self.family.lasting & self.family.present <= rest.members:
             guess = rest.point(community.states(x), x[-1])
             self._trace(rest, guess, along(len(guess), -1))
 

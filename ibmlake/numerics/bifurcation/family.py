@@ -96,7 +96,7 @@ class Family:
 
     def closure(self, members: Members) -> Members:
         """`members` and all that they give rise to, as adults do to juveniles."""
-        fed = self._rising(members) - members
+        fed = self._trends(members)[0] - members
         return self.closure(members | fed) if fed else members
 
     def communities(self) -> list[Members]:
@@ -107,20 +107,23 @@ class Family:
             larger = {self.closure(members | {i}) for i in self.present - members} - seen
             seen |= larger
             found += larger
-        viable = [members for members in found if members <= self._rising(members)]
+        viable = [members for members in found if members <= self._trends(members)[1]]
         return sorted(viable, key=lambda members: (len(members), sorted(members)))
 
-    def _rising(self, members: Members) -> Members:
-        """The variables that increase somewhere in a community."""
-        if members not in self._known_rising:
+    def _trends(self, members: Members) -> list[Members]:
+        """The variables that change somewhere in a community, and those that increase."""
+        if members not in self._known_trends:
             states, positions = self._probes
             inside = [i in members for i in range(len(self.start))]
             change = self.rates(np.where(inside, states, self.background), positions)
-            self._known_rising[members] = frozenset(np.flatnonzero((change > 0).any(0)).tolist())
-        return self._known_rising[members]
+            self._known_trends[members] = [
+                frozenset(np.flatnonzero((rates > 0).any(axis=0)).tolist())
+                for rates in (np.abs(change), change)
+            ]
+        return self._known_trends[members]
 
     @cached_property
-    def _known_rising(self) -> dict[Members, Members]:
+    def _known_trends(self) -> dict[Members, list[Members]]:
         return {}
 
     @cached_property

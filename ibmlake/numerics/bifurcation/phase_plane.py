@@ -48,23 +48,25 @@ def phase_plane(found: Diagram, value: float) -> PhasePlane:
     frame = 1.15 * np.vstack([here.states, first, *cycles])[:, pair].max(axis=0)
     # Where isoclines peak or meet an axis explains the dynamics, so take in such places nearby.
     wide = 8 * frame
-    for _, line in _isoclines(family, position, wide):
+    for _, line in _isoclines(family, position, wide, _GRID // 3):
         points = line[:, pair]
         rise = np.diff(points, axis=0, prepend=points[:1], append=points[-1:])
         telling = (rise[:-1] > 1e-9 * wide) & (rise[1:] < 0) | (points < 2e-6 * wide)[:, ::-1]
         frame = np.maximum(frame, 1.15 * np.where(telling, points, 0).max(axis=0))
     runs = [first, *map(run, _states(family, frame * np.array(_STARTS)))]
     return PhasePlane(
-        _isoclines(family, position, frame),
+        _isoclines(family, position, frame, _GRID),
         [_thinned(line, line[:, pair] / frame)[:500] for line in runs],
         [_thinned(line, line[:, pair] / frame) for line in cycles],
         here,
     )
 
 
-def _isoclines(family: Family, position: float, frame: Floats) -> list[tuple[int, Floats]]:
+def _isoclines(
+    family: Family, position: float, frame: Floats, size: int
+) -> list[tuple[int, Floats]]:
     # The grid is finest near the axes, along which isoclines often run.
-    x, y = np.meshgrid(*(side * np.linspace(1e-3, 1, _GRID) ** 2 for side in frame))
+    x, y = np.meshgrid(*(side * np.linspace(1e-3, 1, size) ** 2 for side in frame))
     grid = _states(family, np.column_stack([x.ravel(), y.ravel()]))
     growth = family.rates(grid, np.full((len(grid), 1), position)) / grid
     return [

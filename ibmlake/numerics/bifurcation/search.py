@@ -41,10 +41,8 @@ def roots_from(community: Community, x: Floats, damping: Floats) -> Floats:
         alive = np.isfinite(growth).all(axis=(1, 2))
         x, growth, damping = x[alive], growth[alive], damping[alive]
         slopes = (growth[:, 1:] - growth[:, :1]).swapaxes(1, 2) / _DIFFERENCE
-        # The floor keeps a singular matrix from stopping all the other starts.
-        floor = 1e-13 * np.abs(slopes).max(axis=2, initial=1e-3)
-        inertia = damping[:, None] * 0.6**iteration + floor
-        step = np.linalg.solve(inertia[..., None] * np.eye(size) - slopes, growth[:, 0, :, None])
+        inertia = damping[:, None, None] * 0.6**iteration + 1e-16
+        step = _solved(inertia * np.eye(size) - slopes, growth[:, 0, :, None])
         longest = np.abs(step).max(axis=(1, 2), initial=0)
         x[:, :size] += step[..., 0].clip(-1.5, 1.5)
         done = longest < 1e-7
@@ -53,3 +51,13 @@ def roots_from(community: Community, x: Floats, damping: Floats) -> Floats:
         if not len(x):
             break
     return np.concatenate(roots)
+
+
+def _solved(matrices: Floats, sides: Floats) -> Floats:
+    """A singular matrix gives no number, but does not stop the others."""
+    try:
+        return np.asarray(np.linalg.solve(matrices, sides), dtype=float)
+    except np.linalg.LinAlgError:
+        singular = (np.linalg.slogdet(matrices)[0] == 0)[:, None, None]
+        steps = np.linalg.solve(np.where(singular, np.eye(matrices.shape[1]), matrices), sides)
+        return np.where(singular, np.nan, steps)

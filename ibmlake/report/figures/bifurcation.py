@@ -23,7 +23,7 @@ from ibmlake.report.figures.bifurcation_style import (
 from ibmlake.report.layout import Along
 from ibmlake.report.plate import BLUE, GREY, INK, Plate, legend, panels, wrapped
 
-_FEW_BRANCHES = 4
+_FEW_BRANCHES = 2
 _PERIOD = "Period (d)"
 _STABLE: dict[str, Any] = {"color": INK, "lw": 1.6, "zorder": 4, "label": "stable equilibrium"}
 _UNSTABLE: dict[str, Any] = {"color": GREY, "lw": 1, "ls": "--", "label": "unstable equilibrium"}

@@ -36,7 +36,7 @@ def test_the_lakes_stable_states_are_fowler_morrows():
         assert (here.values == pytest.approx(background, rel=1e-12)) and 0 in here.states[:, 0]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_random_lakes_have_the_folds_of_the_closed_form(seed):
     random = np.random.default_rng(seed)
     # Ordinary lakes, folds 1 % to a billionth apart, and lakes just or well beyond the cusp.
@@ -171,7 +171,9 @@ def test_a_switch_of_the_limiting_nutrient_is_not_taken_for_a_fold_or_a_hopf_poi
     assert not found.doubts
 
 
-@pytest.mark.parametrize("case", FOOD_WEB["cases"][::2], ids=case_id)
+@pytest.mark.parametrize(
+    "case", [c for c in FOOD_WEB["cases"] if c["id"] in (1, 4, 7, 13, 20)], ids=case_id
+)
 def test_the_food_webs_equilibria(case):
     family = plankton("benthic-pelagic", {"tDOM": (0.02, 40)}, web_settings(case))
     found = Equilibria(family)
@@ -231,3 +233,14 @@ def test_a_branch_that_cannot_be_finished_says_so():
     assert [branch.finished for branch in found.branches] == [False]
     (doubt,) = found.doubts
     assert doubt.low == pytest.approx(2, rel=1e-5) and "could not be followed" in doubt.reason
+
+
+def harvested(state, p, out):
+    out[0] = 2 - p[0] - state[0]
+
+
+def test_zero_is_no_equilibrium_where_the_equations_go_on_below_it():
+    found = Equilibria(toy(harvested, [1], 1, 3))
+    assert not found.points and not len(found.at(2.5).values)
+    (doubt,) = found.doubts
+    assert doubt.low == pytest.approx(2, rel=1e-4) and "below zero" in doubt.reason

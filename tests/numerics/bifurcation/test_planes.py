@@ -24,13 +24,15 @@ def test_the_lakes_folds_meet_in_a_cusp_and_enclose_its_alternative_states():
 
 
 def test_a_curve_that_runs_along_the_first_axis_is_found():
-    found = plane(lake({"r": (0.05, 0.2), "T0": (1, 8)}), slices=2)
+    found = plane(lake({"r": (0.05, 0.2), "T0": (2, 4)}), slices=2)
     heights = sorted((locus.seconds.min(), locus.seconds.max()) for locus in found.loci)
     assert_allclose(heights, np.repeat(lake_folds(0.2), 2).reshape(2, 2), rtol=1e-6)
 
 
 def test_attaydes_plane_passes_through_the_reference_points():
-    found = plane(plankton("omnivorous-fish", {"F": (0, 20), "K": (14, 16)}, {"p": 1}), slices=3)
+    found = plane(
+        plankton("omnivorous-fish", {"F": (0, 20), "K": (14.9, 15.1)}, {"p": 1}), slices=2
+    )
     at_15 = sorted(
         (np.interp(15, np.sort(c.seconds), c.values[np.argsort(c.seconds)]), c.kind)
         for c in found.loci

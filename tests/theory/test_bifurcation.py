@@ -1,0 +1,59 @@
+"""The lake's own equations along a key."""
+
+import json
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import ibmlake
+from ibmlake.numerics.bifurcation.equilibria import Equilibria
+from ibmlake.theory.bifurcation import equilibrium_branches, lake_family
+from tests.published import FOLDER
+
+REFERENCE = json.loads((FOLDER / "macrophytes.json").read_text())
+
+
+def lake_with(settings):
+    return ibmlake.load({}, settings).treatment(0)
+
+
+@pytest.mark.parametrize("case", REFERENCE["folds"])
+def test_the_reference_folds(case):
+    family = lake_family(lake_with(case["settings"]), [("turbidity.background", (1, 8))])
+    points = Equilibria(family).points
+    assert [point.kind for point in points] == ["fold", "fold"]
+    assert_allclose([p.value for p in points], [case["recovery"], case["collapse"]], rtol=1e-6)
+
+
+def test_the_published_equilibria():
+    found = Equilibria(lake_family(lake_with({}), [("turbidity.background", (2, 5))]))
+    published = REFERENCE["published_equilibria"]["population_by_background"]
+    for background, populations in published.items():
+        here = found.at(float(background))
+        assert_allclose(np.sort(here.states[here.stable, 0]), sorted(populations), rtol=3e-4)
+
+
+def test_the_table_of_branches_obeys_the_closed_form():
+    table = equilibrium_branches(lake_with({}), "turbidity.background", (2, 8))
+    assert list(table) == ["branch", "value", "population", "turbidity", "stable"]
+    m = table["population"] / 50
+    assert_allclose(table["turbidity"], table["value"] * 0.2 / (0.2 + m), rtol=1e-9)
+    assert_allclose((m * (1 + table["turbidity"] ** 4))[m > 0], 1, rtol=1e-9)
+    assert (table["stable"] == (m > 0) & (4 * m**2 - 3 * m + 0.2 > 1e-7)).all()
+
+
+def test_without_plants_turbidity_follows_the_algae():
+    lake = lake_with({"plankton.model": "omnivorous-fish", "macrophytes.initial_count": 0})
+    table = equilibrium_branches(lake, "plankton.F", (0, 45))
+    assert_allclose(table["turbidity"], 3 + 0.1 * table["A"], rtol=1e-12)
+    assert not table["population"].any()
+
+
+def test_immigration_brings_plants_to_an_empty_lake():
+    lake = lake_with({"macrophytes.initial_count": 0})
+    table = equilibrium_branches(lake, "macrophytes.immigration", (0, 0.01))
+    m = table["population"] / 50
+    losses = 0.1 * m * (m * (1 + table["turbidity"] ** 4) - 1)
+    assert_allclose(losses, table["value"], rtol=0, atol=1e-10)
+    assert (m > 0).all() and table["stable"].any()
