@@ -23,7 +23,7 @@ class Frame(NamedTuple):
 def draw(now: Snapshot) -> Frame:
     lake, day = now.lake, now.history[-1].day
     status = f"Day {day:.9g}: plants {len(now.keys):,}, turbidity {now.turbidity:.3g}"
-    states = ", ".join(f"{name} {value:.3g}" for name, value in now.plankton.items())
+    states = ", ".join(f"{name}\xa0=\xa0{value:.3g}" for name, value in now.plankton.items())
     note = (
         f"Rule {lake['macrophytes.rule']}, {lake.initial_count:,} founders, seed {lake['seed']}, "
         f"replicate {now.replicate}. Plankton: {plankton_name(lake)}{', ' * bool(states)}{states}."

@@ -23,6 +23,11 @@ _CSS = """
 .lake-grid img { width: 100%; display: block; }
 .lake-grid small { opacity: 0.75; display: block; font-size: 12.5px; line-height: 1.3; }
 .lake-grid b { font-size: 14.5px; }
+.lake-waiting { opacity: 0.4; pointer-events: none; }
+/* Mesa's last card counts steps and calls them time, which is wrong unless dt is 1. */
+.v-navigation-drawer .v-card:last-child { display: none; }
+/* Its "Use Threads" has no use here: the pictures always have their own thread. */
+.v-navigation-drawer .v-input--checkbox { visibility: hidden; height: 0; }
 """
 _shown: dict[str, Any] = {}
 
@@ -101,7 +106,7 @@ def Camera(model: WatchedLake) -> None:
         if filming.error:
             solara.Error(f"The lake cannot be drawn: {filming.error}")
         if shown.value:
-            Lake(*shown.value)
+            solara.Div(children=[Lake(*shown.value)], classes=["lake-waiting"] * waiting)
 
 
 @solara.component  # type: ignore[untyped-decorator]

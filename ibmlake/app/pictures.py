@@ -101,7 +101,7 @@ def place(axes: Axes, now: Snapshot) -> None:
         axes.plot([], color=GREY, linestyle=":", label="unstable")
     _, background, plants, ode = np.array(now.history).T
     level = now.values[BACKGROUND]
-    axes.plot([*background, level], [*plants, plants[-1]], color=BLUE, alpha=0.45, linewidth=0.9)
+    axes.step([*background, level], [*plants, plants[-1]], color=BLUE, alpha=0.45, where="post")
     axes.plot(level, ode[-1], "o", color=INK, markerfacecolor="white", markersize=8, label="ODE")
     axes.plot(level, plants[-1], "o", color=RED, markersize=6, label="this lake")
     top = 1.08 * max(now.values[_CAPACITY], plants.max())
@@ -134,7 +134,7 @@ PICTURES = (
     Picture(
         "The hysteresis curve",
         "The ODE's equilibria, and the path of this lake. The curve is that of the founders' "
-        "mean trait, so plants that have evolved can lie far from it.",
+        "mean trait, so evolved plants can lie far from it. Cycles are not drawn.",
         place,
     ),
     Picture(

@@ -137,7 +137,10 @@ class WatchedLake(LakeModel):
                 self.ode = Run(system, self.ode.state, _NO_TIMES)
 
     def release(self) -> None:
-        """Mesa 3.3 keeps every model alive in this table of id counters."""
+        """Once the lake is off the page. Mesa would go on playing it."""
+        with self._lock:
+            self.running = False
+        # Mesa 3.3 keeps every model alive in this table of id counters.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
 
     def _follow(self, start: float) -> None:

@@ -147,6 +147,9 @@ def test_a_student_tips_the_lake(tmp_path):
         with changing(page, curve):
             slide(page, "turbidity.background", 0.8)
             expect(page.get_by_text(re.compile(r"background = 6\.\d"))).to_be_visible()
+        page.locator(".v-input__slider", has_text="Render Interval").locator(".v-slider").click(
+            position={"x": 12, "y": 16}  # several steps at a time
+        )
         play.click()
         slide(page, "turbidity.background", 0.99)
         expect(page.get_by_text("No plant is left")).to_be_visible()
