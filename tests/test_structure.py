@@ -54,8 +54,10 @@ PUBLIC = {
     "Macrophyte": "",
     "Experiment": "",
     "Result": "",
-    "PlanktonModel": "name states parameters rates algae nutrients refuges outputs defaults source assumptions",
-    "Parameter": "name default meaning unit source at_least above at_most below choices span constant",
+    "PlanktonModel": "name states parameters rates algae nutrients refuges "
+    "outputs defaults source assumptions",
+    "Parameter": "name default meaning unit source at_least above at_most below "
+    "choices span constant",
     "State": "name initial meaning unit closed",
     "Output": "name value meaning unit",
     "InputError": "",

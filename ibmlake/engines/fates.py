@@ -4,7 +4,19 @@ from typing import NamedTuple
 
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
-from ibmlake.engines.stand import COST, FACTOR, Stand, Uses, breed, bury, cell, has, move
+from ibmlake.engines.prefetch import prefetch
+from ibmlake.engines.stand import (
+    COST,
+    FACTOR,
+    PLAIN_ROWS,
+    Stand,
+    Uses,
+    breed,
+    bury,
+    cell,
+    has,
+    move,
+)
 from ibmlake.model.chance import lot, unsigned
 from ibmlake.model.declarations import GROWTH, SHADE
 from ibmlake.model.plants import fate_chances, net_growth
@@ -12,6 +24,7 @@ from ibmlake.model.vector import Conditions
 
 BLOCK = 64
 NO_ROOM = -1
+_AHEAD = 8  # blocks
 
 
 class Moment(NamedTuple):
@@ -38,6 +51,8 @@ def settle(stand: Stand, uses: Uses, now: Moment) -> tuple[int, int, int]:
         if count + 2 * BLOCK > len(stand.keys):
             return NO_ROOM, 0, 0
         start = block * BLOCK
+        if block >= _AHEAD:
+            _fetch(stand, start - _AHEAD * BLOCK)
         dying, breeding, doomed = _fates(stand, uses, now, start)
         capped += doomed
         while breeding:
@@ -78,6 +93,14 @@ def settle_in_order(stand: Stand, uses: Uses, now: Moment) -> tuple[int, int, in
             else:
                 move(stand, uses, plant, plant - deaths)
     return count - deaths, deaths, capped
+
+
+def _fetch(stand: Stand, start: int) -> None:
+    """A large lake does not fit the cache, and the processor does not foresee this order."""
+    for plant in range(start, start + BLOCK, 8):
+        prefetch(stand.keys, plant)
+        for row in range(PLAIN_ROWS):
+            prefetch(stand.table, row * stand.table.shape[1] + plant)
 
 
 def _fates(stand: Stand, uses: Uses, now: Moment, start: int) -> tuple[int, int, int]:

@@ -155,7 +155,7 @@ def _compute(
         for piece in kind.gather(experiment, answers):
             collector.add(piece)
         empty = {
-            name: collector.labelled(pd.DataFrame(columns=["treatment", *columns]))
+            name: collector.labelled(pd.DataFrame(columns=["treatment", *columns], dtype=float))
             for name, columns in kind.columns(experiment).items()
         }
         findings = Findings(experiment, empty | collector.tables())

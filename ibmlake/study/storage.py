@@ -96,17 +96,17 @@ def read_tables(folder: Path, manifest: Manifest) -> Stored:
 
 def _read_csv(path: Path, entry: Mapping[str, Any]) -> pd.DataFrame:
     """By Arrow, which gives back every digit of a number."""
-    types = {name: str if kind == "text" else kind for name, kind in entry["columns"].items()}
+    types = entry["columns"]
     read_as = {
-        name: pa.string() if kind is str else _arrow_type(kind) for name, kind in types.items()
+        name: pa.string() if kind == "text" else _arrow_type(kind) for name, kind in types.items()
     }
     cells = csv.ConvertOptions(column_types=read_as, null_values=[""], strings_can_be_null=True)
     lines = csv.ParseOptions(newlines_in_values=True)
     table = csv.read_csv(path, parse_options=lines, convert_options=cells).to_pandas()
     if list(table) != list(types) or len(table) != entry["rows"]:
         raise ValueError(f"it should have {entry['rows']} rows of {', '.join(types)}")
-    texts = [name for name, kind in types.items() if kind is str]
-    table = table.astype({name: kind for name, kind in types.items() if kind is not str})
+    texts = [name for name, kind in types.items() if kind == "text"]
+    table = table.astype({name: kind for name, kind in types.items() if kind != "text"})
     return table.assign(
         **{name: _replaced(table[name], f"^'{_FORMULA[1:]}", r"\1") for name in texts}
     )

@@ -22,7 +22,7 @@ def busy():
 
 def test_the_price_terms_add_up_to_the_observed_change(busy):
     for (replicate, trait), price in busy.price.groupby(["replicate", "trait"]):
-        means = busy.series.query("replicate == @replicate", local_dict=locals())[f"{trait}_mean"]
+        means = busy.series[f"{trait}_mean"][busy.series["replicate"] == replicate]
         early = price["time"].to_numpy() < 45  # until the lake is emptied
         total = price[TERMS].sum(axis=1).to_numpy()
         np.testing.assert_allclose(total[early], np.diff(means)[early], rtol=0, atol=1e-10)
@@ -111,16 +111,18 @@ def test_cycling_lakes_keep_the_amplitude_that_their_mean_loses():
         "coupling.algal_shading": 0.02,
     }
     run = {
-        "duration": 6000,
-        "window": [5500, 6000],
+        "duration": 15_000,
+        "window": [14_500, 15_000],
         "record_every": 2,
         "macrophytes.capacity": 40,
         "macrophytes.immigration": 0.002,
         "macrophytes.death_rate": 0.2,
     }
-    result = ibmlake.run(merged(SMALL, IDENTICAL, settings, run, {"replicates": 40}))
+    result = ibmlake.run(
+        merged(SMALL, IDENTICAL, settings, run, {"replicates": 40, "counterparts": ["lande"]})
+    )
     row = result.cycles.query("variable == 'A' and statistic == 'amplitude'").iloc[0]
-    lakes = result.series.query("time >= 5500").groupby("replicate")["A"]
+    lakes = result.series.query("time >= 14_500").groupby("replicate")["A"]
     assert row["mean"] == pytest.approx((lakes.max() - lakes.min()).mean())
     assert row["of_ensemble_mean"] < row["predicted"] / 2 < row["predicted"] <= row["mean"]
 

@@ -113,7 +113,7 @@ def test_settings_fix_replace_and_unset():
     assert len(ibmlake.load("turbidity-sweep", {"turbidity.background": 4})) == 2
     assert len(ibmlake.load("turbidity-sweep", {"sweep": None})) == 1
     changed = ibmlake.load("turbidity-sweep", {"sweep.turbidity.background": np.array([1, 2.5])})
-    assert list(changed.sweep.levels.items())[0] == ("turbidity.background", (1, 2.5))
+    assert next(iter(changed.sweep.levels.items())) == ("turbidity.background", (1, 2.5))
     assert not ibmlake.load("hysteresis", {"turbidity.background": 2}).treatment(0).forcing
     assert (
         ibmlake.load("convergence", {"macrophytes.initial_count": 7}).treatment(5).initial_count
