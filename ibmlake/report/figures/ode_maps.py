@@ -174,6 +174,6 @@ def _scale(values: Any, *, logarithmic: bool) -> tuple[Any, str]:
     if not len(values) or values.max() <= 0:
         return Normalize(0, 1), "neither"
     low, top = values.min(), values.max()
-    if logarithmic and np.quantile(values, 0.25) < top / 30:
+    if logarithmic and np.quantile(values, 0.25) < top / 15:
         return LogNorm(max(low, top / 1e4), top), "min" if low < top / 1e4 else "neither"
     return Normalize(min(low, 0), top), "neither"
