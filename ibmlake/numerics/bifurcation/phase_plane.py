@@ -46,13 +46,14 @@ def phase_plane(found: Diagram, value: float) -> PhasePlane:
             near = min(stretch.orbits, key=lambda orbit: abs(orbit.value - value))
             cycles.append(run(run(near.lap.final, 20 * near.period)[-1], 1.5 * near.period))
     frame = 1.15 * np.vstack([here.states, first, *cycles])[:, pair].max(axis=0)
-    # Where isoclines peak or meet an axis explains the dynamics, so take in such places nearby.
+    # The frame takes in the isoclines' humps, and where each variable would rest on its own.
     wide = 8 * frame
-    for _, line in _isoclines(family, position, wide, _GRID // 3):
+    for variable, line in _isoclines(family, position, wide, _GRID // 3):
         points = line[:, pair]
         rise = np.diff(points, axis=0, prepend=points[:1], append=points[-1:])
-        telling = (rise[:-1] > 1e-9 * wide) & (rise[1:] < 0) | (points < 2e-6 * wide)[:, ::-1]
-        frame = np.maximum(frame, 1.15 * np.where(telling, points, 0).max(axis=0))
+        humps = (rise[:-1] > 1e-9 * wide) & (rise[1:] < 0)
+        alone = (points < 2e-6 * wide)[:, ::-1] & np.equal(pair, variable)
+        frame = np.maximum(frame, 1.15 * np.where(humps | alone, points, 0).max(axis=0))
     runs = [first, *map(run, _states(family, frame * np.array(_STARTS)))]
     return PhasePlane(
         _isoclines(family, position, frame, _GRID),

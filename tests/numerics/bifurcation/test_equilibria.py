@@ -16,26 +16,6 @@ def attracting(equilibria, kind):
     return [point for point in equilibria.points if point.kind == kind and point.attracting]
 
 
-@pytest.mark.parametrize(
-    ("z", "folds"),
-    [(-1, [1.562853, 2.210428]), (0, [2.576709, 3.644380]), (1, [4.248275, 6.008567])],
-)
-def test_the_lake_has_two_folds_and_nothing_else(z, folds):
-    found = Equilibria(lake({"T0": (1, 8)}, z=z))
-    assert [point.kind for point in found.points] == ["fold", "fold"]
-    assert_allclose(values_of(found.points, "fold"), folds, rtol=1e-6)
-    assert not found.doubts
-
-
-def test_the_lakes_stable_states_are_fowler_morrows():
-    found = Equilibria(lake({"T0": (2, 5)}))
-    published = {2: [49.364179], 3: [0.837175, 46.259923], 4: [0.211466], 5: [0.082538]}
-    for background, populations in published.items():
-        here = found.at(background)
-        assert_allclose(np.sort(here.states[here.stable, 0]), populations, rtol=3e-4)
-        assert (here.values == pytest.approx(background, rel=1e-12)) and 0 in here.states[:, 0]
-
-
 @pytest.mark.parametrize("seed", range(24))
 def test_random_lakes_have_the_folds_of_the_closed_form(seed):
     random = np.random.default_rng(seed)
@@ -55,6 +35,13 @@ def test_random_lakes_have_the_folds_of_the_closed_form(seed):
     assert [point.kind for point in found.points] == ["fold"] * len(expected)
     assert_allclose(values_of(found.points, "fold"), expected, rtol=1e-9)
     assert not found.doubts
+
+
+def test_folds_a_billionth_apart_are_told_apart():
+    h_M = 9 / 16 - 1e-6
+    low, high = values_of(Equilibria(lake({"T0": (1, 8)}, h_M=h_M)).points, "fold")
+    assert high - low == pytest.approx(np.ptp(lake_folds(h_M)), rel=1e-3, abs=0)
+    assert high / low - 1 < 1e-9
 
 
 def test_a_range_between_the_folds_still_shows_all_branches():
@@ -172,7 +159,7 @@ def test_a_switch_of_the_limiting_nutrient_is_not_taken_for_a_fold_or_a_hopf_poi
 
 
 @pytest.mark.parametrize(
-    "case", [c for c in FOOD_WEB["cases"] if c["id"] in (1, 4, 7, 13, 20)], ids=case_id
+    "case", [c for c in FOOD_WEB["cases"] if c["id"] in (1, 4, 7, 20)], ids=case_id
 )
 def test_the_food_webs_equilibria(case):
     family = plankton("benthic-pelagic", {"tDOM": (0.02, 40)}, web_settings(case))

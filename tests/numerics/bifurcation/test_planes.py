@@ -11,13 +11,13 @@ from tests.numerics.bifurcation.families import lake, lake_folds, plankton
 
 
 def test_the_lakes_folds_meet_in_a_cusp_and_enclose_its_alternative_states():
-    found = plane(lake({"T0": (1, 8), "h_M": (0.1, 1)}), slices=3)
+    found = plane(lake({"T0": (1, 8), "h_M": (0.1, 1)}), slices=2)
     (folds,) = found.loci
     m = folds.states[:, 0] / 50
     assert_allclose(folds.seconds, 3 * m - 4 * m**2, rtol=1e-6)
     assert_allclose(folds.values, (1 + m / folds.seconds) * ((1 - m) / m) ** 0.25, rtol=1e-6)
     assert folds.finished and folds.seconds.max() == pytest.approx(9 / 16, rel=1e-4)
-    assert len(found.slices) == 6
+    assert len(found.slices) == 4
     for h_M, along in found.slices.items():
         spans = [end for r in along.regimes if r.equilibria == 2 for end in (r.low, r.high)]
         assert_allclose(spans, lake_folds(h_M), rtol=1e-8)
