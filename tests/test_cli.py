@@ -5,26 +5,10 @@ import sys
 import pytest
 
 import ibmlake
-from ibmlake import cli
 from ibmlake.experiment.source import built_in
 from tests.lakes import SMALL
 
 QUICK = ["--set", "replicates=5", "--set", "duration=10", "--set", "turbidity.background=3"]
-
-
-@pytest.fixture
-def call(tmp_path, monkeypatch, capsys):
-    """Runs the command line in this process, in an empty folder."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(cli.signal, "signal", lambda *_: None)
-
-    def call(*words):
-        monkeypatch.setattr(sys, "argv", ["ibmlake", *map(str, words)])
-        with pytest.raises(SystemExit) as ended:
-            cli.main()
-        return (ended.value.code, *capsys.readouterr())
-
-    return call
 
 
 def test_help_imports_nothing_heavy():

@@ -1,6 +1,5 @@
 """Runs replicates in compiled code: lays out the arrays, and reads the kernel's status."""
 
-from functools import cache
 from typing import Any
 
 import numba
@@ -17,6 +16,8 @@ from ibmlake.model.compiled import compiled_plankton, new_plankton, plankton_err
 from ibmlake.model.vector import ROLES, Floats
 from ibmlake.numerics.compiling import Kernel, specialise
 from ibmlake.numerics.system import RATES
+
+_kernels: dict[bool, Kernel] = {}  # by whether it is for the plain model
 
 
 class FastEngine:
@@ -45,9 +46,10 @@ class FastEngine:
         while True:
             stand = self._stand(PLAIN_ROWS if plain else ROWS, lives if setup.uses.log else 0)
             tally = np.zeros(4, dtype=np.int64)
-            run = _kernel(plain, *map(numba.typeof, (setup, stand, plankton)))
+            if plain not in _kernels:
+                _kernels.setdefault(plain, _kernel(plain, setup, stand, plankton))
             rates = compiled.rates.compiled
-            status = run(
+            status = _kernels[plain](
                 setup, stand, plankton, rates, replicates.start, series, emptied, tally, self.stop
             )
             if status != NO_ROOM:
@@ -118,11 +120,10 @@ def _setup(lake: Treatment) -> kernel.Setup:
     )
 
 
-@cache
-def _kernel(plain: bool, setup: Any, stand: Any, plankton: Any) -> Kernel:
-    """The kernel, given the Numba types of its three tuples."""
+def _kernel(plain: bool, *tuples: tuple[Any, ...]) -> Kernel:
+    """The types of the first three arguments are read off examples of them."""
     signature = numba.int64(
-        *(setup, stand, plankton, numba.types.FunctionType(RATES), numba.int64),
+        *(*map(numba.typeof, tuples), numba.types.FunctionType(RATES), numba.int64),
         *(numba.float64[:, :, ::1], numba.float64[::1], numba.int64[::1], numba.boolean[::1]),
     )
     function = specialise(kernel.run_lakes, "plain" if plain else "full", PLAIN=plain)

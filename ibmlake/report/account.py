@@ -37,11 +37,15 @@ def paragraphs(findings: Findings) -> Iterator[str]:
             f"and the rest {first['upper_mean']:.3g}."
         )
     if "cycles" in findings:
+        swings = findings["cycles"].query("statistic == 'amplitude'")
+        widest = swings.loc[swings.groupby("treatment")["predicted"].idxmax()]
+        flat = (widest["of_ensemble_mean"] < 0.75 * widest["mean"]).sum()
         yield (
-            f"The ODE cycles in {findings['cycles']['treatment'].nunique()} of the treatments. "
-            "Chance shifts each replicate's phase, so peaks and troughs come to cancel and the "
-            "ensemble's mean flattens, although each lake may go on cycling. A verdict on the mean "
-            "then says little: see the table of each replicate's own mean and amplitude."
+            f"A counterpart cycles in {len(widest)} of the treatments. Chance shifts each "
+            "replicate's phase, so in time peaks and troughs cancel and the ensemble's mean "
+            f"flattens while each lake goes on cycling. In {flat} of them the mean has lost over a "
+            "quarter of the lakes' own amplitude. A verdict on the mean then says little: see the "
+            "table of each replicate's own mean and amplitude."
         )
 
 

@@ -80,13 +80,15 @@ def value(setting: Any) -> str:
 
 def settings(experiment: Experiment, swept: Mapping[str, Any], *, width: int = 32) -> str:
     """Such as "T0 = 4, initial_shape = 2", broken into lines between its parts."""
-    lines = [""]
+    lines, room = [""], width
     for key, setting in swept.items():
-        part = f"{plain(short(experiment, key))} = {value(setting)}"
-        if lines[-1] and len(lines[-1]) + len(part) + 2 > width:
-            lines.append(part)
-        else:
-            lines[-1] += ", " * bool(lines[-1]) + part
+        name = f"{plain(short(experiment, key))} = "
+        # By the longest value, so that the titles of all panels break at the same places.
+        length = len(name) + max(len(value(level)) for level in experiment.sweep.levels[key][:50])
+        if lines[-1] and length > room:
+            lines, room = [*lines, ""], width
+        lines[-1] += ", " * bool(lines[-1]) + name + value(setting)
+        room -= length + 2
     return "\n".join(lines)
 
 

@@ -14,8 +14,6 @@ from ibmlake.model.parameter import Parameter
 from ibmlake.model.plankton import published_models
 from ibmlake.model.plankton.interface import PlanktonModel
 
-_COLUMNS = ("key", "default", "unit", "meaning", "allowed", "source")
-
 
 def lake_parameters() -> dict[str, Parameter]:
     """With the keys that every trait has listed once."""
@@ -43,13 +41,6 @@ def written(value: Any) -> str:
         if isinstance(value, float)
         else str(cell(value))
     )
-
-
-def markdown(parameters: Mapping[str, Parameter], *, sources: bool = True) -> str:
-    rows = [list(_COLUMNS), ["---"] * len(_COLUMNS)]
-    for key, p in parameters.items():
-        rows.append([f"`{key}`", written(p.default), p.unit, p.meaning, p.allowed, p.source])
-    return "\n".join(f"| {' | '.join(row if sources else row[:-1])} |" for row in rows)
 
 
 def listing(name: str | None) -> str:

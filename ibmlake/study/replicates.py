@@ -1,6 +1,7 @@
 """The tasks that run individuals."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -109,20 +110,26 @@ def individuals(lake: Treatment, options: Options, replicate: int, stop: Stop) -
     return {"individuals": pd.DataFrame(columns)}
 
 
-def capped_note(lake: Treatment, deaths: pd.DataFrame) -> Tables:
-    many = lake.rule == BALANCED and deaths["capped"].sum() > 0.01 * deaths["all"].sum()
-    return notes(lake.index, [CAPPED] * int(many))
+def capped_note(lake: Treatment, deaths: int, capped: int) -> Tables:
+    return notes(lake.index, [CAPPED] * int(lake.rule == BALANCED and capped > 0.01 * deaths))
 
 
-def final_table(lake: Treatment, ends: pd.DataFrame, first: int = 0) -> pd.DataFrame:
-    final = ends[[*lake.variables, "extinction_time"]].astype({"population": np.int64})
-    final.insert(0, "replicate", first + np.arange(len(final)))
-    return final
+def final_table(lake: Treatment, ends: Floats, first: int = 0) -> pd.DataFrame:
+    """From the last state of each replicate, followed by its time of extinction."""
+    leading = {"treatment": lake.index, "replicate": first + np.arange(len(ends))}
+    return _table(leading, [*lake.variables, "extinction_time"], ends)
 
 
 def series_table(lake: Treatment, series: Floats, first: int = 0) -> pd.DataFrame:
     """series[replicate, time, variable] with a row per replicate and time."""
-    table = pd.DataFrame(series.reshape(-1, len(lake.variables)), columns=lake.variables)
-    table.insert(0, "replicate", np.repeat(first + np.arange(len(series)), len(lake.times)))
-    table.insert(1, "time", np.tile(lake.times, len(series)))
-    return table.astype({"population": np.int64})
+    leading = {
+        "treatment": lake.index,
+        "replicate": np.repeat(first + np.arange(len(series)), len(lake.times)),
+        "time": np.tile(lake.times, len(series)),
+    }
+    return _table(leading, lake.variables, series.reshape(-1, len(lake.variables)))
+
+
+def _table(leading: dict[str, Any], names: list[str], rows: Floats) -> pd.DataFrame:
+    columns = dict(zip(names, rows.T, strict=False))
+    return pd.DataFrame(leading | columns | {"population": columns["population"].astype(np.int64)})

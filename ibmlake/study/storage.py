@@ -66,15 +66,24 @@ def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame | Path]) -> dic
             elif name in PARQUET:
                 table.to_parquet(partial, index=False)
             else:
-                types = {column: _type(table[column]) for column in table}
-                texts = [column for column, kind in types.items() if kind == "text"]
-                safe = table.assign(
-                    **{column: _replaced(table[column], _FORMULA, r"'\1") for column in texts}
-                )
-                safe.to_csv(partial, index=False, lineterminator="\n")
-                index[name] |= {"rows": len(table), "columns": types}
+                index[name] |= {"rows": len(table), "columns": _write_csv(partial, table)}
             _sync(partial)
     return index
+
+
+def _write_csv(path: Path, table: pd.DataFrame) -> dict[str, str]:
+    """Returns the columns' types. Text is quoted only in tables in which some of it has to be."""
+    types = {column: _type(table[column]) for column in table}
+    texts = {
+        c: _replaced(table[c], _FORMULA, r"'\1") for c, kind in types.items() if kind == "text"
+    }
+    cells = pa.Table.from_pandas(table.assign(**texts), preserve_index=False)
+    awkward = any(text.astype("string").str.contains('[,"\r\n]').any() for text in texts.values())
+    options = csv.WriteOptions(include_header=False, quoting_style="needed" if awkward else "none")
+    with path.open("wb") as file:
+        file.write(table.head(0).to_csv(index=False, lineterminator="\n").encode())
+        csv.write_csv(cells, file, options)
+    return types
 
 
 def read_tables(folder: Path, manifest: Manifest) -> Stored:

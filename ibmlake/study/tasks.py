@@ -78,4 +78,8 @@ def joined(pieces: Iterable[Tables]) -> Tables:
         for name, table in piece.items():
             if len(table):
                 parts.setdefault(name, []).append(table)
-    return {name: pd.concat(parts.pop(name), ignore_index=True) for name in list(parts)}
+    return {name: _stacked(parts.pop(name)) for name in list(parts)}
+
+
+def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    return tables[0] if len(tables) == 1 else pd.concat(tables, ignore_index=True)

@@ -39,14 +39,21 @@ def treatment_tables(lake: Treatment, answers: Answers) -> Tables:
 def _analysed(lake: Treatment, moments: Floats, found: Tables) -> Iterator[Tables]:
     ends, kept = found["ends"], _series(lake, found.get("kept"))
     ensemble = summary.summarise(moments, kept, lake.times, lake.variables)
-    final = replicates.final_table(lake, ends)
+    final = replicates.final_table(lake, ends.to_numpy())
     yield {"summary": ensemble, "final": final, "series": replicates.series_table(lake, kept)}
     if lake.has_plants:
         capacity = replicates.capacities(lake)[-1]
         yield {"outcomes": outcomes(ends["population"].to_numpy(), capacity, lake["thresholds"][0])}
-        yield {"transitions": final[["replicate"]].join(ends[survival.TRANSITIONS])}
+        yield {
+            "transitions": pd.DataFrame(
+                {
+                    "replicate": final["replicate"],
+                    **{name: ends[name] for name in survival.TRANSITIONS},
+                }
+            )
+        }
         yield survival.survival(ends, ends["starts_turbid"].to_numpy() > 0, lake["duration"])
-    yield replicates.capped_note(lake, found["deaths"])
+    yield replicates.capped_note(lake, *found["deaths"].to_numpy().sum(axis=0))
     if "theory" in found:
         compared = comparison.compare(ensemble, found["theory"], _scales(lake), lake["tolerance"])
         inside = (lake.times >= lake.window[0]) & (lake.times <= lake.window[1])

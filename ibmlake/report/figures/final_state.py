@@ -42,7 +42,9 @@ def plates(findings: Findings) -> Iterator[Plate]:
     if "branches" in findings:
         caption += " Grey lines are the equilibria of the fixed-trait ODE."
     main, *others = layout.shown_variables(experiment)
-    for ending, page in layout.pages(rows, 3 if len(rows) % 4 else 4):
+    fastest = [len(levels) for key, levels in grid.levels.items() if key != along.key][-1:]
+    together = 4 if len(rows) <= 4 else fastest[0] if fastest[0] in (2, 3) else 4
+    for ending, page in layout.pages(rows, together):
         draw = partial(_finals, findings, along, page, [main], main == "population")
         yield Plate(f"final{ending}", "The final state", caption, draw, 10)
         for more, variables in layout.pages(others, 4):
@@ -103,7 +105,7 @@ def _final(axes: Axes, findings: Findings, along: Along, treatments: Any, name: 
             **COUNTERPARTS[counterpart],
         )
     own = last("summary").set_index("treatment").reindex(treatments)
-    marks: dict[str, Any] = {"marker": "o", "markersize": 5.5, "linestyle": "none", "zorder": 5}
+    marks: dict[str, Any] = {"marker": "o", "markersize": 5.5, "linestyle": "none"}
     axes.errorbar(
         along.places,
         own["mean"],
@@ -112,6 +114,7 @@ def _final(axes: Axes, findings: Findings, along: Along, treatments: Any, name: 
         mec=INK,
         mew=0.5,
         label="ensemble mean",
+        zorder=5,
         **marks,
     )
     if "outcomes" in findings:
@@ -124,6 +127,7 @@ def _final(axes: Axes, findings: Findings, along: Along, treatments: Any, name: 
                 mfc="white",
                 mew=1.3,
                 label="mean of two groups",
+                zorder=6,
                 **marks,
             )
     if "observations" in findings and along.to_scale:

@@ -66,7 +66,7 @@ def _cycles(findings: Findings, treatments: list[int]) -> Figure:
     )
     for (course, bars), treatment in zip(axes, treatments, strict=True):
         table = findings.of("cycles", [treatment])
-        counterpart = table["counterpart"].iloc[0]
+        counterpart = table["counterpart"].iloc[-1]  # the last is the most like the individuals
         table = table[table["counterpart"] == counterpart].set_index(["statistic", "variable"])
         swing = table.loc["amplitude", "predicted"] / table.loc["mean", "predicted"].abs()
         name = swing.idxmax()

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
 
 from ibmlake.analysis.findings import Findings
 from ibmlake.analysis.outcomes import Z95
@@ -96,10 +95,13 @@ def _slopes(findings: Findings) -> Figure:
     for own, (key, rows) in zip(axes[0], table.groupby("key", sort=False), strict=True):
         along = Along(experiment, key)
         lines, _ = layout.some([t for t in along.rows() if t[0] in rows["treatment"].to_numpy()], 6)
+        alike = len(lines) > 1 and key == "dt" and rows["slope"].round(3).nunique() == 1
+        lines = lines[:1] if alike else lines
         for treatments, colour in zip(lines, colours(len(lines)), strict=True):
             line = rows.set_index("treatment").loc[treatments]
             fit = f"{line['slope'].iloc[0]:.2f} ± {line['slope_se'].iloc[0]:.2f}"
             name = labels.treatment(experiment, treatments[0], without=[key], width=60)
+            name = "all treatments" if alike else name
             own.errorbar(
                 line["value"],
                 line["gap"].abs(),
@@ -117,8 +119,8 @@ def _slopes(findings: Findings) -> Figure:
             )
         own.set(xscale="log", yscale="log", xlabel=along.label, ylabel="Size of the gap in N/K")
         own.set_title(_CAUSES[rows["cause"].iloc[0]][0].capitalize())
-        own.set_ylim(bottom=rows["fitted"].abs().min() / 3)
-        own.yaxis.set_minor_formatter(NullFormatter())
+        sizes = np.log10(rows["fitted"].abs())
+        own.set_ylim(10 ** np.floor(sizes.min() - 0.1), 10 ** np.ceil(sizes.max()))
         along.mark(own)
         own.legend(title="slope", fontsize=7.5)
     return figure

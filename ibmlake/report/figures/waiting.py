@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from ibmlake.analysis.findings import Findings
@@ -21,15 +22,18 @@ _EVENTS = {
 
 def plates(findings: Findings) -> Iterator[Plate]:
     experiment = findings.experiment
-    if "waiting" in findings and findings["waiting"]["events"].any():
-        happened = set(findings["waiting"].query("events > 0")["event"])
+    often = 0.05 * experiment["replicates"]
+
+    if "waiting" in findings and (happened := _common(findings["waiting"], often)):
         events = [event for event in _EVENTS if event in happened]
         along = Along(experiment, experiment.grid.main_key) if experiment.grid.keys else None
         rows, choice = layout.some(along.rows() if along else [[0]], 4, "combinations")
         caption = (
             "Kaplan-Meier curves with 95 % bands. A lake collapses when it falls below {:g} of its "
             "capacity, and recovers when it passes {:g}. Those still waiting at the end are "
-            "censored.".format(*experiment["thresholds"])
+            "censored. An event is shown if 5 % of the lakes of some treatment have it.".format(
+                *experiment["thresholds"]
+            )
         )
         draw = partial(_survival, findings, along, rows, events)
         yield Plate("survival", "Time to collapse and recovery", caption + choice, draw, 45)
@@ -46,6 +50,10 @@ def plates(findings: Findings) -> Iterator[Plate]:
         yield Plate(
             "differences", "Paired differences", caption, partial(_differences, findings, key), 46
         )
+
+
+def _common(waiting: pd.DataFrame, often: float) -> set[str]:
+    return set(waiting["event"][waiting["events"] >= often])
 
 
 def _survival(

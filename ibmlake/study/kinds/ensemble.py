@@ -45,7 +45,7 @@ def _control(lake: Treatment, options: Options, chunk: range, stop: Stop) -> Tab
 
 
 def _gather(experiment: Experiment, answers: Answers) -> Iterator[Tables]:
-    series = ["replicate", "time", *experiment.variables]
+    series = ["treatment", "replicate", "time", *experiment.variables]
 
     def owner(answer: tuple[Task, Tables]) -> int | None:
         return None if answer[0].part == "equilibria" else answer[0].treatments.start

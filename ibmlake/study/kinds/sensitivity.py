@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.findings import Findings, Tables
@@ -38,15 +39,19 @@ def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
 def _finals(lakes: list[Treatment], options: Options, chunk: range, stop: Stop) -> Tables:
     pieces = []
     for lake in lakes:
+        ends, deaths, capped = [], 0, 0
         try:
-            check_treatment(lake, 1)
-            found = replicates.run_chunk(lake, options, chunk, stop)
+            check_treatment(lake, 1)  # loading looked only at the ends of the ranges
+            for _, runs in replicates.batches(lake, options, chunk, stop):
+                ends.append(
+                    np.column_stack([runs.series[:, -1], replicates.to_time(lake, runs.emptied)])
+                )
+                deaths, capped = deaths + runs.deaths, capped + runs.capped
         except (InputError, SimulationError) as error:
             pieces.append(tasks.failures([lake.index], "replicates", error))
-            continue
-        final = replicates.final_table(lake, found["ends"], chunk.start)
-        pieces.append(tasks.of_treatment(lake.index, {"final": final}))
-        pieces.append(replicates.capped_note(lake, found["deaths"]))
+        else:
+            pieces.append({"final": replicates.final_table(lake, np.vstack(ends), chunk.start)})
+            pieces.append(replicates.capped_note(lake, deaths, capped))
     return tasks.joined(pieces)
 
 
