@@ -177,10 +177,14 @@ class Path:
         misses = ((offsets - shares.clip(0, 1)[:, None] * self.chords) ** 2).sum(axis=1)
         near = np.flatnonzero(misses <= _TURN**2 * self.squares)
         for k in near[np.argsort(misses[near])]:
-            if misses[k] < 1e-6 * self.squares[k]:
+            a, b, share = self.nodes[k], self.nodes[k + 1], shares[k]
+            # Hermite's cubic is mostly close enough to spare Newton's method.
+            span, chord = self.squares[k] ** 0.5, self.chords[k]
+            bow = (1 - share) * (span * a.tangent - chord) - share * (span * b.tangent - chord)
+            if length(share * (chord + (1 - share) * bow) - offsets[k]) < 1e-3 * span:
                 return True
             with suppress(LostCurveError):
-                twin = between(self.curve, self.nodes[k], self.nodes[k + 1], shares[k])
+                twin = between(self.curve, a, b, share)
                 if length(twin.x - x) < 1000 * self.curve.tolerance:
                     return True
         return False
