@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that help appears at once."""
 
+import io
 import os
 import signal
 import sys
@@ -177,6 +178,8 @@ def _interrupted(number: int, frame: FrameType | None) -> None:
 
 def main() -> None:
     """Exit status: 0 done, 1 some runs failed, 2 bad input, 130 interrupted."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # not every terminal has every letter
+        sys.stdout.reconfigure(errors="backslashreplace")
     if sys.argv[1:2] != ["view"]:
         signal.signal(signal.SIGINT, _interrupted)
     try:

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
-from ibmlake.engines.prefetch import prefetch
 from ibmlake.engines.stand import (
     COST,
     FACTOR,
@@ -21,6 +20,7 @@ from ibmlake.model.chance import lot, unsigned
 from ibmlake.model.declarations import GROWTH, SHADE
 from ibmlake.model.plants import fate_chances, net_growth
 from ibmlake.model.vector import Conditions
+from ibmlake.numerics.machine import prefetch
 
 BLOCK = 64
 NO_ROOM = -1

@@ -39,6 +39,8 @@ def locate(name: str | Path) -> Path:
 def read_toml(path: Path) -> tuple[dict[str, Any], str | None]:
     """The tables of a TOML file, and a note if its encoding had to be guessed."""
     text, note = decode(read_bytes(path, limits.EXPERIMENT_BYTES), str(path))
+    if not text.strip():
+        note = f"{path} is empty, so every key has its default."
     try:
         return tomllib.loads(text), note
     except RecursionError:
@@ -58,6 +60,8 @@ def beside(folder: Path, key: str, name: str) -> Path:
 
 
 def _remedy(line: str) -> str:
+    if line.lstrip().startswith("```"):
+        return "Remove the lines of backticks, which came with the text when it was copied."
     if "\\" in line:
         return BACKSLASHES
     if re.search("[\u201c\u201d\u2018\u2019]", line):

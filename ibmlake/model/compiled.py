@@ -14,8 +14,9 @@ from ibmlake.model.plankton.interface import PlanktonModel
 from ibmlake.model.vector import PLANKTON_START, TRAIT_SIZE, TRAITS_START, Conditions, Floats, Trait
 from ibmlake.model.water import Links
 from ibmlake.numerics.compiling import Kernel, compiled_as, kernel, specialise
+from ibmlake.numerics.machine import scratch
 from ibmlake.numerics.stepping import advance, failure, restart, workspace
-from ibmlake.numerics.system import RATES, Flags, on_arrays
+from ibmlake.numerics.system import RATES, Flags, on_arrays, rates_kernel
 
 compiled_as(chance.unsigned, lambda number: np.uint64(number))
 compiled_as(vector.conditions, lambda values: Conditions(*to_fixed_tuple(values, TRAITS_START)))
@@ -47,7 +48,7 @@ class CompiledPlankton:
         )
         size = len(states)
         alone = on_arrays(model.rates, self.label, size, self.names) if model else _nothing
-        self.rates = Kernel(alone, RATES)
+        self.rates = rates_kernel(alone)
         self.rates_in_lake = self._in_lake(alone, self.label)
         self.outputs: Kernel | None = None
         if model and model.outputs:
@@ -56,12 +57,17 @@ class CompiledPlankton:
                 label = f"{self.label}_{output.name}"
                 values = specialise(_one_more, label, _earlier=values, _value=output.value)
             derived = on_arrays(values, label, size, self.names)
-            self.outputs = Kernel(self._in_lake(derived, label), RATES)
+            self.outputs = rates_kernel(self._in_lake(derived, label))
 
     def _in_lake(self, function: Any, label: str) -> Any:
         """`function` for a lake's state [N, T, plankton...] and the lake's whole vector."""
         algae, nutrients, refuges = self.links
-        names = {"_ALGAE": algae, "_NUTRIENTS": nutrients, "_REFUGES": refuges}
+        names = {
+            "_ALGAE": algae,
+            "_NUTRIENTS": nutrients,
+            "_REFUGES": refuges,
+            "_COUNT": len(self.names),
+        }
         return specialise(_under_plants, label, _alone=function, **names)
 
     def compile(self) -> None:
@@ -129,13 +135,14 @@ def _places(chosen: Any, names: list[str]) -> Any:
 _alone: Any = None
 _earlier: Any = None
 _value: Any = None
+_COUNT = 0
 _ALGAE = _NUTRIENTS = _REFUGES = np.empty(0, dtype=np.int64)
 
 
 def _under_plants(state: Floats, values: Floats, out: Floats) -> None:
     parameters = values[PLANKTON_START:]
-    if state[0] != 0.0 and len(parameters):
-        p, parameters = vector.conditions(values), np.empty(len(parameters))
+    if state[0] != 0.0 and _COUNT:
+        p, parameters = vector.conditions(values), scratch(_COUNT)
         links = Links(_ALGAE, _NUTRIENTS, _REFUGES)
         water.shelter(links, p, state[0] / p.capacity, values, parameters)
     _alone(state[2:], parameters, out)

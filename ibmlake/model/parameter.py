@@ -106,6 +106,8 @@ class Parameter:
         try:
             checked = form.adapter.validate_python(value)
         except (ValidationError, OverflowError):
+            if isinstance(value, str) and self.is_number:
+                refusal += " Write it without quotes or a unit."
             raise InputError(refusal.replace("{}", reprlib.repr(value), 1)) from None
         for part in checked if isinstance(checked, tuple) else (checked,):
             if self.choices and part not in self.choices:

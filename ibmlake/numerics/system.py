@@ -36,6 +36,11 @@ class System:
         return change
 
 
+def rates_kernel(function: Callable[[Floats, Floats, Floats], None]) -> Kernel:
+    """Without Numba's runtime it cannot allocate, and its views cost no reference counting."""
+    return Kernel(function, RATES, _nrt=False, forceinline=True)
+
+
 def on_arrays(
     equations: Callable[[Any, Any], tuple[float, ...]], label: str, size: int, names: Sequence[str]
 ) -> Callable[[Floats, Floats, Floats], None]:

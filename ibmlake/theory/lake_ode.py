@@ -21,7 +21,8 @@ from ibmlake.model.vector import ROLES, Floats, Trait, conditions, trait
 from ibmlake.model.water import Links
 from ibmlake.numerics.compiling import Kernel, specialise
 from ibmlake.numerics.integration import Leg, Outputs
-from ibmlake.numerics.system import RATES, System
+from ibmlake.numerics.machine import scratch
+from ibmlake.numerics.system import System, rates_kernel
 
 Jump = Callable[[Floats, Event], Floats]
 
@@ -120,8 +121,8 @@ def lande_problem(lake: Treatment) -> tuple[System, Floats, list[Leg]]:
 def _lake_kernel(model: PlanktonModel | None) -> Kernel:
     plankton = compiled_plankton(model)
     names = {"_plankton": plankton.rates_in_lake, "_ALGAE": plankton.links.algae}
-    return Kernel(
-        specialise(_lake_rates, plankton.label, _SIZE=2 + len(plankton.closed), **names), RATES
+    return rates_kernel(
+        specialise(_lake_rates, plankton.label, _SIZE=2 + len(plankton.closed), **names)
     )
 
 
@@ -145,7 +146,7 @@ def _plant_rates(state: Floats, values: Floats, out: Floats, size: int) -> float
     """Adds the plants' rates to `out`, and returns their density as the water feels it."""
     p, population, lande = conditions(values), state[0], len(state) > size
     density, shading = population / p.capacity, plants.shading(BALANCED, p, state[1])
-    means = np.empty(ROLES)
+    means = scratch(ROLES)
     for role in range(ROLES):
         own = trait(values, role)
         shift = _unit(own) * math.log(state[size + role]) if lande else 0.0

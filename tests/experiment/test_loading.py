@@ -169,6 +169,8 @@ def test_files_saved_by_notepad(tmp_path, encoding):
             "forward slashes",
         ),
         ("title = \u201cLake\u201d", "curly quotes"),
+        ("```toml\ndt = 1\n```", "backticks"),
+        ('dt = "1"', "without quotes"),
         ("dt = 0,5", "decimals with a point"),
         ("[turbidity\nrate = 1", "line 1"),
         ("dt = " + "[" * 5000, "lake.toml"),
@@ -178,6 +180,11 @@ def test_broken_files(tmp_path, text, message):
     (tmp_path / "lake.toml").write_text(text, encoding="utf-8")
     with pytest.raises(ibmlake.InputError, match=message):
         ibmlake.load(tmp_path / "lake.toml")
+
+
+def test_an_empty_file_runs_the_defaults_and_says_so(tmp_path):
+    (tmp_path / "lake.toml").touch()
+    assert "is empty" in ibmlake.load(tmp_path / "lake.toml").notes[0]
 
 
 KEYS = [
