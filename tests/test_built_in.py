@@ -1,0 +1,102 @@
+"""Every built-in experiment, at a reduced size, from its file to its figures."""
+
+import pytest
+
+import ibmlake
+from ibmlake.experiment.source import built_in
+
+FEW = {"replicates": 8}
+SUPPLIES = [0.5, 1, 2, 3, 5]
+
+# The settings that make each small, and the figure that it is for.
+REDUCED = {
+    "turbidity-sweep": ({**FEW, "sweep.turbidity.background": [2, 5]}, "final"),
+    "fowler-morrow-1": ({**FEW, "sweep.turbidity.background": [2, 8], "counterparts": []}, "final"),
+    "fowler-morrow-2": ({**FEW, "counterparts": []}, "time-population"),
+    "fowler-morrow-3": ({**FEW, "counterparts": []}, "survival"),
+    "convergence": ({**FEW, "sweep.macrophytes.capacity": [50]}, "convergence"),
+    "fish-and-plants": ({**FEW, "duration": 300, "sweep.plankton.F": [0, 8]}, "cycles"),
+    "hysteresis": ({**FEW, "counterparts": ["fixed"]}, "loop lineages"),
+    "evolutionary-rescue": ({"replicates": 2, "counterparts": []}, "survival-map"),
+    "clearing-commons": ({**FEW, "duration": 200}, "distribution-clearing price-clearing"),
+    "biomanipulation": ({"replicates": 2, "counterparts": ["fixed"]}, "differences"),
+    "early-warning": ({**FEW, "macrophytes.capacity": 200}, "early-warning spread"),
+    "monitored-lake": ({**FEW, "counterparts": ["fixed"]}, "time"),
+    "what-matters": ({**FEW, "sensitivity.samples": 8}, "sensitivity"),
+    "muniz-min-max": (
+        {"sweep.plankton.K": [1, 2, 3, 5], "plankton.i": 0.25, "plankton.mxp": 0.6},
+        "",
+    ),
+    "attayde-fish": ({"duration": 5000, "sweep.plankton.F.count": 10}, ""),
+    "zhao-surfaces": (
+        {
+            "duration": 400,
+            "window": [200, 400],
+            "sweep.plankton.S1": SUPPLIES,
+            "sweep.plankton.S2": SUPPLIES,
+        },
+        "",
+    ),
+    "food-web-maps": (
+        {
+            "plankton.structure": "X3",
+            "plankton.preset": "printed",
+            "sweep.plankton.R_surf.count": 5,
+            "sweep.plankton.tDOM": [2, 10, 20, 25, 40],
+        },
+        "",
+    ),
+    "food-web-phosphorus": ({"sweep.plankton.R_surf.count": 7}, ""),
+    "food-web-dom": ({"sweep.plankton.tDOM.count": 7}, ""),
+    "piscivore-invasion": (
+        {
+            "plankton.preset": "printed",
+            "plankton.tDOM": 25,
+            "events.0.add.Pb": 0,
+            "record_every": 500,
+        },
+        "",
+    ),
+    "dakos-folds": ({"sweep.traits.shade.initial_mean": [0]}, ""),
+    "attayde-isoclines": ({"plankton.p": 1, "sweep.plankton.F": [8.5]}, ""),
+    "attayde-diagrams": ({"plankton.p": 0.5}, ""),
+    "attayde-planes": ({"plankton.p": 0.5, "bifurcation.range": [20, 50]}, ""),
+    "muniz-hopf": ({"plankton.mxp": 0.6, "plankton.i": 0.25, "sweep.plankton.pi": [1]}, ""),
+}
+
+
+@pytest.mark.parametrize("name", built_in())
+def test_it_runs_and_draws(name):
+    settings, figures = REDUCED[name]
+    result = ibmlake.run(ibmlake.load(name, settings))
+    assert not result.failures
+    assert str(result).count("\n")
+    assert ("claims" in result.tables) == bool(result.experiment["claims"])
+    for figure in figures.split() or result.figures[:1]:
+        drawn = result.plot(figure)
+        drawn.draw_without_rendering()
+        assert any(axes.has_data() for axes in drawn.axes)
+    assert result.figures
+
+
+def test_fowler_morrows_lake_escapes_collapse_only_under_her_script():
+    claims = ibmlake.run(
+        ibmlake.load("fowler-morrow-1", {"counterparts": [], "replicates": 200})
+    ).claims
+    assert claims["holds"].tolist() == ["yes"] * 9 + ["no"] * 4 + ["yes"] * 2
+
+
+def test_claims_follow_the_numbers_and_say_when_they_cannot_be_tested():
+    def holds(settings):
+        result = ibmlake.run(
+            ibmlake.load(
+                "fowler-morrow-3",
+                {"counterparts": [], "replicates": 300, "macrophytes.rule": "balanced", **settings},
+            )
+        )
+        assert "other settings than the published" in result.notes[-1]
+        return result.claims["holds"].item()
+
+    assert holds({}) == "yes"
+    assert holds({"turbidity.background": 9}) == "undecided"
+    assert holds({"macrophytes.initial_count": 5}) == "not tested"
