@@ -60,7 +60,10 @@ REDUCED = {
     "dakos-folds": ({"sweep.traits.shade.initial_mean": [0]}, ""),
     "attayde-isoclines": ({"plankton.p": 1, "sweep.plankton.F": [8.5]}, ""),
     "attayde-diagrams": ({"plankton.p": 0.5}, ""),
-    "attayde-planes": ({"plankton.p": 0.5, "bifurcation.range": [20, 50]}, ""),
+    "attayde-planes": (
+        {"plankton.p": 0.5, "bifurcation.range": [35, 50], "bifurcation.second_range": [13, 15]},
+        "",
+    ),
     "muniz-hopf": ({"plankton.mxp": 0.6, "plankton.i": 0.25, "sweep.plankton.pi": [1]}, ""),
 }
 

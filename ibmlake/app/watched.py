@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
-import mesa
 import numpy as np
 
 from ibmlake.app.choice import BACKGROUND, plankton_name, with_plankton
-from ibmlake.engines.agents import LakeModel
+from ibmlake.engines.agents import LakeModel, forget
 from ibmlake.errors import InputError, SimulationError
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.loading import load
@@ -140,8 +139,7 @@ class WatchedLake(LakeModel):
         """Once the lake is off the page. Mesa would go on playing it."""
         with self._lock:
             self.running = False
-        # Mesa 3.3 keeps every model alive in this table of id counters.
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        forget(self)
 
     def _follow(self, start: float) -> None:
         """Take the ODE to the present, with the parameters and events that the plants met."""

@@ -107,7 +107,7 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
         keep_individuals: bool = False,
     ) -> None:
         if not isinstance(experiment, Treatment):
-            experiment = as_ensemble(experiment).treatment(treatment)
+            experiment = _as_ensemble(experiment).treatment(treatment)
         lake = self.treatment = experiment
         replicate = RUN_PARAMETERS["keep_series"].check(replicate, "replicate")
         shared = lake["macrophytes.shared_founders"]
@@ -255,7 +255,12 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
         self.settle(event.plant, derive(key, chance.NEWCOMERS))
 
 
-def as_ensemble(experiment: Source) -> Experiment:
+def forget(lake: LakeModel) -> None:
+    """Let a finished lake be freed. Mesa 3.3 keeps every model in a table of id counters."""
+    getattr(mesa.Agent, "_ids", {}).pop(lake, None)
+
+
+def _as_ensemble(experiment: Source) -> Experiment:
     """The experiment, checked as one of individuals whatever its kind."""
     loaded = load(experiment)
     if loaded["kind"] in ("ensemble", "sensitivity"):

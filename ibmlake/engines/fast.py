@@ -8,7 +8,7 @@ import numpy as np
 from ibmlake.engines import kernel
 from ibmlake.engines.fates import BLOCK, NO_ROOM
 from ibmlake.engines.interface import VALUES, Runs, Stop, StoppedError, turbidity_error
-from ibmlake.engines.stand import PLAIN_ROWS, ROWS, Stand, Uses
+from ibmlake.engines.stand import PLAIN_ROWS, PLAIN_USES, ROWS, Stand, Uses
 from ibmlake.errors import SimulationError
 from ibmlake.experiment import limits
 from ibmlake.experiment.treatment import Treatment
@@ -41,7 +41,7 @@ class FastEngine:
         series = np.empty((len(replicates), len(lake.times), len(lake.variables)))
         emptied = np.empty(len(replicates))
         options = lake.plankton or lake.curves or lake.events or lake["macrophytes.immigration"]
-        plain = setup.uses == Uses(1, False, False, False, False) and not options
+        plain = setup.uses == PLAIN_USES and not options
         lives = int(self.room * (2 + lake["duration"] * lake.highest("macrophytes.death_rate")))
         while True:
             stand = self._stand(PLAIN_ROWS if plain else ROWS, lives if setup.uses.log else 0)
@@ -100,6 +100,7 @@ def _setup(lake: Treatment) -> kernel.Setup:
     return kernel.Setup(
         uses=Uses(
             roles=sum(1 << role for role in lake.roles),
+            reach=max(lake.roles) + 1,
             cost=any(lake.highest(f"{key}.cost") for key in keys),
             environment=any(lake[f"{key}.environment_sd"] for key in keys),
             sex=lake.highest("macrophytes.sexual_share") > 0,
@@ -127,5 +128,4 @@ def _kernel(plain: bool, *tuples: tuple[Any, ...]) -> Kernel:
         *(numba.float64[:, :, ::1], numba.float64[::1], numba.int64[::1], numba.boolean[::1]),
     )
     function = specialise(kernel.run_lakes, "plain" if plain else "full", PLAIN=plain)
-    # Without Numba's runtime, arrays pass between functions free of reference counting.
     return Kernel(function, signature, _nrt=False, forceinline=True)

@@ -9,6 +9,7 @@ from ibmlake.engines.fates import BLOCK, NO_ROOM, Moment, settle, settle_in_orde
 from ibmlake.engines.interface import Stop
 from ibmlake.engines.stand import (
     FACTOR,
+    PLAIN_USES,
     Stand,
     Uses,
     bury,
@@ -23,7 +24,7 @@ from ibmlake.model import chance, plants, water
 from ibmlake.model.chance import derive, lot
 from ibmlake.model.compiled import Plankton, advance_plankton, restart_plankton
 from ibmlake.model.declarations import CLEARING
-from ibmlake.model.vector import ROLES, Floats, conditions
+from ibmlake.model.vector import Floats, conditions
 
 DONE, STOPPED, TURBIDITY_FAILED = 0, -2, -3  # beside NO_ROOM; a positive status is the solver's
 DEATHS, CAPPED, REPLICATE, STEP = range(4)  # places in the tally
@@ -63,7 +64,7 @@ def run_lakes(
     stop: Stop,
 ) -> int:
     """Fill `series` and `emptied` for the replicates from `first` on, and return a status."""
-    uses = Uses(1, False, False, False, False) if PLAIN else setup.uses
+    uses = PLAIN_USES if PLAIN else setup.uses
     p = conditions(stand.values)
     left = water.persistence(p, setup.dt)
     for row in range(len(series)):
@@ -206,7 +207,7 @@ def _record(
     """Write the plants' and the water's columns, and return the next column."""
     series[row, record, 0], series[row, record, 1] = count, turbidity
     column = 2
-    for role in range(ROLES):
+    for role in range(uses.reach):
         if has(uses, role):
             mean, sd = mean_and_sd(stand, role, count)
             series[row, record, column], series[row, record, column + 1] = mean, sd

@@ -1,9 +1,8 @@
 """Runs replicates as Mesa models."""
 
-import mesa
 import numpy as np
 
-from ibmlake.engines.agents import LakeModel, Macrophyte
+from ibmlake.engines.agents import LakeModel, Macrophyte, forget
 from ibmlake.engines.interface import BORN, DIED, PARENT, VALUES, Runs, Stop, StoppedError
 from ibmlake.errors import SimulationError
 from ibmlake.experiment.treatment import Treatment
@@ -49,6 +48,5 @@ class MesaEngine:
         except SimulationError as error:
             raise SimulationError(f"Replicate {replicate}: {error}") from None
         finally:
-            # Mesa 3.3 keeps every model alive in this table of id counters.
-            getattr(mesa.Agent, "_ids", {}).pop(model, None)
+            forget(model)
         return model

@@ -28,10 +28,14 @@ class Uses(NamedTuple):
     """Which options are on. For the plain model these are constants, and the rest compiles away."""
 
     roles: int  # one bit per trait
+    reach: int  # one more than the highest role
     cost: bool
     environment: bool
     sex: bool
     log: bool
+
+
+PLAIN_USES = Uses(roles=1, reach=1, cost=False, environment=False, sex=False, log=False)
 
 
 class Stand(NamedTuple):
@@ -58,7 +62,7 @@ def inherited(stand: Stand, uses: Uses, role: int, plant: int) -> Any:
 
 def found(stand: Stand, uses: Uses, plant: int, key: int, draw: int, step: int) -> None:
     """Put a founder in column `plant`. Its traits come from the key `draw`."""
-    for role in range(ROLES):
+    for role in range(uses.reach):
         if has(uses, role):
             z = heredity.founding(trait(stand.values, role), role, draw, stand.recipes[role])
             if plant == 0:
@@ -73,7 +77,7 @@ def breed(
     """Put the offspring of `parent` in column `plant`."""
     key = derive(stand.keys[unsigned(parent)], chance.OFFSPRING + step)
     mate = heredity.second_parent(key, sexual_share, adults) if uses.sex else -1
-    for role in range(ROLES):
+    for role in range(uses.reach):
         if has(uses, role):
             own, z = trait(stand.values, role), inherited(stand, uses, role, parent)
             if mate >= 0:
@@ -109,7 +113,7 @@ def _enrol(
 def express(stand: Stand, uses: Uses, plant: int) -> None:
     """Store what a plant's traits do, so that no step has to take an exponential."""
     penalty = 0.0
-    for role in range(ROLES):
+    for role in range(uses.reach):
         if has(uses, role):
             own, z = trait(stand.values, role), cell(stand, role, VALUE, plant)
             factor = plants.factor(plants.slope(role, own) * z)
@@ -121,7 +125,7 @@ def express(stand: Stand, uses: Uses, plant: int) -> None:
 
 def bury(stand: Stand, uses: Uses, plant: int, step: int) -> None:
     """Take a plant out of the sums. Its column is still to be filled by another."""
-    for role in range(ROLES):
+    for role in range(uses.reach):
         if has(uses, role):
             offset = cell(stand, role, VALUE, plant) - stand.sums[role, CENTRE]
             stand.sums[role, SUM] -= offset
@@ -133,7 +137,7 @@ def bury(stand: Stand, uses: Uses, plant: int, step: int) -> None:
 def move(stand: Stand, uses: Uses, source: int, target: int) -> None:
     old, new, table = unsigned(source), unsigned(target), stand.table
     stand.keys[new] = stand.keys[old]
-    for role in range(ROLES):
+    for role in range(uses.reach):
         if has(uses, role):
             first = role * PER_ROLE
             table[first + FACTOR, new] = table[first + FACTOR, old]

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
-from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from ibmlake.errors import InputError, SimulationError
 from ibmlake.model import chance, vector, water
@@ -14,17 +13,15 @@ from ibmlake.model.plankton.interface import PlanktonModel
 from ibmlake.model.vector import PLANKTON_START, TRAIT_SIZE, TRAITS_START, Conditions, Floats, Trait
 from ibmlake.model.water import Links
 from ibmlake.numerics.compiling import Kernel, compiled_as, kernel, specialise
-from ibmlake.numerics.machine import scratch
+from ibmlake.numerics.machine import scratch, tuple_at
 from ibmlake.numerics.stepping import advance, failure, restart, workspace
 from ibmlake.numerics.system import RATES, Flags, on_arrays, rates_kernel
 
 compiled_as(chance.unsigned, lambda number: np.uint64(number))
-compiled_as(vector.conditions, lambda values: Conditions(*to_fixed_tuple(values, TRAITS_START)))
+compiled_as(vector.conditions, lambda values: Conditions(*tuple_at(values, 0, TRAITS_START)))
 compiled_as(
     vector.trait,
-    lambda values, role: Trait(
-        *to_fixed_tuple(values[TRAITS_START + role * TRAIT_SIZE :], TRAIT_SIZE)
-    ),
+    lambda values, role: Trait(*tuple_at(values, TRAITS_START + role * TRAIT_SIZE, TRAIT_SIZE)),
 )
 
 

@@ -2,6 +2,9 @@
 
 A `Kernel` is an entry point with one signature. The plain functions that it calls need no
 decorator: they are found and compiled with it, so the same equations serve Python and Numba.
+
+No kernel uses `fastmath`, not even for fused multiply-adds: the last digits would then depend on
+what was compiled first, and the two engines or two workers could drift apart.
 """
 
 import hashlib
@@ -14,7 +17,7 @@ from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 from pathlib import Path
 from types import FunctionType, ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import platformdirs
@@ -23,12 +26,17 @@ from numba.extending import overload, register_jitable, typeof_impl
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from ibmlake([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_DISPATCHER = numba.core.dispatcher.Dispatcher
 _lock = threading.RLock()
 _known: set[Callable[..., Any]] = set()
 
 
 class Kernel:
-    """A function that is compiled when first needed, and runs without the interpreter's lock."""
+    """A function that is compiled when first needed, and runs without the interpreter's lock.
+
+    With the option `_nrt=False` it cannot allocate, and views cost no reference counting.
+    """
 
     def __init__(self, function: Callable[..., Any], signature: Any, **options: Any) -> None:
         self.function = function
@@ -46,7 +54,7 @@ class Kernel:
             for callee in reached - _known:
                 register_jitable(error_model="numpy")(callee)
                 _known.add(callee)
-            folder = _cache_folder(reached)
+            folder = _cache_folder(reached, repr(self.options))
             # Numba reads this setting as a function is decorated. Others' code must not see ours.
             theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
             try:
@@ -65,6 +73,12 @@ typeof_impl.register(Kernel)(lambda called, _: numba.typeof(called.compiled))
 def kernel(signature: Any, **options: Any) -> Callable[[Callable[..., Any]], Kernel]:
     """Decorator form of `Kernel`."""
     return lambda function: Kernel(function, signature, **options)
+
+
+def inlined(function: _Function) -> _Function:
+    """Mark a function of the innermost loops, where a call costs as much as the work."""
+    register_jitable(error_model="numpy", forceinline=True)(function)
+    return function
 
 
 def compiled_as(plain: Callable[..., Any], substitute: Callable[..., Any]) -> None:
@@ -98,15 +112,12 @@ def _callees(function: Callable[..., Any], seen: set[Any]) -> Iterator[Callable[
             yield from _callees(item, seen)
 
 
-_DISPATCHER = numba.core.dispatcher.Dispatcher
-
-
 def _from_library(function: FunctionType) -> bool:
     package = (function.__module__ or "").partition(".")[0]
     return package in sys.stdlib_module_names or package in ("numba", "numpy", "scipy")
 
 
-def _cache_folder(functions: set[Callable[..., Any]]) -> Path | None:
+def _cache_folder(functions: set[Callable[..., Any]], options: str) -> Path | None:
     """A folder named for the sources and the processor, or None if nothing can be kept.
 
     Numba's own check misses an edit to a callee in another file, and would run the old code.
@@ -117,7 +128,7 @@ def _cache_folder(functions: set[Callable[..., Any]]) -> Path | None:
         if not file.is_relative_to(_PACKAGE):
             return None  # a user's code may depend on anything
         _add_with_imports(file, sources)
-    digest = hashlib.sha256(_machine().encode())
+    digest = hashlib.sha256((_machine() + options).encode())
     for source in sorted(sources):
         digest.update(_read(source).encode())
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir()

@@ -8,12 +8,11 @@ A workspace is a record of single numbers, `s`, followed by a table with a colum
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
+from ibmlake.numerics.compiling import inlined
 from ibmlake.numerics.system import Floats
 
 FLOOR = 1e-250
@@ -45,18 +44,6 @@ HEAD = len(SCALARS.names or ())
 CLOSED, LOGGED, STATE, NOW, BEFORE, TRIAL, PROBE, SLOPE, DRIFT, PIVOTS, STAGES = range(11)
 DENSE = STAGES + 16
 SQUARES = DENSE + 7
-
-
-# Without Numba's runtime, views of the workspace cost no reference counting. "contract" allows
-# fused multiply-adds, and none of the unsafe rearrangements.
-COMPILE_OPTIONS = {"_nrt": False, "fastmath": {"contract"}}
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def inlined(function: _Function) -> _Function:
-    """Mark a function of the innermost loops, where a call costs as much as the work."""
-    register_jitable(error_model="numpy", forceinline=True)(function)
-    return function
 
 
 def scalars(work: Floats) -> Any:

@@ -12,7 +12,6 @@ from ibmlake.errors import SimulationError
 from ibmlake.numerics.compiling import Kernel, kernel
 from ibmlake.numerics.coordinates import (
     BEFORE,
-    COMPILE_OPTIONS,
     HEAD,
     LOGGED,
     NOW,
@@ -264,7 +263,7 @@ _FUNCTION, _NUMBER, _TABLE = types.FunctionType(RATES), types.float64, types.flo
         *(_FUNCTION, _FUNCTION, VECTOR, VECTOR, VECTOR, _NUMBER, types.boolean, _NUMBER),
         *(VECTOR, _TABLE, VECTOR, types.float64[:, :, ::1], _TABLE, VECTOR),
     ),
-    **COMPILE_OPTIONS,
+    _nrt=False,
 )
 def _cross(
     rates: Any,

@@ -1,4 +1,4 @@
-"""Two things that compiled code needs, and that Numba has no function for."""
+"""Three things that compiled code needs, and that Numba has no function for."""
 
 from typing import Any
 
@@ -39,3 +39,22 @@ def scratch(typing: Any, size: Any) -> Any:
         return array._getvalue()
 
     return (vector(size), generate) if isinstance(size, types.IntegerLiteral) else None
+
+
+@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
+def tuple_at(typing: Any, vector: Any, start: Any, size: Any) -> Any:
+    """vector[start : start + size] as a tuple, for a constant `size`.
+
+    Numba's own `to_fixed_tuple` copies in a loop, so that entries that go unused still cost.
+    """
+    if not isinstance(size, types.IntegerLiteral):
+        return None
+    result = types.UniTuple(types.float64, size.literal_value)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        first = builder.gep(data, [arguments[1]])
+        entries = [builder.load(cgutils.gep(builder, first, i)) for i in range(len(result))]
+        return context.make_tuple(builder, result, entries)
+
+    return result(types.float64[::1], types.int64, size), generate

@@ -7,6 +7,7 @@ error as a multiple of the tolerance.
 import math
 from typing import Any
 
+from ibmlake.numerics.compiling import inlined
 from ibmlake.numerics.coordinates import (
     BEFORE,
     DENSE,
@@ -21,7 +22,6 @@ from ibmlake.numerics.coordinates import (
     STATE,
     TINY,
     TRIAL,
-    inlined,
     scale_of,
     slope_at,
     value_of,

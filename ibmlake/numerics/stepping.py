@@ -14,7 +14,6 @@ from ibmlake.numerics.compiling import kernel
 from ibmlake.numerics.coordinates import (
     BEFORE,
     CLOSED,
-    COMPILE_OPTIONS,
     HEAD,
     LOGGED,
     NOW,
@@ -61,7 +60,7 @@ def workspace(size: int) -> Floats:
     return work
 
 
-@kernel(types.void(VECTOR, VECTOR, types.boolean[::1]), **COMPILE_OPTIONS)
+@kernel(types.void(VECTOR, VECTOR, types.boolean[::1]), _nrt=False)
 def restart(work: Floats, state: Floats, closed: Flags) -> None:
     """Begin at `state`, and forget everything earlier."""
     for i in range(1, len(work)):  # all but the size
@@ -76,9 +75,7 @@ def restart(work: Floats, state: Floats, closed: Flags) -> None:
         place(w, i, state[i])
 
 
-@kernel(
-    types.int64(types.FunctionType(RATES), VECTOR, VECTOR, types.float64, VECTOR), **COMPILE_OPTIONS
-)
+@kernel(types.int64(types.FunctionType(RATES), VECTOR, VECTOR, types.float64, VECTOR), _nrt=False)
 def advance(
     rates: Any, work: Floats, parameters: Floats, duration: float, state_out: Floats
 ) -> int:

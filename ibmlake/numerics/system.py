@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 from numba import literal_unroll, types
-from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import NDArray
 
 from ibmlake.numerics.compiling import Kernel, specialise
+from ibmlake.numerics.machine import tuple_at
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -37,7 +37,6 @@ class System:
 
 
 def rates_kernel(function: Callable[[Floats, Floats, Floats], None]) -> Kernel:
-    """Without Numba's runtime it cannot allocate, and its views cost no reference counting."""
     return Kernel(function, RATES, _nrt=False, forceinline=True)
 
 
@@ -60,7 +59,7 @@ _RECORD: Any = None
 
 
 def _on_arrays(state: Floats, parameters: Floats, out: Floats) -> None:
-    change = _equations(to_fixed_tuple(state, _SIZE), parameters[:_COUNT].view(_RECORD)[0])
+    change = _equations(tuple_at(state, 0, _SIZE), parameters[:_COUNT].view(_RECORD)[0])
     index = 0
     for rate in literal_unroll(change):
         out[index] = rate

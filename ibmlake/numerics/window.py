@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
-from ibmlake.numerics.coordinates import apply_ramp, inlined
+from ibmlake.numerics.compiling import inlined
+from ibmlake.numerics.coordinates import apply_ramp
 from ibmlake.numerics.methods import interpolate
 from ibmlake.numerics.system import Floats
 

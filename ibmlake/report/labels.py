@@ -20,6 +20,7 @@ _SYMBOLS = {
     "macrophytes.capacity": "capacity",
     "macrophytes.initial_count": "founders",
     "plankton.initial": "start",
+    "traits.shade.initial_mean": "founders' shade",
 }
 _AXES = {"turbidity.background": "Background turbidity T0", "macrophytes.capacity": "Capacity K"}
 TIME = "Time (d)"

@@ -77,8 +77,10 @@ def begin(folder: Path, experiment: Experiment, manifest: Manifest) -> None:
 
 
 def finish(folder: Path, manifest: Manifest) -> None:
+    """After failures the chunks stay, so that the same command tries only those again."""
     storage.write_manifest(folder, manifest)
-    shutil.rmtree(folder / WORK, ignore_errors=True)
+    if manifest["status"] == "complete":
+        shutil.rmtree(folder / WORK, ignore_errors=True)
 
 
 def with_seed(experiment: Experiment, seed: int) -> Experiment:

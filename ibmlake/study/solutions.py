@@ -18,6 +18,7 @@ from ibmlake.numerics.integration import Leg, Trajectory, integrate
 from ibmlake.numerics.settling import settle
 from ibmlake.study import tasks
 from ibmlake.theory import lake_ode
+from ibmlake.theory.variables import over_time, unchanged
 
 WINDOW_COLUMNS = ["variable", "mean", "min", "max", "cv"]
 
@@ -32,14 +33,17 @@ def solve_batch(lakes: Sequence[Treatment], compare_starts: bool, stop: Stop) ->
         if stop[0]:
             raise StoppedError
         kept = lake.index < lake["keep_series"]
+        times = lake.times if kept else np.array([lake["duration"]])
         try:
-            path, outcome = _solve(lake, lake.times if kept else np.array([lake["duration"]]))
+            path, outcome = _solve(lake, times)
             if compare_starts and outcome == "cycle" and not _recurs(lake, path):
                 irregular.append(lake.index)
         except Exception as error:
             pieces.append(tasks.failures([lake.index], "ODE", error))
             continue
-        series = _named(lake, path)
+        series = over_time(
+            lake, path.states, times, unchanged(lake, lake.traits if lake.has_plants else ())
+        )
         finals.append(_final(lake, series, outcome))
         windows += _window(lake, path)
         if kept:
@@ -74,17 +78,6 @@ def _recurs(lake: Treatment, path: Trajectory) -> bool:
     later = integrate(system, path.final, [beyond], np.empty(0), window=(0, length))
     first, second = (np.array([own.minimum, own.maximum])[:, :size] for own in (path, later))
     return distance(first, second) < 0.25
-
-
-def _named(lake: Treatment, path: Trajectory) -> dict[str, Floats]:
-    """The series in the order of `lake.variables`. Traits stay at the founders' mean."""
-    names = lake_ode.state_names(lake) + lake.outputs
-    series = dict(zip(names, (*path.states.T, *path.outputs.T), strict=True))
-    for name in lake.traits if lake.has_plants else ():
-        mean = lake.vector[lake.vector_keys.index(f"traits.{name}.initial_mean")]
-        series[f"{name}_mean"] = np.where(series["population"] > 0, mean, np.nan)
-        series[f"{name}_sd"] = np.where(series["population"] > 0, 0.0, np.nan)
-    return {name: series[name] for name in lake.variables if name in series}
 
 
 def _final(lake: Treatment, series: dict[str, Floats], outcome: str) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from ibmlake.numerics.bifurcation.equilibria import Equilibria
 from ibmlake.numerics.bifurcation.family import Axis, Family
 from ibmlake.numerics.bifurcation.results import Branch
 from ibmlake.theory import lake_ode
+from ibmlake.theory.variables import named, unchanged
 
 POPULATION, TURBIDITY = 0, 1
 Span = tuple[str | Sequence[str], tuple[float, float]]
@@ -61,32 +62,24 @@ def states_by_name(
     lake: Treatment, family: Family, states: Floats, parameters: Floats
 ) -> dict[str, Floats]:
     """Equilibria by state, with the turbidity that follows from the algae if it was held still."""
-    named = dict(zip(lake_ode.state_names(lake), states.T, strict=True))
+    columns = dict(zip(lake_ode.state_names(lake), states.T, strict=True))
     if TURBIDITY not in family.present and lake["turbidity.rate"] and lake["turbidity.initial"]:
         links = compiled_plankton(lake.plankton).links
-        named["turbidity"] = np.array(
+        columns["turbidity"] = np.array(
             [
                 water.turbidity_target(conditions(vector), 0.0, water.algae(links, state[2:]))
                 for state, vector in zip(states, parameters, strict=True)
             ]
         )
-    return named
+    return columns
 
 
 def variables(
     lake: Treatment, family: Family, states: Floats, parameters: Floats
 ) -> dict[str, Floats]:
     """All of the lake's variables at these equilibria. Without plants, traits are missing."""
-    named = states_by_name(lake, family, states, parameters)
-    table = np.zeros((1, len(states), states.shape[1] + len(lake.outputs)))
-    table[0, :, : states.shape[1]] = states
-    compiled_plankton(lake.plankton).fill_outputs(table, parameters)
-    named |= dict(zip(lake.outputs, table[0, :, states.shape[1] :].T, strict=True))
-    for name in lake.traits:
-        mean = parameters[:, lake.vector_keys.index(f"traits.{name}.initial_mean")]
-        named[f"{name}_mean"] = np.where(states[:, POPULATION] > 0, mean, np.nan)
-        named[f"{name}_sd"] = np.where(states[:, POPULATION] > 0, 0.0, np.nan)
-    return {name: named[name] for name in lake.variables}
+    found = named(lake, states, parameters, unchanged(lake, lake.traits, parameters))
+    return found | states_by_name(lake, family, states, parameters)
 
 
 def stability(branch: Branch) -> dict[str, np.ndarray]:

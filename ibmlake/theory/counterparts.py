@@ -7,13 +7,13 @@ import numpy as np
 
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model import averages
-from ibmlake.model.compiled import compiled_plankton
 from ibmlake.model.declarations import BALANCED, TRAITS
 from ibmlake.model.vector import Floats, trait
 from ibmlake.numerics.integration import integrate
 from ibmlake.theory import lake_ode
 from ibmlake.theory.density import Density
 from ibmlake.theory.trait_grid import TraitGrid
+from ibmlake.theory.variables import Moments, over_time, unchanged
 
 
 @dataclass(frozen=True)
@@ -55,14 +55,14 @@ def predict(lake: Treatment, name: str, snapshots: frozenset[int] = frozenset())
         course = lake_ode.legs(lake, partial(lake_ode.fixed_jump, lake))
         system, start = lake_ode.fixed_system(lake), lake_ode.fixed_start(lake)
         states = integrate(system, start, course, lake.times).states
-        return Prediction(_named(lake, states, _constant(lake, lake.traits)))
+        return Prediction(over_time(lake, states, lake.times, unchanged(lake, lake.traits)))
     if name == "lande":
         states = integrate(*lake_ode.lande_problem(lake), lake.times).states
         means = lake_ode.lande_means(lake, states)
         traits: Moments = {}
         for own, role in zip(lake.traits, lake.roles, strict=True):
             traits[own] = means[:, role], averages.variance(trait(lake.vector, role)) ** 0.5
-        return Prediction(_named(lake, states, traits))
+        return Prediction(over_time(lake, states, lake.times, traits))
     return _on_a_grid(lake, name, snapshots)
 
 
@@ -101,28 +101,9 @@ def _on_a_grid(lake: Treatment, name: str, snapshots: frozenset[int]) -> Predict
             sds[record] = np.sqrt(cells @ (grid.nodes - means[record]) ** 2)
             if record in snapshots:
                 shares[record] = cells
-    traits = _constant(lake, [own for own in lake.traits if not lake.varies(own)])
+    traits = unchanged(lake, [own for own in lake.traits if not lake.varies(own)])
     if followed in varying:
         traits[followed] = means, sds
-    return Prediction(_named(lake, states, traits), grid, shares if followed in varying else {})
-
-
-Moments = dict[str, tuple[Floats | float, Floats | float]]
-
-
-def _constant(lake: Treatment, names: list[str] | tuple[str, ...]) -> Moments:
-    return {name: (trait(lake.vector, TRAITS.index(name)).initial_mean, 0.0) for name in names}
-
-
-def _named(lake: Treatment, states: Floats, traits: Moments) -> dict[str, Floats]:
-    """The series in the order of `lake.variables`. Without plants, traits are missing."""
-    names = lake_ode.state_names(lake)
-    table = np.zeros((1, len(states), len(names) + len(lake.outputs)))
-    table[0, :, : len(names)] = states[:, : len(names)]
-    if lake.outputs:
-        compiled_plankton(lake.plankton).fill_outputs(table, lake.vectors_at(lake.times))
-    values = dict(zip(names + lake.outputs, table[0].T, strict=True))
-    for name, moments in traits.items():
-        for statistic, series in zip(("mean", "sd"), moments, strict=True):
-            values[f"{name}_{statistic}"] = np.where(states[:, 0] > 0, series, np.nan)
-    return {name: values[name] for name in lake.variables if name in values}
+    return Prediction(
+        over_time(lake, states, lake.times, traits), grid, shares if followed in varying else {}
+    )

@@ -61,6 +61,16 @@ def test_a_failing_treatment_does_not_stop_the_others():
     assert result.plot().axes
 
 
+def test_running_again_tries_only_what_failed(tmp_path, monkeypatch):
+    first = ibmlake.run(ONE_FAILS, out=tmp_path, report=False)
+    real, tried = replicates.engine_for, []
+    monkeypatch.setattr(
+        replicates, "engine_for", lambda lake, *rest: tried.append(lake.index) or real(lake, *rest)
+    )
+    assert ibmlake.run(ONE_FAILS, out=tmp_path, report=False).final.equals(first.final)
+    assert tried == [1]
+
+
 def test_a_run_in_which_everything_fails_still_has_its_folder(tmp_path):
     result = ibmlake.run(ibmlake.load(ONE_FAILS, {"turbidity.rate": 30}), out=tmp_path)
     assert result.final.empty
