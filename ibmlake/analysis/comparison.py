@@ -15,6 +15,8 @@ COLUMNS = [
     "replicates_needed",
 ]
 CAUSES = ["evolution", "step", "finite_population"]
+FEWEST = 5
+"""Fewer lakes than this often tie by chance, which gives a band of no width."""
 
 
 def compare(
@@ -46,8 +48,10 @@ def verdict(gap: Floats, se: Floats, counts: Floats, margin: float) -> tuple[str
 
     The band is a 95 % t interval, widened for the number of times after Bonferroni.
     """
-    if len(gap) == 0 or counts.min() < 2:
+    if len(gap) == 0:
         return "undecided", math.nan
+    if counts.min() < FEWEST:
+        return "undecided", FEWEST / counts.min()
     half = se * special.stdtrit(counts - 1, 1 - 0.025 / len(gap))
     room = margin - np.abs(gap)
     if (half <= room).all():

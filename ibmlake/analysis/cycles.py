@@ -27,15 +27,13 @@ def cycles(
     inside: Flags,
 ) -> pd.DataFrame:
     """Each kept replicate's own mean and amplitude (max - min) over the records `inside` the
-    window, beside the same of each counterpart that cycles there."""
+    window, beside the same of each counterpart, for the variables that cycle in it."""
     rows, count, means = [], len(kept), by_variable(summary, "mean")
     for counterpart, own in theory.groupby("counterpart", sort=False):
         predicted = {name: series[inside] for name, series in by_variable(own, "value").items()}
-        if count == 0 or not any(map(oscillates, predicted.values())):
-            continue
         for name, expected in predicted.items():
             series = kept[:, inside, variables.index(name)]
-            if np.isnan(series).any():
+            if count == 0 or not oscillates(expected) or np.isnan(series).any():
                 continue
             for statistic, of in _STATISTICS.items():
                 each = of(series, axis=1)

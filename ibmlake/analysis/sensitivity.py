@@ -49,7 +49,8 @@ def _indices(sample: Sample, means: Floats) -> list[tuple[str, str, float, float
     for theirs, ours in _NAMES[sample.method].items():
         halves = found.get(f"{theirs}_conf", np.full(len(sample.keys), np.nan))
         for key, value, half in zip(sample.keys, found[theirs], halves, strict=True):
-            rows.append((key, ours, float(value), float(value - half), float(value + half)))
+            low = max(value - half, 0.0) if ours == "mu_star" else value - half
+            rows.append((key, ours, float(value), float(low), float(value + half)))
     return rows
 
 

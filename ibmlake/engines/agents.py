@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import mesa
 
 from ibmlake.engines.interface import turbidity_error
-from ibmlake.errors import InputError
+from ibmlake.errors import InputError, SimulationError
+from ibmlake.experiment.checks import check_step
 from ibmlake.experiment.events import Event
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import RUN_PARAMETERS, changeable
@@ -57,10 +59,10 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
 
     def step(self) -> None:
         """Die, leave one offspring, or just live on."""
-        lake = self.model
-        dies, breeds = fate_chances(
-            lake.rule, self.growth(), lake.p.death_rate, lake.count, lake.dt
-        )
+        lake, growth = self.model, self.growth()
+        if math.isnan(growth):
+            raise SimulationError(f"The growth of plant {self.id} is not a number.")
+        dies, breeds = fate_chances(lake.rule, growth, lake.p.death_rate, lake.count, lake.dt)
         draw = lot(self.key, lake.step_key)
         if draw < dies:
             lake.deaths += 1
@@ -70,8 +72,11 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
             self.reproduce()
 
     def die(self) -> None:
-        self.died = self.model.steps_taken
         self.remove()
+
+    def remove(self) -> None:
+        self.died = self.model.steps_taken
+        super().remove()
 
     def reproduce(self) -> "Macrophyte":
         """Leave one offspring, which first acts in the next step."""
@@ -94,7 +99,7 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
 
     `day`, `turbidity`, `plankton` and `agents` are its state, `p` its present parameters, and
     `datacollector` its record. `running` turns false at the duration, but `step` goes on.
-    With `keep_individuals`, `everyone` lists the dead plants as well as the living.
+    With `keep_individuals`, `everyone` maps each plant, dead or alive, to its traits at birth.
     """
 
     def __init__(
@@ -117,9 +122,9 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
         self.plant_class, self.rule, self.dt = plant, lake.rule, lake["dt"]
         self.steps_taken = self.plants_made = self.deaths = self.capped_deaths = 0
         self.emptied: int | None = None
-        self.everyone: list[Macrophyte] | None = [] if keep_individuals else None
+        self.everyone: dict[Macrophyte, dict[str, float]] | None = {} if keep_individuals else None
         self.turbidity: float = lake["turbidity.initial"]
-        self._held: dict[int, float] = {}
+        self._held: dict[str, float] = {}
         self._born_now: set[int] = set()
         self._recipes = {name: lake.founders(name).recipe for name in lake.traits}
         self._plankton = compiled.new_plankton(lake.plankton, lake.plankton_start)
@@ -171,7 +176,9 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
         value = changeable(key, self.treatment.plankton).check(value, key)
         if key.startswith("traits.") and key.split(".")[1] not in self.treatment.traits:
             raise InputError(f"This lake lacks the trait of {key}. Add it to the experiment.")
-        self._held[self.treatment.vector_keys.index(key)] = value
+        steady = self.treatment.unforced()
+        check_step(replace(steady, swept={**steady.swept, **self._held, key: value}))
+        self._held[key] = value
         self._read_parameters()
 
     def settle(self, count: int, source: int, traits_source: int | None = None) -> None:
@@ -188,7 +195,7 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
     def enrol(self, plant: Macrophyte) -> int:
         """The id of a new plant."""
         if self.everyone is not None:
-            self.everyone.append(plant)
+            self.everyone[plant] = dict(plant.traits)
         self.plants_made += 1
         return self.plants_made - 1
 
@@ -202,8 +209,8 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
     def _read_parameters(self) -> None:
         lake = self.treatment
         self._vector = lake.step_vector(self.steps_taken)
-        for place, value in self._held.items():
-            self._vector[place] = value
+        for key, value in self._held.items():
+            self._vector[lake.vector_keys.index(key)] = value
         self.p = vector.conditions(self._vector)
         earlier = getattr(self, "heritable", None)
         self.heritable = [(TRAITS[r], r, vector.trait(self._vector, r)) for r in lake.roles]
@@ -263,7 +270,7 @@ def forget(lake: LakeModel) -> None:
 def _as_ensemble(experiment: Source) -> Experiment:
     """The experiment, checked as one of individuals whatever its kind."""
     loaded = load(experiment)
-    if loaded["kind"] in ("ensemble", "sensitivity"):
+    if loaded.has_individuals:
         return loaded
     return load(loaded, {"kind": "ensemble", "replicates": 1, "counterparts": []})
 

@@ -27,7 +27,13 @@ class MesaEngine:
         return Runs(series, emptied, deaths, capped)
 
     def life_table(self, replicate: int) -> Floats:
-        everyone = self._finished(replicate, keep_individuals=True).everyone or []
+        everyone = self._finished(replicate, keep_individuals=True).everyone or {}
+        if any(plant.traits != at_birth for plant, at_birth in everyone.items()):
+            raise SimulationError(
+                "The subclass changes a plant's traits during its life, and a record of "
+                "individuals has one value per plant. Set keep_individuals = 0, or keep the "
+                "changing value in an attribute of your own."
+            )
         table = np.full((len(everyone), VALUES + ROLES), np.nan)
         columns = [VALUES + role for role in self.lake.roles]
         for row, plant in zip(table, everyone, strict=True):

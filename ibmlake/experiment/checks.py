@@ -33,7 +33,7 @@ def check_treatment(lake: Treatment, treatments: int) -> None:
     else:
         _check_size(lake, treatments, records)
         _check_grid(lake)
-        _check_step(lake)
+        check_step(lake)
     _check_variables(lake)
 
 
@@ -54,6 +54,9 @@ def remarks(lake: Treatment) -> Iterator[str]:
             yield f"Founders reach past traits.{name}.bounds, and are clipped to them."
     if lake.plankton is None and any(key.startswith("coupling.") for key in lake.chosen):
         yield "[coupling] has no effect without a plankton model."
+    for kind in ("bifurcation", "sensitivity"):
+        if lake["kind"] != kind and below(lake.chosen, kind):
+            yield f'[{kind}] has no effect unless kind = "{kind}".'
     if lake["until"] == "equilibrium" and lake["kind"] != "ode":
         yield 'until = "equilibrium" has no effect unless kind = "ode".'
     if lake["kind"] in ("ode", "bifurcation"):
@@ -102,7 +105,8 @@ def _check_grid(lake: Treatment) -> None:
             )
 
 
-def _check_step(lake: Treatment) -> None:
+def check_step(lake: Treatment) -> None:
+    """The rule must be able to turn every rate that the run can reach into a chance."""
     dt, death_rate = lake["dt"], lake.highest("macrophytes.death_rate")
     if lake.rule != BALANCED:
         rule = f'The rule "{lake["macrophytes.rule"]}"'

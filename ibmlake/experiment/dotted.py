@@ -1,7 +1,9 @@
 """Nested tables as one flat mapping from dotted keys, and the changes that users lay over it."""
 
+import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from ibmlake.errors import InputError
@@ -71,10 +73,8 @@ def overlay(settings: Settings, changes: Mapping[str, Any]) -> None:
                     drop(f"sweep.forcing.{key}")
             if key.startswith("plankton.initial."):
                 drop("sweep.plankton.initial")
-            for prefix in ("", "sweep."):
-                among = [other.removeprefix(prefix) for other in earlier]
-                for rival in rivals(key.removeprefix("sweep."), among):
-                    drop(prefix + rival)
+            for rival in rivals(key.removeprefix("sweep."), earlier):  # but never a sweep of one
+                drop(rival)
             settings[key] = part
 
 
@@ -95,8 +95,15 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set {text} needs the form KEY=VALUE, such as --set replicates=200.")
-    key = key.strip().replace('"', "")
-    try:
-        return key, tomllib.loads(f"value = {value}")["value"]
-    except (ValueError, RecursionError):
-        return key, value.strip()
+    return key.strip().replace('"', ""), _value(value.strip())
+
+
+def _value(text: str) -> Any:
+    """Also takes what a shell or R leads one to write: .5, and [fixed, lande] without quotes."""
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(f"value = {text}")["value"]
+    with suppress(ValueError):
+        return float(text)
+    if listed := re.fullmatch(r"\[([^][]*)\]", text):
+        return [_value(part.strip()) for part in listed[1].split(",")]
+    return text

@@ -53,6 +53,11 @@ class Experiment:
         return str(self.given.get("title") or self.name)
 
     @property
+    def has_individuals(self) -> bool:
+        """Whether its kind runs individuals, and so depends on the seed."""
+        return self["kind"] in ("ensemble", "sensitivity")
+
+    @property
     def grid(self) -> Grid:
         """The sweep, of any kind of experiment but a sensitivity analysis."""
         assert isinstance(self.sweep, Grid)

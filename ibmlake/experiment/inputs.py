@@ -7,7 +7,6 @@ import datetime
 import re
 import reprlib
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -93,7 +92,9 @@ class Inputs:
             if not (given := take(self.settings, table)):
                 continue
             low, high = self._setting(key, LAKE_PARAMETERS[key])
-            within = Parameter(key, None, at_least=low, at_most=high, meaning="")
+            within = Parameter(
+                f"a founder, within {key},", None, at_least=low, at_most=high, meaning=""
+            )
             if "file" in given:
                 from ibmlake.experiment.tables import read_values
 
@@ -104,7 +105,7 @@ class Inputs:
             else:
                 values = _checked(f"{table}.values", self._only(table, given, "values"), _VALUES)
             for value in (min(values), max(values)):
-                replace(within, name=f"{table}.values (within {key})").check(value)
+                within.check(value, f"{table}.values, within {key},")
             self.data[f"{table}.values"] = values
 
     def _setting(self, key: str, parameter: Parameter) -> Any:
@@ -129,11 +130,15 @@ class Inputs:
         from ibmlake.experiment.tables import read_series
 
         path, options = self._options(table, given, _TIME_OPTIONS if x == "time" else {x: TEXT})
-        if x == "time" and not cover and self.starts and "start" not in options:
-            options["start"] = next(iter(self.starts.values()))  # observations keep the run's clock
+        shares_clock = x == "time" and not cover and self.starts and "start" not in options
+        if shares_clock:
+            options["start"] = next(iter(self.starts.values()))
         span = (0.0, self.duration) if cover else None
         series = read_series(path, x=options.pop(x), parameter=parameter, cover=span, **options)
-        self.notes += series.notes
+        self.notes += [
+            note.replace("the given start", "as in the table before") if shares_clock else note
+            for note in series.notes
+        ]
         if series.start and x != "time":
             raise InputError(f"{table}.at names a column of dates. Give one of numbers.")
         if series.start:

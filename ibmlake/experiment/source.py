@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,11 @@ def locate(name: str | Path) -> Path:
         return known[name]
     path = Path(name)
     if re.fullmatch(r"[\w-]{1,200}", str(name)) and not path.exists():
-        raise InputError(f"There is no experiment or file '{name}'. {suggest(str(name), known)}")
+        offer = suggest(str(name), [*known, *map(str, Path().glob("*.toml"))])
+        raise InputError(f"There is no experiment or file '{name}'. {offer}")
+    with suppress(OSError):
+        if (path / "experiment.toml").is_file():
+            return path / "experiment.toml"
     return path
 
 

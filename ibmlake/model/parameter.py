@@ -106,8 +106,10 @@ class Parameter:
         try:
             checked = form.adapter.validate_python(value)
         except (ValidationError, OverflowError):
-            if isinstance(value, str) and self.is_number:
-                refusal += " Write it without quotes or a unit."
+            if self.is_number and isinstance(value, str):
+                refusal += " Write one number, with a decimal point, without quotes or a unit."
+            elif self.is_number and isinstance(value, list) and "." in (key or ""):
+                refusal += f" For several values, sweep it: sweep.{key}."
             raise InputError(refusal.replace("{}", reprlib.repr(value), 1)) from None
         for part in checked if isinstance(checked, tuple) else (checked,):
             if self.choices and part not in self.choices:

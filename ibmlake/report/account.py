@@ -20,7 +20,10 @@ def lead(findings: Findings) -> str:
         return f"Equilibria and cycles of the ODE, in {count}."
     if experiment["kind"] == "ode":
         return f"{count} of the ODE, over {days}."
-    return f"{count} of {experiment['replicates']:,} individual-based lakes, over {days}."
+    lakes = (
+        f"{experiment['replicates']:,} individual-based lake{'s' * (experiment['replicates'] > 1)}"
+    )
+    return f"{count} of {lakes}, over {days}."
 
 
 def paragraphs(findings: Findings) -> Iterator[str]:

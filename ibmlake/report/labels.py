@@ -8,6 +8,7 @@ from typing import Any
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import declaration
 from ibmlake.experiment.sweep import cell
+from ibmlake.model.plankton.interface import Output, State
 
 _VARIABLES = {
     "population": "Plants",
@@ -38,21 +39,27 @@ def slug(text: str) -> str:
 
 def variable(experiment: Experiment, name: str, *, width: int = 30) -> str:
     for model in experiment.plankton_models:
-        for state in (*model.states, *model.outputs):
-            if state.name == name:  # type: ignore[attr-defined]
-                meaning, unit = state.meaning, state.unit  # type: ignore[attr-defined]
-                text = f"{meaning[:1].upper()}{meaning[1:]} {name}" + f" ({unit})" * bool(unit)
-                return plain(textwrap.fill(text.replace("g C/", "g\u00a0C/"), width))
+        quantities: list[State | Output] = [*model.states, *model.outputs]
+        for own in quantities:
+            if own.name == name:
+                unbroken = own.unit.replace(" ", "\u00a0")
+                return textwrap.fill(_described(name, own.meaning, unbroken), width)
     trait, _, statistic = name.rpartition("_")
     return _VARIABLES.get(name) or f"{'Mean' if statistic == 'mean' else 'SD of'} {trait} trait"
 
 
 def axis(experiment: Experiment, key: str) -> str:
-    """For a setting along an axis."""
-    unit = declaration(key, experiment.example.plankton).unit
+    """For a setting along an axis. A number of the plankton goes by its meaning."""
     if key.startswith("forcing.") and key.endswith(".rate"):
         return plain(f"Speed of the ramp in {key[len('forcing.') : -len('.rate')]} (per day)")
-    return plain(_AXES.get(key, key) + f" ({unit})" * bool(unit))
+    declared = declaration(key, experiment.example.plankton)
+    if key.rpartition(".")[0] == "plankton" and declared.is_number:
+        return _described(declared.name, declared.meaning, declared.unit)
+    return plain(_AXES.get(key, key) + f" ({declared.unit})" * bool(declared.unit))
+
+
+def _described(name: str, meaning: str, unit: str) -> str:
+    return plain(f"{meaning[:1].upper()}{meaning[1:]} {name}" + f" ({unit})" * bool(unit))
 
 
 def short(experiment: Experiment, key: str) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from ibmlake.analysis.claims import published
 from ibmlake.analysis.findings import Findings
 from ibmlake.model.declarations import REFERENCES
 from ibmlake.report import account
@@ -50,7 +51,10 @@ def render(
     """The page. Each figure is also saved in `folder`, as PNG and PDF."""
     folder.mkdir(exist_ok=True)
     experiment = findings.experiment
-    changed = {key: written(value) for key, value in experiment.changed().items() if key != "title"}
+    idle = ("title", "claims") if experiment.has_individuals else ("title", "claims", "seed")
+    changed = {
+        key: written(value) for key, value in experiment.changed().items() if key not in idle
+    }
     swept = experiment.sweep.levels if experiment["kind"] != "sensitivity" else {}
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(
@@ -68,6 +72,8 @@ def render(
             for name, title in _TABLES.items()
             if name in findings
         ],
+        published=published(experiment["claims"]) if experiment["claims"] else {},
+        has_individuals=experiment.has_individuals,
         sources=list(dict.fromkeys(_sources(findings))),
         assumptions=[text for model in experiment.plankton_models for text in model.assumptions],
         changed=changed | {f"{key} (swept)": written(levels) for key, levels in swept.items()},

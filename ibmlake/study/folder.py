@@ -38,11 +38,12 @@ def new_manifest(experiment: Experiment, engine: str) -> Manifest:
 
 def default_folder(experiment: Experiment, engine: str) -> Path:
     """results/NAME, or its first numbered sibling that is free or holds this very run."""
+    new_draws = experiment.seed_was_drawn and experiment.has_individuals
     for number in itertools.count(1):
         folder = Path("results", experiment.name + (f"-{number}" if number > 1 else ""))
         with suppress(InputError):
             earlier = _earlier_run(folder, experiment, engine)
-            if not (earlier and earlier["status"] != "running" and experiment.seed_was_drawn):
+            if not (earlier and earlier["status"] != "running" and new_draws):
                 break
     return folder
 

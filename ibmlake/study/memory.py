@@ -32,7 +32,7 @@ def _physical() -> float:
 
 
 def _one_lake(experiment: Experiment, options: Options) -> float:
-    if experiment["kind"] not in ("ensemble", "sensitivity"):
+    if not experiment.has_individuals:
         return 1.0
     per_plant = 1500 if options.engine == "mesa" else 16 + 24 * len(experiment.traits)
     return max(lake.expected_peak for lake in experiment.cases()) * per_plant

@@ -30,7 +30,7 @@ def replay(
     result = result if isinstance(result, Result) else load_result(result)
     options = Options("mesa", plant)
     experiment = with_plant(result.experiment, options)
-    if experiment["kind"] not in ("ensemble", "sensitivity"):
+    if not experiment.has_individuals:
         raise InputError(f'A run of kind "{experiment["kind"]}" has no individuals to replay.')
     lake, stop = experiment.treatment(treatment), np.zeros(1, dtype=bool)
     stored: Tables = {}

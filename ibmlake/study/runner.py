@@ -73,8 +73,9 @@ def run(
     for note in result.notes:
         log.warning("Note: %s", note)
     for failure in result.failures[:20]:
+        settings = "".join(f", {key} = {value}" for key, value in failure["settings"].items())
         log.warning(
-            "Treatment %(treatment)s %(settings)s failed in its %(part)s. %(cause)s", failure
+            "Treatment {treatment}{} failed in its {part}. {cause}".format(settings, **failure)
         )
     return result
 
@@ -93,7 +94,7 @@ def with_plant(experiment: Experiment, options: Options) -> Experiment:
 
     if not (isinstance(options.plant, type) and issubclass(options.plant, Macrophyte)):
         raise InputError(f"plant = {options.plant!r} must be a subclass of ibmlake.Macrophyte.")
-    if options.engine != "mesa" or experiment["kind"] not in ("ensemble", "sensitivity"):
+    if options.engine != "mesa" or not experiment.has_individuals:
         raise InputError(
             f"Only Mesa agents can be a {options.plant.__name__}: the compiled engine and the "
             'ODEs would ignore it. Run an ensemble with engine="mesa".'

@@ -1,7 +1,9 @@
 """The pieces of work into which every kind of experiment is cut."""
 
+import traceback
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -53,8 +55,11 @@ def perform(task: Task, stop: Stop | None, digest: str) -> Tables:
 
 
 def failures(treatments: Iterable[int], part: str, error: BaseException) -> Tables:
-    ours = isinstance(error, SimulationError | InputError)
-    cause = str(error) if ours else f"{type(error).__name__}: {error}"
+    cause = str(error)
+    if not isinstance(error, SimulationError | InputError):
+        frames = traceback.extract_tb(error.__traceback__)[-1:]
+        place = "".join(f" ({Path(frame.filename).name}, line {frame.lineno})" for frame in frames)
+        cause = f"{type(error).__name__}: {error}{place}"
     return {"failures": pd.DataFrame({"treatment": list(treatments), "part": part, "cause": cause})}
 
 

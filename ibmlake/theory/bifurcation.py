@@ -16,7 +16,7 @@ from ibmlake.numerics.bifurcation.results import Branch
 from ibmlake.theory import lake_ode
 from ibmlake.theory.variables import named, unchanged
 
-POPULATION, TURBIDITY = 0, 1
+TURBIDITY = 1  # its place in the state
 Span = tuple[str | Sequence[str], tuple[float, float]]
 
 

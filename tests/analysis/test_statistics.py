@@ -52,8 +52,9 @@ def test_the_verdict_uses_a_bonferroni_band(gaps, expected):
         )
 
 
-def test_one_replicate_decides_nothing():
-    assert verdict(np.array([9.0]), np.array([np.nan]), np.ones(1), 1.0)[0] == "undecided"
+@pytest.mark.parametrize(("count", "se"), [(1, np.nan), (2, 0.0)])
+def test_one_lake_or_two_that_tie_decide_nothing(count, se):
+    assert verdict(np.array([9.0]), np.array([se]), np.array([count]), 1.0)[0] == "undecided"
 
 
 @pytest.mark.parametrize("successes", [0, 7, 40])

@@ -48,6 +48,8 @@ def test_hold_changes_a_parameter_from_now_on():
     assert lake.turbidity == 0.5
     with pytest.raises(ibmlake.InputError, match="cannot change"):
         lake.hold("turbidity.initial", 1)
+    with pytest.raises(ibmlake.InputError, match="largest dt"):
+        lake.hold("macrophytes.growth_rate", 5)
 
 
 def test_a_subclass_runs_through_the_runner(tmp_path):
@@ -58,6 +60,42 @@ def test_a_subclass_runs_through_the_runner(tmp_path):
     assert len(ibmlake.replay(tmp_path, replicate=3, plant=Sterile)["individuals"]) == 10
     with pytest.raises(ibmlake.InputError, match="subclass Sterile"):
         ibmlake.run(tmp_path / "experiment.toml", engine="mesa")
+
+
+class Plastic(ibmlake.Macrophyte):
+    def step(self):
+        self.traits["shade"] += 0.05
+        super().step()
+
+
+class Undefined(ibmlake.Macrophyte):
+    def growth(self):
+        return float("nan")
+
+
+class Faulty(ibmlake.Macrophyte):
+    def growth(self):
+        return self.traits["height"]
+
+
+class Removed(ibmlake.Macrophyte):
+    def step(self):
+        self.remove()
+
+
+@pytest.mark.parametrize(
+    ("plant", "cause"),
+    [(Plastic, "during its life"), (Undefined, "not a number"), (Faulty, "test_agents.py, line")],
+)
+def test_a_slip_in_a_subclass_is_a_failure_and_no_number(plant, cause):
+    result = individuals(SMALL, {"keep_individuals": 1}, engine="mesa", plant=plant)
+    assert cause in result.failures[0]["cause"]
+    assert result.final.empty
+
+
+def test_mesas_remove_counts_as_a_death():
+    result = individuals(SMALL, {"keep_individuals": 1}, engine="mesa", plant=Removed)
+    assert result.individuals["died"].tolist() == [1] * 10
 
 
 def test_the_fast_engine_refuses_a_subclass():

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ibmlake
+from ibmlake.experiment.dotted import parse_assignment
 from ibmlake.experiment.keys import RUN_PARAMETERS, model_parameters
 from ibmlake.experiment.source import built_in
 from ibmlake.model.plankton import published_models
@@ -127,6 +128,29 @@ def test_settings_fix_replace_and_unset():
     assert points.treatment(0)["turbidity.background"] == 7
     again = ibmlake.load(changed, {"replicates": 3})
     assert (again["replicates"], again.sweep, again["seed"]) == (3, changed.sweep, 1)
+
+
+def test_a_setting_never_drops_the_sweep_of_another_key():
+    with pytest.raises(ibmlake.InputError, match="both describe the founders"):
+        ibmlake.load("turbidity-sweep", {"traits.shade.initial_sd": 0.1})
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("0.5", 0.5),
+        (".5", 0.5),
+        ("script", "script"),
+        ("[fixed, lande]", ["fixed", "lande"]),
+        ("[[0, 1]]", [[0, 1]]),
+    ],
+)
+def test_values_on_the_command_line(text, value):
+    assert parse_assignment(f"key={text}") == ("key", value)
+
+
+def test_a_table_of_another_kind_gets_a_note():
+    assert 'kind = "bifurcation"' in ibmlake.load({"bifurcation.range": [1, 2]}).notes[0]
 
 
 def test_a_seed_is_drawn_and_recorded():

@@ -94,7 +94,7 @@ def test_forcing_matches_a_separate_solver():
 
 
 def test_lande_averages_growth_over_all_normal_traits():
-    # At time 0, against sampling the spec's g on a fine quadrature grid.
+    # At time 0, against g averaged by Gauss-Hermite quadrature.
     nodes, weights = np.polynomial.hermite_e.hermegauss(40)
     weights = np.outer(weights, weights) / weights.sum() ** 2
 

@@ -23,7 +23,9 @@ class Outcome(NamedTuple):
 
 
 def published(name: str) -> dict[str, Any]:
-    return tomllib.loads((PUBLISHED / f"{name}.toml").read_text(encoding="utf-8"))
+    """The `source` and the `claims`, which may be the `same_as` another experiment's."""
+    content = tomllib.loads((PUBLISHED / f"{name}.toml").read_text(encoding="utf-8"))
+    return published(content["same_as"]) if "same_as" in content else content
 
 
 def check_claims(findings: Findings) -> pd.DataFrame:

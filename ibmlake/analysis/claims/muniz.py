@@ -1,61 +1,91 @@
-"""The claims of Muniz Junior (2021) about b_h, the enrichment at which oscillations begin."""
+"""The claims of Muniz Junior (2021) about b_h, the enrichment at which oscillations begin.
+
+A scan reads b_h off minima and maxima, as the thesis does. A bifurcation analysis gives the onset
+of oscillation, and the published numbers are also set beside the Hopf point.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis.claims import Outcome
+from ibmlake.analysis.claims import Outcome, where
 from ibmlake.analysis.findings import Findings
 
-MXP, MIXING, PREFERENCE = "plankton.mxp", "plankton.i", "plankton.pi"
+_KEYS = ["plankton.mxp", "plankton.i", "plankton.pi"]
 _DIAGRAMS = 16  # at each level of competition
-_SAME = 0.005  # half of the last published digit
+# By kind: the columns of `onset` with the words for each, and how close counts as the same. A
+# scan has the thesis's own grid, and must match to the digit. An exact value can be a step away.
+_READINGS = {
+    "ode": ({"b_h": ""}, 0.005),
+    "bifurcation": ({"value": ", onset of oscillation", "hopf": ", Hopf point"}, 0.1),
+}
+
+
+def _readings(findings: Findings, mxp: float) -> Iterator[tuple[str, pd.DataFrame, float]]:
+    """The words, b_h by mixing rate (rows) and preference (columns), and the margin."""
+    experiment, onsets = findings.experiment, findings["onset"]
+    if experiment["kind"] == "bifurcation":
+        along = [experiment["bifurcation.parameter"]]
+        onsets = where(onsets, {"oscillation": "begins"}).drop_duplicates("treatment")
+    else:
+        along = onsets["parameter"]
+    lakes = [experiment.treatment(index) for index in onsets["treatment"]]
+    onsets = onsets.assign(**{key: [lake[key] for lake in lakes] for key in _KEYS})
+    if set(along) != {"plankton.K"} or onsets.duplicated(_KEYS).any():
+        raise LookupError("one diagram along K for each combination")
+    columns, margin = _READINGS[experiment["kind"]]
+    for column, words in columns.items():
+        table = where(onsets, {_KEYS[0]: mxp}).pivot(
+            index=_KEYS[1], columns=_KEYS[2], values=column
+        )
+        if table.isna().any(axis=None):
+            raise LookupError("an onset in every diagram")
+        yield words, table, margin
 
 
 def _b_h(findings: Findings, mxp: float) -> pd.DataFrame:
-    """A row per mixing rate and a column per preference, or a LookupError if any is missing."""
-    levels = findings.experiment.grid.levels
-    found = findings["onset"].set_index([MXP, MIXING, PREFERENCE])["b_h"]
-    if not found.index.is_unique or (findings["onset"]["parameter"] != "plankton.K").any():
-        raise LookupError("one diagram along K for each combination")
-    rows, columns = sorted(levels[MIXING]), sorted(levels[PREFERENCE])
-    return pd.DataFrame([[found[mxp, i, pi] for pi in columns] for i in rows], rows, columns)
+    return next(_readings(findings, mxp))[1]
 
 
 def _listed(values: pd.Series) -> str:
-    return ", ".join(f"{value:g}" for value in values)
+    return ", ".join(f"{value:.4g}" for value in values)
 
 
 def thresholds(
     findings: Findings, mxp: float, i: float, pi: list[float], b_h: list[float]
 ) -> Iterator[Outcome]:
     for preference, published in zip(pi, b_h, strict=True):
-        found = _b_h(findings, mxp).loc[i, preference]
-        yield Outcome(f"pi = {preference:g}", f"{found:g}", abs(found - published) < _SAME)
+        for words, table, margin in _readings(findings, mxp):
+            if preference in table:
+                found = table.loc[i, preference]
+                yield Outcome(
+                    f"pi = {preference:g}{words}", f"{found:.5g}", abs(found - published) < margin
+                )
 
 
 def spread(findings: Findings, mxp: float, median: float, iqr: float) -> Iterator[Outcome]:
     """The thesis does not say how it takes quartiles, so both usual ways are given."""
-    values = np.sort(_b_h(findings, mxp).to_numpy().ravel())
-    if len(values) != _DIAGRAMS:
-        raise LookupError("every diagram")
-    half = (len(values) + 1) // 2
-    for case, found, published in [
-        ("median", np.median(values), median),
-        ("IQR by Tukey's hinges", np.median(values[-half:]) - np.median(values[:half]), iqr),
-        ("IQR by interpolated quartiles", np.ptp(np.quantile(values, [0.25, 0.75])), iqr),
-    ]:
-        yield Outcome(case, f"{found:.4g}", abs(found - published) < _SAME)
+    for words, table, margin in _readings(findings, mxp):
+        values, half = np.sort(table.to_numpy().ravel()), _DIAGRAMS // 2
+        if len(values) != _DIAGRAMS:
+            raise LookupError("every diagram")
+        for case, found, published in [
+            ("median", np.median(values), median),
+            ("IQR by Tukey's hinges", np.median(values[half:]) - np.median(values[:half]), iqr),
+            ("IQR by interpolated quartiles", np.ptp(np.quantile(values, [0.25, 0.75])), iqr),
+        ]:
+            yield Outcome(case + words, f"{found:.4g}", abs(found - published) < margin)
 
 
 def mixing_destabilises(findings: Findings) -> Iterator[Outcome]:
-    for mxp in findings.experiment.grid.levels[MXP]:
+    for mxp in sorted({lake[_KEYS[0]] for lake in findings.experiment.treatments()}):
         for pi, b_h in _b_h(findings, mxp).items():
             falls = b_h.is_monotonic_decreasing and b_h.iloc[-1] < b_h.iloc[0]
             # On a grid of K, equal values may hide a small change in either direction.
             holds = None if b_h.nunique() == 1 else falls
-            yield Outcome(f"mxp = {mxp:g}, pi = {pi:g}", _listed(b_h), holds)
+            if len(b_h) > 1:
+                yield Outcome(f"mxp = {mxp:g}, pi = {pi:g}", _listed(b_h), holds)
 
 
 def best_preference(
@@ -72,7 +102,7 @@ def best_preference(
 def competition_destabilises(findings: Findings, low: float, high: float) -> Iterator[Outcome]:
     gaps = (_b_h(findings, low) - _b_h(findings, high)).to_numpy()
     computed = (
-        f"b_h is higher in {(gaps > 0).sum()} of {gaps.size} pairs, equal on the grid of K in "
-        f"{(gaps == 0).sum()}, and lower in {(gaps < 0).sum()}"
+        f"b_h is higher in {(gaps > 0).sum()} of {gaps.size} pairs, equal in {(gaps == 0).sum()}, "
+        f"and lower in {(gaps < 0).sum()}"
     )
     yield Outcome("all", computed, (gaps >= 0).all() and (gaps > 0).any())

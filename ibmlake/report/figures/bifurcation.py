@@ -16,7 +16,6 @@ from ibmlake.report.figures.bifurcation_style import (
     ALTERNATIVE,
     NOTHING_STABLE,
     axis_label,
-    key_label,
     marks,
     set_range,
 )
@@ -156,7 +155,7 @@ def _points_along(findings: Findings, along: Along, lines: Sequence[Any]) -> Fig
         axes.margins(x=0.08, y=0.08)
         along.mark(axes)
         axes.set_title(labels.treatment(experiment, treatments[0], without=[along.key]))
-    figure.supxlabel(key_label(experiment, along.key))
+    figure.supxlabel(along.label)
     figure.supylabel(axis_label(experiment))
     legend(figure)
     return figure

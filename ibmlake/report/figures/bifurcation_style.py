@@ -5,7 +5,6 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.keys import declaration
 from ibmlake.report import labels
 from ibmlake.report.plate import BLUE, GREEN, INK, ORANGE, PALETTE, PURPLE, RED
 
@@ -36,17 +35,8 @@ def axis_label(experiment: Experiment, axis: str = "parameter") -> str:
     keys = experiment.example[f"bifurcation.{axis}"]
     *others, last = [keys] if isinstance(keys, str) else keys
     if others:
-        return " = ".join([*map(labels.plain, others), labels.axis(experiment, last)])
-    return key_label(experiment, last)
-
-
-def key_label(experiment: Experiment, key: str) -> str:
-    """A parameter of the plankton goes by its meaning."""
-    if key.rpartition(".")[0] != "plankton" or not isinstance(experiment.example[key], float):
-        return labels.axis(experiment, key)
-    declared = declaration(key, experiment.example.plankton)
-    text = f"{declared.meaning[:1].upper()}{declared.meaning[1:]} {declared.name}"
-    return labels.plain(text + f" ({declared.unit})" * bool(declared.unit))
+        return " = ".join(map(labels.plain, keys))
+    return labels.axis(experiment, last)
 
 
 def set_range(axes: Axes, span: tuple[float, float], which: str = "x") -> None:

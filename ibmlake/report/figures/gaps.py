@@ -28,7 +28,7 @@ def plates(findings: Findings) -> Iterator[Plate]:
         caption = (
             "The ensemble's mean minus the fixed-trait ODE at the last time (diamond), in three "
             "parts: from fixed to distribution, on to stepped, and on to the mean. Only the last "
-            "part has sampling error, shown as a 95 % interval." + choice
+            "part has sampling error, shown as a 95 % interval if there are several lakes." + choice
         )
         if any(lake.has_plants for lake in findings.experiment.cases()):
             yield Plate(

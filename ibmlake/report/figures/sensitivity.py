@@ -50,7 +50,7 @@ def _bars(findings: Findings) -> Figure:
                 .set_index("key")
                 .loc[keys]
             )
-            half = (rows["high"] - rows["value"]).fillna(0)
+            half = np.nan_to_num([rows["value"] - rows["low"], rows["high"] - rows["value"]])
             own.barh(
                 places + shift,
                 rows["value"],

@@ -22,7 +22,7 @@ def plates(findings: Findings) -> Iterator[Plate]:
     if "summary" not in findings:
         return
     experiment = findings.experiment
-    treatments, choice = layout.some(findings["summary"]["treatment"].unique().tolist(), 24)
+    treatments, columns, choice = _chosen(findings)
     variables, caption = layout.shown_variables(experiment), _CAPTION + choice
     if _two_groups(findings, treatments):
         caption += " Where a panel says 'two groups', the mean describes no single lake."
@@ -36,8 +36,24 @@ def plates(findings: Findings) -> Iterator[Plate]:
     else:
         for name in variables:
             title = f"{labels.variable(experiment, name, width=200)} over time"
-            draw = partial(_one_variable, findings, treatments, name)
+            draw = partial(_one_variable, findings, treatments, columns, name)
             yield Plate(f"time-{labels.slug(name)}", title, caption, draw, 20)
+
+
+def _chosen(findings: Findings) -> tuple[list[int], int, str]:
+    """The treatments to show, their columns, and words for the caption.
+
+    If several keys are swept, the columns run along the main one.
+    """
+    grid = findings.experiment.grid
+    if len(grid.keys) < 2 or grid.size <= 4 or len(grid.levels[grid.main_key]) < 3:
+        treatments, choice = layout.some(findings["summary"]["treatment"].unique().tolist(), 24)
+        return treatments, 4, choice
+    rows = [
+        layout.some(row, 7)[0] for row in layout.some(grid.slices(grid.main_key).tolist(), 6)[0]
+    ]
+    treatments = [treatment for row in rows for treatment in row]
+    return treatments, len(rows[0]), layout.some(range(grid.size), len(treatments))[1]
 
 
 def _one_treatment(findings: Findings, treatment: int, variables: Sequence[str]) -> Figure:
@@ -60,11 +76,8 @@ def _few_treatments(findings: Findings, treatments: list[int], variables: Sequen
     return _finished(figure)
 
 
-def _one_variable(findings: Findings, treatments: list[int], name: str) -> Figure:
-    experiment, grid, columns = findings.experiment, findings.experiment.grid, 4
-    if len(treatments) == grid.size and 3 <= len(grid.levels[grid.main_key]) <= 7:
-        treatments = grid.slices(grid.main_key).ravel().tolist()
-        columns = len(grid.levels[grid.main_key])
+def _one_variable(findings: Findings, treatments: list[int], columns: int, name: str) -> Figure:
+    experiment = findings.experiment
     width = 2.2 if columns <= 4 else 1.45
     figure, axes = wrapped(
         len(treatments), columns, height=1.8, width=width, sharex=True, sharey=True
