@@ -45,6 +45,19 @@ def cycles(
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
+def clearest(table: pd.DataFrame) -> pd.DataFrame:
+    """For each treatment, the amplitude of the variable that swings most beside its mean.
+
+    It is that of the counterpart listed last, which is the most like the individuals.
+    """
+    last = table[
+        table["counterpart"] == table.groupby("treatment")["counterpart"].transform("last")
+    ]
+    means, swings = (last[last["statistic"] == name] for name in _STATISTICS)
+    relative = swings["predicted"] / means["predicted"].abs().to_numpy()
+    return swings.loc[relative.groupby(swings["treatment"]).idxmax()]
+
+
 def oscillates(series: Floats) -> bool:
     """Whether it swings three times by over 1 % of its peak, without dying away."""
     rising = np.diff(series) > 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ibmlake.analysis.cycles import clearest
 from ibmlake.analysis.findings import Findings
 from ibmlake.report import labels
 
@@ -31,17 +32,17 @@ def paragraphs(findings: Findings) -> Iterator[str]:
         yield from _verdicts(findings)
         yield from _causes(findings)
     if "outcomes" in findings and len(split := findings["outcomes"].query("two_groups")):
+        count = len(findings.experiment)
+        among = f" in {len(split)} of the {count} treatments" * (count > 1)
         first = split.loc[(split["lower_share"] - 0.5).abs().idxmin()]
         yield (
-            f"The replicates end in two groups in {len(split)} of {len(findings.experiment)} "
-            "treatments. There the mean describes no single lake. "
+            f"The replicates end in two groups{among}, so the mean describes no single lake. "
             f"{_place(findings, first['treatment'])}, {100 * first['lower_share']:.0f} % of the "
-            f"lakes average {first['lower_mean']:.3g} plants, "
-            f"and the rest {first['upper_mean']:.3g}."
+            f"lakes average {first['lower_mean']:.1f} plants, "
+            f"and the rest {first['upper_mean']:.1f}."
         )
     if "cycles" in findings:
-        swings = findings["cycles"].query("statistic == 'amplitude'")
-        widest = swings.loc[swings.groupby("treatment")["predicted"].idxmax()]
+        widest = clearest(findings["cycles"])
         flat = (widest["of_ensemble_mean"] < 0.75 * widest["mean"]).sum()
         yield (
             f"A counterpart cycles in {len(widest)} of the treatments. Chance shifts each "
@@ -86,9 +87,9 @@ def _causes(findings: Findings) -> Iterator[str]:
     if len(gaps):
         widest = gaps.abs().sum(axis=1).idxmax()
         parts = gaps.loc[widest]
-        shares = ", ".join(f"{parts[cause]:+.3g} from {words}" for cause, words in _CAUSES.items())
+        shares = ", ".join(f"{parts[cause]:+.2f} from {words}" for cause, words in _CAUSES.items())
         yield (
             f"{_place(findings, widest)}{', where the causes are strongest,' * (len(gaps) > 1)} "
-            f"the mean ends {abs(parts.sum()):.3g} plants "
+            f"the mean ends {abs(parts.sum()):.2f} plants "
             f"{'above' if parts.sum() > 0 else 'below'} the fixed-trait ODE: {shares}."
         )

@@ -59,6 +59,7 @@ def axis(experiment: Experiment, key: str) -> str:
 
 
 def _described(name: str, meaning: str, unit: str) -> str:
+    meaning = meaning.partition(";")[0]
     return plain(f"{meaning[:1].upper()}{meaning[1:]} {name}" + f" ({unit})" * bool(unit))
 
 

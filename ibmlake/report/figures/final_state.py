@@ -43,7 +43,7 @@ def plates(findings: Findings) -> Iterator[Plate]:
         caption += " Grey lines are the equilibria of the fixed-trait ODE."
     main, *others = layout.shown_variables(experiment)
     fastest = [len(levels) for key, levels in grid.levels.items() if key != along.key][-1:]
-    together = 4 if len(rows) <= 4 else fastest[0] if fastest[0] in (2, 3) else 4
+    together = 4 if len(rows) <= 4 else 2 if fastest[0] == 2 else 3 if len(rows) % 4 else 4
     for ending, page in layout.pages(rows, together):
         draw = partial(_finals, findings, along, page, [main], main == "population")
         yield Plate(f"final{ending}", "The final state", caption, draw, 10)

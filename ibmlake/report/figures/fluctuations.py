@@ -5,6 +5,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
+from ibmlake.analysis.cycles import clearest
 from ibmlake.analysis.findings import Findings
 from ibmlake.report import labels, layout
 from ibmlake.report.plate import BLUE, COUNTERPARTS, GREY, INK, Plate, legend, panels, wrapped
@@ -35,7 +36,7 @@ def plates(findings: Findings) -> Iterator[Plate]:
         )
         yield Plate(
             "cycles",
-            "Cycles that the mean hides",
+            "Each lake's own cycle",
             caption,
             partial(_cycles, findings, treatments),
             25,
@@ -65,11 +66,8 @@ def _cycles(findings: Findings, treatments: list[int]) -> Figure:
         len(treatments), 2, height=1.9, width=4, width_ratios=[3.2, 1], sharex="col"
     )
     for (course, bars), treatment in zip(axes, treatments, strict=True):
-        table = findings.of("cycles", [treatment])
-        counterpart = table["counterpart"].iloc[-1]  # the last is the most like the individuals
-        table = table[table["counterpart"] == counterpart].set_index(["statistic", "variable"])
-        swing = table.loc["amplitude", "predicted"] / table.loc["mean", "predicted"].abs()
-        name = swing.idxmax()
+        row = clearest(findings.of("cycles", [treatment])).iloc[0]
+        name, counterpart = row["variable"], row["counterpart"]
         course.axvspan(*experiment.example.window, color="0.94", linewidth=0)
         for _, lake in (
             findings.of("series", [treatment]).query("replicate < 3").groupby("replicate")
@@ -92,7 +90,6 @@ def _cycles(findings: Findings, treatments: list[int]) -> Figure:
             ylabel=labels.variable(experiment, name, width=20),
             title=labels.treatment(experiment, treatment, width=80),
         )
-        row = table.loc["amplitude", name]
         heights = row["predicted"], row["mean"], row["of_ensemble_mean"]
         bars.bar(["ODE", "each\nlake", "their\nmean"], heights, color=[INK, GREY, BLUE])
         bars.set_ylabel("Amplitude")

@@ -65,7 +65,13 @@ def _one_treatment(findings: Findings, treatment: int, variables: Sequence[str])
 
 
 def _few_treatments(findings: Findings, treatments: list[int], variables: Sequence[str]) -> Figure:
-    figure, axes = panels(len(variables), len(treatments), height=1.8, sharex=True, sharey="row")
+    figure, axes = panels(
+        len(variables),
+        len(treatments),
+        height=1.8,
+        sharex=True,
+        sharey=all(_alike(findings, name) for name in variables) and "row",
+    )
     for row, name in zip(axes, variables, strict=True):
         for own, treatment in zip(row, treatments, strict=True):
             _course(own, findings, treatment, name)
@@ -80,13 +86,23 @@ def _one_variable(findings: Findings, treatments: list[int], columns: int, name:
     experiment = findings.experiment
     width = 2.2 if columns <= 4 else 1.45
     figure, axes = wrapped(
-        len(treatments), columns, height=1.8, width=width, sharex=True, sharey=True
+        len(treatments),
+        columns,
+        height=1.8,
+        width=width,
+        sharex=True,
+        sharey=_alike(findings, name),
     )
     for own, treatment in zip(axes, treatments, strict=True):
         _course(own, findings, treatment, name)
         own.set_title(labels.treatment(experiment, treatment, width=int(14 * width)))
     figure.supylabel(labels.variable(experiment, name, width=60))
     return _finished(figure)
+
+
+def _alike(findings: Findings, name: str) -> bool:
+    """Whether the treatments can share a scale for this variable."""
+    return name != "population" or "macrophytes.capacity" not in findings.experiment.sweep.keys
 
 
 def _finished(figure: Figure) -> Figure:
@@ -100,7 +116,7 @@ def _course(axes: Axes, findings: Findings, treatment: int, name: str) -> None:
         own = findings.of(table, [treatment])
         return own[own["variable"] == name]
 
-    own = rows("summary")
+    own, cycling = rows("summary"), "cycles" in findings and len(rows("cycles")) > 0
     band: dict[str, Any] = {"color": BLUE, "alpha": 0.18, "linewidth": 0}
     axes.fill_between(own["time"], own["q025"], own["q975"], label="95 % of lakes", **band)
     axes.plot(own["time"], own["mean"], color=BLUE, linewidth=1.9, label="ensemble mean")
@@ -108,7 +124,7 @@ def _course(axes: Axes, findings: Findings, treatment: int, name: str) -> None:
         axes.plot(
             line["time"],
             line["value"],
-            linewidth=1.2,
+            linewidth=0.6 if cycling else 1.2,
             label=counterpart,
             **COUNTERPARTS[counterpart],
         )

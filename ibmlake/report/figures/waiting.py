@@ -37,7 +37,7 @@ def plates(findings: Findings) -> Iterator[Plate]:
         )
         draw = partial(_survival, findings, along, rows, events)
         yield Plate("survival", "Time to collapse and recovery", caption + choice, draw, 45)
-    if "differences" in findings and "outcomes" in findings:
+    if "differences" in findings and "outcomes" in findings and len(experiment) > 2:
         grid = experiment.grid
         key = min(
             (k for k in reversed(grid.keys) if len(grid.levels[k]) > 1),
