@@ -1,5 +1,6 @@
 """Hands the model's plain functions to the compiler. It holds no science of its own."""
 
+import hashlib
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -34,7 +35,7 @@ class CompiledPlankton:
 
     def __init__(self, model: PlanktonModel | None) -> None:
         self.model = model
-        self.label = model.name if model else "plants"
+        self.label = _label(model) if model else "plants"
         states = [state.name for state in model.states] if model else []
         self.names = [parameter.name for parameter in model.parameters] if model else []
         self.closed = np.array([state.closed for state in model.states] if model else [], bool)
@@ -73,7 +74,7 @@ class CompiledPlankton:
             _ = self.rates.compiled, self.outputs and self.outputs.compiled
         except (NumbaError, UnsupportedBytecodeError) as error:
             raise InputError(
-                f"The plankton model {self.label!r} cannot be compiled. Its functions may use "
+                "The plankton model cannot be compiled. Its functions may use "
                 f"arithmetic, math and other plain functions. Numba says:\n{str(error)[:1500]}"
             ) from None
 
@@ -122,6 +123,17 @@ def advance_plankton(
 
 def plankton_error(status: int, time: float) -> SimulationError:
     return SimulationError(f"The plankton's solver failed after time {time:g}: {failure(status)}.")
+
+
+def _label(model: PlanktonModel) -> str:
+    """Names its machine code. A user's variant of a model may well have kept the model's name."""
+    functions = [model.rates, *(output.value for output in model.outputs)]
+    compiled_in = [
+        [(function.__module__, function.__qualname__) for function in functions],
+        [[part.name for part in parts] for parts in (model.states, model.parameters)],
+        [model.algae, model.nutrients, model.refuges],
+    ]
+    return hashlib.sha256(repr(compiled_in).encode()).hexdigest()[:12]
 
 
 def _places(chosen: Any, names: list[str]) -> Any:

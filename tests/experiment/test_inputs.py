@@ -114,6 +114,20 @@ def test_a_users_model_works_in_every_kind(folder):
     assert "<b>" not in (folder / "out/report.html").read_text()
 
 
+def test_a_variant_of_a_published_model_is_not_taken_for_the_original(folder):
+    (folder / "variant.py").write_text(
+        "from dataclasses import replace\n"
+        "from ibmlake.model.plankton.omnivorous_fish import MODEL\n"
+        "MODEL = replace(MODEL, nutrients=())\n"
+    )
+
+    def algae(model, uptake):
+        settings = {"kind": "ode", "plankton.model": model, "coupling.nutrient_uptake": uptake}
+        return ibmlake.run(settings).final["A"].item()
+
+    assert algae("omnivorous-fish", 0.5) != algae("variant.py", 0.5) == algae("omnivorous-fish", 0)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
