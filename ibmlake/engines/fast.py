@@ -24,6 +24,8 @@ class FastEngine:
     def __init__(self, lake: Treatment, stop: Stop) -> None:
         self.lake, self.stop = lake, stop
         self.setup = _setup(lake)
+        options = lake.plankton or lake.curves or lake.events or lake["macrophytes.immigration"]
+        self.plain = self.setup.uses == PLAIN_USES and not options
         self.room = int(1.25 * lake.expected_peak) + 8 * BLOCK
 
     def run(self, replicates: range) -> Runs:
@@ -40,8 +42,7 @@ class FastEngine:
         plankton = new_plankton(lake.plankton, lake.plankton_start)
         series = np.empty((len(replicates), len(lake.times), len(lake.variables)))
         emptied = np.empty(len(replicates))
-        options = lake.plankton or lake.curves or lake.events or lake["macrophytes.immigration"]
-        plain = setup.uses == PLAIN_USES and not options
+        plain = self.plain and not setup.uses.log
         lives = int(self.room * (2 + lake["duration"] * lake.highest("macrophytes.death_rate")))
         while True:
             stand = self._stand(PLAIN_ROWS if plain else ROWS, lives if setup.uses.log else 0)

@@ -121,6 +121,17 @@ def test_each_plankton_model(plankton, key, state):
     assert_equal(lake({"plankton": plankton, "turbidity.background": 1.5, "duration": 200}, more))
 
 
+def test_options_that_are_off_leave_the_plain_kernel_in_use():
+    off = {
+        "macrophytes.sexual_share": 0,
+        "macrophytes.immigration": 0,
+        "traits.shade.cost": 0,
+        "traits.shade.environment_sd": 0,
+    }
+    assert FastEngine(lake(off), NEVER).plain
+    assert not any(FastEngine(lake(off, {key: 0.1}), NEVER).plain for key in off)
+
+
 def test_a_population_that_outgrows_its_arrays():
     # Without density dependence nothing holds the newcomers back.
     own = lake(

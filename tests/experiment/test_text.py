@@ -53,7 +53,7 @@ def test_reading_stops_at_the_limit(tmp_path, monkeypatch):
     path = tmp_path / "a"
     path.write_bytes(b"12345")
     assert read_bytes(path, 5) == b"12345"
-    monkeypatch.delattr(Path, "read_bytes")
+    monkeypatch.setattr(Path, "read_bytes", None)
     with pytest.raises(InputError, match="5 bytes, and the limit is 4"):
         read_bytes(path, 4)
 
