@@ -5,8 +5,8 @@ import math
 from ibmlake.model.declarations import BALANCED, SCRIPT, SHADE
 from ibmlake.model.vector import Conditions, Trait
 
-# Beyond this exponent a plant is certain to die, and a product of such factors would overflow.
-_LARGEST_EXPONENT = 200.0
+# Beyond these a plant is certain to die, and a product of such factors would overflow.
+_LARGEST_EXPONENT, _DARKEST = 200.0, 1e20
 
 
 def slope(role: int, trait: Trait) -> float:
@@ -33,7 +33,9 @@ def shading(rule: int, p: Conditions, turbidity: float) -> float:
 
     Fowler-Morrow's script has T where her text has T^4.
     """
-    return turbidity / p.tolerance**4 if rule == SCRIPT else (turbidity / p.tolerance) ** 4
+    if rule == SCRIPT:
+        return turbidity / p.tolerance**4
+    return min(turbidity / p.tolerance, _DARKEST) ** 4
 
 
 def net_growth(growth_rate: float, density: float, cost: float, stress: float) -> float:

@@ -97,6 +97,13 @@ def test_a_one_day_pulse_shows_in_a_long_run():
         assert turbidity[7001] / turbidity[7000] == pytest.approx(np.exp(0.095), rel=0.005)
 
 
+def test_no_darkness_harms_plants_that_do_not_grow():
+    still = {"macrophytes.growth_rate": 0, "macrophytes.death_rate": 0, "turbidity.initial": 1e100}
+    assert (
+        individuals(still, {"replicates": 1, "turbidity.rate": 0}).final["population"].item() == 10
+    )
+
+
 def test_shared_founders_are_the_same_in_every_replicate():
     for shared, different in [(True, 1), (False, 5)]:
         result = individuals({"macrophytes.shared_founders": shared, "replicates": 5})
