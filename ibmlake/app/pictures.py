@@ -71,10 +71,7 @@ def population(axes: Axes, now: Snapshot) -> None:
 
 def histogram(axes: Axes, now: Snapshot) -> None:
     traits, bounds = now.shade, now.lake["traits.shade.bounds"]
-    # The environment can carry a plant's value beyond the bounds of what it inherits.
-    counts, edges = np.histogram(
-        traits, 40, (traits.min(initial=bounds[0]), traits.max(initial=bounds[1]))
-    )
+    counts, edges = np.histogram(traits, 40, bounds)
     middles = (edges[:-1] + edges[1:]) / 2
     colours = _TRAIT(mpl.colors.Normalize(*bounds)(middles))
     axes.vlines(middles, 0, counts, colors=colours, linewidth=5.5, capstyle="butt")
