@@ -10,6 +10,7 @@ from ibmlake.model.vector import Floats
 from ibmlake.numerics.compiling import kernel
 
 QUANTILES = {"q025": 0.025, "q500": 0.5, "q975": 0.975}
+THEORY_COLUMNS = ["counterpart", "time", "variable", "value", "sd"]
 MOMENTS = ["n", "mean", "scatter"]
 """Rows of an array of moments. The scatter is the sum of squares about the mean."""
 

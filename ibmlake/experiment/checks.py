@@ -133,7 +133,7 @@ def _check_size(lake: Treatment, treatments: int, records: float) -> None:
     steps = lake["duration"] / lake["dt"] * max(1, len(lake.curves))
     limits.require(steps, limits.STEPS, "steps (times forced keys)", "Raise dt.")
     fewer = "Lower the capacity, the founders or the immigration."
-    limits.require(min(lake.initial_count, 10**300), limits.PLANTS, "founders", fewer)
+    limits.require(lake.initial_count, limits.PLANTS, "founders", fewer)
     limits.require(sum(event.plant for event in lake.events), limits.PLANTS, "plants", fewer)
     limits.require(lake.expected_peak, limits.PLANTS, "plants in one lake", fewer)
     replicates, width = lake["replicates"], len(lake.variables)
@@ -202,11 +202,8 @@ def continuable(lake: Treatment) -> list[str]:
 
 
 def _check_variables(lake: Treatment) -> None:
-    named = {
-        f"observations.{name.partition('.')[0]}": None
-        for name in below(lake.chosen, "observations")
-    }
-    wanted = [(key, key.partition(".")[2], lake.variables) for key in named]
+    observed = (key.partition(".")[0] for key in below(lake.chosen, "observations"))
+    wanted = [(f"observations.{name}", name, lake.variables) for name in observed]
     if "early_warning.variable" in lake.chosen:
         wanted.append(("early_warning.variable", lake["early_warning.variable"], lake.variables))
         if not lake.forcing or lake["kind"] != "ensemble" or not lake["keep_series"]:

@@ -66,7 +66,7 @@ def overlay(settings: Settings, changes: Mapping[str, Any]) -> None:
         if value is None:
             continue
         for key, part in flatten({name: value}).items():
-            if part != {} if isinstance(part, Mapping) else True:
+            if not isinstance(part, Mapping):  # an empty table fixes nothing
                 drop(f"sweep.{key}")
                 if "." in key:
                     drop(f"forcing.{key}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from ibmlake.experiment.keys import (
 )
 from ibmlake.experiment.sweep import Grid, Sample
 from ibmlake.experiment.treatment import DEFAULTS, Treatment
+from ibmlake.model.declarations import TRAITS
 from ibmlake.model.plankton.interface import PlanktonModel
 
 
@@ -76,7 +78,7 @@ class Experiment:
     def treatments(self) -> Iterator[Treatment]:
         return map(self.treatment, range(len(self)))
 
-    @property
+    @cached_property
     def example(self) -> Treatment:
         """A lake with every swept key at its first value."""
         return self._with({key: levels[0] for key, levels in self.sweep.levels.items()})
@@ -105,8 +107,7 @@ class Experiment:
     def resolved(self) -> Settings:
         """Every setting that is not swept, with the defaults filled in."""
         lake, chosen = self.example, {*self.given, *self.sweep.keys}
-        idle = [f"traits.{name}." for name in ("growth", "clearing", "neutral")]
-        idle = [prefix for prefix in idle if prefix.split(".")[1] not in self.traits]
+        idle = [f"traits.{name}." for name in TRAITS if name not in self.traits]
         idle += [f"{kind}." for kind in ("bifurcation", "sensitivity") if self["kind"] != kind]
         idle += [] if "early_warning.variable" in chosen else ["early_warning."]
         idle += [] if lake.plankton else ["coupling."]

@@ -42,7 +42,7 @@ def _solved(lake: Treatment, name: str) -> list[Tables]:
     wanted = name == "distribution" and lake["keep_individuals"]
     records = selection.snapshots(len(lake.times)).tolist() if wanted else []
     prediction, pieces, sds = counterparts.predict(lake, name, frozenset(records)), [], {}
-    if name == "fixed" and lake.has_plants and not counterparts.noise_obstacle(lake):
+    if name == "fixed" and counterparts.has_linear_noise(lake):
         try:
             sds = dict(zip(lake_ode.state_names(lake), linear_noise(lake).T, strict=True))
         except SimulationError as error:

@@ -52,7 +52,8 @@ def replay(
         [{"series": series}, *(evolution(lake, plants, None) if len(plants) else ())]
     )
     tables = tasks.of_treatment(treatment, {"individuals": plants} | tables)
-    return {name: Collector(experiment, None).labelled(table) for name, table in tables.items()}
+    collector = Collector(experiment, None)
+    return {name: collector.labelled(table) for name, table in tables.items()}
 
 
 def _check(stored: Tables, replayed: Tables) -> None:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -59,9 +58,7 @@ def solve_batch(lakes: Sequence[Treatment], compare_starts: bool, stop: Stop) ->
 
 def _solve(lake: Treatment, times: Floats) -> tuple[Trajectory, str]:
     path, outcome, _ = settle(
-        lake_ode.fixed_system(lake),
-        lake_ode.fixed_start(lake),
-        lake_ode.legs(lake, partial(lake_ode.fixed_jump, lake)),
+        *lake_ode.fixed_problem(lake),
         times,
         window=lake.window,
         until_equilibrium=lake["until"] == "equilibrium",

@@ -58,7 +58,7 @@ def _analysed(lake: Treatment, moments: Floats, found: Tables) -> Iterator[Table
         compared = comparison.compare(ensemble, found["theory"], _scales(lake), lake["tolerance"])
         inside = (lake.times >= lake.window[0]) & (lake.times <= lake.window[1])
         yield {"comparison": compared, "gap": comparison.split_gap(compared)}
-        if not lake.curves or all(c.times[-1] <= lake.window[0] for c in lake.curves.values()):
+        if all(c.times[-1] <= lake.window[0] for c in lake.curves.values()):
             yield {"cycles": cycles(kept, lake.variables, ensemble, found["theory"], inside)}
     if "individuals" in found:
         yield from evolution(lake, found["individuals"], found.get("density"))

@@ -1,7 +1,6 @@
 """The deterministic counterparts of a lake, and what each can represent."""
 
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
@@ -42,19 +41,15 @@ def obstacle(lake: Treatment, name: str) -> str | None:
     return None
 
 
-def noise_obstacle(lake: Treatment) -> str | None:
-    """Why the linear noise does not describe this lake, if it does not."""
-    if lake.rule != BALANCED:
-        return "it needs the balanced rule"
-    return "it describes identical plants" if _selected(lake) else None
+def has_linear_noise(lake: Treatment) -> bool:
+    """It describes identical plants under the balanced rule."""
+    return lake.has_plants and lake.rule == BALANCED and not _selected(lake)
 
 
 def predict(lake: Treatment, name: str, snapshots: frozenset[int] = frozenset()) -> Prediction:
     """`snapshots` are the records at which the distribution of the trait is wanted."""
     if name == "fixed":
-        course = lake_ode.legs(lake, partial(lake_ode.fixed_jump, lake))
-        system, start = lake_ode.fixed_system(lake), lake_ode.fixed_start(lake)
-        states = integrate(system, start, course, lake.times).states
+        states = integrate(*lake_ode.fixed_problem(lake), lake.times).states
         return Prediction(over_time(lake, states, lake.times, unchanged(lake, lake.traits)))
     if name == "lande":
         states = integrate(*lake_ode.lande_problem(lake), lake.times).states

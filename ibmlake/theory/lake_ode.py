@@ -5,7 +5,7 @@ The state is [population, turbidity, plankton...]. `lande` adds an entry per rol
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from itertools import pairwise
 from typing import Any
 
@@ -80,6 +80,10 @@ def legs(lake: Treatment, jump: Jump) -> Iterator[Leg]:
             return reduce(jump, due, state)
 
         yield Leg(start, end, values, slopes if slopes.any() else None, apply if due else None)
+
+
+def fixed_problem(lake: Treatment) -> tuple[System, Floats, Iterator[Leg]]:
+    return fixed_system(lake), fixed_start(lake), legs(lake, partial(fixed_jump, lake))
 
 
 # The solver takes positive states only, so `lande` keeps each mean as exp(shift / unit).

@@ -13,7 +13,6 @@ from ibmlake.errors import InputError
 
 # Only a workbook gives anything but text.
 Cell = str | float | datetime.datetime
-Floats = NDArray[np.float64]
 
 _UNSEEN = dict.fromkeys(map(ord, "\0\x1a\u200b\u200e\u200f\ufeff"))
 _TYPOGRAPHY = _UNSEEN | {0x2212: "-", 0x2013: "-", 0x2019: "'"}

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmlake.errors import InputError
-from ibmlake.experiment.tables.cells import Cell, Column, Floats, key, plain, shown
+from ibmlake.experiment.tables.cells import Cell, Column, key, plain, shown
+from ibmlake.model.vector import Floats
 
 MISSING = {"", "na", "n/a", "n.a", "<na>", "nan", "null", "none", "missing", "-", "--", "—", "?"}
 SPREADSHEET_ERRORS = {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#nv"}

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmlake.errors import InputError
-from ibmlake.experiment.tables.cells import Column, Floats, counted, shown
+from ibmlake.experiment.tables.cells import Column, counted, shown
 from ibmlake.experiment.tables.numbers import is_missing, number_in, read_numbers
 from ibmlake.experiment.tables.table import read_table
 from ibmlake.experiment.tables.times import read_days
 from ibmlake.model.parameter import Parameter
+from ibmlake.model.vector import Floats
 
 
 @dataclass(frozen=True)

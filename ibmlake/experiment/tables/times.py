@@ -6,9 +6,10 @@ from datetime import date, datetime, timedelta
 import numpy as np
 
 from ibmlake.errors import InputError
-from ibmlake.experiment.tables.cells import Column, Floats, key, plain, shown
+from ibmlake.experiment.tables.cells import Column, key, plain, shown
 from ibmlake.experiment.tables.dates import is_date, read_dates, sure_date
 from ibmlake.experiment.tables.numbers import number_in, read_numbers
+from ibmlake.model.vector import Floats
 
 _DAY = timedelta(days=1)
 _SERIAL_ZERO = datetime(1899, 12, 30)

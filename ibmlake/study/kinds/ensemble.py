@@ -11,7 +11,7 @@ from ibmlake.analysis import comparison, differences
 from ibmlake.analysis.convergence import convergence
 from ibmlake.analysis.findings import Findings, Tables
 from ibmlake.analysis.observations import observed
-from ibmlake.analysis.summary import QUANTILES
+from ibmlake.analysis.summary import QUANTILES, THEORY_COLUMNS
 from ibmlake.engines.interface import Stop
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
@@ -77,7 +77,7 @@ def _columns(experiment: Experiment) -> dict[str, list[str]]:
     return {
         "summary": ["time", "variable", "n", "mean", "sd", "se", *QUANTILES],
         "final": ["replicate", *experiment.variables, "extinction_time"],
-        "theory": ["counterpart", "time", "variable", "value", "sd"],
+        "theory": THEORY_COLUMNS,
         "comparison": comparison.COLUMNS,
         "gap": ["variable", *comparison.CAUSES],
         "series": ["replicate", "time", *experiment.variables],

@@ -11,6 +11,7 @@ from ibmlake.analysis.end_states import axis_keys, start_keys
 from ibmlake.analysis.findings import Findings, Tables
 from ibmlake.analysis.observations import observed
 from ibmlake.analysis.onset import onset
+from ibmlake.analysis.summary import THEORY_COLUMNS
 from ibmlake.experiment.dotted import below
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.study.kinds import Answers, Kind
@@ -84,7 +85,7 @@ def _columns(experiment: Experiment) -> dict[str, list[str]]:
     return {
         "final": ["replicate", *experiment.variables, "extinction_time", "outcome"],
         "window": WINDOW_COLUMNS,
-        "theory": ["counterpart", "time", "variable", "value", "sd"],
+        "theory": THEORY_COLUMNS,
     }
 
 
