@@ -5,6 +5,7 @@ from functools import partial
 
 import matplotlib as mpl
 import numpy as np
+import seaborn as sns
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.figure import Figure
@@ -104,9 +105,8 @@ def _muller(findings: Findings, name: str, treatments: list[int]) -> Figure:
             counts = rows.pivot(index="founder", columns="time", values="plants").loc[values.index]
             colours = scale.to_rgba(np.ma.masked_invalid(values.to_numpy()))
             if not informative:
-                colours[values.index >= 0] = mpl.colormaps["tab20"](
-                    np.arange((values.index >= 0).sum())
-                )
+                hues = np.arange((values.index >= 0).sum()) * 0.382 % 1  # neighbours far apart
+                colours[values.index >= 0] = sns.color_palette("husl", as_cmap=True)(hues)
             own.stackplot(counts.columns, counts, colors=colours, baseline="sym", linewidth=0.3)
             own.yaxis.set_major_formatter(lambda value, _: f"{abs(value):g}")
     if informative:
