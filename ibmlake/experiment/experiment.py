@@ -1,7 +1,7 @@
 """An experiment: checked settings, and the treatments that they span."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import tomli_w
 
 from ibmlake.errors import InputError
 from ibmlake.experiment.dotted import Settings, below
+from ibmlake.experiment.frozen import FrozenDict
 from ibmlake.experiment.keys import (
     EVENT_KEY,
     FORCING_KEY,
@@ -39,13 +40,22 @@ class Experiment:
     notes: tuple[str, ...] = ()
     seed_was_drawn: bool = False
 
+    def __post_init__(self) -> None:
+        for name in ("given", "model_files"):
+            object.__setattr__(self, name, FrozenDict(getattr(self, name)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without what is cached, which may belong to a user's model in this process."""
+        return Experiment, tuple(getattr(self, part.name) for part in fields(self))
+
     def __len__(self) -> int:
         return self.sweep.size
 
     def __getitem__(self, key: str) -> Any:
         if key in self.sweep.levels:
             raise KeyError(f"{key} is swept, so it has no one value")
-        return self.given[key] if key in self.given else self.example[key]
+        value = self.given[key] if key in self.given else self.example[key]
+        return value.copy() if isinstance(value, np.ndarray) else value
 
     def __repr__(self) -> str:
         return f"<Experiment {self.title!r}: {self['kind']}, {len(self)} treatments>"
