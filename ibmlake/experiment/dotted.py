@@ -1,6 +1,7 @@
 """Nested tables as one flat mapping from dotted keys, and the changes that users lay over it."""
 
 import re
+import reprlib
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,6 +12,35 @@ from ibmlake.experiment.keys import rivals
 
 Settings = dict[str, Any]
 _DEEPEST = 12
+
+
+def is_listed(value: Any) -> bool:
+    """Whether it holds several values in order, as a list, an array, a Series or a DataFrame do."""
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+
+
+def is_keyed(value: Any) -> bool:
+    """Whether it can serve as settings: a mapping, or a Series such as a row of a DataFrame."""
+    return isinstance(value, Mapping) or (
+        hasattr(value, "items") and getattr(value, "ndim", 0) == 1
+    )
+
+
+def as_settings(given: Any) -> Settings:
+    """What a user passed as settings, as a dict. None is no settings."""
+    if given is None:
+        return {}
+    if not is_keyed(given):
+        raise InputError(
+            f"The settings are a {type(given).__name__}, {reprlib.repr(given)}. Give a dict of "
+            'dotted keys, such as {"turbidity.background": 4}, or one row of a DataFrame.'
+        )
+    settings: Settings = {}
+    for key, value in given.items():
+        if key in settings:
+            raise InputError(f"'{key}' is given twice. Remove one of the two.")
+        settings[key] = value
+    return settings
 
 
 def flatten(tables: Mapping[Any, Any], prefix: str = "") -> Settings:
@@ -54,10 +84,13 @@ def overlay(settings: Settings, changes: Mapping[str, Any]) -> None:
 
     for name, value in changes.items():
         name = str(name)
-        whole = isinstance(value, Mapping | list | tuple) and name.count(".") >= 1
+        whole = isinstance(value, Mapping) or is_listed(value)
+        one_range = name.startswith("sensitivity.ranges.") and (
+            is_listed(value) or (whole and "from" in value)
+        )
         if value is None or name in ("sweep", "forcing", "events"):
             drop(name)
-        elif whole and name.startswith(("sweep.", "forcing.", "observations.")):
+        elif one_range or (whole and name.startswith(("sweep.", "forcing.", "observations."))):
             order = list(settings)
             if name.startswith("forcing."):
                 drop(f"sweep.{name.removesuffix('.points')}")

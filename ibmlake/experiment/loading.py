@@ -1,6 +1,7 @@
 """From what the user wrote to a checked experiment."""
 
 import os
+import re
 import reprlib
 import secrets
 from collections.abc import Callable, Mapping
@@ -10,13 +11,13 @@ from typing import Any
 
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment import checks, keys, limits, source, sweep
-from ibmlake.experiment.dotted import Settings, below, flatten, overlay, take
+from ibmlake.experiment.dotted import Settings, as_settings, below, flatten, is_keyed, overlay, take
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.inputs import Inputs
 from ibmlake.experiment.plankton_models import find_model
 from ibmlake.experiment.text import decode, read_bytes
 from ibmlake.model.declarations import TRAITS
-from ibmlake.model.parameter import INTERVAL, WHOLE, Parameter
+from ibmlake.model.parameter import WHOLE
 from ibmlake.model.plankton.interface import PlanktonModel
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Experiment
@@ -25,6 +26,7 @@ _TABLES = {
     *("forcing", "events", "observations", "bifurcation", "sensitivity", "early_warning"),
     *(f"traits.{name}" for name in TRAITS),
 }
+_DATA_KEY = re.compile(r"forcing\..+\.(points|file)|observations\..+|traits\.[^.]+\.founders\..+")
 
 
 def load(
@@ -32,28 +34,37 @@ def load(
 ) -> Experiment:
     """Read and check an experiment: a built-in one's name, a TOML file, or the same as a dict.
 
-    `settings` are laid over it, by dotted key. A value for a swept or forced key fixes that key,
-    and None returns a key or a whole table to its default. Bad input raises `InputError`.
+    `settings` (a dict or a Series) are laid over it, by dotted key. A value for a swept or forced
+    key fixes that key, and None returns a key or a whole table to its default. Bad input raises
+    `InputError`.
     """
+    changes = as_settings(settings)
     name, folder, notes, files = "experiment", Path(), [], {}
     if isinstance(experiment, Experiment):
-        if not settings:
+        if not changes:
             return experiment
         name, notes, files = experiment.name, [*experiment.notes], dict(experiment.model_files)
         given = dict(experiment.given)
         if isinstance(experiment.sweep, sweep.Grid):
             given |= {f"sweep.{key}": levels for key, levels in experiment.sweep.levels.items()}
         given |= {f"traits.{name}": {} for name in experiment.traits}
-    elif isinstance(experiment, Mapping):
-        given = flatten(experiment)
+    elif is_keyed(experiment):
+        given = flatten(as_settings(experiment))
     elif isinstance(experiment, str | os.PathLike):
         path = source.locate(experiment if isinstance(experiment, str) else Path(experiment))
         tables, note = source.read_toml(path)
         name, folder, notes, given = path.stem, path.parent, [note] if note else [], flatten(tables)
     else:
         raise InputError(f"{reprlib.repr(experiment)} is no experiment. Give a name, path or dict.")
-    overlay(given, settings or {})
-    return _build(name, given, folder, notes, files)
+    overlay(given, changes)
+    loaded = _build(name, given, folder, notes, files)
+    earlier = experiment.sweep if isinstance(experiment, Experiment) else None
+    if isinstance(earlier, sweep.Sample) and (earlier, earlier.keys) == (
+        loaded.sweep,
+        loaded.sweep.keys,
+    ):
+        return replace(loaded, sweep=earlier)  # which may hold the points of a stored run
+    return loaded
 
 
 def _build(
@@ -66,19 +77,25 @@ def _build(
     def check(key: str, value: Any) -> Any:
         return [keys.declaration(key, model).check(value, key) for model in models].pop()
 
-    grid = _grid(levels, check)
-    ranges = _ranges(take(given, "sensitivity.ranges"), check)
+    def is_count(key: str) -> bool:
+        return keys.declaration(key, models[0]).form is WHOLE
+
+    grid = _grid(levels, check, is_count, notes)
+    ranges, logarithmic = _ranges(take(given, "sensitivity.ranges"), check)
     inputs = Inputs(given, folder)
     inputs.forcing(lambda key: [keys.changeable(key, model) for model in models].pop())
     inputs.founders()
     inputs.observations(grid.numeric)
     checked = {key: check(key, value) for key, value in given.items() if key not in grid.levels}
-    checked |= inputs.data | {f"sensitivity.ranges.{key}": ends for key, ends in ranges.items()}
+    checked |= inputs.data
+    for key, ends in ranges.items():
+        written = {"from": ends[0], "to": ends[1], "scale": "log"} if key in logarithmic else ends
+        checked |= flatten({f"sensitivity.ranges.{key}": written})
     drawn = "seed" not in checked
     checked.setdefault("seed", secrets.randbelow(2**31))
-    design = (
-        _sample(checked, ranges, grid, models) if checked.get("kind") == "sensitivity" else grid
-    )
+    design: sweep.Grid | sweep.Sample = grid
+    if checked.get("kind") == "sensitivity":
+        design = _sample(checked, ranges, grid, frozenset(filter(is_count, ranges)), logarithmic)
     limits.require(design.size, limits.TREATMENTS, "treatments", "Take fewer values or samples.")
     _check_entries({**checked, **design.levels})
     experiment = Experiment(name, checked, design, traits, files, seed_was_drawn=drawn)
@@ -142,14 +159,31 @@ def _require_sweepable(key: str) -> None:
             f"{key} cannot differ between treatments. "
             "Vary a key of the model, dt, or a field of a ramp or an event."
         )
+    if _DATA_KEY.fullmatch(key):
+        raise InputError(
+            f"{key} cannot be swept, because all treatments share their tables and points. "
+            "Run one experiment for each, with the same seed."
+        )
 
 
-def _grid(levels: dict[str, list[Any]], check: Callable[[str, Any], Any]) -> sweep.Grid:
+def _grid(
+    levels: dict[str, list[Any]],
+    check: Callable[[str, Any], Any],
+    is_count: Callable[[str], bool],
+    notes: list[str],
+) -> sweep.Grid:
     checked = {}
     for key, values in levels.items():
         _require_sweepable(key)
         if not values:
             raise InputError(f"sweep: the list for {key} is empty. Give values, or remove the key.")
+        if isinstance(values, sweep.Spread) and is_count(key):
+            asked, values = len(values), list(dict.fromkeys(map(round, values)))
+            if len(values) < asked:
+                notes.append(
+                    f"{key} is a count. Rounded, the {asked} values of its range "
+                    f"are only {len(values)} different ones."
+                )
         checked[key] = tuple(check(key, value) for value in values)
         if len({sweep.cell(value) for value in checked[key]}) < len(values):
             raise InputError(f"sweep: the list for {key} holds a value twice. Remove one.")
@@ -159,26 +193,28 @@ def _grid(levels: dict[str, list[Any]], check: Callable[[str, Any], Any]) -> swe
     return sweep.Grid(checked)
 
 
-def _ranges(table: Settings, check: Callable[[str, Any], Any]) -> dict[str, tuple[Any, ...]]:
-    interval = Parameter("range", None, form=INTERVAL, at_least=None, meaning="")
-    ranges = {}
-    for key, value in table.items():
+def _ranges(
+    table: Settings, check: Callable[[str, Any], Any]
+) -> tuple[dict[str, tuple[Any, ...]], frozenset[str]]:
+    """The two ends of each range, and the keys that are sampled on a log scale."""
+    parsed, ranges = sweep.parse_ranges(table, "sensitivity.ranges"), {}
+    for key, (low, high, _) in parsed.items():
         _require_sweepable(key)
-        low, high = interval.check(value, f"sensitivity.ranges.{key}")
         if low == high or key == "dt" or key.endswith(".time"):
             raise InputError(
                 f"sensitivity.ranges.{key} must have some width, and cannot be dt or the time "
                 "of an event, which lie on the grid of steps. Widen or remove it."
             )
         ranges[key] = check(key, low), check(key, high)
-    return ranges
+    return ranges, frozenset(key for key, (*_, scale) in parsed.items() if scale == "log")
 
 
 def _sample(
     settings: Settings,
     ranges: dict[str, tuple[Any, ...]],
     grid: sweep.Grid,
-    models: list[PlanktonModel | None],
+    counts: frozenset[str],
+    logarithmic: frozenset[str],
 ) -> sweep.Sample:
     if grid.levels or len(ranges) < 2:
         raise InputError(
@@ -194,8 +230,7 @@ def _sample(
             f"sensitivity.samples = {samples} must be a power of 2 for Sobol's method. "
             f"Take {1 << samples.bit_length()}."
         )
-    whole = frozenset(key for key in ranges if keys.declaration(key, models[0]).form is WHOLE)
-    return sweep.Sample(ranges, method, samples, settings["seed"], whole)
+    return sweep.Sample(ranges, method, samples, settings["seed"], counts, logarithmic)
 
 
 def _check_entries(settings: Settings) -> None:

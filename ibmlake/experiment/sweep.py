@@ -5,7 +5,7 @@ import itertools
 import math
 import reprlib
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from ibmlake.errors import InputError, optional, suggest
 from ibmlake.experiment import limits
-from ibmlake.experiment.dotted import Settings
-from ibmlake.model.parameter import WHOLE, Parameter
+from ibmlake.experiment.dotted import Settings, is_listed
+from ibmlake.experiment.frozen import FrozenDict, frozen
+from ibmlake.model.parameter import INTERVAL, WHOLE, Parameter
 from ibmlake.model.vector import Floats
 
 # fmt: off
@@ -27,6 +28,7 @@ _RANGE = {
     "scale": Parameter("scale", "linear", choices=("linear", "log"), meaning="their spacing"),
 }
 # fmt: on
+_ENDS = Parameter("range", None, form=INTERVAL, at_least=None, meaning="the ends of a range")
 MORRIS_LEVELS = 4
 
 
@@ -35,6 +37,9 @@ class Grid:
     """All combinations, the last key varying fastest."""
 
     levels: Mapping[str, tuple[Any, ...]]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "levels", FrozenDict(self.levels))
 
     @property
     def keys(self) -> list[str]:
@@ -86,13 +91,26 @@ class Grid:
 
 @dataclass(frozen=True)
 class Sample:
-    """The design of a sensitivity analysis, drawn by SALib."""
+    """The design of a sensitivity analysis, drawn by SALib.
+
+    Versions of SALib draw different points from one seed, so a stored run brings its `points`.
+    """
 
     levels: Mapping[str, tuple[Any, ...]]  # the two ends of each range
     method: str
     samples: int
     seed: int
     whole: frozenset[str]
+    logarithmic: frozenset[str] = frozenset()
+    points: Floats | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "levels", FrozenDict(self.levels))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """With the points once they are drawn, since the reader may have another SALib."""
+        given = self.levels, self.method, self.samples, self.seed, self.whole, self.logarithmic
+        return Sample, (*given, vars(self).get("matrix", self.points))
 
     @property
     def keys(self) -> list[str]:
@@ -104,7 +122,11 @@ class Sample:
 
     @property
     def problem(self) -> dict[str, Any]:
-        bounds = [list(ends) for ends in self.levels.values()]
+        """The ranges as SALib takes them, on the scale on which they are sampled evenly."""
+        bounds = [
+            np.log(ends).tolist() if key in self.logarithmic else list(ends)
+            for key, ends in self.levels.items()
+        ]
         return {"num_vars": len(bounds), "names": self.keys, "bounds": bounds}
 
     @property
@@ -113,6 +135,11 @@ class Sample:
 
     @cached_property
     def matrix(self) -> Floats:
+        """A row per treatment and a column per key."""
+        matrix: Floats = frozen(self._draw() if self.points is None else self.points)
+        return matrix
+
+    def _draw(self) -> Floats:
         with optional("sensitivity", "A sensitivity analysis"):
             sampler = importlib.import_module(f"SALib.sample.{self.method}")
         sobol = self.method == "sobol"
@@ -120,6 +147,9 @@ class Sample:
         drawn = np.array(
             sampler.sample(self.problem, self.samples, seed=self.library_seed, **options)
         )
+        for place, (key, ends) in enumerate(self.levels.items()):
+            if key in self.logarithmic:  # rounding must not carry a value past a limit of the key
+                drawn[:, place] = np.exp(drawn[:, place]).clip(*ends)
         return np.where([key in self.whole for key in self.keys], drawn.round(), drawn)
 
     def values(self, treatment: int) -> Settings:
@@ -143,40 +173,70 @@ def cell(value: Any) -> Any:
     return value
 
 
+class Spread(list[float]):
+    """Values that were spread over a range, and not listed one by one."""
+
+
 def parse(table: Settings) -> dict[str, list[Any]]:
     """The unchecked values of each key of a flattened [sweep]."""
+    levels: dict[str, list[Any]] = {}
+    example = "[1, 2, 3], or a range, such as { from = 1, to = 3, count = 5 }"
+    for key, given in _lists_and_ranges(table, "sweep", example).items():
+        if isinstance(given, dict):
+            first, last, count, scale = _range(key, given, "sweep", list(_RANGE))
+            values = (np.geomspace if scale == "log" else np.linspace)(first, last, count)
+            levels[key] = Spread(float(f"{value:.12g}") for value in values)
+        else:
+            limits.require(len(given), limits.TREATMENTS, "treatments", "Sweep fewer values.")
+            levels[key] = list(given)
+    return levels
+
+
+def parse_ranges(table: Settings, name: str) -> dict[str, tuple[float, float, str]]:
+    """The low end, the high end and the scale of each key in the flattened table called `name`."""
+    ranges = {}
+    example = '[2, 5], or a range, such as { from = 0.01, to = 10, scale = "log" }'
+    for key, given in _lists_and_ranges(table, name, example).items():
+        scale = "linear"
+        if isinstance(given, dict):
+            *given, scale = _range(key, given, name, ["from", "to", "scale"])
+        low, high = _ENDS.check(given, f"{name}.{key}")
+        ranges[key] = low, high, scale
+    return ranges
+
+
+def _lists_and_ranges(table: Settings, title: str, example: str) -> dict[str, Any]:
+    """By key, its list, or the options of its range as a dict."""
     found: dict[str, Any] = {}
     for name, value in table.items():
         key, _, option = name.rpartition(".")
-        listed = isinstance(value, list | tuple | range | np.ndarray)
+        listed = is_listed(value)
+        if hasattr(value, "columns"):
+            raise InputError(f"{title}: {name} is a whole DataFrame. Give one of its columns.")
         if not listed and not any(f"{key}.{known}" in table for known in _RANGE):
             raise InputError(
-                f"sweep: {name} = {reprlib.repr(value)} is not a list. Give one, such as "
-                "[1, 2, 3], or a range, such as { from = 1, to = 3, count = 5 }."
+                f"{title}: {name} = {reprlib.repr(value)} is not a list. "
+                f"Give one, such as {example}."
             )
-        if isinstance(found.get(name if listed else key), dict if listed else list):
-            raise InputError(f"sweep: {name} is given as a list and as a range. Keep one.")
+        earlier = found.get(name if listed else key)
+        if earlier is not None and isinstance(earlier, dict) == listed:
+            raise InputError(f"{title}: {name} is given as a list and as a range. Keep one.")
         if listed:
-            limits.require(len(value), limits.TREATMENTS, "treatments", "Sweep fewer values.")
-            found[name] = list(value)
+            found[name] = value
         else:
             found.setdefault(key, {})[option] = value
-    return {
-        key: _spread(key, given) if isinstance(given, dict) else given
-        for key, given in found.items()
-    }
+    return found
 
 
-def _spread(key: str, given: Settings) -> list[float]:
-    for option in given.keys() - _RANGE.keys():
-        raise InputError(f"sweep: {key} has no option '{option}'. {suggest(option, _RANGE)}")
+def _range(key: str, given: Settings, title: str, names: list[str]) -> list[Any]:
+    """The checked values of the options called `names`, of which the last is the scale."""
+    for option in given.keys() - names:
+        raise InputError(f"{title}: {key} has no option '{option}'. {suggest(option, names)}")
     options = {"scale": "linear", **given}
-    for option in [option for option in _RANGE if option not in options]:
-        raise InputError(f"sweep: the range of {key} lacks '{option}'. Give from, to and count.")
-    first, last, count, scale = (
-        parameter.check(options[name], f"sweep.{key}.{name}") for name, parameter in _RANGE.items()
-    )
-    if scale == "log" and min(first, last) <= 0:
-        raise InputError(f"sweep: a log scale for {key} needs 'from' and 'to' above 0.")
-    values = (np.geomspace if scale == "log" else np.linspace)(first, last, count)
-    return [float(f"{value:.12g}") for value in values]
+    for option in [option for option in names if option not in options]:
+        needed = f"{', '.join(names[:-2])} and {names[-2]}"
+        raise InputError(f"{title}: the range of {key} lacks '{option}'. Give {needed}.")
+    values = [_RANGE[name].check(options[name], f"{title}.{key}.{name}") for name in names]
+    if values[-1] == "log" and min(values[:2]) <= 0:
+        raise InputError(f"{title}: a log scale for {key} needs 'from' and 'to' above 0.")
+    return values

@@ -5,10 +5,11 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import AfterValidator, Field, TypeAdapter, ValidationError
 
 from ibmlake.errors import InputError, suggest
+
+_WHOLE_LIMIT = 2**63  # compiled code holds whole numbers in 64 bits
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ def _in_order(pair: tuple[float, float]) -> tuple[float, float]:
 
 
 def _whole(number: float) -> int:
-    if number != int(number) or abs(number) >= 2**63:
+    if number != int(number) or abs(number) >= _WHOLE_LIMIT:
         raise ValueError
     return int(number)
 
@@ -99,7 +100,7 @@ class Parameter:
 
     def check(self, value: Any, key: str | None = None) -> Any:
         """`value` in its proper type, or an InputError that speaks of it as `key`."""
-        if isinstance(value, np.generic | np.ndarray):
+        if hasattr(value, "tolist"):  # NumPy's numbers and arrays, and a Series
             value = value.tolist()
         form = TEXT if self.choices and self.form is NUMBER else self.form
         refusal = f"{key or self.name} = {{}} is not possible. Give {self.allowed}."
@@ -110,6 +111,9 @@ class Parameter:
                 refusal += " Write one number, with a decimal point, without quotes or a unit."
             elif self.is_number and isinstance(value, list) and "." in (key or ""):
                 refusal += f" For several values, sweep it: sweep.{key}."
+            elif form is WHOLE and isinstance(value, int | float) and value >= _WHOLE_LIMIT:
+                refusal += " It must also be below 2**63 (about 9.2e18)."
+                refusal += " Of a longer seed, take seed % 2**63." * (self.name == "seed")
             raise InputError(refusal.replace("{}", reprlib.repr(value), 1)) from None
         for part in checked if isinstance(checked, tuple) else (checked,):
             if self.choices and part not in self.choices:
