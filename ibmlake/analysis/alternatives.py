@@ -5,8 +5,8 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.end_states import EndStates, start_keys, state_variables
-from ibmlake.analysis.findings import Findings, Tables
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.model.vector import Floats
 from ibmlake.theory.lake_ode import fixed_start, state_names
@@ -21,13 +21,13 @@ def distance(first: Floats, second: Floats) -> float:
     return float(np.nanmax(abs(first - second) / margin))
 
 
-def alternatives(findings: Findings, irregular: Collection[int]) -> tuple[Tables, list[str]]:
+def alternatives(dataset: Dataset, irregular: Collection[int]) -> tuple[Tables, list[str]]:
     """For each treatment, which end state it reaches and the verdict on its set of starts.
 
     `irregular` are the cycles whose extremes in the window do not recur. They can be told from
     an equilibrium, but not from another cycle.
     """
-    experiment, ends = findings.experiment, EndStates.of(findings)
+    experiment, ends = dataset.experiment, EndStates.of(dataset)
     names = [name for name in state_variables(experiment) if name in ends.low]
     extremes = np.stack([ends.low[names], ends.high[names]], axis=1)
     outcomes = ends.outcome.to_numpy(dtype=object, na_value="failed")
@@ -83,8 +83,8 @@ def _lacking(
     """Those that never had a population which another of the starts keeps."""
     missing, found = (highest == 0) & (highest > 0).any(axis=0), []
     for row in np.flatnonzero(missing.any(axis=1)):
-        lake = experiment.treatment(members[row])
-        start = dict(zip(state_names(lake), fixed_start(lake), strict=True))
+        treatment = experiment.treatment(members[row])
+        start = dict(zip(state_names(treatment), fixed_start(treatment), strict=True))
         if any(start[names[column]] == 0 for column in np.flatnonzero(missing[row])):
             found.append(members[row])
     return found

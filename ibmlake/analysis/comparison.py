@@ -26,8 +26,8 @@ def compare(
     counts, means, errors = (by_variable(summary, column) for column in ("n", "mean", "se"))
     replicates = counts["population"][0]
     rows = []
-    for counterpart, own in theory.groupby("counterpart", sort=False):
-        for variable, predicted in by_variable(own, "value").items():
+    for counterpart, prediction in theory.groupby("counterpart", sort=False):
+        for variable, predicted in by_variable(prediction, "value").items():
             gap, se = means[variable] - predicted, errors[variable]
             # The mean trait of a few surviving lakes says little about the others.
             judged = (2 * counts[variable] >= replicates) & ~np.isnan(gap)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.outcomes import Z95
 from ibmlake.model.vector import Floats
 
@@ -12,11 +12,11 @@ COLUMNS = ["treatment", "key", "cause", "value", "gap", "se", "fitted", "slope",
 _CAUSES = {"macrophytes.capacity": "finite_population", "dt": "step"}
 
 
-def convergence(findings: Findings) -> pd.DataFrame:
+def convergence(dataset: Dataset) -> pd.DataFrame:
     """The gap in N/K with a fitted power law, along the capacity or dt if it has three values."""
-    experiment, rows = findings.experiment, []
+    experiment, rows = dataset.experiment, []
     gaps, comparison = (
-        findings[name].query("variable == 'population'") for name in ("gap", "comparison")
+        dataset[name].query("variable == 'population'") for name in ("gap", "comparison")
     )
     gaps, errors = gaps.set_index("treatment"), comparison.groupby("treatment")["se"].first()
     for key, cause in _CAUSES.items():

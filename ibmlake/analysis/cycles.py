@@ -29,8 +29,10 @@ def cycles(
     """Each kept replicate's own mean and amplitude (max - min) over the records `inside` the
     window, beside the same of each counterpart, for the variables that cycle in it."""
     rows, count, means = [], len(kept), by_variable(summary, "mean")
-    for counterpart, own in theory.groupby("counterpart", sort=False):
-        predicted = {name: series[inside] for name, series in by_variable(own, "value").items()}
+    for counterpart, prediction in theory.groupby("counterpart", sort=False):
+        predicted = {
+            name: series[inside] for name, series in by_variable(prediction, "value").items()
+        }
         for name, expected in predicted.items():
             series = kept[:, inside, variables.index(name)]
             if count == 0 or not oscillates(expected) or np.isnan(series).any():

@@ -27,30 +27,35 @@ def paired(
     columns["extinct_share"] = columns["population"] == 0
     rows = []
     for pair in pairs:
-        own, base = (slice(*np.searchsorted(treatment, [t, t + 1])) for t in pair)
-        if own.start < own.stop and base.start < base.stop:  # neither failed
+        treated, base = (slice(*np.searchsorted(treatment, [t, t + 1])) for t in pair)
+        if treated.start < treated.stop and base.start < base.stop:  # neither failed
             for name, values in columns.items():
-                rows.append((*pair, name, *_difference(values[own] + 0.0, values[base] + 0.0)))
+                rows.append((*pair, name, *_difference(values[treated] + 0.0, values[base] + 0.0)))
     table = pd.DataFrame(rows, columns=["treatment", "baseline", *COLUMNS[:4], "unpaired_se"])
     count, mean, se = (table[name].to_numpy(dtype=float) for name in ("n", "difference", "se"))
     half = se * special.stdtrit(np.maximum(count - 1, 1), 0.975)
     return table.assign(low=mean - half, high=mean + half)[["treatment", "baseline", *COLUMNS]]
 
 
-def _difference(own: Floats, base: Floats) -> tuple[int, float, float, float]:
-    both = ~np.isnan(own - base)
-    own, base, count = own[both], base[both], int(both.sum())
+def _difference(treated: Floats, base: Floats) -> tuple[int, float, float, float]:
+    both = ~np.isnan(treated - base)
+    treated, base, count = treated[both], base[both], int(both.sum())
     if count < 2:
-        return count, float((own - base)[0]) if count else np.nan, np.nan, np.nan
-    unpaired = np.sqrt((own.var(ddof=1) + base.var(ddof=1)) / count)
-    return count, float(np.mean(own - base)), np.std(own - base, ddof=1) / count**0.5, unpaired
+        return count, float((treated - base)[0]) if count else np.nan, np.nan, np.nan
+    unpaired = np.sqrt((treated.var(ddof=1) + base.var(ddof=1)) / count)
+    return (
+        count,
+        float(np.mean(treated - base)),
+        np.std(treated - base, ddof=1) / count**0.5,
+        unpaired,
+    )
 
 
 def along_each_key(final: pd.DataFrame, variables: Sequence[str], grid: Grid) -> pd.DataFrame:
     """Each treatment against the one that differs only in having a key's first value."""
     parts = []
     for key in grid.keys:
-        pairs = [(own, row[0]) for row in grid.slices(key).tolist() for own in row[1:]]
+        pairs = [(other, row[0]) for row in grid.slices(key).tolist() for other in row[1:]]
         parts.append(paired(final, variables, pairs).assign(key=key))
     table = pd.concat([part for part in parts if len(part)] or parts)
     ordered = table.sort_values("treatment", kind="stable", ignore_index=True)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis.findings import Tables
+from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.outcomes import wilson
 from ibmlake.model.vector import Floats
 
@@ -76,9 +76,11 @@ def early_warnings(
 def _skill(taus: pd.DataFrame) -> Tables:
     """Hits against false alarms at every threshold of tau, and at 5 % false alarms."""
     curves, rows = [], []
-    for name, own in taus.groupby("indicator", sort=False):
-        forced, control = (np.sort(own["tau"][own["run"] == run]) for run in ("forced", "control"))
-        thresholds = np.union1d(own["tau"], [-1.0, 1.0])
+    for name, group in taus.groupby("indicator", sort=False):
+        forced, control = (
+            np.sort(group["tau"][group["run"] == run]) for run in ("forced", "control")
+        )
+        thresholds = np.union1d(group["tau"], [-1.0, 1.0])
         hits, alarms = (
             1 - np.searchsorted(t, thresholds, "right") / len(t) for t in (forced, control)
         )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.numerics.settling import EXTINCT
 
@@ -26,10 +26,10 @@ class EndStates:
     cv: pd.DataFrame
 
     @classmethod
-    def of(cls, findings: Findings) -> "EndStates":
-        treatments = range(len(findings.experiment))
-        final = findings["final"].set_index("treatment").reindex(treatments)
-        window = window_statistics(findings)
+    def of(cls, dataset: Dataset) -> "EndStates":
+        treatments = range(len(dataset.experiment))
+        final = dataset["final"].set_index("treatment").reindex(treatments)
+        window = window_statistics(dataset)
         moving = final["outcome"] != "equilibrium"
         low, mean, high = (
             window[name].where(moving, final[window[name].columns], axis=0)
@@ -43,11 +43,11 @@ class EndStates:
         return self.high < EXTINCT
 
 
-def window_statistics(findings: Findings) -> pd.DataFrame:
+def window_statistics(dataset: Dataset) -> pd.DataFrame:
     """The table `window` with a row per treatment, and columns by statistic and variable."""
     statistics = ["mean", "min", "max", "cv"]
-    wide = findings["window"].pivot(index="treatment", columns="variable", values=statistics)
-    return wide.reindex(range(len(findings.experiment)))
+    wide = dataset["window"].pivot(index="treatment", columns="variable", values=statistics)
+    return wide.reindex(range(len(dataset.experiment)))
 
 
 def state_variables(experiment: Experiment) -> list[str]:

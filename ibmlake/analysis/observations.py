@@ -5,22 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis.findings import Findings, Tables
+from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.experiment.dotted import below
 
 _BAND = ["mean", "q025", "q975"]
 
 
-def observed(findings: Findings) -> tuple[Tables, list[str]]:
+def observed(dataset: Dataset) -> tuple[Tables, list[str]]:
     """Each point with the model's value there, the fit of each series, and notes.
 
     The model is interpolated linearly between records, or between the values of a swept key. A
     series along a key is filed under the first treatment that it runs through.
     """
-    given, parts, notes = below(findings.experiment.given, "observations"), [], []
+    given, parts, notes = below(dataset.experiment.given, "observations"), [], []
     for variable in [key.removesuffix(".points") for key in given if key.endswith(".points")]:
         along, (at, values) = given.get(f"{variable}.along", "time"), given[f"{variable}.points"].T
-        for treatment, model in _curves(findings, variable, along):
+        for treatment, model in _curves(dataset, variable, along):
             inside = (at >= model[along].iloc[0]) & (at <= model[along].iloc[-1])
             if not inside.all():
                 notes.append(
@@ -45,19 +45,19 @@ def observed(findings: Findings) -> tuple[Tables, list[str]]:
     return {"observations": points, "fit": fit.reset_index()}, notes
 
 
-def _curves(findings: Findings, variable: str, along: str) -> Iterator[tuple[int, pd.DataFrame]]:
+def _curves(dataset: Dataset, variable: str, along: str) -> Iterator[tuple[int, pd.DataFrame]]:
     """The ensemble, or in an ODE experiment its one solution, which has no band."""
-    if "summary" in findings:
-        model = findings["summary"].query("variable == @variable")
+    if "summary" in dataset:
+        model = dataset["summary"].query("variable == @variable")
     elif along == "time":
-        model = findings["theory"].query("variable == @variable").rename(columns={"value": "mean"})
+        model = dataset["theory"].query("variable == @variable").rename(columns={"value": "mean"})
     else:
-        model = findings["final"].rename(columns={variable: "mean"}).assign(time=0.0)
+        model = dataset["final"].rename(columns={variable: "mean"}).assign(time=0.0)
     model = model.reindex(columns=model.columns.union(_BAND, sort=False))
     if along == "time":
         yield from model.groupby("treatment")
         return
     last = model[model["time"] == model["time"].max()]
-    for members in findings.experiment.grid.slices(along):
-        if len(own := last[last["treatment"].isin(members)]):
-            yield int(members[0]), own.sort_values(along)
+    for members in dataset.experiment.grid.slices(along):
+        if len(rows := last[last["treatment"].isin(members)]):
+            yield int(members[0]), rows.sort_values(along)

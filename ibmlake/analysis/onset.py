@@ -3,26 +3,26 @@
 import numpy as np
 import pandas as pd
 
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.end_states import axis_keys, state_variables, window_statistics
-from ibmlake.analysis.findings import Findings
 
 PARTED = 0.01
 """The range in the window, in a state's own unit, above which its extremes have parted."""
 
 
-def onset(findings: Findings) -> pd.DataFrame:
+def onset(dataset: Dataset) -> pd.DataFrame:
     """The last value at rest before the first cycle, in each diagram that has both.
 
     This is not the Hopf point. A slowly fading oscillation counts as parted, and so does a cycle
     that coexists with a stable equilibrium.
     """
-    experiment, keys = findings.experiment, axis_keys(findings.experiment)
+    experiment, keys = dataset.experiment, axis_keys(dataset.experiment)
     if len(keys) != 1:
         return pd.DataFrame()
-    window, levels = window_statistics(findings), np.array(experiment.grid.levels[keys[0]])
+    window, levels = window_statistics(dataset), np.array(experiment.grid.levels[keys[0]])
     ranges = (window["max"] - window["min"]).filter(state_variables(experiment))
     widest = ranges.max(axis=1).to_numpy()
-    cycles = findings["final"].query("outcome == 'cycle'")["treatment"]
+    cycles = dataset["final"].query("outcome == 'cycle'")["treatment"]
     parted = widest > PARTED
     cycling = parted & np.isin(np.arange(len(experiment)), cycles)
     rows = []

@@ -135,8 +135,8 @@ def _alive(
 def rebinned(density: pd.DataFrame, times: Floats, edges: Floats) -> Floats:
     """A counterpart's shares on its own grid, moved to these bins as if even within each cell."""
     amounts = np.zeros((len(times), len(edges) - 1))
-    for time, own in density.groupby("time"):
-        nodes, shares = own["value"].to_numpy(), own["share"].to_numpy()
+    for time, rows in density.groupby("time"):
+        nodes, shares = rows["value"].to_numpy(), rows["share"].to_numpy()
         below = np.interp(edges[1:-1], (nodes[:-1] + nodes[1:]) / 2, np.cumsum(shares)[:-1])
         amounts[np.searchsorted(times, time)] = np.diff(below, prepend=0, append=shares.sum())
     return amounts

@@ -5,7 +5,7 @@ import importlib
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis.findings import Findings, Tables
+from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.experiment.sweep import MORRIS_LEVELS, Sample
 from ibmlake.model.vector import Floats
 
@@ -17,9 +17,9 @@ _NAMES = {
 }
 
 
-def sensitivity(findings: Findings) -> tuple[Tables, list[str]]:
+def sensitivity(dataset: Dataset) -> tuple[Tables, list[str]]:
     """The indices of each output's mean over the replicates, with 95 % bootstrap intervals."""
-    experiment, final, sample = findings.experiment, findings["final"], findings.experiment.sweep
+    experiment, final, sample = dataset.experiment, dataset["final"], dataset.experiment.sweep
     assert isinstance(sample, Sample)
     if len(final) < len(experiment) * experiment["replicates"]:
         return {}, ["There are no indices, since they need every treatment and some failed."]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis.findings import Tables
+from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.outcomes import Z95
 from ibmlake.model.vector import Flags, Floats
 

@@ -17,7 +17,7 @@ from ibmlake.app.choice import BACKGROUND
 from ibmlake.app.watched import Snapshot
 from ibmlake.model.chance import lot
 from ibmlake.report import labels
-from ibmlake.report.plate import BLUE, COUNTERPARTS, GREY, INK, RED, style
+from ibmlake.report.chart import BLUE, COUNTERPARTS, GREY, INK, RED, style
 
 MOST_DRAWN = 2000
 _WATER = LinearSegmentedColormap.from_list(

@@ -40,10 +40,10 @@ def slug(text: str) -> str:
 def variable(experiment: Experiment, name: str, *, width: int = 30) -> str:
     for model in experiment.plankton_models:
         quantities: list[State | Output] = [*model.states, *model.outputs]
-        for own in quantities:
-            if own.name == name:
-                unbroken = own.unit.replace(" ", "\u00a0")
-                return textwrap.fill(_described(name, own.meaning, unbroken), width)
+        for quantity in quantities:
+            if quantity.name == name:
+                unbroken = quantity.unit.replace(" ", "\u00a0")
+                return textwrap.fill(_described(name, quantity.meaning, unbroken), width)
     trait, _, statistic = name.rpartition("_")
     return _VARIABLES.get(name) or f"{'Mean' if statistic == 'mean' else 'SD of'} {trait} trait"
 

@@ -11,7 +11,7 @@ from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.sweep import cell
 from ibmlake.model.vector import Floats
 from ibmlake.report import labels
-from ibmlake.report.plate import is_logarithmic
+from ibmlake.report.chart import is_logarithmic
 
 Item = TypeVar("Item")
 
@@ -25,21 +25,25 @@ def some(items: Sequence[Item], most: int, what: str = "treatments") -> tuple[li
 
 
 def pages(items: Sequence[Item], size: int) -> Iterator[tuple[str, Sequence[Item]]]:
-    """The items a page at a time, each with the ending for its plate's name."""
+    """The items a page at a time, each with the ending for its chart's name."""
     for first in range(0, len(items), size):
         yield f"-{first // size + 1}" * (first > 0), items[first : first + size]
 
 
 def shown_variables(experiment: Experiment) -> list[str]:
     """Those worth a panel: no spread of traits, and nothing about plants in a lake without."""
-    lakes = list(experiment.cases())
-    plants = any(lake.has_plants for lake in lakes)
+    treatments = list(experiment.cases())
+    plants = any(treatment.has_plants for treatment in treatments)
     traits = [
-        f"{name}_mean" for name in experiment.traits if any(lake.varies(name) for lake in lakes)
+        f"{name}_mean"
+        for name in experiment.traits
+        if any(treatment.varies(name) for treatment in treatments)
     ]
-    own = ["population", "turbidity", *traits]
-    plankton = [name for lake in lakes for name in (*lake.states, *lake.outputs)]
-    return list(dict.fromkeys(own + plankton if plants else plankton or ["turbidity"]))
+    basic = ["population", "turbidity", *traits]
+    plankton = [
+        name for treatment in treatments for name in (*treatment.states, *treatment.outputs)
+    ]
+    return list(dict.fromkeys(basic + plankton if plants else plankton or ["turbidity"]))
 
 
 class Along:

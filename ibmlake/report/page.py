@@ -11,11 +11,11 @@ import jinja2
 import pandas as pd
 
 from ibmlake.analysis.claims import published
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.model.declarations import REFERENCES
-from ibmlake.report import account
+from ibmlake.report import prose
+from ibmlake.report.chart import Chart, style
 from ibmlake.report.parameters import written
-from ibmlake.report.plate import Plate, style
 
 _MOST_ROWS = 150
 _TABLES = {
@@ -42,15 +42,15 @@ class _Table:
 
 
 def render(
-    findings: Findings,
+    dataset: Dataset,
     headline: pd.DataFrame,
     manifest: Mapping[str, Any],
-    plates: Iterable[Plate],
+    charts: Iterable[Chart],
     folder: Path,
 ) -> str:
     """The page. Each figure is also saved in `folder`, as PNG and PDF."""
     folder.mkdir(exist_ok=True)
-    experiment = findings.experiment
+    experiment = dataset.experiment
     idle = ("title", "claims") if experiment.has_individuals else ("title", "claims", "seed")
     changed = {
         key: written(value) for key, value in experiment.changed().items() if key not in idle
@@ -63,31 +63,31 @@ def render(
     return environment.from_string(template).render(
         title=experiment.title,
         manifest=manifest,
-        lead=account.lead(findings),
-        account=list(account.paragraphs(findings)),
+        lead=prose.lead(dataset),
+        paragraphs=list(prose.paragraphs(dataset)),
         headline=_table("", headline),
-        figures=[(plate, _saved(plate, folder)) for plate in plates],
+        figures=[(chart, _saved(chart, folder)) for chart in charts],
         tables=[
-            (title, name in _OPEN, _table(name, findings[name]))
+            (title, name in _OPEN, _table(name, dataset[name]))
             for name, title in _TABLES.items()
-            if name in findings
+            if name in dataset
         ],
         published=published(experiment["claims"]) if experiment["claims"] else {},
         has_individuals=experiment.has_individuals,
-        sources=list(dict.fromkeys(_sources(findings))),
+        sources=list(dict.fromkeys(_sources(dataset))),
         assumptions=[text for model in experiment.plankton_models for text in model.assumptions],
         changed=changed | {f"{key} (swept)": written(levels) for key, levels in swept.items()},
     )
 
 
-def _saved(plate: Plate, folder: Path) -> str:
+def _saved(chart: Chart, folder: Path) -> str:
     """Returns the picture for the page."""
     with style():
-        figure = plate.draw()
+        figure = chart.draw()
         figure.savefig(image := io.BytesIO(), format="png", dpi=170)
         figure.set_layout_engine("none")  # it is laid out by now
-        figure.savefig(folder / f"{plate.name}.pdf", dpi=300, metadata={"CreationDate": None})
-    (folder / f"{plate.name}.png").write_bytes(image.getvalue())
+        figure.savefig(folder / f"{chart.name}.pdf", dpi=300, metadata={"CreationDate": None})
+    (folder / f"{chart.name}.png").write_bytes(image.getvalue())
     return base64.b64encode(image.getvalue()).decode()
 
 
@@ -108,9 +108,11 @@ def _cell(value: Any) -> str:
     return str(value)
 
 
-def _sources(findings: Findings) -> Iterator[str]:
-    experiment = findings.experiment
-    if not experiment.plankton_models or any(lake.has_plants for lake in experiment.cases()):
+def _sources(dataset: Dataset) -> Iterator[str]:
+    experiment = dataset.experiment
+    if not experiment.plankton_models or any(
+        treatment.has_plants for treatment in experiment.cases()
+    ):
         yield from REFERENCES.values()
         yield (
             "The balanced rule, the traits other than shade, sex, immigration and the coupling to "

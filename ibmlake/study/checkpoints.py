@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from ibmlake.analysis.findings import Tables
+from ibmlake.analysis.dataset import Tables
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ibmlake.analysis.findings import Tables
+from ibmlake.analysis.dataset import Tables
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.sweep import cell
 from ibmlake.study.storage import PARQUET, ParquetStream, Stored

@@ -35,28 +35,32 @@ def _one_lake(experiment: Experiment, options: Options) -> float:
     if not experiment.has_individuals:
         return 1.0
     per_plant = 1500 if options.engine == "mesa" else 16 + 24 * len(experiment.traits)
-    return max(lake.expected_peak for lake in experiment.cases()) * per_plant
+    return max(treatment.expected_peak for treatment in experiment.cases()) * per_plant
 
 
 def _tables(experiment: Experiment, in_memory: bool) -> float:
     """Eight bytes a cell, and as much again while the pieces are joined."""
-    lake, treatments = experiment.example, len(experiment)
-    labels, variables = 2 + len(experiment.sweep.keys), len(lake.variables)
-    if lake["kind"] == "bifurcation":
+    treatment, treatments = experiment.example, len(experiment)
+    labels, variables = 2 + len(experiment.sweep.keys), len(treatment.variables)
+    if treatment["kind"] == "bifurcation":
         return 0.0
-    if lake["kind"] == "ode":
-        series = min(treatments, lake["keep_series"]) * len(lake.times)
+    if treatment["kind"] == "ode":
+        series = min(treatments, treatment["keep_series"]) * len(treatment.times)
         return 16.0 * (series + treatments) * variables * (labels + 6)
-    cells = treatments * lake["replicates"] * (2 * labels + variables + 3.0)
-    if lake["kind"] == "ensemble":
-        kept = min(lake["replicates"], lake["keep_series"]) * len(lake.times) * (labels + variables)
-        kept += expected_individuals(lake) * (labels + 6 + len(lake.traits))
+    cells = treatments * treatment["replicates"] * (2 * labels + variables + 3.0)
+    if treatment["kind"] == "ensemble":
+        kept = (
+            min(treatment["replicates"], treatment["keep_series"])
+            * len(treatment.times)
+            * (labels + variables)
+        )
+        kept += expected_individuals(treatment) * (labels + 6 + len(treatment.traits))
         cells += kept * (treatments if in_memory else 2)
         cells += (
             treatments
-            * len(lake.times)
+            * len(treatment.times)
             * variables
             * (labels + 7)
-            * (1 + len(lake["counterparts"]))
+            * (1 + len(treatment["counterparts"]))
         )
     return float(16 * cells)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis import selection
-from ibmlake.analysis.findings import Tables
+from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.summary import theory_table
 from ibmlake.engines.interface import Stop
 from ibmlake.errors import SimulationError
@@ -22,37 +22,37 @@ from ibmlake.theory.noise import linear_noise
 _MOST_LINES = 12
 
 
-def solve_counterparts(lake: Treatment, stop: Stop) -> Tables:
+def solve_counterparts(treatment: Treatment, stop: Stop) -> Tables:
     """One that fails, or cannot represent the lake, costs nothing but itself."""
     pieces = []
-    for name in dict.fromkeys(lake["counterparts"]):
-        if reason := counterparts.obstacle(lake, name):
+    for name in dict.fromkeys(treatment["counterparts"]):
+        if reason := counterparts.obstacle(treatment, name):
             pieces.append(
-                tasks.notes(lake.index, [f"The counterpart {name} is left out: {reason}."])
+                tasks.notes(treatment.index, [f"The counterpart {name} is left out: {reason}."])
             )
             continue
         try:
-            pieces += _solved(lake, name)
+            pieces += _solved(treatment, name)
         except SimulationError as error:
-            pieces.append(tasks.failures([lake.index], f"counterpart {name}", error))
+            pieces.append(tasks.failures([treatment.index], f"counterpart {name}", error))
     return tasks.joined(pieces)
 
 
-def _solved(lake: Treatment, name: str) -> list[Tables]:
-    wanted = name == "distribution" and lake["keep_individuals"]
-    records = selection.snapshots(len(lake.times)).tolist() if wanted else []
-    prediction, pieces, sds = counterparts.predict(lake, name, frozenset(records)), [], {}
-    if name == "fixed" and counterparts.has_linear_noise(lake):
+def _solved(treatment: Treatment, name: str) -> list[Tables]:
+    wanted = name == "distribution" and treatment["keep_individuals"]
+    records = selection.snapshots(len(treatment.times)).tolist() if wanted else []
+    prediction, pieces, sds = counterparts.predict(treatment, name, frozenset(records)), [], {}
+    if name == "fixed" and counterparts.has_linear_noise(treatment):
         try:
-            sds = dict(zip(lake_ode.state_names(lake), linear_noise(lake).T, strict=True))
+            sds = dict(zip(lake_ode.state_names(treatment), linear_noise(treatment).T, strict=True))
         except SimulationError as error:
-            pieces.append(tasks.notes(lake.index, [f"The linear noise is left out. {error}"]))
-    pieces.append({"theory": theory_table(name, lake.times, prediction.values, sds)})
+            pieces.append(tasks.notes(treatment.index, [f"The linear noise is left out. {error}"]))
+    pieces.append({"theory": theory_table(name, treatment.times, prediction.values, sds)})
     if prediction.grid and prediction.shares:
         nodes, shares = prediction.grid.nodes, prediction.shares
         density = {
             "trait": prediction.grid.name,
-            "time": np.repeat(lake.times[list(shares)], len(nodes)),
+            "time": np.repeat(treatment.times[list(shares)], len(nodes)),
             "value": np.tile(nodes, len(shares)),
             "share": np.concatenate(list(shares.values())),
         }
@@ -62,10 +62,10 @@ def _solved(lake: Treatment, name: str) -> list[Tables]:
 
 def equilibrium_tasks(experiment: Experiment) -> Iterator[Task]:
     """The equilibria of `fixed` along the key that the figures run along, for a few lines."""
-    grid, lake = experiment.grid, experiment.example
+    grid, treatment = experiment.grid, experiment.example
     key = grid.main_key if grid.keys else None
-    steady = not (lake.curves or lake.events or lake["plant_class"])
-    if steady and key in continuable(lake) and "fixed" in lake["counterparts"]:
+    steady = not (treatment.curves or treatment.events or treatment["plant_class"])
+    if steady and key in continuable(treatment) and "fixed" in treatment["counterparts"]:
         span, lines = (
             (min(grid.levels[key]), max(grid.levels[key])),
             grid.slices(key)[:, 0].tolist(),
@@ -75,10 +75,12 @@ def equilibrium_tasks(experiment: Experiment) -> Iterator[Task]:
             yield Task("equilibria", range(index, index + 1), work, 0)
 
 
-def _equilibria(lake: Treatment, key: str, span: tuple[float, float], stop: Stop) -> Tables:
+def _equilibria(treatment: Treatment, key: str, span: tuple[float, float], stop: Stop) -> Tables:
     from ibmlake.theory.bifurcation import equilibrium_branches
 
     try:
-        return tasks.of_treatment(lake.index, {"branches": equilibrium_branches(lake, key, span)})
+        return tasks.of_treatment(
+            treatment.index, {"branches": equilibrium_branches(treatment, key, span)}
+        )
     except SimulationError as error:
-        return tasks.notes(lake.index, [f"The equilibria are not drawn. {error}"])
+        return tasks.notes(treatment.index, [f"The equilibria are not drawn. {error}"])

@@ -22,5 +22,5 @@ def versions() -> dict[str, str]:
     libraries = {
         name: metadata.version(name) for name in ("mesa", "numba", "numpy", "scipy", "pandas")
     }
-    own = {"ibmlake": ibmlake.__version__, "source": source_digest()}
-    return {**own, "python": platform.python_version(), **libraries}
+    package = {"ibmlake": ibmlake.__version__, "source": source_digest()}
+    return {**package, "python": platform.python_version(), **libraries}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis.findings import Tables, read
+from ibmlake.analysis.dataset import Tables, read
 from ibmlake.errors import InputError, SimulationError
 from ibmlake.study import replicates, tasks
 from ibmlake.study.collector import Collector
@@ -32,7 +32,7 @@ def replay(
     experiment = with_plant(result.experiment, options)
     if not experiment.has_individuals:
         raise InputError(f'A run of kind "{experiment["kind"]}" has no individuals to replay.')
-    lake, stop = experiment.treatment(treatment), np.zeros(1, dtype=bool)
+    settings, stop = experiment.treatment(treatment), np.zeros(1, dtype=bool)
     stored: Tables = {}
     for name in sorted({"final", "series", "individuals"} & {*result.tables}):
         rows = read(result._stored[name], [treatment])
@@ -40,16 +40,16 @@ def replay(
     if stored["final"].empty:
         raise InputError(
             f"The result has no replicate {replicate} of treatment {treatment}. Give 0 to "
-            f"{lake['replicates'] - 1}, of a treatment that did not fail."
+            f"{settings['replicates'] - 1}, of a treatment that did not fail."
         )
 
-    ((_, runs),) = replicates.batches(lake, options, range(replicate, replicate + 1), stop)
-    series = replicates.series_table(lake, runs.series, replicate)
-    plants = replicates.individuals(lake, options, replicate, stop)["individuals"]
-    final = series.tail(1).assign(extinction_time=replicates.to_time(lake, runs.emptied))
+    ((_, runs),) = replicates.batches(settings, options, range(replicate, replicate + 1), stop)
+    series = replicates.series_table(settings, runs.series, replicate)
+    plants = replicates.individuals(settings, options, replicate, stop)["individuals"]
+    final = series.tail(1).assign(extinction_time=replicates.to_time(settings, runs.emptied))
     _check(stored, {"final": final, "series": series, "individuals": plants})
     tables = tasks.joined(
-        [{"series": series}, *(evolution(lake, plants, None) if len(plants) else ())]
+        [{"series": series}, *(evolution(settings, plants, None) if len(plants) else ())]
     )
     tables = tasks.of_treatment(treatment, {"individuals": plants} | tables)
     collector = Collector(experiment, None)

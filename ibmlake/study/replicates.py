@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis import summary, survival
-from ibmlake.analysis.findings import Tables
+from ibmlake.analysis.dataset import Tables
 from ibmlake.engines.fast import FastEngine
 from ibmlake.engines.interface import BORN, DIED, PARENT, SECOND_PARENT, VALUES, Engine, Runs, Stop
 from ibmlake.experiment.treatment import Treatment
@@ -24,18 +24,20 @@ _CHUNK_WORK = 2e8  # in steps of one compiled plant: a few tenths of a second
 _BATCH_CELLS = 2**19  # of series held at one time
 
 
-def engine_for(lake: Treatment, options: Options, stop: Stop) -> Engine:
+def engine_for(treatment: Treatment, options: Options, stop: Stop) -> Engine:
     if options.engine == "fast":
-        return FastEngine(lake, stop)
+        return FastEngine(treatment, stop)
     from ibmlake.engines.mesa_engine import MesaEngine
 
-    return MesaEngine(lake, stop, options.plant)
+    return MesaEngine(treatment, stop, options.plant)
 
 
-def per_chunk(lake: Treatment, options: Options) -> int:
+def per_chunk(treatment: Treatment, options: Options) -> int:
     """The replicates in a chunk. It follows from the settings alone, and so do the tables."""
-    plants = (lake.expected_peak + 20) * (500 if options.engine == "mesa" else 1)
-    return max(1, int(_CHUNK_WORK / (lake.steps * (plants + 100 * len(lake.states) ** 2))))
+    plants = (treatment.expected_peak + 20) * (500 if options.engine == "mesa" else 1)
+    return max(
+        1, int(_CHUNK_WORK / (treatment.steps * (plants + 100 * len(treatment.states) ** 2)))
+    )
 
 
 def cut(count: int, size: int) -> Iterator[range]:
@@ -43,91 +45,100 @@ def cut(count: int, size: int) -> Iterator[range]:
 
 
 def batches(
-    lake: Treatment, options: Options, replicates: range, stop: Stop
+    treatment: Treatment, options: Options, replicates: range, stop: Stop
 ) -> Iterator[tuple[range, Runs]]:
-    engine = engine_for(lake, options, stop)
-    vectors = lake.vectors_at(lake.times) if lake.outputs else None
-    size = max(1, _BATCH_CELLS // (len(lake.times) * len(lake.variables)))
+    engine = engine_for(treatment, options, stop)
+    vectors = treatment.vectors_at(treatment.times) if treatment.outputs else None
+    size = max(1, _BATCH_CELLS // (len(treatment.times) * len(treatment.variables)))
     for part in cut(len(replicates), size):
         batch = replicates[part.start : part.stop]
         runs = engine.run(batch)
         if vectors is not None:
-            compiled_plankton(lake.plankton).fill_outputs(runs.series, vectors)
+            compiled_plankton(treatment.plankton).fill_outputs(runs.series, vectors)
         yield batch, runs
 
 
-def run_chunk(lake: Treatment, options: Options, replicates: range, stop: Stop) -> Tables:
+def run_chunk(treatment: Treatment, options: Options, replicates: range, stop: Stop) -> Tables:
     """The moments of some replicates, a row for each, and the series of those that are kept."""
-    moments = np.zeros((3, len(lake.times) * len(lake.variables)))
-    low, high = np.multiply.outer(lake["thresholds"], capacities(lake))
+    moments = np.zeros((3, len(treatment.times) * len(treatment.variables)))
+    low, high = np.multiply.outer(treatment["thresholds"], capacities(treatment))
     rows, kept, deaths = [], [], np.zeros((1, 2), dtype=np.int64)
-    for batch, runs in batches(lake, options, replicates, stop):
+    for batch, runs in batches(treatment, options, replicates, stop):
         summary.add_replicates(moments, runs.series.reshape(len(batch), -1))
         population = runs.series[:, :, 0]
-        changes = survival.transitions(population, lake.times, low, high)
-        ends = runs.series[:, -1], to_time(lake, runs.emptied), changes, population[:, 0] < low[0]
+        changes = survival.transitions(population, treatment.times, low, high)
+        ends = (
+            runs.series[:, -1],
+            to_time(treatment, runs.emptied),
+            changes,
+            population[:, 0] < low[0],
+        )
         rows.append(np.column_stack(ends))
-        kept.append(runs.series[: max(lake["keep_series"] - batch.start, 0)].copy())
+        kept.append(runs.series[: max(treatment["keep_series"] - batch.start, 0)].copy())
         deaths += runs.deaths, runs.capped
-    columns = [*lake.variables, "extinction_time", *survival.TRANSITIONS, "starts_turbid"]
+    columns = [*treatment.variables, "extinction_time", *survival.TRANSITIONS, "starts_turbid"]
     return {
         "moments": pd.DataFrame(moments.T, columns=summary.MOMENTS),
         "ends": pd.DataFrame(np.concatenate(rows), columns=columns),
         "kept": pd.DataFrame(
-            np.concatenate(kept).reshape(-1, len(lake.variables)), columns=lake.variables
+            np.concatenate(kept).reshape(-1, len(treatment.variables)), columns=treatment.variables
         ),
         "deaths": pd.DataFrame(deaths, columns=["all", "capped"]),
     }
 
 
-def capacities(lake: Treatment) -> Floats:
+def capacities(treatment: Treatment) -> Floats:
     """The capacity at each recorded time."""
-    curve = lake.curves.get("macrophytes.capacity")
+    curve = treatment.curves.get("macrophytes.capacity")
     return np.asarray(
-        curve.at(lake.times) if curve else np.full(len(lake.times), lake["macrophytes.capacity"])
+        curve.at(treatment.times)
+        if curve
+        else np.full(len(treatment.times), treatment["macrophytes.capacity"])
     )
 
 
-def to_time(lake: Treatment, steps: Floats) -> Floats:
-    return lake.tidy(steps * lake["dt"])
+def to_time(treatment: Treatment, steps: Floats) -> Floats:
+    return treatment.tidy(steps * treatment["dt"])
 
 
-def individuals(lake: Treatment, options: Options, replicate: int, stop: Stop) -> Tables:
+def individuals(treatment: Treatment, options: Options, replicate: int, stop: Stop) -> Tables:
     """A row for every plant that lived in one replicate."""
-    lives = engine_for(lake, options, stop).life_table(replicate)
+    lives = engine_for(treatment, options, stop).life_table(replicate)
     columns = {
         "replicate": replicate,
         "id": np.arange(len(lives)),
         "parent": pd.array(lives[:, PARENT], dtype="Int64"),
         "second_parent": pd.array(lives[:, SECOND_PARENT], dtype="Int64"),
-        "born": to_time(lake, lives[:, BORN]),
-        "died": to_time(lake, lives[:, DIED]),
+        "born": to_time(treatment, lives[:, BORN]),
+        "died": to_time(treatment, lives[:, DIED]),
         **{
             name: lives[:, VALUES + role]
-            for name, role in zip(lake.traits, lake.roles, strict=True)
+            for name, role in zip(treatment.traits, treatment.roles, strict=True)
         },
     }
     return {"individuals": pd.DataFrame(columns)}
 
 
-def capped_note(lake: Treatment, deaths: int, capped: int) -> Tables:
-    return notes(lake.index, [CAPPED] * int(lake.rule == BALANCED and capped > 0.01 * deaths))
+def capped_note(treatment: Treatment, deaths: int, capped: int) -> Tables:
+    return notes(
+        treatment.index, [CAPPED] * int(treatment.rule == BALANCED and capped > 0.01 * deaths)
+    )
 
 
-def final_table(lake: Treatment, ends: Floats, first: int = 0) -> pd.DataFrame:
+def final_table(treatment: Treatment, ends: Floats, first: int = 0) -> pd.DataFrame:
     """From the last state of each replicate, followed by its time of extinction."""
-    leading = {"treatment": lake.index, "replicate": first + np.arange(len(ends))}
-    return _table(leading, [*lake.variables, "extinction_time"], ends)
+    leading = {"treatment": treatment.index, "replicate": first + np.arange(len(ends))}
+    return _table(leading, [*treatment.variables, "extinction_time"], ends)
 
 
-def series_table(lake: Treatment, series: Floats, first: int = 0) -> pd.DataFrame:
+def series_table(treatment: Treatment, series: Floats, first: int = 0) -> pd.DataFrame:
     """series[replicate, time, variable] with a row per replicate and time."""
     leading = {
-        "treatment": lake.index,
-        "replicate": np.repeat(first + np.arange(len(series)), len(lake.times)),
-        "time": np.tile(lake.times, len(series)),
+        "treatment": treatment.index,
+        "replicate": np.repeat(first + np.arange(len(series)), len(treatment.times)),
+        "time": np.tile(treatment.times, len(series)),
     }
-    return _table(leading, lake.variables, series.reshape(-1, len(lake.variables)))
+    return _table(leading, treatment.variables, series.reshape(-1, len(treatment.variables)))
 
 
 def _table(leading: dict[str, Any], names: list[str], rows: Floats) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ibmlake.analysis.findings import Findings, read
+from ibmlake.analysis.dataset import Dataset, read
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.loading import load
@@ -21,7 +21,7 @@ from ibmlake.study.storage import Manifest, Stored
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ibmlake.report.plate import Plate
+    from ibmlake.report.chart import Chart
 
 
 class Result:
@@ -50,7 +50,7 @@ class Result:
         return "<Result of {name}, {status}: {}>".format(", ".join(self.tables), **self.manifest)
 
     def __str__(self) -> str:
-        table = kind_of(self.experiment).headline(self._findings)
+        table = kind_of(self.experiment).headline(self._dataset)
         shown = table.to_string(index=False, na_rep="", float_format="{:.4g}".format, max_rows=60)
         return str(shown) if len(table) else "There is nothing to list. See the notes and failures."
 
@@ -73,15 +73,15 @@ class Result:
 
     @property
     def figures(self) -> list[str]:
-        return list(self._plates)
+        return list(self._charts)
 
     def plot(self, name: str | None = None) -> "Figure":
         """One of the `figures`, by default the first."""
-        if not self._plates:
+        if not self._charts:
             raise InputError("There is nothing to draw: see this result's failures.")
-        if name is not None and name not in self._plates:
-            raise InputError(f"This result has no figure '{name}'. {suggest(name, self._plates)}")
-        return self._plates[name or self.figures[0]].figure()
+        if name is not None and name not in self._charts:
+            raise InputError(f"This result has no figure '{name}'. {suggest(name, self._charts)}")
+        return self._charts[name or self.figures[0]].figure()
 
     def paired(self, treatment: int, baseline: int) -> pd.DataFrame:
         """The final state of one treatment minus another's, replicate by replicate."""
@@ -103,23 +103,23 @@ class Result:
                 write_report(self, path)
 
     @property
-    def _findings(self) -> Findings:
-        return Findings(self.experiment, self._stored)
+    def _dataset(self) -> Dataset:
+        return Dataset(self.experiment, self._stored)
 
     @cached_property
-    def _plates(self) -> dict[str, "Plate"]:
-        from ibmlake.report.figures import all_plates
+    def _charts(self) -> dict[str, "Chart"]:
+        from ibmlake.report.figures import all_charts
 
-        return {plate.name: plate for plate in all_plates(self._findings)}
+        return {chart.name: chart for chart in all_charts(self._dataset)}
 
 
 def write_report(result: Result, folder: Path) -> None:
     """Draw figures/ and report.html."""
     from ibmlake.report.page import render
 
-    findings = result._findings
-    headline = kind_of(result.experiment).headline(findings)
-    page = render(findings, headline, result.manifest, result._plates.values(), folder / "figures")
+    dataset = result._dataset
+    headline = kind_of(result.experiment).headline(dataset)
+    page = render(dataset, headline, result.manifest, result._charts.values(), folder / "figures")
     storage.write_text(folder / "report.html", page)
 
 

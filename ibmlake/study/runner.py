@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from ibmlake.analysis.claims import check_claims
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.errors import InputError, SimulationError
 from ibmlake.experiment import source
 from ibmlake.experiment.experiment import Experiment
@@ -159,21 +159,21 @@ def _compute(
             name: collector.labelled(pd.DataFrame(columns=["treatment", *columns], dtype=float))
             for name, columns in kind.columns(experiment).items()
         }
-        findings = Findings(experiment, empty | collector.tables())
-        collector.add(kind.conclude(findings))
-        findings.stored |= collector.tables()
+        dataset = Dataset(experiment, empty | collector.tables())
+        collector.add(kind.conclude(dataset))
+        dataset.stored |= collector.tables()
         if experiment["claims"]:
             collector.add(
-                {"claims": check_claims(findings), **tasks.notes(-1, _departures(experiment))}
+                {"claims": check_claims(dataset), **tasks.notes(-1, _departures(experiment))}
             )
-            findings.stored |= collector.tables()
+            dataset.stored |= collector.tables()
 
     status = "failed" if collector.failures else "complete"
     manifest |= {"status": status, "failed": collector.failures, "notes": collector.notes()}
     if folder:
-        manifest["tables"] = storage.write_tables(folder, findings.stored)
+        manifest["tables"] = storage.write_tables(folder, dataset.stored)
         folders.finish(folder, manifest)
-    return Result(partial(load, experiment), findings.stored, manifest)
+    return Result(partial(load, experiment), dataset.stored, manifest)
 
 
 def _departures(experiment: Experiment) -> Iterator[str]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis.findings import Tables
+from ibmlake.analysis.dataset import Tables
 from ibmlake.engines.interface import Stop, StoppedError
 from ibmlake.errors import InputError, SimulationError
 from ibmlake.study.provenance import source_digest

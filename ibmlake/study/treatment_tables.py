@@ -7,8 +7,8 @@ import pandas as pd
 
 from ibmlake.analysis import comparison, selection, summary, survival
 from ibmlake.analysis.cycles import cycles
+from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.early_warning import early_warnings
-from ibmlake.analysis.findings import Tables
 from ibmlake.analysis.outcomes import outcomes
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
@@ -18,9 +18,13 @@ from ibmlake.study.kinds import Answers
 _BINS = 60
 
 
-def treatment_tables(lake: Treatment, answers: Answers) -> Tables:
+def treatment_tables(treatment: Treatment, answers: Answers) -> Tables:
     """If any replicate failed, only the theory is left: the others would be a biased sample."""
-    moments, pieces, failed = np.zeros((3, len(lake.times) * len(lake.variables))), [], False
+    moments, pieces, failed = (
+        np.zeros((3, len(treatment.times) * len(treatment.variables))),
+        [],
+        False,
+    )
     for task, tables in answers:
         if "failures" in tables and task.part != "counterparts":
             pieces += [] if failed else [tables]
@@ -33,17 +37,21 @@ def treatment_tables(lake: Treatment, answers: Answers) -> Tables:
     passed_on: Tables = {
         name: found[name] for name in ("theory", "notes", "failures") if name in found
     }
-    return passed_on if failed else tasks.joined([passed_on, *_analysed(lake, moments, found)])
+    return passed_on if failed else tasks.joined([passed_on, *_analysed(treatment, moments, found)])
 
 
-def _analysed(lake: Treatment, moments: Floats, found: Tables) -> Iterator[Tables]:
-    ends, kept = found["ends"], _series(lake, found.get("kept"))
-    ensemble = summary.summarise(moments, kept, lake.times, lake.variables)
-    final = replicates.final_table(lake, ends.to_numpy())
-    yield {"summary": ensemble, "final": final, "series": replicates.series_table(lake, kept)}
-    if lake.has_plants:
-        capacity = replicates.capacities(lake)[-1]
-        yield {"outcomes": outcomes(ends["population"].to_numpy(), capacity, lake["thresholds"][0])}
+def _analysed(treatment: Treatment, moments: Floats, found: Tables) -> Iterator[Tables]:
+    ends, kept = found["ends"], _series(treatment, found.get("kept"))
+    ensemble = summary.summarise(moments, kept, treatment.times, treatment.variables)
+    final = replicates.final_table(treatment, ends.to_numpy())
+    yield {"summary": ensemble, "final": final, "series": replicates.series_table(treatment, kept)}
+    if treatment.has_plants:
+        capacity = replicates.capacities(treatment)[-1]
+        yield {
+            "outcomes": outcomes(
+                ends["population"].to_numpy(), capacity, treatment["thresholds"][0]
+            )
+        }
         yield {
             "transitions": pd.DataFrame(
                 {
@@ -52,47 +60,49 @@ def _analysed(lake: Treatment, moments: Floats, found: Tables) -> Iterator[Table
                 }
             )
         }
-        yield survival.survival(ends, ends["starts_turbid"].to_numpy() > 0, lake["duration"])
-    yield replicates.capped_note(lake, *found["deaths"].to_numpy().sum(axis=0))
+        yield survival.survival(ends, ends["starts_turbid"].to_numpy() > 0, treatment["duration"])
+    yield replicates.capped_note(treatment, *found["deaths"].to_numpy().sum(axis=0))
     if "theory" in found:
-        compared = comparison.compare(ensemble, found["theory"], _scales(lake), lake["tolerance"])
-        inside = (lake.times >= lake.window[0]) & (lake.times <= lake.window[1])
+        compared = comparison.compare(
+            ensemble, found["theory"], _scales(treatment), treatment["tolerance"]
+        )
+        inside = (treatment.times >= treatment.window[0]) & (treatment.times <= treatment.window[1])
         yield {"comparison": compared, "gap": comparison.split_gap(compared)}
-        if all(c.times[-1] <= lake.window[0] for c in lake.curves.values()):
-            yield {"cycles": cycles(kept, lake.variables, ensemble, found["theory"], inside)}
+        if all(c.times[-1] <= treatment.window[0] for c in treatment.curves.values()):
+            yield {"cycles": cycles(kept, treatment.variables, ensemble, found["theory"], inside)}
     if "individuals" in found:
-        yield from evolution(lake, found["individuals"], found.get("density"))
+        yield from evolution(treatment, found["individuals"], found.get("density"))
     if "control" in found:
-        yield _early_warnings(lake, kept, _series(lake, found["control"]), ends)
+        yield _early_warnings(treatment, kept, _series(treatment, found["control"]), ends)
 
 
-def _series(lake: Treatment, rows: pd.DataFrame | None) -> Floats:
+def _series(treatment: Treatment, rows: pd.DataFrame | None) -> Floats:
     values = np.empty(0) if rows is None else rows.to_numpy()
-    return values.reshape(-1, len(lake.times), len(lake.variables))
+    return values.reshape(-1, len(treatment.times), len(treatment.variables))
 
 
-def _scales(lake: Treatment) -> dict[str, float]:
-    scales = {"population": lake.highest("macrophytes.capacity")}
-    for name in lake.traits:
-        low, high = lake[f"traits.{name}.bounds"]
+def _scales(treatment: Treatment) -> dict[str, float]:
+    scales = {"population": treatment.highest("macrophytes.capacity")}
+    for name in treatment.traits:
+        low, high = treatment[f"traits.{name}.bounds"]
         scales[f"{name}_mean"] = scales[f"{name}_sd"] = high - low
     return scales
 
 
 def evolution(
-    lake: Treatment, plants: pd.DataFrame, density: pd.DataFrame | None
+    treatment: Treatment, plants: pd.DataFrame, density: pd.DataFrame | None
 ) -> Iterator[Tables]:
     yield {"individuals": plants}
-    times = lake.times[selection.snapshots(len(lake.times))]
-    for replicate, own in plants.groupby("replicate"):
+    times = treatment.times[selection.snapshots(len(treatment.times))]
+    for replicate, lives in plants.groupby("replicate"):
         tables = {
-            "price": selection.price(own, lake.traits, lake.times, lake["dt"]),
-            "lineages": selection.lineages(own, lake.traits, times),
+            "price": selection.price(lives, treatment.traits, treatment.times, treatment["dt"]),
+            "lineages": selection.lineages(lives, treatment.traits, times),
         }
         for table in tables.values():
             table.insert(0, "replicate", replicate)
         yield tables
-    for name in filter(lake.varies, lake.traits):
+    for name in filter(treatment.varies, treatment.traits):
         predicted = density if density is not None and density["trait"].iloc[0] == name else None
         met = [
             plants[name],
@@ -107,20 +117,27 @@ def evolution(
             yield {"traits": selection.distribution_table(source, name, times, edges, amounts)}
 
 
-def _early_warnings(lake: Treatment, kept: Floats, control: Floats, ends: pd.DataFrame) -> Tables:
+def _early_warnings(
+    treatment: Treatment, kept: Floats, control: Floats, ends: pd.DataFrame
+) -> Tables:
     """A record ends before the collapse of the lake, or of its control if that comes first."""
-    steady, column = lake.unforced(), lake.variables.index(lake["early_warning.variable"])
-    low, high = np.multiply.outer(lake["thresholds"], replicates.capacities(steady))
-    own = survival.transitions(control[:, :, 0], lake.times, low, high)[:, 0]
-    last = np.minimum(ends["collapse_time"].to_numpy()[: len(kept)], np.nan_to_num(own, nan=np.inf))
-    last -= lake["early_warning.lead"]
-    window, bandwidth = lake["early_warning.window"], lake["early_warning.bandwidth"]
+    steady, column = (
+        treatment.unforced(),
+        treatment.variables.index(treatment["early_warning.variable"]),
+    )
+    low, high = np.multiply.outer(treatment["thresholds"], replicates.capacities(steady))
+    in_control = survival.transitions(control[:, :, 0], treatment.times, low, high)[:, 0]
+    last = np.minimum(
+        ends["collapse_time"].to_numpy()[: len(kept)], np.nan_to_num(in_control, nan=np.inf)
+    )
+    last -= treatment["early_warning.lead"]
+    window, bandwidth = treatment["early_warning.window"], treatment["early_warning.bandwidth"]
     found = early_warnings(
-        kept[..., column], control[..., column], lake.times, last, window, bandwidth
+        kept[..., column], control[..., column], treatment.times, last, window, bandwidth
     )
     used = found["warnings"]["replicate"].nunique() if found else 0
     note = (
         f"Early warnings rest on {used} of the {len(kept)} kept replicates. The others did not "
         "collapse, or too few records came before."
     )
-    return found | tasks.notes(lake.index, [note] * (used < len(kept)))
+    return found | tasks.notes(treatment.index, [note] * (used < len(kept)))

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ibmlake.analysis.findings import Tables
+from ibmlake.analysis.dataset import Tables
 from ibmlake.errors import InputError, SimulationError, optional
 from ibmlake.study.checkpoints import Checkpoints
 from ibmlake.study.provenance import source_digest

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.experiment.source import PUBLISHED
 
 
@@ -28,14 +28,14 @@ def published(name: str) -> dict[str, Any]:
     return published(content["same_as"]) if "same_as" in content else content
 
 
-def check_claims(findings: Findings) -> pd.DataFrame:
+def check_claims(dataset: Dataset) -> pd.DataFrame:
     """A check raises a LookupError if the experiment lacks the treatments that it needs."""
     rows = []
-    for claim in published(findings.experiment["claims"])["claims"]:
+    for claim in published(dataset.experiment["claims"])["claims"]:
         text, (module, function) = claim.pop("text"), claim.pop("check").split(".")
         check = getattr(importlib.import_module(f"{__name__}.{module}"), function)
         try:
-            outcomes = list(check(findings, **claim))
+            outcomes = list(check(dataset, **claim))
         except LookupError:
             outcomes = []
         for case, computed, holds in outcomes:

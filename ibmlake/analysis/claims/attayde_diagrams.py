@@ -8,19 +8,19 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import find_peaks
 
 from ibmlake.analysis.claims import Outcome, where
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 
 
-def bistable(findings: Findings, p: float) -> Iterator[Outcome]:
-    ends = [_points(findings, p, kind)[0] for kind in ("transcritical", "homoclinic")]
-    spans = _alternatives(_at(findings, "regimes", p).query("second.isna()"))
+def bistable(dataset: Dataset, p: float) -> Iterator[Outcome]:
+    ends = [_points(dataset, p, kind)[0] for kind in ("transcritical", "homoclinic")]
+    spans = _alternatives(_at(dataset, "regimes", p).query("second.isna()"))
     listed = ", and ".join(f"{low:.5g} to {high:.5g}" for low, high in spans) or "none"
     yield Outcome(f"p = {p}", f"two states for F = {listed}", ends in spans)
 
 
-def gradual(findings: Findings, p: float) -> Iterator[Outcome]:
-    last = _at(findings, "onset", p).iloc[-1]
-    jumps = _alternatives(_at(findings, "regimes", p).query("second.isna()"))
+def gradual(dataset: Dataset, p: float) -> Iterator[Outcome]:
+    last = _at(dataset, "onset", p).iloc[-1]
+    jumps = _alternatives(_at(dataset, "regimes", p).query("second.isna()"))
     computed = (
         f"cycles end at F = {last['value']:.5g} ({last['type']}); "
         f"{'some' if jumps else 'no'} alternative states"
@@ -28,32 +28,32 @@ def gradual(findings: Findings, p: float) -> Iterator[Outcome]:
     yield Outcome(f"p = {p}", computed, last["type"] == "hopf" and not jumps)
 
 
-def more_fish(findings: Findings, ratio: float, tolerance: float) -> Iterator[Outcome]:
+def more_fish(dataset: Dataset, ratio: float, tolerance: float) -> Iterator[Outcome]:
     """As fish increase, zooplankton is lost at the first homoclinic point if p = 1."""
-    without = _points(findings, 1, "homoclinic")[0]
-    for p in _omnivores(findings):
-        lost = _points(findings, p, "transcritical")[0]
+    without = _points(dataset, 1, "homoclinic")[0]
+    for p in _omnivores(dataset):
+        lost = _points(dataset, p, "transcritical")[0]
         computed = f"lost at F = {lost:.4g} against {without:.4g}: {lost / without:.2g} times"
         yield Outcome(f"p = {p}", computed, abs(lost / without / ratio - 1) <= tolerance)
 
 
-def one_peak(findings: Findings) -> Iterator[Outcome]:
-    for case, peaks in _algal_peaks(findings):
+def one_peak(dataset: Dataset) -> Iterator[Outcome]:
+    for case, peaks in _algal_peaks(dataset):
         listed = " and ".join(f"{fish:.3g}" for fish in peaks)
         yield Outcome(case, f"peaks at F = {listed}" if peaks else "no peak", len(peaks) == 1)
 
 
-def peak_near(findings: Findings, fish: float, tolerance: float) -> Iterator[Outcome]:
-    for case, peaks in _algal_peaks(findings):
+def peak_near(dataset: Dataset, fish: float, tolerance: float) -> Iterator[Outcome]:
+    for case, peaks in _algal_peaks(dataset):
         highest = max(peaks, key=peaks.__getitem__, default=None)
         if highest is not None:
             computed = f"most algae at F = {highest:.3g}"
             yield Outcome(case, computed, abs(highest / fish - 1) <= tolerance)
 
 
-def alternative_states(findings: Findings, p: float, expected: bool) -> Iterator[Outcome]:
-    regimes = _at(findings, "regimes", p).dropna(subset="second")
-    if len(regimes) and findings.experiment["bifurcation.second"] == "plankton.K":
+def alternative_states(dataset: Dataset, p: float, expected: bool) -> Iterator[Outcome]:
+    regimes = _at(dataset, "regimes", p).dropna(subset="second")
+    if len(regimes) and dataset.experiment["bifurcation.second"] == "plankton.K":
         slices = regimes["second"]
         with_two = slices[regimes["equilibria"] + regimes["cycles"] > 1]
         computed = (
@@ -64,26 +64,26 @@ def alternative_states(findings: Findings, p: float, expected: bool) -> Iterator
         yield Outcome(f"p = {p}", computed, (len(with_two) > 0) == expected)
 
 
-def _preferences(findings: Findings) -> dict[float, int]:
+def _preferences(dataset: Dataset) -> dict[float, int]:
     """The treatment of each p, in an experiment along F that varies nothing else."""
-    experiment = findings.experiment
+    experiment = dataset.experiment
     if experiment["bifurcation.parameter"] != "plankton.F" or {*experiment.sweep.keys} - {
         "plankton.p"
     }:
         raise LookupError
-    return {lake["plankton.p"]: lake.index for lake in experiment.treatments()}
+    return {treatment["plankton.p"]: treatment.index for treatment in experiment.treatments()}
 
 
-def _omnivores(findings: Findings) -> list[float]:
-    return [p for p in _preferences(findings) if p < 1]
+def _omnivores(dataset: Dataset) -> list[float]:
+    return [p for p in _preferences(dataset) if p < 1]
 
 
-def _at(findings: Findings, table: str, p: float) -> pd.DataFrame:
-    return where(findings[table], {"treatment": _preferences(findings)[p]})
+def _at(dataset: Dataset, table: str, p: float) -> pd.DataFrame:
+    return where(dataset[table], {"treatment": _preferences(dataset)[p]})
 
 
-def _points(findings: Findings, p: float, kind: str) -> list[float]:
-    return list(where(_at(findings, "points", p), {"type": kind})["value"])
+def _points(dataset: Dataset, p: float, kind: str) -> list[float]:
+    return list(where(_at(dataset, "points", p), {"type": kind})["value"])
 
 
 def _alternatives(regimes: pd.DataFrame) -> list[list[float]]:
@@ -93,11 +93,11 @@ def _alternatives(regimes: pd.DataFrame) -> list[list[float]]:
     return spans
 
 
-def _algal_peaks(findings: Findings) -> Iterator[tuple[str, dict[float, float]]]:
+def _algal_peaks(dataset: Dataset) -> Iterator[tuple[str, dict[float, float]]]:
     """By case, the algae at each of their peaks along F."""
-    for p in _omnivores(findings):
-        steady = _at(findings, "branches", p).query("not invadable")
-        cycling = where(_at(findings, "limit_cycles", p), {"variable": "A"})
+    for p in _omnivores(dataset):
+        steady = _at(dataset, "branches", p).query("not invadable")
+        cycling = where(_at(dataset, "limit_cycles", p), {"variable": "A"})
         mean = pd.concat([cycling.rename(columns={"mean": "A"}), steady.query("stable")])
         for name, table in (("equilibrium", steady), ("mean over time", mean)):
             fish, algae = table.groupby("value")["A"].max().reset_index().to_numpy().T

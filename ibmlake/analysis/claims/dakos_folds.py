@@ -7,19 +7,19 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 
 from ibmlake.analysis.claims import Outcome, where
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 
 
 def stable_populations(
-    findings: Findings, backgrounds: list[float], populations: list[list[float]], tolerance: float
+    dataset: Dataset, backgrounds: list[float], populations: list[list[float]], tolerance: float
 ) -> Iterator[Outcome]:
-    if findings.experiment["bifurcation.parameter"] != "turbidity.background":
+    if dataset.experiment["bifurcation.parameter"] != "turbidity.background":
         return
-    branches = where(findings["branches"], {"shade_mean": 0})
-    for treatment, own in branches.groupby("treatment"):
+    branches = where(dataset["branches"], {"shade_mean": 0})
+    for treatment, diagram in branches.groupby("treatment"):
         ending = f", treatment {treatment}" * (branches["treatment"].nunique() > 1)
         for background, published in zip(backgrounds, populations, strict=True):
-            each = (_crossings(branch, background) for _, branch in own.groupby("branch"))
+            each = (_crossings(branch, background) for _, branch in diagram.groupby("branch"))
             if found := sorted(population for crossings in each for population in crossings):
                 alike = len(found) == len(published) and np.allclose(found, published, tolerance, 0)
                 computed = " or ".join(f"{population:.5g}" for population in found)

@@ -7,14 +7,14 @@ import pandas as pd
 from scipy import special
 
 from ibmlake.analysis.claims import Outcome, where
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 
 _T0, _SHAPE, _RULE = "turbidity.background", "traits.shade.initial_shape", "macrophytes.rule"
 
 
-def falls_with_background(findings: Findings) -> Iterator[Outcome]:
+def falls_with_background(dataset: Dataset) -> Iterator[Outcome]:
     """Lower at the highest T0 than at the lowest, and at no step between clearly rising."""
-    for case, table in _cases(findings, _T0):
+    for case, table in _cases(dataset, _T0):
         fall = _interval(table.iloc[:, -1] - table.iloc[:, 0])
         steps = table.diff(axis=1).iloc[:, 1:]
         rises = any(_interval(steps[step], steps.shape[1])[1] > 0 for step in steps)
@@ -25,9 +25,9 @@ def falls_with_background(findings: Findings) -> Iterator[Outcome]:
         )
 
 
-def variation_softens(findings: Findings, much: float, little: float) -> Iterator[Outcome]:
+def variation_softens(dataset: Dataset, much: float, little: float) -> Iterator[Outcome]:
     """The loss from the lowest T0, averaged over the others, is smaller with more variation."""
-    for rule, final in _by(findings["final"], [_RULE]):
+    for rule, final in _by(dataset["final"], [_RULE]):
         tables = [_pivot(where(final, {_SHAPE: shape}), _T0) for shape in (much, little)]
         losses = [table.iloc[:, 0] - table.iloc[:, 1:].mean(axis=1) for table in tables]
         spared = _interval(losses[1] - losses[0])
@@ -37,20 +37,20 @@ def variation_softens(findings: Findings, much: float, little: float) -> Iterato
         yield Outcome(rule, computed, _sign(spared, 1))
 
 
-def never_collapses(findings: Findings) -> Iterator[Outcome]:
+def never_collapses(dataset: Dataset) -> Iterator[Outcome]:
     """The mean at the highest T0 stays above the threshold of collapse."""
-    experiment = findings.experiment
+    experiment = dataset.experiment
     level = experiment["thresholds"][0] * experiment["macrophytes.capacity"]
-    for case, table in _cases(findings, _T0):
+    for case, table in _cases(dataset, _T0):
         last = table.iloc[:, -1]
         computed = f"{last.mean():.1f} plants at T0 = {last.name:g}; a collapse is under {level:g}"
         yield Outcome(case, computed, _sign(_interval(last - level), 1))
 
 
-def no_lasting_effect(findings: Findings, key: str) -> Iterator[Outcome]:
+def no_lasting_effect(dataset: Dataset, key: str) -> Iterator[Outcome]:
     """Every value ends within the verdict's margin of the first."""
-    margin = findings.experiment["tolerance"] * findings.experiment["macrophytes.capacity"]
-    for case, table in _cases(findings, key):
+    margin = dataset.experiment["tolerance"] * dataset.experiment["macrophytes.capacity"]
+    for case, table in _cases(dataset, key):
         others = table.columns[1:]
         gaps = [_interval(table[value] - table.iloc[:, 0], len(others)) for value in others]
         inside = all(-margin <= low and high <= margin for _, low, high in gaps)
@@ -60,8 +60,8 @@ def no_lasting_effect(findings: Findings, key: str) -> Iterator[Outcome]:
         yield Outcome(case, computed, inside if inside or outside else None)
 
 
-def fewest_end_lower(findings: Findings, key: str) -> Iterator[Outcome]:
-    for case, table in _cases(findings, key):
+def fewest_end_lower(dataset: Dataset, key: str) -> Iterator[Outcome]:
+    for case, table in _cases(dataset, key):
         few, many = table.iloc[:, 0], table.iloc[:, -1]
         gap = _interval(few - many)
         computed = f"{few.mean():.1f} from {few.name} founders, {many.mean():.1f} from {many.name}"
@@ -74,8 +74,8 @@ def _by(final: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataFram
         yield ", ".join(v if isinstance(v, str) else f"shape {v:g}" for v in values) or "all", rows
 
 
-def _cases(findings: Findings, key: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    return ((case, _pivot(rows, key)) for case, rows in _by(findings["final"], [_RULE, _SHAPE]))
+def _cases(dataset: Dataset, key: str) -> Iterator[tuple[str, pd.DataFrame]]:
+    return ((case, _pivot(rows, key)) for case, rows in _by(dataset["final"], [_RULE, _SHAPE]))
 
 
 def _pivot(final: pd.DataFrame, key: str) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.claims import Outcome, where
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 
 _KEYS = ["plankton.mxp", "plankton.i", "plankton.pi"]
 _DIAGRAMS = 16  # at each level of competition
@@ -22,16 +22,16 @@ _READINGS = {
 }
 
 
-def _readings(findings: Findings, mxp: float) -> Iterator[tuple[str, pd.DataFrame, float]]:
+def _readings(dataset: Dataset, mxp: float) -> Iterator[tuple[str, pd.DataFrame, float]]:
     """The words, b_h by mixing rate (rows) and preference (columns), and the margin."""
-    experiment, onsets = findings.experiment, findings["onset"]
+    experiment, onsets = dataset.experiment, dataset["onset"]
     if experiment["kind"] == "bifurcation":
         along = [experiment["bifurcation.parameter"]]
         onsets = where(onsets, {"oscillation": "begins"}).drop_duplicates("treatment")
     else:
         along = onsets["parameter"]
-    lakes = [experiment.treatment(index) for index in onsets["treatment"]]
-    onsets = onsets.assign(**{key: [lake[key] for lake in lakes] for key in _KEYS})
+    treatments = [experiment.treatment(index) for index in onsets["treatment"]]
+    onsets = onsets.assign(**{key: [treatment[key] for treatment in treatments] for key in _KEYS})
     if set(along) != {"plankton.K"} or onsets.duplicated(_KEYS).any():
         raise LookupError("one diagram along K for each combination")
     columns, margin = _READINGS[experiment["kind"]]
@@ -44,8 +44,8 @@ def _readings(findings: Findings, mxp: float) -> Iterator[tuple[str, pd.DataFram
         yield words, table, margin
 
 
-def _b_h(findings: Findings, mxp: float) -> pd.DataFrame:
-    return next(_readings(findings, mxp))[1]
+def _b_h(dataset: Dataset, mxp: float) -> pd.DataFrame:
+    return next(_readings(dataset, mxp))[1]
 
 
 def _listed(values: pd.Series) -> str:
@@ -53,10 +53,10 @@ def _listed(values: pd.Series) -> str:
 
 
 def thresholds(
-    findings: Findings, mxp: float, i: float, pi: list[float], b_h: list[float]
+    dataset: Dataset, mxp: float, i: float, pi: list[float], b_h: list[float]
 ) -> Iterator[Outcome]:
     for preference, published in zip(pi, b_h, strict=True):
-        for words, table, margin in _readings(findings, mxp):
+        for words, table, margin in _readings(dataset, mxp):
             if preference in table:
                 found = table.loc[i, preference]
                 yield Outcome(
@@ -64,9 +64,9 @@ def thresholds(
                 )
 
 
-def spread(findings: Findings, mxp: float, median: float, iqr: float) -> Iterator[Outcome]:
+def spread(dataset: Dataset, mxp: float, median: float, iqr: float) -> Iterator[Outcome]:
     """The thesis does not say how it takes quartiles, so both usual ways are given."""
-    for words, table, margin in _readings(findings, mxp):
+    for words, table, margin in _readings(dataset, mxp):
         values, half = np.sort(table.to_numpy().ravel()), _DIAGRAMS // 2
         if len(values) != _DIAGRAMS:
             raise LookupError("every diagram")
@@ -78,9 +78,9 @@ def spread(findings: Findings, mxp: float, median: float, iqr: float) -> Iterato
             yield Outcome(case + words, f"{found:.4g}", abs(found - published) < margin)
 
 
-def mixing_destabilises(findings: Findings) -> Iterator[Outcome]:
-    for mxp in sorted({lake[_KEYS[0]] for lake in findings.experiment.treatments()}):
-        for pi, b_h in _b_h(findings, mxp).items():
+def mixing_destabilises(dataset: Dataset) -> Iterator[Outcome]:
+    for mxp in sorted({treatment[_KEYS[0]] for treatment in dataset.experiment.treatments()}):
+        for pi, b_h in _b_h(dataset, mxp).items():
             falls = b_h.is_monotonic_decreasing and b_h.iloc[-1] < b_h.iloc[0]
             # On a grid of K, equal values may hide a small change in either direction.
             holds = None if b_h.nunique() == 1 else falls
@@ -89,18 +89,18 @@ def mixing_destabilises(findings: Findings) -> Iterator[Outcome]:
 
 
 def best_preference(
-    findings: Findings, mxp: list[float], best: list[float], worst: float
+    dataset: Dataset, mxp: list[float], best: list[float], worst: float
 ) -> Iterator[Outcome]:
     for competition, published in zip(mxp, best, strict=True):
-        b_h = _b_h(findings, competition)
+        b_h = _b_h(dataset, competition)
         highest, lowest = b_h.idxmax(axis=1), b_h.idxmin(axis=1)
         holds = (b_h[published] == b_h.max(axis=1)) & (b_h[worst] == b_h.min(axis=1))
         computed = f"as i rises, highest at pi = {_listed(highest)}; lowest at {_listed(lowest)}"
         yield Outcome(f"mxp = {competition:g}", computed, holds.all())
 
 
-def competition_destabilises(findings: Findings, low: float, high: float) -> Iterator[Outcome]:
-    gaps = (_b_h(findings, low) - _b_h(findings, high)).to_numpy()
+def competition_destabilises(dataset: Dataset, low: float, high: float) -> Iterator[Outcome]:
+    gaps = (_b_h(dataset, low) - _b_h(dataset, high)).to_numpy()
     computed = (
         f"b_h is higher in {(gaps > 0).sum()} of {gaps.size} pairs, equal in {(gaps == 0).sum()}, "
         f"and lower in {(gaps < 0).sum()}"

@@ -5,36 +5,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.end_states import EndStates
-from ibmlake.analysis.findings import Findings
 
 NEAR = 0.1
 """A value counts as near a published one within this share of it."""
 
 
-def cells(findings: Findings, *keys: str) -> pd.DataFrame:
+def cells(dataset: Dataset, *keys: str) -> pd.DataFrame:
     """A row per treatment: its `outcome`, any `verdict`, and these keys of the plankton.
 
     Each variable X has its mean in `X`, and also `X_cv`, `X_range` and `X_lost`. It is a
-    LookupError if anything else is swept, since a check would then mix different lakes.
+    LookupError if anything else is swept, since a check would then mix different treatments.
     """
-    if "window" not in findings:
+    if "window" not in dataset:
         raise LookupError("solutions of the ODE")
-    experiment, ends = findings.experiment, EndStates.of(findings)
+    experiment, ends = dataset.experiment, EndStates.of(dataset)
     grid, dotted = experiment.grid, {key if "." in key else f"plankton.{key}": key for key in keys}
     if any(len(levels) > 1 and key not in dotted for key, levels in grid.levels.items()):
         raise LookupError(grid.keys)
     parts = [ends.mean, ends.cv.add_suffix("_cv"), (ends.high - ends.low).add_suffix("_range")]
     table = pd.concat([*parts, ends.extinct.add_suffix("_lost"), ends.outcome], axis=1)
     for key, name in dotted.items():
-        table[name] = grid.column(key) if key in grid.levels else _shared(findings, key)
-    if "alternatives" in findings:
-        table["verdict"] = findings["alternatives"]["verdict"]
+        table[name] = grid.column(key) if key in grid.levels else _shared(dataset, key)
+    if "alternatives" in dataset:
+        table["verdict"] = dataset["alternatives"]["verdict"]
     return table.dropna(subset="outcome")
 
 
-def _shared(findings: Findings, key: str) -> Any:
-    return "given" if key == "plankton.initial" else findings.experiment[key]
+def _shared(dataset: Dataset, key: str) -> Any:
+    return "given" if key == "plankton.initial" else dataset.experiment[key]
 
 
 def near(found: float, published: float) -> bool:

@@ -7,38 +7,40 @@ import pandas as pd
 
 from ibmlake.analysis.claims import Outcome, where
 from ibmlake.analysis.claims.sweeps import cells, span
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 
 _MEASURES = {"mean": "P1", "CV": "P1_cv"}
 _SCATTER = 0.05  # by this share an irregular cell moves with the solver's step
 
 
-def _surface(findings: Findings) -> pd.DataFrame:
-    return where(cells(findings, "S1", "S2"), {"P1_lost": False})
+def _surface(dataset: Dataset) -> pd.DataFrame:
+    return where(cells(dataset, "S1", "S2"), {"P1_lost": False})
 
 
-def _diagonal(findings: Findings) -> pd.DataFrame:
-    diagonal = _surface(findings).query("S1 == S2").set_index("S1").sort_index()
+def _diagonal(dataset: Dataset) -> pd.DataFrame:
+    diagonal = _surface(dataset).query("S1 == S2").set_index("S1").sort_index()
     if len(diagonal) < 3:
         raise LookupError("equal supplies")
     return diagonal
 
 
-def one_nutrient(findings: Findings, lines: list[dict[str, float | str]]) -> Iterator[Outcome]:
+def one_nutrient(dataset: Dataset, lines: list[dict[str, float | str]]) -> Iterator[Outcome]:
     """Along each line one supply is `held` `at` a value, and the other rises `from` another."""
     for line in lines:
         held, rising = ("S1", "S2") if line["held"] == "S1" else ("S2", "S1")
-        own = where(_surface(findings), {held: line["at"]})
-        own = own[own[rising] >= line["from"]].sort_values(rising)
-        first, last = own.iloc[0], own.iloc[1:].iloc[-1]
+        transect = where(_surface(dataset), {held: line["at"]})
+        transect = transect[transect[rising] >= line["from"]].sort_values(rising)
+        first, last = transect.iloc[0], transect.iloc[1:].iloc[-1]
         computed = ", ".join(f"{k} {first[v]:.5g} to {last[v]:.5g}" for k, v in _MEASURES.items())
         level = all(abs(last[v] / first[v] - 1) < _SCATTER for v in _MEASURES.values())
-        yield Outcome(f"{held} = {line['at']:g}, {rising} = {span(own[rising])}", computed, level)
+        yield Outcome(
+            f"{held} = {line['at']:g}, {rising} = {span(transect[rising])}", computed, level
+        )
 
 
-def both_nutrients(findings: Findings, shown: list[float]) -> Iterator[Outcome]:
+def both_nutrients(dataset: Dataset, shown: list[float]) -> Iterator[Outcome]:
     """As a trend: each third of the line of equal supplies lies above the one before."""
-    diagonal = _diagonal(findings)
+    diagonal = _diagonal(dataset)
     for case, column in _MEASURES.items():
         values = diagonal[column]
         thirds = [third.mean() for third in np.array_split(values.to_numpy(), 3)]
@@ -47,8 +49,8 @@ def both_nutrients(findings: Findings, shown: list[float]) -> Iterator[Outcome]:
         yield Outcome(case, listed + falls, bool((np.diff(thirds) > 0).all()))
 
 
-def levelling(findings: Findings, rich: float) -> Iterator[Outcome]:
-    cv = _diagonal(findings)["P1_cv"]
+def levelling(dataset: Dataset, rich: float) -> Iterator[Outcome]:
+    cv = _diagonal(dataset)["P1_cv"]
     parts = cv[cv.index <= rich], cv[cv.index >= rich]
     if min(map(len, parts)) < 2:
         raise LookupError(rich)
@@ -57,9 +59,9 @@ def levelling(findings: Findings, rich: float) -> Iterator[Outcome]:
     yield Outcome("S1 = S2", computed, steep > 2 * abs(gentle))
 
 
-def irregular(findings: Findings, similar: float, rich: float) -> Iterator[Outcome]:
+def irregular(dataset: Dataset, similar: float, rich: float) -> Iterator[Outcome]:
     """A cell is irregular if its mean is far from that of its four neighbours."""
-    mean = _surface(findings).pivot(index="S1", columns="S2", values="P1")
+    mean = _surface(dataset).pivot(index="S1", columns="S2", values="P1")
     around = sum(mean.shift(step, axis=axis) for step in (-1, 1) for axis in (0, 1)) / 4
     gaps = (mean / around - 1).abs().stack().dropna().rename("gap").reset_index()
     odd, scarcer = gaps["gap"] > _SCATTER, gaps[["S1", "S2"]].min(axis=1)

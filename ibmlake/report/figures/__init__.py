@@ -1,15 +1,15 @@
-"""The figures. Each module has `plates(findings)`, which yields those that the tables allow."""
+"""The figures. Each module has `charts(dataset)`, which yields those that the tables allow."""
 
 import importlib
 import pkgutil
 
-from ibmlake.analysis.findings import Findings
-from ibmlake.report.plate import Plate
+from ibmlake.analysis.dataset import Dataset
+from ibmlake.report.chart import Chart
 
 
-def all_plates(findings: Findings) -> list[Plate]:
+def all_charts(dataset: Dataset) -> list[Chart]:
     modules = [
         importlib.import_module(f"{__name__}.{m.name}") for m in pkgutil.iter_modules(__path__)
     ]
-    found = [plate for m in modules if hasattr(m, "plates") for plate in m.plates(findings)]
-    return sorted(found, key=lambda plate: plate.rank)
+    found = [chart for m in modules if hasattr(m, "charts") for chart in m.charts(dataset)]
+    return sorted(found, key=lambda chart: chart.rank)

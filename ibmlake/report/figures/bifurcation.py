@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.report import labels, layout
+from ibmlake.report.chart import BLUE, GREY, INK, Chart, legend, panels, wrapped
 from ibmlake.report.figures.bifurcation_style import (
     ALTERNATIVE,
     NOTHING_STABLE,
@@ -20,7 +21,6 @@ from ibmlake.report.figures.bifurcation_style import (
     set_range,
 )
 from ibmlake.report.layout import Along
-from ibmlake.report.plate import BLUE, GREY, INK, Plate, legend, panels, wrapped
 
 _FEW_BRANCHES = 2
 _PERIOD = "Period (d)"
@@ -28,11 +28,11 @@ _STABLE: dict[str, Any] = {"color": INK, "lw": 1.6, "zorder": 4, "label": "stabl
 _UNSTABLE: dict[str, Any] = {"color": GREY, "lw": 1, "ls": "--", "label": "unstable equilibrium"}
 
 
-def plates(findings: Findings) -> Iterator[Plate]:
-    experiment = findings.experiment
-    if experiment["kind"] != "bifurcation" or "branches" not in findings:
+def charts(dataset: Dataset) -> Iterator[Chart]:
+    experiment = dataset.experiment
+    if experiment["kind"] != "bifurcation" or "branches" not in dataset:
         return
-    done = findings["branches"]["treatment"].unique().tolist()
+    done = dataset["branches"]["treatment"].unique().tolist()
     treatments, choice = layout.some(done, 8)
     caption = (
         "Equilibria and stable cycles of the ODE. Marked are the points at which a stable state "
@@ -40,35 +40,35 @@ def plates(findings: Findings) -> Iterator[Plate]:
         "are drawn that no extinct population can invade. A panel stops short of the range if "
         "nothing changes beyond." + choice
     )
-    rows = _variables(findings) + [_PERIOD] * ("limit_cycles" in findings)
+    rows = _variables(dataset) + [_PERIOD] * ("limit_cycles" in dataset)
     for ending, page in layout.pages(treatments, 3 if len(treatments) % 4 else 4):
         for more, names in layout.pages(rows, 5 if len(rows) % 4 == 1 else 4):
-            draw = partial(_diagrams, findings, page, names)
+            draw = partial(_diagrams, dataset, page, names)
             name = f"bifurcation{ending}{'-others' * bool(more)}{more}"
-            yield Plate(name, "Bifurcation diagram", caption, draw, 10)
+            yield Chart(name, "Bifurcation diagram", caption, draw, 10)
 
-    if len(done) > 3 and "points" in findings and findings["points"]["attracting"].any():
+    if len(done) > 3 and "points" in dataset and dataset["points"]["attracting"].any():
         along = Along(experiment, experiment.grid.main_key)
         lines, choice = layout.some(along.rows(), 12, "combinations of the other keys")
         caption = "The points at which a stable state begins or ends." + choice
-        if "onset" in findings:
+        if "onset" in dataset:
             caption += " Oscillation can set in before the Hopf point, at a fold of cycles."
-        draw = partial(_points_along, findings, along, lines)
-        yield Plate("points", "How the points move", caption, draw, 8 if len(done) > 12 else 12)
+        draw = partial(_points_along, dataset, along, lines)
+        yield Chart("points", "How the points move", caption, draw, 8 if len(done) > 12 else 12)
 
 
-def _variables(findings: Findings) -> list[str]:
+def _variables(dataset: Dataset) -> list[str]:
     """Those that are ever above zero. Turbidity is left out if it only follows the plankton."""
-    branches = findings["branches"]
-    plankton = [state.name for m in findings.experiment.plankton_models for state in m.states]
+    branches = dataset["branches"]
+    plankton = [state.name for m in dataset.experiment.plankton_models for state in m.states]
     shown = [n for n in dict.fromkeys(plankton) if n in branches and branches[n].max() > 0]
     if branches["population"].max() > 0:
         return ["population", "turbidity", *shown]
     return shown or ["turbidity"]
 
 
-def _diagrams(findings: Findings, treatments: Sequence[int], rows: Sequence[str]) -> Figure:
-    experiment, heights = findings.experiment, [1.1 if row == _PERIOD else 2.0 for row in rows]
+def _diagrams(dataset: Dataset, treatments: Sequence[int], rows: Sequence[str]) -> Figure:
+    experiment, heights = dataset.experiment, [1.1 if row == _PERIOD else 2.0 for row in rows]
     share = {"sharex": "col", "sharey": "row", "height_ratios": heights}
     figure, grid = panels(
         len(rows), len(treatments), height=float(np.mean(heights)), width=2.7, **share
@@ -76,7 +76,7 @@ def _diagrams(findings: Findings, treatments: Sequence[int], rows: Sequence[str]
     for column, treatment in zip(grid.T, treatments, strict=True):
         column[0].set_title(labels.treatment(experiment, treatment))
         branches, points, cycles, regimes = (
-            findings.of(table, [treatment])
+            dataset.of(table, [treatment])
             for table in ("branches", "points", "limit_cycles", "regimes")
         )
         for axes, name in zip(column, rows, strict=True):
@@ -85,8 +85,10 @@ def _diagrams(findings: Findings, treatments: Sequence[int], rows: Sequence[str]
             else:
                 _equilibria(axes, branches, name)
                 _cycles(axes, cycles[cycles["variable"] == name])
-                for kind, own in points[points["attracting"].astype(bool)].groupby("type"):
-                    axes.plot(own["value"], own[name], linestyle="none", zorder=5, **marks(kind))
+                for kind, of_kind in points[points["attracting"].astype(bool)].groupby("type"):
+                    axes.plot(
+                        of_kind["value"], of_kind[name], linestyle="none", zorder=5, **marks(kind)
+                    )
             for _, regime in regimes[regimes["second"].isna()].iterrows():
                 if (count := regime["equilibria"] + regime["cycles"]) != 1:
                     shade = ALTERNATIVE if count else NOTHING_STABLE
@@ -95,7 +97,7 @@ def _diagrams(findings: Findings, treatments: Sequence[int], rows: Sequence[str]
         set_range(column[0], (low, high))
         if len(points) and not len(cycles[cycles["value"] > points["value"].max()]):
             end = low + 1.15 * (points["value"].max() - low)
-            beyond = branches[branches["value"] > end].groupby("branch")[_variables(findings)]
+            beyond = branches[branches["value"] > end].groupby("branch")[_variables(dataset)]
             if end < (low + high) / 2 and np.allclose(beyond.min(), beyond.max()):
                 column[0].set_xlim(low, end)
     for axes, name in zip(grid[:, 0], rows, strict=True):
@@ -118,16 +120,18 @@ def _equilibria(axes: Axes, branches: pd.DataFrame, name: str) -> None:
 
 
 def _cycles(axes: Axes, cycles: pd.DataFrame) -> None:
-    for _, own in cycles.groupby("branch"):
-        value = own["value"]
-        axes.fill_between(value, own["min"], own["max"], color=BLUE, alpha=0.14, linewidth=0)
-        axes.plot(value, own[["min", "max"]], color=BLUE, linewidth=1.1, label="cycle's extremes")
-        axes.plot(value, own["mean"], ":", color=BLUE, linewidth=1.2, label="cycle's mean")
+    for _, branch in cycles.groupby("branch"):
+        value = branch["value"]
+        axes.fill_between(value, branch["min"], branch["max"], color=BLUE, alpha=0.14, linewidth=0)
+        axes.plot(
+            value, branch[["min", "max"]], color=BLUE, linewidth=1.1, label="cycle's extremes"
+        )
+        axes.plot(value, branch["mean"], ":", color=BLUE, linewidth=1.2, label="cycle's mean")
 
 
 def _periods(axes: Axes, cycles: pd.DataFrame) -> None:
-    for _, own in cycles.drop_duplicates(["branch", "value"]).groupby("branch"):
-        axes.plot(own["value"], own["period"], color=BLUE, linewidth=1.1)
+    for _, branch in cycles.drop_duplicates(["branch", "value"]).groupby("branch"):
+        axes.plot(branch["value"], branch["period"], color=BLUE, linewidth=1.1)
     if len(cycles) and cycles["period"].max() > 10 * cycles["period"].min():
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
@@ -135,17 +139,17 @@ def _periods(axes: Axes, cycles: pd.DataFrame) -> None:
         axes.yaxis.set_minor_locator(NullLocator())
 
 
-def _points_along(findings: Findings, along: Along, lines: Sequence[Any]) -> Figure:
-    experiment = findings.experiment
+def _points_along(dataset: Dataset, along: Along, lines: Sequence[Any]) -> Figure:
+    experiment = dataset.experiment
     figure, grid = wrapped(len(lines), 4, width=2.0, sharex=True, sharey=True)
     for axes, treatments in zip(grid, lines, strict=True):
-        points = findings.of("points", treatments).query("attracting")
-        for kind, own in points.groupby("type"):
+        points = dataset.of("points", treatments).query("attracting")
+        for kind, of_kind in points.groupby("type"):
             # A line joins the first points of a type, another the second, and so on.
-            order = own.groupby("treatment").cumcount()
-            table = own.pivot_table("value", "treatment", order).reindex(treatments)
+            order = of_kind.groupby("treatment").cumcount()
+            table = of_kind.pivot_table("value", "treatment", order).reindex(treatments)
             axes.plot(along.places, table, linewidth=0.9, **marks(kind))
-        onsets = findings.of("onset", treatments)
+        onsets = dataset.of("onset", treatments)
         first = onsets[onsets["oscillation"] == "begins"].groupby("treatment")["value"].min()
         if len(first):
             ring: dict[str, Any] = {"color": INK, "mfc": "none", "ms": 10, "mew": 0.7}

@@ -6,75 +6,77 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from ibmlake.analysis.cycles import clearest
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.report import labels, layout
-from ibmlake.report.plate import BLUE, COUNTERPARTS, GREY, INK, Plate, legend, panels, wrapped
+from ibmlake.report.chart import BLUE, COUNTERPARTS, GREY, INK, Chart, legend, panels, wrapped
 
 
-def plates(findings: Findings) -> Iterator[Plate]:
-    if "summary" in findings and "theory" in findings:
-        predicted = findings["theory"].query("sd > 0")["treatment"].unique().tolist()
-        if predicted and findings.experiment["replicates"] > 1:
+def charts(dataset: Dataset) -> Iterator[Chart]:
+    if "summary" in dataset and "theory" in dataset:
+        predicted = dataset["theory"].query("sd > 0")["treatment"].unique().tolist()
+        if predicted and dataset.experiment["replicates"] > 1:
             treatments, choice = layout.some(predicted, 12)
             caption = (
                 "The linear-noise prediction holds for many plants, a small dt and lakes that stay "
                 "near the ODE. It fails near a tipping point, where it may leave the panel."
                 + choice
             )
-            yield Plate(
+            yield Chart(
                 "spread",
                 "The spread of the lakes",
                 caption,
-                partial(_spread, findings, treatments),
+                partial(_spread, dataset, treatments),
                 32,
             )
-    if "cycles" in findings:
-        treatments, choice = layout.some(findings["cycles"]["treatment"].unique().tolist(), 4)
+    if "cycles" in dataset:
+        treatments, choice = layout.some(dataset["cycles"]["treatment"].unique().tolist(), 4)
         caption = (
             "Left: three single lakes, the ensemble's mean and the ODE. Right: the amplitude "
             "(max - min) over the shaded window." + choice
         )
-        yield Plate(
+        yield Chart(
             "cycles",
             "Each lake's own cycle",
             caption,
-            partial(_cycles, findings, treatments),
+            partial(_cycles, dataset, treatments),
             25,
         )
 
 
-def _spread(findings: Findings, treatments: list[int]) -> Figure:
+def _spread(dataset: Dataset, treatments: list[int]) -> Figure:
     figure, axes = wrapped(len(treatments), sharex=True)
-    for own, treatment in zip(axes, treatments, strict=True):
+    for panel, treatment in zip(axes, treatments, strict=True):
         measured, predicted = (
-            findings.of(table, [treatment]).query("variable == 'population'").dropna(subset="sd")
+            dataset.of(table, [treatment]).query("variable == 'population'").dropna(subset="sd")
             for table in ("summary", "theory")
         )
-        own.plot(measured["time"], measured["sd"], color=BLUE, label="measured")
-        own.plot(predicted["time"], predicted["sd"], label="linear noise", **COUNTERPARTS["fixed"])
+        panel.plot(measured["time"], measured["sd"], color=BLUE, label="measured")
+        panel.plot(
+            predicted["time"], predicted["sd"], label="linear noise", **COUNTERPARTS["fixed"]
+        )
         top = min(max(measured["sd"].max(), predicted["sd"].max()), 2 * measured["sd"].max())
-        own.set(title=labels.treatment(findings.experiment, treatment), ylim=(0, 1.05 * top or 1))
+        panel.set(title=labels.treatment(dataset.experiment, treatment), ylim=(0, 1.05 * top or 1))
     figure.supxlabel(labels.TIME)
     figure.supylabel("SD of the plants among lakes")
     legend(figure)
     return figure
 
 
-def _cycles(findings: Findings, treatments: list[int]) -> Figure:
-    experiment = findings.experiment
+def _cycles(dataset: Dataset, treatments: list[int]) -> Figure:
+    experiment = dataset.experiment
     figure, axes = panels(
         len(treatments), 2, height=1.9, width=4, width_ratios=[3.2, 1], sharex="col"
     )
     for (course, bars), treatment in zip(axes, treatments, strict=True):
-        row = clearest(findings.of("cycles", [treatment])).iloc[0]
+        row = clearest(dataset.of("cycles", [treatment])).iloc[0]
         name, counterpart = row["variable"], row["counterpart"]
         course.axvspan(*experiment.example.window, color="0.94", linewidth=0)
         for _, lake in (
-            findings.of("series", [treatment]).query("replicate < 3").groupby("replicate")
+            dataset.of("series", [treatment]).query("replicate < 3").groupby("replicate")
         ):
             course.plot(lake["time"], lake[name], color=GREY, linewidth=0.6, label="single lakes")
         theory, mean = (
-            findings.of(t, [treatment]).query("variable == @name", local_dict={"name": name})
+            dataset.of(t, [treatment]).query("variable == @name", local_dict={"name": name})
             for t in ("theory", "summary")
         )
         theory = theory[theory["counterpart"] == counterpart]

@@ -6,45 +6,45 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.early_warning import INDICATORS
-from ibmlake.analysis.findings import Findings
 from ibmlake.report import labels, layout
-from ibmlake.report.plate import BLUE, COUNTERPARTS, GREY, RED, Plate, legend, panels, wrapped
+from ibmlake.report.chart import BLUE, COUNTERPARTS, GREY, RED, Chart, legend, panels, wrapped
 
 
-def plates(findings: Findings) -> Iterator[Plate]:
-    forcing = findings.experiment.example.forcing
-    if "outcomes" in findings and len(forcing) == 1:
+def charts(dataset: Dataset) -> Iterator[Chart]:
+    forcing = dataset.experiment.example.forcing
+    if "outcomes" in dataset and len(forcing) == 1:
         ((key, curve),) = forcing.items()
         turns = np.count_nonzero(
             np.diff(np.sign(np.diff(curve.values)[np.diff(curve.values) != 0]))
         )
         if turns == 1:
-            treatments, choice = layout.some(findings["outcomes"]["treatment"].tolist(), 12)
+            treatments, choice = layout.some(dataset["outcomes"]["treatment"].tolist(), 12)
             caption = (
                 "The ensemble's mean and the middle 95 % of its lakes, as the parameter goes out "
                 "and comes back. A loop means that the lake remembers its past." + choice
             )
-            yield Plate(
-                "loop", "There and back", caption, partial(_loop, findings, key, treatments), 6
+            yield Chart(
+                "loop", "There and back", caption, partial(_loop, dataset, key, treatments), 6
             )
-    if "skill" in findings:
-        treatments, choice = layout.some(findings["skill"]["treatment"].unique().tolist(), 3)
+    if "skill" in dataset:
+        treatments, choice = layout.some(dataset["skill"]["treatment"].unique().tolist(), 3)
         caption = (
             "Left and middle: median and quartiles of each indicator as its window rolls up to the "
             "last record used. Right: the share of collapsing lakes whose Kendall's tau passes a "
             "threshold, against that share in the unforced control; the dot is at 5 % false alarms."
         )
-        draw = partial(_warnings, findings, treatments)
-        yield Plate("early-warning", "Early warnings", caption + choice, draw, 3)
+        draw = partial(_warnings, dataset, treatments)
+        yield Chart("early-warning", "Early warnings", caption + choice, draw, 3)
 
 
-def _loop(findings: Findings, key: str, treatments: list[int]) -> Figure:
-    experiment = findings.experiment
+def _loop(dataset: Dataset, key: str, treatments: list[int]) -> Figure:
+    experiment = dataset.experiment
     figure, axes = wrapped(len(treatments), 3, height=2.8, width=2.9, sharex=True, sharey=True)
-    for own, treatment in zip(axes, treatments, strict=True):
+    for panel, treatment in zip(axes, treatments, strict=True):
         rows, theory = (
-            findings.of(t, [treatment]).query("variable == 'population'")
+            dataset.of(t, [treatment]).query("variable == 'population'")
             for t in ("summary", "theory")
         )
         curve = experiment.treatment(treatment).forcing[key]
@@ -54,10 +54,10 @@ def _loop(findings: Findings, key: str, treatments: list[int]) -> Figure:
         turn = int(np.argmax(outward * value))
         for part, way in [(slice(turn + 1), outward), (slice(turn, None), -outward)]:
             shade, leg = RED if way > 0 else BLUE, rows.iloc[part]
-            own.fill_between(
+            panel.fill_between(
                 value[part], leg["q025"], leg["q975"], color=shade, alpha=0.15, linewidth=0
             )
-            own.plot(
+            panel.plot(
                 value[part],
                 leg["mean"],
                 color=shade,
@@ -67,24 +67,24 @@ def _loop(findings: Findings, key: str, treatments: list[int]) -> Figure:
         for counterpart, line in theory.query("counterpart in ('fixed', 'lande')").groupby(
             "counterpart"
         ):
-            own.plot(
+            panel.plot(
                 value, line["value"], linewidth=0.9, label=counterpart, **COUNTERPARTS[counterpart]
             )
-        own.set_title(labels.treatment(experiment, treatment))
+        panel.set_title(labels.treatment(experiment, treatment))
     figure.supxlabel(labels.axis(experiment, key))
     figure.supylabel("Plants")
     legend(figure, columns=6)
     return figure
 
 
-def _warnings(findings: Findings, treatments: list[int]) -> Figure:
+def _warnings(dataset: Dataset, treatments: list[int]) -> Figure:
     figure, axes = panels(len(treatments), 3, height=2.3, width=2.6, sharex="col")
     for (*courses, roc), treatment in zip(axes, treatments, strict=True):
-        rows, curves, skill = (findings.of(t, [treatment]) for t in ("indicators", "roc", "skill"))
-        for own, name, line in zip(courses, INDICATORS, ("-", "--"), strict=True):
+        rows, curves, skill = (dataset.of(t, [treatment]) for t in ("indicators", "roc", "skill"))
+        for panel, name, line in zip(courses, INDICATORS, ("-", "--"), strict=True):
             for run, colour in [("forced", RED), ("control", GREY)]:
                 course = rows[(rows["indicator"] == name) & (rows["run"] == run)]
-                own.fill_between(
+                panel.fill_between(
                     course["progress"],
                     course["q250"],
                     course["q750"],
@@ -92,17 +92,17 @@ def _warnings(findings: Findings, treatments: list[int]) -> Figure:
                     alpha=0.2,
                     linewidth=0,
                 )
-                own.plot(course["progress"], course["q500"], color=colour, label=run)
-            own.set_ylabel("Variance" if name == "variance" else "Lag-1 autocorrelation")
+                panel.plot(course["progress"], course["q500"], color=colour, label=run)
+            panel.set_ylabel("Variance" if name == "variance" else "Lag-1 autocorrelation")
             curve, point = (table[table["indicator"] == name] for table in (curves, skill))
             roc.plot(curve["false_alarm_rate"], curve["hit_rate"], line, color=BLUE, label=name)
             roc.plot(point["false_alarm_rate"], point["hit_rate"], "o", color=BLUE, markersize=4)
         roc.plot([0, 1], [0, 1], ":", color=GREY, linewidth=0.8)
         roc.set_ylabel("Hit rate")
-        courses[1].set_title(labels.treatment(findings.experiment, treatment, width=60))
-    for own, text in zip(
+        courses[1].set_title(labels.treatment(dataset.experiment, treatment, width=60))
+    for panel, text in zip(
         axes[-1], ["Progress of the window"] * 2 + ["False alarm rate"], strict=True
     ):
-        own.set_xlabel(text)
+        panel.set_xlabel(text)
     legend(figure)
     return figure

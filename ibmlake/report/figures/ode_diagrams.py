@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.end_states import EndStates, axis_keys, state_variables
-from ibmlake.analysis.findings import Findings
 from ibmlake.report import layout
+from ibmlake.report.chart import GREY, INK, RED, Chart, legend
 from ibmlake.report.figures import ode_sheets
 from ibmlake.report.figures.ode_sheets import Sheet
 from ibmlake.report.layout import Along
-from ibmlake.report.plate import GREY, INK, RED, Plate, legend
 
 _CAPTION = (
     "An equilibrium is the last state of its run. Other runs are shown by their minimum and "
@@ -22,47 +22,47 @@ _CAPTION = (
 )
 
 
-def plates(findings: Findings) -> Iterator[Plate]:
-    if not ode_sheets.is_ode(findings) or len(keys := _keys(findings)) != 1:
+def charts(dataset: Dataset) -> Iterator[Chart]:
+    if not ode_sheets.is_ode(dataset) or len(keys := _keys(dataset)) != 1:
         return
-    experiment, along = findings.experiment, Along(findings.experiment, keys[0])
+    experiment, along = dataset.experiment, Along(dataset.experiment, keys[0])
     treatments, starts = ode_sheets.by_start(experiment, along.key)
     groups, choice = layout.some(
         list(treatments[..., along.order]), ode_sheets.MOST_PANELS, "diagrams"
     )
     choice += layout.some(treatments[0], ode_sheets.MOST_STARTS, "starts")[1]
-    if "onset" in findings:
+    if "onset" in dataset:
         choice += " b_h is the last value before the extremes part by more than 0.01."
-    for sheet in ode_sheets.sheets(ode_sheets.variables(findings), groups):
+    for sheet in ode_sheets.sheets(ode_sheets.variables(dataset), groups):
         title = f"{sheet.subject(experiment, 'The end state')} along {along.key}"
-        draw = partial(_draw, findings, sheet, along, starts)
-        yield Plate(f"diagram{sheet.ending}", title, _CAPTION + choice, draw, 10)
+        draw = partial(_draw, dataset, sheet, along, starts)
+        yield Chart(f"diagram{sheet.ending}", title, _CAPTION + choice, draw, 10)
 
 
-def _keys(findings: Findings) -> list[str]:
+def _keys(dataset: Dataset) -> list[str]:
     """Without series to draw, a key with words or with two values serves as well."""
-    keys, levels = axis_keys(findings.experiment), findings.experiment.grid.levels
-    if keys or "theory" in findings:
+    keys, levels = axis_keys(dataset.experiment), dataset.experiment.grid.levels
+    if keys or "theory" in dataset:
         return keys
     return [key for key in levels if len(levels[key]) > 1][:1]
 
 
-def _draw(findings: Findings, sheet: Sheet, along: Along, starts: list[str]) -> Figure:
-    experiment, ends = findings.experiment, EndStates.of(findings)
+def _draw(dataset: Dataset, sheet: Sheet, along: Along, starts: list[str]) -> Figure:
+    experiment, ends = dataset.experiment, EndStates.of(dataset)
     figure, panels = sheet.frame(experiment, [along.key, *starts], height=1.35)
     styles = ode_sheets.start_styles(experiment, sheet.groups[0][:, 0], starts)
     edges, states = along.edges(), state_variables(experiment)
     for style in styles.values() if starts else ():
         figure.axes[0].plot([], [], linewidth=3, **style)
-    for name, own in panels.items():
-        for axes, group in zip(own, sheet.groups, strict=True):
+    for name, row in panels.items():
+        for axes, group in zip(row, sheet.groups, strict=True):
             for order, (start, style) in enumerate(styles.items()):
                 size = 1.5 if order == 0 and len(styles) > 1 else 1.0
                 lost = ends.extinct[name].to_numpy()[group[start]] & (name in states)
                 _ends(axes, ends, name, along, group[start], lost, style["color"], size)
             if ends.high[name].iloc[group.ravel()].isna().all():
                 ode_sheets.say(axes, "no value")
-            _findings(axes, findings, along, group, name)
+            _dataset(axes, dataset, along, group, name)
             along.mark(axes)
             axes.set_xlim(edges[0], edges[-1])
     ode_sheets.label_variables(figure, experiment, panels)
@@ -121,17 +121,17 @@ def _ends(
         )
 
 
-def _findings(axes: Axes, findings: Findings, along: Along, group: Any, name: str) -> None:
+def _dataset(axes: Axes, dataset: Dataset, along: Along, group: Any, name: str) -> None:
     """What the other tables say of this diagram."""
-    if "alternatives" in findings and len(group) > 1:
-        split = findings["alternatives"]["verdict"].to_numpy()[group[0]] == "alternative"
+    if "alternatives" in dataset and len(group) > 1:
+        split = dataset["alternatives"]["verdict"].to_numpy()[group[0]] == "alternative"
         changes = np.flatnonzero(np.diff(split, prepend=False, append=False))
         for first, last in along.edges()[changes].reshape(-1, 2):
             axes.axvspan(
                 first, last, color="#f3e9b5", linewidth=0, zorder=0, label="alternative states"
             )
-    if "onset" in findings:
-        for treatment, b_h in findings.of("onset", group[0])[["treatment", "b_h"]].to_numpy():
+    if "onset" in dataset:
+        for treatment, b_h in dataset.of("onset", group[0])[["treatment", "b_h"]].to_numpy():
             place = along.places[group[0] == treatment][0]
             axes.axvline(place, color=GREY, linewidth=0.7, linestyle="--", zorder=1)
             left = place > np.median(along.places) * 0.6
@@ -143,8 +143,8 @@ def _findings(axes: Axes, findings: Findings, along: Along, group: Any, name: st
                 va="top",
                 size=7.5,
             ).set_in_layout(False)
-    if "observations" in findings:
-        seen = findings.of("observations", group.ravel())
+    if "observations" in dataset:
+        seen = dataset.of("observations", group.ravel())
         if len(seen := seen.query("variable == @name and along == @along.key")):
             at = np.interp(seen["at"], np.sort(along.levels), along.places)
             at = seen["at"] if along.to_scale else at

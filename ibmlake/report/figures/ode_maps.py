@@ -14,13 +14,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.end_states import EndStates, axis_keys, state_variables
-from ibmlake.analysis.findings import Findings
 from ibmlake.report import labels, layout
+from ibmlake.report.chart import INK, RED, Chart
 from ibmlake.report.figures import ode_sheets
 from ibmlake.report.figures.ode_sheets import Sheet
 from ibmlake.report.layout import Along
-from ibmlake.report.plate import INK, RED, Plate
 
 _EXTINCT, _TINT = "0.86", "#ffd9a0"
 _OUTCOMES = {"equilibrium": "#cfe3f0", "cycle": "#3d8fc4", "unsettled": INK, "failed": "white"}
@@ -35,13 +35,13 @@ _Legend = dict[str, Any]
 class _Plane:
     """The two axes of the maps."""
 
-    def __init__(self, findings: Findings) -> None:
-        self.findings, self.keys = findings, axis_keys(findings.experiment)
-        self.across, self.up = (Along(findings.experiment, key) for key in self.keys)
+    def __init__(self, dataset: Dataset) -> None:
+        self.dataset, self.keys = dataset, axis_keys(dataset.experiment)
+        self.across, self.up = (Along(dataset.experiment, key) for key in self.keys)
 
     def maps(self) -> Any:
         """The treatments as [map, row, column]."""
-        treatments = self.findings.experiment.grid.slices(self.up.key, self.across.key)
+        treatments = self.dataset.experiment.grid.slices(self.up.key, self.across.key)
         return treatments[:, self.up.order][..., self.across.order]
 
     def paint(self, axes: Axes, colours: Any) -> None:
@@ -51,9 +51,9 @@ class _Plane:
 
     def split(self, cells: Any) -> Any:
         """Which of these treatments have alternative states."""
-        if "alternatives" not in self.findings:
+        if "alternatives" not in self.dataset:
             return np.zeros(cells.shape, dtype=bool)
-        return self.findings["alternatives"]["verdict"].eq("alternative").to_numpy()[cells]
+        return self.dataset["alternatives"]["verdict"].eq("alternative").to_numpy()[cells]
 
     def outline(self, axes: Axes, cells: Any) -> _Legend:
         """Draw the border of the alternative states, along the edges of their cells."""
@@ -81,7 +81,7 @@ class _Plane:
         return {"unsettled": Line2D([], [], ms=4, **_DOT)} if len(rows) else {}
 
     def finish(self, figure: Figure, panels: dict[str, list[Axes]], legend: _Legend) -> Figure:
-        for axes in (axes for own in panels.values() for axes in own):
+        for axes in (axes for row in panels.values() for axes in row):
             self.across.mark(axes)
             self.up.mark(axes, "y")
             axes.set(xlim=self.across.edges()[[0, -1]], ylim=self.up.edges()[[0, -1]])
@@ -96,15 +96,15 @@ class _Plane:
         return figure
 
 
-def plates(findings: Findings) -> Iterator[Plate]:
-    if not ode_sheets.is_ode(findings) or len(axis_keys(findings.experiment)) != 2:
+def charts(dataset: Dataset) -> Iterator[Chart]:
+    if not ode_sheets.is_ode(dataset) or len(axis_keys(dataset.experiment)) != 2:
         return
-    experiment, plane = findings.experiment, _Plane(findings)
+    experiment, plane = dataset.experiment, _Plane(dataset)
     maps, choice = layout.some(list(plane.maps()), ode_sheets.MOST_PANELS, "maps")
-    outcomes, names = findings["final"]["outcome"], ode_sheets.variables(findings)
+    outcomes, names = dataset["final"]["outcome"], ode_sheets.variables(dataset)
 
-    def plate(name: str, title: str, caption: str, draw: Callable[[], Figure], rank: int) -> Plate:
-        return Plate(name, title, caption + choice, draw, rank)
+    def chart(name: str, title: str, caption: str, draw: Callable[[], Figure], rank: int) -> Chart:
+        return Chart(name, title, caption + choice, draw, rank)
 
     split = plane.split(np.array(maps)).any()
     if split or outcomes.nunique() > 1 or len(outcomes) < len(experiment):
@@ -112,21 +112,21 @@ def plates(findings: Findings) -> Iterator[Plate]:
             split
         )
         draw = partial(_outcomes, plane, Sheet("", ["outcome"], maps))
-        yield plate("map-of-outcomes", "Outcomes", caption, draw, 5 if split else 14)
+        yield chart("map-of-outcomes", "Outcomes", caption, draw, 5 if split else 14)
     for sheet in ode_sheets.sheets(names, maps):
         title = sheet.subject(experiment, "The mean state")
-        yield plate(f"map{sheet.ending}", title, _MEANS, partial(_values, plane, sheet, "mean"), 10)
+        yield chart(f"map{sheet.ending}", title, _MEANS, partial(_values, plane, sheet, "mean"), 10)
     for sheet in ode_sheets.sheets(names, maps) if (outcomes == "cycle").mean() > 0.05 else ():
         title = f"{sheet.subject(experiment, 'The state')}: variability"
         caption = "The coefficient of variation, sd over mean, in the window; 0 at an equilibrium."
-        yield plate(
+        yield chart(
             f"cv-map{sheet.ending}", title, caption, partial(_values, plane, sheet, "cv"), 12
         )
 
 
 def _outcomes(plane: _Plane, sheet: Sheet) -> Figure:
-    figure, panels = sheet.frame(plane.findings.experiment, plane.keys, height=1.5)
-    outcomes = EndStates.of(plane.findings).outcome.fillna("failed")
+    figure, panels = sheet.frame(plane.dataset.experiment, plane.keys, height=1.5)
+    outcomes = EndStates.of(plane.dataset).outcome.fillna("failed")
     colours = to_rgba_array(outcomes.map(_OUTCOMES).tolist())
     legend: _Legend = {
         name: Patch(facecolor=colour, edgecolor="0.5")
@@ -134,36 +134,36 @@ def _outcomes(plane: _Plane, sheet: Sheet) -> Figure:
         if (outcomes == name).any()
     }
     for axes, cells in zip(panels["outcome"], sheet.groups, strict=True):
-        own = colours[cells]
-        own[plane.split(cells)] *= to_rgba(_TINT)
-        plane.paint(axes, own)
+        painted = colours[cells]
+        painted[plane.split(cells)] *= to_rgba(_TINT)
+        plane.paint(axes, painted)
         legend |= plane.outline(axes, cells)
     return plane.finish(figure, panels, legend)
 
 
 def _values(plane: _Plane, sheet: Sheet, statistic: str) -> Figure:
-    experiment, ends = plane.findings.experiment, EndStates.of(plane.findings)
+    experiment, ends = plane.dataset.experiment, EndStates.of(plane.dataset)
     width = 2.5 if len(sheet.groups) == 1 else 2.2
     figure, panels = sheet.frame(experiment, plane.keys, height=1.5, width=width)
     unsettled, legend = (ends.outcome == "unsettled").to_numpy(), _Legend()
-    for name, own in panels.items():
+    for name, row in panels.items():
         lost = ends.extinct[name].to_numpy() & (name in state_variables(experiment))
         values = getattr(ends, statistic)[name].mask(lost).to_numpy()
         norm, extend = _scale(values[np.ravel(sheet.groups)], logarithmic=statistic == "mean")
         scale = ScalarMappable(norm, "viridis" if statistic == "mean" else "magma")
         colours = scale.to_rgba(np.maximum(values, norm.vmin))
         colours[lost] = to_rgba(_EXTINCT)
-        for axes, cells in zip(own, sheet.groups, strict=True):
+        for axes, cells in zip(row, sheet.groups, strict=True):
             if (ends.high[name].to_numpy()[cells] == 0).all():
                 ode_sheets.say(axes, "absent")
             else:
                 plane.paint(axes, colours[cells])
                 legend |= {"extinct": Patch(color=_EXTINCT)} if lost[cells].any() else {}
                 legend |= plane.dots(axes, unsettled[cells]) | plane.outline(axes, cells)
-        tall = len(own) > 2 * ode_sheets.COLUMNS
+        tall = len(row) > 2 * ode_sheets.COLUMNS
         shape: dict[str, Any] = {"shrink": 0.35, "aspect": 25} if tall else {"aspect": 16}
         label = labels.variable(experiment, name, width=70 if tall else 28)
-        bar = figure.colorbar(scale, ax=own, extend=extend, pad=0.02, **shape)
+        bar = figure.colorbar(scale, ax=row, extend=extend, pad=0.02, **shape)
         bar.set_label(label if statistic == "mean" else f"CV of {labels.plain(name)}", size=8.5)
     return plane.finish(figure, panels, legend)
 

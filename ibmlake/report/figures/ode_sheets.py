@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.end_states import start_keys
-from ibmlake.analysis.findings import Findings
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import labels, layout
-from ibmlake.report.plate import BLUE, GREEN, GREY, ORANGE, PURPLE, colours, wrapped
+from ibmlake.report.chart import BLUE, GREEN, GREY, ORANGE, PURPLE, colours, wrapped
 
 COLUMNS = 4
 _ROWS = 7
@@ -21,18 +21,18 @@ MOST_PANELS = 32
 MOST_STARTS = 12
 
 
-def is_ode(findings: Findings) -> bool:
-    return bool(findings.experiment["kind"] == "ode" and "final" in findings)
+def is_ode(dataset: Dataset) -> bool:
+    return bool(dataset.experiment["kind"] == "ode" and "final" in dataset)
 
 
-def variables(findings: Findings) -> list[str]:
+def variables(dataset: Dataset) -> list[str]:
     """Those worth a panel. The ODE's traits are constant, and have no row in `window`."""
-    present = set(findings["window"].query("max > 0")["variable"])
-    if "theory" in findings:
-        present |= set(findings["theory"].query("value > 0")["variable"])
-    recorded = set(findings["window"]["variable"])
-    shown = [name for name in layout.shown_variables(findings.experiment) if name in recorded]
-    observed = findings["observations"]["variable"] if "observations" in findings else []
+    present = set(dataset["window"].query("max > 0")["variable"])
+    if "theory" in dataset:
+        present |= set(dataset["theory"].query("value > 0")["variable"])
+    recorded = set(dataset["window"]["variable"])
+    shown = [name for name in layout.shown_variables(dataset.experiment) if name in recorded]
+    observed = dataset["observations"]["variable"] if "observations" in dataset else []
     chosen = [name for name in shown if name in present] or shown
     return list(dict.fromkeys([*chosen, *(name for name in observed if name in recorded)]))
 
@@ -85,13 +85,13 @@ class Sheet:
         }
         figure, axes = wrapped(count, columns, **size)
         columns = math.ceil(count / math.ceil(count / columns))
-        for place, own in enumerate(axes):
-            own.tick_params(
+        for place, panel in enumerate(axes):
+            panel.tick_params(
                 labelbottom=place + columns >= count, labelleft=across == 1 or place % columns == 0
             )
-        for own, group in zip(axes, self.groups, strict=False):
+        for panel, group in zip(axes, self.groups, strict=False):
             title = labels.treatment(experiment, np.ravel(group)[0], without=hidden, width=33)
-            own.set_title(title, size=8, y=1)  # a given height spares a slow search for one
+            panel.set_title(title, size=8, y=1)  # a given height spares a slow search for one
         rows = (axes[first : first + across] for first in range(0, count, across))
         return figure, dict(zip(self.variables, rows, strict=True))
 
@@ -101,8 +101,10 @@ def side_by_side(names: Sequence[str], groups: Sequence[Any]) -> Iterator[Sheet]
     most = _ROWS if len(groups) > 1 else 15
     rows = math.ceil(len(names) / math.ceil(len(names) / most))
     for number, some in layout.pages(groups, COLUMNS):
-        for more, own in layout.pages(names, rows):
-            yield Sheet(number + (f"-from-{labels.slug(own[0])}" if more else ""), own, some)
+        for more, on_page in layout.pages(names, rows):
+            yield Sheet(
+                number + (f"-from-{labels.slug(on_page[0])}" if more else ""), on_page, some
+            )
 
 
 def sheets(names: Sequence[str], groups: Sequence[Any]) -> Iterator[Sheet]:
@@ -119,13 +121,13 @@ def say(axes: Axes, text: str) -> None:
 
 def label_variables(figure: Figure, experiment: Experiment, panels: dict[str, list[Axes]]) -> None:
     """Give the panels of each variable one vertical scale from zero, and name it."""
-    for name, own in panels.items():
-        tops = [axes.dataLim.y1 for axes in own if 0 < axes.dataLim.y1 < math.inf]
+    for name, row in panels.items():
+        tops = [axes.dataLim.y1 for axes in row if 0 < axes.dataLim.y1 < math.inf]
         top = max(*tops, 1e-6) if tops else 1.0
-        for axes in own:
+        for axes in row:
             axes.set_ylim(-0.05 * top, 1.07 * top)
-        if len(own) > COLUMNS:
+        if len(row) > COLUMNS:
             figure.supylabel(labels.variable(experiment, name, width=70))
         else:
-            own[0].set_ylabel(labels.variable(experiment, name, width=20), size=8)
+            row[0].set_ylabel(labels.variable(experiment, name, width=20), size=8)
     figure.align_ylabels()

@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.report import labels, layout
-from ibmlake.report.plate import BLUE, GREEN, GREY, INK, ORANGE, Plate, legend, wrapped
+from ibmlake.report.chart import BLUE, GREEN, GREY, INK, ORANGE, Chart, legend, wrapped
 
 _EQUILIBRIA: dict[str, dict[str, Any]] = {
     "stable equilibrium": {"mfc": INK, "zorder": 6},
@@ -19,10 +19,10 @@ _EQUILIBRIA: dict[str, dict[str, Any]] = {
 }
 
 
-def plates(findings: Findings) -> Iterator[Plate]:
-    if "phase_plane" not in findings:
+def charts(dataset: Dataset) -> Iterator[Chart]:
+    if "phase_plane" not in dataset:
         return
-    table, experiment = findings["phase_plane"], findings.experiment
+    table, experiment = dataset["phase_plane"], dataset.experiment
     treatments, choice = layout.some(table["treatment"].unique().tolist(), 12)
     keys = experiment.example["bifurcation.parameter"]
     name = keys if isinstance(keys, str) else " = ".join(keys)
@@ -31,18 +31,18 @@ def plates(findings: Findings) -> Iterator[Plate]:
         "on its isocline. The darker trajectory is that from the lake's own start." + choice
     )
     rank = 7 if len(treatments) > 4 else 14
-    yield Plate("phase-plane", "Phase plane", caption, partial(_planes, findings, treatments), rank)
+    yield Chart("phase-plane", "Phase plane", caption, partial(_planes, dataset, treatments), rank)
 
 
-def _planes(findings: Findings, treatments: Sequence[int]) -> Figure:
-    experiment = findings.experiment
+def _planes(dataset: Dataset, treatments: Sequence[int]) -> Figure:
+    experiment = dataset.experiment
     figure, grid = wrapped(len(treatments), 3 if len(treatments) % 4 else 4, width=2.3)
     pairs = []
     for axes, treatment in zip(grid, treatments, strict=True):
-        own = findings.of("phase_plane", [treatment]).dropna(axis="columns", how="all")
-        pair = [name for name in experiment.treatment(treatment).variables if name in own]
+        rows = dataset.of("phase_plane", [treatment]).dropna(axis="columns", how="all")
+        pair = [name for name in experiment.treatment(treatment).variables if name in rows]
         pairs.append([labels.variable(experiment, name, width=40) for name in pair])
-        _plane(axes, own, pair)
+        _plane(axes, rows, pair)
         axes.set_title(labels.treatment(experiment, treatment))
     if all(pair == pairs[0] for pair in pairs):
         figure.supxlabel(pairs[0][0])
@@ -60,8 +60,8 @@ def _plane(axes: Axes, table: pd.DataFrame, pair: list[str]) -> None:
     first = runs["line"].min()
     passing = (table["type"] == "trajectory") & (table["line"] != first)
     frame = 1.03 * table.loc[~passing, pair].max().to_numpy()
-    for (line, kind), own in table.groupby(["line", "type"]):
-        points = own[pair].to_numpy()
+    for (line, kind), rows in table.groupby(["line", "type"]):
+        points = rows[pair].to_numpy()
         if kind in colours:
             axes.plot(*points.T, color=colours[kind], linewidth=1.6, zorder=3, label=kind)
         elif kind == "stable cycle":

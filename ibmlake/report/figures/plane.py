@@ -9,8 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.report import labels, layout
+from ibmlake.report.chart import Chart, legend, wrapped
 from ibmlake.report.figures.bifurcation_style import (
     ALTERNATIVE,
     NOTHING_STABLE,
@@ -18,15 +19,14 @@ from ibmlake.report.figures.bifurcation_style import (
     axis_label,
     set_range,
 )
-from ibmlake.report.plate import Plate, legend, wrapped
 
 _CYCLING: dict[str, Any] = {"color": "#dcebf4", "linewidth": 0, "label": "a stable cycle alone"}
 
 
-def plates(findings: Findings) -> Iterator[Plate]:
-    if findings.experiment["kind"] != "bifurcation" or "regimes" not in findings:
+def charts(dataset: Dataset) -> Iterator[Chart]:
+    if dataset.experiment["kind"] != "bifurcation" or "regimes" not in dataset:
         return
-    done = findings["regimes"].dropna(subset="second")["treatment"].unique().tolist()
+    done = dataset["regimes"].dropna(subset="second")["treatment"].unique().tolist()
     treatments, choice = layout.some(done, 9)
     caption = (
         "Folds, Hopf points and transcritical points are followed as curves, and dotted where they "
@@ -34,30 +34,30 @@ def plates(findings: Findings) -> Iterator[Plate]:
         "along the horizontal axis. A panel stops short of the range if nothing happens beyond."
     )
     if treatments:
-        draw = partial(_planes, findings, treatments)
-        yield Plate("plane", "The plane of two parameters", caption + choice, draw, 5)
+        draw = partial(_planes, dataset, treatments)
+        yield Chart("plane", "The plane of two parameters", caption + choice, draw, 5)
 
 
-def _planes(findings: Findings, treatments: Sequence[int]) -> Figure:
-    experiment = findings.experiment
+def _planes(dataset: Dataset, treatments: Sequence[int]) -> Figure:
+    experiment = dataset.experiment
     figure, grid = wrapped(len(treatments), 3, height=3.2, width=2.8, sharey=True)
     for axes, treatment in zip(grid, treatments, strict=True):
-        curves = findings.of("curves", [treatment])
-        for (_, kind), own in curves.groupby(["curve", "type"]):
+        curves = dataset.of("curves", [treatment])
+        for (_, kind), rows in curves.groupby(["curve", "type"]):
             name, _, colour = POINTS[kind]
-            marker = "." if len(own) == 1 else None
-            axes.plot(own["value"], own["second"], ":", color=colour, linewidth=0.9)
-            bounding = own["second"].where(own["attracting"])
-            axes.plot(own["value"], bounding, color=colour, lw=1.3, marker=marker, label=name)
-        regimes = findings.of("regimes", [treatment]).dropna(subset="second")
+            marker = "." if len(rows) == 1 else None
+            axes.plot(rows["value"], rows["second"], ":", color=colour, linewidth=0.9)
+            bounding = rows["second"].where(rows["attracting"])
+            axes.plot(rows["value"], bounding, color=colour, lw=1.3, marker=marker, label=name)
+        regimes = dataset.of("regimes", [treatment]).dropna(subset="second")
         count = regimes["equilibria"] + regimes["cycles"]
         _shade(axes, regimes, count > 1, ALTERNATIVE)
         _shade(axes, regimes, count == 0, NOTHING_STABLE)
         _shade(axes, regimes, (count == 1) & (regimes["cycles"] == 1), _CYCLING)
-        lake = experiment.treatment(treatment)
-        low, high = lake["bifurcation.range"]
+        settings = experiment.treatment(treatment)
+        low, high = settings["bifurcation.range"]
         set_range(axes, (low, high))
-        set_range(axes, lake["bifurcation.second_range"], "y")
+        set_range(axes, settings["bifurcation.second_range"], "y")
         if len(curves) and (reach := curves["value"].max() - low) < (high - low) / 2:
             axes.set_xlim(low, low + 1.15 * reach)
         axes.set_title(labels.treatment(experiment, treatment))

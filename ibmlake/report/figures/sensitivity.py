@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.report import labels
-from ibmlake.report.plate import BLUE, INK, ORANGE, Plate, legend, wrapped
+from ibmlake.report.chart import BLUE, INK, ORANGE, Chart, legend, wrapped
 
 _METHODS = {
     "sobol": (
@@ -24,24 +24,24 @@ _METHODS = {
 }
 
 
-def plates(findings: Findings) -> Iterator[Plate]:
-    if "sensitivity" in findings:
-        caption = _METHODS[findings.experiment["sensitivity.method"]][2] + (
+def charts(dataset: Dataset) -> Iterator[Chart]:
+    if "sensitivity" in dataset:
+        caption = _METHODS[dataset.experiment["sensitivity.method"]][2] + (
             " Above each panel is the share of the variance that is mere chance: among single "
             "lakes, and among the means that the indices rest on."
         )
-        yield Plate("sensitivity", "Which parameters matter", caption, partial(_bars, findings), 1)
+        yield Chart("sensitivity", "Which parameters matter", caption, partial(_bars, dataset), 1)
 
 
-def _bars(findings: Findings) -> Figure:
-    experiment, table = findings.experiment, findings["sensitivity"]
+def _bars(dataset: Dataset) -> Figure:
+    experiment, table = dataset.experiment, dataset["sensitivity"]
     names, axis, _ = _METHODS[experiment["sensitivity.method"]]
     keys = table.groupby(["output", "key"], sort=False)["value"].max()[table["output"].iloc[0]]
     keys, places = keys.sort_values().index, np.arange(len(keys))
     figure, axes = wrapped(
-        len(findings["chance"]), 3, height=0.4 * len(keys) + 0.8, width=3.6, sharey=True
+        len(dataset["chance"]), 3, height=0.4 * len(keys) + 0.8, width=3.6, sharey=True
     )
-    for own, chance in zip(axes, findings["chance"].itertuples(), strict=True):
+    for panel, chance in zip(axes, dataset["chance"].itertuples(), strict=True):
         for shift, (index, label), colour in zip(
             (0.19, -0.19), names.items(), (BLUE, ORANGE), strict=True
         ):
@@ -51,7 +51,7 @@ def _bars(findings: Findings) -> Figure:
                 .loc[keys]
             )
             half = np.nan_to_num([rows["value"] - rows["low"], rows["high"] - rows["value"]])
-            own.barh(
+            panel.barh(
                 places + shift,
                 rows["value"],
                 0.36,
@@ -60,12 +60,12 @@ def _bars(findings: Findings) -> Figure:
                 label=label,
                 error_kw={"linewidth": 0.8},
             )
-        own.axvline(0, color=INK, linewidth=0.6)
-        own.set_yticks(places, [labels.plain(key) for key in keys])
+        panel.axvline(0, color=INK, linewidth=0.6)
+        panel.set_yticks(places, [labels.plain(key) for key in keys])
         shares = f"\nchance: {chance.of_single_lakes:.0%} of lakes, {chance.of_means:.1%} of means"
-        own.set_title(
+        panel.set_title(
             labels.variable(experiment, chance.output) + shares * (experiment["replicates"] > 1)
         )
-        own.set_xlabel(axis)
+        panel.set_xlabel(axis)
     legend(figure)
     return figure

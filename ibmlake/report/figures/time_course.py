@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.report import labels, layout
-from ibmlake.report.plate import BLUE, COUNTERPARTS, RED, Plate, legend, panels, wrapped
+from ibmlake.report.chart import BLUE, COUNTERPARTS, RED, Chart, legend, panels, wrapped
 
 _CAPTION = (
     "The line is the mean of the replicates, and the band holds the middle 95 % of the kept ones. "
@@ -18,36 +18,36 @@ _CAPTION = (
 )
 
 
-def plates(findings: Findings) -> Iterator[Plate]:
-    if "summary" not in findings:
+def charts(dataset: Dataset) -> Iterator[Chart]:
+    if "summary" not in dataset:
         return
-    experiment = findings.experiment
-    treatments, columns, choice = _chosen(findings)
+    experiment = dataset.experiment
+    treatments, columns, choice = _chosen(dataset)
     variables, caption = layout.shown_variables(experiment), _CAPTION + choice
-    if _two_groups(findings, treatments):
+    if _two_groups(dataset, treatments):
         caption += " Where a panel says 'two groups', the mean describes no single lake."
     if len(treatments) == 1:
-        draw = partial(_one_treatment, findings, treatments[0], variables)
-        yield Plate("time", "The lake over time", caption, draw, 20)
+        draw = partial(_one_treatment, dataset, treatments[0], variables)
+        yield Chart("time", "The lake over time", caption, draw, 20)
     elif len(treatments) <= 4:
         for ending, page in layout.pages(variables, 5):
-            draw = partial(_few_treatments, findings, treatments, page)
-            yield Plate(f"time{ending}", "The lakes over time", caption, draw, 20)
+            draw = partial(_few_treatments, dataset, treatments, page)
+            yield Chart(f"time{ending}", "The lakes over time", caption, draw, 20)
     else:
         for name in variables:
             title = f"{labels.variable(experiment, name, width=200)} over time"
-            draw = partial(_one_variable, findings, treatments, columns, name)
-            yield Plate(f"time-{labels.slug(name)}", title, caption, draw, 20)
+            draw = partial(_one_variable, dataset, treatments, columns, name)
+            yield Chart(f"time-{labels.slug(name)}", title, caption, draw, 20)
 
 
-def _chosen(findings: Findings) -> tuple[list[int], int, str]:
+def _chosen(dataset: Dataset) -> tuple[list[int], int, str]:
     """The treatments to show, their columns, and words for the caption.
 
     If several keys are swept, the columns run along the main one.
     """
-    grid = findings.experiment.grid
+    grid = dataset.experiment.grid
     if len(grid.keys) < 2 or grid.size <= 4 or len(grid.levels[grid.main_key]) < 3:
-        treatments, choice = layout.some(findings["summary"]["treatment"].unique().tolist(), 24)
+        treatments, choice = layout.some(dataset["summary"]["treatment"].unique().tolist(), 24)
         return treatments, 4, choice
     rows = [
         layout.some(row, 7)[0] for row in layout.some(grid.slices(grid.main_key).tolist(), 6)[0]
@@ -56,34 +56,34 @@ def _chosen(findings: Findings) -> tuple[list[int], int, str]:
     return treatments, len(rows[0]), layout.some(range(grid.size), len(treatments))[1]
 
 
-def _one_treatment(findings: Findings, treatment: int, variables: Sequence[str]) -> Figure:
+def _one_treatment(dataset: Dataset, treatment: int, variables: Sequence[str]) -> Figure:
     figure, axes = wrapped(len(variables), 3, sharex=True, width=2.9)
-    for own, name in zip(axes, variables, strict=True):
-        _course(own, findings, treatment, name)
-        own.set_ylabel(labels.variable(findings.experiment, name))
+    for panel, name in zip(axes, variables, strict=True):
+        _course(panel, dataset, treatment, name)
+        panel.set_ylabel(labels.variable(dataset.experiment, name))
     return _finished(figure)
 
 
-def _few_treatments(findings: Findings, treatments: list[int], variables: Sequence[str]) -> Figure:
+def _few_treatments(dataset: Dataset, treatments: list[int], variables: Sequence[str]) -> Figure:
     figure, axes = panels(
         len(variables),
         len(treatments),
         height=1.8,
         sharex=True,
-        sharey=all(_alike(findings, name) for name in variables) and "row",
+        sharey=all(_alike(dataset, name) for name in variables) and "row",
     )
     for row, name in zip(axes, variables, strict=True):
-        for own, treatment in zip(row, treatments, strict=True):
-            _course(own, findings, treatment, name)
-        row[0].set_ylabel(labels.variable(findings.experiment, name, width=22))
-    for own, treatment in zip(axes[0], treatments, strict=True):
-        own.set_title(labels.treatment(findings.experiment, treatment))
+        for panel, treatment in zip(row, treatments, strict=True):
+            _course(panel, dataset, treatment, name)
+        row[0].set_ylabel(labels.variable(dataset.experiment, name, width=22))
+    for panel, treatment in zip(axes[0], treatments, strict=True):
+        panel.set_title(labels.treatment(dataset.experiment, treatment))
     figure.align_ylabels()
     return _finished(figure)
 
 
-def _one_variable(findings: Findings, treatments: list[int], columns: int, name: str) -> Figure:
-    experiment = findings.experiment
+def _one_variable(dataset: Dataset, treatments: list[int], columns: int, name: str) -> Figure:
+    experiment = dataset.experiment
     width = 2.2 if columns <= 4 else 1.45
     figure, axes = wrapped(
         len(treatments),
@@ -91,18 +91,18 @@ def _one_variable(findings: Findings, treatments: list[int], columns: int, name:
         height=1.8,
         width=width,
         sharex=True,
-        sharey=_alike(findings, name),
+        sharey=_alike(dataset, name),
     )
-    for own, treatment in zip(axes, treatments, strict=True):
-        _course(own, findings, treatment, name)
-        own.set_title(labels.treatment(experiment, treatment, width=int(14 * width)))
+    for panel, treatment in zip(axes, treatments, strict=True):
+        _course(panel, dataset, treatment, name)
+        panel.set_title(labels.treatment(experiment, treatment, width=int(14 * width)))
     figure.supylabel(labels.variable(experiment, name, width=60))
     return _finished(figure)
 
 
-def _alike(findings: Findings, name: str) -> bool:
+def _alike(dataset: Dataset, name: str) -> bool:
     """Whether the treatments can share a scale for this variable."""
-    return name != "population" or "macrophytes.capacity" not in findings.experiment.sweep.keys
+    return name != "population" or "macrophytes.capacity" not in dataset.experiment.sweep.keys
 
 
 def _finished(figure: Figure) -> Figure:
@@ -111,15 +111,17 @@ def _finished(figure: Figure) -> Figure:
     return figure
 
 
-def _course(axes: Axes, findings: Findings, treatment: int, name: str) -> None:
+def _course(axes: Axes, dataset: Dataset, treatment: int, name: str) -> None:
     def rows(table: str) -> pd.DataFrame:
-        own = findings.of(table, [treatment])
-        return own[own["variable"] == name]
+        selected = dataset.of(table, [treatment])
+        return selected[selected["variable"] == name]
 
-    own, cycling = rows("summary"), "cycles" in findings and len(rows("cycles")) > 0
+    selected, cycling = rows("summary"), "cycles" in dataset and len(rows("cycles")) > 0
     band: dict[str, Any] = {"color": BLUE, "alpha": 0.18, "linewidth": 0}
-    axes.fill_between(own["time"], own["q025"], own["q975"], label="95 % of lakes", **band)
-    axes.plot(own["time"], own["mean"], color=BLUE, linewidth=1.9, label="ensemble mean")
+    axes.fill_between(
+        selected["time"], selected["q025"], selected["q975"], label="95 % of lakes", **band
+    )
+    axes.plot(selected["time"], selected["mean"], color=BLUE, linewidth=1.9, label="ensemble mean")
     for counterpart, line in rows("theory").groupby("counterpart", sort=False):
         axes.plot(
             line["time"],
@@ -128,13 +130,13 @@ def _course(axes: Axes, findings: Findings, treatment: int, name: str) -> None:
             label=counterpart,
             **COUNTERPARTS[counterpart],
         )
-    if "observations" in findings and len(seen := rows("observations").query("along == 'time'")):
+    if "observations" in dataset and len(seen := rows("observations").query("along == 'time'")):
         axes.plot(seen["at"], seen["observed"], "o", color=RED, markersize=2.5, label="observed")
-    if name == "population" and _two_groups(findings, [treatment]):
+    if name == "population" and _two_groups(dataset, [treatment]):
         axes.text(
             0.04, 0.99, "two groups", transform=axes.transAxes, va="top", size=7.5, style="italic"
         )
 
 
-def _two_groups(findings: Findings, treatments: list[int]) -> bool:
-    return "outcomes" in findings and bool(findings.of("outcomes", treatments)["two_groups"].any())
+def _two_groups(dataset: Dataset, treatments: list[int]) -> bool:
+    return "outcomes" in dataset and bool(dataset.of("outcomes", treatments)["two_groups"].any())

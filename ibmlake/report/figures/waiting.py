@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.report import labels, layout
+from ibmlake.report.chart import INK, Chart, colours, legend, panels, wrapped
 from ibmlake.report.layout import Along
-from ibmlake.report.plate import INK, Plate, colours, legend, panels, wrapped
 
 _EVENTS = {
     "collapse": ("Days since vegetated", "Not yet collapsed"),
@@ -20,11 +20,11 @@ _EVENTS = {
 }
 
 
-def plates(findings: Findings) -> Iterator[Plate]:
-    experiment = findings.experiment
+def charts(dataset: Dataset) -> Iterator[Chart]:
+    experiment = dataset.experiment
     often = 0.05 * experiment["replicates"]
 
-    if "waiting" in findings and (happened := _common(findings["waiting"], often)):
+    if "waiting" in dataset and (happened := _common(dataset["waiting"], often)):
         events = [event for event in _EVENTS if event in happened]
         along = Along(experiment, experiment.grid.main_key) if experiment.grid.keys else None
         rows, choice = layout.some(along.rows() if along else [[0]], 4, "combinations")
@@ -35,9 +35,9 @@ def plates(findings: Findings) -> Iterator[Plate]:
                 *experiment["thresholds"]
             )
         )
-        draw = partial(_survival, findings, along, rows, events)
-        yield Plate("survival", "Time to collapse and recovery", caption + choice, draw, 45)
-    if "differences" in findings and "outcomes" in findings and len(experiment) > 2:
+        draw = partial(_survival, dataset, along, rows, events)
+        yield Chart("survival", "Time to collapse and recovery", caption + choice, draw, 45)
+    if "differences" in dataset and "outcomes" in dataset and len(experiment) > 2:
         grid = experiment.grid
         key = min(
             (k for k in reversed(grid.keys) if len(grid.levels[k]) > 1),
@@ -47,8 +47,8 @@ def plates(findings: Findings) -> Iterator[Plate]:
             f"Final plants minus those of the same replicate at the first value of {key}, with "
             "95 % intervals. differences.csv has every key and variable."
         )
-        yield Plate(
-            "differences", "Paired differences", caption, partial(_differences, findings, key), 46
+        yield Chart(
+            "differences", "Paired differences", caption, partial(_differences, dataset, key), 46
         )
 
 
@@ -56,43 +56,41 @@ def _common(waiting: pd.DataFrame, often: float) -> set[str]:
     return set(waiting["event"][waiting["events"] >= often])
 
 
-def _survival(
-    findings: Findings, along: Along | None, rows: list[Any], events: list[str]
-) -> Figure:
-    experiment = findings.experiment
+def _survival(dataset: Dataset, along: Along | None, rows: list[Any], events: list[str]) -> Figure:
+    experiment = dataset.experiment
     figure, axes = panels(
         len(rows), len(events), height=2.6 if len(rows) == 1 else 1.8, sharey=True, sharex=True
     )
     for row, treatments in zip(axes, rows, strict=True):
         shown, _ = layout.some(list(treatments), 7)
         for treatment, colour in zip(shown, colours(len(shown)), strict=True):
-            curves = findings.of("survival", [treatment])
+            curves = dataset.of("survival", [treatment])
             name = labels.value(experiment.grid.values(treatment)[along.key]) if along else None
-            for own, event in zip(row, events, strict=True):
+            for panel, event in zip(row, events, strict=True):
                 curve = curves[curves["event"] == event]
                 if len(curve):
                     time = np.append(0, curve["time"])
                     share, low, high = (np.append(1, curve[c]) for c in ("survival", "low", "high"))
-                    own.step(time, share, where="post", color=colour, label=name)
-                    own.fill_between(
+                    panel.step(time, share, where="post", color=colour, label=name)
+                    panel.fill_between(
                         time, low, high, step="post", color=colour, alpha=0.2, linewidth=0
                     )
-        for own, event in zip(row, events, strict=True):
-            own.set(ylabel=_EVENTS[event][1], ylim=(-0.03, 1.03))
+        for panel, event in zip(row, events, strict=True):
+            panel.set(ylabel=_EVENTS[event][1], ylim=(-0.03, 1.03))
         if along:
             row[len(row) // 2].set_title(
                 labels.treatment(experiment, shown[0], without=[along.key], width=70)
             )
-    for own, event in zip(axes[-1], events, strict=True):
-        own.set_xlabel(_EVENTS[event][0])
+    for panel, event in zip(axes[-1], events, strict=True):
+        panel.set_xlabel(_EVENTS[event][0])
     legend(figure, title=along.label if along else None, columns=7)
     return figure
 
 
-def _differences(findings: Findings, key: str) -> Figure:
-    experiment, grid = findings.experiment, findings.experiment.grid
+def _differences(dataset: Dataset, key: str) -> Figure:
+    experiment, grid = dataset.experiment, dataset.experiment.grid
     table = (
-        findings["differences"]
+        dataset["differences"]
         .query("key == @key and variable == 'population'")
         .set_index("treatment")
     )
@@ -101,19 +99,19 @@ def _differences(findings: Findings, key: str) -> Figure:
     cells = grid.slices(key, along.key)[:, 1:] if others else grid.slices(key)[:, None]
     facets, _ = layout.some(list(cells[..., along.order]), 9)
     figure, axes = wrapped(len(facets), 3, sharex=True, sharey=True, width=2.8)
-    for own, facet in zip(axes, facets, strict=True):
+    for panel, facet in zip(axes, facets, strict=True):
         lines, _ = layout.some(list(facet), 6)
         for place, (line, colour) in enumerate(zip(lines, colours(len(lines)), strict=True)):
             rows = table.reindex(line)
             name = labels.settings(experiment, {key: grid.values(line[0])[key]}) if others else None
             places = along.places + 0.1 * (place - (len(lines) - 1) / 2)
             half = rows["high"] - rows["difference"]
-            own.errorbar(
+            panel.errorbar(
                 places, rows["difference"], half, fmt="o", markersize=4, color=colour, label=name
             )
-        own.axhline(0, color=INK, linewidth=0.6)
-        own.set_title(labels.treatment(experiment, lines[0][0], without=[key, along.key]))
-        along.mark(own)
+        panel.axhline(0, color=INK, linewidth=0.6)
+        panel.set_title(labels.treatment(experiment, lines[0][0], without=[key, along.key]))
+        along.mark(panel)
     figure.supxlabel(along.label)
     figure.supylabel(
         f"Plants, minus those at\n{labels.settings(experiment, {key: grid.levels[key][0]})}"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ibmlake.analysis.findings import Findings, Tables
+from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.study.tasks import Options, Task
 
@@ -24,12 +24,12 @@ class Kind:
 
     tasks: Callable[[Experiment, Options], Iterator[Task]]
     columns: Callable[[Experiment], dict[str, list[str]]]
-    headline: Callable[[Findings], pd.DataFrame]
+    headline: Callable[[Dataset], pd.DataFrame]
     check: Callable[[Experiment], None] = lambda experiment: None
     gather: Callable[[Experiment, Answers], Iterator[Tables]] = lambda _, answers: (
         tables for _, tables in answers
     )
-    conclude: Callable[[Findings], Tables] = lambda findings: {}
+    conclude: Callable[[Dataset], Tables] = lambda dataset: {}
 
 
 def kind_of(experiment: Experiment) -> Kind:

@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from ibmlake.analysis.findings import Findings, Tables
+from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.engines.interface import Stop, StoppedError
 from ibmlake.errors import InputError
 from ibmlake.experiment.experiment import Experiment
@@ -31,23 +31,26 @@ def _check(experiment: Experiment) -> None:
 
 
 def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
-    for lake in experiment.treatments():
-        own, plane = range(lake.index, lake.index + 1), lake["bifurcation.second"] is not None
-        yield Task("diagram", own, partial(_analyse, along_range, lake), 0 if plane else 1)
+    for treatment in experiment.treatments():
+        indices, plane = (
+            range(treatment.index, treatment.index + 1),
+            treatment["bifurcation.second"] is not None,
+        )
+        yield Task("diagram", indices, partial(_analyse, along_range, treatment), 0 if plane else 1)
         if plane:
-            yield Task("plane", own, partial(_analyse, in_plane, lake), 1)
+            yield Task("plane", indices, partial(_analyse, in_plane, treatment), 1)
 
 
 def _analyse(
-    analysis: Callable[[Treatment, Callable[[], None]], Answer], lake: Treatment, stop: Stop
+    analysis: Callable[[Treatment, Callable[[], None]], Answer], treatment: Treatment, stop: Stop
 ) -> Tables:
     def pulse() -> None:
         if stop[0]:
             raise StoppedError
 
-    tables, remarks = analysis(lake, pulse)
+    tables, remarks = analysis(treatment, pulse)
     filled = {name: table for name, table in tables.items() if len(table)}
-    return of_treatment(lake.index, filled) | notes(lake.index, remarks)
+    return of_treatment(treatment.index, filled) | notes(treatment.index, remarks)
 
 
 def _columns(experiment: Experiment) -> dict[str, list[str]]:
@@ -63,19 +66,19 @@ def _columns(experiment: Experiment) -> dict[str, list[str]]:
     return columns
 
 
-def _headline(findings: Findings) -> pd.DataFrame:
+def _headline(dataset: Dataset) -> pd.DataFrame:
     """For each treatment, the points at which a stable state begins or ends."""
-    keys = ["treatment", *findings.experiment.sweep.keys]
-    regimes = findings["regimes"][findings["regimes"]["second"].isna()]
+    keys = ["treatment", *dataset.experiment.sweep.keys]
+    regimes = dataset["regimes"][dataset["regimes"]["second"].isna()]
     table = regimes[keys].drop_duplicates("treatment").set_index("treatment")
 
     def add(name: str, rows: pd.DataFrame, texts: list[str]) -> None:
         listed = pd.Series(texts, rows["treatment"], dtype=object).groupby(level=0).agg(", ".join)
         table[name] = listed.reindex(table.index, fill_value="none")
 
-    points = findings["points"][findings["points"]["attracting"].astype(bool)]
-    for kind, own in points.groupby("type"):
-        add(kind, own, [f"{value:.6g}" for value in own["value"]])
+    points = dataset["points"][dataset["points"]["attracting"].astype(bool)]
+    for kind, of_kind in points.groupby("type"):
+        add(kind, of_kind, [f"{value:.6g}" for value in of_kind["value"]])
     for name, holds in {
         "stable cycles": regimes["cycles"] > 0,
         "alternative states": regimes["equilibria"] + regimes["cycles"] > 1,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ibmlake.analysis import comparison, differences
 from ibmlake.analysis.convergence import convergence
-from ibmlake.analysis.findings import Findings, Tables
+from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.observations import observed
 from ibmlake.analysis.summary import QUANTILES, THEORY_COLUMNS
 from ibmlake.engines.interface import Stop
@@ -23,25 +23,30 @@ from ibmlake.study.treatment_tables import treatment_tables
 
 
 def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
-    for lake in experiment.treatments():
-        own, count = range(lake.index, lake.index + 1), lake["replicates"]
-        size = replicates.per_chunk(lake, options)
-        yield Task("counterparts", own, partial(solve_counterparts, lake), 0)
+    for treatment in experiment.treatments():
+        indices, count = range(treatment.index, treatment.index + 1), treatment["replicates"]
+        size = replicates.per_chunk(treatment, options)
+        yield Task("counterparts", indices, partial(solve_counterparts, treatment), 0)
         for chunk in replicates.cut(count, size):
-            work = partial(replicates.run_chunk, lake, options, chunk)
-            yield Task("replicates", own, work, len(chunk) / count)
-        for replicate in range(min(count, lake["keep_individuals"])):
+            work = partial(replicates.run_chunk, treatment, options, chunk)
+            yield Task("replicates", indices, work, len(chunk) / count)
+        for replicate in range(min(count, treatment["keep_individuals"])):
             yield Task(
-                "individuals", own, partial(replicates.individuals, lake, options, replicate), 0
+                "individuals",
+                indices,
+                partial(replicates.individuals, treatment, options, replicate),
+                0,
             )
-        if "early_warning.variable" in lake.chosen:
-            for chunk in replicates.cut(min(count, lake["keep_series"]), size):
-                yield Task("control", own, partial(_control, lake.unforced(), options, chunk), 0)
+        if "early_warning.variable" in treatment.chosen:
+            for chunk in replicates.cut(min(count, treatment["keep_series"]), size):
+                yield Task(
+                    "control", indices, partial(_control, treatment.unforced(), options, chunk), 0
+                )
     yield from equilibrium_tasks(experiment)
 
 
-def _control(lake: Treatment, options: Options, chunk: range, stop: Stop) -> Tables:
-    return {"control": replicates.run_chunk(lake, options, chunk, stop)["kept"]}
+def _control(treatment: Treatment, options: Options, chunk: range, stop: Stop) -> Tables:
+    return {"control": replicates.run_chunk(treatment, options, chunk, stop)["kept"]}
 
 
 def _gather(experiment: Experiment, answers: Answers) -> Iterator[Tables]:
@@ -50,26 +55,26 @@ def _gather(experiment: Experiment, answers: Answers) -> Iterator[Tables]:
     def owner(answer: tuple[Task, Tables]) -> int | None:
         return None if answer[0].part == "equilibria" else answer[0].treatments.start
 
-    for index, own in itertools.groupby(answers, owner):
+    for index, group in itertools.groupby(answers, owner):
         if index is None:
-            yield from (tables for _, tables in own)
+            yield from (tables for _, tables in group)
             continue
-        tables = treatment_tables(experiment.treatment(index), own)
+        tables = treatment_tables(experiment.treatment(index), group)
         if "series" in tables:  # one file has one set of columns, whatever the plankton
             tables["series"] = tables["series"].reindex(columns=series)
         yield of_treatment(index, tables)
 
 
-def _conclude(findings: Findings) -> Tables:
-    if "summary" not in findings:
+def _conclude(dataset: Dataset) -> Tables:
+    if "summary" not in dataset:
         return {}
-    grid, final = findings.experiment.grid, findings["final"]
-    tables, remarks = observed(findings)
+    grid, final = dataset.experiment.grid, dataset["final"]
+    tables, remarks = observed(dataset)
     if grid.size > 1:
-        variables = [name for name in findings.experiment.variables if name in final]
+        variables = [name for name in dataset.experiment.variables if name in final]
         tables["differences"] = differences.along_each_key(final, variables, grid)
-    if "gap" in findings:
-        tables["convergence"] = convergence(findings)
+    if "gap" in dataset:
+        tables["convergence"] = convergence(dataset)
     return tables | notes(-1, remarks)
 
 
@@ -84,19 +89,19 @@ def _columns(experiment: Experiment) -> dict[str, list[str]]:
     }
 
 
-def _headline(findings: Findings) -> pd.DataFrame:
+def _headline(dataset: Dataset) -> pd.DataFrame:
     """The final population, and beside it each counterpart's with the verdict on the whole run."""
-    summary = findings["summary"].query("variable == 'population'")
-    table = summary[summary["time"] == findings.experiment["duration"]]
-    table = table[["treatment", *findings.experiment.sweep.keys, "mean", "se"]]
+    summary = dataset["summary"].query("variable == 'population'")
+    table = summary[summary["time"] == dataset.experiment["duration"]]
+    table = table[["treatment", *dataset.experiment.sweep.keys, "mean", "se"]]
     table = table.rename(columns={"mean": "population"}).set_index("treatment")
-    if "outcomes" in findings:
-        ends = findings["outcomes"].set_index("treatment")
+    if "outcomes" in dataset:
+        ends = dataset["outcomes"].set_index("treatment")
         table["extinct"] = ends["extinct_share"]
         table["groups"] = pd.Series(np.where(ends["two_groups"], 2, 1), ends.index, dtype="Int64")
-    compared = findings["comparison"].query("variable == 'population'").set_index("treatment")
-    for name, own in compared.groupby("counterpart", sort=False):
-        table[name] = own["predicted"].map("{:.4g} ".format) + own["verdict"]
+    compared = dataset["comparison"].query("variable == 'population'").set_index("treatment")
+    for name, rows in compared.groupby("counterpart", sort=False):
+        table[name] = rows["predicted"].map("{:.4g} ".format) + rows["verdict"]
     return table.reset_index()
 
 

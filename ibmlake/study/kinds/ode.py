@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.alternatives import alternatives
+from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.end_states import axis_keys, start_keys
-from ibmlake.analysis.findings import Findings, Tables
 from ibmlake.analysis.observations import observed
 from ibmlake.analysis.onset import onset
 from ibmlake.analysis.summary import THEORY_COLUMNS
@@ -32,8 +32,8 @@ def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
     while first < count:
         size = with_series if first < experiment["keep_series"] else plain
         batch = range(first, min(first + size, count))
-        lakes = [experiment.treatment(index) for index in batch]
-        yield Task("ODE", batch, partial(solve_batch, lakes, compare_starts), len(batch))
+        treatments = [experiment.treatment(index) for index in batch]
+        yield Task("ODE", batch, partial(solve_batch, treatments, compare_starts), len(batch))
         first = batch.stop
 
 
@@ -55,19 +55,19 @@ def _gather(experiment: Experiment, answers: Answers) -> Iterator[Tables]:
     ends["final"] = ends["final"].reindex(columns=["treatment", *_columns(experiment)["final"]])
     yield ends
     if _compares_starts(experiment):
-        tables, remarks = alternatives(Findings(experiment, ends), irregular)
+        tables, remarks = alternatives(Dataset(experiment, ends), irregular)
         yield tables | notes(-1, remarks)
 
 
-def _conclude(findings: Findings) -> Tables:
-    if "final" not in findings:
+def _conclude(dataset: Dataset) -> Tables:
+    if "final" not in dataset:
         return {}
-    tables, remarks = observed(findings)
-    return tables | {"onset": onset(findings)} | notes(-1, [*_remarks(findings), *remarks])
+    tables, remarks = observed(dataset)
+    return tables | {"onset": onset(dataset)} | notes(-1, [*_remarks(dataset), *remarks])
 
 
-def _remarks(findings: Findings) -> Iterator[str]:
-    experiment, outcomes = findings.experiment, findings["final"]["outcome"]
+def _remarks(dataset: Dataset) -> Iterator[str]:
+    experiment, outcomes = dataset.experiment, dataset["final"]["outcome"]
     if unsettled := (outcomes == "unsettled").sum():
         yield (
             f"{unsettled:,} of {len(experiment):,} runs end unsettled: neither at a stable "
@@ -89,24 +89,24 @@ def _columns(experiment: Experiment) -> dict[str, list[str]]:
     }
 
 
-def _headline(findings: Findings) -> pd.DataFrame:
+def _headline(dataset: Dataset) -> pd.DataFrame:
     """The last state of each treatment, or for a long sweep the counts in each diagram."""
-    experiment, final = findings.experiment, findings["final"]
-    if "alternatives" in findings:
-        verdicts = findings["alternatives"].set_index("treatment")["verdict"]
+    experiment, final = dataset.experiment, dataset["final"]
+    if "alternatives" in dataset:
+        verdicts = dataset["alternatives"].set_index("treatment")["verdict"]
         final = final.assign(starts=final["treatment"].map(verdicts))
     axes = axis_keys(experiment)
     if len(final) > _MOST_LISTED and axes:
-        return _counts(findings, final, axes)
-    present = set(findings["window"].query("max > 0")["variable"])
+        return _counts(dataset, final, axes)
+    present = set(dataset["window"].query("max > 0")["variable"])
     if experiment.plankton_models and "population" not in present:
         present.discard("turbidity")
     shown = [name for name in experiment.variables if name in present]
     return final.filter(["treatment", *experiment.grid.keys, *shown, "outcome", "starts"])
 
 
-def _counts(findings: Findings, final: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
-    grid, rows = findings.experiment.grid, findings.experiment.grid.slices(*axes)
+def _counts(dataset: Dataset, final: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
+    grid, rows = dataset.experiment.grid, dataset.experiment.grid.slices(*axes)
     rows = rows.reshape(len(rows), -1)
     table = pd.DataFrame({k: grid.column(k)[rows[:, 0]] for k in grid.keys if k not in axes})
 
@@ -117,8 +117,8 @@ def _counts(findings: Findings, final: pd.DataFrame, axes: list[str]) -> pd.Data
         table[outcome] = count(final["outcome"] == outcome)
     if "starts" in final:
         table["alternative"] = count(final["starts"] == "alternative")
-    if "onset" in findings:
-        b_h = findings["onset"].set_index("treatment")["b_h"]
+    if "onset" in dataset:
+        b_h = dataset["onset"].set_index("treatment")["b_h"]
         table["b_h"] = [b_h.reindex(row).max() for row in rows]
     return table
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis.findings import Findings, Tables
+from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.sensitivity import sensitivity
 from ibmlake.engines.interface import Stop
 from ibmlake.errors import InputError, SimulationError
@@ -28,37 +28,41 @@ def _check(experiment: Experiment) -> None:
 
 def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
     count = experiment["replicates"]
-    size = min(replicates.per_chunk(lake, options) for lake in experiment.cases())
-    for own in replicates.cut(len(experiment), min(max(size // count, 1), _MOST_AT_ONCE)):
-        lakes = [experiment.treatment(index) for index in own]
+    size = min(replicates.per_chunk(treatment, options) for treatment in experiment.cases())
+    for indices in replicates.cut(len(experiment), min(max(size // count, 1), _MOST_AT_ONCE)):
+        treatments = [experiment.treatment(index) for index in indices]
         for chunk in replicates.cut(count, size):
-            work = partial(_finals, lakes, options, chunk)
-            yield Task("replicates", own, work, len(own) * len(chunk) / count)
+            work = partial(_finals, treatments, options, chunk)
+            yield Task("replicates", indices, work, len(indices) * len(chunk) / count)
 
 
-def _finals(lakes: list[Treatment], options: Options, chunk: range, stop: Stop) -> Tables:
+def _finals(treatments: list[Treatment], options: Options, chunk: range, stop: Stop) -> Tables:
     pieces = []
-    for lake in lakes:
+    for treatment in treatments:
         ends, deaths, capped = [], 0, 0
         try:
-            check_treatment(lake, 1)  # loading looked only at the ends of the ranges
-            for _, runs in replicates.batches(lake, options, chunk, stop):
+            check_treatment(treatment, 1)  # loading looked only at the ends of the ranges
+            for _, runs in replicates.batches(treatment, options, chunk, stop):
                 ends.append(
-                    np.column_stack([runs.series[:, -1], replicates.to_time(lake, runs.emptied)])
+                    np.column_stack(
+                        [runs.series[:, -1], replicates.to_time(treatment, runs.emptied)]
+                    )
                 )
                 deaths, capped = deaths + runs.deaths, capped + runs.capped
         except (InputError, SimulationError) as error:
-            pieces.append(tasks.failures([lake.index], "replicates", error))
+            pieces.append(tasks.failures([treatment.index], "replicates", error))
         else:
-            pieces.append({"final": replicates.final_table(lake, np.vstack(ends), chunk.start)})
-            pieces.append(replicates.capped_note(lake, deaths, capped))
+            pieces.append(
+                {"final": replicates.final_table(treatment, np.vstack(ends), chunk.start)}
+            )
+            pieces.append(replicates.capped_note(treatment, deaths, capped))
     return tasks.joined(pieces)
 
 
 def _gather(experiment: Experiment, answers: Answers) -> Iterator[Tables]:
     """A treatment of which one chunk failed has no rows at all."""
-    for _, own in itertools.groupby(answers, lambda answer: answer[0].treatments):
-        tables = tasks.joined(tables for _, tables in own)
+    for _, group in itertools.groupby(answers, lambda answer: answer[0].treatments):
+        tables = tasks.joined(tables for _, tables in group)
         if "failures" in tables:
             tables["failures"] = tables["failures"].drop_duplicates("treatment")
             final = tables.get("final", pd.DataFrame({"treatment": []}))
@@ -66,8 +70,8 @@ def _gather(experiment: Experiment, answers: Answers) -> Iterator[Tables]:
         yield tables
 
 
-def _conclude(findings: Findings) -> Tables:
-    tables, notes = sensitivity(findings)
+def _conclude(dataset: Dataset) -> Tables:
+    tables, notes = sensitivity(dataset)
     return tables | tasks.notes(-1, notes)
 
 
@@ -81,7 +85,5 @@ KIND = Kind(
     gather=_gather,
     conclude=_conclude,
     columns=_columns,
-    headline=lambda findings: (
-        findings["sensitivity"] if "sensitivity" in findings else pd.DataFrame()
-    ),
+    headline=lambda dataset: dataset["sensitivity"] if "sensitivity" in dataset else pd.DataFrame(),
 )

@@ -10,7 +10,7 @@ from ibmlake.experiment.experiment import Experiment
 Tables = dict[str, pd.DataFrame]
 
 
-class Findings:
+class Dataset:
     """Large tables may stay in their Parquet files until they are asked for."""
 
     def __init__(self, experiment: Experiment, tables: Mapping[str, pd.DataFrame | Path]) -> None:

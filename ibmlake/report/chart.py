@@ -26,8 +26,8 @@ COUNTERPARTS: dict[str, dict[str, Any]] = {
 
 
 @dataclass(frozen=True)
-class Plate:
-    """`name` is its file name. Plates of lower `rank` come first, and the first is the main one."""
+class Chart:
+    """`name` is its file name. Charts of lower `rank` come first, and the first is the main one."""
 
     name: str
     title: str
@@ -50,7 +50,7 @@ class _Figure(Figure):
 
 @contextmanager
 def style() -> Iterator[None]:
-    own = {
+    overrides = {
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.titlesize": 8.5,
@@ -64,7 +64,7 @@ def style() -> Iterator[None]:
         "legend.frameon": False,
         "pdf.fonttype": 42,  # journals want text that can be edited
     }
-    settings: Any = {**sns.axes_style("ticks"), **sns.plotting_context("paper"), **own}
+    settings: Any = {**sns.axes_style("ticks"), **sns.plotting_context("paper"), **overrides}
     with mpl.rc_context(settings):
         yield
 

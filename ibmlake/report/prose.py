@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ibmlake.analysis.cycles import clearest
-from ibmlake.analysis.findings import Findings
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.report import labels
 
 _CAUSES = {
@@ -13,8 +13,8 @@ _CAUSES = {
 }
 
 
-def lead(findings: Findings) -> str:
-    experiment = findings.experiment
+def lead(dataset: Dataset) -> str:
+    experiment = dataset.experiment
     count = f"{len(experiment):,} treatment{'s' * (len(experiment) > 1)}"
     days = f"{experiment['duration']:,.12g} days"
     if experiment["kind"] == "bifurcation":
@@ -27,22 +27,24 @@ def lead(findings: Findings) -> str:
     return f"{count} of {lakes}, over {days}."
 
 
-def paragraphs(findings: Findings) -> Iterator[str]:
-    if "comparison" in findings and any(lake.has_plants for lake in findings.experiment.cases()):
-        yield from _verdicts(findings)
-        yield from _causes(findings)
-    if "outcomes" in findings and len(split := findings["outcomes"].query("two_groups")):
-        count = len(findings.experiment)
+def paragraphs(dataset: Dataset) -> Iterator[str]:
+    if "comparison" in dataset and any(
+        treatment.has_plants for treatment in dataset.experiment.cases()
+    ):
+        yield from _verdicts(dataset)
+        yield from _causes(dataset)
+    if "outcomes" in dataset and len(split := dataset["outcomes"].query("two_groups")):
+        count = len(dataset.experiment)
         among = f" in {len(split)} of the {count} treatments" * (count > 1)
         first = split.loc[(split["lower_share"] - 0.5).abs().idxmin()]
         yield (
             f"The replicates end in two groups{among}, so the mean describes no single lake. "
-            f"{_place(findings, first['treatment'])}, {100 * first['lower_share']:.0f} % of the "
+            f"{_place(dataset, first['treatment'])}, {100 * first['lower_share']:.0f} % of the "
             f"lakes average {first['lower_mean']:.1f} plants, "
             f"and the rest {first['upper_mean']:.1f}."
         )
-    if "cycles" in findings:
-        widest = clearest(findings["cycles"])
+    if "cycles" in dataset:
+        widest = clearest(dataset["cycles"])
         flat = (widest["of_ensemble_mean"] < 0.75 * widest["mean"]).sum()
         yield (
             f"A counterpart cycles in {len(widest)} of the treatments. Chance shifts each "
@@ -53,15 +55,15 @@ def paragraphs(findings: Findings) -> Iterator[str]:
         )
 
 
-def _place(findings: Findings, treatment: int) -> str:
-    settings = labels.treatment(findings.experiment, treatment, width=1000).replace("\\$", "$")
+def _place(dataset: Dataset, treatment: int) -> str:
+    settings = labels.treatment(dataset.experiment, treatment, width=1000).replace("\\$", "$")
     return f"At {settings}" if settings else "Here"
 
 
-def _verdicts(findings: Findings) -> Iterator[str]:
-    own = findings["comparison"].query("variable == 'population'")
+def _verdicts(dataset: Dataset) -> Iterator[str]:
+    compared = dataset["comparison"].query("variable == 'population'")
     parts = []
-    for name, verdicts in own.groupby("counterpart", sort=False)["verdict"]:
+    for name, verdicts in compared.groupby("counterpart", sort=False)["verdict"]:
         counts = verdicts.value_counts()
         words = {"agrees": "agrees in", "differs": "differs in", "undecided": "is undecided in"}
         said = [f"{words[word]} {counts[word]}" for word in words if word in counts]
@@ -70,16 +72,16 @@ def _verdicts(findings: Findings) -> Iterator[str]:
         )
     yield (
         "A counterpart agrees if the mean number of plants stays within "
-        f"{100 * findings.experiment['tolerance']:g} % of the capacity of it at every recorded "
+        f"{100 * dataset.experiment['tolerance']:g} % of the capacity of it at every recorded "
         "time, and differs if it is outside that margin at some time, each with 95 % confidence. "
-        f"{'Counted by treatment' if own['treatment'].nunique() > 1 else 'Here'}, "
+        f"{'Counted by treatment' if compared['treatment'].nunique() > 1 else 'Here'}, "
         f"{'; '.join(parts)}."
     )
 
 
-def _causes(findings: Findings) -> Iterator[str]:
+def _causes(dataset: Dataset) -> Iterator[str]:
     gaps = (
-        findings["gap"]
+        dataset["gap"]
         .query("variable == 'population'")
         .set_index("treatment")[list(_CAUSES)]
         .dropna()
@@ -89,7 +91,7 @@ def _causes(findings: Findings) -> Iterator[str]:
         parts = gaps.loc[widest]
         shares = ", ".join(f"{parts[cause]:+.2f} from {words}" for cause, words in _CAUSES.items())
         yield (
-            f"{_place(findings, widest)}{', where the causes are strongest,' * (len(gaps) > 1)} "
+            f"{_place(dataset, widest)}{', where the causes are strongest,' * (len(gaps) > 1)} "
             f"the mean ends {abs(parts.sum()):.2f} plants "
             f"{'above' if parts.sum() > 0 else 'below'} the fixed-trait ODE: {shares}."
         )
