@@ -17,6 +17,7 @@ LAYERS = [
     {"experiment"},
     {"engines", "theory"},
     {"analysis"},
+    {"catalogue"},
     {"report"},
     {"study"},
     {"app"},
@@ -37,11 +38,11 @@ def imports(path):
 def test_a_layer_imports_only_from_those_below():
     crossings = set()
     for path in (ROOT / "ibmlake").rglob("*.py"):
-        own = path.relative_to(ROOT / "ibmlake").parts[0].removesuffix(".py")
+        layer = path.relative_to(ROOT / "ibmlake").parts[0].removesuffix(".py")
         used = {name.split(".")[1] for name in imports(path) if name.startswith("ibmlake.")}
-        crossings |= {(own, other) for other in used & LEVEL.keys() if other != own}
-    assert ("study", "engines") in crossings
-    assert [pair for pair in crossings if LEVEL[pair[0]] <= LEVEL[pair[1]] < LEVEL["cli"]] == []
+        crossings |= {(layer, other) for other in used & LEVEL.keys() if other != layer}
+    assert {("study", "engines"), ("__main__", "cli")} <= crossings
+    assert [pair for pair in crossings if LEVEL[pair[0]] <= LEVEL[pair[1]]] == []
 
 
 # Names and arguments may be added here, and never taken away.

@@ -10,8 +10,8 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from ibmlake.analysis.claims import published
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.catalogue.claims import published
 from ibmlake.model.declarations import REFERENCES
 from ibmlake.report import prose
 from ibmlake.report.chart import Chart, style

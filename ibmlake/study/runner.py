@@ -11,8 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from ibmlake.analysis.claims import check_claims
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.catalogue.claims import check_claims
 from ibmlake.errors import InputError, SimulationError
 from ibmlake.experiment import source
 from ibmlake.experiment.experiment import Experiment

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.end_states import EndStates, axis_keys, state_variables
+from ibmlake.catalogue.muniz_onset import PARTED
 from ibmlake.report import layout
 from ibmlake.report.chart import GREY, INK, RED, Chart, legend
 from ibmlake.report.figures import ode_sheets
@@ -32,7 +33,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     )
     choice += layout.some(treatments[0], ode_sheets.MOST_STARTS, "starts")[1]
     if "onset" in dataset:
-        choice += " b_h is the last value before the extremes part by more than 0.01."
+        choice += f" b_h is the last value before the extremes part by more than {PARTED:g}."
     for sheet in ode_sheets.sheets(ode_sheets.variables(dataset), groups):
         title = f"{sheet.subject(experiment, 'The end state')} along {along.key}"
         draw = partial(_draw, dataset, sheet, along, starts)

@@ -10,8 +10,8 @@ from ibmlake.analysis.alternatives import alternatives
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.end_states import axis_keys, start_keys
 from ibmlake.analysis.observations import observed
-from ibmlake.analysis.onset import onset
 from ibmlake.analysis.summary import THEORY_COLUMNS
+from ibmlake.catalogue.muniz_onset import onset
 from ibmlake.experiment.dotted import below
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.study.kinds import Answers, Kind

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ibmlake.analysis.claims import Outcome, where
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.catalogue.claims import Outcome, where
 
 _T0, _SHAPE, _RULE = "turbidity.background", "traits.shade.initial_shape", "macrophytes.rule"
 

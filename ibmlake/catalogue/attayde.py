@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 from scipy.signal import find_peaks
 
-from ibmlake.analysis.claims import Outcome, where
-from ibmlake.analysis.claims.sweeps import cells, near, span
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.catalogue.claims import Outcome, where
+from ibmlake.catalogue.sweeps import cells, near, span
 
 
 def _treatments(dataset: Dataset, p: float) -> pd.DataFrame:

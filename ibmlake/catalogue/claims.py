@@ -33,7 +33,7 @@ def check_claims(dataset: Dataset) -> pd.DataFrame:
     rows = []
     for claim in published(dataset.experiment["claims"])["claims"]:
         text, (module, function) = claim.pop("text"), claim.pop("check").split(".")
-        check = getattr(importlib.import_module(f"{__name__}.{module}"), function)
+        check = getattr(importlib.import_module(f"{__package__}.{module}"), function)
         try:
             outcomes = list(check(dataset, **claim))
         except LookupError:

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis.claims import Outcome, where
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.catalogue.claims import Outcome, where
 
 _KEYS = ["plankton.mxp", "plankton.i", "plankton.pi"]
 _DIAGRAMS = 16  # at each level of competition

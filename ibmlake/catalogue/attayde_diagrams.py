@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 from scipy.signal import find_peaks
 
-from ibmlake.analysis.claims import Outcome, where
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.catalogue.claims import Outcome, where
 
 
 def bistable(dataset: Dataset, p: float) -> Iterator[Outcome]:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis.claims import Outcome, where
-from ibmlake.analysis.claims.sweeps import cells, near, span
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.catalogue.claims import Outcome, where
+from ibmlake.catalogue.sweeps import cells, near, span
 
 _DRIVERS = ["R_surf", "tDOM"]
 _INVADERS = {"Pp": "events.0.add.Pp", "Pb": "events.0.add.Pb"}

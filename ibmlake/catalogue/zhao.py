@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis.claims import Outcome, where
-from ibmlake.analysis.claims.sweeps import cells, span
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.catalogue.claims import Outcome, where
+from ibmlake.catalogue.sweeps import cells, span
 
 _MEASURES = {"mean": "P1", "CV": "P1_cv"}
 _SCATTER = 0.05  # by this share an irregular cell moves with the solver's step

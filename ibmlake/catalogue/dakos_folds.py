@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 
-from ibmlake.analysis.claims import Outcome, where
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.catalogue.claims import Outcome, where
 
 
 def stable_populations(

@@ -1,0 +1,1 @@
+"""What belongs to single papers: their claims, and the measures that only they use."""
