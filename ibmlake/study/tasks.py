@@ -12,7 +12,6 @@ import pandas as pd
 from ibmlake.analysis.dataset import Tables
 from ibmlake.engines.interface import Stop, StoppedError
 from ibmlake.errors import InputError, SimulationError
-from ibmlake.study.provenance import source_digest
 
 ENGINES = ("fast", "mesa")
 
@@ -38,14 +37,8 @@ class Task:
     progress: float  # how many treatments' worth of the whole it is
 
 
-class WrongVersionError(Exception):
-    """A worker has other code than the process that asks."""
-
-
-def perform(task: Task, stop: Stop | None, digest: str) -> Tables:
+def perform(task: Task, stop: Stop | None) -> Tables:
     """The task's tables, or its failure as a table: one failure must not stop the others."""
-    if digest != source_digest():
-        raise WrongVersionError
     try:
         return task.work(np.zeros(1, dtype=bool) if stop is None else stop)
     except StoppedError:

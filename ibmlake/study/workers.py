@@ -2,10 +2,11 @@
 
 import logging
 import os
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,16 +16,20 @@ from ibmlake.analysis.dataset import Tables
 from ibmlake.errors import InputError, SimulationError, optional
 from ibmlake.study.checkpoints import Checkpoints
 from ibmlake.study.provenance import source_digest
-from ibmlake.study.tasks import Task, WrongVersionError, failures, perform
+from ibmlake.study.tasks import Task, failures, perform
 
 log = logging.getLogger("ibmlake")
 _AHEAD = 8  # tasks under way or waiting for their turn, per worker
+_LOOK_EVERY = 2.0  # seconds between two counts of a cluster's workers
 
 
 @dataclass(frozen=True)
 class Pool:
-    submit: Callable[[Task], Future[Tables]]
+    """An answer is None if the worker has another ibmlake. `watch` is called while waiting."""
+
+    submit: Callable[[Task], Future[Tables | None]]
     size: Callable[[], int]
+    watch: Callable[[], None] = lambda: None
 
 
 def cores() -> int:
@@ -38,7 +43,7 @@ def threads(size: int) -> Iterator[Pool]:
     stop = np.zeros(1, dtype=bool)
     executor = ThreadPoolExecutor(size, thread_name_prefix="ibmlake")
     try:
-        yield Pool(lambda task: executor.submit(perform, task, stop, source_digest()), lambda: size)
+        yield Pool(lambda task: executor.submit(perform, task, stop), lambda: size)
     finally:
         stop[0] = True
         executor.shutdown(wait=False, cancel_futures=True)
@@ -48,6 +53,7 @@ def threads(size: int) -> Iterator[Pool]:
 def cluster(scheduler: Any) -> Iterator[Pool]:
     """`scheduler` is an address, or a Dask client, which is left open."""
     with optional("cluster", "A Dask scheduler"):
+        import cloudpickle
         from distributed import Client
     with ExitStack() as stack:
         client = scheduler
@@ -59,14 +65,68 @@ def cluster(scheduler: Any) -> Iterator[Pool]:
                     f"No Dask scheduler answers at {scheduler!r} ({error}). Start one with "
                     "`dask scheduler`, and give the address that it prints."
                 ) from None
-        if not client.nthreads():
+        guarded, digest = _guarded(), source_digest()
+        answers = client.run(guarded, digest, None, on_error="ignore")
+        if unfit := [address for address, answer in answers.items() if answer is None]:
+            raise _wrong_version(f"The worker at {unfit[0]}")
+        if not answers:
             log.warning("The scheduler has no workers yet. The run waits for them.")
         executor = client.get_executor(pure=False)
         stack.callback(executor.shutdown, wait=False)
         yield Pool(
-            lambda task: executor.submit(perform, task, None, source_digest()),
+            lambda task: executor.submit(guarded, digest, cloudpickle.dumps(task)),
             lambda: max(sum(client.nthreads().values()), 8),
+            _watch(client, staffed=bool(answers)),
         )
+
+
+def _guarded() -> Callable[[str, bytes | None], Tables | None]:
+    """What a cluster's workers run: it checks their ibmlake before it unpacks a task.
+
+    A worker dies of a task that it cannot unpickle. An inner function travels as code and not by
+    name, so this one also reaches a worker that has another ibmlake, or none.
+    """
+
+    def perform_if_same(digest: str, task: bytes | None) -> Any:
+        import pickle
+
+        try:
+            from ibmlake.study import provenance, tasks
+
+            if provenance.source_digest() != digest:
+                return None
+        except ImportError:
+            return None
+        return {} if task is None else tasks.perform(pickle.loads(task), None)
+
+    return perform_if_same
+
+
+def _wrong_version(worker: str) -> InputError:
+    return InputError(
+        f"{worker} has another version of ibmlake, or none. "
+        "Install the same one everywhere, and start the workers again."
+    )
+
+
+def _watch(client: Any, staffed: bool) -> Callable[[], None]:
+    """Says so when the last worker goes. The run goes on, since a job queue may bring more."""
+    looked = time.monotonic()
+
+    def look() -> None:
+        nonlocal looked, staffed
+        if time.monotonic() < looked + _LOOK_EVERY or client.status != "running":
+            return
+        with suppress(OSError):  # a lost scheduler shows in the tasks
+            before, staffed = staffed, bool(client.nthreads())
+            if before and not staffed:
+                log.warning(
+                    "The scheduler has lost all its workers, and the run waits for new ones. "
+                    "Look in their logs for the cause. Start others, or stop with Ctrl-C."
+                )
+        looked = time.monotonic()
+
+    return look
 
 
 def in_order(
@@ -78,7 +138,7 @@ def in_order(
     """
     waiting = enumerate(tasks)
     line: deque[tuple[int, Task]] = deque()
-    running: dict[Future[Tables], tuple[int, Task]] = {}
+    running: dict[Future[Tables | None], tuple[int, Task]] = {}
     ready: dict[int, Tables] = {}
     room = _AHEAD * pool.size()
     while True:
@@ -91,6 +151,7 @@ def in_order(
                 running[pool.submit(entry[1])] = entry
         if not line:
             return
+        pool.watch()
         # A short wait lets Ctrl-C through on every platform.
         patience = 0 if line[0][0] in ready else 0.2
         for future in wait(running, patience, FIRST_COMPLETED).done:
@@ -106,14 +167,13 @@ def in_order(
             yield task, ready.pop(number)
 
 
-def _answer(future: Future[Tables], task: Task) -> Tables:
+def _answer(future: Future[Tables | None], task: Task) -> Tables:
     try:
-        return future.result()
-    except WrongVersionError:
-        raise InputError(
-            "A worker has another version of ibmlake. Install the same one everywhere."
-        ) from None
+        tables = future.result()
     except CancelledError:
         raise SimulationError("The scheduler was lost. Run the same command to go on.") from None
     except Exception as error:  # such as a task that kills every worker it is given to
         return failures(task.treatments, task.part, error)
+    if tables is None:
+        raise _wrong_version("A worker")
+    return tables
