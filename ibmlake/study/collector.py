@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ibmlake.analysis.dataset import Tables
+from ibmlake.analysis.dataset import StoredFile, Tables
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.sweep import cell
 from ibmlake.study.storage import PARQUET, ParquetStream, Stored
@@ -59,7 +59,7 @@ class Collector(ExitStack):
         self.close()
         pieces, self._joined, self._pieces = [*self._joined, *self._pieces], [], []
         found = joined(pieces.pop(0) for _ in range(len(pieces)))
-        files = {name: stream.path.resolve() for name, stream in self._streams.items()}
+        files = {name: StoredFile(stream.path) for name, stream in self._streams.items()}
         return {name: self.labelled(table) for name, table in found.items()} | files
 
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from importlib import metadata
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -23,7 +24,7 @@ _HARMLESS = {_LOCK, f".{MANIFEST}.part", ".DS_Store", "Thumbs.db", "desktop.ini"
 
 
 def new_manifest(experiment: Experiment, engine: str) -> Manifest:
-    return {
+    manifest: Manifest = {
         "format": FORMAT,
         "status": "running",
         "name": experiment.name,
@@ -34,6 +35,10 @@ def new_manifest(experiment: Experiment, engine: str) -> Manifest:
         "fingerprint": _fingerprint(experiment),
         "versions": versions(),
     }
+    if sample := _sample_digest(experiment):
+        manifest["sample"] = sample
+        manifest["versions"] |= {"SALib": metadata.version("SALib")}
+    return manifest
 
 
 def default_folder(experiment: Experiment, engine: str) -> Path:
@@ -86,8 +91,8 @@ def finish(folder: Path, manifest: Manifest) -> None:
 
 def with_seed(experiment: Experiment, seed: int) -> Experiment:
     sweep = experiment.sweep
-    if isinstance(sweep, Sample):
-        sweep = replace(sweep, seed=seed)
+    if isinstance(sweep, Sample) and sweep.seed != seed:
+        sweep = replace(sweep, seed=seed, points=None)
     return replace(experiment, given={**experiment.given, "seed": seed}, sweep=sweep)
 
 
@@ -96,6 +101,12 @@ def _fingerprint(experiment: Experiment) -> str:
     unseeded = with_seed(experiment, 0)
     content = [unseeded.to_toml(), dict(experiment.model_files)]
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
+
+def _sample_digest(experiment: Experiment) -> str | None:
+    """Of the sampled points, which depend on the version of SALib as well as on the seed."""
+    sweep = experiment.sweep
+    return hashlib.sha256(sweep.matrix.tobytes()).hexdigest() if isinstance(sweep, Sample) else None
 
 
 def _earlier_run(folder: Path, experiment: Experiment, engine: str) -> Manifest | None:
@@ -114,6 +125,10 @@ def _earlier_run(folder: Path, experiment: Experiment, engine: str) -> Manifest 
             found = f"a run on the {earlier['engine']} engine"
         elif earlier["versions"]["source"] != source_digest():
             found = "a run of another version of ibmlake"
+        elif "sample" in earlier and earlier["sample"] != _sample_digest(
+            with_seed(experiment, earlier["seed"])
+        ):
+            found = f"a run of other sampled points (drawn by SALib {earlier['versions']['SALib']})"
         else:
             return earlier
     raise InputError(

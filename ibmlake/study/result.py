@@ -2,17 +2,20 @@
 
 import os
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from ibmlake.analysis.dataset import Dataset, read
+from ibmlake.analysis.dataset import Dataset, StoredFile, read
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.loading import load
+from ibmlake.experiment.sweep import Sample
 from ibmlake.study import folder as folders
 from ibmlake.study import storage
 from ibmlake.study.kinds import kind_of
@@ -23,31 +26,42 @@ if TYPE_CHECKING:
 
     from ibmlake.report.chart import Chart
 
+_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+
 
 class Result:
     """The tables of a run, each an attribute: `result.summary`, `result.final` and so on.
 
     `tables` and `figures` list what this result has. `notes` are what to know before trusting it,
-    and `failures` the treatments that gave no number.
+    and `failures` the treatments that gave no number. All that it hands out is a copy, so no edit
+    changes the result.
     """
 
     def __init__(
         self, experiment: Callable[[], Experiment], stored: Stored, manifest: Manifest
     ) -> None:
-        self._experiment, self._stored, self.manifest = experiment, stored, manifest
+        self._experiment, self._stored, self._manifest = experiment, stored, manifest
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """With the experiment and every table, so that the pickle needs no folder."""
+        tables = {name: read(table) for name, table in self._stored.items()}
+        return Result, (partial(load, self.experiment), tables, self._manifest)
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name.startswith("_"):
             raise AttributeError(name)
         if name not in self._stored:
             raise AttributeError(f"This result has no table '{name}'. {suggest(name, self.tables)}")
-        return read(self._stored[name])
+        table = self._stored[name]
+        return (
+            read(table) if isinstance(table, StoredFile) else table.copy(deep=not _COPIES_ON_WRITE)
+        )
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self.tables]
 
     def __repr__(self) -> str:
-        return "<Result of {name}, {status}: {}>".format(", ".join(self.tables), **self.manifest)
+        return "<Result of {name}, {status}: {}>".format(", ".join(self.tables), **self._manifest)
 
     def __str__(self) -> str:
         table = kind_of(self.experiment).headline(self._dataset)
@@ -59,17 +73,21 @@ class Result:
         return self._experiment()
 
     @property
+    def manifest(self) -> Manifest:
+        return deepcopy(self._manifest)
+
+    @property
     def tables(self) -> list[str]:
         return sorted(self._stored)
 
     @property
     def notes(self) -> list[str]:
-        return list(self.manifest["notes"])
+        return list(self._manifest["notes"])
 
     @property
     def failures(self) -> list[dict[str, Any]]:
         """For each, the treatment, its swept settings, the part that failed and the cause."""
-        return list(self.manifest["failed"])
+        return deepcopy(list(self._manifest["failed"]))
 
     @property
     def figures(self) -> list[str]:
@@ -89,11 +107,14 @@ class Result:
 
         variables = [self.experiment.treatment(t).variables for t in (treatment, baseline)]
         shared = [name for name in variables[0] if name in variables[1]]
-        return paired(self.final, shared, [(treatment, baseline)])
+        return paired(self._dataset["final"], shared, [(treatment, baseline)])
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
         """Write the result folder. One that holds anything else is refused."""
         path, experiment = Path(folder), replace(self.experiment, seed_was_drawn=False)
+        for table in self._stored.values():
+            if isinstance(table, StoredFile):
+                table.unchanged()  # before half a folder is written
         with folders.claim(path, experiment, self.manifest["engine"]) as earlier:
             if not earlier or earlier["status"] == "running":
                 folders.begin(path, experiment, self.manifest)
@@ -133,6 +154,29 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     manifest = storage.read_manifest(path)
     if manifest["status"] == "running":
         raise InputError(f"The run in {path} is not finished. Run the same command again to go on.")
-    file = (path / storage.EXPERIMENT).resolve()
     tables = storage.read_tables(path, manifest)
-    return Result(lambda: replace(load(file), name=manifest["name"]), tables, manifest)
+    sources = [StoredFile(file) for file in [*path.glob(storage.EXPERIMENT), *path.glob("*.py")]]
+    opener = partial(_stored_experiment, path.resolve(), sources, tables, manifest)
+    return Result(opener, tables, manifest)
+
+
+def _stored_experiment(
+    folder: Path, sources: list[StoredFile], tables: Stored, manifest: Manifest
+) -> Experiment:
+    """The experiment as it was run: a sample has the stored points, and is not drawn again."""
+    for source in sources:
+        source.unchanged()
+    experiment = replace(load(folder / storage.EXPERIMENT), name=manifest["name"])
+    if not isinstance(sample := experiment.sweep, Sample):
+        return experiment
+    rows = read(tables["final"]).drop_duplicates("treatment").to_dict("records")
+    points = {row["treatment"]: row for row in rows}
+    points |= {failure["treatment"]: failure["settings"] for failure in manifest["failed"]}
+    try:
+        matrix = [[points[index][key] for key in sample.keys] for index in range(sample.size)]
+    except KeyError:
+        raise InputError(
+            f"The sample in {folder / storage.EXPERIMENT} is not that of the tables. "
+            "Restore the file, or run it into a new folder."
+        ) from None
+    return replace(experiment, sweep=replace(sample, points=np.array(matrix, dtype=float)))

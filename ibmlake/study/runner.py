@@ -1,5 +1,6 @@
 """Runs an experiment: cuts it into tasks, has them done, and gathers the result."""
 
+import errno
 import logging
 import os
 from collections.abc import Iterator
@@ -138,9 +139,15 @@ def _disk_errors(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        remedy = "Check the folder"
+        if isinstance(error, PermissionError):  # on Windows, also when a viewer holds a file
+            remedy = "Close any program that has it open, check that you may write there"
+        elif error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            remedy = "Make room"
         raise SimulationError(
-            f"Writing to {folder} failed: {error.strerror or error}. What was finished is kept. "
-            "Make room, and run the same command again to go on."
+            f"Writing to {error.filename2 or error.filename or folder} failed: "
+            f"{error.strerror or error}. What was finished is kept. "
+            f"{remedy}, and run the same command again to go on."
         ) from None
 
 

@@ -9,9 +9,11 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pyarrow import csv
 
+from ibmlake.analysis.dataset import StoredFile
 from ibmlake.errors import InputError
 from ibmlake.study.checkpoints import replacing
 
@@ -19,7 +21,7 @@ FORMAT = 1
 MANIFEST, EXPERIMENT = "manifest.json", "experiment.toml"
 PARQUET = ("series", "individuals")
 
-Stored = dict[str, pd.DataFrame | Path]
+Stored = dict[str, pd.DataFrame | StoredFile]
 Manifest = dict[str, Any]
 
 # A spreadsheet takes text that begins so for a formula, unless an apostrophe comes first.
@@ -52,17 +54,17 @@ def read_manifest(folder: Path) -> Manifest:
     return dict(manifest)
 
 
-def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame | Path]) -> dict[str, Any]:
+def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame | StoredFile]) -> dict[str, Any]:
     """Returns what the manifest must know to read them back as they were."""
     index: dict[str, dict[str, Any]] = {}
     for name, table in tables.items():
         path = folder / (f"{name}.parquet" if name in PARQUET else f"{name}.csv")
         index[name] = {"file": path.name}
-        if isinstance(table, Path) and table == path:
+        if isinstance(table, StoredFile) and table.unchanged() == path.resolve():
             continue
         with replacing(path) as partial:
-            if isinstance(table, Path):
-                shutil.copyfile(table, partial)
+            if isinstance(table, StoredFile):
+                shutil.copyfile(table.path, partial)
             elif name in PARQUET:
                 table.to_parquet(partial, index=False)
             else:
@@ -72,12 +74,18 @@ def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame | Path]) -> dic
 
 
 def _write_csv(path: Path, table: pd.DataFrame) -> dict[str, str]:
-    """Returns the columns' types. Text is quoted only in tables in which some of it has to be."""
+    """Returns the columns' types. Text is quoted only in tables in which some of it has to be.
+
+    Flags are written as TRUE and FALSE, which R, pandas and spreadsheets all read as flags.
+    """
     types = {column: _type(table[column]) for column in table}
     texts = {
         c: _replaced(table[c], _FORMULA, r"'\1") for c, kind in types.items() if kind == "text"
     }
     cells = pa.Table.from_pandas(table.assign(**texts), preserve_index=False)
+    for place, field in enumerate(cells.schema):
+        if pa.types.is_boolean(field.type):
+            cells = cells.set_column(place, field.name, pc.if_else(cells[place], "TRUE", "FALSE"))
     awkward = any(text.astype("string").str.contains('[,"\r\n]').any() for text in texts.values())
     options = csv.WriteOptions(include_header=False, quoting_style="needed" if awkward else "none")
     with path.open("wb") as file:
@@ -87,14 +95,14 @@ def _write_csv(path: Path, table: pd.DataFrame) -> dict[str, str]:
 
 
 def read_tables(folder: Path, manifest: Manifest) -> Stored:
-    """The CSV files as frames, and the Parquet files by their paths."""
+    """The CSV files as frames, and the Parquet files unread."""
     tables: Stored = {}
     for name, entry in manifest["tables"].items():
         path = folder / Path(entry["file"]).name
         try:
             if name in PARQUET:
                 pq.read_metadata(path)
-            tables[name] = path.resolve() if name in PARQUET else _read_csv(path, entry)
+            tables[name] = StoredFile(path) if name in PARQUET else _read_csv(path, entry)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(
                 f"{path} is missing or was changed ({error}). Restore it, or run "

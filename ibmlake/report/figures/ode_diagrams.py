@@ -63,7 +63,7 @@ def _draw(dataset: Dataset, sheet: Sheet, along: Along, starts: list[str]) -> Fi
                 _ends(axes, ends, name, along, group[start], lost, style["color"], size)
             if ends.high[name].iloc[group.ravel()].isna().all():
                 ode_sheets.say(axes, "no value")
-            _dataset(axes, dataset, along, group, name)
+            _annotate(axes, dataset, along, group, name)
             along.mark(axes)
             axes.set_xlim(edges[0], edges[-1])
     ode_sheets.label_variables(figure, experiment, panels)
@@ -122,7 +122,7 @@ def _ends(
         )
 
 
-def _dataset(axes: Axes, dataset: Dataset, along: Along, group: Any, name: str) -> None:
+def _annotate(axes: Axes, dataset: Dataset, along: Along, group: Any, name: str) -> None:
     """What the other tables say of this diagram."""
     if "alternatives" in dataset and len(group) > 1:
         split = dataset["alternatives"]["verdict"].to_numpy()[group[0]] == "alternative"
