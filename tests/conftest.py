@@ -1,3 +1,4 @@
+import re
 import sys
 
 import pytest
@@ -15,6 +16,22 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+USES_MESA = re.compile(r"\b(mesa|Mesa|MesaEngine|LakeModel|Macrophyte|replay|ibmlake\.app)\b")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Marks every test in a file that names Mesa or what rests on it, so that none is forgotten."""
+    files = {item.path for item in items}
+    chosen = {
+        path
+        for path in files
+        if path.parent.name == "app" or USES_MESA.search(path.read_text(encoding="utf-8"))
+    }
+    for item in items:
+        if item.path in chosen:
+            item.add_marker(pytest.mark.mesa)
 
 
 @pytest.fixture
