@@ -1,0 +1,32 @@
+"""A small run of each kind from the command line, with its report. `.ci/lowest` relies on it."""
+
+import pytest
+import tomli_w
+
+import ibmlake
+from ibmlake.experiment.keys import KINDS
+from tests.lakes import SMALL
+
+T0 = "turbidity.background"
+RUNS = {
+    "ensemble": ({"sweep": {T0: [2, 5]}, "keep_individuals": 1}, "comparison"),
+    "ode": ({"sweep": {T0: [2, 5]}}, "window"),
+    "bifurcation": ({"bifurcation": {"parameter": T0, "range": [2, 5]}}, "points"),
+    "sensitivity": (
+        {"sensitivity": {"samples": 4, "ranges": {T0: [2, 5], "turbidity.rate": [0.1, 1]}}},
+        "sensitivity",
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_it_runs_reports_and_opens_again(kind, call, tmp_path):
+    settings, table = RUNS[kind]
+    (tmp_path / "small.toml").write_text(tomli_w.dumps({**SMALL, "kind": kind, **settings}))
+    status, _, errors = call("run", "small.toml", "--out", "out")
+    assert not status, errors
+    assert "<img" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert len(getattr(ibmlake.load_result(tmp_path / "out"), table))
+    if kind == "ensemble":
+        status, _, errors = call("replay", "out")
+        assert not status, errors
