@@ -4,25 +4,37 @@ Afterwards the settings name no file, so an experiment runs the same when the fi
 """
 
 import datetime
+import os
 import re
 import reprlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+import pandas as pd
+from pydantic import AfterValidator, Field
 
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment.dotted import Settings, below, take
-from ibmlake.experiment.keys import FORCING_KEY, RUN_PARAMETERS
+from ibmlake.experiment.keys import FORCING_KEY, MODEL_KEY, RUN_PARAMETERS, declaration
 from ibmlake.experiment.source import beside
-from ibmlake.model.declarations import LAKE_PARAMETERS, TRAITS
 from ibmlake.model.parameter import FLAG, NUMBER, TEXT, Form, Number, Parameter, Text
 from ibmlake.model.vector import Floats
 
+_Date = (
+    Annotated[datetime.datetime, Field(strict=True)] | Annotated[datetime.date, Field(strict=True)]
+)
+_Word = Text | Annotated[bool, Field(strict=True)] | Number | _Date
+_Month = Annotated[Number, Field(ge=1, le=12, multiple_of=1), AfterValidator(int)]
+_SOME = Field(min_length=1)
+
+_CONDITION = Form(
+    "text in quotes, a number, a date, a list of these, or a range such as { from = 1, to = 2 }",
+    _Word | Annotated[tuple[_Word, ...], _SOME],
+)
 _CELL = Form("text in quotes, or a number", Text | Number)
-_DATE = Form("a date such as 2001-05-31", Text | Annotated[datetime.date, Field(strict=True)])
 _CODES = Form("a list such as [-9999]", tuple[Text | Number, ...] | Text | Number)
 _POINTS = Form(
     "a list of [time, value] pairs", Annotated[list[tuple[Number, Number]], Field(min_length=1)]
@@ -30,17 +42,83 @@ _POINTS = Form(
 _VALUES = Form("a list of numbers", Annotated[tuple[Number, ...], Field(min_length=1)])
 
 _OPTIONS = {
-    **dict.fromkeys(("file", "value", "sheet", "decimal"), TEXT),
+    **dict.fromkeys(("value", "date_format"), TEXT),
+    "file": Form("the name of a file in quotes, or a DataFrame", Text),
+    "sheet": Form(
+        'the name of a sheet, a list of names, or "*"',
+        Text | Number | Annotated[tuple[Text | Number, ...], _SOME],
+    ),
+    "time": Form(
+        "the heading of a column, or a list of headings", Text | Annotated[tuple[Text, ...], _SOME]
+    ),
+    "time_unit": Form('"days", "years" or "seconds"', Literal["days", "years", "seconds"]),
+    "months": Form(
+        "a list of months from 1 to 12, such as [6, 7, 8]",
+        _Month | Annotated[tuple[_Month, ...], _SOME],
+    ),
+    "decimal": Form('"." or ","', Literal[".", ","]),
     "missing": _CODES,
     "transform.scale": NUMBER,
     "transform.offset": NUMBER,
     "transform.reciprocal": FLAG,
 }
-_TIME_OPTIONS = {"time": TEXT, "start": _DATE, "date_format": TEXT}
+_CLOCK_OPTIONS = {"start": Form("a date such as 2001-05-31", Text | _Date), "shift": NUMBER}
+_TABLES = {
+    "where": 'lakeid = "WI"',
+    "replace": 'ND = 0.01, "*" = ""',
+    "transform": "scale = 1.7, reciprocal = true",
+}
+_FRAMES = pd.DataFrame, pd.Series
 
 
 def _checked(key: str, value: Any, form: Form) -> Any:
+    value = value.tolist() if isinstance(value, pd.Series | pd.Index) else value
     return Parameter(key, None, form=form, at_least=None, meaning="").check(value)
+
+
+def _check_together(table: str, options: Settings, in_time: bool, along: bool) -> None:
+    timed = in_time or "months" in options
+    for name in ["value", *["time"] * timed, *["at"] * along]:
+        if name not in options:
+            raise InputError(f'{table} needs {name} = "...", the heading of a column.')
+    for name in ("time", "time_unit", "date_format"):
+        if name in options and not timed:
+            raise InputError(
+                f"{table} is not a series in time, so {name} serves only to choose months. "
+                "Give months, or remove it."
+            )
+    if "time_unit" in options and ("date_format" in options or len(options["time"]) > 1):
+        raise InputError(
+            f"{table}.time_unit is for one column of numbers. Remove it, or else give one column "
+            "as time and no date_format."
+        )
+
+
+def _same(first: Path | pd.DataFrame, second: Path | pd.DataFrame) -> bool:
+    if isinstance(first, pd.DataFrame):
+        return isinstance(second, pd.DataFrame) and first.equals(second)
+    with suppress(OSError, ValueError):  # the reader says what is wrong with the file
+        return isinstance(second, Path) and first.samefile(second)
+    return first is second
+
+
+def _from_frame(table: str, given: Settings, x: str) -> Settings:
+    """The entry that is meant by a DataFrame or Series as `points`. A lone column has its index."""
+    frame = pd.DataFrame(given["points"])
+    if frame.shape[1] == 1 and not (x == "time" and x in frame):
+        frame = frame.reset_index()
+    if frame.shape[1] != 2:
+        raise InputError(
+            f"{table}.points has the columns {reprlib.repr(list(frame))}. Give two, as in "
+            f'[{x}, value], or give the DataFrame as file, with {x} = "..." and value = "...".'
+        )
+    second = frame.columns[1]
+    if second == x or pd.api.types.is_datetime64_any_dtype(frame[second]):
+        frame = frame.iloc[:, ::-1]
+    if all(dtype.kind in "iuf" for dtype in frame.dtypes) and frame.notna().all(axis=None):
+        return given | {"points": frame.to_numpy(dtype=float)}
+    others = {name: value for name, value in given.items() if name != "points"}
+    return others | {"file": frame.set_axis([x, "value"], axis=1), x: x, "value": "value"}
 
 
 class Inputs:
@@ -52,6 +130,11 @@ class Inputs:
         self.notes: list[str] = []
         self.starts: dict[str, str] = {}
         self.duration = self._setting("duration", RUN_PARAMETERS["duration"])
+        for key, value in list(settings.items()):  # a DataFrame that stands for a whole entry
+            entry = re.fullmatch(rf"forcing\.{MODEL_KEY}|observations\.[^.]+", key)
+            if entry and isinstance(value, _FRAMES):
+                take(settings, key)
+                settings[f"{key}.points"] = settings.pop(key)
 
     def forcing(self, changeable: Callable[[str], Parameter]) -> None:
         for target in self._entries(FORCING_KEY):
@@ -87,26 +170,75 @@ class Inputs:
             )
 
     def founders(self) -> None:
-        for name in TRAITS:
+        """Traits that are read from the same rows of a table get `rows`, and others `values`."""
+        groups: list[dict[str, tuple[float, ...]]] = [{}]  # the first has the inline rows
+        tables: list[tuple[Path | pd.DataFrame, dict[str, Settings]]] = []
+        for name in self._entries(re.compile(r"traits\.([^.]+)\.founders\..+")):
             table, key = f"traits.{name}.founders", f"traits.{name}.bounds"
-            if not (given := take(self.settings, table)):
-                continue
-            low, high = self._setting(key, LAKE_PARAMETERS[key])
+            given = take(self.settings, table)
+            low, high = self._setting(key, declaration(key, None))
             within = Parameter(
                 f"a founder, within {key},", None, at_least=low, at_most=high, meaning=""
             )
             if "file" in given:
-                from ibmlake.experiment.tables import read_values
-
-                path, options = self._options(table, given, {})
-                found, notes = read_values(path, parameter=within, **options)
-                self.notes += notes
-                values = tuple(found.tolist())
-            else:
-                values = _checked(f"{table}.values", self._only(table, given, "values"), _VALUES)
+                source, options = self._options(table, given, {})
+                if not any(_same(source, other) for other, _ in tables):
+                    tables.append((source, {}))
+                traits = next(traits for other, traits in tables if _same(source, other))
+                traits[name] = options | {"parameter": within}
+                continue
+            if given.keys() == {"rows", "values"}:  # as when settings are laid over a stored run
+                del given[earlier := next(iter(given))]
+                self.notes.append(f"{table} has both rows and values. Its {earlier} are not used.")
+            form = "rows" if "rows" in given else "values"
+            values = _checked(f"{table}.{form}", self._only(table, given, form), _VALUES)
             for value in (min(values), max(values)):
-                within.check(value, f"{table}.values, within {key},")
-            self.data[f"{table}.values"] = values
+                within.check(value, f"{table}.{form}, within {key},")
+            if form == "rows":
+                groups[0][name] = values
+            else:
+                self.data[f"{table}.values"] = values
+        for source, traits in tables:
+            for group in self._measured(source, traits):
+                if len(group) > 1:
+                    groups.append(group)
+                else:
+                    self.data |= {f"traits.{n}.founders.values": v for n, v in group.items()}
+        self._rows([group for group in groups if group])
+
+    def _measured(
+        self, source: Path | pd.DataFrame, traits: dict[str, Settings]
+    ) -> list[dict[str, tuple[float, ...]]]:
+        from ibmlake.experiment.tables import read_rows, read_values
+
+        if len(traits) > 1:
+            groups, notes = read_rows(source, traits)
+        else:
+            ((name, options),) = traits.items()
+            values, remarks = read_values(source, **options)
+            groups, notes = [{name: values}], list(remarks)
+        self.notes += notes
+        return [{name: tuple(each.tolist()) for name, each in group.items()} for group in groups]
+
+    def _rows(self, groups: list[dict[str, tuple[float, ...]]]) -> None:
+        """A founder draws one position for all the traits that have `rows`."""
+        if len(groups) > 1:
+            first, second = (" and ".join(group) for group in groups[:2])
+            raise InputError(
+                f"The founders take {first} from one set of rows, and {second} from another, but "
+                "a founder can take only one row. Put these traits in one table with the same "
+                "where, or give some of them as values."
+            )
+        for group in groups:
+            if len({len(rows) for rows in group.values()}) > 1:
+                found = ", ".join(
+                    f"traits.{name}.founders.rows has {len(rows)}" for name, rows in group.items()
+                )
+                raise InputError(
+                    f"A founder takes the same position in each trait's rows, but their lengths "
+                    f"differ: {found}. Give lists of one length, or values for independent traits."
+                )
+            self.data |= {f"traits.{name}.founders.rows": rows for name, rows in group.items()}
 
     def _setting(self, key: str, parameter: Parameter) -> Any:
         return parameter.check(self.settings.get(key, parameter.default), key)
@@ -123,24 +255,26 @@ class Inputs:
         x: str = "time",
         cover: bool = False,
     ) -> Floats:
+        if isinstance(given.get("points"), _FRAMES) and "file" not in given:
+            given = _from_frame(table, given, x)
         if "file" not in given:
             return np.array(
                 _checked(f"{table}.points", self._only(table, given, "points"), _POINTS)
             )
         from ibmlake.experiment.tables import read_series
 
-        path, options = self._options(table, given, _TIME_OPTIONS if x == "time" else {x: TEXT})
+        source, options = self._options(table, given, _CLOCK_OPTIONS if x == "time" else {x: TEXT})
         shares_clock = x == "time" and not cover and self.starts and "start" not in options
         if shares_clock:
             options["start"] = next(iter(self.starts.values()))
         span = (0.0, self.duration) if cover else None
-        series = read_series(path, x=options.pop(x), parameter=parameter, cover=span, **options)
+        series = read_series(
+            source, x=options.pop("time", ()), parameter=parameter, cover=span, **options
+        )
         self.notes += [
             note.replace("the given start", "as in the table before") if shares_clock else note
             for note in series.notes
         ]
-        if series.start and x != "time":
-            raise InputError(f"{table}.at names a column of dates. Give one of numbers.")
         if series.start:
             self.starts[table] = series.start
         points = np.column_stack([series.x, series.values])
@@ -149,28 +283,38 @@ class Inputs:
             return points[first : int(np.searchsorted(series.x, self.duration)) + 1]
         return points
 
-    def _options(self, table: str, given: Settings, more: dict[str, Form]) -> tuple[Path, Settings]:
-        """The file, and the checked arguments of its reader."""
+    def _options(
+        self, table: str, given: Settings, more: dict[str, Form]
+    ) -> tuple[Path | pd.DataFrame, Settings]:
+        """The file or DataFrame, and the checked arguments of its reader."""
         forms = _OPTIONS | more
         options: Settings = {}
         for name, value in given.items():
-            if name in ("where", "transform"):
-                example = 'lakeid = "WI"' if name == "where" else "scale = 1.7, reciprocal = true"
+            if (name == "file" and isinstance(value, pd.DataFrame)) or (
+                name in _TABLES and isinstance(value, Mapping)  # an empty table
+            ):
+                continue
+            if name in _TABLES:
                 raise InputError(
                     f"{table}.{name} = {reprlib.repr(value)} must be a table, "
-                    f"such as {{ {example} }}."
+                    f"such as {{ {_TABLES[name]} }}."
                 )
-            form = _CELL if name.startswith("where.") else forms.get(name)
-            if form is None:
+            # Whatever follows where. or replace. is one name, even if it holds dots.
+            form = {"where": _CONDITION, "replace": _CELL}.get(name.partition(".")[0])
+            if (form := form or forms.get(name)) is None:
+                if name in _CLOCK_OPTIONS:
+                    raise InputError(f"{table} is not a series in time, so remove its {name}.")
                 raise InputError(
-                    f"{table} has no option '{name}'. {suggest(name, [*forms, 'where'])}"
+                    f"{table} has no option '{name}'. {suggest(name, [*forms, *_TABLES])}"
                 )
+            value = os.fspath(value) if isinstance(value, os.PathLike) else value
             options[name] = _checked(f"{table}.{name}", value, form)
-        for name in {"value", "time", "at"} & forms.keys() - options.keys():
-            raise InputError(f'{table} needs {name} = "...", the heading of a column.')
-        if not isinstance(options.get("missing", ()), tuple):
-            options["missing"] = (options["missing"],)
-        options["where"], options["transform"] = take(options, "where"), take(options, "transform")
+        for name in {"time", "months", "missing"} & options.keys():
+            options[name] = options[name] if isinstance(options[name], tuple) else (options[name],)
+        _check_together(table, options, in_time="start" in forms, along="at" in forms)
+        options |= {name: take(options, name) for name in _TABLES}
+        if "file" not in options:
+            return given["file"], options
         return beside(self.folder, f"{table}.file", options.pop("file")), options
 
     @staticmethod

@@ -9,13 +9,26 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmlake.errors import InputError
+from ibmlake.errors import InputError, suggest
 
-# Only a workbook gives anything but text.
+# Only a workbook or a DataFrame gives anything but text.
 Cell = str | float | datetime.datetime
 
 _UNSEEN = dict.fromkeys(map(ord, "\0\x1a\u200b\u200e\u200f\ufeff"))
 _TYPOGRAPHY = _UNSEEN | {0x2212: "-", 0x2013: "-", 0x2019: "'"}
+
+
+def as_cell(value: object) -> Cell:
+    """A value of a workbook or a DataFrame."""
+    if isinstance(value, datetime.datetime):
+        # Dates that share a named zone subtract as on the clock, which summer time puts wrong.
+        zone = None if (offset := value.utcoffset()) is None else datetime.timezone(offset)
+        return datetime.datetime.combine(value.date(), value.time(), zone)
+    if isinstance(value, datetime.date):
+        return datetime.datetime.combine(value, datetime.time())
+    if isinstance(value, float) or type(value) is int:
+        return float(value)
+    return str(value)
 
 
 def plain(cell: Cell) -> str:
@@ -40,6 +53,20 @@ def key(cell: Cell) -> str:
     return unicodedata.normalize("NFKC", plain(cell)).casefold().rstrip(".")
 
 
+def unaccented(text: str) -> str:
+    if text.isascii():
+        return text
+    return "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
+
+
+def offer(word: str, choices: Sequence[str]) -> str:
+    """The nearest of the choices, or else all of them, in quotes if any holds a comma."""
+    sentence = suggest(word, choices)
+    if sentence.endswith("?") or not any("," in choice for choice in choices):
+        return sentence
+    return f"Choose from: {', '.join(map(repr, choices[:30]))}{', ...' * (len(choices) > 30)}."
+
+
 def shown(cell: Cell) -> str:
     """A cell in quotes, short enough for a message."""
     text = plain(cell)
@@ -54,6 +81,7 @@ def counted(number: int, noun: str) -> str:
 class Column:
     """Some rows of one column.
 
+    `labels` hold what stands before each row's number in a message, such as its sheet.
     As evidence of how they are spelled, `whole` keeps all its rows, and `marks` are the decimal
     marks that the rest of the file suggests.
     """
@@ -61,13 +89,20 @@ class Column:
     source: str
     name: str
     cells: Sequence[Cell]
+    labels: NDArray[np.object_]
     lines: NDArray[np.int64]
     whole: Sequence[Cell]
     marks: set[str]
 
     def only(self, keep: NDArray[np.bool_]) -> Self:
         cells = [cell for cell, kept in zip(self.cells, keep.tolist(), strict=True) if kept]
-        return replace(self, cells=cells, lines=self.lines[keep])
+        return replace(self, cells=cells, labels=self.labels[keep], lines=self.lines[keep])
+
+    def place(self, row: int) -> str:
+        return f"{self.labels[row]} {self.lines[row]}"
+
+    def places(self) -> list[str]:
+        return [self.place(row) for row in range(len(self.cells))]
 
     def among(self, cells: Iterable[Cell]) -> NDArray[np.bool_]:
         chosen = set(cells)
@@ -82,7 +117,7 @@ class Column:
 
     def refusal_at(self, row: int, problem: str) -> InputError:
         return InputError(
-            f"{self.source}, line {self.lines[row]}, column {shown(self.name)}: "
+            f"{self.source}, {self.place(row)}, column {shown(self.name)}: "
             f"{shown(self.cells[row])} {problem}"
         )
 

@@ -7,11 +7,29 @@ from contextlib import suppress
 from datetime import datetime, timedelta, timezone
 
 from ibmlake.errors import InputError
-from ibmlake.experiment.tables.cells import Cell, Column, plain, shown
+from ibmlake.experiment.tables.cells import Cell, Column, plain, shown, unaccented
 
-_NAMES = "january february march april may june july august september october november december"
+# English, German, French, Spanish, Portuguese, Italian, Dutch and Scandinavian, without accents.
+_NAMES = (
+    "january januar janner janvier enero janeiro gennaio januari",
+    "february februar fevrier febrero fevereiro febbraio februari",
+    "march marz maerz mrz mars marzo marco maart mrt marts",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei maj",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august aout agosto augustus augusti",
+    "september septembre septiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dezembro dicembre desember",
+)
 _MONTHS = {
-    name[:length]: number for number, name in enumerate(_NAMES.split(), 1) for length in (3, 4, 9)
+    name[:length]: number
+    for number, names in enumerate(_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, 5, 10)
+    if name[:length] != "jui"  # juin or juillet
 }
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:.*)?")
@@ -19,8 +37,11 @@ _CLOCK = re.compile(
     r"(?:t|,? )(\d\d?):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?([ap]m)? ?"
     r"(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
 )
-_ORNAMENT = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b( of)?")
-_PART = r"(\d{1,4}(?!\d)|[a-z]{3,9}(?![a-z]))"
+_ORNAMENT = re.compile(
+    r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|er)\b( of)?| de\b"
+)
+_WORD = re.compile(r"([A-Za-z]{3,})\.?")
+_PART = r"(\d{1,4}(?!\d)|[a-z]{3,10}(?![a-z]))"
 _DATE = re.compile(rf"[,. ]*{_PART}[-/., 年]*{_PART}[-/., 月]*{_PART}[.日]?")
 
 
@@ -55,7 +76,7 @@ def _iso(cell: Cell) -> datetime | None:
 
 def _readings(cell: Cell) -> dict[str, datetime]:
     """The date under each order of day, month and year that makes it one."""
-    text = plain(cell).lower()
+    text = unaccented(plain(cell)).lower()
     clock = _CLOCK.search(text)
     match = _DATE.fullmatch(_ORNAMENT.sub("", text[: clock.start()] if clock else text))
     if not match:
@@ -96,6 +117,7 @@ def _orders(
     orders = list(_ORDERS)
     for cell, readings in spelled.items():
         if not readings:
+            _refuse_unknown_month(column, cell)
             raise column.refusal(
                 cell,
                 "is not a date that can be read. Write it like 2020-03-31, "
@@ -131,6 +153,16 @@ def _orders(
     return orders
 
 
+def _refuse_unknown_month(column: Column, cell: Cell) -> None:
+    match = re.fullmatch(r"\d\d?\W*([^\W\d]{3,})\W*\d{2,4}\b.*", plain(cell))
+    if match and unaccented(match[1]).lower() not in _MONTHS:
+        raise column.refusal(
+            cell,
+            f"has a month name that is not known. Give the English name of each month, as in "
+            f'replace = {{ "{match[1]}" = "March" }}.',
+        )
+
+
 def _refuse_half_converted(column: Column, texts: Iterable[Cell]) -> None:
     """A spreadsheet that expects the other order swaps what it can and leaves the rest as text."""
     converted = [cell for cell in column.whole if isinstance(cell, datetime)]
@@ -152,6 +184,21 @@ def _format(cell: Cell, order: str) -> str:
     return re.sub("(?i)[ap]m$", "%p", form)
 
 
+def _parsed(text: str, date_format: str) -> datetime | None:
+    """As strptime, but with month names of any known language, and without two of its traps."""
+    if date_format.endswith(" %H%M"):  # 130 is 01:30, and not 13:00
+        text = re.sub(r"(?<= )\d{1,3}$", lambda match: match[0].zfill(4), text)
+    for attempt in range(2):
+        with suppress(ValueError, re.error):
+            date = datetime.strptime(text, date_format)
+            spilled = "%j" in date_format and "366" in text and date.strftime("%j") == "001"
+            return None if spilled else date
+        if attempt == 0:
+            text = _WORD.sub(lambda m: str(_MONTHS.get(m[1].lower(), m[0])), unaccented(text))
+            date_format = re.sub(r"%[bB]\.?", "%m", date_format)
+    return None
+
+
 def _formatted(column: Column, date_format: str) -> list[datetime]:
     if "%y" not in date_format.lower():
         raise InputError(
@@ -160,8 +207,7 @@ def _formatted(column: Column, date_format: str) -> list[datetime]:
     dates = {}
     for cell in column.distinct():
         date = cell if isinstance(cell, datetime) else None
-        with suppress(ValueError, re.error):
-            date = date or datetime.strptime(plain(cell), date_format)
+        date = date or _parsed(plain(cell), date_format)
         if not (date := date or (None if "%Y-%d" in date_format else _iso(cell))):
             raise column.refusal(
                 cell,

@@ -21,6 +21,7 @@ from ibmlake.experiment.tables.header import (
 from ibmlake.experiment.text import decode
 
 TextRow = tuple[int, list[str]]
+_RDB_FORMAT = re.compile(r"\d+[sdnSDN]")
 _OPEN_QUOTE = 'a quotation mark (") is left open and hides the rows below. Close it or remove it.'
 
 
@@ -38,8 +39,9 @@ def read_delimited(data: bytes, source: str, wanted: Sequence[str], words: Seque
             lambda row: row[0] <= header[0], _rows(data, source, separator)
         )
         if any(cells)
-        and not (cells[0].startswith(("# ", "```")) and len(cells) != len(header[1]))
+        and not (f"{cells[0]} ".startswith(("# ", "```")) and len(cells) != len(header[1]))
         and not _is_blank(cells)
+        and not _holds_formats(line, cells, source, notes)
     )
     head = list(islice(rows, HEAD_ROWS))
     if _has_row_names(data, separator, len(header[1]), head):
@@ -48,6 +50,14 @@ def read_delimited(data: bytes, source: str, wanted: Sequence[str], words: Seque
     usual = min((len(cells) for _, cells in head), default=0)
     checked = _aligned(chain(head, rows), source, separator, len(header[1]), usual)
     return Grid(source, header, checked, separator, notes)
+
+
+def _holds_formats(line: int, cells: list[str], source: str, notes: list[str]) -> bool:
+    """The RDB files of the USGS give each column's width and type in a row such as 5s 15s 20d."""
+    if len(cells) < 2 or not all(_RDB_FORMAT.fullmatch(cell.strip()) for cell in cells):
+        return False
+    notes.append(f"{source}: skipped line {line} as the column formats of an RDB file.")
+    return True
 
 
 def _is_blank(cells: list[str]) -> bool:
@@ -97,7 +107,7 @@ def _layout(data: bytes, source: str, wanted: Sequence[str]) -> tuple[str, Row]:
         if header := find_header(head, wanted):
             found[separator] = header
         # Split at spaces, any title would look like a header.
-        if separator != " " or data.startswith(b'"'):
+        if separator != " " or re.match(rb'"[^"]*" +"', data):
             seen += head
     if not found:
         raise no_header(source, seen, wanted)

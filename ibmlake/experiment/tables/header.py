@@ -1,40 +1,56 @@
 """Finding the row of column names below any titles."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 
-from ibmlake.errors import InputError, suggest
-from ibmlake.experiment.tables.cells import Cell, key, plain, shown
+from ibmlake.errors import InputError
+from ibmlake.experiment.tables.cells import Cell, key, offer, plain, shown
 
 HEAD_ROWS = 1000
 MAX_ROWS = 5_000_000
 
 Row = tuple[int, Sequence[Cell]]  # with its line number
 _FIGURES = re.compile(r"[-+]?\d[\d.,:/ -]*")
+_DATED = re.compile(r"(\D*|\d\d?\D\w+\D)(19|20)\d\d([-/]\d\d){0,2}")
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The header and the rows below it. `separator` is None for a workbook."""
+    """The header and the rows below it. `separator` is None unless it was text.
+
+    `label` stands before the number of a row in a message.
+    """
 
     source: str
     header: Row
     rows: Iterable[Row]
     separator: str | None
     notes: list[str]
+    label: str = "line"
+
+    def place(self, line: int) -> str:
+        return f"{self.source}, {self.label} {line}" if line >= 0 else self.source
 
 
 def filled(row: Row) -> int:
     return sum(bool(plain(cell)) for cell in row[1])
 
 
+def _heading(name: str, keys: Container[str]) -> str:
+    """The key of the column that is meant.
+
+    Settings are flat, so depth.from is an end of a range on depth, unless a column has that name.
+    """
+    return key(name) if key(name) in keys else key(re.sub(r"\.(from|to)$", "", name))
+
+
 def find_header(head: Iterable[Row], wanted: Sequence[str]) -> Row | None:
     """The fullest row above the data that has all the names, since a title may have them too."""
-    names, best = {key(name) for name in wanted}, None
+    best = None
     for row in head:
         keys = {key(cell) for cell in row[1]}
-        if names <= keys:
+        if all(_heading(name, keys) in keys for name in wanted):
             best = row if best is None else max(best, row, key=filled)
         elif best and any(map(_FIGURES.fullmatch, keys)):
             break
@@ -43,31 +59,40 @@ def find_header(head: Iterable[Row], wanted: Sequence[str]) -> Row | None:
 
 def no_header(source: str, head: Iterable[Row], wanted: Sequence[str]) -> InputError:
     """The refusal that offers the names of the row most like a header."""
-    names = {key(name) for name in wanted}
 
-    def likeness(row: Row) -> tuple[int, int]:
+    def likeness(row: Row) -> tuple[int, float]:
         keys = {key(cell) for cell in row[1]}
-        return len(names & keys), sum(text[:1].isalpha() for text in keys)
+        named = sum(text[:1].isalpha() or bool(_DATED.fullmatch(text)) for text in keys)
+        # A row that was split at the wrong separator has pieces of the right one, or of quotes.
+        torn = sum(bool(re.search('["\t;|]', str(cell))) for cell in row[1])
+        return sum(_heading(name, keys) in keys for name in wanted), named / (1 + torn) ** 2
 
     line, cells = max(filter(filled, head), key=likeness, default=(0, ()))
     if not cells:
         return InputError(f"{source} is empty. Save the table again, with its column names.")
     present = {key(cell): plain(cell)[:60] for cell in cells if plain(cell)}
-    absent = next((name for name in wanted if key(name) not in present), wanted[0])
-    return InputError(
-        f"{source}, line {line}: there is no column {shown(absent)}. "
-        + suggest(absent, present.values())
-    )
+    absent = next((name for name in wanted if _heading(name, present) not in present), wanted[0])
+    absent = re.sub(r"\.(from|to)$", "", absent)
+    remedy = offer(absent, list(present.values()))
+    if len(dated := [name for text, name in present.items() if _DATED.fullmatch(text)]) > 1:
+        remedy += (
+            f" The table seems to be wide, with one column for each year or date ({dated[0]}, "
+            f"{dated[1]}). Reshape it to a long one, with a column of times and one of values."
+        )
+    place = f", line {line}" if line >= 0 else ""
+    return InputError(f"{source}{place}: there is no column {shown(absent)}. {remedy}")
 
 
 def position(grid: Grid, name: str) -> int:
     """Where the column is. Letter case counts only if it tells two columns apart."""
     line, cells = grid.header
-    alike = [place for place, cell in enumerate(cells) if key(cell) == key(name)]
-    places = [place for place in alike if plain(cells[place]) == plain(name)] or alike
+    heading = _heading(name, {key(cell) for cell in cells})
+    alike = [place for place, cell in enumerate(cells) if key(cell) == heading]
+    spelled = plain(name if heading == key(name) else name.rpartition(".")[0])
+    places = [place for place in alike if plain(cells[place]) == spelled] or alike
     if len(places) > 1:
         raise InputError(
-            f"{grid.source}, line {line}: columns {places[0] + 1} and {places[1] + 1} are both "
+            f"{grid.place(line)}: columns {places[0] + 1} and {places[1] + 1} are both "
             f"called {shown(name)}. Rename one of them."
         )
     return places[0]

@@ -1,20 +1,23 @@
-"""A series, or a set of values, from a user's table."""
+"""Values along time, or along a swept key, from a user's table."""
 
-import datetime
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ibmlake.errors import InputError
 from ibmlake.experiment.tables.cells import Column, counted, shown
-from ibmlake.experiment.tables.numbers import is_missing, number_in, read_numbers
-from ibmlake.experiment.tables.table import read_table
-from ibmlake.experiment.tables.times import read_days
-from ibmlake.model.parameter import Parameter
+from ibmlake.experiment.tables.dates import is_date
+from ibmlake.experiment.tables.numbers import is_missing, read_numbers
+from ibmlake.experiment.tables.options import Options, listed
+from ibmlake.experiment.tables.table import Source, Table
+from ibmlake.experiment.tables.times import Times, read_times
+from ibmlake.experiment.tables.values import chosen_rows, values_of, with_values
 from ibmlake.model.vector import Floats
+
+LONG_GAP = 5  # times the median step
 
 
 @dataclass(frozen=True)
@@ -32,121 +35,84 @@ class Series:
 
 
 def read_series(
-    path: Path,
+    source: Source,
     *,
-    x: str,
-    value: str,
-    where: Mapping[str, str | float] = {},
-    sheet: str | None = None,
-    start: str | datetime.date | None = None,
-    date_format: str | None = None,
-    decimal: str | None = None,
-    missing: Sequence[str | float] = (),
-    transform: Mapping[str, float] = {},
-    parameter: Parameter | None = None,
+    x: str | Sequence[str] = (),
     cover: tuple[float, float] | None = None,
+    **given: Any,
 ) -> Series:
-    """The column `value` along the column `x`, in the rows that match `where`.
+    """The column `value` along the time in the columns `x`, or else along the column `at`.
 
     Values are transformed, held to the range of `parameter` and then averaged at repeated times.
-    The record must span `cover`.
+    The record must span `cover`. The other arguments are those of `Options`.
     """
-    (places, measured), notes = read_table(path, [x, value], where, sheet)
-    present = _present(measured, missing, decimal, notes)
-    places, measured = places.only(present), measured.only(present)
-    # A code such as 0 or 999 for no value is also a perfectly good day.
-    codes = [code for code in missing if not _could_be_a_day(code)]
-    present = _present(places, codes, decimal, notes)
-    places, measured = places.only(present), measured.only(present)
-    days, zero = read_days(places, start, date_format, decimal, notes)
-    numbers = read_numbers(measured, decimal, notes)
-    values = _transformed(measured, numbers, transform, parameter)
-    if cover is not None:
-        _check_cover(places, days, cover, dated=zero is not None)
-    return Series(*_averaged(places, days, values, notes), tuple(notes), zero)
-
-
-def read_values(
-    path: Path,
-    *,
-    value: str,
-    where: Mapping[str, str | float] = {},
-    sheet: str | None = None,
-    decimal: str | None = None,
-    missing: Sequence[str | float] = (),
-    transform: Mapping[str, float] = {},
-    parameter: Parameter | None = None,
-) -> tuple[Floats, tuple[str, ...]]:
-    """The column `value`, sorted so that the order of the rows does not matter, and notes."""
-    (column,), notes = read_table(path, [value], where, sheet)
-    column = column.only(_present(column, missing, decimal, notes))
-    numbers = read_numbers(column, decimal, notes)
-    return np.sort(_transformed(column, numbers, transform, parameter)), tuple(notes)
-
-
-def _could_be_a_day(code: str | float) -> bool:
-    number = number_in(code)
-    return number is not None and number >= 0
-
-
-def _present(
-    column: Column, codes: Sequence[str | float], decimal: str | None, notes: list[str]
-) -> NDArray[np.bool_]:
-    absent = is_missing(column, codes, decimal)
-    if absent.all():
-        raise InputError(
-            column.note("none of the chosen rows has a value. Check the column's name and where. ")
-            + "If the cells hold formulas, open the file in a spreadsheet and save it."
-        )
-    if absent.any():
-        gaps = column.only(absent)
-        spellings = ", ".join(sorted({shown(cell) for cell in gaps.distinct()})[:5])
-        notes.append(
-            column.note(f"skipped {counted(len(gaps.cells), 'row')} without a value ")
-            + f"({spellings.replace(shown(''), 'empty')}), first on line {gaps.lines[0]}."
-        )
-    return ~absent
-
-
-def _transformed(
-    column: Column, numbers: Floats, transform: Mapping[str, float], parameter: Parameter | None
-) -> Floats:
-    with np.errstate(all="ignore"):
-        values = 1 / numbers if transform.get("reciprocal") else numbers
-        values = transform.get("scale", 1) * values + transform.get("offset", 0)
-    possible = np.isfinite(values)
-    if parameter is not None:
-        possible &= parameter.admits(values)
-    if possible.all():
-        return values
-    row = int(np.argmin(possible))
-    if parameter is None or not np.isfinite(values[row]):
-        problem = "has no finite value after transform"
+    options = Options(time=listed(x), **given)
+    chosen = chosen_rows(source, options)
+    table = with_values(chosen, options)
+    notes = table.notes
+    if options.at is None:
+        times = read_times(table, options)
     else:
-        becomes = f"becomes {values[row]:.6g}, which " if transform else ""
-        problem = f"{becomes}is not possible: {parameter.name} must be {parameter.allowed}"
-    raise column.refusal_at(
-        row,
-        f"{problem} ({counted(np.sum(~possible), 'such row')}). Correct the cell, convert its "
-        f"unit with transform, or skip it with missing = [{numbers[row]:.15g}].",
-    )
+        column = table.columns[options.at]
+        if is_date(column.cells[0]):
+            raise column.refusal_at(0, "is a date, but at names a column of numbers. Give one.")
+        times = Times(column, read_numbers(column, options.decimal, notes))
+    values = values_of(table, options)
+    if cover is not None:
+        _check_cover(times, cover, chosen, options)
+        _note_gaps(times, cover, notes)
+    points = _averaged(times.column, times.days, values, notes)
+    return Series(*points, tuple(dict.fromkeys(notes)), times.start)
 
 
-def _check_cover(column: Column, days: Floats, cover: tuple[float, float], dated: bool) -> None:
-    first, last = int(days.argmin()), int(days.argmax())
-    rounding = 1e-9 * max(1, abs(cover[1]))
-    if days[first] > cover[0] + rounding:
-        remedy = "Give a later start" if dated else "Count the days from the start of the run"
-        raise column.refusal_at(
-            first,
-            f"begins the record at time {days[first]:.10g}, but the run begins at {cover[0]:.10g}. "
-            f"{remedy}, or add an earlier row.",
-        )
-    if days[last] < cover[1] - rounding:
-        raise column.refusal_at(
-            last,
-            f"ends the record at time {days[last]:.10g}, but the run lasts until {cover[1]:.10g}. "
-            f"Shorten duration{', give an earlier start' if dated else ''} or add a later row.",
+def _check_cover(times: Times, cover: tuple[float, float], chosen: Table, options: Options) -> None:
+    days, (begin, end) = times.days, cover
+    rounding = 1e-9 * max(1, abs(end))
+    if days.min() > begin + rounding:
+        row, side = int(days.argmin()), -1
+        problem = f"begins the record at time {days[row]:.10g}, but the run begins at {begin:.10g}."
+        remedy = "Give a later start" if times.start else "Count the days from the start of the run"
+        remedy += ", or add an earlier row."
+    elif days.max() < end - rounding:
+        row, side = int(days.argmax()), 1
+        problem = f"ends the record at time {days[row]:.10g}, but the run lasts until {end:.10g}."
+        remedy = f"Shorten duration{', give an earlier start' if times.start else ''}"
+        remedy += " or add a later row."
+    else:
+        return
+    cause = times.doubt or _rows_beyond(times, side, chosen, options)
+    raise times.column.refusal_at(row, " ".join(filter(None, [problem, cause, remedy])))
+
+
+def _rows_beyond(times: Times, side: int, chosen: Table, options: Options) -> str:
+    """Why the rows before (side -1) or after (side 1) the record are not part of it, if any are."""
+    table = replace(chosen, notes=[])
+    for name in options.time:
+        table = table.only(~is_missing(table.columns[name], options.missing_elsewhere, None))
+    with suppress(InputError):  # a row without a value need not have a readable time
+        days = side * read_times(table, replace(options, start=times.start)).days
+        if days.max() > (side * times.days).max():
+            row, column = int(days.argmax()), table.columns[options.value]
+            empty = is_missing(column, options.missing, options.decimal)[row]
+            why = f"has no value in {shown(column.name)}" if empty else "is not in months"
+            time = side * days[row]
+            return f"The table reaches time {time:.10g} on {column.place(row)}, which {why}."
+    return ""
+
+
+def _note_gaps(times: Times, cover: tuple[float, float], notes: list[str]) -> None:
+    days, rows = np.unique(times.days, return_index=True)
+    if len(steps := np.diff(days)) < 2:
+        return
+    usual = np.quantile(steps, 0.5, method="lower")
+    gaps = steps * ((steps > LONG_GAP * usual) & (days[1:] > cover[0]) & (days[:-1] < cover[1]))
+    if gaps.any():
+        worst = int(gaps.argmax())
+        notes.append(
+            times.column.note(f"bridged {counted(len(gaps[gaps > 0]), 'long gap')} by a straight ")
+            + f"line. The longest is {gaps[worst]:.6g} days, after "
+            f"{shown(times.column.cells[rows[worst]])} on {times.column.place(rows[worst])}, "
+            f"where the usual step is {usual:.6g}."
         )
 
 

@@ -1,24 +1,31 @@
-"""The wanted columns of a file, without the rows that are not data or were not asked for."""
+"""The wanted columns of a file or DataFrame, without the rows that are not data."""
 
 import re
 from array import array
 from collections import Counter, deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
+from typing import Self, TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from ibmlake.errors import InputError, suggest
-from ibmlake.experiment.tables.cells import Cell, Column, counted, key, plain, shown
+from ibmlake.errors import InputError
+from ibmlake.experiment.tables.cells import Cell, Column, as_cell, counted, key, plain, shown
 from ibmlake.experiment.tables.delimited import read_delimited
-from ibmlake.experiment.tables.header import HEAD_ROWS, Grid, Row, position
-from ibmlake.experiment.tables.numbers import equals, marks_in
+from ibmlake.experiment.tables.header import HEAD_ROWS, Grid, Row, find_header, no_header, position
+from ibmlake.experiment.tables.headings import companions
+from ibmlake.experiment.tables.numbers import marks_in
+from ibmlake.experiment.tables.options import Options, listed
 from ibmlake.experiment.tables.workbook import is_workbook, read_workbook
 from ibmlake.experiment.text import read_bytes
 
 MAX_BYTES = 250_000_000
+
+Source: TypeAlias = Path | pd.DataFrame
 
 _UNIT = re.compile(r"[(\[].*[)\]]|[^/]*/[^/]{2,}|\w+/[lm]|%|[mcμ]?[mg]|m\^?-1|unitless|units?")
 _UNIT_DIGITS = re.compile(r"(?<=[^\W\d])\^?-?\d\b|\b1/(?=[^\W\d])")
@@ -29,34 +36,116 @@ _SUMMARY = re.compile(
 _SPREAD = re.compile(r"(n|count|min(imum)?|max(imum)?|s\.?[de]|std?|st\w*\.? ?(dev|err)\w*) ?:?")
 
 
-def read_table(
-    path: Path, measured: Sequence[str], where: Mapping[str, str | float], sheet: str | None
-) -> tuple[list[Column], list[str]]:
-    """The `measured` columns, in the rows that match `where`, and notes."""
-    data, wanted = read_bytes(path, MAX_BYTES), [*measured, *where]
-    if is_workbook(data):
-        grid = read_workbook(data, path.name, wanted, sheet)
-    else:
-        grid = read_delimited(data, path.name, wanted, [str(word) for word in where.values()])
-        if sheet is not None:
-            grid.notes.append(f"{grid.source} is not a workbook, so sheet has no effect.")
-    places = [position(grid, name) for name in wanted]
-    rows = iter(grid.rows)
-    head = list(islice(rows, HEAD_ROWS))
-    while head and _holds_units(head[0], places[: len(measured)]):
-        grid.notes.append(f"{grid.source}: skipped line {head.pop(0)[0]} as a row of units.")
-    asked_for = {key(word) for word in where.values()}
-    rows = _without_summaries(grid, chain(head, rows), asked_for)
-    columns = _columns(grid, rows, places, _marks(grid.separator, head))
-    if not columns[0].cells:
+@dataclass(frozen=True)
+class Table:
+    """Some rows of the columns that the user named, by that name, and of their `companions`."""
+
+    columns: dict[str, Column]
+    companions: dict[str, Column]
+    notes: list[str]
+
+    def only(self, keep: NDArray[np.bool_]) -> Self:
+        if keep.all():
+            return self
+        return replace(
+            self,
+            columns={name: column.only(keep) for name, column in self.columns.items()},
+            companions={role: column.only(keep) for role, column in self.companions.items()},
+        )
+
+
+def read_table(source: Source, options: Options) -> Table:
+    """The rows of data, of all the chosen sheets together."""
+    words = [str(word) for words in options.where.values() for word in listed(words)]
+    grids = _grids(source, options, words)
+    sheets = [_read_grid(grid, options, {key(word) for word in words}) for grid in grids]
+    tables = [table for table, _ in sheets if table.columns[options.value].cells]
+    if not tables:
         raise InputError(
-            f"{grid.source}, line {grid.header[0]}: there are no rows below the column names. "
+            f"{grids[0].place(grids[0].header[0])}: there are no rows below the column names. "
             "Save the table again, with its data."
         )
-    keep = _not_headers(grid, columns)
-    for column, word in zip(columns[len(measured) :], where.values(), strict=True):
-        keep[keep] = _matches(column.only(keep), word, grid.notes)
-    return [column.only(keep) for column in columns[: len(measured)]], grid.notes
+    if len(units := {unit for _, unit in sheets if unit}) > 1:
+        raise InputError(
+            f"{grids[0].source}: the sheets give {shown(options.value)} in the units "
+            f"{' and '.join(map(shown, sorted(units)))}. Convert them, or choose fewer with sheet."
+        )
+    filler = [table.columns[options.value] for table in tables]
+    return Table(
+        _stacked([table.columns for table in tables], filler),
+        _stacked([table.companions for table in tables], filler),
+        [note for grid in grids for note in grid.notes],
+    )
+
+
+def _grids(source: Source, options: Options, words: list[str]) -> list[Grid]:
+    wanted = [*options.measured, *options.where]
+    sheets = [sheet if isinstance(sheet, str) else plain(sheet) for sheet in listed(options.sheet)]
+    if isinstance(source, pd.DataFrame):
+        grid = _frame(source, wanted)
+    elif is_workbook(data := read_bytes(source, MAX_BYTES)):
+        return read_workbook(data, source.name, wanted, sheets)
+    else:
+        grid = read_delimited(data, source.name, wanted, words)
+    if sheets:
+        grid.notes.append(f"{grid.source} is not a workbook, so sheet has no effect.")
+    return [grid]
+
+
+def _frame(frame: pd.DataFrame, wanted: Sequence[str]) -> Grid:
+    """Rows are numbered as by iloc. An index that has a name counts as a column."""
+    if named := [name for name in frame.index.names if name is not None and name not in frame]:
+        frame = frame.reset_index(named)
+    header = -1, [as_cell(name) for name in frame.columns]
+    if not find_header([header], wanted):
+        raise no_header("The DataFrame", [header], wanted)
+    cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False, name=None)
+    rows = enumerate([*map(as_cell, row)] for row in cells)
+    return Grid("The DataFrame", header, rows, None, [], "row")
+
+
+def _read_grid(grid: Grid, options: Options, asked_for: set[str]) -> tuple[Table, str]:
+    """The table of one sheet, and the unit of its values if a row of units gives one."""
+    places = {name: position(grid, name) for name in [*options.measured, *options.where]}
+    rows, value, unit = iter(grid.rows), places[options.value], ""
+    head = list(islice(rows, HEAD_ROWS))
+    while head and _holds_units(head[0], [places[name] for name in options.measured]):
+        line, cells = head.pop(0)
+        unit = "".join(map(key, cells[value : value + 1])).strip("()[]") or unit
+        grid.notes.append(f"{grid.source}: skipped {grid.label} {line} as a row of units.")
+    others = companions(grid.header[1], head, value)
+    rows = _without_summaries(grid, chain(head, rows), asked_for)
+    columns = _columns(
+        grid, rows, {*places.values(), *others.values()}, _marks(grid.separator, head)
+    )
+    table = Table(
+        {name: columns[place] for name, place in places.items()},
+        {role: columns[place] for role, place in others.items()},
+        grid.notes,
+    )
+    return table.only(_not_headers(grid, list(table.columns.values()))), unit
+
+
+def _stacked(sheets: list[dict[str, Column]], filler: list[Column]) -> dict[str, Column]:
+    """The sheets' columns end to end. One that a sheet lacks is empty in the rows of its filler."""
+    if len(sheets) == 1:
+        return sheets[0]
+    stacked = {}
+    for name, column in {name: c for sheet in sheets for name, c in sheet.items()}.items():
+        cells = [
+            cell
+            for sheet, rows in zip(sheets, filler, strict=True)
+            for cell in (sheet[name].cells if name in sheet else [""] * len(rows.cells))
+        ]
+        stacked[name] = replace(
+            column,
+            cells=cells,
+            whole=cells,
+            labels=np.concatenate([rows.labels for rows in filler]),
+            lines=np.concatenate([rows.lines for rows in filler]),
+            marks={mark for rows in filler for mark in rows.marks},
+        )
+    return stacked
 
 
 def _marks(separator: str | None, head: list[Row]) -> set[str]:
@@ -98,11 +187,13 @@ def _without_summaries(grid: Grid, rows: Iterator[Row], asked_for: set[str]) -> 
     if not any(map(_SUMMARY.fullmatch, labels.values())):
         labels = {}
     for line, label in sorted(labels.items()):
-        grid.notes.append(f"{grid.source}: skipped line {line} as a summary ({label}).")
+        grid.notes.append(f"{grid.source}: skipped {grid.label} {line} as a summary ({label}).")
     yield from (row for row in foot if row[0] not in labels)
 
 
-def _columns(grid: Grid, rows: Iterator[Row], places: list[int], marks: set[str]) -> list[Column]:
+def _columns(
+    grid: Grid, rows: Iterator[Row], places: set[int], marks: set[str]
+) -> dict[int, Column]:
     picked: list[tuple[int, list[Cell]]] = [(place, []) for place in places]
     lines = array("q")
     for line, cells in rows:
@@ -110,10 +201,12 @@ def _columns(grid: Grid, rows: Iterator[Row], places: list[int], marks: set[str]
         for place, column in picked:
             column.append(cells[place] if place < len(cells) else "")
     numbers = np.array(lines, dtype=np.int64)
-    return [
-        Column(grid.source, plain(grid.header[1][place]), column, numbers, column, marks)
+    labels = np.broadcast_to(np.array(grid.label, dtype=object), numbers.shape)
+    names = [plain(cell) for cell in grid.header[1]]
+    return {
+        place: Column(grid.source, names[place], column, labels, numbers, column, marks)
         for place, column in picked
-    ]
+    }
 
 
 def _not_headers(grid: Grid, columns: list[Column]) -> NDArray[np.bool_]:
@@ -131,21 +224,3 @@ def _not_headers(grid: Grid, columns: list[Column]) -> NDArray[np.bool_]:
     if repeats.any():
         grid.notes.append(f"{grid.source}: skipped {counted(repeats.sum(), 'repeated header')}.")
     return ~repeats
-
-
-def _matches(column: Column, word: str | float, notes: list[str]) -> NDArray[np.bool_]:
-    distinct = column.distinct()
-    matching = [cell for cell in distinct if equals(cell, word)]
-    if not matching:
-        present = [plain(cell)[:60] for cell in distinct[:HEAD_ROWS] if plain(cell)]
-        raise InputError(
-            column.note(f"no row has {shown(word)}, which where asks for. ")
-            + (suggest(plain(word), present) if present else "The column is empty: name another.")
-        )
-    if isinstance(word, str) and len(spellings := sorted({shown(c) for c in matching})) > 1:
-        notes.append(column.note(f"took {' and '.join(spellings)} to be the same."))
-    blank = column.among(cell for cell in distinct if not plain(cell) and cell not in matching)
-    if blank.any():
-        count, line = counted(blank.sum(), "row"), column.lines[blank][0]
-        notes.append(column.note(f"left out {count} with this cell empty, first on line {line}."))
-    return column.among(matching)

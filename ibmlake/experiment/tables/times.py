@@ -1,51 +1,164 @@
-"""A column of time, as days."""
+"""The columns of time, as days."""
 
+import calendar
 import re
-from datetime import date, datetime, timedelta
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ibmlake.errors import InputError
-from ibmlake.experiment.tables.cells import Column, key, plain, shown
+from ibmlake.experiment.tables.cells import Cell, Column, key, plain, shown
 from ibmlake.experiment.tables.dates import is_date, read_dates, sure_date
-from ibmlake.experiment.tables.numbers import number_in, read_numbers
+from ibmlake.experiment.tables.headings import TIME_PARTS, time_part
+from ibmlake.experiment.tables.numbers import MISSING, number_in, read_numbers
+from ibmlake.experiment.tables.options import Options
+from ibmlake.experiment.tables.table import Table
 from ibmlake.model.vector import Floats
 
 _DAY = timedelta(days=1)
 _SERIAL_ZERO = datetime(1899, 12, 30)
 _COMPACT_DATE = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
+_CODES = {"year": "%Y", "month": "%m", "day": "%d", "daynum": "%j"}
+_CODES |= {"hour": "%H", "minute": "%M", "second": "%S"}
+_OTHER_UNIT = re.compile(
+    r"(^|[ _(\[/])(s|sec(ond)?s?|min(ute)?s?|h|hrs?|hours?|weeks?|months?|y|yrs?|years?)[)\]]?$"
+)
 
 
-def read_days(
-    column: Column,
-    start: str | date | None,
-    date_format: str | None,
-    decimal: str | None,
-    notes: list[str],
-) -> tuple[Floats, str | None]:
-    """The time of each row in days, and the date of time 0 if the column holds dates."""
+@dataclass(frozen=True)
+class Times:
+    """The time of each row in days, and the date of time 0 if it has one.
+
+    `doubt` says why numbers that were taken as days may be something else.
+    """
+
+    column: Column
+    days: Floats
+    start: str | None = None
+    doubt: str = ""
+
+
+def read_times(table: Table, options: Options) -> Times:
+    notes = table.notes
+    column, options = _joined(table, options)
+    if dates := _dates(column, options, notes):
+        times = _since(column, dates, options, notes)
+        _note_resolution(table, column, dates, options)
+    else:
+        times = _days(column, options, notes)
+        _note_unused(table, options, _lacking_in_days(column, times.days))
+    return replace(times, days=times.days + options.shift) if options.shift else times
+
+
+def in_months(table: Table, options: Options) -> NDArray[np.bool_]:
+    """Which rows are dated in the chosen months."""
+    column, options = _joined(table, options)
+    dates = _dates(column, options, table.notes)
+    if not dates and (zero := _start(column, options)):
+        dates = _counted_from(zero, column, 86400, options, table.notes)
+    if not dates:
+        raise InputError(
+            column.note("holds days and not dates, so months cannot choose among them. ")
+            + "Give dates, or time_unit, or choose the rows with where."
+        )
+    keep = np.isin([each.month for each in dates], options.months)
+    if not keep.any():
+        raise InputError(
+            column.note(f"no row with a value lies in months = {list(options.months)}. ")
+            + f"Choose from {sorted({each.month for each in dates})}."
+        )
+    return keep
+
+
+def _joined(table: Table, options: Options) -> tuple[Column, Options]:
+    """The columns of time as one, and the options with any date_format that their names imply."""
+    columns = [table.columns[name] for name in options.time]
+    if len(columns) == 1:
+        return columns[0], options
+    if options.date_format is None:
+        by_part = {time_part(column.name): column for column in columns}
+        parts = [part for part in TIME_PARTS if part in by_part]
+        if len(parts) == len(columns):
+            columns = [by_part[part] for part in parts]
+            if "year" in parts and set(parts) <= _CODES.keys():
+                codes = _CODES | ({} if "month" in parts else {"day": "%j"})
+                codes |= {"year": "%y"} if len(_piece(columns[0].cells[0])) == 2 else {}
+                options = replace(options, date_format=" ".join(codes[part] for part in parts))
+        first = columns[0]
+        if time_part(first.name) == "date" or is_date(first.cells[0]):
+            dates = _dates(first, options, table.notes) or read_dates(first, None, table.notes)
+            columns[0] = replace(first, cells=[each.date().isoformat() for each in dates], whole=())
+            if parts[1:] and set(parts[1:]) <= {"hour", "minute", "second"}:
+                clock = " ".join(_CODES[part] for part in parts[1:])
+                options = replace(options, date_format=f"%Y-%m-%d {clock}")
+    cells = [" ".join(map(_piece, row)) for row in zip(*(c.cells for c in columns), strict=True)]
+    name = " + ".join(column.name for column in columns)
+    return replace(columns[0], name=name, cells=cells, whole=cells), options
+
+
+def _piece(cell: Cell) -> str:
+    """A spreadsheet keeps a time of day on its day 0, and pandas writes the year 2021.0."""
+    if isinstance(cell, datetime) and cell < datetime(1900, 1, 2, tzinfo=cell.tzinfo):
+        return cell.time().isoformat()
+    return re.sub(r"^(\d+)[.,]0+$|^1899-12-3[01][ T]", r"\1", plain(cell))
+
+
+def _dates(column: Column, options: Options, notes: list[str]) -> list[datetime] | None:
+    """The date in each cell, or None if the cells count days."""
+    if options.time_unit == "days":
+        return None
+    if options.time_unit == "years":
+        years = read_numbers(column, options.decimal, notes)
+        for row in np.flatnonzero((years < 1000) | (years >= 9999))[:1].tolist():
+            raise column.refusal_at(
+                row, 'is no year such as 2010.5, as time_unit = "years" says. Correct one of them.'
+            )
+        return [_decimal_year(year) for year in years.tolist()]
+    if options.time_unit == "seconds":
+        start = _start(column, options)
+        notes.append(column.note("read the numbers as Unix time, so the dates are in UTC."))
+        zero = datetime(1970, 1, 1, tzinfo=UTC if start and start.tzinfo else None)
+        return _counted_from(zero, column, 1, options, notes)
+    date_format = options.date_format
     if date_format is None and all(_COMPACT_DATE.fullmatch(plain(cell)) for cell in column.cells):
         date_format = "%Y%m%d"
         notes.append(column.note("read the numbers as dates of the form yyyymmdd."))
     if date_format is not None or _holds_dates(column):
-        return _since(column, read_dates(column, date_format, notes), start, notes)
-    days = read_numbers(column, decimal, notes)
-    name, low, high = key(column.name), days.min(), days.max()
-    if re.match(r"year|yr|jahr|ann[éeo]|año|år", name) and low >= 1800 and high <= 2200:
+        return read_dates(column, date_format, notes)
+    if options.start is None and not re.search(r"dat(e|um|o)|fecha", key(column.name)):
+        return None
+    days = read_numbers(column, options.decimal, notes)
+    if not _could_be_serial(days):
+        return None
+    notes.append(
+        column.note("read the numbers as spreadsheet dates (43831 is 2020-01-01). ")
+        + 'If they count days from time 0, give time_unit = "days".'
+    )
+    return [_SERIAL_ZERO + timedelta(seconds=round(day * 86400)) for day in days.tolist()]
+
+
+def _could_be_serial(days: Floats) -> bool:
+    return bool(days.min() >= 10_000 and days.max() <= 80_000)
+
+
+def _decimal_year(year: float) -> datetime:
+    length = 86400 * (365 + calendar.isleap(int(year)))
+    return datetime(int(year), 1, 1) + timedelta(seconds=round(year % 1 * length))
+
+
+def _counted_from(
+    zero: datetime, column: Column, seconds: float, options: Options, notes: list[str]
+) -> list[datetime]:
+    numbers = read_numbers(column, options.decimal, notes)
+    try:
+        return [zero + timedelta(seconds=seconds * number) for number in numbers.tolist()]
+    except OverflowError:
         raise column.refusal_at(
-            0, 'looks like a year, but numbers count as days. Give date_format = "%Y", or dates.'
-        )
-    if low >= 10_000 and high <= 80_000:
-        if start is not None or re.search(r"dat(e|um|o)|fecha", name):
-            notes.append(
-                column.note("read the numbers as spreadsheet dates (43831 is 2020-01-01).")
-            )
-            dates = [_SERIAL_ZERO + timedelta(seconds=round(day * 86400)) for day in days.tolist()]
-            return _since(column, dates, start, notes)
-        notes.append(column.note("used as they are. If these are spreadsheet dates, give start."))
-    elif start is not None:
-        notes.append(column.note("holds days and not dates, so start has no effect."))
-    return days, None
+            int(np.abs(numbers).argmax()),
+            "lies outside the years 1 to 9999. Check time_unit. Milliseconds cannot be read.",
+        ) from None
 
 
 def _holds_dates(column: Column) -> bool:
@@ -55,9 +168,45 @@ def _holds_dates(column: Column) -> bool:
     return numbers == 0 or sum(map(is_date, sample)) >= numbers
 
 
-def _since(
-    column: Column, dates: list[datetime], start: str | date | None, notes: list[str]
-) -> tuple[Floats, str]:
+def _days(column: Column, options: Options, notes: list[str]) -> Times:
+    days = read_numbers(column, options.decimal, notes)
+    if options.time_unit:
+        start = _start(column, options)
+        return Times(column, days, plain(start) if start else None)
+    name, low, high = key(column.name), days.min(), days.max()
+    doubt = ""
+    if low >= 1800 and high <= 2200:
+        if time_part(name) == "year" or re.match(r"year|yr|jahr|ann[éeo]|año|år", name):
+            raise column.refusal_at(
+                0,
+                'looks like a year, but numbers count as days. Give time_unit = "years" or '
+                'date_format = "%Y", or list the columns of year, month and day in time.',
+            )
+        doubt = 'If these are years, give time_unit = "years".'
+    elif low >= 1e8:
+        doubt = 'If these are Unix times, give time_unit = "seconds".'
+    elif _OTHER_UNIT.search(name):
+        doubt = "The column's name suggests another unit: convert it to days, or see time_unit."
+    elif _could_be_serial(days):
+        doubt = "If these are spreadsheet dates, give start."
+    if doubt:
+        notes.append(column.note(f'took the numbers as days, as time_unit = "days" would. {doubt}'))
+    elif options.start is not None:
+        notes.append(column.note("holds days and not dates, so start has no effect."))
+    return Times(column, days, doubt=doubt)
+
+
+def _start(column: Column, options: Options) -> datetime | None:
+    if (start := options.start) is None:
+        return None
+    if given := sure_date(start.isoformat() if isinstance(start, date) else start):
+        return given
+    raise InputError(
+        column.note(f"start = {shown(str(start))} is not a clear date. Write it like 2020-03-31.")
+    )
+
+
+def _since(column: Column, dates: list[datetime], options: Options, notes: list[str]) -> Times:
     zoned = [each.tzinfo is not None for each in dates]
     if any(zoned) and not all(zoned):
         raise column.refusal_at(
@@ -65,14 +214,60 @@ def _since(
             "has no time zone, but other cells do. Give all of them one, or none.",
         )
     zero = earliest = min(dates)
-    if start is not None:
-        given = sure_date(start.isoformat() if isinstance(start, date) else start)
-        if given is None:
-            raise InputError(
-                column.note(f"start = {shown(str(start))} is not a clear date. ")
-                + "Write it like 2020-03-31."
-            )
+    if given := _start(column, options):
         zero = given if given.tzinfo and earliest.tzinfo else given.replace(tzinfo=earliest.tzinfo)
-    which = "the earliest date with a value" if start is None else "the given start"
-    notes.append(column.note(f"time is in days since {plain(zero)}, {which}."))
-    return np.array([(each - zero) / _DAY for each in dates]), plain(zero)
+    which = "the given start" if given else "the earliest date with a value"
+    added = f" Then shift added {options.shift:g} days." if options.shift else ""
+    notes.append(column.note(f"time is in days since {plain(zero)}, {which}.{added}"))
+    return Times(column, np.array([(each - zero) / _DAY for each in dates]), plain(zero))
+
+
+def _note_resolution(table: Table, column: Column, dates: list[datetime], options: Options) -> None:
+    """Say where the dates are coarser than the table, or than a day."""
+    form = options.date_format
+    if options.time_unit == "years":
+        form = "%Y" if all(each == datetime(each.year, 1, 1) for each in dates) else None
+    if form and not re.search("%[djUWV]", form):
+        has_month = re.search("%[mbB]", form)
+        lacking = {"day", "daynum", "date"} | (set() if has_month else {"month"})
+        if options.shift is None:
+            taken = "month as its first day" if has_month else "year as 1 January"
+            table.notes.append(
+                column.note(f"took each {taken}. If the values were measured later, give the ")
+                + f"days to add, as in shift = {14 if has_month else 195}."
+            )
+    elif any(each.minute for each in dates):
+        lacking = set()
+    else:
+        lacking = {"minute"} if any(each.hour for each in dates) else {"clock", "hour"}
+    _note_unused(table, options, lacking)
+
+
+def _lacking_in_days(column: Column, days: Floats) -> set[str]:
+    """The parts of the time that these numbers may leave out."""
+    part, highest = time_part(column.name), days.max()
+    if part in (None, "clock"):
+        return set()
+    lacking = set() if (days % 1).any() else {"clock", "hour"}
+    lacking |= {"year"} if highest < 367 else set()
+    lacking |= {"month"} if highest < 32 else set()
+    return lacking | (set() if part in ("day", "daynum") else {"date", "day", "daynum"})
+
+
+def _note_unused(table: Table, options: Options, lacking: set[str]) -> None:
+    used = {time_part(name): table.columns[name].name for name in options.time}
+    unused = {
+        part: column.name
+        for part, column in table.companions.items()
+        if part in lacking - used.keys() and len({*map(key, column.distinct())} - MISSING) > 1
+    }
+    if unused:
+        names = used | unused
+        joined = [names[part] for part in (None, *TIME_PARTS) if part in names]
+        better = f'"{unused["date"]}"' if "date" in unused else str(joined).replace("'", '"')
+        table.notes.append(
+            table.columns[options.time[0]].note("the time leaves out ")
+            + f"{' and '.join(map(shown, unused.values()))}, so rows may be misplaced or averaged "
+            f"together. For the whole time, give time = {better}"
+            f"{', without date_format' if options.date_format else ''}."
+        )

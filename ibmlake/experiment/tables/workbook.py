@@ -1,6 +1,5 @@
 """The rows of a sheet in an Excel workbook."""
 
-import datetime
 import io
 import re
 import zipfile
@@ -11,7 +10,7 @@ from itertools import islice
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from ibmlake.errors import InputError, suggest
-from ibmlake.experiment.tables.cells import Cell, key, plain, shown
+from ibmlake.experiment.tables.cells import as_cell, key, plain, shown
 from ibmlake.experiment.tables.header import HEAD_ROWS, Grid, Row, find_header, no_header
 
 MAX_UNPACKED = 1_000_000_000
@@ -25,34 +24,45 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def read_workbook(data: bytes, source: str, wanted: Sequence[str], sheet: str | None) -> Grid:
-    """The named sheet, or else the one visible sheet that has the `wanted` columns."""
-    found: list[tuple[str, Grid]] = []
+def read_workbook(
+    data: bytes, source: str, wanted: Sequence[str], sheets: Sequence[str]
+) -> list[Grid]:
+    """The named sheets, or else those visible sheets that have the `wanted` columns.
+
+    Unless `sheets` is "*", there may be only one of those.
+    """
+    found: dict[str, Grid] = {}
     seen: list[Row] = []
+    named = [sheet for sheet in sheets if sheet != "*"]
     with _readable(source):
         _check_size(data, source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = _sheet_names(book, source, sheet)
+        required = [name for sheet in named for name in _sheet_names(book, source, sheet)]
+        visible = _sheet_names(book, source, None) if "*" in sheets or not sheets else []
+        names = list(dict.fromkeys([*required, *visible]))
         for name in names:
             rows = _rows(book, name)
             head = list(islice(rows, HEAD_ROWS))
             seen += head
             if header := find_header(head, wanted):
                 below = _below(header, head, rows)
-                found.append(
-                    (name, Grid(f"{source}, sheet {shown(name)}", header, below, None, []))
-                )
-            if len(found) > 1:
+                found[name] = Grid(source, header, below, None, [], f"sheet {shown(name)}, line")
+            elif name in required:
+                raise no_header(f"{source}, sheet {shown(name)}", head, wanted)
+            if len(found) > 1 and not sheets:
                 raise InputError(
-                    f"{source}: the sheets {shown(found[0][0])} and {shown(name)} both have these "
-                    f'columns. Choose one, as in sheet = "{name}".'
+                    f"{source}: the sheets {' and '.join(map(shown, found))} both have these "
+                    f'columns. Choose one, as in sheet = "{name}", or all, with sheet = "*".'
                 )
     if not found:
         raise no_header(f"{source}, sheet {' or '.join(map(shown, names))}", seen, wanted)
-    name, grid = found[0]
-    if len(names) > 1:
-        grid.notes.append(f"{source}: read the sheet {shown(name)}, which has the columns.")
-    return grid
+    grids = list(found.values())
+    if len(visible) > 1:
+        note = f"{source}: read the sheet{'s' * (len(found) > 1)} {', '.join(map(shown, found))}."
+        if others := [name for name in names if name not in found]:
+            note += f" The columns are not in {', '.join(map(shown, others))}."
+        grids[0].notes.append(note)
+    return grids
 
 
 def _below(header: Row, head: list[Row], rest: Iterator[Row]) -> Iterator[Row]:
@@ -121,14 +131,6 @@ def _rows(book: CalamineWorkbook, name: str) -> Iterator[Row]:
         for row in rows[top + 1 : bottom + 1]:
             row[left : left + 1] = rows[top][left : left + 1]
     for line, row in enumerate(rows, start=1):
-        cells = [_cell(value) for value in row]
+        cells = [as_cell(value) for value in row]
         if any(map(plain, cells)):
             yield line, cells
-
-
-def _cell(value: object) -> Cell:
-    if isinstance(value, str | float | datetime.datetime):
-        return value
-    if isinstance(value, datetime.date):
-        return datetime.datetime.combine(value, datetime.time())
-    return float(value) if type(value) is int else str(value)

@@ -1,0 +1,50 @@
+"""What the user has said about a table. docs/your-data.md explains each option."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ibmlake.experiment.tables.numbers import number_in
+from ibmlake.model.parameter import Parameter
+
+Word = str | float | datetime.date
+
+
+@dataclass(frozen=True)
+class Options:
+    """`where` is flat: a range has the keys NAME.from and NAME.to.
+
+    `parameter` gives the range that the values must keep.
+    """
+
+    value: str
+    time: Sequence[str] = ()
+    at: str | None = None
+    where: Mapping[str, Word | Sequence[Word]] = field(default_factory=dict)
+    sheet: str | float | Sequence[str | float] = ()
+    months: Sequence[int] = ()
+    start: str | datetime.date | None = None
+    date_format: str | None = None
+    time_unit: str | None = None
+    shift: float | None = None
+    decimal: str | None = None
+    missing: Sequence[str | float] = ()
+    replace: Mapping[str, str | float] = field(default_factory=dict)
+    transform: Mapping[str, float] = field(default_factory=dict)
+    parameter: Parameter | None = None
+
+    @property
+    def measured(self) -> list[str]:
+        """The columns that are read, with that of the values last."""
+        return [*self.time, *([] if self.at is None else [self.at]), self.value]
+
+    @property
+    def missing_elsewhere(self) -> list[str | float]:
+        """The codes for other columns than the values: 0 or 999 is a good day or depth."""
+        return [code for code in self.missing if (n := number_in(code)) is None or n < 0]
+
+
+def listed(given: Any) -> list[Any]:
+    """An option that takes one thing or several, as a list."""
+    return list(given) if isinstance(given, list | tuple) else [given]
