@@ -1,6 +1,7 @@
 """Users' tables and models, through a whole experiment."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import ibmlake
@@ -91,6 +92,66 @@ def test_observations_along_a_swept_key(folder):
 def test_tables_that_do_not_fit(settings, message):
     with pytest.raises(ibmlake.InputError, match=message):
         ibmlake.load(merged(SMALL, settings))
+
+
+PLANTS = "site,a,b\nN,1,-1\nN,-1,1\nN,0.5,\nS,0,0.25\n"
+
+
+def founders(shade, growth, earlier=None):
+    """The founders' settings of two traits, by their keys' ends, and the notes."""
+    settings = {"traits.shade.founders": shade, "traits.growth.founders": growth}
+    experiment = ibmlake.load(earlier or {}, settings)
+    found = {key: value for key, value in experiment.given.items() if ".founders." in key}
+    found = {key.removeprefix("traits.").replace(".founders", ""): v for key, v in found.items()}
+    return found, experiment
+
+
+def test_traits_from_the_same_rows_stay_together(folder):
+    (folder / "plants.csv").write_text(PLANTS)
+    rows = {"shade.rows": (1, -1), "growth.rows": (-1, 1)}
+    found, experiment = founders(
+        {"file": "plants.csv", "value": "a", "where": {"site": "N"}},
+        {"file": folder / "plants.csv", "value": "b", "where": {"Site": ["n"]}},
+    )
+    assert found == rows
+    assert any("left out 1 row" in note and "line 4" in note for note in experiment.notes)
+
+    (folder / "again.toml").write_text(experiment.to_toml())
+    assert ibmlake.load("again.toml").to_toml() == experiment.to_toml()
+    assert founders({"values": [0]}, {"rows": [1]}, experiment)[0] == {
+        "shade.values": (0,),
+        "growth.rows": (1,),
+    }
+
+    frame = pd.read_csv("plants.csv")[2::-1]
+    assert founders({"file": frame, "value": "a"}, {"file": frame.copy(), "value": "b"})[0] == rows
+
+
+def test_other_traits_stay_independent(folder):
+    (folder / "plants.csv").write_text(PLANTS)
+    shade = {"file": "plants.csv", "value": "a"}
+    south = {"file": "plants.csv", "value": "b", "where": {"site": "S"}}
+    for growth in south, {"values": pd.Series([0.25])}:
+        found, _ = founders(shade, growth)
+        assert found == {"shade.values": (-1, 0, 0.5, 1), "growth.values": (0.25,)}
+
+
+def test_rows_that_do_not_fit(folder):
+    with pytest.raises(
+        ibmlake.InputError, match=r"rows has 2, traits\.growth\.founders\.rows has 1"
+    ):
+        founders({"rows": [1, -1]}, {"rows": [1]})
+    with pytest.raises(ibmlake.InputError, match="at most 2"):
+        founders({"rows": [3]}, {"rows": [1]})
+    with pytest.raises(ibmlake.InputError, match="shde"):
+        ibmlake.load({"traits.shde.founders.rows": [1]})
+    (folder / "plants.csv").write_text("a,b\n1,\n,1\n")
+    table = [{"file": "plants.csv", "value": name} for name in "ab"]
+    with pytest.raises(ibmlake.InputError, match="no row has values for all"):
+        founders(*table)
+    (folder / "plants.csv").write_text(PLANTS)
+    with pytest.raises(ibmlake.InputError, match="only one row"):
+        founders(*table, {"traits.neutral.founders.rows": [0, 1, 0]})
 
 
 def test_a_users_model_works_in_every_kind(folder):

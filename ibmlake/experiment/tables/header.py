@@ -74,6 +74,8 @@ def no_header(source: str, head: Iterable[Row], wanted: Sequence[str]) -> InputE
     absent = next((name for name in wanted if _heading(name, present) not in present), wanted[0])
     absent = re.sub(r"\.(from|to)$", "", absent)
     remedy = offer(absent, list(present.values()))
+    if "." in absent and key(absent.rpartition(".")[0]) in present:
+        remedy += " A range in where has the keys from and to."
     if len(dated := [name for text, name in present.items() if _DATED.fullmatch(text)]) > 1:
         remedy += (
             f" The table seems to be wide, with one column for each year or date ({dated[0]}, "

@@ -19,7 +19,9 @@ TIME_PARTS = {
     "minute": "minutes?|min",
     "second": "seconds?|sec",
 }
-_ABOUT_TIME = r"\d+|sampl(e|ed|ing)|survey|activity|collect(ion|ed)|start|obs|local|utc|of|the"
+_ABOUT_TIME = (
+    r"\d+|sampl(ed?|ing)|survey|activity|collect(ion|ed)|obs(erv(ed|ation))?|start|local|utc|of|the"
+)
 _UNIT = r"units?|uom|einheit|unites?|unidad(es)?|eenheid|enhe[dt]"
 _SIGN = r"sign|flags?|qual\w*|remarks?|rmk|operator|censor\w*|detect\w*|prefix|cd|vorzeichen"
 _GENERAL = rf"{_UNIT}|{_SIGN}|code|measure|value|result|param\w*|variable|condition|text|of"

@@ -96,7 +96,7 @@ def read_numbers(column: Column, decimal: str | None, notes: list[str]) -> Float
             )
         raise column.refusal_at(
             row,
-            f"is not a number. Give the number to use, as in replace = {{ {shown(cell)} = 0.1 }}, "
+            "is not a number. Correct it, give the number to use with the option replace, "
             f"or skip such cells with missing = [{shown(cell)}].",
         )
     result = np.array(numbers, dtype=np.float64) + 0.0  # adding zero turns -0 into 0

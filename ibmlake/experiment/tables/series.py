@@ -80,8 +80,8 @@ def _check_cover(times: Times, cover: tuple[float, float], chosen: Table, option
         remedy += " or add a later row."
     else:
         return
-    cause = times.doubt or _rows_beyond(times, side, chosen, options)
-    raise times.column.refusal_at(row, " ".join(filter(None, [problem, cause, remedy])))
+    causes = times.doubt, _rows_beyond(times, side, chosen, options)
+    raise times.column.refusal_at(row, " ".join(filter(None, [problem, *causes, remedy])))
 
 
 def _rows_beyond(times: Times, side: int, chosen: Table, options: Options) -> str:

@@ -82,6 +82,10 @@ def _joined(table: Table, options: Options) -> tuple[Column, Options]:
         parts = [part for part in TIME_PARTS if part in by_part]
         if len(parts) == len(columns):
             columns = [by_part[part] for part in parts]
+            if not {"year", "date"} & set(parts) and not is_date(columns[0].cells[0]):
+                raise InputError(
+                    columns[0].note("the columns in time give no year. Add that of the year.")
+                )
             if "year" in parts and set(parts) <= _CODES.keys():
                 codes = _CODES | ({} if "month" in parts else {"day": "%j"})
                 codes |= {"year": "%y"} if len(_piece(columns[0].cells[0])) == 2 else {}
@@ -107,6 +111,8 @@ def _piece(cell: Cell) -> str:
 
 def _dates(column: Column, options: Options, notes: list[str]) -> list[datetime] | None:
     """The date in each cell, or None if the cells count days."""
+    if options.time_unit and number_in(first := column.cells[0]) is None and is_date(first):
+        raise column.refusal_at(0, "is a date, but time_unit is for numbers. Remove time_unit.")
     if options.time_unit == "days":
         return None
     if options.time_unit == "years":
