@@ -97,8 +97,9 @@ class Treatment:
 
     def founders(self, trait: str) -> Founders:
         key = f"traits.{trait}"
-        if f"{key}.founders.values" in self.settings:
-            return Measured(self[f"{key}.founders.values"])
+        for form in ("values", "rows"):
+            if f"{key}.founders.{form}" in self.settings:
+                return Measured(self[f"{key}.founders.{form}"])
         if self[f"{key}.initial_sd"] is not None:
             return Normal(self[f"{key}.initial_mean"] or 0.0, self[f"{key}.initial_sd"])
         shape = self[f"{key}.initial_shape"]
