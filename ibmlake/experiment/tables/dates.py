@@ -8,6 +8,7 @@ from datetime import datetime, timedelta, timezone
 
 from ibmlake.errors import InputError
 from ibmlake.experiment.tables.cells import Cell, Column, plain, shown, unaccented
+from ibmlake.experiment.tables.numbers import number_in
 
 # English, German, French, Spanish, Portuguese, Italian, Dutch and Scandinavian, without accents.
 _NAMES = (
@@ -33,6 +34,9 @@ _MONTHS = {
 }
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:.*)?")
+COMPACT_DATE = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
+SERIALS = 10_000, 80_000
+SERIAL_NOTE = "read the numbers as spreadsheet dates (43831 is 2020-01-01)."
 _CLOCK = re.compile(
     r"(?:t|,? )(\d\d?):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?([ap]m)? ?"
     r"(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
@@ -51,8 +55,27 @@ def read_dates(column: Column, date_format: str | None, notes: list[str]) -> lis
         return _formatted(column, date_format)
     known = {cell: _iso(cell) for cell in column.cells}
     spelled = {cell: _readings(cell) for cell, date in known.items() if date is None}
+    for cell in [cell for cell, readings in spelled.items() if not readings]:
+        if date := _numbered(cell, column, notes):
+            known[cell] = date
+            del spelled[cell]
     orders = _orders(column, spelled, notes) if spelled else []
     return [known[cell] or spelled[cell][orders[0]] for cell in column.cells]
+
+
+def from_serial(days: float) -> datetime:
+    return datetime(1899, 12, 30) + timedelta(seconds=round(days * 86400))
+
+
+def _numbered(cell: Cell, column: Column, notes: list[str]) -> datetime | None:
+    """A number where a date is expected: 20200331, or a date that lost its format."""
+    if COMPACT_DATE.fullmatch(plain(cell)):
+        return _parsed(plain(cell), "%Y%m%d")
+    if (days := number_in(cell)) is None or not SERIALS[0] <= days <= SERIALS[1]:
+        return None
+    if (note := column.note(SERIAL_NOTE)) not in notes:
+        notes.append(note)
+    return from_serial(days)
 
 
 def sure_date(cell: Cell) -> datetime | None:

@@ -96,8 +96,8 @@ def read_numbers(column: Column, decimal: str | None, notes: list[str]) -> Float
             )
         raise column.refusal_at(
             row,
-            "is not a number. Correct it, give the number to use with the option replace, "
-            f"or skip such cells with missing = [{shown(cell)}].",
+            f"is not a number. Correct it, or skip such cells with missing = [{shown(cell)}]. "
+            "For a measured value, the option replace can give the number to use.",
         )
     result = np.array(numbers, dtype=np.float64) + 0.0  # adding zero turns -0 into 0
     for row in np.flatnonzero(~np.isfinite(result))[:1].tolist():

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmlake.errors import InputError
-from ibmlake.experiment.tables.cells import Column, counted, key, offer, plain, shown
+from ibmlake.experiment.tables.cells import Cell, Column, counted, key, offer, plain, shown
 from ibmlake.experiment.tables.dates import read_dates, sure_date
 from ibmlake.experiment.tables.header import HEAD_ROWS
 from ibmlake.experiment.tables.numbers import equals, is_missing, number_in, read_numbers
@@ -26,17 +26,30 @@ def select(table: Table, options: Options) -> Table:
         if is_limit(name):
             keep = _within(column, name.rpartition(".")[2], words, options, table.notes)
         else:
-            keep = _among(column, words, table.notes)
+            keep = _among(column, words, options, table.notes)
         table = table.only(keep)
     return table
 
 
-def _among(column: Column, asked: list[Word], notes: list[str]) -> NDArray[np.bool_]:
+def _among(
+    column: Column, asked: list[Word], options: Options, notes: list[str]
+) -> NDArray[np.bool_]:
     distinct, matching = column.distinct(), set()
+    dates = {}
+    if any(isinstance(word, datetime.date) for word in asked):
+        known = column.only(~is_missing(column, options.missing_elsewhere, options.decimal))
+        dates = dict(zip(known.cells, _dates(known, options, notes), strict=True))
+
+    def holds(cell: Cell, word: Word) -> bool:
+        if not isinstance(word, datetime.date):
+            return equals(cell, word)
+        date = dates.get(cell) or sure_date(cell)
+        return date is not None and _like(date, word) == word
+
     for word in asked:
-        found = [cell for cell in distinct if _is(cell, word)]
+        found = [cell for cell in distinct if holds(cell, word)]
         # One of several may lack in the rows chosen so far. If it lacks in all, it is a slip.
-        if not found and not (len(asked) > 1 and any(_is(c, word) for c in set(column.whole))):
+        if not found and not (len(asked) > 1 and any(holds(c, word) for c in set(column.whole))):
             raise _no_row(column, word)
         if isinstance(word, str) and len(spellings := sorted({shown(c) for c in found})) > 1:
             notes.append(column.note(f"took {' and '.join(spellings)} to be the same."))
@@ -48,10 +61,9 @@ def _among(column: Column, asked: list[Word], notes: list[str]) -> NDArray[np.bo
     return column.among(matching)
 
 
-def _is(cell: str | float | datetime.datetime, word: Word) -> bool:
-    if isinstance(word, datetime.date):
-        return (date := sure_date(cell)) is not None and _like(date, word) == word
-    return equals(cell, word)
+def _dates(column: Column, options: Options, notes: list[str]) -> list[datetime.datetime]:
+    is_time = [key(name) for name in options.time] == [key(column.name)]
+    return read_dates(column, options.date_format if is_time else None, notes)
 
 
 def _no_row(column: Column, word: Word) -> InputError:
@@ -71,8 +83,7 @@ def _within(
     _note_left_out(column, ~keep, "no value here", notes)
     known = column.only(keep)
     if isinstance(limit, datetime.date):
-        is_time = [key(name) for name in options.time] == [key(column.name)]
-        dates = read_dates(known, options.date_format if is_time else None, notes)
+        dates = _dates(known, options, notes)
         cells = np.array([_like(date, limit) for date in dates], dtype=object)
     else:
         cells = read_numbers(known, options.decimal, notes).astype(object)

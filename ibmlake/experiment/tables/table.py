@@ -65,6 +65,9 @@ def read_table(source: Source, options: Options) -> Table:
             f"{grids[0].place(grids[0].header[0])}: there are no rows below the column names. "
             "Save the table again, with its data."
         )
+    for grid, (table, _) in zip(grids, sheets, strict=True):
+        if not table.columns[options.value].cells:
+            grid.notes.append(f"{grid.place(grid.header[0])}: there are no rows below the names.")
     if len(units := {unit for _, unit in sheets if unit}) > 1:
         raise InputError(
             f"{grids[0].source}: the sheets give {shown(options.value)} in the units "

@@ -10,16 +10,23 @@ from numpy.typing import NDArray
 
 from ibmlake.errors import InputError
 from ibmlake.experiment.tables.cells import Cell, Column, key, plain, shown
-from ibmlake.experiment.tables.dates import is_date, read_dates, sure_date
+from ibmlake.experiment.tables.dates import (
+    COMPACT_DATE,
+    SERIAL_NOTE,
+    SERIALS,
+    from_serial,
+    is_date,
+    read_dates,
+    sure_date,
+)
 from ibmlake.experiment.tables.headings import TIME_PARTS, time_part
-from ibmlake.experiment.tables.numbers import MISSING, number_in, read_numbers
+from ibmlake.experiment.tables.numbers import number_in, read_numbers
 from ibmlake.experiment.tables.options import Options
+from ibmlake.experiment.tables.resolution import note_coarse_dates, note_coarse_days
 from ibmlake.experiment.tables.table import Table
 from ibmlake.model.vector import Floats
 
 _DAY = timedelta(days=1)
-_SERIAL_ZERO = datetime(1899, 12, 30)
-_COMPACT_DATE = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 _CODES = {"year": "%Y", "month": "%m", "day": "%d", "daynum": "%j"}
 _CODES |= {"hour": "%H", "minute": "%M", "second": "%S"}
 _OTHER_UNIT = re.compile(
@@ -45,10 +52,10 @@ def read_times(table: Table, options: Options) -> Times:
     column, options = _joined(table, options)
     if dates := _dates(column, options, notes):
         times = _since(column, dates, options, notes)
-        _note_resolution(table, column, dates, options)
+        note_coarse_dates(table, column, dates, options)
     else:
         times = _days(column, options, notes)
-        _note_unused(table, options, _lacking_in_days(column, times.days))
+        note_coarse_days(table, column, times.days, options)
     return replace(times, days=times.days + options.shift) if options.shift else times
 
 
@@ -128,25 +135,23 @@ def _dates(column: Column, options: Options, notes: list[str]) -> list[datetime]
         zero = datetime(1970, 1, 1, tzinfo=UTC if start and start.tzinfo else None)
         return _counted_from(zero, column, 1, options, notes)
     date_format = options.date_format
-    if date_format is None and all(_COMPACT_DATE.fullmatch(plain(cell)) for cell in column.cells):
+    if date_format is None and all(COMPACT_DATE.fullmatch(plain(cell)) for cell in column.cells):
         date_format = "%Y%m%d"
         notes.append(column.note("read the numbers as dates of the form yyyymmdd."))
     if date_format is not None or _holds_dates(column):
         return read_dates(column, date_format, notes)
-    if options.start is None and not re.search(r"dat(e|um|o)|fecha", key(column.name)):
+    needs_dates = options.start is not None or options.months
+    if not needs_dates and not re.search(r"dat(e|um|o)|fecha", key(column.name)):
         return None
     days = read_numbers(column, options.decimal, notes)
     if not _could_be_serial(days):
         return None
-    notes.append(
-        column.note("read the numbers as spreadsheet dates (43831 is 2020-01-01). ")
-        + 'If they count days from time 0, give time_unit = "days".'
-    )
-    return [_SERIAL_ZERO + timedelta(seconds=round(day * 86400)) for day in days.tolist()]
+    notes.append(column.note(f'{SERIAL_NOTE} If they count days, give time_unit = "days".'))
+    return [from_serial(day) for day in days.tolist()]
 
 
 def _could_be_serial(days: Floats) -> bool:
-    return bool(days.min() >= 10_000 and days.max() <= 80_000)
+    return bool(days.min() >= SERIALS[0] and days.max() <= SERIALS[1])
 
 
 def _decimal_year(year: float) -> datetime:
@@ -226,54 +231,3 @@ def _since(column: Column, dates: list[datetime], options: Options, notes: list[
     added = f" Then shift added {options.shift:g} days." if options.shift else ""
     notes.append(column.note(f"time is in days since {plain(zero)}, {which}.{added}"))
     return Times(column, np.array([(each - zero) / _DAY for each in dates]), plain(zero))
-
-
-def _note_resolution(table: Table, column: Column, dates: list[datetime], options: Options) -> None:
-    """Say where the dates are coarser than the table, or than a day."""
-    form = options.date_format
-    if options.time_unit == "years":
-        form = "%Y" if all(each == datetime(each.year, 1, 1) for each in dates) else None
-    if form and not re.search("%[djUWV]", form):
-        has_month = re.search("%[mbB]", form)
-        lacking = {"day", "daynum", "date"} | (set() if has_month else {"month"})
-        if options.shift is None:
-            taken = "month as its first day" if has_month else "year as 1 January"
-            table.notes.append(
-                column.note(f"took each {taken}. If the values were measured later, give the ")
-                + f"days to add, as in shift = {14 if has_month else 195}."
-            )
-    elif any(each.minute for each in dates):
-        lacking = set()
-    else:
-        lacking = {"minute"} if any(each.hour for each in dates) else {"clock", "hour"}
-    _note_unused(table, options, lacking)
-
-
-def _lacking_in_days(column: Column, days: Floats) -> set[str]:
-    """The parts of the time that these numbers may leave out."""
-    part, highest = time_part(column.name), days.max()
-    if part in (None, "clock"):
-        return set()
-    lacking = set() if (days % 1).any() else {"clock", "hour"}
-    lacking |= {"year"} if highest < 367 else set()
-    lacking |= {"month"} if highest < 32 else set()
-    return lacking | (set() if part in ("day", "daynum") else {"date", "day", "daynum"})
-
-
-def _note_unused(table: Table, options: Options, lacking: set[str]) -> None:
-    used = {time_part(name): table.columns[name].name for name in options.time}
-    unused = {
-        part: column.name
-        for part, column in table.companions.items()
-        if part in lacking - used.keys() and len({*map(key, column.distinct())} - MISSING) > 1
-    }
-    if unused:
-        names = used | unused
-        joined = [names[part] for part in (None, *TIME_PARTS) if part in names]
-        better = f'"{unused["date"]}"' if "date" in unused else str(joined).replace("'", '"')
-        table.notes.append(
-            table.columns[options.time[0]].note("the time leaves out ")
-            + f"{' and '.join(map(shown, unused.values()))}, so rows may be misplaced or averaged "
-            f"together. For the whole time, give time = {better}"
-            f"{', without date_format' if options.date_format else ''}."
-        )

@@ -265,6 +265,18 @@ def test_rows_are_chosen_alike_for_every_use(options, values):
     assert tuple(value for _, value in observed(SURVEY, **options)[0]) == values
 
 
+@pytest.mark.parametrize(
+    "cells", [("03/04/2020", "15/04/2020"), ("43924", "2020-04-15"), ("20200403", "20200415")]
+)
+@pytest.mark.parametrize("condition", [date(2020, 4, 3), {"to": date(2020, 4, 3)}])
+def test_where_reads_dates_in_any_spelling(cells, condition):
+    assert founded("t,v / {},0.1 / {},0.2".format(*cells), where={"t": condition}) == (0.1,)
+
+
+def test_months_among_spreadsheet_dates():
+    assert founded("t,v / 43924,0.1 / 43961,0.2", time="t", months=[5]) == (0.2,)
+
+
 def test_months_along_a_swept_key():
     along = {"along": "turbidity.background", "at": "transect", "time": "t", "months": 6}
     experiment = ibmlake.load(
@@ -290,6 +302,7 @@ YEARS = {
 def test_several_sheets(sheet):
     points, notes = observed(YEARS, sheet=sheet)
     assert points == [[0, 1], [2, 2]] and "averaged" not in notes
+    assert ("sheet '2022', line 1: there are no rows" in notes) == (sheet == "*")
     assert ("not in 'Notes'" in notes) == (sheet == "*")
 
 
