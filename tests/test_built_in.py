@@ -75,6 +75,9 @@ def test_it_runs_and_draws(name):
     assert not result.failures
     assert str(result).count("\n")
     assert ("claims" in result.tables) == bool(result.experiment["claims"])
+    assert (
+        "claims" not in result.tables or not result.claims["computed"].str.contains("failed").any()
+    )
     for figure in figures.split() or result.figures[:1]:
         drawn = result.plot(figure)
         drawn.draw_without_rendering()

@@ -46,9 +46,9 @@ class Dataset:
     ) -> None:
         self.experiment, self.stored = experiment, dict(tables)
 
-    def __contains__(self, name: str) -> bool:
+    def __contains__(self, name: object) -> bool:
         """Whether there is such a table, with rows."""
-        table = self.stored.get(name)
+        table = self.stored.get(str(name))
         return isinstance(table, StoredFile) or (table is not None and not table.empty)
 
     def __getitem__(self, name: str) -> pd.DataFrame:

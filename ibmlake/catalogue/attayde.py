@@ -6,7 +6,7 @@ import pandas as pd
 from scipy.signal import find_peaks
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.catalogue.claims import Outcome, where
+from ibmlake.catalogue.claims import NotTestableError, Outcome, require, where
 from ibmlake.catalogue.sweeps import cells, near, span
 
 
@@ -16,12 +16,13 @@ def _treatments(dataset: Dataset, p: float) -> pd.DataFrame:
         "F", kind="stable"
     )
     if treatments["F"].nunique() < 10:
-        raise LookupError("a sweep of F")
+        raise NotTestableError("a sweep of F")
     return treatments
 
 
 def _split(dataset: Dataset, p: float) -> list[str]:
     """The spans of F with alternative states."""
+    require(dataset, "alternatives")
     split = _treatments(dataset, p).groupby("F")["verdict"].first() == "alternative"
     stretches = (split != split.shift()).cumsum()
     return [span(stretch.index) for _, stretch in split[split].groupby(stretches)]
@@ -52,6 +53,8 @@ def fish_sustained(dataset: Dataset, p: list[float], ratio: float) -> Iterator[O
     limits = []
     for preference in p:
         lost = _treatments(dataset, preference).groupby("F")["Z_lost"].all()
+        if not lost.any():
+            raise NotTestableError("a stock of fish at which zooplankton is lost")
         limits.append(lost.index[lost][0])
     found = limits[1] / limits[0]
     computed = f"{found:.2g} times: Z is lost by F = {limits[1]:g}, against {limits[0]:g}"

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import find_peaks
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.catalogue.claims import Outcome, where
+from ibmlake.catalogue.claims import NotTestableError, Outcome, require, table_of, where
 
 
 def bistable(dataset: Dataset, p: float) -> Iterator[Outcome]:
@@ -70,7 +70,7 @@ def _preferences(dataset: Dataset) -> dict[float, int]:
     if experiment["bifurcation.parameter"] != "plankton.F" or {*experiment.sweep.keys} - {
         "plankton.p"
     }:
-        raise LookupError
+        raise NotTestableError
     return {treatment["plankton.p"]: treatment.index for treatment in experiment.treatments()}
 
 
@@ -79,7 +79,9 @@ def _omnivores(dataset: Dataset) -> list[float]:
 
 
 def _at(dataset: Dataset, table: str, p: float) -> pd.DataFrame:
-    return where(dataset[table], {"treatment": _preferences(dataset)[p]})
+    treatments = _preferences(dataset)
+    require(treatments, p)
+    return where(table_of(dataset, table), {"treatment": treatments[p]})
 
 
 def _points(dataset: Dataset, p: float, kind: str) -> list[float]:

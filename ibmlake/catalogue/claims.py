@@ -6,6 +6,9 @@ function in this folder, and the rest of its keys are that function's published 
 
 import importlib
 import tomllib
+import traceback
+from collections.abc import Container
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -22,6 +25,10 @@ class Outcome(NamedTuple):
     holds: bool | None
 
 
+class NotTestableError(Exception):
+    """The run lacks the treatments that a claim is about."""
+
+
 def published(name: str) -> dict[str, Any]:
     """The `source` and the `claims`, which may be the `same_as` another experiment's."""
     content = tomllib.loads((PUBLISHED / f"{name}.toml").read_text(encoding="utf-8"))
@@ -29,28 +36,55 @@ def published(name: str) -> dict[str, Any]:
 
 
 def check_claims(dataset: Dataset) -> pd.DataFrame:
-    """A check raises a LookupError if the experiment lacks the treatments that it needs."""
+    """A check that fails is reported as such, and costs the run none of its other results."""
     rows = []
     for claim in published(dataset.experiment["claims"])["claims"]:
         text, (module, function) = claim.pop("text"), claim.pop("check").split(".")
         check = getattr(importlib.import_module(f"{__package__}.{module}"), function)
+        outcomes, reason = [], "this run lacks the treatments for it"
         try:
             outcomes = list(check(dataset, **claim))
-        except LookupError:
-            outcomes = []
+        except NotTestableError:
+            pass
+        except Exception as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            last = [f for f in frames if Path(f.filename).parent == Path(__file__).parent][-1]
+            reason = (
+                f"the check failed in {Path(last.filename).name}, line {last.lineno}: {error!r}"
+            )
         for case, computed, holds in outcomes:
             rows.append(
                 (text, case, computed, "undecided" if holds is None else "yes" if holds else "no")
             )
         if not outcomes:
-            rows.append((text, "all", "this run lacks the treatments for it", "not tested"))
+            rows.append((text, "all", reason, "not tested"))
     return pd.DataFrame(rows, columns=["claim", "case", "computed", "holds"])
 
 
+def require(found: Container[Any], *needed: Any) -> None:
+    """A NotTestableError unless each of the tables, columns or values is there."""
+    if any(item not in found for item in needed):
+        raise NotTestableError(needed)
+
+
+def table_of(dataset: Dataset, name: str) -> pd.DataFrame:
+    require(dataset, name)
+    return dataset[name]
+
+
+def shared(dataset: Dataset, key: str) -> Any:
+    """A setting that all treatments have in common, or a NotTestableError."""
+    try:
+        return dataset.experiment[key]
+    except KeyError:
+        raise NotTestableError(key) from None
+
+
 def where(table: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
-    """The rows with these values in these columns, or a LookupError if there are none."""
+    """The rows with these values in these columns, or a NotTestableError if there are none."""
+    require(table, *settings)
     for column, value in settings.items():
         table = table[table[column] == value]
     if table.empty:
-        raise LookupError(settings)
+        raise NotTestableError(settings)
     return table

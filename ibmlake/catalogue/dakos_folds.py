@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.catalogue.claims import Outcome, where
+from ibmlake.catalogue.claims import Outcome, table_of, where
 
 
 def stable_populations(
@@ -15,7 +15,7 @@ def stable_populations(
 ) -> Iterator[Outcome]:
     if dataset.experiment["bifurcation.parameter"] != "turbidity.background":
         return
-    branches = where(dataset["branches"], {"shade_mean": 0})
+    branches = where(table_of(dataset, "branches"), {"shade_mean": 0})
     for treatment, diagram in branches.groupby("treatment"):
         ending = f", treatment {treatment}" * (branches["treatment"].nunique() > 1)
         for background, published in zip(backgrounds, populations, strict=True):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.catalogue.claims import Outcome, where
+from ibmlake.catalogue.claims import NotTestableError, Outcome, require, shared, where
 from ibmlake.catalogue.sweeps import cells, near, span
 
 _DRIVERS = ["R_surf", "tDOM"]
@@ -16,7 +16,7 @@ Box = dict[str, list[float]]
 
 def _treatments(dataset: Dataset, *more: str) -> pd.DataFrame:
     treatments = cells(dataset, "structure", "preset", "start", *_DRIVERS, *more)
-    treatments["K_bg"] = (dataset.experiment["plankton.k_DOM"] * treatments["tDOM"]).round(12)
+    treatments["K_bg"] = (shared(dataset, "plankton.k_DOM") * treatments["tDOM"]).round(12)
     treatments["fish"] = ~(treatments["Cp_lost"] & treatments["Cb_lost"])
     return treatments
 
@@ -34,6 +34,7 @@ def _region(treatments: pd.DataFrame) -> str:
 
 def _split(treatments: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     """The cells with alternative states, and a description."""
+    require(treatments, "verdict")
     split, undecided = (
         treatments[treatments["verdict"] == word] for word in ("alternative", "undecided")
     )
@@ -52,7 +53,7 @@ def _inside(treatments: pd.DataFrame, box: Box) -> pd.Series:
 def _transects(dataset: Dataset, along: str) -> Iterator[tuple[str, pd.DataFrame]]:
     for preset, treatments in _presets(dataset, structure="X1"):
         if len(treatments) < 3 or not treatments[along].is_unique:
-            raise LookupError(along)
+            raise NotTestableError(along)
         yield preset, treatments.set_index(along).sort_index()
 
 
@@ -101,6 +102,7 @@ def alternatives_within(dataset: Dataset, structure: str, box: Box) -> Iterator[
 
 def alternatives_outside(dataset: Dataset, structure: str, box: Box) -> Iterator[Outcome]:
     for preset, treatments in _presets(dataset, structure=structure, start="benthic"):
+        require(treatments, "verdict")
         inside, verdicts = _inside(treatments, box), treatments["verdict"]
         missing, extra = (
             (verdicts[~inside] == "single").sum(),
@@ -175,6 +177,7 @@ def invader_wipes_out(dataset: Dataset, invader: str) -> Iterator[Outcome]:
 
 def invader_leaves_alternatives(dataset: Dataset, invader: str) -> Iterator[Outcome]:
     for case, alone, invaded in _invasions(dataset, invader):
+        require(alone, "verdict")
         before, after = alone["verdict"].iloc[0], invaded["verdict"].iloc[0]
         computed = f"end states: {before} without {invader}, {after} with it"
         decided = before == "alternative" and after != "undecided"

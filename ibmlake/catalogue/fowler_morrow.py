@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.catalogue.claims import Outcome, where
+from ibmlake.catalogue.claims import NotTestableError, Outcome, require, shared, table_of, where
 
 _T0, _SHAPE, _RULE = "turbidity.background", "traits.shade.initial_shape", "macrophytes.rule"
 
@@ -27,7 +27,7 @@ def falls_with_background(dataset: Dataset) -> Iterator[Outcome]:
 
 def variation_softens(dataset: Dataset, much: float, little: float) -> Iterator[Outcome]:
     """The loss from the lowest T0, averaged over the others, is smaller with more variation."""
-    for rule, final in _by(dataset["final"], [_RULE]):
+    for rule, final in _by(table_of(dataset, "final"), [_RULE]):
         tables = [_pivot(where(final, {_SHAPE: shape}), _T0) for shape in (much, little)]
         losses = [table.iloc[:, 0] - table.iloc[:, 1:].mean(axis=1) for table in tables]
         spared = _interval(losses[1] - losses[0])
@@ -39,8 +39,7 @@ def variation_softens(dataset: Dataset, much: float, little: float) -> Iterator[
 
 def never_collapses(dataset: Dataset) -> Iterator[Outcome]:
     """The mean at the highest T0 stays above the threshold of collapse."""
-    experiment = dataset.experiment
-    level = experiment["thresholds"][0] * experiment["macrophytes.capacity"]
+    level = dataset.experiment["thresholds"][0] * shared(dataset, "macrophytes.capacity")
     for case, table in _cases(dataset, _T0):
         last = table.iloc[:, -1]
         computed = f"{last.mean():.1f} plants at T0 = {last.name:g}; a collapse is under {level:g}"
@@ -49,7 +48,7 @@ def never_collapses(dataset: Dataset) -> Iterator[Outcome]:
 
 def no_lasting_effect(dataset: Dataset, key: str) -> Iterator[Outcome]:
     """Every value ends within the verdict's margin of the first."""
-    margin = dataset.experiment["tolerance"] * dataset.experiment["macrophytes.capacity"]
+    margin = dataset.experiment["tolerance"] * shared(dataset, "macrophytes.capacity")
     for case, table in _cases(dataset, key):
         others = table.columns[1:]
         gaps = [_interval(table[value] - table.iloc[:, 0], len(others)) for value in others]
@@ -75,17 +74,20 @@ def _by(final: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataFram
 
 
 def _cases(dataset: Dataset, key: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    return ((case, _pivot(rows, key)) for case, rows in _by(dataset["final"], [_RULE, _SHAPE]))
+    return (
+        (case, _pivot(rows, key)) for case, rows in _by(table_of(dataset, "final"), [_RULE, _SHAPE])
+    )
 
 
 def _pivot(final: pd.DataFrame, key: str) -> pd.DataFrame:
     """Final populations, with a row per replicate and a column per value of the key."""
+    require(final, key)
     if (
         final[key].nunique() < 2
         or final.duplicated(["replicate", key]).any()
         or final["replicate"].max() < 1
     ):
-        raise LookupError(key)
+        raise NotTestableError(key)
     return final.pivot(index="replicate", columns=key, values="population")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.catalogue.claims import Outcome, where
+from ibmlake.catalogue.claims import NotTestableError, Outcome, require, table_of, where
 
 _KEYS = ["plankton.mxp", "plankton.i", "plankton.pi"]
 _DIAGRAMS = 16  # at each level of competition
@@ -24,7 +24,8 @@ _READINGS = {
 
 def _readings(dataset: Dataset, mxp: float) -> Iterator[tuple[str, pd.DataFrame, float]]:
     """The words, b_h by mixing rate (rows) and preference (columns), and the margin."""
-    experiment, onsets = dataset.experiment, dataset["onset"]
+    experiment, onsets = dataset.experiment, table_of(dataset, "onset")
+    require(experiment.example.settings, *_KEYS)
     if experiment["kind"] == "bifurcation":
         along = [experiment["bifurcation.parameter"]]
         onsets = where(onsets, {"oscillation": "begins"}).drop_duplicates("treatment")
@@ -33,14 +34,14 @@ def _readings(dataset: Dataset, mxp: float) -> Iterator[tuple[str, pd.DataFrame,
     treatments = [experiment.treatment(index) for index in onsets["treatment"]]
     onsets = onsets.assign(**{key: [treatment[key] for treatment in treatments] for key in _KEYS})
     if set(along) != {"plankton.K"} or onsets.duplicated(_KEYS).any():
-        raise LookupError("one diagram along K for each combination")
+        raise NotTestableError("one diagram along K for each combination")
     columns, margin = _READINGS[experiment["kind"]]
     for column, words in columns.items():
         table = where(onsets, {_KEYS[0]: mxp}).pivot(
             index=_KEYS[1], columns=_KEYS[2], values=column
         )
         if table.isna().any(axis=None):
-            raise LookupError("an onset in every diagram")
+            raise NotTestableError("an onset in every diagram")
         yield words, table, margin
 
 
@@ -58,6 +59,7 @@ def thresholds(
     for preference, published in zip(pi, b_h, strict=True):
         for words, table, margin in _readings(dataset, mxp):
             if preference in table:
+                require(table.index, i)
                 found = table.loc[i, preference]
                 yield Outcome(
                     f"pi = {preference:g}{words}", f"{found:.5g}", abs(found - published) < margin
@@ -69,7 +71,7 @@ def spread(dataset: Dataset, mxp: float, median: float, iqr: float) -> Iterator[
     for words, table, margin in _readings(dataset, mxp):
         values, half = np.sort(table.to_numpy().ravel()), _DIAGRAMS // 2
         if len(values) != _DIAGRAMS:
-            raise LookupError("every diagram")
+            raise NotTestableError("every diagram")
         for case, found, published in [
             ("median", np.median(values), median),
             ("IQR by Tukey's hinges", np.median(values[half:]) - np.median(values[:half]), iqr),
@@ -79,6 +81,7 @@ def spread(dataset: Dataset, mxp: float, median: float, iqr: float) -> Iterator[
 
 
 def mixing_destabilises(dataset: Dataset) -> Iterator[Outcome]:
+    require(dataset.experiment.example.settings, *_KEYS)
     for mxp in sorted({treatment[_KEYS[0]] for treatment in dataset.experiment.treatments()}):
         for pi, b_h in _b_h(dataset, mxp).items():
             falls = b_h.is_monotonic_decreasing and b_h.iloc[-1] < b_h.iloc[0]
@@ -93,6 +96,7 @@ def best_preference(
 ) -> Iterator[Outcome]:
     for competition, published in zip(mxp, best, strict=True):
         b_h = _b_h(dataset, competition)
+        require(b_h, published, worst)
         highest, lowest = b_h.idxmax(axis=1), b_h.idxmin(axis=1)
         holds = (b_h[published] == b_h.max(axis=1)) & (b_h[worst] == b_h.min(axis=1))
         computed = f"as i rises, highest at pi = {_listed(highest)}; lowest at {_listed(lowest)}"

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.end_states import EndStates
+from ibmlake.catalogue.claims import NotTestableError, shared
 
 NEAR = 0.1
 """A value counts as near a published one within this share of it."""
@@ -16,25 +17,25 @@ def cells(dataset: Dataset, *keys: str) -> pd.DataFrame:
     """A row per treatment: its `outcome`, any `verdict`, and these keys of the plankton.
 
     Each variable X has its mean in `X`, and also `X_cv`, `X_range` and `X_lost`. It is a
-    LookupError if anything else is swept, since a check would then mix different treatments.
+    NotTestableError if anything else is swept, since a check would then mix different treatments.
     """
     if "window" not in dataset:
-        raise LookupError("solutions of the ODE")
+        raise NotTestableError("solutions of the ODE")
     experiment, ends = dataset.experiment, EndStates.of(dataset)
     grid, dotted = experiment.grid, {key if "." in key else f"plankton.{key}": key for key in keys}
     if any(len(levels) > 1 and key not in dotted for key, levels in grid.levels.items()):
-        raise LookupError(grid.keys)
+        raise NotTestableError(grid.keys)
     parts = [ends.mean, ends.cv.add_suffix("_cv"), (ends.high - ends.low).add_suffix("_range")]
     table = pd.concat([*parts, ends.extinct.add_suffix("_lost"), ends.outcome], axis=1)
     for key, name in dotted.items():
-        table[name] = grid.column(key) if key in grid.levels else _shared(dataset, key)
+        table[name] = grid.column(key) if key in grid.levels else _unswept(dataset, key)
     if "alternatives" in dataset:
         table["verdict"] = dataset["alternatives"]["verdict"]
     return table.dropna(subset="outcome")
 
 
-def _shared(dataset: Dataset, key: str) -> Any:
-    return "given" if key == "plankton.initial" else dataset.experiment[key]
+def _unswept(dataset: Dataset, key: str) -> Any:
+    return "given" if key == "plankton.initial" else shared(dataset, key)
 
 
 def near(found: float, published: float) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.catalogue.claims import Outcome, where
+from ibmlake.catalogue.claims import NotTestableError, Outcome, require, where
 from ibmlake.catalogue.sweeps import cells, span
 
 _MEASURES = {"mean": "P1", "CV": "P1_cv"}
@@ -20,7 +20,7 @@ def _surface(dataset: Dataset) -> pd.DataFrame:
 def _diagonal(dataset: Dataset) -> pd.DataFrame:
     diagonal = _surface(dataset).query("S1 == S2").set_index("S1").sort_index()
     if len(diagonal) < 3:
-        raise LookupError("equal supplies")
+        raise NotTestableError("equal supplies")
     return diagonal
 
 
@@ -30,7 +30,9 @@ def one_nutrient(dataset: Dataset, lines: list[dict[str, float | str]]) -> Itera
         held, rising = ("S1", "S2") if line["held"] == "S1" else ("S2", "S1")
         transect = where(_surface(dataset), {held: line["at"]})
         transect = transect[transect[rising] >= line["from"]].sort_values(rising)
-        first, last = transect.iloc[0], transect.iloc[1:].iloc[-1]
+        if len(transect) < 2:
+            raise NotTestableError(line)
+        first, last = transect.iloc[0], transect.iloc[-1]
         computed = ", ".join(f"{k} {first[v]:.5g} to {last[v]:.5g}" for k, v in _MEASURES.items())
         level = all(abs(last[v] / first[v] - 1) < _SCATTER for v in _MEASURES.values())
         yield Outcome(
@@ -41,6 +43,7 @@ def one_nutrient(dataset: Dataset, lines: list[dict[str, float | str]]) -> Itera
 def both_nutrients(dataset: Dataset, shown: list[float]) -> Iterator[Outcome]:
     """As a trend: each third of the line of equal supplies lies above the one before."""
     diagonal = _diagonal(dataset)
+    require(diagonal.index, *shown)
     for case, column in _MEASURES.items():
         values = diagonal[column]
         thirds = [third.mean() for third in np.array_split(values.to_numpy(), 3)]
@@ -53,7 +56,7 @@ def levelling(dataset: Dataset, rich: float) -> Iterator[Outcome]:
     cv = _diagonal(dataset)["P1_cv"]
     parts = cv[cv.index <= rich], cv[cv.index >= rich]
     if min(map(len, parts)) < 2:
-        raise LookupError(rich)
+        raise NotTestableError(rich)
     steep, gentle = (np.polyfit(part.index, part, 1)[0] for part in parts)
     computed = f"slope {steep:.2g} per mmol/L up to S = {rich:g}, and {gentle:.2g} beyond"
     yield Outcome("S1 = S2", computed, steep > 2 * abs(gentle))
@@ -67,7 +70,7 @@ def irregular(dataset: Dataset, similar: float, rich: float) -> Iterator[Outcome
     odd, scarcer = gaps["gap"] > _SCATTER, gaps[["S1", "S2"]].min(axis=1)
     alike = gaps[["S1", "S2"]].max(axis=1) <= similar * scarcer
     if alike.all() or not alike.any():
-        raise LookupError(similar)
+        raise NotTestableError(similar)
     computed = (
         f"{odd[alike].mean():.0%} of the cells with supplies within a factor of {similar:g} differ "
         f"from their neighbours by over {_SCATTER:.0%}, against {odd[~alike].mean():.0%} of the "

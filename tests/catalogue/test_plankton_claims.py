@@ -115,4 +115,6 @@ def test_invasion():
     ],
 )
 def test_claims_are_not_tested_without_their_treatments(name, settings):
-    assert set(run(name, settings).claims["holds"]) == {"not tested"}
+    claims = run(name, settings).claims
+    assert set(claims["holds"]) == {"not tested"}
+    assert set(claims["computed"]) == {"this run lacks the treatments for it"}
