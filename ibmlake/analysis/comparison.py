@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ibmlake.analysis.summary import by_variable
+from ibmlake.analysis.summary import RESOLUTION, by_variable
 from ibmlake.model.vector import Floats
 
 COLUMNS = [
@@ -17,6 +17,10 @@ COLUMNS = [
 CAUSES = ["evolution", "step", "finite_population"]
 FEWEST = 5
 """Fewer lakes than this often tie by chance, which gives a band of no width."""
+FEW_RECORDS = 20
+LIKELY = 0.8
+"""The chance of a decision that `replicates_needed` is to give."""
+_FACTORS = np.geomspace(1.1, 100, 48)  # the multiples of the replicates that are tried
 
 
 def compare(
@@ -33,14 +37,38 @@ def compare(
             judged = (2 * counts[variable] >= replicates) & ~np.isnan(gap)
             if not counts[variable].any():
                 continue
-            margin = tolerance * (scales[variable] if variable in scales else predicted.max())
+            margin = tolerance * scales.get(variable, np.fmax.reduce(np.abs(predicted)))
             word, factor = verdict(gap[judged], se[judged], counts[variable][judged], margin)
             rmse = math.sqrt(np.mean(gap[judged] ** 2)) if judged.any() else math.nan
             last = means[variable][-1], se[-1], predicted[-1], gap[-1]
-            needed = max(np.ceil(replicates * factor), replicates + 1)
+            needed = np.ceil(replicates * factor)
             rows.append((variable, counterpart, *last, rmse, word, needed))
     order = {variable: place for place, variable in enumerate(means)}
     return pd.DataFrame(sorted(rows, key=lambda row: order[row[0]]), columns=COLUMNS)
+
+
+def trait_span(summary: pd.DataFrame, trait: str) -> float:
+    """The span that a trait covers, from its lowest mean - 2 sd to its highest mean + 2 sd.
+
+    The sd is that within and among the lakes together. Only the times that are judged count.
+    """
+    counts, means, sds = (by_variable(summary, column) for column in ("n", "mean", "sd"))
+    judged = 2 * counts[f"{trait}_mean"] >= counts["population"][0]
+    if not judged.any():
+        return 0.0
+    mean, among = means[f"{trait}_mean"][judged], np.nan_to_num(sds[f"{trait}_mean"][judged])
+    sd = np.hypot(means[f"{trait}_sd"][judged], among)
+    span = (mean + 2 * sd).max() - (mean - 2 * sd).min()
+    return float(max(span, 10 * RESOLUTION * np.abs(mean).max()))
+
+
+def few_records(records: int, steps: int) -> list[str]:
+    """A note, if a verdict sees only a few of the steps."""
+    note = (
+        f"The verdicts rest on only {records} recorded times, and miss any gap between them. "
+        "Lower record_every to judge the whole course."
+    )
+    return [note] if records < min(FEW_RECORDS, steps + 1) else []
 
 
 def verdict(gap: Floats, se: Floats, counts: Floats, margin: float) -> tuple[str, float]:
@@ -48,18 +76,43 @@ def verdict(gap: Floats, se: Floats, counts: Floats, margin: float) -> tuple[str
 
     The band is a 95 % t interval, widened for the number of times after Bonferroni.
     """
-    if len(gap) == 0:
+    if len(gap) == 0 or counts.min() < FEWEST:
         return "undecided", math.nan
-    if counts.min() < FEWEST:
-        return "undecided", FEWEST / counts.min()
-    half = se * special.stdtrit(counts - 1, 1 - 0.025 / len(gap))
+    half = _half_band(se, counts)
     room = margin - np.abs(gap)
     if (half <= room).all():
         return "agrees", math.nan
     if (half < -room).any():
         return "differs", math.nan
-    factors = (half / np.maximum(np.abs(room), 1e-6 * margin + 1e-100)) ** 2
-    return "undecided", float(factors[room < 0].min() if (room < 0).any() else factors.max())
+    # The widest of many measured gaps tends to be wider than the true one, so try both.
+    gaps = np.abs(gap), np.maximum(np.abs(gap) - se, 0.0)
+    for factor in _FACTORS:
+        if all(_chance_to_decide(g, se, counts, margin, factor) >= LIKELY for g in gaps):
+            return "undecided", float(factor)
+    return "undecided", math.nan
+
+
+def _half_band(se: Floats, counts: Floats) -> Floats:
+    distinct, place = np.unique(counts, return_inverse=True)  # the quantile is slow
+    return np.asarray(se * special.stdtrit(distinct - 1, 1 - 0.025 / len(se))[place])
+
+
+def _chance_to_decide(
+    gap: Floats, se: Floats, counts: Floats, margin: float, factor: float
+) -> float:
+    """For a new run with `factor` times the replicates.
+
+    Its gap departs from this one by the sampling errors of both runs. One standard normal z is
+    taken to move all times together, so each verdict holds for an interval of z.
+    """
+    half = _half_band(se / math.sqrt(factor), counts * factor)[se > 0]
+    gap, sd = gap[se > 0], se[se > 0] * math.sqrt(1 + 1 / factor)
+
+    def chance_within(limit: Floats) -> float:
+        low, high = ((-limit - gap) / sd).max(), ((limit - gap) / sd).min()
+        return max(float(special.ndtr(high) - special.ndtr(low)), 0.0)
+
+    return chance_within(margin - half) + 1 - chance_within(margin + half)
 
 
 def split_gap(comparison: pd.DataFrame) -> pd.DataFrame:

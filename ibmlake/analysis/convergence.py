@@ -6,6 +6,7 @@ from scipy import optimize
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.outcomes import Z95
+from ibmlake.analysis.summary import RESOLUTION
 from ibmlake.model.vector import Floats
 
 COLUMNS = ["treatment", "key", "cause", "value", "gap", "se", "fitted", "slope", "slope_se"]
@@ -25,7 +26,7 @@ def convergence(dataset: Dataset) -> pd.DataFrame:
             capacity = [experiment.treatment(t)["macrophytes.capacity"] for t in members]
             gap = gaps[cause].reindex(members).to_numpy() / capacity
             se = errors.reindex(members).to_numpy() / capacity if key != "dt" else None
-            if fit := power_law(values, gap, se):
+            if (np.abs(gap) > RESOLUTION).any() and (fit := power_law(values, gap, se)):
                 columns = members, values, gap, np.zeros(len(gap)) if se is None else se, fit[0]
                 rows += [
                     (t, key, cause, *rest, *fit[1:]) for t, *rest in zip(*columns, strict=True)

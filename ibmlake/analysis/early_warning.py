@@ -7,6 +7,7 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.outcomes import wilson
+from ibmlake.analysis.summary import RESOLUTION
 from ibmlake.model.vector import Floats
 
 INDICATORS = ("variance", "autocorrelation")
@@ -23,6 +24,8 @@ def indicators(series: Floats, window: float, bandwidth: float) -> tuple[Floats,
     if min(size, len(series) - size) < _SHORTEST or np.isnan(series).any():
         return None
     residuals = pd.Series(series - trend(series, max(bandwidth * len(series), 2.0)))
+    if residuals.abs().max() <= RESOLUTION * np.abs(series).max():  # it does not fluctuate
+        return None
     variance = residuals.rolling(size).var()
     autocorrelation = residuals.rolling(size - 1).corr(residuals.shift())
     return variance.to_numpy()[size - 1 :], autocorrelation.to_numpy()[size - 1 :]

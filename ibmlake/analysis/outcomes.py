@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.model.vector import Floats
 
 Z95 = 1.959963984540054
@@ -30,6 +31,27 @@ def outcomes(population: Floats, capacity: float, collapsed_below: float) -> pd.
     row["two_groups"] = groups is not None
     row["lower_share"], row["lower_mean"], row["upper_mean"] = groups or (math.nan,) * 3
     return pd.DataFrame([row])
+
+
+def mixed_ends(dataset: Dataset) -> pd.DataFrame:
+    """The treatments that are not in two groups, and yet have lakes beyond both thresholds.
+
+    `low` and `high` are the thresholds in plants, and `collapsed` and `vegetated` the shares of
+    the lakes that end below the first and at or above the second.
+    """
+    experiment, final, rows = dataset.experiment, dataset["final"], []
+    treatments, populations = final["treatment"].to_numpy(), final["population"].to_numpy()
+    for index in dataset["outcomes"].query("not two_groups and 0 < collapsed_share < 1")[
+        "treatment"
+    ]:
+        treatment, key = experiment.treatment(index), "macrophytes.capacity"
+        curve = treatment.curves.get(key)
+        capacity = curve.at(treatment["duration"]) if curve else treatment[key]
+        low, high = (share * capacity for share in treatment["thresholds"])
+        population = populations[slice(*np.searchsorted(treatments, [index, index + 1]))]
+        if (population >= high).any():
+            rows.append((index, low, high, np.mean(population < low), np.mean(population >= high)))
+    return pd.DataFrame(rows, columns=["treatment", "low", "high", "collapsed", "vegetated"])
 
 
 def two_groups(population: Floats, capacity: float) -> tuple[float, float, float] | None:

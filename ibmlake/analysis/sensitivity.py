@@ -1,11 +1,13 @@
 """Which parameters matter to the final state: Morris's screening and Sobol's indices, by SALib."""
 
 import importlib
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset, Tables
+from ibmlake.analysis.summary import RESOLUTION
 from ibmlake.experiment.sweep import MORRIS_LEVELS, Sample
 from ibmlake.model.vector import Floats
 
@@ -17,8 +19,12 @@ _NAMES = {
 }
 
 
-def sensitivity(dataset: Dataset) -> tuple[Tables, list[str]]:
-    """The indices of each output's mean over the replicates, with 95 % bootstrap intervals."""
+def sensitivity(dataset: Dataset, peaks: Mapping[str, float]) -> tuple[Tables, list[str]]:
+    """The indices of each output's mean over the replicates, with 95 % bootstrap intervals.
+
+    `peaks` has the size that each variable reaches during the runs. Beside it, the remains of a
+    population that has died out are as little to be explained as round-off is.
+    """
     experiment, final, sample = dataset.experiment, dataset["final"], dataset.experiment.sweep
     assert isinstance(sample, Sample)
     if len(final) < len(experiment) * experiment["replicates"]:
@@ -29,8 +35,13 @@ def sensitivity(dataset: Dataset) -> tuple[Tables, list[str]]:
         values = column.to_numpy(dtype=float).reshape(len(experiment), -1)
         if np.isnan(values).all(axis=1).any():
             notes.append(f"{output} has no indices: in some treatments no lake has plants left.")
-        elif np.ptp(means := np.nanmean(values, axis=1)) == 0:
-            notes.append(f"{output} has no indices: it is {means[0]:g} in every treatment.")
+            continue
+        means = np.nanmean(values, axis=1)
+        size = np.fmax(np.abs(means).max(), peaks.get(output, 0.0))
+        if np.ptp(means) <= RESOLUTION * size:
+            level = means[0] if abs(means[0]) > RESOLUTION * size else 0
+            nearly = ", to within a millionth of its largest value" * bool(np.ptp(means))
+            notes.append(f"{output} has no indices: it is {level:g} in every treatment{nearly}.")
         else:
             indices += [(output, *row) for row in _indices(sample, means)]
             chance.append((output, *chance_shares(values)))

@@ -13,6 +13,8 @@ QUANTILES = {"q025": 0.025, "q500": 0.5, "q975": 0.975}
 THEORY_COLUMNS = ["counterpart", "time", "variable", "value", "sd"]
 MOMENTS = ["n", "mean", "scatter"]
 """Rows of an array of moments. The scatter is the sum of squares about the mean."""
+RESOLUTION = 1e-6
+"""Differences under this share of a variable's size may be round-off or the solver's error."""
 
 
 @kernel(types.void(types.float64[:, ::1], types.float64[:, ::1]))

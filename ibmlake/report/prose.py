@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ibmlake.analysis.cycles import clearest
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.outcomes import mixed_ends
 from ibmlake.report import labels
 
 _CAUSES = {
@@ -43,6 +44,8 @@ def paragraphs(dataset: Dataset) -> Iterator[str]:
             f"lakes average {first['lower_mean']:.1f} plants, "
             f"and the rest {first['upper_mean']:.1f}."
         )
+    if "outcomes" in dataset:
+        yield from _minorities(dataset)
     if "cycles" in dataset:
         widest = clearest(dataset["cycles"])
         flat = (widest["of_ensemble_mean"] < 0.75 * widest["mean"]).sum()
@@ -53,6 +56,25 @@ def paragraphs(dataset: Dataset) -> Iterator[str]:
             "quarter of the lakes' own amplitude. A verdict on the mean then says little: see the "
             "table of each replicate's own mean and amplitude."
         )
+
+
+def _minorities(dataset: Dataset) -> Iterator[str]:
+    """Lakes that end unlike the rest, but are too few or too scattered to be a second group."""
+    mixed, split = mixed_ends(dataset), bool(dataset["outcomes"]["two_groups"].any())
+    for rare, common, words in [
+        ("vegetated", "collapsed", "Some lakes survive where more collapse"),
+        ("collapsed", "vegetated", "Some lakes collapse where others thrive"),
+    ]:
+        fewer = mixed[rare] < mixed[common] if rare == "vegetated" else mixed[rare] <= mixed[common]
+        if fewer.any():
+            count, row = len(dataset.experiment), mixed.loc[mixed[rare][fewer].idxmax()]
+            among = f", in {fewer.sum()} {'more ' * split}"
+            among += f"of the {count} treatments"
+            yield (
+                f"{words}{among * (count > 1)}. {_place(dataset, row['treatment'])}, "
+                f"{100 * row['collapsed']:.3g} % of the lakes end with fewer than {row['low']:g} "
+                f"plants, and {100 * row['vegetated']:.3g} % with {row['high']:g} or more."
+            )
 
 
 def _place(dataset: Dataset, treatment: int) -> str:

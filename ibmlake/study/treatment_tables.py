@@ -64,10 +64,13 @@ def _analysed(treatment: Treatment, moments: Floats, found: Tables) -> Iterator[
     yield replicates.capped_note(treatment, *found["deaths"].to_numpy().sum(axis=0))
     if "theory" in found:
         compared = comparison.compare(
-            ensemble, found["theory"], _scales(treatment), treatment["tolerance"]
+            ensemble, found["theory"], _scales(treatment, ensemble), treatment["tolerance"]
         )
         inside = (treatment.times >= treatment.window[0]) & (treatment.times <= treatment.window[1])
         yield {"comparison": compared, "gap": comparison.split_gap(compared)}
+        yield tasks.notes(
+            treatment.index, comparison.few_records(len(treatment.times), treatment.steps)
+        )
         if all(c.times[-1] <= treatment.window[0] for c in treatment.curves.values()):
             yield {"cycles": cycles(kept, treatment.variables, ensemble, found["theory"], inside)}
     if "individuals" in found:
@@ -81,11 +84,10 @@ def _series(treatment: Treatment, rows: pd.DataFrame | None) -> Floats:
     return values.reshape(-1, len(treatment.times), len(treatment.variables))
 
 
-def _scales(treatment: Treatment) -> dict[str, float]:
+def _scales(treatment: Treatment, ensemble: pd.DataFrame) -> dict[str, float]:
     scales = {"population": treatment.highest("macrophytes.capacity")}
     for name in treatment.traits:
-        low, high = treatment[f"traits.{name}.bounds"]
-        scales[f"{name}_mean"] = scales[f"{name}_sd"] = high - low
+        scales[f"{name}_mean"] = scales[f"{name}_sd"] = comparison.trait_span(ensemble, name)
     return scales
 
 
@@ -109,7 +111,9 @@ def evolution(
             *([] if predicted is None else [predicted.query("share > 1e-4")["value"]]),
         ]
         low, high = min(values.min() for values in met), max(values.max() for values in met)
-        edges = np.linspace(low, max(high, low + 1e-6), _BINS + 1)
+        edges = np.linspace(
+            low, max(high, low + summary.RESOLUTION * (abs(low) or high or 1)), _BINS + 1
+        )
         sources = {"individuals": selection.histogram(plants, name, times, edges)}
         if predicted is not None:
             sources["distribution"] = selection.rebinned(predicted, times, edges)

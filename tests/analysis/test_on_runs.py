@@ -151,3 +151,61 @@ def test_sobol_indices_of_a_known_sum():
         assert (rows["high"] - rows["low"]).max() < 0.5
     assert result.chance["of_means"].item() == 0
     assert "extinct_share has no indices" in result.notes[0]
+
+
+@pytest.mark.parametrize("bound", [2, 10, 1000])
+def test_the_verdict_on_a_trait_does_not_follow_its_bounds(bound):
+    result = ibmlake.run(
+        merged({"traits.shade.bounds": [-bound, bound], "counterparts": ["fixed"]})
+    )
+    row = result.comparison.set_index("variable").loc["shade_mean"]
+    assert (row["gap"], row["verdict"]) == (pytest.approx(0.33, abs=0.03), "differs")
+
+
+@pytest.mark.parametrize("value", [0, 0.3])
+def test_a_trait_that_cannot_change_agrees(value):
+    alike = IDENTICAL | {"traits.shade.initial_range": [value, value]}
+    result = ibmlake.run(merged(SMALL, alike, {"counterparts": ["fixed", "distribution"]}))
+    verdicts = result.comparison.query("variable.str.startswith('shade')")["verdict"]
+    assert verdicts.tolist() == ["agrees"] * 4
+
+
+def test_a_verdict_on_few_records_says_so():
+    (note,) = ibmlake.run(merged(SMALL, {"duration": 99, "record_every": 10})).notes
+    assert "only 11 recorded times" in note
+    assert not ibmlake.run(merged(SMALL, {"duration": 10})).notes  # these are all of its steps
+
+
+def test_round_off_and_the_remains_of_extinct_plankton_have_no_indices():
+    # So many fish eat all zooplankton. Without plants, the turbidity then ends at T0.
+    ranges = {"plankton.F": [60, 80], "turbidity.initial": [1, 5]}
+    settings = {
+        "plankton": {"model": "omnivorous-fish", "p": 1},
+        "coupling.algal_shading": 0,
+        "sensitivity": {"samples": 8, "outputs": ["turbidity", "Z"], "ranges": ranges},
+        **{"kind": "sensitivity", "replicates": 1, "macrophytes.initial_count": 0},
+        "duration": 300,
+    }
+    result = ibmlake.run(merged(settings))
+    assert 0 < np.ptp(result.final["Z"]) < 1e-20
+    assert 0 < np.ptp(result.final["turbidity"]) < 1e-10
+    assert [note.partition(" in every")[0] for note in result.notes] == [
+        "turbidity has no indices: it is 3",
+        "Z has no indices: it is 0",
+    ]
+
+
+def test_small_numbers_that_differ_still_have_indices():
+    ranges = {"turbidity.background": [1e-12, 2e-12], "macrophytes.death_rate": [0, 0.1]}
+    settings = {
+        "sensitivity": {
+            "method": "morris",
+            "samples": 4,
+            "outputs": ["turbidity"],
+            "ranges": ranges,
+        },
+        **{"kind": "sensitivity", "replicates": 1, "macrophytes.initial_count": 0},
+        **{"turbidity.initial": 1e-12, "duration": 300},
+    }
+    effects = ibmlake.run(merged(settings)).sensitivity.query("index == 'mu_star'")["value"]
+    assert effects.tolist() == pytest.approx([1e-12, 0], abs=1e-18)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 from ibmlake.analysis import early_warning, outcomes, sensitivity, summary, survival
 from ibmlake.analysis.comparison import verdict
@@ -50,6 +50,34 @@ def test_the_verdict_uses_a_bonferroni_band(gaps, expected):
             )[0]
             != word
         )
+
+
+@pytest.mark.parametrize("true_gap", [0.6, 0.8, 0.9, 1.1, 1.2])
+def test_the_replicates_needed_decide_most_new_runs(rng, true_gap):
+    """The gap rises and falls over 100 times, and each lake wanders about it."""
+    course = true_gap * np.sin(np.linspace(0, 3, 100))
+
+    def judge(count):
+        se = np.full(100, 3 / np.sqrt(count))
+        error = signal.lfilter([np.sqrt(1 - 0.95**2)], [1, -0.95], rng.normal(size=300))[200:]
+        return verdict(course + se * error, se, np.full(100, count), 1.0)
+
+    factors = [factor for _, factor in (judge(400) for _ in range(600)) if factor > 0]
+    assert len(factors) > 50
+    assert np.mean([judge(np.ceil(400 * f))[0] != "undecided" for f in factors]) > 2 / 3
+
+
+def test_no_number_of_replicates_is_offered_for_a_gap_on_the_margin():
+    word, factor = verdict(np.ones(100), np.full(100, 0.1), np.full(100, 400), 1.0)
+    assert word == "undecided"
+    assert np.isnan(factor)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_round_off_gives_no_early_warning_in_any_unit(rng, unit):
+    noise = rng.normal(size=200)
+    assert early_warning.indicators(unit * (3 + 1e-15 * noise), 0.5, 0.1) is None
+    assert early_warning.indicators(unit * (3 + 1e-3 * noise), 0.5, 0.1)
 
 
 @pytest.mark.parametrize(("count", "se"), [(1, np.nan), (2, 0.0)])

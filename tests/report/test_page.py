@@ -46,3 +46,13 @@ def test_a_sweep_of_many_keys_gives_figures_of_bounded_size():
     result = ibmlake.run(merged(SMALL, {"sweep": sweep, "replicates": 1, "counterparts": []}))
     assert {"survival-map", "final", "time-population", "differences"} < set(result.figures)
     assert all(max(result.plot(name).get_size_inches()) < 13 for name in result.figures)
+
+
+def test_a_few_survivors_are_not_passed_over(tmp_path):
+    settings = {"turbidity.background": 5, "traits.shade.initial_shape": 2, "counterparts": []}
+    result = ibmlake.run(merged(settings), out=tmp_path)
+    assert not result.outcomes["two_groups"].item()
+    page, share = (tmp_path / "report.html").read_text(), (result.final["population"] >= 25).mean()
+    assert 0.02 < share < 0.06
+    assert "Some lakes survive" in page
+    assert f"{100 * share:.3g} % with 25 or more" in page

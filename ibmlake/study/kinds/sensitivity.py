@@ -37,7 +37,7 @@ def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
 
 
 def _finals(treatments: list[Treatment], options: Options, chunk: range, stop: Stop) -> Tables:
-    pieces = []
+    pieces, peaks = [], np.zeros(len(treatments[0].variables))
     for treatment in treatments:
         ends, deaths, capped = [], 0, 0
         try:
@@ -48,6 +48,7 @@ def _finals(treatments: list[Treatment], options: Options, chunk: range, stop: S
                         [runs.series[:, -1], replicates.to_time(treatment, runs.emptied)]
                     )
                 )
+                peaks = np.fmax(peaks, np.fmax.reduce(np.abs(runs.series[0])))  # one lake will do
                 deaths, capped = deaths + runs.deaths, capped + runs.capped
         except (InputError, SimulationError) as error:
             pieces.append(tasks.failures([treatment.index], "replicates", error))
@@ -56,23 +57,24 @@ def _finals(treatments: list[Treatment], options: Options, chunk: range, stop: S
                 {"final": replicates.final_table(treatment, np.vstack(ends), chunk.start)}
             )
             pieces.append(replicates.capped_note(treatment, deaths, capped))
-    return tasks.joined(pieces)
+    return tasks.joined(pieces) | {"peaks": pd.DataFrame([peaks], columns=treatments[0].variables)}
 
 
 def _gather(experiment: Experiment, answers: Answers) -> Iterator[Tables]:
     """A treatment of which one chunk failed has no rows at all."""
+    pieces: list[Tables] = []
     for _, group in itertools.groupby(answers, lambda answer: answer[0].treatments):
         tables = tasks.joined(tables for _, tables in group)
         if "failures" in tables:
             tables["failures"] = tables["failures"].drop_duplicates("treatment")
             final = tables.get("final", pd.DataFrame({"treatment": []}))
             tables["final"] = final[~final["treatment"].isin(tables["failures"]["treatment"])]
+        pieces.append({name: tables.pop(name) for name in ("final", "peaks") if name in tables})
         yield tables
-
-
-def _conclude(dataset: Dataset) -> Tables:
-    tables, notes = sensitivity(dataset)
-    return tables | tasks.notes(-1, notes)
+    found = {"final": pd.DataFrame(), "peaks": pd.DataFrame()} | tasks.joined(pieces)
+    peaks = found.pop("peaks").max().to_dict()
+    tables, notes = sensitivity(Dataset(experiment, found), peaks)
+    yield found | tables | tasks.notes(-1, notes)
 
 
 def _columns(experiment: Experiment) -> dict[str, list[str]]:
@@ -83,7 +85,6 @@ KIND = Kind(
     check=_check,
     tasks=_tasks,
     gather=_gather,
-    conclude=_conclude,
     columns=_columns,
     headline=lambda dataset: dataset["sensitivity"] if "sensitivity" in dataset else pd.DataFrame(),
 )
