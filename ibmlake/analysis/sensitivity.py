@@ -53,7 +53,8 @@ def _indices(sample: Sample, means: Floats) -> list[tuple[str, str, float, float
     analyse = importlib.import_module(f"SALib.analyze.{sample.method}").analyze
     options = {"num_resamples": 1000, "seed": sample.library_seed}
     if sample.method == "sobol":
-        found = analyse(sample.problem, means, calc_second_order=False, **options)
+        with np.errstate(divide="ignore", invalid="ignore"):  # a resample can be constant
+            found = analyse(sample.problem, means, calc_second_order=False, **options)
     else:
         found = analyse(sample.problem, sample.matrix, means, num_levels=MORRIS_LEVELS, **options)
     rows = []
