@@ -1,7 +1,7 @@
 """The tables of a bifurcation analysis of one lake, and the notes on what stays in doubt."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import astuple, replace
+from dataclasses import replace
 from itertools import pairwise, product
 from typing import Any
 
@@ -39,10 +39,10 @@ def along_range(lake: Treatment, pulse: Callable[[], None]) -> Answer:
     }
     notes = [*_doubts(_name(lake, "parameter"), found.doubts), *_beyond_bounds(lake)]
     (axis,) = family.axes
-    own = family.parameters[axis.indices[0]]
-    if len(family.present) == 2 and axis.low <= own <= axis.high:
+    setting = family.parameters[axis.indices[0]]
+    if len(family.present) == 2 and axis.low <= setting <= axis.high:
         try:
-            tables["phase_plane"] = _frame(_phase_plane(lake, found, own))
+            tables["phase_plane"] = _frame(_phase_plane(lake, found, setting))
         except SimulationError as error:
             notes.append(f"The phase plane is left out. {error}")
     return tables, notes
@@ -57,10 +57,10 @@ def in_plane(lake: Treatment, pulse: Callable[[], None]) -> Answer:
         | {"attracting": locus.attracting, "finished": locus.finished}
         for number, locus in enumerate(found.loci)
     )
-    regimes = (part for at, own in found.slices.items() for part in _regimes(own, at))
+    regimes = (part for at, cut in found.slices.items() for part in _regimes(cut, at))
     seconds: dict[str, list[float]] = {}
-    for second, own in found.slices.items():
-        for reason in dict.fromkeys(doubt.reason for doubt in own.doubts):
+    for second, cut in found.slices.items():
+        for reason in dict.fromkeys(doubt.reason for doubt in cut.doubts):
             seconds.setdefault(reason, []).append(second)
     notes = [
         f"In {len(at)} of the plane's {len(found.slices)} slices ({_name(lake, 'second')} = "
@@ -142,7 +142,7 @@ def _cycles(lake: Treatment, family: Family, found: Diagram) -> Iterator[Columns
 
 
 def _regimes(found: Diagram, second: float) -> Iterator[Columns]:
-    columns = zip(*map(astuple, found.regimes), strict=True)
+    columns = zip(*((r.low, r.high, r.equilibria, r.cycles) for r in found.regimes), strict=True)
     yield {"second": second} | dict(zip(REGIME, columns, strict=True))
 
 
@@ -152,11 +152,10 @@ def _onsets(found: Diagram) -> Iterator[Columns]:
     ends = {c.values[side]: c.ends[side] for c in found.cycles for side in (0, -1)}
     ends = {p.value: p.kind for p in found.points if p.attracting} | ends
     for before, after in pairwise(found.regimes):
-        was, now = (regime.cycles > 0 or regime.equilibria == 0 for regime in (before, after))
-        if was != now:
+        if before.oscillates != after.oscillates:
             value = after.low
             yield {
-                "oscillation": ["begins" if now else "ends"],
+                "oscillation": ["begins" if after.oscillates else "ends"],
                 "value": value,
                 "type": ends.get(value, "unclassified"),
                 "hopf": min(hopfs, key=lambda hopf: abs(hopf - value), default=np.nan),

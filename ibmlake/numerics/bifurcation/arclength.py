@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.spatial.distance import cdist
 from scipy.special import expit
 
-from ibmlake.numerics.system import Floats
+from ibmlake.numerics.system import Flags, Floats
 
 _TURN = 0.1  # radians that the tangent should turn in one step
 _MOST_STEPS = 3000
@@ -168,6 +169,7 @@ class Path:
     def __init__(self, curve: Curve, nodes: Sequence[Node]) -> None:
         self.curve, self.nodes = curve, nodes
         self.x = np.array([node.x for node in nodes])
+        self.tangents = np.array([node.tangent for node in nodes])
         self.chords = np.diff(self.x, axis=0)
         self.squares = np.maximum((self.chords**2).sum(axis=1), 1e-300)
 
@@ -176,18 +178,29 @@ class Path:
         shares = (offsets * self.chords).sum(axis=1) / self.squares
         misses = ((offsets - shares.clip(0, 1)[:, None] * self.chords) ** 2).sum(axis=1)
         near = np.flatnonzero(misses <= _TURN**2 * self.squares)
+        if len(near) and self._on_cubic(x, near, shares[near]).any():
+            return True
         for k in near[np.argsort(misses[near])]:
-            a, b, share = self.nodes[k], self.nodes[k + 1], shares[k]
-            # Hermite's cubic is mostly close enough to spare Newton's method.
-            span, chord = self.squares[k] ** 0.5, self.chords[k]
-            bow = (1 - share) * (span * a.tangent - chord) - share * (span * b.tangent - chord)
-            if length(share * (chord + (1 - share) * bow) - offsets[k]) < 1e-3 * span:
-                return True
             with suppress(LostCurveError):
-                twin = between(self.curve, a, b, share)
+                twin = between(self.curve, self.nodes[k], self.nodes[k + 1], shares[k])
                 if length(twin.x - x) < 1000 * self.curve.tolerance:
                     return True
         return False
+
+    def plainly_holds(self, points: Floats) -> Flags:
+        """For many points at once, those of which `holds` is sure without Newton's method."""
+        steps = cdist(points, self.x[:-1] + self.chords / 2).argmin(axis=1)
+        shares = ((points - self.x[steps]) * self.chords[steps]).sum(axis=1) / self.squares[steps]
+        within = np.abs(shares - 0.5) < 0.5 + _TURN
+        return np.asarray(within & self._on_cubic(points, steps, shares))
+
+    def _on_cubic(self, points: Floats, steps: Any, shares: Floats) -> Flags:
+        """Whether points lie on Hermite's cubics through these steps, at these shares of them."""
+        span, chord, share = self.squares[steps, None] ** 0.5, self.chords[steps], shares[:, None]
+        before, after = (span * self.tangents[k] - chord for k in (steps, steps + 1))
+        cubic = share * (chord + (1 - share) * ((1 - share) * before - share * after))
+        misses = np.linalg.norm(self.x[steps] + cubic - points, axis=1)
+        return np.asarray(misses < 1e-3 * span[:, 0])
 
 
 def step_within(node: Node, axes: int, share: float) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ibmlake.errors import SimulationError
 from ibmlake.numerics.bifurcation.arclength import LostCurveError
-from ibmlake.numerics.bifurcation.community import Community
+from ibmlake.numerics.bifurcation.community import NOISE, Community
 from ibmlake.numerics.bifurcation.cycles import (
     SMALL,
     Seed,
@@ -21,7 +21,7 @@ from ibmlake.numerics.bifurcation.cycles import (
     stretch_through,
 )
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
-from ibmlake.numerics.bifurcation.family import EDGE
+from ibmlake.numerics.bifurcation.family import EDGE, Family
 from ibmlake.numerics.bifurcation.results import Branch, Doubt, Point
 from ibmlake.numerics.bifurcation.shooting import Orbit, orbit_from
 from ibmlake.numerics.integration import Leg, integrate
@@ -35,13 +35,18 @@ _RARE = 1e-5  # of a variable's typical size
 
 
 class Census:
-    """The `stretches` of stable cycles, and the values at which a run stayed `unsettled`."""
+    """The `stretches` of stable cycles, and the values at which runs were `tried`.
+
+    At some of these a run stayed `unsettled`, and at some of those it kept `swinging` in bounds.
+    """
 
     @np.errstate(all="ignore")
     def __init__(self, equilibria: Equilibria) -> None:
         self.equilibria, self.family, self.axis = equilibria, equilibria.family, equilibria.axis
         self.stretches: list[Stretch] = []
+        self.tried: list[float] = []
         self.unsettled: list[float] = []
+        self.swinging: list[float] = []
         self.doubts: list[Doubt] = []
         self._random = np.random.default_rng(0)
         self._size = len(self.family.present)
@@ -50,14 +55,13 @@ class Census:
         for point in equilibria.points:
             if point.kind == "hopf" and point.attracting and point not in self._ends():
                 self._leave_hopf(point)
-        visited: list[float] = []
         probed = 0
         for _ in range(_PASSES):
             fresh, probed = self.stretches[probed:], len(self.stretches)
             for stretch in fresh:
                 self._look_beyond(stretch)
-            for value in self._values(visited):
-                visited.append(value)
+            for value in self._values(self.tried):
+                self.tried.append(value)
                 here = equilibria.at(value)
                 settled = [self._settles(start, value, here) for start in self._starts(here)]
                 if not all(settled):
@@ -98,6 +102,8 @@ class Census:
             if b - a > 1e-3 * min(high - low, abs(b)) and not any(a < v < b for v in visited):
                 count = int(np.ceil(_GRID * (b - a) / (high - low)))
                 values += (a + (b - a) * (np.arange(count) + 0.5) / count).tolist()
+                if 0 < 10 * a < b and 100 * low <= high:  # drawn, and so searched, on a log scale
+                    values += np.geomspace(a, b, int(2 * np.log10(b / a)) + 1)[1:-1].tolist()
         # A cycle may only just reach into the range.
         ends = [low + 1e-3 * (high - low), high - 1e-3 * (high - low)]
         clear = [v for v in ends if all(abs(v - c) > 0.02 * (high - low) for c in changes)]
@@ -105,7 +111,8 @@ class Census:
 
     def _starts(self, here: Branch) -> Iterator[Floats]:
         """The given start, both sides of each unstable equilibrium, and far from a stable one."""
-        yield self.family.start
+        # A start on a line of symmetry would stay there, and could rest on a saddle.
+        yield self._pushed(self.family.start, np.linspace(0, 0.01, self._size))
         for row in np.flatnonzero(~here.invadable):
             for spread in (1, 2, 4) if here.stable[row] else (0.02,):
                 push = self._random.normal(0, spread, self._size)
@@ -115,7 +122,7 @@ class Census:
     def _pushed(self, state: Floats, push: Floats) -> Floats:
         """The state with a few of each extinct population, and its logarithms moved by `push`."""
         present, pushed = sorted(self.family.present), state.copy()
-        seeded = np.where(state > 0, state, 100 * _RARE * np.exp(self.family.typical))
+        seeded = np.where(state > 0, state, 100 * _RARE * self.family.sizes)
         pushed[present] = seeded[present] * np.exp(push)
         return pushed
 
@@ -123,8 +130,8 @@ class Census:
         """Run for longer and longer, until a stable equilibrium or cycle is recognised."""
         position = np.clip(self.axis.position(value), -EDGE, EDGE)
         parameters = self.family.parameters_at(np.array([position]))
-        lap, targets = time_scale(here), here.states[here.stable]
-        size = np.where(targets > 0, targets, 100 * _RARE * np.exp(self.family.typical))
+        lap, targets = time_scale(self.family, here), here.states[here.stable]
+        size = np.where(targets > 0, targets, 100 * _RARE * self.family.sizes)
         gap, peaks = 0.0, state
         for attempt in range(_ATTEMPTS):
             wait, watch = 10 * lap * 4**attempt, 8 * lap * 2**attempt
@@ -139,7 +146,7 @@ class Census:
             gap = gaps.max(axis=1).min(initial=np.inf)
             if gap < 0.01 or gap < min(0.2, 0.9 * earlier_gap):
                 return True
-            dying = (peaks < _RARE * np.exp(self.family.typical)) & (peaks <= earlier_peaks)
+            dying = (peaks < _RARE * self.family.sizes) & (peaks <= earlier_peaks)
             dying &= states[half:].max(axis=0) <= states[:half].max(axis=0)
             members = frozenset(i for i in self.family.present if not dying[i])
             community = self.equilibria.community(self.family.closure(members))
@@ -147,6 +154,8 @@ class Census:
             for period in _returns(logs, times[1] - times[0]):
                 if self._closes(community, np.append(logs[-1], position), period):
                     return True
+        if _swings(logs) and (peaks <= 10 * earlier_peaks)[community.inside].all():
+            self.swinging.append(value)
         return False
 
     def _closes(self, community: Community, x: Floats, period: float) -> bool:
@@ -180,15 +189,23 @@ class Census:
         return False
 
 
-def time_scale(here: Branch) -> float:
+def time_scale(family: Family, here: Branch) -> float:
     """The period that goes with a middling eigenvalue of these equilibria."""
     rates = np.abs(here.eigenvalues[~here.invadable])
-    return float(2 * np.pi / np.median(rates[rates > 0])) if rates.any() else 1.0
+    rates = rates[rates > NOISE * family.pace]
+    return float(2 * np.pi / (np.median(rates) if len(rates) else family.pace))
 
 
 def _marks(orbit: Orbit) -> Floats:
     """What tells one cycle from another at the same parameter value."""
     return np.append(np.log(orbit.lap.maximum[orbit.community.inside]), np.log(orbit.period))
+
+
+def _swings(logs: Floats) -> bool:
+    """Whether some variable of a run goes clearly up and down, and more than once."""
+    above = logs > np.median(logs, axis=0)
+    passages = (above[1:] != above[:-1]).sum(axis=0)
+    return bool(((passages > 3) & (np.ptp(logs, axis=0) > SMALL)).any())
 
 
 def _returns(logs: Floats, interval: float) -> Iterator[float]:

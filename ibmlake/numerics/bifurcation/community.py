@@ -7,8 +7,11 @@ import numpy as np
 
 from ibmlake.numerics.bifurcation.arclength import Node, step_within
 from ibmlake.numerics.bifurcation.family import Family, Members
+from ibmlake.numerics.scales import eigenvalues_with_rates
 from ibmlake.numerics.system import Floats
 
+NOISE = 5e-9
+"""The share of its rate below which an eigenvalue has no sign, for differences are inexact."""
 _TRACE = 1e-60  # an invader this rare changes nothing, so its growth is exact
 
 
@@ -79,6 +82,17 @@ class Community:
             _eigenvalues(jacobians[:, :, : self.size]),
             [_eigenvalues(invasion[:, group][:, :, group]) for group in self.invaders],
         )
+
+    def noise(self, x: Floats, jacobians: Floats) -> tuple[Floats, list[Floats]]:
+        """For each eigenvalue of `spectrum`, the size below which its real part has no sign."""
+        turnover, among_members = self.family.turnover, jacobians[:, :, : self.size]
+        rates = np.maximum(np.abs(among_members).max(axis=2, initial=0), turnover[self.inside])
+        if self.size > 1:
+            _, rates = eigenvalues_with_rates(among_members, rates)
+        return NOISE * rates, [
+            np.full((len(x), len(group)), NOISE * turnover[self.extinct[group]].min())
+            for group in self.invaders
+        ]
 
 
 def _eigenvalues(matrices: Floats) -> Any:

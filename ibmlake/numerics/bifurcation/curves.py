@@ -61,8 +61,11 @@ class PointCurve:
     def attracting(self, nodes: list[Node]) -> Flags:
         """Whether the eigenvalues are stable, apart from those that make the point."""
         x = np.array([node.x for node in nodes])
-        own, invaders = self.community.spectrum(x, np.array([n.jacobian[:-1] for n in nodes]))
-        return np.asarray((np.hstack([own, *invaders]).real < 1e-6).all(axis=1))
+        jacobians = np.array([node.jacobian[:-1] for node in nodes])
+        members, invaders = self.community.spectrum(x, jacobians)
+        of_members, of_invaders = self.community.noise(x, jacobians)
+        floors = self.tolerance / self.community.tolerance * np.hstack([of_members, *of_invaders])
+        return np.asarray((np.hstack([members, *invaders]).real < floors).all(axis=1))
 
     def _oscillates(self, node: Node) -> bool:
         return frequency(self.community, node) > 0
@@ -78,6 +81,7 @@ class PointCurve:
         if self.kind == "hopf":
             one, other = np.triu_indices(community.size, 1)
             factors = factors[:, one] + factors[:, other]
+        factors = factors / community.family.pace
         # The whole product would do, but its size swings by many orders in a large system.
         sign = np.sign(np.cos(np.angle(factors).sum(axis=1)))
         return np.array(sign * np.sort(np.abs(factors), axis=1)[:, :2].prod(axis=1))

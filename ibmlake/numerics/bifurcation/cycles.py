@@ -141,7 +141,7 @@ def _hopf(previous: Orbit, orbit: Orbit, equilibria: Equilibria) -> Point | str:
         if point.kind == "hopf"
         and community is orbit.community
         and np.allclose(point.state, orbit.lap.mean, rtol=2 * SMALL, atol=0)
-        and np.isclose(point.period, orbit.period, rtol=0.1)
+        and np.isclose(point.period, orbit.period, rtol=0.1, atol=0)
     ]
     if not hopfs:
         return "unclassified" if orbit.amplitude < SMALL / 30 else ""

@@ -1,7 +1,7 @@
 """The bifurcation diagram along one axis: equilibria, stable cycles, and where they change."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -46,6 +46,7 @@ def diagram(family: Family) -> Diagram:
                 doubts.append(Doubt(value, value, "a stable cycle could not be followed further"))
     points.sort(key=lambda point: point.value)
     regimes = _regimes(equilibria.axis, equilibria.branches, cycles, points)
+    regimes = [replace(r, oscillates=_oscillates(r, regimes, census)) for r in regimes]
     empty = [r for r in regimes if not r.equilibria + r.cycles]
     doubts += [Doubt(regime.low, regime.high, _NOTHING_STABLE) for regime in empty]
     for value in census.unsettled:
@@ -92,7 +93,9 @@ def _same(a: Point, b: Point) -> bool:
 def _regimes(
     axis: Axis, branches: list[Branch], cycles: list[Cycles], points: list[Point]
 ) -> list[Regime]:
-    marks = np.array([axis.low, axis.high, *(p.value for p in points if p.attracting)])
+    marks = np.array([axis.low, *(p.value for p in points if p.attracting), axis.high])
+    # Mirror images of a point differ by round-off, which is no regime.
+    marks = marks[np.diff(axis.position(marks), prepend=-np.inf) > 1e-8]
 
     def snapped(value: float) -> float:
         nearest = marks[np.argmin(np.abs(marks - value))]
@@ -107,7 +110,16 @@ def _regimes(
         return [sum(low <= a and b <= high for low, high in spans) for spans in (steady, cycling)]
 
     groups = [(count, list(group)) for count, group in groupby(pairwise(edges), counts)]
-    return [Regime(group[0][0], group[-1][1], *count) for count, group in groups]
+    return [Regime(group[0][0], group[-1][1], count[0], count[1]) for count, group in groups]
+
+
+def _oscillates(regime: Regime, regimes: list[Regime], census: Census) -> bool:
+    """Where nothing is stable the runs decide, for they may as well grow without bound."""
+    if regime.equilibria or regime.cycles:
+        return regime.cycles > 0
+    if any(regime.low < value < regime.high for value in census.tried):
+        return any(regime.low < value < regime.high for value in census.swinging)
+    return any(r.cycles for r in regimes if r.high == regime.low or r.low == regime.high)
 
 
 def _stable_spans(branch: Branch) -> Iterator[tuple[float, float]]:

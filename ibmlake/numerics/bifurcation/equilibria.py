@@ -17,13 +17,15 @@ from ibmlake.numerics.bifurcation.arclength import (
     locate,
 )
 from ibmlake.numerics.bifurcation.community import Community
+from ibmlake.numerics.bifurcation.crossings import WIDTH, sideways
 from ibmlake.numerics.bifurcation.family import EDGE, END, Family, Members
-from ibmlake.numerics.bifurcation.points import NOISE, Event, frequency, indicators, with_events
+from ibmlake.numerics.bifurcation.points import Event, frequency, indicators, noise, with_events
 from ibmlake.numerics.bifurcation.results import Branch, Doubt, Point
 from ibmlake.numerics.bifurcation.search import scattered_roots
 from ibmlake.numerics.system import Floats
 
 _MOST_ROUNDS = 8
+_CROSSINGS = ("crossing", "pitchfork")
 
 
 @dataclass(eq=False)
@@ -39,8 +41,8 @@ class Traced:
 class Equilibria:
     """The branches of a family with one axis, their special points, and what stays in doubt.
 
-    Each community is searched from scattered starts until a whole round finds nothing new. A
-    branch is also picked up wherever it meets a known one, as a population arrives or vanishes.
+    Each community is searched from scattered guesses until a whole round finds nothing new. A
+    branch is also picked up wherever it meets a known one, as where a population invades.
     """
 
     @np.errstate(all="ignore")
@@ -52,10 +54,11 @@ class Equilibria:
         self._communities: dict[Members, Community] = {}
         self._search()
         self.traced.sort(key=lambda t: (-t.community.size, t.community.inside.tolist()))
-        events = [(t.community, event) for t in self.traced for event in t.events]
-        self.events = {
-            self._point(*pair): pair for pair in events if pair[1].kind != "unclassified"
-        }
+        self.events: dict[Point, tuple[Community, Event]] = {}
+        for traced in self.traced:
+            for event in traced.events:
+                if point := self._point(traced, event):
+                    self.events[point] = traced.community, event
         self.points = sorted(self.events, key=lambda point: point.value)
         self.branches = [self._branch(traced) for traced in self.traced]
         if not self.branches:
@@ -89,13 +92,28 @@ class Equilibria:
                 # Branches of the same community, or of one that differs by a member or two.
                 near = [t for t in self.traced if len(t.community.members ^ community.members) < 3]
                 known = [t.community.states(t.path.x[np.abs(t.path.x[:, -1]) < EDGE]) for t in near]
-                states = np.concatenate([self.family.start[None], *known])
-                for x in scattered_roots(community, states, random):
-                    self._trace(community, x, along(len(x), -1))
+                states = np.concatenate([self.family.start[None][:0], *known])
+                self._trace_each(community, scattered_roots(community, states, random))
             if round_ and len(self.traced) == count:
                 return
+            if not round_:  # one round is enough where neither growth nor a branch has been seen
+                fruitful = {t.community for t in self.traced}
+                communities = [
+                    c for c in communities if c in fruitful or self.family.seen_to_grow(c.members)
+                ]
         reason = "the search was still finding new branches when it stopped"
         self.doubts.append(Doubt(self.axis.low, self.axis.high, reason))
+
+    def _trace_each(self, community: Community, roots: Floats) -> None:
+        seen = 0
+        while len(roots):
+            for traced in self.traced[seen:]:
+                if traced.community is community:
+                    roots = roots[~traced.path.plainly_holds(roots)]
+            seen = len(self.traced)
+            if len(roots):
+                self._trace(community, roots[0], along(community.size + 1, -1))
+            roots = roots[1:]
 
     def _trace(self, community: Community, guess: Floats, normal: Floats) -> None:
         """Follow the branch near `guess` if it is new, and then the branches that it meets."""
@@ -121,10 +139,33 @@ class Equilibria:
         for event in events:
             if event.kind == "transcritical":
                 self._trace_with(community, event)
+            elif event.kind in _CROSSINGS:
+                self._trace_across(community, event)
             elif event.kind == "unclassified":
                 self._doubt(
                     event.node, "an eigenvalue changes sign in a way that was not classified"
                 )
+
+    def _trace_across(self, community: Community, event: Event) -> None:
+        """Pick up the branch that crosses this one."""
+        direction = sideways(event.node)
+        for distance in (1e-2, -1e-2, 1e-3):
+            if len(self._coinciding(community, event)) > 1:
+                return
+            self._trace(community, event.node.x + distance * direction, direction)
+        if len(self._coinciding(community, event)) == 1:
+            self._doubt(event.node, "a branch that crosses another could not be followed")
+
+    def _coinciding(self, community: Community, event: Event) -> list[tuple[Traced, Event]]:
+        """A crossing as each of the branches through it has it."""
+        return [
+            (traced, other)
+            for traced in self.traced
+            for other in traced.events
+            if traced.community is community
+            and other.kind in _CROSSINGS
+            and length(other.node.x - event.node.x) < WIDTH
+        ]
 
     def _trace_without(self, community: Community, x: Floats, heading: Floats) -> None:
         """Pick up the branch of those who remain when a population has vanished."""
@@ -137,7 +178,7 @@ class Equilibria:
             self._trace(rest, guess, along(len(guess), -1))
 
     def _trace_with(self, community: Community, event: Event) -> None:
-        """Pick up the branch on which an invader has settled."""
+        """Pick up the branch on which an invader is established."""
         invader = int(community.extinct[community.invaders[event.indicator - 1][0]])
         larger = self.community(self.family.closure(community.members | {invader}))
         state, position = community.states(event.node.x), event.node.x[-1]
@@ -145,9 +186,10 @@ class Equilibria:
             return
         rates, vectors = np.linalg.eig(community.invasion(event.node.x[None])[0])
         mix = np.abs(vectors[:, np.argmin(np.abs(rates))])
+        mix /= (mix / self.family.sizes[community.extinct]).max()
         for rarity in (1e-2, 1e-4, 1e-6):
             seeded = state.copy()
-            seeded[community.extinct] = rarity * np.exp(self.family.typical[invader]) * mix
+            seeded[community.extinct] = rarity * mix
             normal = along(larger.size + 1, larger.inside.tolist().index(invader))
             self._trace(larger, larger.point(seeded, position), normal)
             if any(t.community is larger and self._meets(t, state, position) for t in self.traced):
@@ -173,18 +215,27 @@ class Equilibria:
         value = float(self.axis.value(node.x[-1]))
         self.doubts.append(Doubt(value, value, reason))
 
-    def _point(self, community: Community, event: Event) -> Point:
-        node = event.node
-        if event.kind in ("fold", "kink"):  # either may sit on a kink, where eigenvalues jump
-            (nodes,) = [t.path.nodes for t in self.traced if event in t.events]
-            k = nodes.index(node)
-            beside = indicators(community, nodes[max(k - 1, 0) : k + 2])[:, 1:]
-            attracting = (beside < -NOISE).all(axis=1).any()
+    def _point(self, traced: Traced, event: Event) -> Point | None:
+        """None if the event is unclassified, or a crossing that another branch reports."""
+        community, node, kind = traced.community, event.node, event.kind
+        if kind in _CROSSINGS:
+            through = self._coinciding(community, event)
+            turns = any(other.kind == "pitchfork" for _, other in through)
+            if event is not through[0][1] or not (turns or through[1:]):
+                return None
+            kind = "pitchfork" if turns else "transcritical"
+            attracting = any(_stable_beside(*pair, reach=2) for pair in through)
+        elif kind in ("fold", "kink"):  # either may sit on a kink, where eigenvalues jump
+            attracting = _stable_beside(traced, event, reach=1)
+        elif kind == "unclassified":
+            return None
         else:
-            attracting = (indicators(community, [node])[0, 1:] < 10 * NOISE).all()
-        period = 2 * np.pi / frequency(community, node) if event.kind == "hopf" else np.nan
+            (values,), (floors,) = indicators(community, [node]), noise(community, [node])
+            critical = values == values[event.indicator]
+            attracting = bool(((values < 10 * floors) | critical)[1:].all())
+        period = 2 * np.pi / frequency(community, node) if kind == "hopf" else np.nan
         value = float(self.axis.value(node.x[-1]))
-        return Point(event.kind, value, community.states(node.x), bool(attracting), period)
+        return Point(kind, value, community.states(node.x), attracting, period)
 
     def _branch(self, traced: Traced) -> Branch:
         community, nodes = traced.community, list(traced.path.nodes)
@@ -194,7 +245,7 @@ class Equilibria:
         parts = [self._table(community, nodes)]
         parts[0].stable[[traced.path.nodes.index(event.node) for event in traced.events]] = False
         for point, (smaller, event) in self.events.items():
-            if point.kind == "transcritical" and smaller.members < community.members:
+            if event.kind == "transcritical" and smaller.members < community.members:
                 for end in self._meets(traced, point.state, event.node.x[-1]):
                     meeting = self._table(smaller, [event.node])
                     meeting.stable[0] = False
@@ -205,12 +256,22 @@ class Equilibria:
         count, size = len(nodes), community.size
         x = np.reshape([node.x for node in nodes], (count, size + 1))
         jacobians = np.reshape([node.jacobian for node in nodes], (count, size, size + 1))
-        own, invaders = community.spectrum(x, jacobians)
-        eigenvalues = np.sort_complex(np.hstack([own, *invaders]))[:, ::-1]
-        invadable = np.asarray((np.hstack([own[:, :0], *invaders]).real > NOISE).any(axis=1))
-        stable = np.asarray((eigenvalues.real < -NOISE).all(axis=1))
+        members, invaders = community.spectrum(x, jacobians)
+        of_members, of_invaders = community.noise(x, jacobians)
+        eigenvalues, floors = np.hstack([members, *invaders]), np.hstack([of_members, *of_invaders])
+        invadable = np.asarray((eigenvalues.real > floors)[:, size:].any(axis=1))
+        stable = np.asarray((eigenvalues.real < -floors).all(axis=1))
+        eigenvalues = np.sort_complex(eigenvalues)[:, ::-1]
         values, states = self.axis.value(x[:, -1]), community.states(x)
         return Branch(values, states, eigenvalues, stable, invadable, finished=True)
+
+
+def _stable_beside(traced: Traced, event: Event, reach: int) -> bool:
+    """Whether the branch is stable within `reach` nodes of an event."""
+    k = traced.path.nodes.index(event.node)
+    nodes = traced.path.nodes[max(k - reach, 0) : k + reach + 1]
+    negative = indicators(traced.community, nodes) < -noise(traced.community, nodes)
+    return bool(negative[:, 1:].all(axis=1).any())
 
 
 def _stacked(parts: list[Branch], finished: bool = True) -> Branch:
@@ -229,14 +290,19 @@ def ending(community: Community, previous: Node, node: Node, still: float = 1e-5
     """Why a curve in `community` stops at `node`, or "" if it goes on."""
     if np.abs(node.x[community.size :]).max() > EDGE:
         return "range"
-    if node.x[: community.size].max(initial=0) > 100:
+    excess = node.x[: community.size] - np.log(community.family.sizes[community.inside])
+    if excess.max(initial=0) > 100:
         return "unbounded"
-    # In logarithms a population never reaches zero. It has vanished when nothing else moves.
+    # In logarithms a population reaches neither zero nor infinity. It is as good as there when
+    # nothing else moves, and further on there would be only round-off to follow.
     if length(node.x - previous.x) > 0.3:
-        falling = node.tangent < -0.05
-        falling[community.size :] = False
+        falling, rising = np.zeros((2, len(node.x)), dtype=bool)
+        falling[: community.size] = node.tangent[: community.size] < -0.05
+        rising[: community.size] = (node.tangent[: community.size] > 0.05) & (excess > 7)
         if max(length(n.tangent[~falling]) for n in (previous, node)) < still:
             return "vanishes"
+        if max(length(n.tangent[~falling & ~rising]) for n in (previous, node)) < still / 100:
+            return "unbounded"
     return ""
 
 

@@ -35,7 +35,7 @@ def phase_plane(found: Diagram, value: float) -> PhasePlane:
     family, here = found.equilibria.family, found.equilibria.at(value)
     pair, position = sorted(family.present), float(found.equilibria.axis.position(value))
 
-    def run(start: Floats, duration: float = 25 * time_scale(here)) -> Floats:
+    def run(start: Floats, duration: float = 25 * time_scale(family, here)) -> Floats:
         leg = Leg(0, duration, family.parameters_at(np.array([position])))
         return integrate(family.system, start, [leg], np.linspace(0, duration, 20_000)).states
 

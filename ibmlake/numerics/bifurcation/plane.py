@@ -2,7 +2,7 @@
 
 Diagrams along the first axis, at many values of the second, count the stable states. Their folds,
 Hopf points and transcritical points are then followed through the plane. Other points, such as
-the ends of cycles, are joined from one diagram to the next.
+pitchforks and the ends of cycles, are joined from one diagram to the next.
 """
 
 from contextlib import suppress
@@ -98,15 +98,19 @@ class _Tracer:
             return True
         if point.kind not in KINDS:
             return False
-        owner, event = equilibria.events[point]
-        curve = PointCurve(self.family, owner.members, point.kind, event.indicator)
-        guess = np.insert(event.node.x, owner.size + held, self.family.axes[held].position(value))
+        community, event = equilibria.events[point]
+        if event.kind != point.kind:  # two branches of one community cross
+            return False
+        curve = PointCurve(self.family, community.members, point.kind, event.indicator)
+        guess = np.insert(
+            event.node.x, community.size + held, self.family.axes[held].position(value)
+        )
         for other, path in self._paths:
-            alike = other.kind == curve.kind and other.community.members == owner.members
+            alike = other.kind == curve.kind and other.community.members == community.members
             if alike and path.holds(guess):
                 return True
         with suppress(LostCurveError):
-            seed = correct(curve, guess, along(len(guess), owner.size + held), reach=1e-3)
+            seed = correct(curve, guess, along(len(guess), community.size + held), reach=1e-3)
             nodes, endings = both_ways(curve, seed, curve.ending)
             for end, inner in ((0, 1), (-1, -2)):
                 if endings[end] == "real":

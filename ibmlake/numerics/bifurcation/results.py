@@ -12,9 +12,10 @@ from ibmlake.numerics.system import Flags, Floats
 class Point:
     """A parameter value at which the dynamics change.
 
-    Of equilibria: "fold", "hopf", "transcritical", or "kink" where stability jumps because a rate
-    switches from one formula to another. Of cycles: "cycle-fold", "homoclinic", "period-doubling",
-    "torus" or "cycle-transcritical", with the cycle's mean as `state` (the saddle, if homoclinic).
+    Of equilibria: "fold", "hopf", "transcritical", "pitchfork", or "kink" where stability jumps
+    because a rate switches from one formula to another. Of cycles: "cycle-fold", "homoclinic",
+    "period-doubling", "torus" or "cycle-transcritical", with the cycle's mean as `state` (the
+    saddle, if homoclinic).
     `attracting` says that a stable state begins or ends here.
     """
 
@@ -54,7 +55,7 @@ class Cycles:
 
 @dataclass(frozen=True)
 class Doubt:
-    """Something that could not be settled between two parameter values."""
+    """Something that could not be decided between two parameter values."""
 
     low: float
     high: float
@@ -63,12 +64,16 @@ class Doubt:
 
 @dataclass(frozen=True)
 class Regime:
-    """How many stable equilibria and stable cycles were found between two parameter values."""
+    """How many stable equilibria and stable cycles were found between two parameter values.
+
+    It `oscillates` if there is a stable cycle, or nothing stable and runs that keep swinging.
+    """
 
     low: float
     high: float
     equilibria: int
     cycles: int
+    oscillates: bool = False
 
 
 @dataclass(frozen=True, eq=False)

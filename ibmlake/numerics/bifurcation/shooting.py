@@ -84,9 +84,9 @@ class Shooting:
         nudges = _DIFFERENCE * np.append(np.ones(size), np.cosh(min(abs(x[-1]), 9)))
         nudged = start + nudges * np.eye(size + 2, size + 1, k=-1)
         growth, bend = community.linearise(start)
-        end, delay = self._level(nudged[:1], period, start[:size])
-        ends, delays = self._level(nudged[1:], period + delay[0], end[0])
+        end, delay = self._level(nudged[:1], period, start[:size], growth)
         flow = community.growth(np.append(end, x[-1])[None])[0]
+        ends, delays = self._level(nudged[1:], period + delay[0], end[0], flow)
         slopes = (ends - end - delays[:, None] * flow).T / nudges - np.eye(size, size + 1)
         jacobian = np.vstack([slopes, bend[self.anchor]])
         jacobian = np.insert(jacobian, size, np.append(period * flow, 0), axis=1)
@@ -109,22 +109,24 @@ class Shooting:
         """The largest Floquet multiplier but the trivial one, and whether it is an invader's."""
         community, size = self.community, self.community.size
         across = np.linalg.svd(node.jacobian[None, :-1, size])[2][1:]  # at right angles to the flow
-        own = _largest(across @ (node.jacobian[:-1, :size] + np.eye(size)) @ across.T)
+        member = _largest(across @ (node.jacobian[:-1, :size] + np.eye(size)) @ across.T)
         count = len(community.extinct)
         states = np.tile(community.states(node.x), (count, 1))
         states[np.arange(count), community.extinct] = _TRACE
         ends = self._laps(states, np.full(count, node.x[-1]), np.full(count, np.exp(node.x[size])))
         invader = _largest(ends[:, community.extinct] / _TRACE) if count else 0
-        return (invader, True) if abs(invader) > abs(own) else (own, False)
+        return (invader, True) if abs(invader) > abs(member) else (member, False)
 
-    def _level(self, starts: Floats, period: float, goal: Floats) -> tuple[Floats, Floats]:
+    def _level(
+        self, starts: Floats, period: float, goal: Floats, flow: Floats
+    ) -> tuple[Floats, Floats]:
         """Where laps end if they go on until level with `goal`, and how much longer that takes.
 
         After passing a saddle a lap is far ahead or behind. A difference at equal times would
-        then measure the orbit's curvature, while this delay enters the equations linearly.
+        then measure the orbit's curvature, while this delay enters the equations linearly. `flow`
+        is the members' growth at `goal`.
         """
         community = self.community
-        flow = community.growth(np.append(goal, starts[0, -1])[None])[0]
         ends, delays = np.empty((len(starts), len(goal))), np.zeros(len(starts))
         late, behind = np.full(len(starts), True), np.zeros(len(starts))
         for _ in range(4):
@@ -150,6 +152,7 @@ class Shooting:
         ):
             restart(self._work, state, family.system.closed)
             self._scalars["rtol"] = _RTOL
+            self._scalars["step"] = period / 1000
             parameters = family.parameters_at(position)
             if advance(family.system.rates.compiled, self._work, parameters, period, end) != FINE:
                 raise LostCurveError

@@ -98,7 +98,7 @@ def _diagrams(dataset: Dataset, treatments: Sequence[int], rows: Sequence[str]) 
         if len(points) and not len(cycles[cycles["value"] > points["value"].max()]):
             end = low + 1.15 * (points["value"].max() - low)
             beyond = branches[branches["value"] > end].groupby("branch")[_variables(dataset)]
-            if end < (low + high) / 2 and np.allclose(beyond.min(), beyond.max()):
+            if end < (low + high) / 2 and np.allclose(beyond.min(), beyond.max(), atol=0):
                 column[0].set_xlim(low, end)
     for axes, name in zip(grid[:, 0], rows, strict=True):
         axes.set_ylabel(name if name == _PERIOD else labels.variable(experiment, name, width=24))

@@ -80,6 +80,7 @@ def test_motion_that_never_repeats_is_left_in_doubt_and_not_given_points():
     (torus,) = [point for point in found.points if point.attracting]
     assert (torus.kind, torus.value) == ("torus", pytest.approx(1, rel=1e-4))
     assert counts(found) == [(0, 1), (0, 0)]
+    assert all(regime.oscillates for regime in found.regimes)
     (doubt,) = found.doubts
     assert (doubt.low, doubt.high) == (torus.value, 1.1) and "quasi-periodic" in doubt.reason
 
