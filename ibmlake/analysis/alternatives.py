@@ -8,17 +8,19 @@ import pandas as pd
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.end_states import EndStates, start_keys, state_variables
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.model.vector import Floats
+from ibmlake.numerics.system import Flags, Floats
 from ibmlake.theory.lake_ode import fixed_start, state_names
 
 
-def distance(first: Floats, second: Floats) -> float:
+def distance(first: Floats, second: Floats, extinct: Flags) -> float:
     """The widest gap between two sets of [minima, maxima]. Above 1 they are different states.
 
-    The unit is 1 % of the variable's highest value, plus 1e-4.
+    The unit is 1 % of the variable's highest value. What is `extinct` in both is left out, for
+    its remains tell only how long ago it died out.
     """
-    margin = 0.01 * np.maximum(first[1], second[1]) + 1e-4
-    return float(np.nanmax(abs(first - second) / margin))
+    margin = 0.01 * np.maximum(first[1], second[1])
+    compared = (margin > 0) & ~extinct
+    return float((abs(first - second)[:, compared] / margin[compared]).max(initial=0))
 
 
 def alternatives(dataset: Dataset, irregular: Collection[int]) -> tuple[Tables, list[str]]:
@@ -30,17 +32,19 @@ def alternatives(dataset: Dataset, irregular: Collection[int]) -> tuple[Tables, 
     experiment, ends = dataset.experiment, EndStates.of(dataset)
     names = [name for name in state_variables(experiment) if name in ends.low]
     extremes = np.stack([ends.low[names], ends.high[names]], axis=1)
+    extinct = ends.extinct[names].to_numpy()
     outcomes = ends.outcome.to_numpy(dtype=object, na_value="failed")
     numbers = np.full(len(experiment), np.nan)
     verdicts = np.empty(len(experiment), dtype=object)
     notes = set()
 
     def differ(a: int, b: int) -> bool | None:
+        apart = distance(extremes[a], extremes[b], extinct[a] & extinct[b]) > 1
         if a not in irregular and b not in irregular:
-            return distance(extremes[a], extremes[b]) > 1
+            return apart
         if outcomes[a] != outcomes[b]:
             return True
-        if distance(extremes[a], extremes[b]) <= 1:
+        if not apart:
             return False
         notes.add(
             "Some cycles cannot be compared between starts, because their extremes in the window "

@@ -6,17 +6,18 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.numerics.settling import EXTINCT
 
 _STARTS = ("macrophytes.initial_count", "macrophytes.initial_density", "plankton.initial")
 _FEWEST_ON_A_MAP = 5
+_EXTINCT_IN_FORMAT_1 = 1e-6  # its table `window` has no column `extinct`
 
 
 @dataclass(frozen=True)
 class EndStates:
     """A row per treatment and a column per variable. A failed treatment's row is empty.
 
-    An equilibrium is given by its last state, and any other run by its window.
+    An equilibrium is given by its last state, and any other run by its window. A population that
+    only dips low in the troughs of a cycle is not `extinct`.
     """
 
     outcome: pd.Series
@@ -24,6 +25,7 @@ class EndStates:
     mean: pd.DataFrame
     high: pd.DataFrame
     cv: pd.DataFrame
+    extinct: pd.DataFrame
 
     @classmethod
     def of(cls, dataset: Dataset) -> "EndStates":
@@ -35,12 +37,12 @@ class EndStates:
             window[name].where(moving, final[window[name].columns], axis=0)
             for name in ("min", "mean", "max")
         )
-        return cls(final["outcome"], low, mean, high, window["cv"].where(moving, 0.0, axis=0))
-
-    @property
-    def extinct(self) -> pd.DataFrame:
-        """A population that only dips so low in the troughs of a cycle is not extinct."""
-        return self.high < EXTINCT
+        extinct = high < _EXTINCT_IN_FORMAT_1
+        if "extinct" in dataset["window"]:
+            flags = dataset["window"].pivot(index="treatment", columns="variable", values="extinct")
+            extinct = flags.reindex(treatments).eq(True)
+        cv = window["cv"].where(moving, 0.0, axis=0)
+        return cls(final["outcome"], low, mean, high, cv, extinct)
 
 
 def window_statistics(dataset: Dataset) -> pd.DataFrame:

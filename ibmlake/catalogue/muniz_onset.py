@@ -7,7 +7,7 @@ from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.end_states import axis_keys, state_variables, window_statistics
 
 PARTED = 0.01
-"""The range in the window, in a state's own unit, above which its extremes have parted."""
+"""The range in the window, in the state's unit, above which its extremes have parted."""
 
 
 def onset(dataset: Dataset) -> pd.DataFrame:

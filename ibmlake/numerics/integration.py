@@ -16,7 +16,6 @@ from ibmlake.numerics.coordinates import (
     LOGGED,
     NOW,
     STATE,
-    TINY,
     place,
     scalars,
 )
@@ -167,10 +166,11 @@ class Run:
                 place(self._table, int(index), jumped[index])
         self._hold(leg.start)
 
-    def proceed(self, pause_from: float = math.inf) -> bool:
+    def proceed(self, pause_from: float = math.inf, negligible: Floats | None = None) -> bool:
         """Go to the leg's end and return True, or pause at a near standstill and return False.
 
-        No pause comes before the time `pause_from`, and a pause does not alter the steps.
+        No pause comes before the time `pause_from`, and a pause does not alter the steps. A
+        variable that is falling, and below its entry in `negligible`, does not put off a pause.
         """
         leg, rates = self._legs[-1], self.system.rates.compiled
         parameters, ramp = leg.parameters_at(leg.start), _NOTHING
@@ -188,6 +188,7 @@ class Run:
             float(leg.end - leg.start),
             self.time == leg.start,
             float(pause_from - leg.start),
+            np.zeros(self.size) if negligible is None else negligible,
             self.times[first:last] - leg.start,
             self.records[first:last],
             self.edges - leg.start,
@@ -261,7 +262,7 @@ _FUNCTION, _NUMBER, _TABLE = types.FunctionType(RATES), types.float64, types.flo
 @kernel(
     types.int64(
         *(_FUNCTION, _FUNCTION, VECTOR, VECTOR, VECTOR, _NUMBER, types.boolean, _NUMBER),
-        *(VECTOR, _TABLE, VECTOR, types.float64[:, :, ::1], _TABLE, VECTOR),
+        *(VECTOR, VECTOR, _TABLE, VECTOR, types.float64[:, :, ::1], _TABLE, VECTOR),
     ),
     _nrt=False,
 )
@@ -274,6 +275,7 @@ def _cross(
     duration: float,
     fresh: bool,
     pause_from: float,
+    negligible: Floats,
     times: Floats,
     records: Floats,
     edges: Floats,
@@ -300,16 +302,16 @@ def _cross(
         for k in range(len(tallies)):
             start, end = max(edges[k], s.last_time), min(edges[k + 1], s.time)
             gather(outputs, p, ramp, s, w, start, end, tallies[k], samples, slope)
-        if s.time >= pause_from and _nearly_still(s, w):
+        if s.time >= pause_from and _nearly_still(s, w, negligible):
             break
     return FINE
 
 
-def _nearly_still(s: Any, w: Floats) -> bool:
+def _nearly_still(s: Any, w: Floats, negligible: Floats) -> bool:
     """Whether, at the last step's pace, as long again would change nothing but the dying."""
     for i in range(w.shape[1]):
         change = w[NOW, i] - w[BEFORE, i]
-        dying = change <= 0 and w[STATE, i] < 1e-3 * TINY
+        dying = change <= 0 and w[STATE, i] < negligible[i]
         allowed = 1e-5 * s.last_step / s.time * (1.0 if w[LOGGED, i] else w[STATE, i])
         if abs(change) > allowed and not dying:
             return False

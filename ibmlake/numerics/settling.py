@@ -2,25 +2,36 @@
 
 import math
 from collections.abc import Iterable
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ibmlake.errors import SimulationError
 from ibmlake.numerics.coordinates import FLOOR
 from ibmlake.numerics.integration import Leg, Outputs, Run, Trajectory
+from ibmlake.numerics.scales import eigenvalues_with_rates, sizes
 from ibmlake.numerics.stepping import RTOL
-from ibmlake.numerics.system import Floats, System
+from ibmlake.numerics.system import Flags, Floats, System
 from ibmlake.numerics.window import MAXIMUM, MINIMUM, TURNS
 
 Outcome = Literal["equilibrium", "cycle", "unsettled"]
 
 EXTINCT = 1e-6
-"""Below this, a population counts as having reached a root at which it is zero."""
+"""A population is extinct below this share of the least size at which it affects any rate."""
 NEAR = 1e-3
 """The relative difference up to which two states, or two amplitudes, count as the same."""
 # How far to look ahead, in lengths of the run, and how much irregular ranges may drift meanwhile
 _LOOKS = ((1 / 20, 0.0), (1 / 2, 0.1), (4, 0.25))
+_NOISE = 1e-7  # the relative error of a forward difference
+
+
+class Ending(NamedTuple):
+    """A solution, its outcome, the time that the solver reached, and what has died out."""
+
+    trajectory: Trajectory
+    outcome: Outcome
+    reached: float
+    extinct: Flags
 
 
 def settle(
@@ -33,8 +44,8 @@ def settle(
     until_equilibrium: bool = False,
     outputs: Outputs | None = None,
     rtol: float = RTOL,
-) -> tuple[Trajectory, Outcome, float]:
-    """Like `integrate`, but also returns the outcome and the time that the solver reached.
+) -> Ending:
+    """Like `integrate`, but also judges what the run has settled on.
 
     The outcome is judged by the last state and parameters, whatever the times and the window.
     `until_equilibrium` stops in the last leg, if its parameters are constant, once within a
@@ -49,78 +60,109 @@ def settle(
     parameters = last.parameters_at(last.end)
     may_stop = until_equilibrium and (last.slopes is None or not last.slopes.any())
     pause_from = last.start if may_stop else math.inf
-    while not run.proceed(pause_from):
-        if stable_root(system, run.state, parameters, within=1e-6) is not None:
+    scale = _least_sizes(system, np.array(state, dtype=float), run.state, parameters)
+    while not run.proceed(pause_from, 1e-3 * EXTINCT * scale):
+        if stable_root(system, run.state, parameters, scale, within=1e-6) is not None:
             reached = run.time
             run.rest()
-            return run.trajectory(), "equilibrium", reached
+            return Ending(run.trajectory(), "equilibrium", reached, run.state < EXTINCT * scale)
         pause_from = run.time + (run.time - last.start) / 2
 
     trajectory = run.trajectory()
-    duration = last.end - (earlier[0] if earlier else last).start
-    if stable_root(system, trajectory.final, parameters) is not None:
-        return trajectory, "equilibrium", last.end
-    if duration > 0 and _keeps_oscillating(system, trajectory.final, parameters, duration):
-        return trajectory, "cycle", last.end
-    return trajectory, "unsettled", last.end
+    final, duration = trajectory.final, last.end - (earlier[0] if earlier else last).start
+    if stable_root(system, final, parameters, scale) is not None:
+        return Ending(trajectory, "equilibrium", last.end, final < EXTINCT * scale)
+    peaks = _lasting_peaks(system, final, parameters, duration, scale) if duration > 0 else None
+    if peaks is not None:
+        return Ending(trajectory, "cycle", last.end, peaks < EXTINCT * scale)
+    highest = np.maximum(final, trajectory.maximum[: len(final)]) if window else final
+    return Ending(trajectory, "unsettled", last.end, highest < EXTINCT * scale)
 
 
 def stable_root(
-    system: System, state: Floats, parameters: Floats, *, within: float = NEAR
+    system: System,
+    state: Floats,
+    parameters: Floats,
+    scale: Floats | None = None,
+    *,
+    within: float = NEAR,
 ) -> Floats | None:
     """The stable equilibrium `within` this relative distance of `state`, if there is one.
 
     Extinct populations count towards stability, since they may return. Absent ones, which are
-    exactly zero, do not; nor does a variable whose rate is zero whatever the state.
+    exactly zero, do not; nor does a variable whose rate is zero whatever the state, or a total that
+    is conserved. `scale` has each variable's least size, if that is known already.
     """
     root = np.array(state, dtype=float)
+    scale = _least_sizes(system, root, root, parameters) if scale is None else scale
+    units = np.maximum(root, 1e-3 * scale)
     change = system(root, parameters)
     present = np.flatnonzero((root != 0) | (change != 0))
     for _ in range(12):
-        jacobian = _jacobian(system, root, parameters, change, present)
+        jacobian = _jacobian(system, root, parameters, change, present, units)
         if not np.isfinite(jacobian).all():
             return None
         moving = jacobian.any(axis=1) | (change[present] != 0)
         free, jacobian = present[moving], jacobian[moving][:, moving]
-        try:
-            correction = np.linalg.solve(jacobian, change[free])
-        except np.linalg.LinAlgError:
+        rates = np.abs(jacobian).max(axis=1, initial=0)
+        if not rates.all():
             return None
-        root[free] = np.maximum(root[free] - correction, 0)
-        if not (abs(root - state) <= 0.1 * state + EXTINCT).all():
+        # Least squares, because a conserved total makes the Jacobian singular.
+        matrix, side = jacobian / rates[:, None], change[free] / units[free] / rates
+        step = np.linalg.lstsq(matrix, side, rcond=_NOISE)[0]
+        root[free] = np.maximum(root[free] - step * units[free], 0)
+        if not (abs(root - state) <= 0.1 * state + EXTINCT * scale).all():
             return None
-        if (abs(correction) <= 1e-8 * root[free] + 1e-14).all():
+        if (abs(step) * units[free] <= 1e-8 * root[free] + 1e-14 * scale[free]).all():
             break
         change = system(root, parameters)
     else:
         return None
-    extinct = (root < 1e-13) & (state < EXTINCT)
+    extinct = (root < 1e-13 * scale) & (state < EXTINCT * scale)
     close = (extinct | (abs(root - state) <= within * root)).all()
-    if close and (np.linalg.eigvals(jacobian).real < 0).all():
-        return np.where(extinct, 0.0, root)
-    return None
+    if not close or (abs(matrix @ step - side) > 1e-13).any():
+        return None
+    if np.linalg.eigvals(jacobian).real.max(initial=-1) >= 0:
+        eigenvalues, rates = eigenvalues_with_rates(jacobian, rates)
+        if (eigenvalues.real > _NOISE * rates).any():
+            return None
+    return np.where(extinct, 0.0, root)
+
+
+def _least_sizes(system: System, start: Floats, state: Floats, parameters: Floats) -> Floats:
+    """The sizes below which the variables affect no rate. Events may have led to `state`."""
+    start = np.maximum(start, state)
+    taking_part = np.flatnonzero((start > 0) | ~np.asarray(system.closed)).tolist()
+    return sizes(system, start, np.array([parameters], dtype=float), taking_part, least=True)
 
 
 def _jacobian(
-    system: System, state: Floats, parameters: Floats, change: Floats, present: Iterable[int]
+    system: System,
+    state: Floats,
+    parameters: Floats,
+    change: Floats,
+    present: Iterable[int],
+    units: Floats,
 ) -> Floats:
-    """By forward differences, which never leave the states that are possible."""
+    """Of the variables in these `units`, by forward differences, which never go below zero."""
     rates, chosen = system.rates.compiled, list(present)
     parameters = np.ascontiguousarray(parameters, dtype=float)
-    nudges = 3e-8 * np.maximum(state, 1e-3)
-    nudged = state + np.diag(nudges)
+    nudged = state + np.diag(3e-8 * units)
     changes = np.zeros_like(nudged)
     for j in chosen:
         rates(nudged[j], parameters, changes[j])
     with np.errstate(invalid="ignore", over="ignore"):
-        jacobian: Floats = ((changes - change).T / nudges)[chosen][:, chosen]
+        jacobian: Floats = ((changes - change) / (3e-8 * units)).T[chosen][:, chosen]
     return jacobian
 
 
-def _keeps_oscillating(system: System, state: Floats, parameters: Floats, duration: float) -> bool:
-    """Look beyond the run's end, and compare the ranges of four successive stretches.
+def _lasting_peaks(
+    system: System, state: Floats, parameters: Floats, duration: float, scale: Floats
+) -> Floats | None:
+    """Each variable's highest value in a lasting oscillation, or None if there is none.
 
-    The stretches are lengthened until they hold enough swings to decide.
+    It looks beyond the run's end, and compares the ranges of four successive stretches. They are
+    lengthened until they hold enough swings to decide.
     """
     for share, irregularity in _LOOKS:
         length = share * duration
@@ -130,28 +172,28 @@ def _keeps_oscillating(system: System, state: Floats, parameters: Floats, durati
         try:
             run.proceed()
         except SimulationError:
-            return False
+            return None
         high, low = run.tallies[:, MAXIMUM], run.tallies[:, MINIMUM]
-        top = high.max(axis=0)
+        top: Floats = high.max(axis=0)
         if ((top == FLOOR) & (run.logarithms > before)).any():
-            return False  # a population is on its way back from below what a float can show
-        dying = (top < EXTINCT) & (high[-1] < (1 - NEAR) * high[0])
+            return None  # a population is on its way back from below what a float can show
+        dying = (top < EXTINCT * scale) & (high[-1] < (1 - NEAR) * high[0])
         varying = (top - low.min(axis=0) > NEAR * top) & ~dying
         if not varying.any():
-            return False
+            return None
         turns = run.tallies[:, TURNS][:, varying].min(axis=0).max()
         if turns < 3:
             continue
         ranges = (high - low)[:, varying]
         ranges /= ranges.max(axis=0)
         if ranges.min() >= 1 - NEAR:
-            return True
+            return top
         trend = np.diff(ranges, axis=0)
         one_way = (trend > -NEAR / 4).all(axis=0) | (trend < NEAR / 4).all(axis=0)
         if one_way.all() and turns >= 10:
-            return False
+            return None
         # Irregular swings: the ranges go up and down, but must get nowhere.
         drift = abs(ranges[2:].max(axis=0) - ranges[:2].max(axis=0))
         if one_way.mean() <= 0.5 and drift.max() < irregularity:
-            return True
-    return False
+            return top
+    return None

@@ -14,12 +14,13 @@ from ibmlake.engines.interface import Stop, StoppedError
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
 from ibmlake.numerics.integration import Leg, Trajectory, integrate
-from ibmlake.numerics.settling import settle
+from ibmlake.numerics.settling import Ending, settle
+from ibmlake.numerics.system import Flags
 from ibmlake.study import tasks
 from ibmlake.theory import lake_ode
 from ibmlake.theory.variables import over_time, unchanged
 
-WINDOW_COLUMNS = ["variable", "mean", "min", "max", "cv"]
+WINDOW_COLUMNS = ["variable", "mean", "min", "max", "cv", "extinct"]
 
 
 def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Stop) -> Tables:
@@ -34,8 +35,8 @@ def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Sto
         kept = treatment.index < treatment["keep_series"]
         times = treatment.times if kept else np.array([treatment["duration"]])
         try:
-            path, outcome = _solve(treatment, times)
-            if compare_starts and outcome == "cycle" and not _recurs(treatment, path):
+            path, outcome, _, extinct = _solve(treatment, times)
+            if compare_starts and outcome == "cycle" and not _recurs(treatment, path, extinct):
                 irregular.append(treatment.index)
         except Exception as error:
             pieces.append(tasks.failures([treatment.index], "ODE", error))
@@ -47,7 +48,7 @@ def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Sto
             unchanged(treatment, treatment.traits if treatment.has_plants else ()),
         )
         finals.append(_final(treatment, series, outcome))
-        windows += _window(treatment, path)
+        windows += _window(treatment, path, extinct)
         if kept:
             theory = theory_table("fixed", treatment.times, series, {})
             pieces.append(tasks.of_treatment(treatment.index, {"theory": theory}))
@@ -59,25 +60,24 @@ def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Sto
     return tasks.joined([*pieces, whole])
 
 
-def _solve(treatment: Treatment, times: Floats) -> tuple[Trajectory, str]:
-    path, outcome, _ = settle(
+def _solve(treatment: Treatment, times: Floats) -> Ending:
+    return settle(
         *lake_ode.fixed_problem(treatment),
         times,
         window=treatment.window,
         until_equilibrium=treatment["until"] == "equilibrium",
         outputs=lake_ode.outputs(treatment),
     )
-    return path, outcome
 
 
-def _recurs(treatment: Treatment, path: Trajectory) -> bool:
+def _recurs(treatment: Treatment, path: Trajectory, extinct: Flags) -> bool:
     """Whether one more window, after the end, has much the same extremes."""
     length, size = treatment.window[1] - treatment.window[0], len(path.final)
     beyond = Leg(0, length, treatment.vectors_at(np.array([treatment["duration"]]))[0])
     system = lake_ode.fixed_system(treatment)
     later = integrate(system, path.final, [beyond], np.empty(0), window=(0, length))
     first, second = (np.array([run.minimum, run.maximum])[:, :size] for run in (path, later))
-    return distance(first, second) < 0.25
+    return distance(first, second, extinct) < 0.25
 
 
 def _final(treatment: Treatment, series: dict[str, Floats], outcome: str) -> dict[str, Any]:
@@ -96,10 +96,11 @@ def _extinction_time(treatment: Treatment) -> float:
     return lost
 
 
-def _window(treatment: Treatment, path: Trajectory) -> list[tuple[Any, ...]]:
+def _window(treatment: Treatment, path: Trajectory, extinct: Flags) -> list[tuple[Any, ...]]:
     names = lake_ode.state_names(treatment) + treatment.outputs
     statistics = np.array([path.mean, path.minimum, path.maximum, path.sd]).T.tolist()
+    lost = extinct.tolist() + [False] * len(treatment.outputs)
     return [
-        (treatment.index, name, mean, low, high, sd / mean if mean else math.nan)
-        for name, (mean, low, high, sd) in zip(names, statistics, strict=True)
+        (treatment.index, name, mean, low, high, sd / mean if mean else math.nan, gone)
+        for name, (mean, low, high, sd), gone in zip(names, statistics, lost, strict=True)
     ]

@@ -12,11 +12,20 @@ def fish(F, starts=STARTS, **more):
     return run(alone("omnivorous-fish", {"p": 1}, keep_series=0, sweep=sweep, **more))
 
 
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
 @pytest.mark.parametrize(
-    ("a", "b", "apart"), [(1, 1.0101, False), (1, 1.0103, True), (0, 1e-4, False), (0, 2e-4, True)]
+    ("a", "b", "extinct", "apart"),
+    [
+        (1, 1.0101, False, False),
+        (1, 1.0103, False, True),
+        (0, 0, False, False),
+        (0, 1e-9, False, True),
+        (1e-20, 1e-9, True, False),
+    ],
 )
-def test_states_differ_beyond_one_percent_plus_a_floor(a, b, apart):
-    assert (distance(np.full((2, 1), a), np.full((2, 1), b)) > 1) == apart
+def test_states_differ_beyond_one_percent_unless_both_are_extinct(a, b, extinct, apart, unit):
+    first, second = np.full((2, 1), a * unit), np.full((2, 1), b * unit)
+    assert (distance(first, second, np.array([extinct])) > 1) == apart
 
 
 def test_the_two_bistable_spans_of_planktivorous_fish():
