@@ -19,7 +19,7 @@ from ibmlake.report.layout import Along
 
 _CAPTION = (
     "An equilibrium is the last state of its run. Other runs are shown by their minimum and "
-    "maximum in the window. Extinct means below 1e-6."
+    "maximum in the window."
 )
 
 
@@ -66,7 +66,7 @@ def _draw(dataset: Dataset, sheet: Sheet, along: Along, starts: list[str]) -> Fi
             _annotate(axes, dataset, along, group, name)
             along.mark(axes)
             axes.set_xlim(edges[0], edges[-1])
-    ode_sheets.label_variables(figure, experiment, panels)
+    ode_sheets.label_variables(figure, dataset, panels)
     figure.supxlabel(along.label)
     legend(figure)
     return figure

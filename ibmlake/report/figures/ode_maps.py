@@ -27,7 +27,7 @@ _OUTCOMES = {"equilibrium": "#cfe3f0", "cycle": "#3d8fc4", "unsettled": INK, "fa
 _DOT: dict[str, Any] = {"marker": "o", "linestyle": "none", "color": INK, "mec": "white"}
 _MEANS = (
     "A cell is the last state of a run that reaches an equilibrium, and otherwise its mean in the "
-    "window. Extinct means below 1e-6. A white cell has no value."
+    "window. A white cell has no value."
 )
 _Legend = dict[str, Any]
 

@@ -49,7 +49,7 @@ def _draw(dataset: Dataset, sheet: Sheet, starts: list[str]) -> Figure:
                 ode_sheets.say(axes, "no value")
             _observations(axes, dataset, group, name)
             _calendar(axes, dataset, int(group[0]))
-    ode_sheets.label_variables(figure, experiment, panels)
+    ode_sheets.label_variables(figure, dataset, panels)
     figure.supxlabel(labels.TIME)
     legend(figure)
     return figure

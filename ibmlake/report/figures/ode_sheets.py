@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.end_states import start_keys
+from ibmlake.analysis.end_states import EndStates, start_keys
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import labels, layout
 from ibmlake.report.chart import BLUE, GREEN, GREY, ORANGE, PURPLE, colours, wrapped
@@ -119,11 +119,14 @@ def say(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=GREY)
 
 
-def label_variables(figure: Figure, experiment: Experiment, panels: dict[str, list[Axes]]) -> None:
+def label_variables(figure: Figure, dataset: Dataset, panels: dict[str, list[Axes]]) -> None:
     """Give the panels of each variable one vertical scale from zero, and name it."""
+    experiment, extinct = dataset.experiment, EndStates.of(dataset).extinct
     for name, row in panels.items():
         tops = [axes.dataLim.y1 for axes in row if 0 < axes.dataLim.y1 < math.inf]
-        top = max(*tops, 1e-6) if tops else 1.0
+        # The remains of a population that is extinct everywhere are not magnified.
+        least = 1e-6 if name in extinct and extinct[name].all() else 0.0
+        top = max(*tops, least) if tops else 1.0
         for axes in row:
             axes.set_ylim(-0.05 * top, 1.07 * top)
         if len(row) > COLUMNS:
