@@ -11,7 +11,7 @@ from ibmlake.model import water
 from ibmlake.model.compiled import compiled_plankton
 from ibmlake.model.vector import Floats, conditions
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
-from ibmlake.numerics.bifurcation.family import Axis, Family
+from ibmlake.numerics.bifurcation.problem import Axis, Problem
 from ibmlake.numerics.bifurcation.results import Branch
 from ibmlake.theory import lake_ode
 from ibmlake.theory.variables import named, unchanged
@@ -35,7 +35,7 @@ def equilibrium_branches(lake: Treatment, key: str, span: tuple[float, float]) -
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
 
 
-def lake_family(lake: Treatment, spans: Sequence[Span]) -> Family:
+def lake_family(lake: Treatment, spans: Sequence[Span]) -> Problem:
     """Water is never perfectly clear, so states without turbidity are left out."""
     axes = tuple(
         Axis(tuple(map(lake.vector_keys.index, [keys] if isinstance(keys, str) else keys)), *span)
@@ -47,10 +47,10 @@ def lake_family(lake: Treatment, spans: Sequence[Span]) -> Family:
     elif lake.plankton and not lake.has_plants:
         # Turbidity then acts on nothing. Held still, it adds no eigenvalue to the plankton's.
         parameters[lake.vector_keys.index("turbidity.rate")] = 0
-    return Family(system, lake_ode.fixed_start(lake), parameters, axes, frozenset([TURBIDITY]))
+    return Problem(system, lake_ode.fixed_start(lake), parameters, axes, frozenset([TURBIDITY]))
 
 
-def vectors(family: Family, *values: Floats) -> Floats:
+def vectors(family: Problem, *values: Floats) -> Floats:
     """The parameters at each of these values, one row each."""
     rows = np.tile(family.parameters, (len(values[0]), 1))
     for axis, column in zip(family.axes, values, strict=False):
@@ -59,7 +59,7 @@ def vectors(family: Family, *values: Floats) -> Floats:
 
 
 def states_by_name(
-    lake: Treatment, family: Family, states: Floats, parameters: Floats
+    lake: Treatment, family: Problem, states: Floats, parameters: Floats
 ) -> dict[str, Floats]:
     """Equilibria by state, with the turbidity that follows from the algae if it was held still."""
     columns = dict(zip(lake_ode.state_names(lake), states.T, strict=True))
@@ -75,7 +75,7 @@ def states_by_name(
 
 
 def variables(
-    lake: Treatment, family: Family, states: Floats, parameters: Floats
+    lake: Treatment, family: Problem, states: Floats, parameters: Floats
 ) -> dict[str, Floats]:
     """All of the lake's variables at these equilibria. Without plants, traits are missing."""
     found = named(lake, states, parameters, unchanged(lake, lake.traits, parameters))

@@ -11,9 +11,9 @@ import pandas as pd
 from ibmlake.errors import SimulationError
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.numerics.bifurcation.diagram import Diagram, diagram
-from ibmlake.numerics.bifurcation.family import Family
 from ibmlake.numerics.bifurcation.phase_plane import phase_plane
 from ibmlake.numerics.bifurcation.plane import plane
+from ibmlake.numerics.bifurcation.problem import Problem
 from ibmlake.numerics.bifurcation.results import Doubt
 from ibmlake.theory.bifurcation import lake_family, stability, variables, vectors
 from ibmlake.theory.lake_ode import state_names
@@ -26,32 +26,32 @@ _AXES = (("parameter", "range"), ("second", "second_range"))
 _OF_CYCLES = ("cycle-fold", "period-doubling", "torus", "cycle-transcritical")
 
 
-def along_range(lake: Treatment, pulse: Callable[[], None]) -> Answer:
-    """The diagram along `bifurcation.parameter`, with every other key as the lake has it."""
-    family = _family(lake, pulse, _AXES[0])
-    found = diagram(family)
+def along_range(treatment: Treatment, check_stop: Callable[[], None]) -> Answer:
+    """The diagram along `bifurcation.parameter`, with every other key as the treatment has it."""
+    problem = _problem(treatment, check_stop, _AXES[0])
+    found = diagram(problem)
     tables = {
-        "branches": _frame(_branches(lake, family, found)),
-        "points": _frame(_points(lake, family, found)),
-        "limit_cycles": _frame(_cycles(lake, family, found)),
+        "branches": _frame(_branches(treatment, problem, found)),
+        "points": _frame(_points(treatment, problem, found)),
+        "limit_cycles": _frame(_cycles(treatment, problem, found)),
         "regimes": _frame(_regimes(found, np.nan)),
         "onset": _frame(_onsets(found)),
     }
-    notes = [*_doubts(_name(lake, "parameter"), found.doubts), *_beyond_bounds(lake)]
-    (axis,) = family.axes
-    setting = family.parameters[axis.indices[0]]
-    if len(family.present) == 2 and axis.low <= setting <= axis.high:
+    notes = [*_doubts(_name(treatment, "parameter"), found.doubts), *_beyond_bounds(treatment)]
+    (axis,) = problem.axes
+    setting = problem.parameters[axis.indices[0]]
+    if len(problem.present) == 2 and axis.low <= setting <= axis.high:
         try:
-            tables["phase_plane"] = _frame(_phase_plane(lake, found, setting))
+            tables["phase_plane"] = _frame(_phase_plane(treatment, found, setting))
         except SimulationError as error:
             notes.append(f"The phase plane is left out. {error}")
     return tables, notes
 
 
-def in_plane(lake: Treatment, pulse: Callable[[], None]) -> Answer:
+def in_plane(treatment: Treatment, check_stop: Callable[[], None]) -> Answer:
     """The curves and the regimes in the plane of `bifurcation.parameter` and `second`."""
-    family = _family(lake, pulse, *_AXES)
-    found = plane(family)
+    problem = _problem(treatment, check_stop, *_AXES)
+    found = plane(problem)
     curves = (
         {"curve": number, "type": locus.kind, "value": locus.values, "second": locus.seconds}
         | {"attracting": locus.attracting, "finished": locus.finished}
@@ -63,7 +63,7 @@ def in_plane(lake: Treatment, pulse: Callable[[], None]) -> Answer:
         for reason in dict.fromkeys(doubt.reason for doubt in cut.doubts):
             seconds.setdefault(reason, []).append(second)
     notes = [
-        f"In {len(at)} of the plane's {len(found.slices)} slices ({_name(lake, 'second')} = "
+        f"In {len(at)} of the plane's {len(found.slices)} slices ({_name(treatment, 'second')} = "
         f"{_span(at[0], at[-1])}), {reason}."
         for reason, at in seconds.items()
     ]
@@ -75,13 +75,17 @@ def in_plane(lake: Treatment, pulse: Callable[[], None]) -> Answer:
     return {"curves": _frame(curves), "regimes": _frame(regimes)}, notes
 
 
-def _family(lake: Treatment, pulse: Callable[[], None], *axes: tuple[str, str]) -> Family:
-    spans = [(lake[f"bifurcation.{keys}"], lake[f"bifurcation.{span}"]) for keys, span in axes]
-    return replace(lake_family(lake, spans), pulse=pulse)
+def _problem(
+    treatment: Treatment, check_stop: Callable[[], None], *axes: tuple[str, str]
+) -> Problem:
+    spans = [
+        (treatment[f"bifurcation.{keys}"], treatment[f"bifurcation.{span}"]) for keys, span in axes
+    ]
+    return replace(lake_family(treatment, spans), check_stop=check_stop)
 
 
-def _name(lake: Treatment, axis: str) -> str:
-    keys = lake[f"bifurcation.{axis}"]
+def _name(treatment: Treatment, axis: str) -> str:
+    keys = treatment[f"bifurcation.{axis}"]
     return keys if isinstance(keys, str) else " = ".join(keys)
 
 
@@ -95,10 +99,15 @@ def _doubts(name: str, doubts: list[Doubt]) -> Iterator[str]:
         yield f"At {name} = {', '.join(spans)}, {reason}."
 
 
-def _beyond_bounds(lake: Treatment) -> Iterator[str]:
-    for name, (axis, span) in product(lake.traits, _AXES):
-        if lake[f"bifurcation.{axis}"] and f"traits.{name}.initial_mean" in _name(lake, axis):
-            (low, high), (first, last) = lake[f"traits.{name}.bounds"], lake[f"bifurcation.{span}"]
+def _beyond_bounds(treatment: Treatment) -> Iterator[str]:
+    for name, (axis, span) in product(treatment.traits, _AXES):
+        if treatment[f"bifurcation.{axis}"] and f"traits.{name}.initial_mean" in _name(
+            treatment, axis
+        ):
+            (low, high), (first, last) = (
+                treatment[f"traits.{name}.bounds"],
+                treatment[f"bifurcation.{span}"],
+            )
             if first < low or last > high:
                 yield f"No plant can be past traits.{name}.bounds, but bifurcation.{span} goes on."
 
@@ -108,33 +117,35 @@ def _frame(parts: Iterable[Columns]) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
 
-def _branches(lake: Treatment, family: Family, found: Diagram) -> Iterator[Columns]:
+def _branches(treatment: Treatment, problem: Problem, found: Diagram) -> Iterator[Columns]:
     for number, branch in enumerate(found.equilibria.branches):
-        named = variables(lake, family, branch.states, vectors(family, branch.values))
+        named = variables(treatment, problem, branch.states, vectors(problem, branch.values))
         head = {"branch": number, "value": branch.values}
         yield head | named | stability(branch) | {"finished": branch.finished}
 
 
-def _points(lake: Treatment, family: Family, found: Diagram) -> Iterator[Columns]:
+def _points(treatment: Treatment, problem: Problem, found: Diagram) -> Iterator[Columns]:
     for point in found.points:
-        named = variables(lake, family, point.state[None], vectors(family, np.array([point.value])))
+        named = variables(
+            treatment, problem, point.state[None], vectors(problem, np.array([point.value]))
+        )
         if point.kind in _OF_CYCLES:  # what follows from the mean state is not itself a mean
-            derived = [*lake.outputs, *["turbidity"] * (not lake.has_plants)]
+            derived = [*treatment.outputs, *["turbidity"] * (not treatment.has_plants)]
             named |= {name: np.array([np.nan]) for name in derived}
         period = point.period if np.isfinite(point.period) else np.nan
         tail = {"period": period, "attracting": point.attracting}
         yield {"type": point.kind, "value": point.value} | named | tail
 
 
-def _cycles(lake: Treatment, family: Family, found: Diagram) -> Iterator[Columns]:
+def _cycles(treatment: Treatment, problem: Problem, found: Diagram) -> Iterator[Columns]:
     for number, cycles in enumerate(found.cycles):
         periods = np.where(np.isfinite(cycles.periods), cycles.periods, np.nan)
-        for index in sorted(family.present):
+        for index in sorted(problem.present):
             yield {
                 "branch": number,
                 "value": cycles.values,
                 "period": periods,
-                "variable": state_names(lake)[index],
+                "variable": state_names(treatment)[index],
                 "mean": cycles.means[:, index],
                 "min": cycles.lowest[:, index],
                 "max": cycles.highest[:, index],
@@ -162,8 +173,8 @@ def _onsets(found: Diagram) -> Iterator[Columns]:
             }
 
 
-def _phase_plane(lake: Treatment, found: Diagram, value: float) -> Iterator[Columns]:
-    drawn, names = phase_plane(found, value), state_names(lake)
+def _phase_plane(treatment: Treatment, found: Diagram, value: float) -> Iterator[Columns]:
+    drawn, names = phase_plane(found, value), state_names(treatment)
     here = drawn.equilibria
     lines = [(f"{names[variable]} isocline", line) for variable, line in drawn.isoclines]
     lines += [("trajectory", line) for line in drawn.trajectories]
@@ -172,5 +183,7 @@ def _phase_plane(lake: Treatment, found: Diagram, value: float) -> Iterator[Colu
         unstable = "saddle" if rates[-1] < 0 < rates[0] else "unstable equilibrium"
         lines.append(("stable equilibrium" if stable else unstable, state[None]))
     for number, (kind, states) in enumerate(lines):
-        pair = {names[index]: states[:, index] for index in sorted(found.equilibria.family.present)}
+        pair = {
+            names[index]: states[:, index] for index in sorted(found.equilibria.problem.present)
+        }
         yield {"value": value, "line": number, "type": kind} | pair

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ibmlake.numerics.bifurcation.arclength import Node, step_within
-from ibmlake.numerics.bifurcation.family import Family, Members
+from ibmlake.numerics.bifurcation.problem import Members, Problem
 from ibmlake.numerics.scales import eigenvalues_with_rates
 from ibmlake.numerics.system import Floats
 
@@ -24,18 +24,18 @@ class Community:
 
     tolerance = 1e-9
 
-    def __init__(self, family: Family, members: Members, nudge: float = 1e-6) -> None:
-        self.family, self.members, self.nudge = family, members, nudge
+    def __init__(self, problem: Problem, members: Members, nudge: float = 1e-6) -> None:
+        self.problem, self.members, self.nudge = problem, members, nudge
         self.inside = np.array(sorted(members), dtype=int)
-        self.extinct = np.array(sorted(family.present - members), dtype=int)
+        self.extinct = np.array(sorted(problem.present - members), dtype=int)
         self.size = len(members)
-        nudges = nudge * np.eye(self.size + len(family.axes))
+        nudges = nudge * np.eye(self.size + len(problem.axes))
         self._stencil = np.concatenate([0 * nudges[:1], nudges, -nudges])
 
     def states(self, x: Floats) -> Floats:
         """The whole state at a point, or at each of an array of points."""
-        states = np.empty((*x.shape[:-1], len(self.family.start)))
-        states[...] = self.family.background
+        states = np.empty((*x.shape[:-1], len(self.problem.start)))
+        states[...] = self.problem.background
         states[..., self.inside] = np.exp(x[..., : self.size])
         return states
 
@@ -45,7 +45,7 @@ class Community:
     def growth(self, x: Floats) -> Floats:
         """The members' relative rates of change, at each row of `x`."""
         states = self.states(x)
-        change = self.family.rates(states, x[:, self.size :])
+        change = self.problem.rates(states, x[:, self.size :])
         return (change / states).take(self.inside, axis=1)
 
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
@@ -59,7 +59,7 @@ class Community:
     def invaders(self) -> list[list[int]]:
         """Places in `extinct` of the groups that can only return together, such as life stages."""
         extinct = self.extinct.tolist()
-        brings = {i: self.family.closure(self.members | {i}) for i in extinct}
+        brings = {i: self.problem.closure(self.members | {i}) for i in extinct}
         groups = {
             tuple(k for k, j in enumerate(extinct) if j in brings[i] and i in brings[j])
             for i in extinct
@@ -72,7 +72,7 @@ class Community:
         states = np.repeat(self.states(x)[:, None], count, axis=1)
         states[:, np.arange(count), self.extinct] = _TRACE
         positions = np.repeat(x[:, self.size :], count, axis=0)
-        change = self.family.rates(states.reshape(-1, states.shape[-1]), positions)
+        change = self.problem.rates(states.reshape(-1, states.shape[-1]), positions)
         return change[:, self.extinct].reshape(len(x), count, count).swapaxes(1, 2) / _TRACE
 
     def spectrum(self, x: Floats, jacobians: Floats) -> tuple[Any, list[Any]]:
@@ -85,7 +85,7 @@ class Community:
 
     def noise(self, x: Floats, jacobians: Floats) -> tuple[Floats, list[Floats]]:
         """For each eigenvalue of `spectrum`, the size below which its real part has no sign."""
-        turnover, among_members = self.family.turnover, jacobians[:, :, : self.size]
+        turnover, among_members = self.problem.turnover, jacobians[:, :, : self.size]
         rates = np.maximum(np.abs(among_members).max(axis=2, initial=0), turnover[self.inside])
         if self.size > 1:
             _, rates = eigenvalues_with_rates(among_members, rates)

@@ -5,8 +5,8 @@ import numpy as np
 from ibmlake.numerics.bifurcation.arclength import Node, between, length, step_within
 from ibmlake.numerics.bifurcation.community import Community
 from ibmlake.numerics.bifurcation.equilibria import ending
-from ibmlake.numerics.bifurcation.family import Family, Members
 from ibmlake.numerics.bifurcation.points import frequency
+from ibmlake.numerics.bifurcation.problem import Members, Problem
 from ibmlake.numerics.system import Flags, Floats
 
 KINDS = ("fold", "hopf", "transcritical")
@@ -22,9 +22,9 @@ class PointCurve:
 
     tolerance = 1e-6
 
-    def __init__(self, family: Family, members: Members, kind: str, indicator: int) -> None:
+    def __init__(self, problem: Problem, members: Members, kind: str, indicator: int) -> None:
         # Differences of differences need a longer nudge, or round-off drowns them.
-        self.community = Community(family, members, _DIFFERENCE)
+        self.community = Community(problem, members, _DIFFERENCE)
         self.kind, self.indicator = kind, indicator
 
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
@@ -81,7 +81,7 @@ class PointCurve:
         if self.kind == "hopf":
             one, other = np.triu_indices(community.size, 1)
             factors = factors[:, one] + factors[:, other]
-        factors = factors / community.family.pace
+        factors = factors / community.problem.pace
         # The whole product would do, but its size swings by many orders in a large system.
         sign = np.sign(np.cos(np.angle(factors).sum(axis=1)))
         return np.array(sign * np.sort(np.abs(factors), axis=1)[:, :2].prod(axis=1))

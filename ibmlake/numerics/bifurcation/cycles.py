@@ -17,7 +17,7 @@ from ibmlake.numerics.bifurcation.arclength import (
 )
 from ibmlake.numerics.bifurcation.community import Community
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
-from ibmlake.numerics.bifurcation.family import EDGE, END
+from ibmlake.numerics.bifurcation.problem import EDGE, END
 from ibmlake.numerics.bifurcation.results import Point
 from ibmlake.numerics.bifurcation.shooting import Orbit, Shooting
 
@@ -167,9 +167,9 @@ def _homoclinic(orbit: Orbit, node: Node, equilibria: Equilibria) -> Point | Non
             # What is left of the way shrinks as exp(-escape * period).
             value = orbit.value + drift / (escape * orbit.period)
             return Point("homoclinic", value, community.states(saddle.x), True, np.inf)
-    for point, (owner, event) in equilibria.events.items():
+    for point, (holder, event) in equilibria.events.items():
         # The cycle may instead run into an equilibrium just as that is born.
-        beside = owner is community and length(event.node.x[:-1] - slowest[:-1]) < reach
+        beside = holder is community and length(event.node.x[:-1] - slowest[:-1]) < reach
         if beside and point.kind == "fold" and 0 < (point.value - orbit.value) / drift < 1:
             return Point("homoclinic", point.value, point.state, True, np.inf)
     return None

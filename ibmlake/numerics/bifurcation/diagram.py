@@ -6,10 +6,10 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from ibmlake.numerics.bifurcation.census import Census
+from ibmlake.numerics.bifurcation.cycle_search import CycleSearch
 from ibmlake.numerics.bifurcation.cycles import Stretch
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
-from ibmlake.numerics.bifurcation.family import Axis, Family
+from ibmlake.numerics.bifurcation.problem import Axis, Problem
 from ibmlake.numerics.bifurcation.results import Branch, Cycles, Doubt, Point, Regime
 
 _NOTHING_STABLE = (
@@ -34,26 +34,26 @@ class Diagram:
     doubts: list[Doubt]
 
 
-def diagram(family: Family) -> Diagram:
-    """Analyse a family with one axis."""
-    equilibria = Equilibria(family)
-    census = Census(equilibria)
-    points, doubts = list(equilibria.points), equilibria.doubts + census.doubts
-    cycles = [_cycles(stretch, points) for stretch in census.stretches]
+def diagram(problem: Problem) -> Diagram:
+    """Analyse a problem with one axis."""
+    equilibria = Equilibria(problem)
+    search = CycleSearch(equilibria)
+    points, doubts = list(equilibria.points), equilibria.doubts + search.doubts
+    cycles = [_cycles(stretch, points) for stretch in search.stretches]
     for stretch in cycles:
         for value, end in zip(stretch.values[[0, -1]].tolist(), stretch.ends, strict=True):
             if end == "unclassified":
                 doubts.append(Doubt(value, value, "a stable cycle could not be followed further"))
     points.sort(key=lambda point: point.value)
     regimes = _regimes(equilibria.axis, equilibria.branches, cycles, points)
-    regimes = [replace(r, oscillates=_oscillates(r, regimes, census)) for r in regimes]
+    regimes = [replace(r, oscillates=_oscillates(r, regimes, search)) for r in regimes]
     empty = [r for r in regimes if not r.equilibria + r.cycles]
     doubts += [Doubt(regime.low, regime.high, _NOTHING_STABLE) for regime in empty]
-    for value in census.unsettled:
+    for value in search.unsettled:
         if not any(regime.low <= value <= regime.high for regime in empty):
             doubts.append(Doubt(value, value, _UNSETTLED))
     doubts.sort(key=lambda doubt: doubt.low)
-    return Diagram(equilibria, census.stretches, cycles, points, regimes, doubts)
+    return Diagram(equilibria, search.stretches, cycles, points, regimes, doubts)
 
 
 def _cycles(stretch: Stretch, points: list[Point]) -> Cycles:
@@ -113,12 +113,12 @@ def _regimes(
     return [Regime(group[0][0], group[-1][1], count[0], count[1]) for count, group in groups]
 
 
-def _oscillates(regime: Regime, regimes: list[Regime], census: Census) -> bool:
+def _oscillates(regime: Regime, regimes: list[Regime], search: CycleSearch) -> bool:
     """Where nothing is stable the runs decide, for they may as well grow without bound."""
     if regime.equilibria or regime.cycles:
         return regime.cycles > 0
-    if any(regime.low < value < regime.high for value in census.tried):
-        return any(regime.low < value < regime.high for value in census.swinging)
+    if any(regime.low < value < regime.high for value in search.tried):
+        return any(regime.low < value < regime.high for value in search.swinging)
     return any(r.cycles for r in regimes if r.high == regime.low or r.low == regime.high)
 
 

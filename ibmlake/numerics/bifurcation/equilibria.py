@@ -18,8 +18,8 @@ from ibmlake.numerics.bifurcation.arclength import (
 )
 from ibmlake.numerics.bifurcation.community import Community
 from ibmlake.numerics.bifurcation.crossings import WIDTH, sideways
-from ibmlake.numerics.bifurcation.family import EDGE, END, Family, Members
 from ibmlake.numerics.bifurcation.points import Event, frequency, indicators, noise, with_events
+from ibmlake.numerics.bifurcation.problem import EDGE, END, Members, Problem
 from ibmlake.numerics.bifurcation.results import Branch, Doubt, Point
 from ibmlake.numerics.bifurcation.search import scattered_roots
 from ibmlake.numerics.system import Floats
@@ -39,16 +39,16 @@ class Traced:
 
 
 class Equilibria:
-    """The branches of a family with one axis, their special points, and what stays in doubt.
+    """The branches of a problem with one axis, their special points, and what stays in doubt.
 
     Each community is searched from scattered guesses until a whole round finds nothing new. A
     branch is also picked up wherever it meets a known one, as where a population invades.
     """
 
     @np.errstate(all="ignore")
-    def __init__(self, family: Family) -> None:
-        self.family = family
-        (self.axis,) = family.axes
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        (self.axis,) = problem.axes
         self.traced: list[Traced] = []
         self.doubts: list[Doubt] = []
         self._communities: dict[Members, Community] = {}
@@ -66,7 +66,7 @@ class Equilibria:
 
     def community(self, members: Members) -> Community:
         if members not in self._communities:
-            self._communities[members] = Community(self.family, members)
+            self._communities[members] = Community(self.problem, members)
         return self._communities[members]
 
     @np.errstate(all="ignore")
@@ -74,7 +74,7 @@ class Equilibria:
         """All equilibria at one value of the parameter, as the rows of one table."""
         exact = float(self.axis.position(value))
         position = np.clip(exact, -EDGE, EDGE)
-        rows = [self._table(self.community(self.family.present), [])]  # there may be none
+        rows = [self._table(self.community(self.problem.present), [])]  # there may be none
         for traced in self.traced:
             community, nodes = traced.community, traced.path.nodes
             for k in np.flatnonzero(np.diff(traced.path.x[:, -1] > position)).tolist():
@@ -85,21 +85,21 @@ class Equilibria:
 
     def _search(self) -> None:
         random = np.random.default_rng(0)
-        communities = [self.community(members) for members in self.family.communities()]
+        communities = [self.community(members) for members in self.problem.communities()]
         for round_ in range(_MOST_ROUNDS):
             count = len(self.traced)
             for community in communities:
                 # Branches of the same community, or of one that differs by a member or two.
                 near = [t for t in self.traced if len(t.community.members ^ community.members) < 3]
                 known = [t.community.states(t.path.x[np.abs(t.path.x[:, -1]) < EDGE]) for t in near]
-                states = np.concatenate([self.family.start[None][:0], *known])
+                states = np.concatenate([self.problem.start[None][:0], *known])
                 self._trace_each(community, scattered_roots(community, states, random))
             if round_ and len(self.traced) == count:
                 return
             if not round_:  # one round is enough where neither growth nor a branch has been seen
                 fruitful = {t.community for t in self.traced}
                 communities = [
-                    c for c in communities if c in fruitful or self.family.seen_to_grow(c.members)
+                    c for c in communities if c in fruitful or self.problem.seen_to_grow(c.members)
                 ]
         reason = "the search was still finding new branches when it stopped"
         self.doubts.append(Doubt(self.axis.low, self.axis.high, reason))
@@ -170,23 +170,23 @@ class Equilibria:
     def _trace_without(self, community: Community, x: Floats, heading: Floats) -> None:
         """Pick up the branch of those who remain when a population has vanished."""
         rest = self.community(_survivors(community, heading))
-        if self.family.closure(rest.members) != rest.members:
+        if self.problem.closure(rest.members) != rest.members:
             value = float(self.axis.value(x[-1]))
             self.doubts.append(Doubt(value, value, "the equations drive a variable below zero"))
-        elif self.family.lasting & self.family.present <= rest.members:
+        elif self.problem.lasting & self.problem.present <= rest.members:
             guess = rest.point(community.states(x), x[-1])
             self._trace(rest, guess, along(len(guess), -1))
 
     def _trace_with(self, community: Community, event: Event) -> None:
         """Pick up the branch on which an invader is established."""
         invader = int(community.extinct[community.invaders[event.indicator - 1][0]])
-        larger = self.community(self.family.closure(community.members | {invader}))
+        larger = self.community(self.problem.closure(community.members | {invader}))
         state, position = community.states(event.node.x), event.node.x[-1]
         if any(t.community is larger and self._meets(t, state, position) for t in self.traced):
             return
         rates, vectors = np.linalg.eig(community.invasion(event.node.x[None])[0])
         mix = np.abs(vectors[:, np.argmin(np.abs(rates))])
-        mix /= (mix / self.family.sizes[community.extinct]).max()
+        mix /= (mix / self.problem.sizes[community.extinct]).max()
         for rarity in (1e-2, 1e-4, 1e-6):
             seeded = state.copy()
             seeded[community.extinct] = rarity * mix
@@ -290,7 +290,7 @@ def ending(community: Community, previous: Node, node: Node, still: float = 1e-5
     """Why a curve in `community` stops at `node`, or "" if it goes on."""
     if np.abs(node.x[community.size :]).max() > EDGE:
         return "range"
-    excess = node.x[: community.size] - np.log(community.family.sizes[community.inside])
+    excess = node.x[: community.size] - np.log(community.problem.sizes[community.inside])
     if excess.max(initial=0) > 100:
         return "unbounded"
     # In logarithms a population reaches neither zero nor infinity. It is as good as there when

@@ -22,7 +22,7 @@ from ibmlake.numerics.bifurcation.arclength import (
 from ibmlake.numerics.bifurcation.curves import KINDS, PointCurve
 from ibmlake.numerics.bifurcation.diagram import Diagram, diagram
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
-from ibmlake.numerics.bifurcation.family import Family
+from ibmlake.numerics.bifurcation.problem import Problem
 from ibmlake.numerics.bifurcation.results import Locus, Point
 
 _MARGIN = 1e-3  # of a range, for its very end may be singular
@@ -37,11 +37,11 @@ class Plane:
 
 
 @np.errstate(all="ignore")
-def plane(family: Family, slices: int = 25) -> Plane:
-    """Analyse a family with two axes. As many slices again go where neighbours differ."""
-    first = family.axes[0]
-    diagrams = _slices(family, slices)
-    tracer = _Tracer(family)
+def plane(problem: Problem, slices: int = 25) -> Plane:
+    """Analyse a problem with two axes. As many slices again go where neighbours differ."""
+    first = problem.axes[0]
+    diagrams = _slices(problem, slices)
+    tracer = _Tracer(problem)
     left_over = {
         value: [p for p in found.points if not tracer.takes(found.equilibria, p, 1, value)]
         for value, found in diagrams.items()
@@ -49,24 +49,24 @@ def plane(family: Family, slices: int = 25) -> Plane:
     # A curve that runs along the first axis may pass between the slices.
     for share in (_MARGIN, 0.5, 1 - _MARGIN):
         value = first.low + share * (first.high - first.low)
-        across = Equilibria(_slice(family, 0, value))
+        across = Equilibria(_slice(problem, 0, value))
         for point in across.points:
             tracer.takes(across, point, 0, value)
     return Plane(tracer.loci + _joined(left_over), diagrams)
 
 
-def _slice(family: Family, held: int, value: float) -> Family:
-    """The family along one axis, with the other held at `value`."""
-    parameters = np.array(family.parameters, dtype=float)
-    parameters[list(family.axes[held].indices)] = value
-    return replace(family, parameters=parameters, axes=(family.axes[1 - held],))
+def _slice(problem: Problem, held: int, value: float) -> Problem:
+    """The problem along one axis, with the other held at `value`."""
+    parameters = np.array(problem.parameters, dtype=float)
+    parameters[list(problem.axes[held].indices)] = value
+    return replace(problem, parameters=parameters, axes=(problem.axes[1 - held],))
 
 
-def _slices(family: Family, count: int) -> dict[float, Diagram]:
-    axis = family.axes[1]
+def _slices(problem: Problem, count: int) -> dict[float, Diagram]:
+    axis = problem.axes[1]
     width = axis.high - axis.low
     values = axis.low + width * np.linspace(0, 1, count).clip(_MARGIN, 1 - _MARGIN)
-    found = {value: diagram(_slice(family, 1, value)) for value in values.tolist()}
+    found = {value: diagram(_slice(problem, 1, value)) for value in values.tolist()}
     for _ in range(count):
         gaps = [
             (b - a, (a + b) / 2)
@@ -76,7 +76,7 @@ def _slices(family: Family, count: int) -> dict[float, Diagram]:
         if not gaps:
             break
         _, value = max(gaps)
-        found[value] = diagram(_slice(family, 1, value))
+        found[value] = diagram(_slice(problem, 1, value))
     return dict(sorted(found.items()))
 
 
@@ -87,8 +87,8 @@ def _pattern(found: Diagram) -> list[tuple[int, int]]:
 class _Tracer:
     """Collects the curves of the equilibria's points."""
 
-    def __init__(self, family: Family) -> None:
-        self.family = family
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
         self.loci: list[Locus] = []
         self._paths: list[tuple[PointCurve, Path]] = []
 
@@ -101,9 +101,9 @@ class _Tracer:
         community, event = equilibria.events[point]
         if event.kind != point.kind:  # two branches of one community cross
             return False
-        curve = PointCurve(self.family, community.members, point.kind, event.indicator)
+        curve = PointCurve(self.problem, community.members, point.kind, event.indicator)
         guess = np.insert(
-            event.node.x, community.size + held, self.family.axes[held].position(value)
+            event.node.x, community.size + held, self.problem.axes[held].position(value)
         )
         for other, path in self._paths:
             alike = other.kind == curve.kind and other.community.members == community.members
@@ -117,7 +117,7 @@ class _Tracer:
                     nodes[end] = curve.last_oscillating(nodes[inner], nodes[end])
             if len(nodes) > 1:
                 self._paths.append((curve, path := Path(curve, nodes)))
-                values = [a.value(v) for a, v in zip(self.family.axes, path.x.T[-2:], strict=True)]
+                values = [a.value(v) for a, v in zip(self.problem.axes, path.x.T[-2:], strict=True)]
                 finished = all(endings[k] != "lost" or curve.fades(nodes[k]) for k in (0, -1))
                 states, attracting = curve.community.states(path.x), curve.attracting(nodes)
                 self.loci.append(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ibmlake.numerics.bifurcation.community import Community
-from ibmlake.numerics.bifurcation.family import EDGE, spread_positions
+from ibmlake.numerics.bifurcation.problem import EDGE, spread_positions
 from ibmlake.numerics.system import Flags, Floats
 
 _FEWEST_GUESSES = 96
@@ -18,10 +18,10 @@ def scattered_roots(community: Community, known: Floats, random: np.random.Gener
 
     A few more guesses are the user's start, which can thus add to what is found but not hide it.
     """
-    family, size = community.family, community.size
+    problem, size = community.problem, community.size
     count = max(_FEWEST_GUESSES, _EVALUATIONS // (size + 2))
-    anchors = np.vstack([family.start, family.sizes, known])
-    logs = np.log(np.where(anchors > 0, anchors, family.sizes))[:, community.inside]
+    anchors = np.vstack([problem.start, problem.sizes, known])
+    logs = np.log(np.where(anchors > 0, anchors, problem.sizes))[:, community.inside]
     one, other = logs[random.integers(1, len(logs), size=(2, count))]
     one[: count // 6] = other[: count // 6] = logs[1]
     guesses = one + random.uniform(size=(count, 1)) * (other - one)
@@ -41,7 +41,7 @@ def _roots_from(community: Community, x: Floats, damped: Flags, sliding: Flags) 
     `sliding` rows the parameter moves too, by the shortest step to the branch. They reach an isola
     from values at which it does not exist.
     """
-    size, pace = community.size, community.family.pace
+    size, pace = community.size, community.problem.pace
     stencil = _DIFFERENCE * np.eye(size + 2, size + 1, k=-1)
     roots = [x[:0]]
     for iteration in range(_ITERATIONS):

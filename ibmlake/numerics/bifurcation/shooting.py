@@ -30,7 +30,7 @@ class Orbit:
 
     @property
     def value(self) -> float:
-        return float(self.community.family.axes[0].value(self.x[0, -1]))
+        return float(self.community.problem.axes[0].value(self.x[0, -1]))
 
     @property
     def amplitude(self) -> float:
@@ -53,11 +53,11 @@ class Orbit:
 
 def orbit_from(community: Community, x: Floats, period: float) -> Orbit:
     """The lap that begins at the point `x` of a community."""
-    family = community.family
-    leg = Leg(0, period, family.parameters_at(x[-1:]))
+    problem = community.problem
+    leg = Leg(0, period, problem.parameters_at(x[-1:]))
     times = np.linspace(0, period, _SAMPLES, endpoint=False)
     try:
-        lap = integrate(family.system, community.states(x), [leg], times, window=(0, period))
+        lap = integrate(problem.system, community.states(x), [leg], times, window=(0, period))
     except SimulationError:
         raise LostCurveError from None
     logs = np.log(lap.states[:, community.inside])
@@ -74,7 +74,7 @@ class Shooting:
 
     def __init__(self, community: Community, anchor: int) -> None:
         self.community, self.anchor = community, anchor
-        self._work = workspace(len(community.family.start))
+        self._work = workspace(len(community.problem.start))
         self._scalars = scalars(self._work)
 
     def linearise(self, x: Floats) -> tuple[Floats, Floats]:
@@ -145,16 +145,16 @@ class Shooting:
 
     def _laps(self, states: Floats, positions: Floats, periods: Floats) -> Floats:
         """Where each row of `states` is after its period."""
-        family = self.community.family
+        problem = self.community.problem
         ends = np.empty_like(states)
         for state, position, period, end in zip(
             states, positions[:, None], periods, ends, strict=True
         ):
-            restart(self._work, state, family.system.closed)
+            restart(self._work, state, problem.system.closed)
             self._scalars["rtol"] = _RTOL
             self._scalars["step"] = period / 1000
-            parameters = family.parameters_at(position)
-            if advance(family.system.rates.compiled, self._work, parameters, period, end) != FINE:
+            parameters = problem.parameters_at(position)
+            if advance(problem.system.rates.compiled, self._work, parameters, period, end) != FINE:
                 raise LostCurveError
         return ends
 

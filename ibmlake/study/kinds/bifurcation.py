@@ -44,11 +44,11 @@ def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
 def _analyse(
     analysis: Callable[[Treatment, Callable[[], None]], Answer], treatment: Treatment, stop: Stop
 ) -> Tables:
-    def pulse() -> None:
+    def check_stop() -> None:
         if stop[0]:
             raise StoppedError
 
-    tables, remarks = analysis(treatment, pulse)
+    tables, remarks = analysis(treatment, check_stop)
     filled = {name: table for name, table in tables.items() if len(table)}
     return of_treatment(treatment.index, filled) | notes(treatment.index, remarks)
 

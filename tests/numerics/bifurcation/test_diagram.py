@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 from ibmlake.numerics.bifurcation.diagram import diagram
-from tests.numerics.bifurcation.families import lake, plankton, toy, values_of
+from tests.numerics.bifurcation.problems import lake, plankton, toy, values_of
 from tests.published import MODELS, PLANKTON, by_name, vectors
 
 MUNIZ = PLANKTON["habitat-coupling"]

@@ -8,7 +8,7 @@ from numpy.polynomial import Polynomial
 from numpy.testing import assert_allclose
 
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
-from tests.numerics.bifurcation.families import lake, lake_folds, plankton, toy, values_of
+from tests.numerics.bifurcation.problems import lake, lake_folds, plankton, toy, values_of
 from tests.published import FOOD_WEB, PLANKTON, case_id, web_settings
 
 
@@ -81,8 +81,8 @@ def test_attaydes_points(case):
 
 @pytest.mark.parametrize("case", PLANKTON["omnivorous-fish"]["cases"], ids=case_id)
 def test_attaydes_equilibria_and_eigenvalues(case):
-    family = plankton("omnivorous-fish", {"F": (0, 50)}, case["params"])
-    here = Equilibria(family).at(case["params"]["F"])
+    problem = plankton("omnivorous-fish", {"F": (0, 50)}, case["params"])
+    here = Equilibria(problem).at(case["params"]["F"])
     order, expected = np.argsort(here.states[:, 0]), case["equilibria"]
     expected = sorted(expected, key=lambda equilibrium: equilibrium["state"])
     assert_allclose(here.states[order], [e["state"] for e in expected], rtol=1e-6)
@@ -162,11 +162,11 @@ def test_a_switch_of_the_limiting_nutrient_is_not_taken_for_a_fold_or_a_hopf_poi
     "case", [c for c in FOOD_WEB["cases"] if c["id"] in (1, 4, 7, 20)], ids=case_id
 )
 def test_the_food_webs_equilibria(case):
-    family = plankton("benthic-pelagic", {"tDOM": (0.02, 40)}, web_settings(case))
-    found = Equilibria(family)
+    problem = plankton("benthic-pelagic", {"tDOM": (0.02, 40)}, web_settings(case))
+    found = Equilibria(problem)
     assert not found.doubts
     absent = FOOD_WEB["structures"][case["structure"]]["absent"]
-    assert family.present == {k for k, n in enumerate(FOOD_WEB["state_order"]) if n not in absent}
+    assert problem.present == {k for k, n in enumerate(FOOD_WEB["state_order"]) if n not in absent}
     here = found.at(case["tDOM"])
     (row,) = np.flatnonzero(
         np.isclose(here.states, [*case["equilibrium"].values()], 1e-6, 0).all(1)

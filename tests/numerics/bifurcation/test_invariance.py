@@ -5,24 +5,24 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ibmlake.numerics.bifurcation.diagram import diagram
-from ibmlake.numerics.bifurcation.family import Axis, Family
 from ibmlake.numerics.bifurcation.plane import plane
+from ibmlake.numerics.bifurcation.problem import Axis, Problem
 from tests.numerics.textbook import MODELS, UNITS
 
 STARTS = [(0.5, 0.5), (10, 1e-3), (1e-7, 1e-7), (1e5, 30), (3, 3)]
 DOUBTED = {"mutualism": 2}  # a branch without bound, and nothing stable beyond it
 
 
-def problem(model, start, units, *more_axes):
+def textbook(model, start, units, *more_axes):
     axes = (Axis((0,), *model.span), *more_axes)
-    return Family(model.system, np.multiply(start, units[:2]), model.parameters(1, units), axes)
+    return Problem(model.system, np.multiply(start, units[:2]), model.parameters(1, units), axes)
 
 
 @pytest.mark.parametrize(("start", "units"), list(zip(STARTS, UNITS, strict=True)), ids=str)
 @pytest.mark.parametrize("name", MODELS)
 def test_textbook_diagrams_meet_their_closed_forms(name, start, units):
     model = MODELS[name]
-    found = diagram(problem(model, start, units))
+    found = diagram(textbook(model, start, units))
     assert [point.kind for point in found.points] == [kind for kind, _ in model.points]
     values = [point.value for point in found.points]
     assert_allclose(values, [value for _, value in model.points], rtol=1e-7, atol=1e-8)
@@ -33,7 +33,7 @@ def test_textbook_diagrams_meet_their_closed_forms(name, start, units):
 
 @pytest.mark.parametrize("units", UNITS, ids=str)
 def test_the_period_at_a_hopf_point_is_in_the_unit_of_time(units):
-    (cycles,) = diagram(problem(MODELS["brusselator"], (1, 1), units)).cycles
+    (cycles,) = diagram(textbook(MODELS["brusselator"], (1, 1), units)).cycles
     assert cycles.periods[0] == pytest.approx(2 * np.pi * units[2], rel=1e-7, abs=0)
 
 
@@ -41,7 +41,7 @@ def test_the_period_at_a_hopf_point_is_in_the_unit_of_time(units):
 def test_curves_in_a_plane_do_not_depend_on_the_unit_of_time(slowness):
     # The second axis is the unit of time itself, so each curve is a straight line.
     model = MODELS["gray-scott"]._replace(span=(0.02, 0.12))
-    found = plane(problem(model, (1, 1), (1e-6, 1e6, 1), Axis((4,), slowness, 2 * slowness)), 2)
+    found = plane(textbook(model, (1, 1), (1e-6, 1e6, 1), Axis((4,), slowness, 2 * slowness)), 2)
     curves = sorted(found.loci, key=lambda locus: locus.values[0])
     assert [(locus.kind, locus.attracting.all()) for locus in curves] == [
         ("hopf", True),

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from ibmlake.numerics.bifurcation.diagram import diagram
 from ibmlake.numerics.bifurcation.phase_plane import phase_plane
 from ibmlake.numerics.bifurcation.plane import plane
-from tests.numerics.bifurcation.families import lake, lake_folds, plankton
+from tests.numerics.bifurcation.problems import lake, lake_folds, plankton
 
 
 def test_the_lakes_folds_meet_in_a_cusp_and_enclose_its_alternative_states():

@@ -1,4 +1,4 @@
-"""A system whose parameters move along one or two axes, and the communities that it can hold.
+"""A continuation problem: a system, one or two axes of parameters, and its possible communities.
 
 A community is the set of variables that are above zero. The solvers work in one community at a
 time, on logarithms, so that neither a variable's unit nor its size matters. Where they need a
@@ -65,11 +65,11 @@ def spread_positions(count: int, random: np.random.Generator) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class Problem:
     """The systems along `axes`. What is zero in `start`, and cannot rise from there, is absent.
 
     States in which one of the `lasting` variables has vanished are not looked for.
-    `pulse` is called all the time, and may raise an exception to end the analysis.
+    `check_stop` is called all the time, and may raise an exception to end the analysis.
     """
 
     system: System
@@ -77,7 +77,7 @@ class Family:
     parameters: Floats
     axes: tuple[Axis, ...]
     lasting: Members = frozenset()
-    pulse: Callable[[], None] = lambda: None
+    check_stop: Callable[[], None] = lambda: None
 
     def parameters_at(self, positions: Floats) -> Floats:
         """The parameter vector at one position on each axis."""
@@ -88,7 +88,7 @@ class Family:
 
     def rates(self, states: Floats, positions: Floats) -> Floats:
         """dy/dt for each row of `states`, at that row's positions."""
-        self.pulse()
+        self.check_stop()
         change = np.empty(states.shape)
         values = np.empty(positions.shape)
         for column, axis in enumerate(self.axes):

@@ -21,7 +21,7 @@ from ibmlake.numerics.bifurcation.cycles import (
     stretch_through,
 )
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
-from ibmlake.numerics.bifurcation.family import EDGE, Family
+from ibmlake.numerics.bifurcation.problem import EDGE, Problem
 from ibmlake.numerics.bifurcation.results import Branch, Doubt, Point
 from ibmlake.numerics.bifurcation.shooting import Orbit, orbit_from
 from ibmlake.numerics.integration import Leg, integrate
@@ -34,7 +34,7 @@ _HANDOVERS = ("period-doubling", "torus", "cycle-transcritical")
 _RARE = 1e-5  # of a variable's typical size
 
 
-class Census:
+class CycleSearch:
     """The `stretches` of stable cycles, and the values at which runs were `tried`.
 
     At some of these a run stayed `unsettled`, and at some of those it kept `swinging` in bounds.
@@ -42,14 +42,14 @@ class Census:
 
     @np.errstate(all="ignore")
     def __init__(self, equilibria: Equilibria) -> None:
-        self.equilibria, self.family, self.axis = equilibria, equilibria.family, equilibria.axis
+        self.equilibria, self.problem, self.axis = equilibria, equilibria.problem, equilibria.axis
         self.stretches: list[Stretch] = []
         self.tried: list[float] = []
         self.unsettled: list[float] = []
         self.swinging: list[float] = []
         self.doubts: list[Doubt] = []
         self._random = np.random.default_rng(0)
-        self._size = len(self.family.present)
+        self._size = len(self.problem.present)
         if self._size < 2:
             return
         for point in equilibria.points:
@@ -112,7 +112,7 @@ class Census:
     def _starts(self, here: Branch) -> Iterator[Floats]:
         """The given start, both sides of each unstable equilibrium, and far from a stable one."""
         # A start on a line of symmetry would stay there, and could rest on a saddle.
-        yield self._pushed(self.family.start, np.linspace(0, 0.01, self._size))
+        yield self._pushed(self.problem.start, np.linspace(0, 0.01, self._size))
         for row in np.flatnonzero(~here.invadable):
             for spread in (1, 2, 4) if here.stable[row] else (0.02,):
                 push = self._random.normal(0, spread, self._size)
@@ -121,24 +121,24 @@ class Census:
 
     def _pushed(self, state: Floats, push: Floats) -> Floats:
         """The state with a few of each extinct population, and its logarithms moved by `push`."""
-        present, pushed = sorted(self.family.present), state.copy()
-        seeded = np.where(state > 0, state, 100 * _RARE * self.family.sizes)
+        present, pushed = sorted(self.problem.present), state.copy()
+        seeded = np.where(state > 0, state, 100 * _RARE * self.problem.sizes)
         pushed[present] = seeded[present] * np.exp(push)
         return pushed
 
     def _settles(self, state: Floats, value: float, here: Branch) -> bool:
         """Run for longer and longer, until a stable equilibrium or cycle is recognised."""
         position = np.clip(self.axis.position(value), -EDGE, EDGE)
-        parameters = self.family.parameters_at(np.array([position]))
-        lap, targets = time_scale(self.family, here), here.states[here.stable]
-        size = np.where(targets > 0, targets, 100 * _RARE * self.family.sizes)
+        parameters = self.problem.parameters_at(np.array([position]))
+        lap, targets = time_scale(self.problem, here), here.states[here.stable]
+        size = np.where(targets > 0, targets, 100 * _RARE * self.problem.sizes)
         gap, peaks = 0.0, state
         for attempt in range(_ATTEMPTS):
             wait, watch = 10 * lap * 4**attempt, 8 * lap * 2**attempt
             half = 256 * 2**attempt
             times, leg = np.linspace(wait, wait + watch, 2 * half), Leg(0, wait + watch, parameters)
             try:
-                states = integrate(self.family.system, state, [leg], times, rtol=1e-6).states
+                states = integrate(self.problem.system, state, [leg], times, rtol=1e-6).states
             except SimulationError:
                 return False
             earlier_gap, earlier_peaks, state, peaks = gap, peaks, states[-1], states.max(axis=0)
@@ -146,10 +146,10 @@ class Census:
             gap = gaps.max(axis=1).min(initial=np.inf)
             if gap < 0.01 or gap < min(0.2, 0.9 * earlier_gap):
                 return True
-            dying = (peaks < _RARE * self.family.sizes) & (peaks <= earlier_peaks)
+            dying = (peaks < _RARE * self.problem.sizes) & (peaks <= earlier_peaks)
             dying &= states[half:].max(axis=0) <= states[:half].max(axis=0)
-            members = frozenset(i for i in self.family.present if not dying[i])
-            community = self.equilibria.community(self.family.closure(members))
+            members = frozenset(i for i in self.problem.present if not dying[i])
+            community = self.equilibria.community(self.problem.closure(members))
             logs = np.log(states[:, community.inside])
             for period in _returns(logs, times[1] - times[0]):
                 if self._closes(community, np.append(logs[-1], position), period):
@@ -189,11 +189,11 @@ class Census:
         return False
 
 
-def time_scale(family: Family, here: Branch) -> float:
+def time_scale(problem: Problem, here: Branch) -> float:
     """The period that goes with a middling eigenvalue of these equilibria."""
     rates = np.abs(here.eigenvalues[~here.invadable])
-    rates = rates[rates > NOISE * family.pace]
-    return float(2 * np.pi / (np.median(rates) if len(rates) else family.pace))
+    rates = rates[rates > NOISE * problem.pace]
+    return float(2 * np.pi / (np.median(rates) if len(rates) else problem.pace))
 
 
 def _marks(orbit: Orbit) -> Floats:

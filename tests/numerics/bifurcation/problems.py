@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ibmlake.numerics.bifurcation.family import Axis, Family
+from ibmlake.numerics.bifurcation.problem import Axis, Problem
 from ibmlake.numerics.compiling import Kernel
 from ibmlake.numerics.system import RATES, System
 from tests.published import MODELS, system_of, vectors
@@ -36,7 +36,7 @@ def lake(ranges, start=(10, 0.5), lasting=(1,), **given):
     """Plants and turbidity."""
     values = np.array(list((LAKE | given).values()), dtype=float)
     start = np.array(start, dtype=float)
-    return Family(
+    return Problem(
         compiled(lake_rates, 2), start, values, axes(list(LAKE), ranges), frozenset(lasting)
     )
 
@@ -44,13 +44,13 @@ def lake(ranges, start=(10, 0.5), lasting=(1,), **given):
 def plankton(name, ranges, given=None):
     """A published model. A key of `ranges` is one name, or several that move together."""
     names = [parameter.name for parameter in MODELS[name].parameters]
-    return Family(system_of(name), *vectors(name, given or {}), axes(names, ranges))
+    return Problem(system_of(name), *vectors(name, given or {}), axes(names, ranges))
 
 
 def toy(rates, start, *span):
     """Equations of a test's own, with one parameter."""
     start = np.array(start, dtype=float)
-    return Family(compiled(rates, len(start)), start, np.zeros(1), (Axis((0,), *span),))
+    return Problem(compiled(rates, len(start)), start, np.zeros(1), (Axis((0,), *span),))
 
 
 def values_of(points, kind):
