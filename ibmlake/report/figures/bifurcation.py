@@ -102,6 +102,8 @@ def _diagrams(dataset: Dataset, treatments: Sequence[int], rows: Sequence[str]) 
                 column[0].set_xlim(low, end)
     for axes, name in zip(grid[:, 0], rows, strict=True):
         axes.set_ylabel(name if name == _PERIOD else labels.variable(experiment, name, width=24))
+        if name != _PERIOD:
+            _cut_off_poles(axes, dataset, treatments, name)
     figure.supxlabel(axis_label(experiment))
     figure.align_ylabels()
     legend(figure, columns=5 if len(treatments) > 2 else 4)
@@ -117,6 +119,18 @@ def _equilibria(axes: Axes, branches: pd.DataFrame, name: str) -> None:
         for shown, style in ((solid, _STABLE), (dashed, _UNSTABLE)):
             if (shown & shown.shift(1, fill_value=False)).any():
                 axes.plot(branch["value"], branch[name].where(shown), **style)
+
+
+def _cut_off_poles(axes: Axes, dataset: Dataset, treatments: Sequence[int], name: str) -> None:
+    """Let a branch that grows without bound leave the panel, or all else would look like zero."""
+    branches, cycles = (dataset.of(table, treatments) for table in ("branches", "limit_cycles"))
+    heights, margin = branches[name].copy(), 0.03 * np.ptp(branches["value"])
+    for _, branch in branches[~branches["finished"].astype(bool)].groupby(["treatment", "branch"]):
+        pole = branch["value"][branch[name].idxmax()]
+        heights[branch.index[(branch["value"] - pole).abs() < margin]] = 0
+    top = max([heights.max(), *cycles.loc[cycles["variable"] == name, "max"]])
+    if 0 < 100 * top < branches[name].max():
+        axes.set_ylim(-0.05 * top, 1.1 * top)
 
 
 def _cycles(axes: Axes, cycles: pd.DataFrame) -> None:

@@ -16,7 +16,7 @@ POINTS: dict[str, tuple[str, str, Any]] = {
     "fold": ("fold", "o", RED),
     "hopf": ("Hopf", "s", BLUE),
     "transcritical": ("transcritical", "D", GREEN),
-    "pitchfork": ("pitchfork", "p", PALETTE[7]),
+    "pitchfork": ("pitchfork", "p", PALETTE[6]),
     "homoclinic": ("homoclinic", "v", PURPLE),
     "cycle-fold": ("fold of cycles", "^", ORANGE),
     "period-doubling": ("period doubling", "P", PALETTE[5]),

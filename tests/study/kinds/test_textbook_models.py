@@ -86,6 +86,7 @@ def test_growth_without_bound_is_neither_a_kink_nor_an_oscillation(file):
     assert result.points.empty and result.onset.empty
     assert_allclose(result.regimes[["to", "equilibria"]], [[1, 1], [2, 0]], rtol=1e-6)
     assert "At plankton.a = 1, a branch of equilibria grows without bound." in result.notes
+    assert result.plot("bifurcation").axes[0].get_ylim()[1] < 50
 
 
 def test_a_pitchfork_has_a_type_of_its_own(file):
