@@ -7,13 +7,17 @@ line starts at once.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ibmlake import sources  # noqa: F401 (it must see the files now)
+
 if TYPE_CHECKING:
-    from ibmlake.engines.agents import LakeModel, Macrophyte
+    from ibmlake.engines.agents import Macrophyte
+    from ibmlake.engines.lake_model import LakeModel
     from ibmlake.errors import InputError, SimulationError
     from ibmlake.experiment.experiment import Experiment
     from ibmlake.experiment.loading import load
     from ibmlake.model.parameter import Parameter
     from ibmlake.model.plankton.interface import Output, PlanktonModel, State
+    from ibmlake.model.plants.interface import PlantModel
     from ibmlake.study.replay import replay
     from ibmlake.study.result import Result, load_result
     from ibmlake.study.runner import run
@@ -27,6 +31,7 @@ __all__ = [
     "Output",
     "Parameter",
     "PlanktonModel",
+    "PlantModel",
     "Result",
     "SimulationError",
     "State",
@@ -37,12 +42,14 @@ __all__ = [
 ]
 
 _HOMES = {
-    "engines.agents": ("LakeModel", "Macrophyte"),
+    "engines.agents": ("Macrophyte",),
+    "engines.lake_model": ("LakeModel",),
     "errors": ("InputError", "SimulationError"),
     "experiment.experiment": ("Experiment",),
     "experiment.loading": ("load",),
     "model.parameter": ("Parameter",),
     "model.plankton.interface": ("Output", "PlanktonModel", "State"),
+    "model.plants.interface": ("PlantModel",),
     "study.replay": ("replay",),
     "study.result": ("Result", "load_result"),
     "study.runner": ("run",),

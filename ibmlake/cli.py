@@ -113,9 +113,11 @@ def new(
 
 @app.command()
 def parameters(
-    model: Annotated[str | None, typer.Argument(help="A plankton model, or its .py file.")] = None,
+    model: Annotated[
+        str | None, typer.Argument(help="A published plankton model, or a model's .py file.")
+    ] = None,
 ) -> None:
-    """List the keys of the plant lake or of a plankton model, with defaults, units and sources."""
+    """List the keys of the lake or of one model, with defaults, units and sources."""
     from ibmlake.report.parameters import listing
 
     typer.echo(listing(model))

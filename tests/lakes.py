@@ -12,6 +12,9 @@ import ibmlake
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = json.loads((ROOT / "tests/reference/macrophytes.json").read_text())
+STUDIES = json.loads((ROOT / "tests/reference/studies.json").read_text())
+GRAZED, TWO_SOILS = (str(ROOT / "experiments" / name) for name in ("grazed.py", "two_soils.py"))
+NAIVE, MANY_TRAITS = (str(ROOT / "tests/plants" / name) for name in ("naive.py", "many_traits.py"))
 IDENTICAL = {"traits.shade.initial_range": [0, 0], "traits.shade.mutation_sd": 0}
 SMALL = {"seed": 1, "replicates": 20, "duration": 20, "counterparts": ["fixed"]}
 COMMAND = [sys.executable, "-m", "ibmlake"]

@@ -22,6 +22,8 @@ REDUCED = {
     "biomanipulation": ({"replicates": 2, "counterparts": ["fixed"]}, "differences"),
     "early-warning": ({**FEW, "macrophytes.capacity": 200}, "early-warning spread"),
     "monitored-lake": ({**FEW, "counterparts": ["fixed"]}, "time"),
+    "costly-defence": ({**FEW, "duration": 200}, "distribution-defence"),
+    "branching": ({**FEW, "duration": 200}, "distribution-root"),
     "what-matters": ({**FEW, "sensitivity.samples": 8}, "sensitivity"),
     "muniz-min-max": (
         {"sweep.plankton.K": [1, 2, 3, 5], "plankton.i": 0.25, "plankton.mxp": 0.6},

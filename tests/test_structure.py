@@ -11,7 +11,7 @@ from ibmlake.cli import app
 from tests.lakes import ROOT
 
 LAYERS = [
-    {"errors"},
+    {"errors", "sources"},
     {"numerics"},
     {"model"},
     {"experiment"},
@@ -48,15 +48,17 @@ def test_a_layer_imports_only_from_those_below():
 # Names and arguments may be added here, and never taken away.
 PUBLIC = {
     "load": "experiment settings",
-    "run": "experiment engine workers scheduler out report plant quiet",
+    "run": "experiment engine workers scheduler out report plant lake quiet",
     "load_result": "folder",
-    "replay": "result treatment replicate plant",
-    "LakeModel": "experiment treatment replicate plant keep_individuals",
+    "replay": "result treatment replicate plant lake",
+    "LakeModel": "experiment treatment replicate plant keep_individuals rng",
     "Macrophyte": "",
     "Experiment": "",
     "Result": "",
     "PlanktonModel": "name states parameters rates algae nutrients refuges "
     "outputs defaults source assumptions",
+    "PlantModel": "name traits parameters rates sums clearing express trait_parameters "
+    "optional_traits source assumptions",
     "Parameter": "name default meaning unit source at_least above at_most below "
     "choices span constant",
     "State": "name initial meaning unit closed",
@@ -67,8 +69,8 @@ PUBLIC = {
 MEMBERS = {
     "Result": "experiment tables figures notes failures plot paired save",
     "Experiment": "title to_toml __len__ __getitem__",
-    "LakeModel": "step hold day plankton",
-    "Macrophyte": "step growth express reproduce die",
+    "LakeModel": "step hold day plankton p reporters",
+    "Macrophyte": "step growth rates express reproduce die species zone",
 }
 FLAGS = {
     "run": "--set --out --engine --workers --scheduler --no-report --quiet",

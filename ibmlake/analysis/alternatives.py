@@ -8,8 +8,8 @@ import pandas as pd
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.end_states import EndStates, start_keys, state_variables
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.numerics.system import Flags, Floats
-from ibmlake.theory.lake_ode import fixed_start, state_names
+from ibmlake.model.vector import Flags, Floats
+from ibmlake.theory.mean_field import MeanField
 
 
 def distance(first: Floats, second: Floats, extinct: Flags) -> float:
@@ -87,8 +87,8 @@ def _lacking(
     """Those that never had a population which another of the starts keeps."""
     missing, found = (highest == 0) & (highest > 0).any(axis=0), []
     for row in np.flatnonzero(missing.any(axis=1)):
-        treatment = experiment.treatment(members[row])
-        start = dict(zip(state_names(treatment), fixed_start(treatment), strict=True))
+        field = MeanField(experiment.treatment(members[row]))
+        start = dict(zip(field.state_names, field.start, strict=True))
         if any(start[names[column]] == 0 for column in np.flatnonzero(missing[row])):
             found.append(members[row])
     return found

@@ -10,29 +10,6 @@ from ibmlake.model.vector import Flags, Floats
 TRANSITIONS = ["collapse_time", "recovery_time"]
 
 
-def transitions(population: Floats, times: Floats, low: Floats, high: Floats) -> Floats:
-    """The first collapse and recovery in each row of populations, or NaN.
-
-    A lake that starts below `low` must recover before it can collapse, and any other must
-    collapse before it can recover.
-    """
-    found = np.full((len(population), 2), np.nan)
-    under = population < low
-    rows = np.flatnonzero(under.any(axis=1))  # in the others nothing happens
-    under, over = under[rows], population[rows] > high
-    turbid, records = under[:, :1], np.arange(len(times))
-    padded = np.append(times, np.nan)
-
-    def first(happens: Flags) -> Floats:
-        place: Floats = np.where(happens.any(axis=1), happens.argmax(axis=1), len(times))
-        return place[:, None]
-
-    earlier = first(np.where(turbid, over, under))
-    later = first(np.where(turbid, under, over) & (records > earlier))
-    found[rows] = padded[np.where(turbid, np.hstack([later, earlier]), np.hstack([earlier, later]))]
-    return found
-
-
 def survival(times: pd.DataFrame, starts_turbid: Flags, duration: float) -> Tables:
     """Survival curves and median waits, from each replicate's three times.
 

@@ -6,10 +6,11 @@ from typing import Any
 
 from ibmlake.errors import InputError
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.keys import model_parameters
 from ibmlake.experiment.loading import load
+from ibmlake.experiment.models import PLANKTON, PLANT
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import Parameter
+from ibmlake.model.plants import standard
 
 BACKGROUND = "turbidity.background"
 NO_PLANKTON = "none"
@@ -24,7 +25,7 @@ def clearest(experiment: Experiment) -> int:
     """The treatment that is likeliest to start clear and to tip near where its ODE does."""
 
     def rank(lake: Treatment) -> tuple[bool, float, float]:
-        return not lake.has_plants, lake[BACKGROUND], lake.founders("shade").sd
+        return not lake.has_plants, lake[BACKGROUND], lake.species[0].founders(lake.traits[0]).sd
 
     return min(islice(experiment.treatments(), _CANDIDATES), key=rank).index
 
@@ -32,14 +33,18 @@ def clearest(experiment: Experiment) -> int:
 def single(experiment: Experiment, treatment: int) -> Experiment:
     """One treatment of any kind of experiment, as an experiment with individuals of its own."""
     lake = experiment.treatment(treatment)
-    if lake["plant_class"]:
+    if lake.subclass:
         raise InputError(
-            f"The view shows the standard plant, not {lake['plant_class']}. "
-            "Remove plant_class from the file to watch this lake with that."
+            f"The view cannot show the subclass {lake.subclass}. Remove plant_class, lake_class "
+            "and reporters from the file to watch this lake without it."
         )
+    swept = {
+        k: lake.user_models.get(v, v) if k in (PLANT, PLANKTON) else v
+        for k, v in lake.swept.items()
+    }
     alone = {"kind": "ensemble", "replicates": 1, "keep_individuals": 0, "counterparts": []}
     alone["record_every"] = lake["duration"]  # the view keeps its own record
-    return load(experiment, {**dict.fromkeys(_OF_A_STUDY), **lake.swept, **alone})
+    return load(experiment, {**dict.fromkeys(_OF_A_STUDY), **swept, **alone})
 
 
 def plankton_name(lake: Treatment) -> str:
@@ -57,14 +62,31 @@ def movable(lake: Treatment) -> dict[str, Parameter]:
     present = tuple(f"traits.{name}." for name in lake.traits)
     found = {
         key: parameter
-        for key, parameter in model_parameters(lake.plankton).items()
-        if parameter.span and parameter.is_number and not parameter.constant
+        for key, parameter in lake.declared.items()
+        if _span(lake, parameter) and parameter.is_number and not parameter.constant
         if key.startswith(present) or not key.startswith("traits.")
+        if lake.places[key] and (lake["bed.depths"] or not key.startswith("bed."))
     }
     return {BACKGROUND: found[BACKGROUND]} | found
 
 
+def _span(lake: Treatment, parameter: Parameter) -> tuple[float, ...]:
+    """A user's plant parameter that declares none can be moved up to three times its default."""
+    if parameter.span or lake.plant is standard.MODEL or parameter not in lake.plant.parameters:
+        return parameter.span or ()
+    ends = (
+        [
+            value
+            for value in (0.0, parameter.default / 10, parameter.default, 3 * parameter.default)
+            if parameter.admits(value)
+        ]
+        if parameter.is_number
+        else []
+    )
+    return (min(ends), max(ends)) if len(set(ends)) > 1 else ()
+
+
 def slider_range(lake: Treatment, key: str, parameter: Parameter) -> tuple[float, float]:
     """The declared span, widened to hold every value that the experiment gives the key."""
-    ends = [*(parameter.span or ()), *lake.extremes(key)]
+    ends = [*_span(lake, parameter), *lake.extremes(key)]
     return min(ends), max(ends)

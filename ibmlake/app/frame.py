@@ -28,7 +28,7 @@ def draw(now: Snapshot) -> Frame:
         f"Rule {lake['macrophytes.rule']}, {lake.initial_count:,} founders, seed {lake['seed']}, "
         f"replicate {now.replicate}. Plankton: {plankton_name(lake)}{', ' * bool(states)}{states}."
     )
-    if not now.keys and not now.values["macrophytes.immigration"]:
+    if not now.keys and not any(v for k, v in now.values.items() if k.endswith(".immigration")):
         note += f" {_EMPTY}"
     images = [base64.b64encode(picture.png(now)).decode() for picture in PICTURES]
     return Frame(now, status, note, [f"data:image/png;base64,{image}" for image in images])

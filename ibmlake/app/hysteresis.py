@@ -20,7 +20,7 @@ def span(lake: Treatment) -> tuple[float, float]:
 def branches(now: Snapshot) -> pd.DataFrame | None:
     """None if the equilibria cannot be found."""
     lake, values = now.lake, now.values
-    first = dict(zip(lake.vector_keys, lake.vector, strict=True))
+    first = {key: lake.vector[at[0]] for key, at in lake.places.items() if at}
     keys = [key for key in continuable(lake) if key != BACKGROUND and values[key] != first[key]]
     present: dict[str, float | None] = {key: values[key] for key in keys}
     # What is absent at the start has no equilibria, but an event may have brought it since.

@@ -12,9 +12,10 @@ from ibmlake.app.frame import Frame, draw
 from ibmlake.app.pictures import PICTURES
 from ibmlake.app.watched import Visit, WatchedLake
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.model.declarations import LAKE_PARAMETERS, RULES
+from ibmlake.model.declarations import RULES
 from ibmlake.model.parameter import Parameter
 from ibmlake.model.plankton import published_models
+from ibmlake.model.plants import standard
 
 _CSS = """
 .lake-grid { display: grid; gap: 10px 28px; max-width: 1300px; margin: 6px 12px; }
@@ -46,17 +47,21 @@ def _choices(visit: Visit) -> dict[str, Any]:
     lake = visit.experiment.treatment(0)
     plankton = plankton_name(lake)
     models = list(dict.fromkeys([NO_PLANKTON, *published_models(), plankton]))
-    most = max(lake.initial_count, *LAKE_PARAMETERS["macrophytes.initial_count"].span or ())
+    published_rules = lake.plant is standard.MODEL and lake.layout.groups == 1
+    founders = lake.species[0].initial_count
+    most = max(founders, *lake.declared["macrophytes.initial_count"].span or ())
 
     def select(label: str, value: Any, values: list[Any]) -> dict[str, Any]:
         return {"type": "Select", "label": f"{label} (on Reset)", "value": value, "values": values}
 
     return {
         "visit": visit,
-        "rule": select("Rule", lake["macrophytes.rule"], list(RULES)),
+        "rule": select(
+            "Rule", lake["macrophytes.rule"], list(RULES if published_rules else RULES[:1])
+        ),
         "plankton": select("Plankton", plankton, models),
         "replicate": select("Replicate", 0, list(range(20))),
-        "founders": Slider("Founders (on Reset)", lake.initial_count, 0, int(most)),
+        "founders": Slider("Founders (on Reset)", founders, 0, int(most)),
     }
 
 

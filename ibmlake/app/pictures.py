@@ -15,7 +15,8 @@ from matplotlib.ticker import MaxNLocator
 from ibmlake.app import hysteresis
 from ibmlake.app.choice import BACKGROUND
 from ibmlake.app.watched import Snapshot
-from ibmlake.model.chance import lot
+from ibmlake.model.chance import draw
+from ibmlake.model.plants import standard
 from ibmlake.report import labels
 from ibmlake.report.chart import BLUE, COUNTERPARTS, GREY, INK, RED, style
 
@@ -25,8 +26,18 @@ _WATER = LinearSegmentedColormap.from_list(
 )
 _TRAIT = mpl.colormaps["plasma"]
 _CAPACITY = "macrophytes.capacity"
-_TRAIT_NAME = "Shade tolerance z"
 _LEGEND = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4, "borderaxespad": 0}
+
+
+def _trait_name(now: Snapshot) -> str:
+    return (
+        "Shade tolerance z" if now.lake.plant is standard.MODEL else f"Trait {now.lake.traits[0]}"
+    )
+
+
+def _bounds(now: Snapshot) -> tuple[float, float]:
+    heredities = [species.heredities[now.lake.traits[0]] for species in now.lake.species]
+    return min(h.low for h in heredities), max(h.high for h in heredities)
 
 
 def _scale(axes: Axes, colours: mpl.cm.ScalarMappable, left: float, name: str) -> None:
@@ -39,13 +50,13 @@ def lake(axes: Axes, now: Snapshot) -> None:
     water = mpl.cm.ScalarMappable(mpl.colors.Normalize(0, turbid), _WATER)
     axes.add_patch(Ellipse((0, 0), 2.1, 2.1, color=_WATER(now.turbidity / turbid), ec=GREY))
     keys = now.keys[:MOST_DRAWN]
-    radius = np.sqrt([lot(key, 1) for key in keys])
-    angle = 2 * np.pi * np.array([lot(key, 2) for key in keys])
-    low, high = now.lake["traits.shade.bounds"]
+    radius = np.sqrt([draw(key, 1) for key in keys])
+    angle = 2 * np.pi * np.array([draw(key, 2) for key in keys])
+    low, high = _bounds(now)
     dots = axes.scatter(
         radius * np.cos(angle),
         radius * np.sin(angle),
-        c=now.shade[:MOST_DRAWN],
+        c=now.trait[:MOST_DRAWN],
         s=np.clip(3000 / now.values[_CAPACITY], 5, 45),
         cmap=_TRAIT,
         vmin=low,
@@ -56,7 +67,7 @@ def lake(axes: Axes, now: Snapshot) -> None:
     axes.set(xlim=(-1.07, 1.07), ylim=(-1.07, 1.07), position=(0.01, 0.04, 0.64, 0.92))
     axes.set_axis_off()
     _scale(axes, water, 0.68, "Turbidity")
-    _scale(axes, dots, 0.83, _TRAIT_NAME)
+    _scale(axes, dots, 0.83, _trait_name(now))
 
 
 def population(axes: Axes, now: Snapshot) -> None:
@@ -70,16 +81,16 @@ def population(axes: Axes, now: Snapshot) -> None:
 
 
 def histogram(axes: Axes, now: Snapshot) -> None:
-    traits, bounds = now.shade, now.lake["traits.shade.bounds"]
+    traits, bounds = now.trait, _bounds(now)
     counts, edges = np.histogram(traits, 40, bounds)
     middles = (edges[:-1] + edges[1:]) / 2
     colours = _TRAIT(mpl.colors.Normalize(*bounds)(middles))
     axes.vlines(middles, 0, counts, colors=colours, linewidth=5.5, capstyle="butt")
-    founders = now.values["traits.shade.initial_mean"]
+    founders = now.lake.species[0].heredities[now.lake.traits[0]].initial_mean
     axes.axvline(founders, label="the ODE's plants", **COUNTERPARTS["fixed"])
     if len(traits):
         axes.axvline(traits.mean(), color=BLUE, label="mean of the individuals")
-    axes.set(xlabel=_TRAIT_NAME, ylabel="Plants", xlim=edges[[0, -1]])
+    axes.set(xlabel=_trait_name(now), ylabel="Plants", xlim=edges[[0, -1]])
     axes.set_ylim(0, 1.08 * max(5, counts.max()))
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.legend(**_LEGEND)
@@ -140,5 +151,9 @@ PICTURES = (
         "and is the same under every rule.",
         population,
     ),
-    Picture("The trait", "Plants with a higher z bear more turbidity.", histogram),
+    Picture(
+        "The trait",
+        "The plant model's first trait. A standard plant with a higher z bears more turbidity.",
+        histogram,
+    ),
 )

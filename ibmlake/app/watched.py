@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ibmlake.app.choice import BACKGROUND, plankton_name, with_plankton
-from ibmlake.engines.agents import LakeModel, forget
+from ibmlake.engines.lake_model import LakeModel
 from ibmlake.errors import InputError, SimulationError
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.loading import load
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
 from ibmlake.numerics.integration import Leg, Run
-from ibmlake.theory.lake_ode import fixed_jump, fixed_start, fixed_system
+from ibmlake.theory.mean_field import MeanField
 
 REMEMBERED_STEPS = 2000
 _NO_TIMES = np.empty(0)
@@ -46,7 +46,7 @@ class Snapshot(NamedTuple):
     turbidity: float
     plankton: dict[str, float]
     keys: list[int]  # of the plants
-    shade: Floats  # their shade tolerance
+    trait: Floats  # their first trait
     history: list[Moment]
     replicate: int
     problem: str
@@ -81,13 +81,14 @@ class WatchedLake(LakeModel):
         super().__init__(lake, replicate=replicate)
         self.running = not self.problem
         self.history: deque[Moment] = deque(maxlen=REMEMBERED_STEPS)
-        self.ode = Run(fixed_system(lake), fixed_start(lake), _NO_TIMES)
+        self.field = MeanField(lake)
+        self.ode = Run(self.field.system, self.field.start, _NO_TIMES)
         self._follow(0.0)
 
     @property
     def values(self) -> dict[str, float]:
         """The present value of each parameter, whether it is set, forced or moved."""
-        return dict(zip(self.treatment.vector_keys, self._vector.tolist(), strict=True))
+        return {key: self.vector[at[0]] for key, at in self.treatment.places.items() if at}
 
     def snapshot(self) -> Snapshot:
         with self._lock:
@@ -95,9 +96,9 @@ class WatchedLake(LakeModel):
                 lake=self.treatment,
                 values=self.values,
                 turbidity=self.turbidity,
-                plankton=self.plankton,
+                plankton=dict(self.plankton),
                 keys=[plant.key for plant in self.agents],
-                shade=np.array([plant.traits["shade"] for plant in self.agents]),
+                trait=np.array([plant.traits[self.treatment.traits[0]] for plant in self.agents]),
                 history=list(self.history),
                 replicate=self.replicate,
                 problem=self.problem,
@@ -131,7 +132,7 @@ class WatchedLake(LakeModel):
             if self.running:
                 self.problem = ""
             # With immigration, a population can rise from zero, and the solver has to know.
-            system = fixed_system(self.experiment.treatment(0))
+            system = MeanField(self.experiment.treatment(0)).system
             if (system.closed != self.ode.system.closed).any():
                 self.ode = Run(system, self.ode.state, _NO_TIMES)
 
@@ -139,18 +140,21 @@ class WatchedLake(LakeModel):
         """Once the lake is off the page. Mesa would go on playing it."""
         with self._lock:
             self.running = False
-        forget(self)
 
     def _follow(self, start: float) -> None:
         """Take the ODE to the present, with the parameters and events that the plants met."""
-        lake, now = self.treatment, self.day
-        self.ode.enter(Leg(start, now, self._vector))
+        lake, now, parameters = (
+            self.treatment,
+            self.day,
+            self.field.parameters(np.array(self.vector)),
+        )
+        self.ode.enter(Leg(start, now, parameters))
         self.ode.proceed()
         for event in lake.events:
             if lake.step_of(event.time) == self.steps_taken:
-                jump = partial(fixed_jump, lake, event=event)
-                self.ode.enter(Leg(now, now, self._vector, jump=jump))
-        ode = float(self.ode.state[0])
+                jump = partial(self.field.jump, event=event)
+                self.ode.enter(Leg(now, now, parameters, jump=jump))
+        ode = float(self.ode.state[: self.field.cohorts].sum())
         self.history.append(Moment(now, self.values[BACKGROUND], len(self.agents), ode))
 
 
@@ -166,6 +170,6 @@ def _changes(
     changes = dict(with_plankton(plankton)) if plankton != plankton_name(lake) else {}
     if rule is not None:
         changes["macrophytes.rule"] = rule
-    if founders not in (None, lake.initial_count):
-        changes["macrophytes.initial_count"] = founders
+    if founders not in (None, lake.species[0].initial_count):
+        changes[lake.species[0].key("macrophytes.initial_count")] = founders
     return changes | visit.moved

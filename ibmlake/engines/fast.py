@@ -1,132 +1,195 @@
-"""Runs replicates in compiled code: lays out the arrays, and reads the kernel's status."""
+"""Runs lakes in compiled code: holds their states, makes room, and reads the kernel's status."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import numba
 import numpy as np
 
-from ibmlake.engines import kernel
-from ibmlake.engines.fates import BLOCK, NO_ROOM
-from ibmlake.engines.interface import VALUES, Runs, Stop, StoppedError, turbidity_error
-from ibmlake.engines.stand import PLAIN_ROWS, PLAIN_USES, ROWS, Stand, Uses
+from ibmlake.engines import state
+from ibmlake.engines.interface import (
+    TALLY,
+    VALUES,
+    Runs,
+    Stop,
+    StoppedError,
+    clearing_error,
+    turbidity_error,
+)
+from ibmlake.engines.kernel import run_lakes
+from ibmlake.engines.plan import aligned, planned
 from ibmlake.errors import SimulationError
 from ibmlake.experiment import limits
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model.compiled import compiled_plankton, new_plankton, plankton_error
-from ibmlake.model.vector import ROLES, Floats
-from ibmlake.numerics.compiling import Kernel, specialise
-from ibmlake.numerics.system import RATES
+from ibmlake.model import chance
+from ibmlake.model.compiled.plankton import compiled_plankton, plankton_error
+from ibmlake.model.compiled.plants import BLOCK, KEY, SPECIES, TRAITS, ZONE
+from ibmlake.model.plants.arguments import arguments
+from ibmlake.model.vector import PLANT_PARAMETERS, Floats, block_of
 
-_kernels: dict[bool, Kernel] = {}  # by whether it is for the plain model
+_NO_LIVES = np.empty((0, 0))
+
+
+@dataclass
+class Lakes:
+    """The whole state of some lakes of one treatment, with a row of `memory` for each."""
+
+    memory: Floats
+    plants_at: int
+    room: int  # for plants
+
+    @property
+    def scalars(self) -> Any:
+        return self.memory[:, : len(state.SCALARS.descr)].view(state.SCALARS)[:, 0]
+
+    @property
+    def plants(self) -> Floats:
+        """[lake, row, column], where the first plant is in the column BLOCK."""
+        return self.memory[:, self.plants_at :].reshape(len(self.memory), -1, self.room + BLOCK)
+
+    def widen(self, room: int) -> None:
+        used = self.plants[:, :, : BLOCK + self.scalars["count"].max(initial=0)]
+        head = self.memory[:, : self.plants_at]
+        self.memory = aligned(len(head), self.plants_at + used.shape[1] * (room + BLOCK))
+        self.room, self.memory[:, : self.plants_at] = room, head
+        for row in np.flatnonzero(
+            used.view(np.uint64).any(axis=(0, 2))
+        ):  # the others stay untouched
+            self.plants[:, row, : used.shape[2]] = used[:, row]
 
 
 class FastEngine:
-    def __init__(self, lake: Treatment, stop: Stop) -> None:
-        self.lake, self.stop = lake, stop
-        self.setup = _setup(lake)
-        options = lake.plankton or lake.curves or lake.events or lake["macrophytes.immigration"]
-        self.plain = self.setup.uses == PLAIN_USES and not options
-        self.room = int(1.25 * lake.expected_peak) + 8 * BLOCK
+    def __init__(self, treatment: Treatment, stop: Stop) -> None:
+        self.treatment, self.stop = treatment, stop
+        self.room = _room(2.3 * treatment.expected_peak + 2 * BLOCK)
+        self._plans: dict[tuple[int, bool], tuple[Any, Floats]] = {}
 
     def run(self, replicates: range) -> Runs:
-        return self._run(self.setup, replicates)[0]
+        lakes = self._blank(1)
+        runs = self._run(lakes, len(replicates), first=replicates.start, reuse=True)[0]
+        self.room = lakes.room
+        return runs
 
     def life_table(self, replicate: int) -> Floats:
-        setup = self.setup._replace(uses=self.setup.uses._replace(log=True))
-        stand = self._run(setup, range(replicate, replicate + 1))[1]
-        return stand.lives[: stand.made[0]].copy()
+        lakes = self._blank(1)
+        lives = self._run(lakes, 1, first=replicate, log=True)[1]
+        return lives[: lakes.scalars["made"][0]].copy()
 
-    def _run(self, setup: kernel.Setup, replicates: range) -> tuple[Runs, Stand]:
-        lake = self.lake
-        compiled = compiled_plankton(lake.plankton)
-        plankton = new_plankton(lake.plankton, lake.plankton_start)
-        series = np.empty((len(replicates), len(lake.times), len(lake.variables)))
-        emptied = np.empty(len(replicates))
-        plain = self.plain and not setup.uses.log
-        lives = int(self.room * (2 + lake["duration"] * lake.highest("macrophytes.death_rate")))
-        while True:
-            stand = self._stand(PLAIN_ROWS if plain else ROWS, lives if setup.uses.log else 0)
-            tally = np.zeros(4, dtype=np.int64)
-            if plain not in _kernels:
-                _kernels.setdefault(plain, _kernel(plain, setup, stand, plankton))
-            rates = compiled.rates.compiled
-            status = _kernels[plain](
-                setup, stand, plankton, rates, replicates.start, series, emptied, tally, self.stop
-            )
-            if status != NO_ROOM:
-                break
-            # The draws have no state, so starting again with more room gives the same lakes.
-            self.room, lives = 2 * self.room, 2 * lives
-            if self.room > 4 * limits.PLANTS:
-                raise SimulationError(f"The population passed the limit of {limits.PLANTS:,}.")
-        if status == kernel.STOPPED:
-            raise StoppedError
-        if status != kernel.DONE:
-            time = tally[kernel.STEP] * setup.dt
-            error = plankton_error(status, time) if status > 0 else turbidity_error(time)
-            raise SimulationError(f"Replicate {tally[kernel.REPLICATE]}: {error}")
-        return Runs(series, emptied, int(tally[kernel.DEATHS]), int(tally[kernel.CAPPED])), stand
+    def start(self, replicates: range) -> Lakes:
+        lakes = self._blank(len(replicates))
+        self._run(lakes, len(replicates), first=replicates.start, until=-1, recording=False)
+        return lakes
 
-    def _stand(self, rows: int, lives: int) -> Stand:
-        recipes = [self.lake.founders(name).recipe for name in self.lake.traits]
-        padded = np.zeros((ROLES, max(map(len, recipes))))
-        for role, recipe in zip(self.lake.roles, recipes, strict=True):
-            padded[role, : len(recipe)] = recipe
-        room = -(-self.room // BLOCK) * BLOCK
-        return Stand(
-            keys=_aligned(room).view(np.uint64),
-            table=_aligned(rows * room).reshape(rows, room),
-            sums=np.zeros((ROLES, 4)),
-            lives=np.empty((lives, VALUES + ROLES)),
-            made=np.zeros(1, dtype=np.int64),
-            values=self.lake.vector.copy(),
-            recipes=padded,
+    def advance(self, lakes: Lakes, until: int | None = None, below: float = 0.0) -> Runs:
+        last = self.treatment.steps
+        until = last if until is None else min(until, last)
+        return self._run(lakes, len(lakes.memory), until=until, below=below)[0]
+
+    def copy(self, lakes: Lakes, chosen: Sequence[int], keys: Sequence[int] | None = None) -> Lakes:
+        copies = Lakes(aligned(len(chosen), lakes.memory.shape[1]), lakes.plants_at, lakes.room)
+        np.take(lakes.memory, chosen, axis=0, out=copies.memory)
+        if keys is not None:
+            s: Any = copies.scalars
+            plants: Any = copies.plants[:, KEY].view(np.uint64)
+            s["key"] = [
+                chance.of_copy(a, int(b)) for a, b in zip(s["key"].tolist(), keys, strict=True)
+            ]
+            s["steps_key"] = [chance.derive(key, chance.STEPS) for key in s["key"].tolist()]
+            plants[:] = chance.mixed(plants, s["key"][:, None])
+        return copies
+
+    def _plan(self, room: int, log: bool) -> tuple[Any, Floats]:
+        if (room, log) not in self._plans:
+            self._plans[room, log] = planned(self.treatment, room, log)
+        return self._plans[room, log]
+
+    def _blank(self, count: int) -> Lakes:
+        plan = self._plan(self.room, False)[0][0]
+        rows = max(plan["last_expressed"], plan["first_inherited"] + plan["traits"])
+        memory = aligned(count, plan["plants_at"] + rows * (self.room + BLOCK))
+        return Lakes(memory, int(plan["plants_at"]), self.room)
+
+    def _run(self, lakes: Lakes, rows: int, log: bool = False, **task: Any) -> tuple[Runs, Floats]:
+        """The runs, and the life table if one is to be logged."""
+        treatment, row = self.treatment, 0
+        task = {"first": 0, "reuse": False, "until": treatment.steps, "below": 0, **task}
+        shape = (
+            rows,
+            len(treatment.times) * task.setdefault("recording", True),
+            len(treatment.variables),
         )
+        series = np.empty(shape) if task["reuse"] else np.full(shape, np.nan)
+        tallies, lives = np.empty(rows, TALLY), _NO_LIVES
+        if log:
+            expected = lakes.room * (1 + treatment["duration"] * treatment.turnover / 2)
+            lives = np.empty((int(expected), VALUES + len(treatment.traits)))
+        rates = compiled_plankton(treatment.plankton).rates.compiled
+        while True:
+            plan, data = self._plan(lakes.room, log)
+            for name, value in (
+                task | {"row": row, "rows": rows, "lives_room": len(lives)}
+            ).items():
+                plan[name] = value
+            results = (
+                series.reshape(rows, shape[1] * shape[2]),
+                tallies.view(float).reshape(rows, -1),
+            )
+            status = run_lakes(
+                plan.view(float), data, lakes.memory, lives, rates, *results, self.stop
+            )
+            row = int(plan["row"][0])
+            if status != state.NO_ROOM:
+                break
+            if log and lakes.scalars["made"][0] + lakes.room > len(lives):
+                lives = np.concatenate([lives, np.empty_like(lives)])
+            elif lakes.room > 4 * limits.PLANTS:
+                raise SimulationError(f"The population passed the limit of {limits.PLANTS:,}.")
+            else:
+                lakes.widen(_room(2 * lakes.room))
+        if status == state.STOPPED:
+            raise StoppedError
+        if status != state.DONE:
+            error = self._error(status, lakes, 0 if task["reuse"] else row, plan[0], data)
+            raise SimulationError(f"Replicate {task['first'] + row}: {error}")
+        return Runs(series, tallies), lives
+
+    def _error(
+        self, status: int, lakes: Lakes, row: int, plan: Any, data: Floats
+    ) -> SimulationError:
+        time = lakes.scalars["step"][row] * self.treatment["dt"]
+        if status == state.BAD_PLANT:
+            return self._bad_plant(lakes, row, plan, data) or clearing_error(time)
+        return plankton_error(status, time) if status > 0 else turbidity_error(time)
+
+    def _bad_plant(self, lakes: Lakes, row: int, plan: Any, data: Floats) -> SimulationError | None:
+        """Runs the model on each plant in Python, where its fault can be put into words."""
+        treatment, layout, s = self.treatment, self.treatment.layout, lakes.scalars[row]
+        given = arguments(treatment.plant, tuple(treatment.states))
+        values = lakes.memory[row, plan["values_at"] :][: len(treatment.vector)].tolist()
+        around = data[plan["around_at"] :][: layout.zones * plan["around_size"]]
+        plants = lakes.plants[row, : TRAITS + layout.traits, BLOCK : BLOCK + s["count"]].T
+        try:
+            for in_step in (False, True)[: 1 + bool(s["step"] and not s["observed"])]:
+                for plant in plants:
+                    start = block_of(layout, int(plant[SPECIES]))
+                    p = given.parameters(
+                        values[start + PLANT_PARAMETERS : start + layout.heredity_start]
+                    )
+                    z, zone = given.z(*plant[TRAITS:].tolist()), int(plant[ZONE])
+                    if in_step:
+                        given.try_out(
+                            z,
+                            given.surroundings(around.reshape(layout.zones, -1)[zone].tolist()),
+                            p,
+                        )
+                    else:
+                        given.try_at_birth(z, p)
+        except SimulationError as error:
+            return error
+        return None
 
 
-def _aligned(size: int) -> Floats:
-    """Zeros that begin on a cache line. Memory that is never touched costs nothing."""
-    block = np.zeros(size + 8)
-    skip = -block.ctypes.data % 64 // 8
-    return block[skip : skip + size]
-
-
-def _setup(lake: Treatment) -> kernel.Setup:
-    keys = [f"traits.{name}" for name in lake.traits]
-    events = np.zeros((len(lake.events), kernel.ADD_PLANKTON + len(lake.states)))
-    for row, event in zip(events, lake.events, strict=True):
-        added = [event.add.get(name, 0.0) for name in ("turbidity", *lake.states)]
-        row[:] = lake.step_of(event.time), event.number, event.remove, event.plant, *added
-    changing, step_means = lake.step_means
-    return kernel.Setup(
-        uses=Uses(
-            roles=sum(1 << role for role in lake.roles),
-            reach=max(lake.roles) + 1,
-            cost=any(lake.highest(f"{key}.cost") for key in keys),
-            environment=any(lake[f"{key}.environment_sd"] for key in keys),
-            sex=lake.highest("macrophytes.sexual_share") > 0,
-            log=False,
-        ),
-        seed=lake["seed"],
-        shared_founders=lake["macrophytes.shared_founders"],
-        founders=lake.initial_count,
-        turbidity=lake["turbidity.initial"],
-        rule=lake.rule,
-        dt=lake["dt"],
-        record_steps=lake.record_steps,
-        changing=changing,
-        step_means=step_means,
-        traits_change=any(key.startswith("traits.") for key in lake.curves),
-        events=events,
-        plankton_start=lake.plankton_start,
-    )
-
-
-def _kernel(plain: bool, *tuples: tuple[Any, ...]) -> Kernel:
-    """The types of the first three arguments are read off examples of them."""
-    signature = numba.int64(
-        *(*map(numba.typeof, tuples), numba.types.FunctionType(RATES), numba.int64),
-        *(numba.float64[:, :, ::1], numba.float64[::1], numba.int64[::1], numba.boolean[::1]),
-    )
-    function = specialise(kernel.run_lakes, "plain" if plain else "full", PLAIN=plain)
-    return Kernel(function, signature, _nrt=False, forceinline=True)
+def _room(plants: float) -> int:
+    """Whole blocks. With the one for shared values they are an odd number, so that the rows of the
+    table do not compete for the same places in the processor's cache."""
+    return 2 * BLOCK * (int(plants) // (2 * BLOCK) + 1)

@@ -1,123 +1,141 @@
-"""Settles the fates of all plants in one step of the compiled engine."""
+"""Decides the fates of all plants in one step of the compiled engine."""
 
-from typing import NamedTuple
-
+import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
-from ibmlake.engines.stand import (
-    COST,
-    FACTOR,
-    PLAIN_ROWS,
-    Stand,
-    Uses,
-    breed,
-    bury,
-    cell,
-    has,
-    move,
-)
-from ibmlake.model.chance import lot, unsigned
-from ibmlake.model.declarations import GROWTH, SHADE
-from ibmlake.model.plants import fate_chances, net_growth
-from ibmlake.model.vector import Conditions
-from ibmlake.numerics.machine import prefetch
+from ibmlake.engines.stand import breed, bury, express, list_mates, move
+from ibmlake.engines.state import BAD_PLANT, CHUNK, DONE, Lake
+from ibmlake.model import fate
+from ibmlake.model.chance import draw
+from ibmlake.model.compiled.plants import BLOCK
+from ibmlake.model.declarations import BALANCED
+from ibmlake.model.vector import PLANT_PARAMETERS
+from ibmlake.numerics.compiling import apart
+from ibmlake.numerics.machine import Row, call_at, prefetch, row_of, viewed
 
-BLOCK = 64
-NO_ROOM = -1
-_AHEAD = 8  # blocks
+WORD = 64  # plants whose fates are the bits of one number
+_AHEAD = 2 * CHUNK
 
 
-class Moment(NamedTuple):
-    """What all plants face in a step."""
+def decide(lake: Lake, step_key: int) -> int:
+    """Let every plant die, breed or live on, and return a status.
 
-    p: Conditions
-    rule: int
-    dt: float
-    step: int  # counted from 1: the time at which its births and deaths are recorded
-    key: int
-    adults: int
-    density: float
-    shading: float
-
-
-def settle(stand: Stand, uses: Uses, now: Moment) -> tuple[int, int, int]:
-    """Returns the new count, or NO_ROOM, and the numbers of deaths and of capped deaths.
-
-    It works from the last block to the first, so every column beyond the present block is done
-    with. Offspring go at the end, and the last plant moves into the place of a dead one.
+    Offspring go at the end of the table. Usually it works from the last chunk to the first, and
+    the last plant moves into the place of a dead one. But mates and ids depend on the order of
+    birth. With those it works forwards, and the dead go only at the end, since any could be a mate.
     """
-    count, deaths, capped = now.adults, 0, 0
-    for block in range((now.adults - 1) // BLOCK, -1, -1):
-        if count + 2 * BLOCK > len(stand.keys):
-            return NO_ROOM, 0, 0
-        start = block * BLOCK
-        if block >= _AHEAD:
-            _fetch(stand, start - _AHEAD * BLOCK)
-        dying, breeding, doomed = _fates(stand, uses, now, start)
-        capped += doomed
-        while breeding:
-            parent = start + int(trailing_zeros(breeding))
-            breeding &= breeding - 1
-            breed(stand, uses, count, parent, now.step, 0.0, 0)
-            count += 1
-        while dying:
-            bit = BLOCK - 1 - int(leading_zeros(dying))
-            dying ^= 1 << bit
-            count -= 1
-            deaths += 1
-            bury(stand, uses, start + bit, now.step)
-            move(stand, uses, count, start + bit)
-    return count, deaths, capped
+    s, plan, adults = lake.s, lake.plan, lake.s.count
+    births, deaths = row_of(lake.data, plan.births_at), row_of(lake.data, plan.deaths_at)
+    masks = viewed(row_of(lake.data, plan.masks_at), np.int64)
+    in_order, chunks = plan.sex or plan.log, (adults + CHUNK - 1) // CHUNK
+    if plan.sex:
+        list_mates(lake)
+    for turn in range(chunks):
+        first = (turn if in_order else chunks - 1 - turn) * CHUNK
+        size, before = min(adults - first, CHUNK), s.count
+        if not _rates(lake, first, size, adults, births, deaths):
+            return BAD_PLANT
+        for start in range(0, size, WORD):
+            if first >= _AHEAD:
+                _fetch(lake, first + start - _AHEAD)
+            born, died, living = (
+                row_of(births, start),
+                row_of(deaths, start),
+                min(size - start, WORD),
+            )
+            dying, acting, usual = _fates(
+                row_of(lake.keys, first + start), born, died, living, step_key, plan.dt
+            )
+            if not usual and not _count_capped(lake, born, died, living, dying):
+                return BAD_PLANT
+            masks[(first + start) // WORD] = dying
+            breeding = acting & ~dying
+            while breeding:
+                breed(lake, first + start + int(trailing_zeros(breeding)))
+                breeding &= breeding - 1
+        status = express(lake, before)
+        if status:
+            return status
+        if not in_order:
+            _replace_the_dead(lake, masks, first, size)
+    if in_order:
+        _close_ranks(lake, masks, adults)
+    return DONE
 
 
-def settle_in_order(stand: Stand, uses: Uses, now: Moment) -> tuple[int, int, int]:
-    """The same, but the plants stay in order of birth, which mates and ids depend on."""
-    count, deaths, capped = now.adults, 0, 0
-    for start in range(0, now.adults, BLOCK):
-        if count + 2 * BLOCK > len(stand.keys):
-            return NO_ROOM, 0, 0
-        breeding = _fates(stand, uses, now, start)[1]
-        while breeding:
-            parent = start + int(trailing_zeros(breeding))
-            breeding &= breeding - 1
-            breed(stand, uses, count, parent, now.step, now.p.sexual_share, now.adults)
-            count += 1
-    # Only now may the dead go, since any of them could be a second parent.
-    for start in range(0, count, BLOCK):
-        dying, _, doomed = _fates(stand, uses, now, start) if start < now.adults else (0, 0, 0)
-        capped += doomed
-        for plant in range(start, min(start + BLOCK, count)):
-            if dying >> (plant - start) & 1:
-                bury(stand, uses, plant, now.step)
-                deaths += 1
-            else:
-                move(stand, uses, plant, plant - deaths)
-    return count - deaths, deaths, capped
+def _rates(lake: Lake, first: int, size: int, adults: int, births: Row, deaths: Row) -> bool:
+    plan = lake.plan
+    parameters = row_of(lake.values, plan.species_start + PLANT_PARAMETERS)
+    given = lake.plants, first, size, lake.s.varying, parameters, lake.around, births, deaths
+    if call_at(plan.rates, given):
+        return False
+    if plan.rule != BALANCED:
+        death_rate = lake.values[plan.death_rate_at]
+        for i in range(size):
+            births[i], deaths[i] = fate.as_published(births[i], deaths[i], death_rate, adults)
+    return True
 
 
-def _fetch(stand: Stand, start: int) -> None:
+def _fates(
+    keys: Row, births: Row, deaths: Row, living: int, step_key: int, dt: float
+) -> tuple[int, int, bool]:
+    """A bit for each plant that dies, one for each that dies or breeds, and whether all chances
+    are possible and below 1. The inner loop has no branch and a fixed length, so it is vectorised.
+    """
+    dying = acting = unusual = 0
+    for start in range(0, living, BLOCK):
+        for bit in range(start, start + BLOCK):
+            dies = deaths[bit] * dt
+            acts, drawn = dies + births[bit] * dt, draw(keys[bit], step_key)
+            dying |= int(drawn < dies) << bit
+            acting |= int(drawn < acts) << bit
+            unusual |= int(not (fate.are_possible(births[bit], deaths[bit]) & (acts < 1.0))) << bit
+    present = -1 if living == WORD else (1 << living) - 1
+    return dying & present, acting & present, unusual & present == 0
+
+
+@apart
+def _count_capped(lake: Lake, births: Row, deaths: Row, living: int, dying: int) -> bool:
+    """False if a rate is not possible at all."""
+    for bit in range(living):
+        if not fate.are_possible(births[bit], deaths[bit]):
+            return False
+        lake.s.capped += fate.is_capped(
+            dying >> bit & 1 == 1, births[bit], deaths[bit], lake.plan.dt
+        )
+    return True
+
+
+def _fetch(lake: Lake, start: int) -> None:
     """A large lake does not fit the cache, and the processor does not foresee this order."""
-    for plant in range(start, start + BLOCK, 8):
-        prefetch(stand.keys, plant)
-        for row in range(PLAIN_ROWS):
-            prefetch(stand.table, row * stand.table.shape[1] + plant)
+    stored = viewed(row_of(lake.memory, lake.plan.stored_at), np.int64)
+    for plant in range(start, start + WORD, 8):
+        prefetch(lake.keys, plant)
+    for place in range(lake.s.stored):
+        for plant in range(start, start + WORD, 8):
+            prefetch(lake.plants[stored[place]], plant)
 
 
-def _fates(stand: Stand, uses: Uses, now: Moment, start: int) -> tuple[int, int, int]:
-    """A bit for each plant of a block that dies, the same for those that breed, and the number
-    that were certain to die. The loop has no branch and a fixed length, so it is vectorised."""
-    dying = acting = doomed = 0
-    living = min(now.adults - start, BLOCK)
-    for bit in range(BLOCK):
-        plant = start + bit
-        vigour = cell(stand, GROWTH, FACTOR, plant) if has(uses, GROWTH) else 1.0
-        cost = stand.table[COST, unsigned(plant)] if uses.cost else 1.0
-        stress = now.shading * cell(stand, SHADE, FACTOR, plant)
-        growth = net_growth(now.p.growth_rate * vigour, now.density, cost, stress)
-        dies, breeds = fate_chances(now.rule, growth, now.p.death_rate, now.adults, now.dt)
-        draw = lot(stand.keys[unsigned(plant)], now.key)
-        dying |= int(draw < dies) << bit
-        acting |= int(draw < dies + breeds) << bit
-        doomed += int((dies == 1.0) & (bit < living))
-    present = -1 if living == BLOCK else (1 << living) - 1
-    return dying & present, acting & ~dying & present, doomed
+def _replace_the_dead(lake: Lake, masks: Row, first: int, size: int) -> None:
+    for word in range((first + size - 1) // WORD, first // WORD - 1, -1):
+        dying = masks[word]
+        while dying:
+            bit = WORD - 1 - int(leading_zeros(dying))
+            dying ^= 1 << bit
+            lake.s.count -= 1
+            lake.s.deaths += 1
+            bury(lake, word * WORD + bit)
+            move(lake, lake.s.count, word * WORD + bit)
+
+
+@apart
+def _close_ranks(lake: Lake, masks: Row, adults: int) -> None:
+    kept = 0
+    for plant in range(lake.s.count):
+        if plant < adults and masks[plant // WORD] >> (plant % WORD) & 1:
+            bury(lake, plant)
+        else:
+            move(lake, plant, kept)
+            kept += 1
+    lake.s.deaths += lake.s.count - kept
+    lake.s.count = kept

@@ -1,20 +1,32 @@
 """What the runner asks of an engine."""
 
-from typing import NamedTuple, Protocol
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ibmlake.errors import SimulationError
+from ibmlake.model.regime import HISTORY
 from ibmlake.model.vector import Floats
 from ibmlake.model.water import NOT_POSITIVE
 
 Stop = NDArray[np.bool_]
 """One flag. Another thread sets it to end a run early."""
 
-PARENT, SECOND_PARENT, BORN, DIED, VALUES = range(5)
+PARENT, SECOND_PARENT, BORN, DIED, SPECIES, ZONE, VALUES = range(7)
 """Columns of a life table, whose row is a plant's id. Times are in steps, "none" is NaN, and
-the value of each trait follows at VALUES plus its role."""
+the values of the treatment's traits follow from VALUES on."""
+
+TALLY = np.dtype(
+    [
+        *((name, np.int64) for name in ("step", "count", "deaths", "capped")),
+        *((name, np.float64) for name in HISTORY),
+    ]
+)
+"""Where a lake stands: its steps, plants, deaths, capped chances, and its `regime.History`."""
+
+Lakes = TypeVar("Lakes")
 
 
 class StoppedError(Exception):
@@ -22,19 +34,40 @@ class StoppedError(Exception):
 
 
 class Runs(NamedTuple):
-    series: Floats  # [replicate, recorded time, variable]
-    emptied: Floats  # the step since which each lake has had no plant, or NaN
-    deaths: int
-    capped: int  # deaths whose chance had been capped at 1
+    series: Floats  # [lake, recorded time, variable]
+    tallies: NDArray[np.void]  # a TALLY for each lake
 
 
-class Engine(Protocol):
-    """Runs the replicates of one treatment."""
+class Engine(Protocol[Lakes]):
+    """Runs the replicates of one treatment. `Lakes` is the engine's own state of some lakes."""
 
-    def run(self, replicates: range) -> Runs: ...
+    def run(self, replicates: range) -> Runs:
+        """From start to end, without keeping the states."""
 
     def life_table(self, replicate: int) -> Floats: ...
+
+    def start(self, replicates: range) -> Lakes:
+        """The lakes at time 0, before they have been recorded."""
+
+    def advance(self, lakes: Lakes, until: int | None = None, below: float = 0.0) -> Runs:
+        """Take each lake to the step `until` (by default the last), or until N/K is `below` this.
+
+        The series hold what was recorded on the way, and are missing elsewhere.
+        """
+
+    def copy(self, lakes: Lakes, chosen: Sequence[int], keys: Sequence[int] | None = None) -> Lakes:
+        """Copies of the chosen lakes. Without `keys` they go on as the originals would.
+
+        Otherwise each has a future of its own, which follows from its original and its key, a
+        whole number below 2^47.
+        """
 
 
 def turbidity_error(time: float) -> SimulationError:
     return SimulationError(f"After time {time:g}, {NOT_POSITIVE}.")
+
+
+def clearing_error(time: float) -> SimulationError:
+    return SimulationError(
+        f"After time {time:g}, the plants' clearing adds up to less than 0. Make it 0 or more."
+    )

@@ -1,215 +1,255 @@
-"""The compiled engine's loop over replicates and steps. It mirrors `LakeModel.step`."""
+"""The compiled engine's loop over lakes and steps. It mirrors `LakeModel.step`."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numba import types
 
-from ibmlake.engines.fates import BLOCK, NO_ROOM, Moment, settle, settle_in_order
-from ibmlake.engines.interface import Stop
-from ibmlake.engines.stand import (
-    FACTOR,
-    PLAIN_USES,
-    Stand,
-    Uses,
-    bury,
-    cell,
-    express,
-    found,
-    has,
-    mean_and_sd,
-    move,
+from ibmlake.engines import state
+from ibmlake.engines.fates import decide
+from ibmlake.engines.interface import TALLY, VALUES, Stop
+from ibmlake.engines.records import record
+from ibmlake.engines.stand import add_founders, bury, express, has_room, move, total
+from ibmlake.engines.state import BAD_PLANT, DONE, NO_ROOM, NO_TURBIDITY, STOPPED, Lake
+from ibmlake.model import bed, chance, regime, water
+from ibmlake.model.chance import derive, draw
+from ibmlake.model.compiled.plants import SPECIES, ZONE
+from ibmlake.model.vector import IMMIGRATION, Floats, block_of, conditions
+from ibmlake.numerics.compiling import apart, kernel
+from ibmlake.numerics.machine import Row, call_at, call_with, row_of, table_of, vector_of, viewed
+from ibmlake.numerics.system import RATES, VECTOR
+
+_TALLY_SIZE = len(TALLY.descr)
+_TABLE = types.float64[:, ::1]
+
+
+@kernel(
+    types.int64(
+        *(VECTOR, VECTOR, _TABLE, _TABLE, types.FunctionType(RATES), _TABLE, _TABLE),
+        types.boolean[::1],
+    ),
+    _nrt=False,
+    forceinline=True,
+    no_cfunc_wrapper=True,
 )
-from ibmlake.model import chance, plants, water
-from ibmlake.model.chance import derive, lot
-from ibmlake.model.compiled import Plankton, advance_plankton, restart_plankton
-from ibmlake.model.declarations import CLEARING
-from ibmlake.model.vector import Floats, conditions
-
-DONE, STOPPED, TURBIDITY_FAILED = 0, -2, -3  # beside NO_ROOM; a positive status is the solver's
-DEATHS, CAPPED, REPLICATE, STEP = range(4)  # places in the tally
-WHEN, NUMBER, REMOVE, PLANT, ADD_TURBIDITY, ADD_PLANKTON = range(6)  # columns of the events
-
-PLAIN = False
-"""True in the copy that is compiled for one trait without options."""
-
-
-class Setup(NamedTuple):
-    """What all replicates of a treatment share."""
-
-    uses: Uses
-    seed: int
-    shared_founders: bool
-    founders: int
-    turbidity: float
-    rule: int
-    dt: float
-    record_steps: NDArray[np.int64]
-    changing: NDArray[np.int64]  # places in the vector of parameters
-    step_means: Floats
-    traits_change: bool
-    events: Floats
-    plankton_start: Floats
-
-
 def run_lakes(
-    setup: Setup,
-    stand: Stand,
-    plankton: Plankton,
-    rates: Any,
-    first: int,
+    planned: Floats,
+    data: Floats,
+    lakes: Floats,
+    lives: Floats,
+    plankton_rates: Any,
     series: Floats,
-    emptied: Floats,
-    tally: NDArray[np.int64],
+    tallies: Floats,
     stop: Stop,
 ) -> int:
-    """Fill `series` and `emptied` for the replicates from `first` on, and return a status."""
-    uses = PLAIN_USES if PLAIN else setup.uses
-    p = conditions(stand.values)
-    left = water.persistence(p, setup.dt)
-    for row in range(len(series)):
-        tally[REPLICATE] = first + row
-        key, draws = chance.replicate_keys(setup.seed, first + row, setup.shared_founders)
-        steps_key = derive(key, chance.STEPS)
-        stand.made[0] = 0
-        count = _plant(stand, uses, 0, setup.founders, derive(key, chance.FOUNDERS), draws, 0, stop)
-        turbidity, algae = setup.turbidity, 0.0
-        if not PLAIN:
-            for index in range(len(plankton.state)):
-                plankton.state[index] = setup.plankton_start[index]
-            restart_plankton(plankton)
-        step = records = events = last_seen = 0
-
-        while count >= 0:
-            if not PLAIN:
-                while events < len(setup.events) and setup.events[events, WHEN] == step:
-                    event = setup.events[events]
-                    events += 1
-                    turbidity += event[ADD_TURBIDITY]
-                    if _add_plankton(plankton, event):
-                        restart_plankton(plankton)
-                    count = _remove_and_plant(stand, uses, count, event, key, stop)
-                    if count < 0:
-                        return count
-            if count:
-                last_seen = step + 1
-            if step == setup.record_steps[records]:
-                column = _record(series, row, records, stand, uses, count, turbidity)
-                if not PLAIN:
-                    for index in range(len(plankton.state)):
-                        series[row, records, column + index] = plankton.state[index]
-                records += 1
-                if records == len(setup.record_steps):
-                    break
-            if stop[0]:
-                return STOPPED
-
-            tally[STEP] = step
-            if not PLAIN and len(setup.changing):
-                _change_parameters(setup, stand, uses, count, step)
-                p = conditions(stand.values)
-                left = water.persistence(p, setup.dt)
-            density = count / p.capacity
-            if not PLAIN:
-                status = advance_plankton(rates, plankton, p, density, stand.values, setup.dt)
-                if status:
-                    return status
-                algae = water.algae(plankton.links, plankton.state)
-            clearing = _clearing(stand, count) / p.capacity if has(uses, CLEARING) else density
-            target = water.turbidity_target(p, clearing, algae)
-            turbidity = water.next_turbidity(setup.rule, p, turbidity, target, left)
-            if not turbidity > 0.0:
-                return TURBIDITY_FAILED
-
-            step_key = derive(steps_key, step)
-            step += 1
-            shading = plants.shading(setup.rule, p, turbidity)
-            now = Moment(p, setup.rule, setup.dt, step, step_key, count, density, shading)
-            if not PLAIN and (uses.sex or uses.log):
-                if not _has_room(stand, uses, 0, count):
-                    return NO_ROOM
-                count, deaths, capped = settle_in_order(stand, uses, now)
-            else:
-                count, deaths, capped = settle(stand, uses, now)
-            tally[DEATHS] += deaths
-            tally[CAPPED] += capped
-            if not PLAIN and p.immigration > 0.0 and count >= 0:
-                expected = p.immigration * p.capacity * setup.dt
-                arrivals = chance.poisson(derive(step_key, chance.ARRIVALS), expected)
-                source = derive(step_key, chance.NEWCOMERS)
-                count = _plant(stand, uses, count, arrivals, source, source, step, stop)
-
-        if count < 0:
-            return count
-        emptied[row] = np.nan if count else last_seen
+    """Advance the lakes from `plan.row` on, and return a status. After NO_ROOM it can go on."""
+    plan = viewed(row_of(planned, 0), state.PLAN)
+    log = table_of(row_of(lives, 0), VALUES + plan.present)
+    while plan.row < plan.rows:
+        memory = row_of(lakes, 0 if plan.reuse else plan.row * lakes.shape[1])
+        lake = state.views(plan, memory, row_of(data, 0), log)
+        status = DONE if lake.s.started else _start(lake, plan.first + plan.row, stop)
+        if status == DONE and plan.until >= 0:
+            status = _advance(
+                lake, plankton_rates, row_of(series, plan.row * series.shape[1]), stop
+            )
+        if status:
+            return status
+        tally = row_of(tallies, plan.row * _TALLY_SIZE)
+        for index in range(_TALLY_SIZE):
+            tally[index] = memory[index]
+        lake.s.started = not plan.reuse
+        plan.row += 1
     return DONE
 
 
-def _has_room(stand: Stand, uses: Uses, count: int, more: int) -> bool:
-    in_log = not uses.log or stand.made[0] + more <= len(stand.lives)
-    return bool(in_log and count + more + BLOCK <= len(stand.keys))
+@apart
+def _start(lake: Lake, replicate: int, stop: Stop) -> int:
+    s, plan = lake.s, lake.plan
+    for index in range(plan.head_size):
+        lake.memory[index] = lake.data[plan.start_at + index]
+    s.key, draws = chance.replicate_keys(plan.seed, replicate, plan.shared_founders != 0)
+    s.steps_key, source = derive(s.key, chance.STEPS), derive(s.key, chance.FOUNDERS)
+    for species in range(plan.species):
+        number = int(lake.data[plan.founders_at + species])
+        status = add_founders(lake, species, number, source, draws, stop)
+        if status:
+            return status
+    return DONE
 
 
-def _plant(
-    stand: Stand, uses: Uses, count: int, more: int, source: int, draws: int, step: int, stop: Stop
-) -> int:
-    """Add founders. Returns the new count, or a negative status."""
-    if not _has_room(stand, uses, count, more):
-        return NO_ROOM
-    for number in range(more):
+@apart
+def _advance(lake: Lake, plankton_rates: Any, series: Row, stop: Stop) -> int:
+    s, plan = lake.s, lake.plan
+    bed.set_depths(plan, lake.values, lake.around)
+    left = water.persistence(conditions(lake.values), plan.dt)
+    while True:
+        capacity = lake.data[plan.capacities_at + min(s.step, plan.capacities - 1)]
+        if not s.observed:
+            status = _apply_events(lake, stop) if s.event < plan.events else DONE
+            if status:
+                return status
+            regime.watch(s, s.step, s.count, capacity, plan.lower, plan.upper)
+            if s.step == s.record_step:
+                if plan.recording:
+                    record(lake, row_of(series, s.record * plan.variables), capacity)
+                s.record += 1
+                s.record_step = min(s.step + plan.record_every, plan.steps)
+            s.observed = True
+        if s.step >= plan.until or (plan.below > 0.0 and s.count / capacity < plan.below):
+            return DONE
         if stop[0]:
             return STOPPED
-        found(stand, uses, count + number, derive(source, number), derive(draws, number), step)
-    return count + more
+        if plan.changing:
+            status = _change_parameters(lake)
+            if status:
+                return status
+            left = water.persistence(conditions(lake.values), plan.dt)
+        status = _step(lake, plankton_rates, left, stop)
+        if status:
+            return status
 
 
-def _add_plankton(plankton: Plankton, event: Floats) -> bool:
-    added = False
-    for index in range(len(plankton.state)):
-        plankton.state[index] += event[ADD_PLANKTON + index]
-        added |= event[ADD_PLANKTON + index] > 0.0
-    return added
+def _step(lake: Lake, plankton_rates: Any, left: float, stop: Stop) -> int:
+    """Count the plants; advance the plankton, then the water; decide each plant's fate."""
+    s, plan, p = lake.s, lake.plan, conditions(lake.values)
+    step_key, arrivals = derive(s.steps_key, s.step), 0
+    for species in range(plan.species if plan.immigration else 0):
+        arrivals += _arrivals(lake, step_key, species)
+    if not has_room(lake, s.count + arrivals):
+        return NO_ROOM
+
+    cleared = density = s.count / p.capacity
+    if plan.first_sum + plan.sums < plan.last_expressed:
+        cleared = total(lake, plan.last_expressed - 1) / p.capacity
+    if plan.labelled or plan.sums:
+        if not _survey(lake):
+            return BAD_PLANT
+    else:
+        lake.around[0][bed.DENSITY] = density
+    if not 0.0 <= cleared < np.inf:
+        return BAD_PLANT
+    algae = 0.0
+    if plan.states:
+        status, algae = _advance_plankton(lake, plankton_rates, density)
+        if status:
+            return status
+    target = water.turbidity_target(p, cleared, algae)
+    s.turbidity = water.next_turbidity(plan.rule, p, s.turbidity, target, left)
+    if not s.turbidity > 0.0:
+        return NO_TURBIDITY
+    felt = water.felt_turbidity(plan.rule, s.turbidity)
+    bed.set_water(plan, lake.around, felt, row_of(lake.memory, plan.plankton_at))
+
+    s.step += 1
+    s.observed = False
+    status = decide(lake, step_key)
+    if status:
+        return status
+    for species in range(plan.species if arrivals else 0):
+        source, number = derive(step_key, chance.NEWCOMERS), _arrivals(lake, step_key, species)
+        status = add_founders(lake, species, number, source, source, stop)
+        if status:
+            return status
+    return DONE
 
 
-def _remove_and_plant(
-    stand: Stand, uses: Uses, count: int, event: Floats, replicate_key: int, stop: Stop
-) -> int:
-    key = derive(derive(replicate_key, chance.EVENTS), int(event[NUMBER]))
-    step, kept = int(event[WHEN]), 0
-    for plant in range(count):
-        if lot(stand.keys[plant], key) < event[REMOVE]:
-            bury(stand, uses, plant, step)
+@apart
+def _arrivals(lake: Lake, step_key: int, species: int) -> int:
+    rate = lake.values[block_of(lake.plan, species) + IMMIGRATION]
+    key = chance.of_species(derive(step_key, chance.ARRIVALS), species)
+    return chance.poisson(key, rate * conditions(lake.values).capacity * lake.plan.dt)
+
+
+@apart
+def _survey(lake: Lake) -> bool:
+    """Each zone's density and sums. False if a sum is not a number."""
+    plan, around, sound = lake.plan, lake.around, True
+    for zone in range(plan.zones):
+        for column in range(bed.SUMS, bed.SUMS + plan.sums):
+            around[zone][column] = 0.0
+        around[zone][bed.DENSITY] = 0.0
+        for species in range(plan.species):
+            around[zone][bed.DENSITY] += lake.counts[species * plan.zones + zone]
+    for number in range(plan.sums):
+        row = plan.first_sum + number
+        varies = lake.s.varying >> (row - plan.first_expressed) & 1
+        for plant in range(lake.s.count):
+            value = lake.plants[row][plant if varies else -1]
+            around[int(lake.plants[ZONE][plant])][bed.SUMS + number] += value
+            sound &= abs(value) < np.inf
+    bed.set_crowding(plan, lake.values, around)
+    return sound
+
+
+@apart
+def _advance_plankton(lake: Lake, rates: Any, density: float) -> tuple[int, float]:
+    """The solver's status, and the algae."""
+    plan = lake.plan
+    links = table_of(row_of(lake.data, plan.links_at), plan.links_size)
+    plankton, sheltered = (
+        row_of(lake.memory, plan.plankton_at),
+        row_of(lake.data, plan.sheltered_at),
+    )
+    water.shelter(links, lake.values, density, sheltered, plan.plankton_parameters)
+    work = vector_of(row_of(lake.memory, plan.work_at), plan.work_size)
+    parameters = vector_of(sheltered, plan.plankton_parameters)
+    given = work, parameters, plan.dt, vector_of(plankton, plan.states)
+    return call_with(plan.advance_plankton, rates, given), water.algae(links, plankton, plan.states)
+
+
+@apart
+def _change_parameters(lake: Lake) -> int:
+    plan, anew = lake.plan, False
+    means = row_of(lake.data, plan.means_at + lake.s.step * plan.changing)
+    for column in range(plan.changing):
+        place = int(lake.data[plan.changing_at + column])
+        anew |= lake.values[place] != means[column] and lake.data[plan.at_birth_at + column] != 0
+        lake.values[place] = means[column]
+    bed.set_depths(plan, lake.values, lake.around)
+    return express(lake, 0) if anew else DONE
+
+
+@apart
+def _apply_events(lake: Lake, stop: Stop) -> int:
+    s, plan = lake.s, lake.plan
+    events = table_of(row_of(lake.data, plan.events_at), state.ADD_PLANKTON + plan.states)
+    while s.event < plan.events and events[s.event][state.WHEN] == s.step:
+        event = events[s.event]
+        species, planted = int(event[state.OF_SPECIES]), int(event[state.PLANT])
+        if not has_room(lake, planted):
+            return NO_ROOM
+        s.event += 1
+        s.turbidity += event[state.ADD_TURBIDITY]
+        _add_plankton(lake, row_of(event, state.ADD_PLANKTON))
+        key = derive(derive(s.key, chance.EVENTS), int(event[state.NUMBER]))
+        _remove(lake, species, event[state.REMOVE], key)
+        source = derive(key, chance.NEWCOMERS)
+        status = add_founders(lake, max(species, 0), planted, source, source, stop)
+        if status:
+            return status
+    return DONE
+
+
+def _add_plankton(lake: Lake, amounts: Row) -> None:
+    plan, added = lake.plan, False
+    plankton = row_of(lake.memory, plan.plankton_at)
+    for index in range(plan.states):
+        plankton[index] += amounts[index]
+        added |= amounts[index] > 0.0
+    if added:
+        work = vector_of(row_of(lake.memory, plan.work_at), plan.work_size)
+        closed = vector_of(viewed(row_of(lake.data, plan.closed_at), np.bool_), plan.states)
+        call_at(plan.restart_plankton, (work, vector_of(plankton, plan.states), closed))
+
+
+def _remove(lake: Lake, species: int, share: float, key: int) -> None:
+    kept = 0
+    for plant in range(lake.s.count):
+        meant = species < 0 or lake.plants[SPECIES][plant] == species
+        if meant and draw(lake.keys[plant], key) < share:
+            bury(lake, plant)
         else:
-            move(stand, uses, plant, kept)
+            move(lake, plant, kept)
             kept += 1
-    source = derive(key, chance.NEWCOMERS)
-    return _plant(stand, uses, kept, int(event[PLANT]), source, source, step, stop)
-
-
-def _change_parameters(setup: Setup, stand: Stand, uses: Uses, count: int, step: int) -> None:
-    for column in range(len(setup.changing)):
-        stand.values[setup.changing[column]] = setup.step_means[step, column]
-    if setup.traits_change:
-        for plant in range(count):
-            express(stand, uses, plant)
-
-
-def _clearing(stand: Stand, count: int) -> float:
-    total = 0.0
-    for plant in range(count):
-        total += cell(stand, CLEARING, FACTOR, plant)
-    return total
-
-
-def _record(
-    series: Floats, row: int, record: int, stand: Stand, uses: Uses, count: int, turbidity: float
-) -> int:
-    """Write the plants' and the water's columns, and return the next column."""
-    series[row, record, 0], series[row, record, 1] = count, turbidity
-    column = 2
-    for role in range(uses.reach):
-        if has(uses, role):
-            mean, sd = mean_and_sd(stand, role, count)
-            series[row, record, column], series[row, record, column + 1] = mean, sd
-            column += 2
-    return column
+    lake.s.count = kept

@@ -1,58 +1,116 @@
 """Runs replicates as Mesa models."""
 
+import copy
+from collections.abc import Sequence
+from dataclasses import astuple
+
 import numpy as np
 
-from ibmlake.engines.agents import LakeModel, Macrophyte, forget
-from ibmlake.engines.interface import BORN, DIED, PARENT, VALUES, Runs, Stop, StoppedError
+from ibmlake.engines.agents import Macrophyte
+from ibmlake.engines.interface import (
+    BORN,
+    DIED,
+    PARENT,
+    SPECIES,
+    TALLY,
+    VALUES,
+    ZONE,
+    Runs,
+    Stop,
+    StoppedError,
+)
+from ibmlake.engines.lake_model import LakeModel
 from ibmlake.errors import SimulationError
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model.vector import ROLES, Floats
+from ibmlake.model.vector import Floats
 
 
 class MesaEngine:
-    def __init__(self, lake: Treatment, stop: Stop, plant: type[Macrophyte] | None = None) -> None:
-        self.lake, self.stop, self.plant = lake, stop, plant or Macrophyte
+    """Its state of some lakes is a list of models."""
+
+    def __init__(
+        self,
+        treatment: Treatment,
+        stop: Stop,
+        plant: type[Macrophyte] | None = None,
+        lake: type[LakeModel] | None = None,
+    ) -> None:
+        self.treatment, self.stop, self.plant, self.lake = treatment, stop, plant, lake or LakeModel
 
     def run(self, replicates: range) -> Runs:
-        lake = self.lake
-        series = np.empty((len(replicates), len(lake.times), len(lake.variables)))
-        emptied = np.empty(len(replicates))
-        deaths = capped = 0
-        for row, replicate in enumerate(replicates):
-            model = self._finished(replicate, keep_individuals=False)
-            for column, name in enumerate(lake.variables):
-                series[row, :, column] = model.datacollector.model_vars.get(name, np.nan)
-            emptied[row] = np.nan if model.emptied is None else model.emptied
-            deaths, capped = deaths + model.deaths, capped + model.capped_deaths
-        return Runs(series, emptied, deaths, capped)
+        runs = [self.advance([self._model(replicate)]) for replicate in replicates]
+        return Runs(*(np.concatenate(parts) for parts in zip(*runs, strict=True)))
 
     def life_table(self, replicate: int) -> Floats:
-        everyone = self._finished(replicate, keep_individuals=True).everyone or {}
+        self.advance([model := self._model(replicate, keep_individuals=True)])
+        everyone, traits = model.everyone or {}, self.treatment.traits
         if any(plant.traits != at_birth for plant, at_birth in everyone.items()):
             raise SimulationError(
                 "The subclass changes a plant's traits during its life, and a record of "
                 "individuals has one value per plant. Set keep_individuals = 0, or keep the "
                 "changing value in an attribute of your own."
             )
-        table = np.full((len(everyone), VALUES + ROLES), np.nan)
-        columns = [VALUES + role for role in self.lake.roles]
+        table = np.full((len(everyone), VALUES + len(traits)), np.nan)
         for row, plant in zip(table, everyone, strict=True):
             row[PARENT : PARENT + len(plant.parents)] = plant.parents
             row[BORN], row[DIED] = plant.born, np.nan if plant.died is None else plant.died
-            row[columns] = [plant.traits[name] for name in self.lake.traits]
+            row[SPECIES], row[ZONE] = plant.group
+            row[VALUES:] = [plant.traits[name] for name in traits]
         return table
 
-    def _finished(self, replicate: int, keep_individuals: bool) -> LakeModel:
-        model = LakeModel(
-            self.lake, replicate=replicate, plant=self.plant, keep_individuals=keep_individuals
-        )
+    def start(self, replicates: range) -> list[LakeModel]:
+        return [self._model(replicate) for replicate in replicates]
+
+    def advance(self, lakes: list[LakeModel], until: int | None = None, below: float = 0.0) -> Runs:
+        treatment = self.treatment
+        until = treatment.steps if until is None else min(until, treatment.steps)
+        series = np.full((len(lakes), len(treatment.times), len(treatment.variables)), np.nan)
+        tallies = np.empty(len(lakes), TALLY)
+        for row, model in enumerate(lakes):
+            try:
+                while model.steps_taken < until and len(model.plants) / model.capacity_now >= below:
+                    if self.stop[0]:
+                        raise StoppedError
+                    model.step()
+                self._hand_over(model, series[row])
+            except SimulationError as error:
+                raise SimulationError(f"Replicate {model.replicate}: {error}") from None
+            counts = model.steps_taken, len(model.plants), model.deaths, model.capped_deaths
+            tallies[row] = (*counts, *astuple(model.regimes))
+        return Runs(series, tallies)
+
+    def copy(
+        self, lakes: list[LakeModel], chosen: Sequence[int], keys: Sequence[int] | None = None
+    ) -> list[LakeModel]:
+        shared = self.treatment
+        copies = [copy.deepcopy(lakes[index], {id(shared): shared}) for index in chosen]
+        for model, key in zip(copies, () if keys is None else keys, strict=keys is not None):
+            model.take_new_keys(int(key))
+        return copies
+
+    def _model(self, replicate: int, **options: bool) -> LakeModel:
+        given = {"plant": self.plant} if self.plant else {}  # a subclass may choose its own
         try:
-            while model.running:
-                if self.stop[0]:
-                    raise StoppedError
-                model.step()
+            return self.lake(self.treatment, replicate=replicate, **given, **options)  # type: ignore[arg-type]
         except SimulationError as error:
             raise SimulationError(f"Replicate {replicate}: {error}") from None
-        finally:
-            forget(model)
-        return model
+
+    def _hand_over(self, model: LakeModel, series: Floats) -> None:
+        """Fill in what the model has recorded since it was last asked."""
+        treatment, recorded = self.treatment, model.datacollector.model_vars
+        first, last = model.handed_over, len(recorded.get("time", ()))
+        expected = {"time", *treatment.variables} - {*treatment.outputs}
+        if (
+            recorded.keys() != expected
+            or last != (treatment.record_steps <= model.steps_taken).sum()
+        ):
+            raise SimulationError(
+                "The subclass changes the datacollector. To record more, give the class an "
+                'attribute such as reporters = {"tallest": function} in its place.'
+            )
+        for column, name in enumerate(treatment.variables):
+            try:
+                series[first:last, column] = recorded[name][first:] if name in recorded else np.nan
+            except (TypeError, ValueError):
+                raise SimulationError(f"The reporter {name} must give one number.") from None
+        model.handed_over = last

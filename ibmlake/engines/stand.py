@@ -1,177 +1,213 @@
-"""The plants of the compiled engine: a column each in one table, with running sums of the traits.
-
-Everything here is compiled into `kernel.run_lakes`. Indices are made `unsigned` because that
-spares the check for negative ones, which would keep loops from being vectorised.
-"""
-
-import math
-from typing import Any, NamedTuple
+"""Adds plants to the compiled engine's table, and takes them out of it."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ibmlake.engines.interface import BORN, DIED, PARENT, SECOND_PARENT, VALUES
-from ibmlake.model import chance, heredity, plants
-from ibmlake.model.chance import derive, unsigned
-from ibmlake.model.vector import ROLES, Floats, trait
-
-# Rows of the table. Each role has three, so the plain model touches only the first two.
-FACTOR, VALUE, INHERITED, PER_ROLE = range(4)
-COST, ID, ROWS = range(ROLES * PER_ROLE, ROLES * PER_ROLE + 3)
-PLAIN_ROWS = 2
-
-# Sums of each trait about a centre. CHURN adds every square ever entered, and bounds round-off.
-CENTRE, SUM, SQUARES, CHURN = range(4)
-
-
-class Uses(NamedTuple):
-    """Which options are on. For the plain model these are constants, and the rest compiles away."""
-
-    roles: int  # one bit per trait
-    reach: int  # one more than the highest role
-    cost: bool
-    environment: bool
-    sex: bool
-    log: bool
+from ibmlake.engines import interface
+from ibmlake.engines.interface import BORN, DIED, PARENT, SECOND_PARENT, VALUES, Stop
+from ibmlake.engines.state import (
+    BAD_PLANT,
+    CENTRE,
+    CHURN,
+    DONE,
+    SQUARES,
+    STOPPED,
+    SUM,
+    Lake,
+)
+from ibmlake.model import bed, chance, heredity
+from ibmlake.model.chance import derive
+from ibmlake.model.compiled.plants import ALL_VARY, BLOCK, ID, SPARE, SPECIES, TRAITS, ZONE
+from ibmlake.model.vector import PLANT_PARAMETERS, SEXUAL_SHARE, block_of, heredity_of
+from ibmlake.numerics.compiling import apart
+from ibmlake.numerics.machine import Row, call_at, row_of, table_of, viewed
 
 
-PLAIN_USES = Uses(roles=1, reach=1, cost=False, environment=False, sex=False, log=False)
+def has_room(lake: Lake, more: int) -> bool:
+    in_log = not lake.plan.log or lake.s.made + more <= lake.plan.lives_room
+    return bool(in_log and lake.s.count + more + BLOCK <= lake.plan.room)
 
 
-class Stand(NamedTuple):
-    keys: NDArray[np.uint64]
-    table: Floats
-    sums: Floats
-    lives: Floats  # the life table, if one is kept
-    made: NDArray[np.int64]  # one number: the plants made so far
-    values: Floats  # the present parameters
-    recipes: Floats  # the founders' distribution, one row per role
+@apart
+def add_founders(lake: Lake, species: int, number: int, source: int, draws: int, stop: Stop) -> int:
+    """Their keys come from `source`, and their traits and zones from `draws`. Returns a status."""
+    plan, first = lake.plan, lake.s.count
+    source, draws = chance.of_species(source, species), chance.of_species(draws, species)
+    distributions = table_of(row_of(lake.data, plan.distributions_at), plan.distribution_size)
+    for founder in range(number):
+        if stop[0]:
+            return STOPPED
+        draw = derive(draws, founder)
+        zone = bed.landing(plan, lake.values, draw)
+        for place in range(plan.present):
+            trait = lake.present[place]
+            h = heredity_of(plan, lake.values, species, trait)
+            z = heredity.founding(h, trait, draw, distributions[species * plan.present + place])
+            _endow(
+                lake, species * plan.zones + zone, place, z, heredity.expression(h, trait, draw, z)
+            )
+        _enrol(lake, derive(source, founder), species, zone, -1, -1)
+    return express(lake, first)
 
 
-def has(uses: Uses, role: int) -> bool:
-    return uses.roles >> role & 1 == 1
+def breed(lake: Lake, parent: int) -> None:
+    """Add the offspring of `parent`. It is still to be `express`ed."""
+    plan, plants = lake.plan, lake.plants
+    key = derive(lake.keys[parent], chance.OFFSPRING + lake.s.step)
+    species, zone, mate = 0, 0, -1
+    if plan.labelled:
+        species = int(plants[SPECIES][parent])
+        zone = bed.birthplace(plan, lake.values, key, int(plants[ZONE][parent]))
+    if plan.sex:
+        mate = _mate(lake, key, species)
+    for place in range(plan.present):
+        trait = lake.present[place]
+        h = heredity_of(plan, lake.values, species, trait)
+        inherited = plants[plan.first_inherited + trait]
+        z = inherited[parent]
+        if mate >= 0:
+            z = heredity.crossing(h, trait, key, z, inherited[mate])
+        z = heredity.mutation(h, trait, key, z)
+        _endow(lake, species * plan.zones + zone, place, z, heredity.expression(h, trait, key, z))
+    _enrol(lake, key, species, zone, parent, mate)
 
 
-def cell(stand: Stand, role: int, row: int, plant: int) -> Any:
-    return stand.table[role * PER_ROLE + row, unsigned(plant)]
+@apart
+def list_mates(lake: Lake) -> None:
+    """Put the plants' places in the row SPARE, by species and then by age."""
+    plan, starts = lake.plan, viewed(row_of(lake.data, lake.plan.mates_at), np.int64)
+    for species in range(plan.species + 2):
+        starts[species] = 0
+    for group in range(plan.species * plan.zones):
+        for later in range(group // plan.zones + 2, plan.species + 2):
+            starts[later] += lake.counts[group]
+    # Each species' start is kept one place on, and so ends up as the start of the next.
+    for plant in range(lake.s.count):
+        species = int(lake.plants[SPECIES][plant])
+        lake.plants[SPARE][starts[species + 1]] = plant
+        starts[species + 1] += 1
 
 
-def inherited(stand: Stand, uses: Uses, role: int, plant: int) -> Any:
-    return cell(stand, role, INHERITED if uses.environment else VALUE, plant)
+@apart
+def _mate(lake: Lake, key: int, species: int) -> int:
+    starts = viewed(row_of(lake.data, lake.plan.mates_at), np.int64)
+    share = lake.values[block_of(lake.plan, species) + SEXUAL_SHARE]
+    position = heredity.second_parent(key, share, starts[species + 1] - starts[species])
+    return int(lake.plants[SPARE][starts[species] + position]) if position >= 0 else -1
 
 
-def found(stand: Stand, uses: Uses, plant: int, key: int, draw: int, step: int) -> None:
-    """Put a founder in column `plant`. Its traits come from the key `draw`."""
-    for role in range(uses.reach):
-        if has(uses, role):
-            z = heredity.founding(trait(stand.values, role), role, draw, stand.recipes[role])
-            if plant == 0:
-                restart_sums(stand, role, z)
-            _endow(stand, uses, role, plant, draw, z)
-    _enrol(stand, uses, plant, key, step, -1, -1)
+def _endow(lake: Lake, group: int, place: int, inherited: float, z: float) -> None:
+    plan, plant, trait = lake.plan, lake.s.count, lake.present[place]
+    lake.plants[plan.first_inherited + trait][plant] = (
+        inherited  # the same row, without an environment
+    )
+    lake.plants[TRAITS + trait][plant] = z
+    add_to_sums(lake.sums[group * plan.present + place], z, lake.counts[group] == 0)
 
 
-def breed(
-    stand: Stand, uses: Uses, plant: int, parent: int, step: int, sexual_share: float, adults: int
-) -> None:
-    """Put the offspring of `parent` in column `plant`."""
-    key = derive(stand.keys[unsigned(parent)], chance.OFFSPRING + step)
-    mate = heredity.second_parent(key, sexual_share, adults) if uses.sex else -1
-    for role in range(uses.reach):
-        if has(uses, role):
-            own, z = trait(stand.values, role), inherited(stand, uses, role, parent)
-            if mate >= 0:
-                z = heredity.crossing(own, role, key, z, inherited(stand, uses, role, mate))
-            _endow(stand, uses, role, plant, key, heredity.mutation(own, role, key, z))
-    _enrol(stand, uses, plant, key, step, parent, mate)
+def add_to_sums(sums: Row, z: float, anew: bool) -> None:
+    if anew:
+        sums[CENTRE] = z
+        sums[SUM] = sums[SQUARES] = sums[CHURN] = 0.0
+    offset = z - sums[CENTRE]
+    sums[SUM] += offset
+    sums[SQUARES] += offset * offset
+    sums[CHURN] += offset * offset
 
 
-def _endow(stand: Stand, uses: Uses, role: int, plant: int, key: int, z: float) -> None:
-    if uses.environment:
-        stand.table[role * PER_ROLE + INHERITED, unsigned(plant)] = z
-        z = heredity.expression(trait(stand.values, role), role, key, z)
-    stand.table[role * PER_ROLE + VALUE, unsigned(plant)] = z
-    _add_to_sums(stand, role, z)
+def _enrol(lake: Lake, key: int, species: int, zone: int, parent: int, mate: int) -> None:
+    plan, plant = lake.plan, lake.s.count
+    lake.s.count += 1
+    lake.counts[species * plan.zones + zone] += 1
+    lake.keys[plant] = key
+    if plan.labelled:
+        lake.plants[SPECIES][plant], lake.plants[ZONE][plant] = species, zone
+    if plan.log:
+        _log(lake, plant, parent, mate)
 
 
-def _enrol(
-    stand: Stand, uses: Uses, plant: int, key: int, step: int, first: int, second: int
-) -> None:
-    stand.keys[unsigned(plant)] = key
-    express(stand, uses, plant)
-    if uses.log:
-        stand.table[ID, plant] = stand.made[0]
-        life = stand.lives[stand.made[0]]
-        stand.made[0] += 1
-        life[PARENT] = stand.table[ID, first] if first >= 0 else np.nan
-        life[SECOND_PARENT] = stand.table[ID, second] if second >= 0 else np.nan
-        life[BORN], life[DIED] = step, np.nan
-        for role in range(ROLES):
-            life[VALUES + role] = cell(stand, role, VALUE, plant) if has(uses, role) else np.nan
+@apart
+def _log(lake: Lake, plant: int, parent: int, mate: int) -> None:
+    ids, life = lake.plants[ID], lake.lives[lake.s.made]
+    ids[plant] = lake.s.made
+    lake.s.made += 1
+    life[PARENT] = ids[parent] if parent >= 0 else np.nan
+    life[SECOND_PARENT] = ids[mate] if mate >= 0 else np.nan
+    life[BORN], life[DIED] = lake.s.step, np.nan
+    life[interface.SPECIES] = lake.plants[SPECIES][plant]
+    life[interface.ZONE] = lake.plants[ZONE][plant]
+    for place in range(lake.plan.present):
+        life[VALUES + place] = lake.plants[TRAITS + lake.present[place]][plant]
 
 
-def express(stand: Stand, uses: Uses, plant: int) -> None:
-    """Store what a plant's traits do, so that no step has to take an exponential."""
-    penalty = 0.0
-    for role in range(uses.reach):
-        if has(uses, role):
-            own, z = trait(stand.values, role), cell(stand, role, VALUE, plant)
-            factor = plants.factor(plants.slope(role, own) * z)
-            stand.table[role * PER_ROLE + FACTOR, unsigned(plant)] = factor
-            penalty += plants.penalty(own, z)
-    if uses.cost:
-        stand.table[COST, unsigned(plant)] = plants.factor(penalty)
+def express(lake: Lake, first: int) -> int:
+    """Have the plant model work out its rows for the plants from `first` on. Returns a status."""
+    if first == lake.s.count:
+        return DONE
+    differs = _expressed(lake, first, lake.s.count, lake.s.varying) if first else 1
+    return _spread(lake, first, differs) if differs else DONE
 
 
-def bury(stand: Stand, uses: Uses, plant: int, step: int) -> None:
-    """Take a plant out of the sums. Its column is still to be filled by another."""
-    for role in range(uses.reach):
-        if has(uses, role):
-            offset = cell(stand, role, VALUE, plant) - stand.sums[role, CENTRE]
-            stand.sums[role, SUM] -= offset
-            stand.sums[role, SQUARES] -= offset * offset
-    if uses.log:
-        stand.lives[int(stand.table[ID, plant]), DIED] = step
+def _expressed(lake: Lake, first: int, last: int, varying: int) -> int:
+    parameters = row_of(lake.values, lake.plan.species_start + PLANT_PARAMETERS)
+    return call_at(lake.plan.express, (lake.plants, first, last, varying, parameters))  # type: ignore[no-any-return]
 
 
-def move(stand: Stand, uses: Uses, source: int, target: int) -> None:
-    old, new, table = unsigned(source), unsigned(target), stand.table
-    stand.keys[new] = stand.keys[old]
-    for role in range(uses.reach):
-        if has(uses, role):
-            first = role * PER_ROLE
-            table[first + FACTOR, new] = table[first + FACTOR, old]
-            table[first + VALUE, new] = table[first + VALUE, old]
-            if uses.environment:
-                table[first + INHERITED, new] = table[first + INHERITED, old]
-    if uses.cost:
-        table[COST, new] = table[COST, old]
-    if uses.log:
-        table[ID, new] = table[ID, old]
+@apart
+def _spread(lake: Lake, first: int, differs: int) -> int:
+    """Give every plant a place of its own in the rows in which one `differs`."""
+    s, plan, plants = lake.s, lake.plan, lake.plants
+    if first == 0:  # begin anew, with the first plant as the pattern
+        if _expressed(lake, 0, 1, ALL_VARY) < 0:
+            return BAD_PLANT
+        for row in range(plan.first_expressed, plan.last_expressed):
+            for column in range(-BLOCK, 0):
+                plants[row][column] = plants[row][0]
+        s.varying, s.stored = 0, plan.always_stored
+        differs = _expressed(lake, 0, s.count, 0)
+    if differs > 0:
+        s.varying |= differs
+        for row in range(plan.first_expressed, plan.last_expressed):
+            if differs >> (row - plan.first_expressed) & 1:
+                viewed(row_of(lake.memory, plan.stored_at), np.int64)[s.stored] = row
+                s.stored += 1
+                for plant in range(first):
+                    plants[row][plant] = plants[row][-1]
+        differs = _expressed(lake, first, s.count, s.varying)
+    return BAD_PLANT if differs else DONE
 
 
-def restart_sums(stand: Stand, role: int, centre: float) -> None:
-    sums = stand.sums
-    sums[role, CENTRE] = centre
-    sums[role, SUM] = sums[role, SQUARES] = sums[role, CHURN] = 0.0
+def group_of(lake: Lake, plant: int) -> int:
+    if not lake.plan.labelled:
+        return 0
+    return int(lake.plants[SPECIES][plant] * lake.plan.zones + lake.plants[ZONE][plant])
 
 
-def _add_to_sums(stand: Stand, role: int, z: float) -> None:
-    offset = z - stand.sums[role, CENTRE]
-    stand.sums[role, SUM] += offset
-    stand.sums[role, SQUARES] += offset * offset
-    stand.sums[role, CHURN] += offset * offset
+def bury(lake: Lake, plant: int) -> None:
+    """Take a plant out of the counts and sums. Its column is still to be filled by another."""
+    plan, group = lake.plan, group_of(lake, plant)
+    lake.counts[group] -= 1
+    for place in range(plan.present):
+        sums = lake.sums[group * plan.present + place]
+        offset = lake.plants[TRAITS + lake.present[place]][plant] - sums[CENTRE]
+        sums[SUM] -= offset
+        sums[SQUARES] -= offset * offset
+    if plan.log:
+        lake.lives[int(lake.plants[ID][plant])][DIED] = lake.s.step
 
 
-def mean_and_sd(stand: Stand, role: int, count: int) -> tuple[float, float]:
-    if count == 0:
-        return math.nan, math.nan
-    sums, share = stand.sums, 1.0 / count
-    if sums[role, SQUARES] - sums[role, SUM] ** 2 * share < 1e-5 * sums[role, CHURN]:
-        # So little spread is left that round-off could show: sum anew, about a living plant.
-        restart_sums(stand, role, cell(stand, role, VALUE, 0))
-        for plant in range(count):
-            _add_to_sums(stand, role, cell(stand, role, VALUE, plant))
-    offset = sums[role, SUM] * share
-    variance = max(sums[role, SQUARES] * share - offset * offset, 0.0)
-    return sums[role, CENTRE] + offset, math.sqrt(variance)
+def move(lake: Lake, source: int, target: int) -> None:
+    stored = viewed(row_of(lake.memory, lake.plan.stored_at), np.int64)
+    lake.keys[target] = lake.keys[source]
+    for place in range(lake.s.stored):
+        row = lake.plants[stored[place]]
+        row[target] = row[source]
+
+
+def total(lake: Lake, row: int) -> float:
+    """The sum over all plants of one of the rows that the model expresses."""
+    if not lake.s.varying >> (row - lake.plan.first_expressed) & 1:
+        return lake.plants[row][-1] * lake.s.count if lake.s.count else 0.0
+    found = 0.0
+    for plant in range(lake.s.count):
+        found += lake.plants[row][plant]
+    return found

@@ -18,6 +18,7 @@ class Event:
     add: Mapping[str, float]
     remove: float
     plant: int
+    species: str | None = None  # which it removes or plants
 
 
 def events_of(settings: Mapping[str, Any]) -> list[Event]:
@@ -28,9 +29,10 @@ def events_of(settings: Mapping[str, Any]) -> list[Event]:
         given = below(listed, str(number))
         if "time" not in given:
             raise InputError(f"events.{number} has no time. Add one, such as time = 200.")
-        if len(given) == 1:
+        if given.keys() <= {"time", "species"}:
             raise InputError(f"events.{number} does nothing. Give set, add, plant or remove.")
         changes, additions = below(given, "set"), below(given, "add")
         remove, plant = given.get("remove", 0.0), given.get("plant", 0)
-        events.append(Event(number, given["time"], changes, additions, remove, plant))
+        species = given.get("species")
+        events.append(Event(number, given["time"], changes, additions, remove, plant, species))
     return sorted(events, key=lambda event: event.time)

@@ -15,13 +15,13 @@ from ibmlake.experiment.keys import (
     EVENT_KEY,
     FORCING_KEY,
     RUN_PARAMETERS,
-    model_parameters,
     rivals,
 )
+from ibmlake.experiment.models import PLANKTON, PLANT, UserModel
 from ibmlake.experiment.sweep import Grid, Sample
-from ibmlake.experiment.treatment import DEFAULTS, Treatment
-from ibmlake.model.declarations import TRAITS
+from ibmlake.experiment.treatment import Treatment, defaults
 from ibmlake.model.plankton.interface import PlanktonModel
+from ibmlake.model.plants.interface import PlantModel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,12 +36,13 @@ class Experiment:
     given: Mapping[str, Any]
     sweep: Grid | Sample
     traits: tuple[str, ...]
-    model_files: Mapping[str, str] = field(default_factory=dict)
+    species: tuple[str, ...] = ()
+    user_models: Mapping[str, UserModel] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     seed_was_drawn: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("given", "model_files"):
+        for name in ("given", "user_models"):
             object.__setattr__(self, name, FrozenDict(getattr(self, name)))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -78,7 +79,9 @@ class Experiment:
     @property
     def variables(self) -> list[str]:
         """What any of the treatments records."""
-        return list(dict.fromkeys(name for lake in self._by_model() for name in lake.variables))
+        return list(
+            dict.fromkeys(name for treatment in self.by_model() for name in treatment.variables)
+        )
 
     def treatment(self, index: int) -> Treatment:
         if not 0 <= index < len(self):
@@ -100,32 +103,42 @@ class Experiment:
             ends = ({key: levels[key][end] for key in levels} for end in (0, 1))
             return map(self._with, ends)
         free = "plankton.", "turbidity.", "coupling."
-        return map(
-            self._with, self.sweep.cases(lambda k: k == "plankton.model" or not k.startswith(free))
-        )
+        return map(self._with, self.sweep.cases(lambda k: k == PLANKTON or not k.startswith(free)))
 
     @property
     def plankton_models(self) -> list[PlanktonModel]:
-        return [lake.plankton for lake in self._by_model() if lake.plankton]
+        return list(dict.fromkeys(each.plankton for each in self.by_model() if each.plankton))
 
-    def _by_model(self) -> Iterator[Treatment]:
-        return map(self._with, self.sweep.cases(lambda key: key == "plankton.model"))
+    @property
+    def plant_models(self) -> list[PlantModel]:
+        return list(dict.fromkeys(treatment.plant for treatment in self.by_model()))
+
+    @property
+    def model_files(self) -> dict[str, bytes]:
+        """The files of the user's models, and those that they import or read."""
+        return {n: text for user in self.user_models.values() for n, text in user.files.items()}
+
+    def by_model(self) -> Iterator[Treatment]:
+        """One for each combination of the swept models and beds."""
+        return map(self._with, self.sweep.cases(lambda key: key in (PLANT, PLANKTON, "bed.depths")))
 
     def _with(self, swept: Settings, index: int = 0) -> Treatment:
-        return Treatment(index, swept, self.given, self.traits, self.model_files)
+        return Treatment(index, swept, self.given, self.traits, self.species, self.user_models)
 
     def resolved(self) -> Settings:
         """Every setting that is not swept, with the defaults filled in."""
-        lake, chosen = self.example, {*self.given, *self.sweep.keys}
-        idle = [f"traits.{name}." for name in TRAITS if name not in self.traits]
+        treatment, chosen = self.example, {*self.given, *self.sweep.keys}
+        idle = [f"traits.{name}." for name in treatment.plant.all_traits if name not in self.traits]
         idle += [f"{kind}." for kind in ("bifurcation", "sensitivity") if self["kind"] != kind]
         idle += [] if "early_warning.variable" in chosen else ["early_warning."]
-        idle += [] if lake.plankton else ["coupling."]
-        defaults = DEFAULTS | self._plankton_defaults()
+        idle += [] if treatment.plankton else ["coupling."]
+        idle += [] if "bed.depths" in chosen else ["bed."]
+        first, *others = map(defaults, self.plant_models)
+        agreed = {k: v for k, v in first.items() if all(k in d and d[k] == v for d in others)}
         filled = {
             key: value
-            for key, value in defaults.items()
-            if not (key.startswith(tuple(idle)) or key in lake.forcing or rivals(key, chosen))
+            for key, value in (agreed | self._plankton_defaults()).items()
+            if not (key.startswith(tuple(idle)) or key in treatment.forcing or rivals(key, chosen))
         }
         settings = filled | dict(self.given)
         return {k: v for k, v in settings.items() if v is not None and k not in self.sweep.levels}
@@ -140,13 +153,13 @@ class Experiment:
         following = {key for option in [{}, *options] for key in model.defaults(values | option)}
         return {
             key: parameter.default
-            for key, parameter in model_parameters(model).items()
+            for key, parameter in self.example.declared.items()
             if key.startswith("plankton.") and key.removeprefix("plankton.") not in following
         }
 
     def changed(self) -> Settings:
         """The settings that differ from the defaults."""
-        declared = RUN_PARAMETERS | model_parameters(self.example.plankton)
+        declared = RUN_PARAMETERS | self.example.declared
         return {
             key: value
             for key, value in self.resolved().items()
@@ -173,4 +186,7 @@ class Experiment:
             document["events"] = [events.get(number, {}) for number in range(count)]
         if isinstance(self.sweep, Grid) and self.sweep.levels:
             document["sweep"] = dict(self.sweep.levels)
+        if self.species:  # their order numbers their draws, and an empty table is a species too
+            tables = document.get("species", {})
+            document["species"] = {name: tables.get(name, {}) for name in self.species}
         return tomli_w.dumps(document)

@@ -18,8 +18,9 @@ from pydantic import AfterValidator, Field
 
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment.dotted import Settings, below, take
-from ibmlake.experiment.keys import FORCING_KEY, MODEL_KEY, RUN_PARAMETERS, declaration
+from ibmlake.experiment.keys import FORCING_KEY, MODEL_KEY, RUN_PARAMETERS, shared_key
 from ibmlake.experiment.source import beside
+from ibmlake.model.declarations import TRAIT
 from ibmlake.model.parameter import FLAG, NUMBER, TEXT, Form, Number, Parameter, Text
 from ibmlake.model.vector import Floats
 
@@ -68,6 +69,7 @@ _TABLES = {
     "replace": 'ND = 0.01, "*" = ""',
     "transform": "scale = 1.7, reciprocal = true",
 }
+_BOUNDS = next(parameter for parameter in TRAIT if parameter.name == "bounds")
 _FRAMES = pd.DataFrame, pd.Series
 
 
@@ -169,14 +171,18 @@ class Inputs:
                 f"The tables disagree on the date of time 0: {found}. Give each the same start."
             )
 
-    def founders(self) -> None:
-        """Traits that are read from the same rows of a table get `rows`, and others `values`."""
+    def founders(self, prefix: str = "") -> None:
+        """Traits that are read from the same rows of a table get `rows`, and others `values`.
+
+        The `prefix` is that of a species' own keys.
+        """
         groups: list[dict[str, tuple[float, ...]]] = [{}]  # the first has the inline rows
         tables: list[tuple[Path | pd.DataFrame, dict[str, Settings]]] = []
-        for name in self._entries(re.compile(r"traits\.([^.]+)\.founders\..+")):
-            table, key = f"traits.{name}.founders", f"traits.{name}.bounds"
+        for name in self._entries(re.compile(rf"{re.escape(prefix)}traits\.([^.]+)\.founders\..+")):
+            table, key = f"{prefix}traits.{name}.founders", f"{prefix}traits.{name}.bounds"
             given = take(self.settings, table)
-            low, high = self._setting(key, declaration(key, None))
+            key = key if key in self.settings else shared_key(key)
+            low, high = self._setting(key, _BOUNDS)
             within = Parameter(
                 f"a founder, within {key},", None, at_least=low, at_most=high, meaning=""
             )
@@ -203,8 +209,10 @@ class Inputs:
                 if len(group) > 1:
                     groups.append(group)
                 else:
-                    self.data |= {f"traits.{n}.founders.values": v for n, v in group.items()}
-        self._rows([group for group in groups if group])
+                    self.data |= {
+                        f"{prefix}traits.{n}.founders.values": v for n, v in group.items()
+                    }
+        self._rows([group for group in groups if group], prefix)
 
     def _measured(
         self, source: Path | pd.DataFrame, traits: dict[str, Settings]
@@ -220,7 +228,7 @@ class Inputs:
         self.notes += notes
         return [{name: tuple(each.tolist()) for name, each in group.items()} for group in groups]
 
-    def _rows(self, groups: list[dict[str, tuple[float, ...]]]) -> None:
+    def _rows(self, groups: list[dict[str, tuple[float, ...]]], prefix: str) -> None:
         """A founder draws one position for all the traits that have `rows`."""
         if len(groups) > 1:
             first, second = (" and ".join(group) for group in groups[:2])
@@ -238,7 +246,9 @@ class Inputs:
                     f"A founder takes the same position in each trait's rows, but their lengths "
                     f"differ: {found}. Give lists of one length, or values for independent traits."
                 )
-            self.data |= {f"traits.{name}.founders.rows": rows for name, rows in group.items()}
+            self.data |= {
+                f"{prefix}traits.{name}.founders.rows": rows for name, rows in group.items()
+            }
 
     def _setting(self, key: str, parameter: Parameter) -> Any:
         return parameter.check(self.settings.get(key, parameter.default), key)

@@ -6,7 +6,8 @@ from dataclasses import replace
 from functools import cache
 
 from ibmlake.errors import InputError, suggest
-from ibmlake.model.declarations import LAKE_PARAMETERS
+from ibmlake.experiment.models import PLANKTON, PLANT, Models
+from ibmlake.model.declarations import BED, COUPLING, MACROPHYTES, TRAIT, TURBIDITY
 from ibmlake.model.parameter import (
     INTERVAL,
     ONE_OR_MORE_TEXTS,
@@ -17,7 +18,6 @@ from ibmlake.model.parameter import (
     Number,
     Parameter,
 )
-from ibmlake.model.plankton.interface import PlanktonModel
 
 KINDS = ("ensemble", "ode", "bifurcation", "sensitivity")
 COUNTERPARTS = ("fixed", "distribution", "stepped", "lande")
@@ -53,6 +53,10 @@ RUN = (
               meaning="built-in experiment whose published claims are tested on the result"),
     Parameter("plant_class", None, form=TEXT,
               meaning="written by ibmlake when a subclass of Macrophyte was run"),
+    Parameter("lake_class", None, form=TEXT,
+              meaning="written by ibmlake when a subclass of LakeModel was run"),
+    Parameter("reporters", None, form=TEXTS,
+              meaning="written by ibmlake: the variables that such a subclass records"),
     Parameter("bifurcation.parameter", None, form=ONE_OR_MORE_TEXTS,
               meaning="the key to vary, or keys that move together"),
     Parameter("bifurcation.range", None, form=INTERVAL, at_least=None, meaning="its range"),
@@ -82,17 +86,24 @@ EVENT = {
     "time": Parameter("time", None, unit="d", meaning="when it happens"),
     "plant": Parameter("plant", 0, form=WHOLE, meaning="new founders"),
     "remove": Parameter("remove", 0.0, at_most=1, meaning="each plant's chance of being removed"),
+    "species": Parameter("species", None, form=TEXT,
+                         meaning="the species to plant or remove; all are removed if not set"),
 }
 # fmt: on
 
 RUN_PARAMETERS = {parameter.name: parameter for parameter in RUN}
-PLANKTON_MODEL = Parameter(
+_PLANT_MODEL = Parameter(
+    "model", None, form=TEXT, constant=True, meaning="a .py file; the standard plant if not set"
+)
+_PLANKTON_MODEL = Parameter(
     "model", None, form=TEXT, constant=True, meaning="a published model, or a .py file"
 )
 _ADDITION = Parameter("add", None, meaning="amount added to a state")
 _STARTS = Form("a table such as { A = 1, Z = 0.1 }", dict[str, Number])
 
-MODEL_KEY = r"(?:traits\.[^.]+|[^.]+)\.[^.]+"
+MODEL_KEY = r"(?:(?:species\.[^.]+\.)?traits\.[^.]+|species\.[^.]+|[^.]+)\.[^.]+"
+SPECIES_KEY = re.compile(r"species\.([^.]+)\.(.+)")
+_OF_THE_WHOLE_LAKE = ("capacity", "rule", "shared_founders", "model")
 FORCING_KEY = re.compile(rf"forcing\.({MODEL_KEY})\.(.+)")
 EVENT_KEY = re.compile(r"events\.(\d{1,6})\.([^.]+)(?:\.(.+))?")
 
@@ -101,12 +112,31 @@ _RIVALS = (
     (("initial_count",), ("initial_density",)),
     (("initial_range", "initial_shape"), ("initial_mean", "initial_sd"), ("founders",)),
 )
+FOUNDER_KEYS = {name for way in _RIVALS[1] for name in way}
+
+
+def of_species(name: str, shared: str) -> str:
+    """A species' own form of a key of [macrophytes] or [traits]."""
+    return f"species.{name}.{shared.removeprefix('macrophytes.')}"
+
+
+def shared_key(key: str) -> str:
+    """The key of [macrophytes] or [traits] behind a species' own. Any other key stays as it is."""
+    if key.startswith("species.") and (found := SPECIES_KEY.fullmatch(key)):
+        return found[2] if found[2].startswith("traits.") else f"macrophytes.{found[2]}"
+    return key
 
 
 @cache
-def model_parameters(plankton: PlanktonModel | None) -> dict[str, Parameter]:
-    """The declarations of a lake with this plankton, by dotted key."""
-    declared = {**LAKE_PARAMETERS, "plankton.model": PLANKTON_MODEL}
+def model_parameters(models: Models) -> dict[str, Parameter]:
+    """The declarations of a lake with these models, by dotted key."""
+    plant, plankton = models
+    tables = {
+        "macrophytes": (_PLANT_MODEL, *MACROPHYTES, *plant.parameters),
+        **{f"traits.{name}": (*TRAIT, *plant.trait_parameters) for name in plant.all_traits},
+        **{"turbidity": TURBIDITY, "bed": BED, "coupling": COUPLING, "plankton": [_PLANKTON_MODEL]},
+    }
+    declared = {f"{table}.{p.name}": p for table, listed in tables.items() for p in listed}
     if plankton:
         declared |= {f"plankton.{p.name}": p for p in plankton.parameters}
         for state in plankton.states:
@@ -120,32 +150,41 @@ def model_parameters(plankton: PlanktonModel | None) -> dict[str, Parameter]:
     return declared
 
 
-def declaration(key: str, plankton: PlanktonModel | None) -> Parameter:
+def declaration(key: str, models: Models) -> Parameter:
     """What `key` may be, or an InputError that offers the nearest valid key."""
-    declared = model_parameters(plankton)
+    declared, plankton = model_parameters(models), models.plankton
     if found := declared.get(key) or RUN_PARAMETERS.get(key):
         return found
+    if own := SPECIES_KEY.fullmatch(key):
+        return _species_declaration(key, own[1], models)
     if key == "plankton.initial" and plankton:
         return Parameter(key, None, form=_STARTS, meaning="the starting state", constant=True)
     if forced := FORCING_KEY.fullmatch(key):
-        target = changeable(forced[1], plankton)
+        target = changeable(forced[1], models)
         return _pick(key, forced[2], {"from": target, "to": target, **RAMP}, ("points", "file"))
     if event := EVENT_KEY.fullmatch(key):
-        return _event_declaration(key, event[2], event[3], plankton)
+        return _event_declaration(key, event[2], event[3], models)
     if key.startswith("forcing."):
         raise InputError(
             f"'{key}' needs a dotted model key and a table, such as "
             '"turbidity.background" = { points = [[0, 2], [100, 5]] }.'
         )
     if key.startswith("plankton.") and plankton is None:
-        raise InputError(f"'{key}' needs a plankton model. Name one in plankton.model.")
+        raise InputError(f"'{key}' needs a plankton model. Name one in {PLANKTON}.")
+    trait = key.split(".")[1] if key.startswith("traits.") else None
+    if trait and trait not in models.plant.all_traits:
+        raise InputError(
+            f"There is no key '{key}': the plant model {models.plant.name} has no trait '{trait}'. "
+            f"{suggest(trait, models.plant.all_traits)} For traits of your own, see {PLANT}."
+        )
     raise InputError(f"There is no key '{key}'. {_nearest(key, [*declared, *RUN_PARAMETERS])}")
 
 
-def changeable(key: str, plankton: PlanktonModel | None) -> Parameter:
+def changeable(key: str, models: Models) -> Parameter:
     """The declaration of a key that is to change during a run."""
-    parameter = declaration(key, plankton)
-    if key not in model_parameters(plankton) or parameter.constant or not parameter.is_number:
+    parameter = declaration(key, models)
+    of_the_model = shared_key(key) in model_parameters(models)
+    if not of_the_model or parameter.constant or not parameter.is_number:
         raise InputError(
             f"{key} cannot change during a run. Give it one value, or sweep it. "
             "Forcing and events take the rates and the environment of the model."
@@ -157,18 +196,34 @@ def rivals(key: str, among: Iterable[str]) -> list[str]:
     """Those of the keys that describe the same founders as `key` does, in another way."""
     for ways in _RIVALS:
         for way in ways:
-            found = re.fullmatch(rf"(macrophytes|traits\.\w+)\.({'|'.join(way)})(\..*)?", key)
+            tables = r"macrophytes|(?:species\.[^.]+\.)?traits\.\w+|species\.[^.]+"
+            found = re.fullmatch(rf"({tables})\.({'|'.join(way)})(\..*)?", key)
             if found:
                 others = tuple(f"{found[1]}.{name}" for w in ways if w != way for name in w)
                 return [other for other in among if other.startswith(others)]
     return []
 
 
-def _event_declaration(
-    key: str, action: str, target: str | None, plankton: PlanktonModel | None
-) -> Parameter:
+def _species_declaration(key: str, name: str, models: Models) -> Parameter:
+    declared, shared = model_parameters(models), shared_key(key)
+    last = shared.removeprefix("macrophytes.")
+    elsewhere = shared not in declared and (last in declared or last in RUN_PARAMETERS)
+    if elsewhere or last in _OF_THE_WHOLE_LAKE:
+        place = last if elsewhere else shared
+        raise InputError(f"{key}: this belongs to the whole lake. Give it once, as {place}.")
+    if shared not in declared:
+        of_plants = [k for k in declared if k.startswith(("macrophytes.", "traits."))]
+        known = [
+            of_species(name, k) for k in of_plants if k.split(".")[1] not in _OF_THE_WHOLE_LAKE
+        ]
+        raise InputError(f"There is no key '{key}'. {suggest(key, known)}")
+    return declared[shared]
+
+
+def _event_declaration(key: str, action: str, target: str | None, models: Models) -> Parameter:
+    plankton = models.plankton
     if action == "set" and target:
-        return changeable(target, plankton)
+        return changeable(target, models)
     if action == "add" and target:
         states = ["turbidity", *(state.name for state in (plankton.states if plankton else ()))]
         if target not in states:
@@ -192,7 +247,9 @@ def _nearest(key: str, keys: list[str]) -> str:
     last = key.rpartition(".")[2]
     if key not in keys and last in RUN_PARAMETERS and f"macrophytes.{last}" not in keys:
         return f"Did you mean '{last}'? It belongs above the first [table] of the file."
-    if key in ("macrophytes", "turbidity", "traits", "plankton", "coupling"):
+    if key == "species" or re.fullmatch(r"species\.[^.]+", key):
+        return "Give each species a table of its own, such as [species.chara]."
+    if key in ("macrophytes", "turbidity", "traits", "plankton", "coupling", "bed"):
         return f"Write [{key}] on a line of its own, with its keys below."
     if "." not in key:
         key = next((known for known in keys if known.endswith(f".{last}")), key)

@@ -10,23 +10,21 @@ from pathlib import Path
 from typing import Any
 
 from ibmlake.errors import InputError, suggest
-from ibmlake.experiment import checks, keys, limits, source, sweep
+from ibmlake.experiment import checks, keys, limits, models, source, sweep
 from ibmlake.experiment.dotted import Settings, as_settings, below, flatten, is_keyed, overlay, take
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.inputs import Inputs
-from ibmlake.experiment.plankton_models import find_model
-from ibmlake.experiment.text import decode, read_bytes
-from ibmlake.model.declarations import TRAITS
+from ibmlake.experiment.models import PLANKTON, PLANT, Models, UserModel
 from ibmlake.model.parameter import WHOLE
-from ibmlake.model.plankton.interface import PlanktonModel
+from ibmlake.model.plants.interface import PlantModel
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Experiment
 _TABLES = {
     *("macrophytes", "traits", "turbidity", "coupling", "plankton", "plankton.initial", "sweep"),
     *("forcing", "events", "observations", "bifurcation", "sensitivity", "early_warning"),
-    *(f"traits.{name}" for name in TRAITS),
+    *("species", "bed"),
 }
-_DATA_KEY = re.compile(r"forcing\..+\.(points|file)|observations\..+|traits\.[^.]+\.founders\..+")
+_DATA_KEY = re.compile(r"forcing\..+\.(points|file)|observations\..+|.*traits\.[^.]+\.founders\..+")
 
 
 def load(
@@ -39,15 +37,12 @@ def load(
     `InputError`.
     """
     changes = as_settings(settings)
-    name, folder, notes, files = "experiment", Path(), [], {}
+    name, folder, notes, users = "experiment", Path(), [], {}
     if isinstance(experiment, Experiment):
         if not changes:
             return experiment
-        name, notes, files = experiment.name, [*experiment.notes], dict(experiment.model_files)
-        given = dict(experiment.given)
-        if isinstance(experiment.sweep, sweep.Grid):
-            given |= {f"sweep.{key}": levels for key, levels in experiment.sweep.levels.items()}
-        given |= {f"traits.{name}": {} for name in experiment.traits}
+        name, notes, users = experiment.name, [*experiment.notes], dict(experiment.user_models)
+        given = _settings_of(experiment)
     elif is_keyed(experiment):
         given = flatten(as_settings(experiment))
     elif isinstance(experiment, str | os.PathLike):
@@ -57,7 +52,7 @@ def load(
     else:
         raise InputError(f"{reprlib.repr(experiment)} is no experiment. Give a name, path or dict.")
     overlay(given, changes)
-    loaded = _build(name, given, folder, notes, files)
+    loaded = _build(name, given, folder, notes, users)
     earlier = experiment.sweep if isinstance(experiment, Experiment) else None
     if isinstance(earlier, sweep.Sample) and (earlier, earlier.keys) == (
         loaded.sweep,
@@ -67,24 +62,44 @@ def load(
     return loaded
 
 
+def _settings_of(experiment: Experiment) -> Settings:
+    """What gives this experiment again. A user's model stays as it was loaded."""
+    given: Settings = {f"species.{name}": {} for name in experiment.species}
+    given |= experiment.given
+    if isinstance(experiment.sweep, sweep.Grid):
+        given |= {f"sweep.{key}": levels for key, levels in experiment.sweep.levels.items()}
+    optional = experiment.example.plant.optional_traits
+    given |= {f"traits.{name}": {} for name in experiment.traits if name in optional}
+    users = experiment.user_models
+    for key in (PLANT, PLANKTON):
+        if key in given:
+            given[key] = users.get(given[key], given[key])
+        if f"sweep.{key}" in given:
+            given[f"sweep.{key}"] = [users.get(name, name) for name in given[f"sweep.{key}"]]
+    return given
+
+
 def _build(
-    name: str, given: Settings, folder: Path, notes: list[str], files: dict[str, str]
+    name: str, given: Settings, folder: Path, notes: list[str], earlier: dict[str, UserModel]
 ) -> Experiment:
-    traits = _settle_tables(given)
+    mentioned, species = list(given), _species(given)
+    _drop_empty_tables(given)
     levels = sweep.parse(take(given, "sweep"))
-    models = _plankton_models(given, levels, folder, files)
+    users, pairs = _models(given, levels, folder, earlier)
+    traits = _traits(mentioned, [pair.plant for pair in pairs])
 
     def check(key: str, value: Any) -> Any:
-        return [keys.declaration(key, model).check(value, key) for model in models].pop()
+        return [keys.declaration(key, pair).check(value, key) for pair in pairs].pop()
 
     def is_count(key: str) -> bool:
-        return keys.declaration(key, models[0]).form is WHOLE
+        return keys.declaration(key, pairs[0]).form is WHOLE
 
     grid = _grid(levels, check, is_count, notes)
     ranges, logarithmic = _ranges(take(given, "sensitivity.ranges"), check)
     inputs = Inputs(given, folder)
-    inputs.forcing(lambda key: [keys.changeable(key, model) for model in models].pop())
-    inputs.founders()
+    inputs.forcing(lambda key: [keys.changeable(key, pair) for pair in pairs].pop())
+    for prefix in ("", *(f"species.{name}." for name in species)):
+        inputs.founders(prefix)
     inputs.observations(grid.numeric)
     checked = {key: check(key, value) for key, value in given.items() if key not in grid.levels}
     checked |= inputs.data
@@ -98,20 +113,44 @@ def _build(
         design = _sample(checked, ranges, grid, frozenset(filter(is_count, ranges)), logarithmic)
     limits.require(design.size, limits.TREATMENTS, "treatments", "Take fewer values or samples.")
     _check_entries({**checked, **design.levels})
-    experiment = Experiment(name, checked, design, traits, files, seed_was_drawn=drawn)
-    for lake in experiment.cases():
-        checks.check_treatment(lake, len(experiment))
-        notes += [note for note in checks.remarks(lake) if note not in notes]
+    experiment = Experiment(name, checked, design, traits, species, users, seed_was_drawn=drawn)
+    for treatment in experiment.cases():
+        checks.check_treatment(treatment, len(experiment))
+        notes += [note for note in checks.remarks(treatment) if note not in notes]
     return replace(experiment, notes=tuple(dict.fromkeys([*notes, *inputs.notes])))
 
 
-def _settle_tables(given: Settings) -> tuple[str, ...]:
-    """Note the tables that mean something by being there, drop the empty ones, name the traits."""
-    traits = tuple(
-        name
-        for name in TRAITS
-        if name == "shade" or any(f".traits.{name}." in f".{key}." for key in given)
-    )
+def _species(given: Settings) -> tuple[str, ...]:
+    """Those that have a table, in the order of the file."""
+    names = dict.fromkeys(key.split(".")[1] for key in given if key.startswith("species."))
+    for key in given:
+        for name in set(re.findall(r"\.species\.([^.]+)\.", key)) - names.keys():
+            offer = suggest(name, names) if names else ""
+            raise InputError(
+                f"{key} speaks of the species {name}, which has no table [species.{name}]. "
+                f"Add one, even if it is empty. {offer}"
+            )
+    return tuple(names)
+
+
+def _traits(mentioned: list[str], plants: list[PlantModel]) -> tuple[str, ...]:
+    """An optional trait exists if any key speaks of it."""
+    named = {name for key in mentioned for name in re.findall(r"(?:^|\.)traits\.([^.]+)", key)}
+    first = plants[0]
+    for name in sorted(named - {*first.all_traits}):
+        keys.declaration(f"traits.{name}", Models(first))  # which says what is wrong
+    found = [tuple(t for t in p.all_traits if t in p.traits or t in named) for p in plants]
+    for plant, traits in zip(plants, found, strict=True):
+        if (traits, list(plant.sums)) != (found[0], list(first.sums)):
+            raise InputError(
+                f"The plant models {first.name} and {plant.name} differ in their traits or sums, "
+                "so their lakes do not fit into one table. Run one experiment for each."
+            )
+    return found[0]
+
+
+def _drop_empty_tables(given: Settings) -> None:
+    """Some mean something by being there, which is noted first."""
     if any(key.partition(".")[0] == "early_warning" for key in given):
         given.setdefault(
             "early_warning.variable", keys.RUN_PARAMETERS["early_warning.variable"].default
@@ -120,37 +159,42 @@ def _settle_tables(given: Settings) -> tuple[str, ...]:
         swept_event = key.startswith("events.") and any(
             k.startswith(f"sweep.{key}.") for k in given
         )
-        if isinstance(value, Mapping) and (key in _TABLES or swept_event):
+        of_plants = re.fullmatch(r"species\.[^.]+(\.traits)?|(species\.[^.]+\.)?traits\.[^.]+", key)
+        if isinstance(value, Mapping) and (key in _TABLES or of_plants or swept_event):
             del given[key]
         elif key.startswith("events.") and not keys.EVENT_KEY.fullmatch(key):
             raise InputError(
                 "Begin each event with [[events]], in double brackets, and give its time and "
                 "what it does below that."
             )
-    return traits
 
 
-def _plankton_models(
-    given: Settings, levels: dict[str, list[Any]], folder: Path, files: dict[str, str]
-) -> list[PlanktonModel | None]:
-    """The models in use. A user's file is read into `files`, and goes by its bare name."""
-    key = "plankton.model"
+def _models(
+    given: Settings, levels: dict[str, list[Any]], folder: Path, earlier: dict[str, UserModel]
+) -> tuple[dict[str, UserModel], list[Models]]:
+    """The user's models, which from here on go by their files' bare names, and each pair in use."""
+    users: dict[str, UserModel] = {}
 
-    def read(value: Any) -> str:
-        name: str = keys.PLANKTON_MODEL.check(value, key)
-        if name.endswith(".py") and name not in files:
-            path = source.beside(folder, key, name)
-            name, text = path.name, decode(read_bytes(path, limits.MODEL_BYTES), str(path))[0]
-            if levels.get(key) and files.get(name, text) != text:
-                raise InputError(f"Two plankton models are both called {name}. Rename one.")
-            files[name] = text
-        return name
+    def read(key: str, value: Any) -> str:
+        found = models.read(key, value, folder, earlier)
+        if isinstance(found, str):
+            return found
+        for other in users.values():
+            for file in other.files.keys() & found.files.keys():
+                same_name = file == found.name and other.identity != found.identity
+                if same_name or other.files[file] != found.files[file]:
+                    raise InputError(f"Two models have files called {file}. Rename one.")
+        users[found.name] = found
+        return found.name
 
-    if levels.get(key):
-        levels[key] = [read(value) for value in levels[key]]
-    elif key in given:
-        given[key] = read(given[key])
-    return [find_model(name, files) for name in levels.get(key) or [given.get(key)]]
+    for key in (PLANT, PLANKTON):
+        if levels.get(key):
+            levels[key] = [read(key, value) for value in levels[key]]
+        elif key in given:
+            given[key] = read(key, given[key])
+    plants, plankton = (levels.get(key) or [given.get(key)] for key in (PLANT, PLANKTON))
+    pairs = [models.models_of({PLANT: a, PLANKTON: b}, users) for a in plants for b in plankton]
+    return users, pairs
 
 
 def _require_sweepable(key: str) -> None:

@@ -79,11 +79,13 @@ def _remedy(line: str) -> str:
 
 
 def copy_built_in(name: str, target: Path) -> None:
-    """Copy an experiment, and beside it the tables that it reads. No file is overwritten."""
+    """Copy an experiment, with the tables and models that it reads. No file is overwritten."""
     if name not in built_in():
         raise InputError(f"There is no built-in experiment '{name}'. {suggest(name, built_in())}")
     copies = {target: built_in()[name]}
     copies |= {target.parent / table.name: table for table in EXPERIMENTS.glob(f"{name}*.csv")}
+    for model in re.findall(r'^model = "(.+\.py)"', built_in()[name].read_text("utf-8"), re.M):
+        copies[target.parent / model] = EXPERIMENTS / model
     for copy, original in copies.items():
         if copy.exists() and (copy == target or copy.read_bytes() != original.read_bytes()):
             raise InputError(f"{copy} exists, and is left as it is. Give another name or folder.")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,29 @@ from numpy.typing import NDArray
 from ibmlake.experiment.dotted import Settings, below
 from ibmlake.experiment.events import Event, events_of
 from ibmlake.experiment.forcing import Curve
-from ibmlake.experiment.keys import FORCING_KEY, RUN_PARAMETERS
-from ibmlake.experiment.plankton_models import find_model
-from ibmlake.model.declarations import LAKE_PARAMETERS, RULES, TRAITS
-from ibmlake.model.founders import Beta, Founders, Measured, Normal, clipped_mean
+from ibmlake.experiment.keys import (
+    FORCING_KEY,
+    RUN_PARAMETERS,
+    model_parameters,
+    of_species,
+    shared_key,
+)
+from ibmlake.experiment.models import Models, UserModel, models_of
+from ibmlake.experiment.species import Species
+from ibmlake.model.declarations import RULES
+from ibmlake.model.parameter import Parameter
 from ibmlake.model.plankton.interface import PlanktonModel
-from ibmlake.model.vector import CONDITION_KEYS, LAKE_KEYS, TRAIT_SIZE, Floats, Trait
+from ibmlake.model.plants.interface import PlantModel
+from ibmlake.model.vector import CONDITION_KEYS, Floats, Layout
 
-DEFAULTS = {key: p.default for key, p in (RUN_PARAMETERS | LAKE_PARAMETERS).items()}
+_layout = cache(Layout)
+
+
+@cache
+def defaults(plant: PlantModel) -> Settings:
+    """Of every key but the plankton's, whose defaults may follow from each other."""
+    declared = RUN_PARAMETERS | model_parameters(Models(plant))
+    return {key: parameter.default for key, parameter in declared.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +45,12 @@ class Treatment:
     swept: Mapping[str, Any]
     given: Mapping[str, Any]
     traits: tuple[str, ...]
-    model_files: Mapping[str, str]
+    species_names: tuple[str, ...]
+    user_models: Mapping[str, UserModel]
 
     def __getitem__(self, key: str) -> Any:
-        return self.settings[key]
+        settings = self.settings
+        return settings[key if key in settings else shared_key(key)]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Treatment, tuple(getattr(self, field.name) for field in fields(self))
@@ -49,9 +66,9 @@ class Treatment:
     def settings(self) -> Settings:
         settings = self.chosen | {key: float(c.at(0.0)) for key, c in self.forcing.items()}
         if self.plankton:
-            own = self.plankton.settings(below(settings, "plankton"))
-            settings |= {f"plankton.{name}": value for name, value in own.items()}
-        return DEFAULTS | settings
+            filled = self.plankton.settings(below(settings, "plankton"))
+            settings |= {f"plankton.{name}": value for name, value in filled.items()}
+        return defaults(self.plant) | settings
 
     def unforced(self) -> "Treatment":
         """The same lake with every forced key held at its first value."""
@@ -65,8 +82,20 @@ class Treatment:
     # What lives in the lake
 
     @cached_property
+    def models(self) -> Models:
+        return models_of(self.chosen, self.user_models)
+
+    @property
+    def plant(self) -> PlantModel:
+        return self.models.plant
+
+    @property
     def plankton(self) -> PlanktonModel | None:
-        return find_model(self.chosen.get("plankton.model"), self.model_files)
+        return self.models.plankton
+
+    @property
+    def declared(self) -> dict[str, Parameter]:
+        return model_parameters(self.models)
 
     @cached_property
     def plankton_start(self) -> Floats:
@@ -75,61 +104,83 @@ class Treatment:
         )
 
     @property
+    def subclass(self) -> str | None:
+        """The name of a subclass of the Mesa plant or lake that runs in it."""
+        name: str | None = self["plant_class"] or self["lake_class"]
+        return name
+
+    @property
     def rule(self) -> int:
         return RULES.index(self["macrophytes.rule"])
 
+    @cached_property
+    def species(self) -> list[Species]:
+        return [Species(self, name) for name in self.species_names or [None]]
+
+    @cached_property
+    def set_apart(self) -> set[str]:
+        """The keys that have a value or a course of their own, or along which an analysis runs."""
+        named = (self.chosen.get(f"bifurcation.{axis}") or () for axis in ("parameter", "second"))
+        axes = {key for keys in named for key in ([keys] if isinstance(keys, str) else keys)}
+        return {
+            *self.chosen,
+            *self.forcing,
+            *(k for event in self.events for k in event.set),
+            *axes,
+        }
+
     @property
-    def roles(self) -> list[int]:
-        return [TRAITS.index(name) for name in self.traits]
+    def trait_places(self) -> list[int]:
+        """The position of each of its traits among all that the plant model has."""
+        return [self.plant.all_traits.index(name) for name in self.traits]
 
     @property
     def initial_count(self) -> int:
-        density = self["macrophytes.initial_density"]
-        if density is None:
-            return int(self["macrophytes.initial_count"])
-        return round(float(min(density * self["macrophytes.capacity"], 1e300)))
+        return sum(species.initial_count for species in self.species)
+
+    def highest_of_any(self, shared: str) -> float:
+        """The highest value that any species has for a key at any time."""
+        return max(species.highest(shared) for species in self.species)
 
     @property
     def has_plants(self) -> bool:
         """Whether there can be a plant at any time."""
-        planted = any(event.plant for event in self.events)
-        return self.initial_count > 0 or planted or self.highest("macrophytes.immigration") > 0
-
-    def founders(self, trait: str) -> Founders:
-        key = f"traits.{trait}"
-        for form in ("values", "rows"):
-            if f"{key}.founders.{form}" in self.settings:
-                return Measured(self[f"{key}.founders.{form}"])
-        if self[f"{key}.initial_sd"] is not None:
-            return Normal(self[f"{key}.initial_mean"] or 0.0, self[f"{key}.initial_sd"])
-        shape = self[f"{key}.initial_shape"]
-        a, b = shape if isinstance(shape, tuple) else (shape, shape)
-        low, high = self[f"{key}.initial_range"]
-        return Beta(low, high, a, b)
-
-    def segregation_sd(self, trait: str) -> float:
-        given = self[f"traits.{trait}.segregation_sd"]
-        return self.founders(trait).sd / math.sqrt(2) if given is None else float(given)
+        arrive = self.highest_of_any("macrophytes.immigration") > 0
+        return self.initial_count > 0 or any(event.plant for event in self.events) or arrive
 
     def reach(self, trait: str) -> tuple[float, float]:
         """The lowest and highest value that a plant of this lake can have."""
-        key = f"traits.{trait}"
-        low, high = self[f"{key}.bounds"]
-        crossed = self.highest("macrophytes.sexual_share") and self.segregation_sd(trait)
-        if crossed or self.highest(f"{key}.mutation_sd") or self[f"{key}.environment_sd"]:
-            return low, high
-        first, last = self.founders(trait).support
-        return min(max(first, low), high), min(max(last, low), high)
+        lows, highs = zip(*(species.reach(trait) for species in self.species), strict=True)
+        return min(lows), max(highs)
 
     def varies(self, trait: str) -> bool:
         """Whether plants can differ in this trait."""
         low, high = self.reach(trait)
         return low < high
 
-    def acts(self, trait: str) -> bool:
-        """Whether this trait's value matters to any rate."""
-        effect = trait != "neutral" and any(self.extremes(f"traits.{trait}.effect"))
-        return effect or self.highest(f"traits.{trait}.cost") > 0
+    def species_of(self, event: Event) -> int:
+        """The number of the species that an event names, or -1 for all."""
+        return self.species_names.index(event.species) if event.species else -1
+
+    @property
+    def depths(self) -> tuple[float, ...]:
+        """Of the zones, from the shallowest."""
+        return tuple(sorted(self["bed.depths"] or (1.0,)))
+
+    @property
+    def shares(self) -> Floats:
+        depths = self["bed.depths"] or (1.0,)
+        shares = np.array(self["bed.shares"] or [1.0] * len(depths))
+        ordered: Floats = shares[np.argsort(depths, kind="stable")] / shares.sum()
+        return ordered
+
+    @cached_property
+    def subsets(self) -> dict[str, range]:
+        """The species and zones that have variables of their own, each with its groups."""
+        zones, groups = self.layout.zones, self.layout.groups
+        species = {n: range(i * zones, (i + 1) * zones) for i, n in enumerate(self.species_names)}
+        bed = {f"zone{zone}": range(zone, groups, zones) for zone in range(zones)}
+        return species | (bed if self["bed.depths"] else {})
 
     @property
     def states(self) -> list[str]:
@@ -144,47 +195,61 @@ class Treatment:
     def variables(self) -> list[str]:
         """What is recorded, in the order of the engines' columns."""
         traits = [f"{name}_{statistic}" for name in self.traits for statistic in ("mean", "sd")]
-        return ["population", "turbidity", *traits, *self.states, *self.outputs]
+        subsets = [
+            f"{name}_{subset}" for subset in self.subsets for name in ("population", *traits)
+        ]
+        return [
+            *("population", "turbidity", *traits, *self.states, *self.outputs),
+            *(*self.plant.sums, *subsets, *(self["reporters"] or ())),
+        ]
 
     # Its parameters, in the layout of `model.vector`
 
     @cached_property
-    def vector_keys(self) -> tuple[str, ...]:
-        own = self.plankton.parameters if self.plankton else ()
-        return (*LAKE_KEYS, *(f"plankton.{parameter.name}" for parameter in own))
+    def layout(self) -> Layout:
+        return _layout(*self.models, len(self.species), len(self.depths))
 
     @cached_property
     def vector(self) -> Floats:
         """The parameters before anything has changed. Copy it to change it."""
         values = [self[key] for key in CONDITION_KEYS]
-        for name in TRAITS:
-            values += self._trait(name) if name in self.traits else [0.0] * TRAIT_SIZE
         if self.plankton:
             values += self.plankton.numbers(below(self.settings, "plankton"))
-        return np.array(values, dtype=float)
+        for species in self.species:
+            values += species.block
+        vector = np.array([*values, *self.depths, *self.shares], dtype=float)
+        vector.flags.writeable = False
+        return vector
 
-    def _trait(self, name: str) -> Trait:
-        key, founders = f"traits.{name}", self.founders(name)
-        low, high = self[f"{key}.bounds"]
-        return Trait(
-            effect=self[f"{key}.effect"],
-            cost=self[f"{key}.cost"],
-            optimum=self[f"{key}.optimum"],
-            mutation_sd=self[f"{key}.mutation_sd"],
-            environment_sd=self[f"{key}.environment_sd"],
-            segregation_sd=self.segregation_sd(name),
-            initial_mean=clipped_mean(founders, low, high),
-            initial_sd=founders.sd,
-            low=low,
-            high=high,
-        )
+    @cached_property
+    def places(self) -> dict[str, list[int]]:
+        """Where each key lies in the vector. A shared key lies with each species that takes it."""
+        parameters = self.plankton.parameters if self.plankton else ()
+        head = [*CONDITION_KEYS, *(f"plankton.{parameter.name}" for parameter in parameters)]
+        places = {key: [place] for place, key in enumerate(head)}
+        for number, species in enumerate(self.species):
+            start = len(head) + number * self.layout.species_size
+            for place, key in enumerate(self.layout.block_keys, start):
+                places.setdefault(key, []).extend([place] * (species.key(key) == key))
+                if species.name:
+                    places[of_species(species.name, key)] = [place]
+        return places
+
+    @property
+    def death_rate_at(self) -> int:
+        """Its place in the vector, for the published rules, which only the standard plant has."""
+        return self.places[self.species[0].key("macrophytes.death_rate")][0] if self.rule else 0
 
     def vectors_at(self, times: Floats) -> Floats:
         """The parameters at each of these times, one row each."""
         vectors = np.tile(self.vector, (len(times), 1))
         for key, curve in self.curves.items():
-            vectors[:, self.vector_keys.index(key)] = curve.at(times)
+            vectors[:, self.places[key]] = curve.at(times)[:, None]
         return vectors
+
+    def capacities(self, times: Floats) -> Floats:
+        curve = self.curves.get("macrophytes.capacity")
+        return np.asarray(curve.at(times) if curve else [self["macrophytes.capacity"]] * len(times))
 
     # What changes
 
@@ -246,13 +311,22 @@ class Treatment:
     @cached_property
     def step_means(self) -> tuple[NDArray[np.int64], Floats]:
         """The places in the vector that change, and a row of their means for each step."""
-        places = np.array([self.vector_keys.index(key) for key in self.curves], dtype=np.int64)
-        means = np.empty((self.steps if self.curves else 0, len(places)))
-        for column, (key, curve) in enumerate(self.curves.items()):
+        places = [place for key in self.curves for place in self.places[key]]
+        means = np.empty((self.steps if places else 0, len(places)))
+        for key, curve in self.curves.items():
             if key not in self.forcing:  # jumps lie on the edges of steps, but for round-off
                 curve = Curve(np.round(curve.times / self["dt"]) * self["dt"], curve.values)
-            means[:, column] = curve.means(np.arange(self.steps + 1.0) * self["dt"])
-        return places, means
+            for place in self.places[key]:
+                means[:, places.index(place)] = curve.means(
+                    np.arange(self.steps + 1.0) * self["dt"]
+                )
+        return np.array(places, dtype=np.int64), means
+
+    @cached_property
+    def step_capacities(self) -> Floats:
+        """The capacity at time 0 and after each step. The last value holds from then on."""
+        steps = self.steps if "macrophytes.capacity" in self.curves else 0
+        return self.capacities(self.tidy(np.arange(steps + 1) * self["dt"]))
 
     def step_vector(self, step: int) -> Floats:
         """The parameters during a step. Beyond the last, they stay as they were."""
@@ -263,9 +337,16 @@ class Treatment:
         return vector
 
     @property
+    def turnover(self) -> float:
+        """About the deaths per plant and day, for estimates of size."""
+        known = "macrophytes.death_rate" in self.declared
+        return self.highest_of_any("macrophytes.death_rate") if known else 0.1
+
+    @property
     def expected_peak(self) -> float:
         """About the most plants that the lake will hold at one time."""
         capacity = self.highest("macrophytes.capacity")
-        newcomers = capacity * self.highest("macrophytes.immigration") * min(self["duration"], 20)
+        immigration = sum(species.highest("macrophytes.immigration") for species in self.species)
+        newcomers = capacity * immigration * min(self["duration"], 20)
         planted = sum(event.plant for event in self.events)
         return float(max(capacity, self.initial_count) + planted + newcomers)

@@ -9,6 +9,8 @@ import math
 
 import numpy as np
 
+from ibmlake.numerics.compiling import apart
+
 _WORD = 0xFFFFFFFFFFFFFFFF
 _GOLDEN = 0x9E3779B97F4A7C15
 
@@ -16,8 +18,15 @@ _GOLDEN = 0x9E3779B97F4A7C15
 SHARED_FOUNDERS, REPLICATES = range(2)  # of a seed's key
 FOUNDERS, STEPS, EVENTS = range(3)  # of a replicate's key
 ARRIVALS, NEWCOMERS = range(2)  # of a step's key; NEWCOMERS also of an event's
-FOUNDING, MUTATION, SEGREGATION, ENVIRONMENT = range(0, 32, 8)  # of a plant's key, plus the role
+FOUNDING, MUTATION, SEGREGATION, ENVIRONMENT = range(0, 32, 8)  # of a plant's key; see `of_trait`
 SEX, MATE, OFFSPRING = range(32, 35)  # of a plant's key; OFFSPRING plus the step
+
+# The numbers above run on with steps, plants and replicates, but never come near these.
+_FAR = 1 << 48
+ROW, DISPERSAL, ZONE = range(_FAR, _FAR + 3)  # of a plant's key
+_MORE_TRAITS = 2 * _FAR  # of a plant's key, plus 32 for each eight traits
+_SPECIES = 3 * _FAR  # of a source of founders or arrivals, plus the species
+_COPIES = 4 * _FAR  # of a replicate's key, plus the copy
 
 
 def unsigned(number: int) -> int:
@@ -37,14 +46,34 @@ def derive(key: int, number: int) -> int:
     return scramble(key + unsigned(number + 1) * _GOLDEN & _WORD)
 
 
+def of_trait(key: int, purpose: int, trait: int) -> int:
+    """The key of one draw for one trait of a plant. Each purpose has room for eight traits."""
+    beyond = 0 if trait < 8 else _MORE_TRAITS + 32 * (trait >> 3)
+    return derive(key, beyond + purpose + (trait & 7))
+
+
+def of_species(key: int, species: int) -> int:
+    """The first species keeps the key, so that naming it changes no lake."""
+    return derive(key, _SPECIES + species) if species else key
+
+
+def of_copy(key: int, copy: int) -> int:
+    """The key of a replicate's copy. Its plants' keys become `mixed` with it."""
+    return derive(key, _COPIES + copy)
+
+
+def mixed(plant: int, occasion: int) -> int:
+    return scramble(plant ^ occasion)
+
+
 def uniform(key: int) -> float:
     """Uniform on [0, 1)."""
     return (key >> 11) * 2.0**-53
 
 
-def lot(plant: int, occasion: int) -> float:
+def draw(plant: int, occasion: int) -> float:
     """The uniform draw of one plant in one step or event, from their two keys."""
-    return uniform(scramble(plant ^ occasion))
+    return uniform(mixed(plant, occasion))
 
 
 def replicate_keys(seed: int, replicate: int, shared_founders: bool) -> tuple[int, int]:
@@ -85,18 +114,30 @@ _HEIGHTS = np.exp(-(_EDGES**2) / 2)
 
 def normal(key: int) -> float:
     """Standard normal, by the ziggurat method. 99 % of the draws end at the first test."""
-    while True:
+    x, inside = _in_ziggurat(key)
+    return x if inside else _normal_beyond(key, x)
+
+
+def _in_ziggurat(key: int) -> tuple[float, bool]:
+    """A point of a layer, and whether the next layer covers it, so that it is surely accepted."""
+    layer = key & unsigned(255)
+    x = (2.0 * uniform(key) - 1.0) * float(_EDGES[layer])
+    return x, abs(x) < _EDGES[layer + unsigned(1)]
+
+
+@apart
+def _normal_beyond(key: int, x: float) -> float:
+    inside = False
+    while not inside:
         layer = key & unsigned(255)
-        above = layer + unsigned(1)
-        x = (2.0 * uniform(key) - 1.0) * float(_EDGES[layer])
-        if abs(x) < _EDGES[above]:
-            return x
         if layer == 0:
             return math.copysign(_normal_tail(key), x)
-        height = _HEIGHTS[layer] + uniform(derive(key, 0)) * (_HEIGHTS[above] - _HEIGHTS[layer])
-        if height < math.exp(-x * x / 2):
+        low, high = _HEIGHTS[layer], _HEIGHTS[layer + unsigned(1)]
+        if low + uniform(derive(key, 0)) * (high - low) < math.exp(-x * x / 2):
             return x
         key = derive(key, 1)
+        x, inside = _in_ziggurat(key)
+    return x
 
 
 def _normal_tail(key: int) -> float:
@@ -108,6 +149,7 @@ def _normal_tail(key: int) -> float:
         key = derive(key, 2)
 
 
+@apart
 def _gamma(key: int, shape: float) -> float:
     """Gamma with a shape of at least 1 (Marsaglia & Tsang 2000)."""
     d = shape - 1.0 / 3.0

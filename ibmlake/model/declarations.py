@@ -1,25 +1,10 @@
-"""Every parameter of the plants, the water and their coupling to the plankton."""
+"""The parameters that every lake has, whatever its plant model and its plankton."""
 
-from ibmlake.model.parameter import FLAG, INTERVAL, ONE_OR_TWO, WHOLE, Parameter
-
-FOWLER_MORROW = "Fowler-Morrow (2022)"
-DAKOS = "Dakos et al. (2019)"
-CHAPARRO_PEDRAZA = "Chaparro-Pedraza et al. (2021)"
-
-REFERENCES = {
-    DAKOS: "Dakos et al. (2019), Nature Ecology & Evolution 3:355: the vegetation-turbidity ODE "
-    "of Scheffer (1998) in trait form, as reported by Fowler-Morrow.",
-    FOWLER_MORROW: "Fowler-Morrow (2022), Population dynamics of Macrophytes in a Shallow Water "
-    "Lake: the individual-based version.",
-    CHAPARRO_PEDRAZA: "Chaparro-Pedraza et al. (2021), American Naturalist 198:E185: the cost of "
-    "tolerance.",
-}
+from ibmlake.model.parameter import FLAG, INTERVAL, NUMBERS, ONE_OR_TWO, WHOLE, Parameter
+from ibmlake.model.sources import DAKOS, FOWLER_MORROW
 
 RULES = ("balanced", "printed", "script")
 BALANCED, PRINTED, SCRIPT = range(3)
-
-TRAITS = ("shade", "growth", "clearing", "neutral")
-SHADE, GROWTH, CLEARING, NEUTRAL = range(4)
 
 # fmt: off
 MACROPHYTES = (
@@ -29,12 +14,6 @@ MACROPHYTES = (
               span=(0, 100), meaning="founders; 0 is a lake without plants"),
     Parameter("initial_density", None, constant=True,
               meaning="founders as a share of K, instead of their count"),
-    Parameter("growth_rate", 0.1, unit="1/d", source=DAKOS, span=(0, 0.5),
-              meaning="r, the net growth of a lone plant"),
-    Parameter("death_rate", 0.05, unit="1/d", source=FOWLER_MORROW, span=(0, 0.2),
-              meaning="mu, the death rate without stress"),
-    Parameter("tolerance", 1.0, source=DAKOS, above=0,
-              meaning="h0, the turbidity that halves the capacity at z = 0"),
     Parameter("rule", "balanced", choices=RULES, constant=True,
               meaning="how rates become births and deaths"),
     Parameter("shared_founders", False, form=FLAG, constant=True,
@@ -46,8 +25,6 @@ MACROPHYTES = (
 )
 
 TRAIT = (
-    Parameter("effect", 0.5, source=FOWLER_MORROW, at_least=None,
-              meaning="c: the trait acts as exp(c z)"),
     Parameter("initial_range", (-1.0, 1.0), source=FOWLER_MORROW, form=INTERVAL, at_least=None,
               constant=True, meaning="range of the founders' beta distribution"),
     Parameter("initial_shape", 2.0, source=FOWLER_MORROW, form=ONE_OR_TWO, above=0, constant=True,
@@ -59,10 +36,6 @@ TRAIT = (
               meaning="sigma, the sd of an offspring about its parent"),
     Parameter("bounds", (-2.0, 2.0), source=DAKOS, form=INTERVAL, at_least=None, constant=True,
               meaning="trait values are clipped to these"),
-    Parameter("cost", 0.0, source=CHAPARRO_PEDRAZA, span=(0, 1),
-              meaning="k: crowding is multiplied by exp(k (z - z0)^2)"),
-    Parameter("optimum", 0.0, source=CHAPARRO_PEDRAZA, at_least=None,
-              meaning="z0, the value that costs nothing"),
     Parameter("environment_sd", 0.0, constant=True,
               meaning="sd of the part of z that is drawn at birth and not passed on"),
     Parameter("segregation_sd", None, constant=True,
@@ -87,16 +60,15 @@ COUPLING = (
               meaning="share of the nutrients that full cover takes"),
     Parameter("refuge", 0.8, at_most=1, meaning="share of predation that full cover prevents"),
 )
-# fmt: on
 
-LAKE_PARAMETERS = {
-    f"{table}.{parameter.name}": parameter
-    for table, parameters in [
-        ("macrophytes", MACROPHYTES),
-        *((f"traits.{name}", TRAIT) for name in TRAITS),
-        ("turbidity", TURBIDITY),
-        ("coupling", COUPLING),
-    ]
-    for parameter in parameters
-}
-"""The declarations by dotted key."""
+BED = (
+    Parameter("depths", None, unit="m", form=NUMBERS, above=0, constant=True,
+              meaning="the depth of each zone of the bed; one flat floor at 1 m if not set"),
+    Parameter("shares", None, form=NUMBERS, above=0, constant=True,
+              meaning="each zone's share of the area, scaled to add up to 1; equal if not set"),
+    Parameter("dispersal", 0.1, at_most=1, span=(0, 1),
+              meaning="chance that an offspring lands anywhere, and not in its parent's zone"),
+    Parameter("exponent", 1.0, span=(0, 3),
+              meaning="a plant feels turbidity times its depth to this power; 1 is Beer's law"),
+)
+# fmt: on

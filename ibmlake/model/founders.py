@@ -18,8 +18,8 @@ class Beta:
     b: float
 
     @property
-    def recipe(self) -> list[float]:
-        """The numbers from which `heredity.founding` draws."""
+    def numbers(self) -> list[float]:
+        """What `heredity.founding` draws from."""
         return [heredity.BETA, self.low, self.high, self.a, self.b]
 
     @property
@@ -47,7 +47,7 @@ class Normal:
     sd: float
 
     @property
-    def recipe(self) -> list[float]:
+    def numbers(self) -> list[float]:
         return [heredity.NORMAL, self.mean, self.sd]
 
     @property
@@ -61,13 +61,21 @@ class Normal:
 
 @dataclass(frozen=True)
 class Measured:
-    """Each founder takes one of these values, drawn with replacement."""
+    """Each founder takes one of these values, drawn with replacement.
+
+    With `in_rows`, it takes the value at the same position for every trait that has rows.
+    """
 
     values: tuple[float, ...]
+    in_rows: bool = False
 
     @property
-    def recipe(self) -> list[float]:
-        return [heredity.MEASURED, len(self.values), *self.values]
+    def numbers(self) -> list[float]:
+        return [
+            heredity.ROWS if self.in_rows else heredity.MEASURED,
+            len(self.values),
+            *self.values,
+        ]
 
     @property
     def support(self) -> tuple[float, float]:

@@ -19,6 +19,14 @@ class Form:
     words: str
     annotation: Any
 
+    def __reduce__(self) -> str:
+        """By its name here, since forms are told apart by identity."""
+        return next(name for name, form in globals().items() if form is self)
+
+    @property
+    def fingerprinted(self) -> str:
+        return self.words
+
     @cached_property
     def adapter(self) -> TypeAdapter[Any]:
         return TypeAdapter(self.annotation)
@@ -50,6 +58,7 @@ ONE_OR_MORE_TEXTS = Form("text in quotes, or a list of such", Text | tuple[Text,
 INTERVAL = Form(
     "two numbers [low, high]", Annotated[tuple[Number, Number], AfterValidator(_in_order)]
 )
+NUMBERS = Form("a list of numbers", Annotated[tuple[Number, ...], Field(min_length=1)])
 ONE_OR_TWO = Form("a number or two numbers [a, b]", Number | tuple[Number, Number])
 
 
@@ -124,6 +133,10 @@ class Parameter:
             if type(part) in (int, float) and not self.admits(part):
                 raise InputError(refusal.replace("{}", reprlib.repr(value), 1))
         return checked
+
+    def as_number(self, value: Any) -> float:
+        """The value as equations receive it: one of the `choices` by its position."""
+        return float(self.choices.index(value) if self.choices else value)
 
     def admits(self, number: Any) -> Any:
         """Whether a number lies within the limits. Arrays are judged element by element."""

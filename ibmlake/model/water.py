@@ -1,12 +1,13 @@
 """Turbidity, and how plants and plankton reach each other through the water."""
 
-from typing import NamedTuple
+import math
 
-import numpy as np
-from numpy.typing import NDArray
+from ibmlake.model.declarations import BALANCED, SCRIPT
+from ibmlake.model.vector import PLANKTON_START, Conditions, conditions
+from ibmlake.numerics.machine import Row, Table
 
-from ibmlake.model.declarations import BALANCED
-from ibmlake.model.vector import PLANKTON_START, Conditions, Floats
+ALGAE, NUTRIENTS, REFUGES = range(3)
+"""Rows of `links`, which flag the plankton's algae among its states, and coupled parameters."""
 
 NOT_POSITIVE = (
     "turbidity fell to zero or below, because the whole-day step of the printed and script rules "
@@ -27,7 +28,7 @@ def turbidity_change(p: Conditions, turbidity: float, target: float) -> float:
 
 def persistence(p: Conditions, dt: float) -> float:
     """exp(-r_T dt): the share of the distance from 1/T to 1/T* that is left after a step."""
-    return float(np.exp(-p.turbidity_rate * dt))
+    return math.exp(-p.turbidity_rate * dt)
 
 
 def next_turbidity(rule: int, p: Conditions, turbidity: float, target: float, left: float) -> float:
@@ -40,27 +41,26 @@ def next_turbidity(rule: int, p: Conditions, turbidity: float, target: float, le
     return turbidity + turbidity_change(p, turbidity, target)
 
 
-class Links(NamedTuple):
-    """Positions of a plankton model's algae among its states, and of its coupled parameters."""
-
-    algae: NDArray[np.int64]
-    nutrients: NDArray[np.int64]
-    refuges: NDArray[np.int64]
+def felt_turbidity(rule: int, turbidity: float) -> float:
+    """What the plants are given. Fowler-Morrow's script has T where her text has T^4."""
+    return math.sqrt(math.sqrt(turbidity)) if rule == SCRIPT else turbidity
 
 
-def algae(links: Links, plankton: Floats) -> float:
+def algae(links: Table, plankton: Row, states: int) -> float:
     total = 0.0
-    for state in links.algae:
-        total += plankton[state]
+    for state in range(states):
+        if links[ALGAE][state]:
+            total += plankton[state]
     return total
 
 
-def shelter(links: Links, p: Conditions, density: float, vector: Floats, out: Floats) -> None:
+def shelter(links: Table, values: Row, density: float, out: Row, parameters: int) -> None:
     """Fill `out` with the plankton's parameters where plants take nutrients and hide prey."""
+    p = conditions(values)
     cover = density / (p.half_cover + density)
-    for index in range(len(out)):
-        out[index] = vector[PLANKTON_START + index]
-    for index in links.nutrients:
-        out[index] *= 1.0 - p.nutrient_uptake * cover
-    for index in links.refuges:
-        out[index] *= 1.0 - p.refuge * cover
+    for index in range(parameters):
+        out[index] = values[PLANKTON_START + index]
+        if links[NUTRIENTS][index]:
+            out[index] *= 1.0 - p.nutrient_uptake * cover
+        if links[REFUGES][index]:
+            out[index] *= 1.0 - p.refuge * cover

@@ -24,13 +24,14 @@ def follow(
     times: Floats,
     *,
     rtol: float,
-    atol: float,
+    atol: float | Floats,
+    signed: Flags,
     diagonal: Function | None = None,
 ) -> Iterator[Floats]:
     """The state at each of the `times`.
 
-    `closed` describes the leading variables, as in a `System`. If `diagonal` is given, it is the
-    stiff part of the other variables' Jacobian, and the rest of that is left to the iteration.
+    `closed` is as in a `System`, and the `signed` variables may be negative. With `diagonal` these
+    come first, it is the stiff part of their Jacobian, and the rest is left to the iteration.
     """
     logged = np.zeros(len(state), dtype=bool)
     point, done, course = np.array(state, dtype=float), 0, list(legs)
@@ -38,9 +39,9 @@ def follow(
         before = _plain(point, logged)
         after = leg.jump(before) if leg.jump else before
         kept = logged & (after == before)  # logarithms can lie below what a float shows
-        logged = np.pad(closed & (after[: len(closed)] > 0), (0, len(state) - len(closed)))
+        logged = closed & (after > 0)
         point = np.where(kept, point, np.log(after, where=logged, out=after.copy()))
-        problem = _Problem(rates, leg, logged, point, len(closed))
+        problem = _Problem(rates, leg, logged, point, signed)
         last = int(np.searchsorted(times, leg.end, "right" if leg is course[-1] else "left"))
         if done < last and times[done] == leg.start:
             done += 1
@@ -62,49 +63,58 @@ def follow(
                 break
         else:
             raise SimulationError(f"The solver gave up at time {solver.t:.6g}: too many steps.")
-        point = np.where(problem.asleep, 0.0, solver.y)
+        point = solver.y.copy()
+        point[problem.asleep] = 0.0
 
 
 def _plain(point: Floats, logged: Flags) -> Floats:
     state = point.copy()
-    state[logged] = np.exp(np.clip(point[logged], _DEEPEST, 700))
+    state[logged] = _exp(point[logged])
     return state
+
+
+def _exp(logarithms: Floats) -> Floats:
+    return np.exp(np.minimum(np.maximum(logarithms, _DEEPEST), 700.0))
 
 
 class _Problem:
     """One leg, in the solver's coordinates."""
 
-    def __init__(self, rates: Function, leg: Leg, logged: Flags, start: Floats, head: int) -> None:
-        self.rates, self.leg, self.logged, self.start, self.head = rates, leg, logged, start, head
+    def __init__(
+        self, rates: Function, leg: Leg, logged: Flags, start: Floats, signed: Flags
+    ) -> None:
+        self.rates, self.leg, self.logged, self.start = rates, leg, np.flatnonzero(logged), start
+        self.floor, self.tail = np.where(signed, -np.inf, 0.0), int((~signed).sum())
         # Round-off in the solver must not seed what is zero and has never had a rate.
-        self.asleep = (start == 0) & ~logged
+        self.asleep = np.flatnonzero((start == 0) & ~logged)
 
     def state(self, point: Floats) -> Floats:
-        state = _plain(point, self.logged)
+        state = np.maximum(point, self.floor)
+        state[self.logged] = _exp(point[self.logged])
         state[self.asleep] = 0.0
-        np.maximum(state[: self.head], 0.0, out=state[: self.head])
         return state
 
     def slope(self, time: float, point: Floats) -> Floats:
         state = self.state(point)
         change = self.rates(state, self.leg.parameters_at(time))
-        self.asleep &= change == 0
+        if len(self.asleep):
+            self.asleep = self.asleep[change[self.asleep] == 0]
         change[self.logged] /= state[self.logged]
         return change
 
     def solver(self, rtol: float, atol: Floats, diagonal: Function | None) -> LSODA:
-        band = self.head - 1
+        band, first = self.tail - 1, len(self.start) - self.tail
 
         def banded(time: float, point: Floats) -> Floats:
             assert diagonal is not None
             packed = np.zeros((2 * band + 1, len(point)))
-            packed[band, self.head :] = diagonal(self.state(point), self.leg.parameters_at(time))
-            here = self.slope(time, point)[: self.head]
-            for column in range(self.head):
+            packed[band, :first] = diagonal(self.state(point), self.leg.parameters_at(time))
+            here = self.slope(time, point)[first:]
+            for offset, column in enumerate(range(first, len(point))):
                 nudged, nudge = point.copy(), 1e-8 * max(abs(point[column]), 1e-4)
                 nudged[column] += nudge
-                there = self.slope(time, nudged)[: self.head]
-                packed[band - column : band - column + self.head, column] = (there - here) / nudge
+                there = self.slope(time, nudged)[first:]
+                packed[band - offset : band - offset + self.tail, column] = (there - here) / nudge
             return packed
 
         options = {"jac": banded, "lband": band, "uband": band} if diagonal else {}

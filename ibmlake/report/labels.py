@@ -44,6 +44,11 @@ def variable(experiment: Experiment, name: str, *, width: int = 30) -> str:
             if quantity.name == name:
                 unbroken = quantity.unit.replace(" ", "\u00a0")
                 return textwrap.fill(_described(name, quantity.meaning, unbroken), width)
+    if name in (*experiment.example.plant.sums, *(experiment["reporters"] or ())):
+        return plain(name)
+    for subset in {subset for each in experiment.by_model() for subset in each.subsets}:
+        if (whole := name.removesuffix(f"_{subset}")) != name and whole in experiment.variables:
+            return f"{variable(experiment, whole)}, {subset}"
     trait, _, statistic = name.rpartition("_")
     return _VARIABLES.get(name) or f"{'Mean' if statistic == 'mean' else 'SD of'} {trait} trait"
 
@@ -52,7 +57,7 @@ def axis(experiment: Experiment, key: str) -> str:
     """For a setting along an axis. A number of the plankton goes by its meaning."""
     if key.startswith("forcing.") and key.endswith(".rate"):
         return plain(f"Speed of the ramp in {key[len('forcing.') : -len('.rate')]} (per day)")
-    declared = declaration(key, experiment.example.plankton)
+    declared = declaration(key, experiment.example.models)
     if key.rpartition(".")[0] == "plankton" and declared.is_number:
         return _described(declared.name, declared.meaning, declared.unit)
     return plain(_AXES.get(key, key) + f" ({declared.unit})" * bool(declared.unit))

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.catalogue.claims import published
-from ibmlake.model.declarations import REFERENCES
+from ibmlake.model.sources import REFERENCES
 from ibmlake.report import prose
 from ibmlake.report.chart import Chart, style
 from ibmlake.report.parameters import written
@@ -75,7 +75,12 @@ def render(
         published=published(experiment["claims"]) if experiment["claims"] else {},
         has_individuals=experiment.has_individuals,
         sources=list(dict.fromkeys(_sources(dataset))),
-        assumptions=[text for model in experiment.plankton_models for text in model.assumptions],
+        assumptions=[
+            text
+            for models in (experiment.plant_models, experiment.plankton_models)
+            for model in models
+            for text in model.assumptions
+        ],
         changed=changed | {f"{key} (swept)": written(levels) for key, levels in swept.items()},
     )
 
@@ -113,6 +118,7 @@ def _sources(dataset: Dataset) -> Iterator[str]:
     if not experiment.plankton_models or any(
         treatment.has_plants for treatment in experiment.cases()
     ):
+        yield from (model.source for model in experiment.plant_models if model.source)
         yield from REFERENCES.values()
         yield (
             "The balanced rule, the traits other than shade, sex, immigration and the coupling to "

@@ -2,29 +2,32 @@
 
 import textwrap
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ibmlake.errors import InputError
 from ibmlake.experiment.keys import RUN_PARAMETERS, model_parameters
 from ibmlake.experiment.loading import load
+from ibmlake.experiment.models import PLANKTON, PLANT, Models, read
 from ibmlake.experiment.sweep import cell
-from ibmlake.model.declarations import TRAITS
 from ibmlake.model.parameter import Parameter
 from ibmlake.model.plankton import published_models
 from ibmlake.model.plankton.interface import PlanktonModel
+from ibmlake.model.plants import standard
+from ibmlake.model.plants.interface import PlantModel
 
 
-def lake_parameters() -> dict[str, Parameter]:
+def lake_parameters(plant: PlantModel = standard.MODEL) -> dict[str, Parameter]:
     """With the keys that every trait has listed once."""
-    others = tuple(f"traits.{name}." for name in TRAITS[1:])
-    return {key: p for key, p in model_parameters(None).items() if not key.startswith(others)}
+    others = tuple(f"traits.{name}." for name in plant.all_traits[1:])
+    return {k: p for k, p in model_parameters(Models(plant)).items() if not k.startswith(others)}
 
 
 def plankton_parameters(model: PlanktonModel) -> dict[str, Parameter]:
-    return {
-        key: p for key, p in model_parameters(model).items() if key not in model_parameters(None)
-    }
+    declared = model_parameters(Models(plankton=model))
+    return {key: p for key, p in declared.items() if key not in model_parameters(Models())}
 
 
 def written(value: Any) -> str:
@@ -44,25 +47,32 @@ def written(value: Any) -> str:
 
 
 def listing(name: str | None) -> str:
-    """Of a plankton model, or without a name of the run and the plant lake."""
-    if name is None:
-        ending = (
-            f"The traits {', '.join(TRAITS[1:])} have the keys of traits.shade. For a plankton "
-            f"model, run `ibmlake parameters MODEL` with one of: {', '.join(published_models())}."
-        )
-        return "\n".join(
-            [
-                *_entries(RUN_PARAMETERS, False),
-                *_entries(lake_parameters(), True),
-                "",
-                textwrap.fill(ending, 96),
-            ]
-        )
-    (model,) = load({"kind": "ode", "plankton.model": name}).plankton_models
+    """Of a plankton or plant model, or without a name of the run and the standard plant's lake."""
+    model = _model(name) if name else standard.MODEL
     words = [model.source, *(f"Assumption: {text}" for text in model.assumptions)]
-    return "\n".join(
-        [*_entries(plankton_parameters(model), True), "", *(textwrap.fill(w, 96) for w in words)]
-    )
+    if isinstance(model, PlanktonModel):
+        entries = _entries(plankton_parameters(model), True)
+    else:
+        first, *others = model.all_traits
+        entries = [
+            *_entries({} if name else RUN_PARAMETERS, False),
+            *_entries(lake_parameters(model), True),
+        ]
+        words += [f"The traits {', '.join(others)} have the keys of traits.{first}."] * bool(others)
+        published = ", ".join(published_models())
+        words += [
+            f"For a plankton model, run `ibmlake parameters MODEL` with one of: {published}."
+        ] * (not name)
+    return "\n".join([*entries, "", *(textwrap.fill(text, 96) for text in words if text)])
+
+
+def _model(name: str) -> PlantModel | PlanktonModel:
+    try:
+        return load({"kind": "ode", PLANKTON: name}).plankton_models[0]
+    except InputError as error:
+        if "must define MODEL" not in str(error):
+            raise
+    return read(PLANT, name, Path(), {}).model  # type: ignore[union-attr,no-any-return]
 
 
 def _entries(parameters: Mapping[str, Parameter], sources: bool) -> list[str]:

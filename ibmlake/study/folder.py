@@ -35,6 +35,8 @@ def new_manifest(experiment: Experiment, engine: str) -> Manifest:
         "fingerprint": _fingerprint(experiment),
         "versions": versions(),
     }
+    if experiment.user_models:
+        manifest["model_files"] = list(experiment.model_files)
     if sample := _sample_digest(experiment):
         manifest["sample"] = sample
         manifest["versions"] |= {"SALib": metadata.version("SALib")}
@@ -78,8 +80,9 @@ def claim(folder: Path, experiment: Experiment, engine: str) -> Iterator[Manifes
 def begin(folder: Path, experiment: Experiment, manifest: Manifest) -> None:
     storage.write_manifest(folder, {**manifest, "status": "running"})
     storage.write_text(folder / EXPERIMENT, experiment.to_toml())
-    for name, text in experiment.model_files.items():
-        storage.write_text(folder / name, text)
+    for name, content in experiment.model_files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        storage.write_bytes(folder / name, content)
 
 
 def finish(folder: Path, manifest: Manifest) -> None:
@@ -99,7 +102,7 @@ def with_seed(experiment: Experiment, seed: int) -> Experiment:
 def _fingerprint(experiment: Experiment) -> str:
     """Of everything but the seed, which a run that drew one takes over when it goes on."""
     unseeded = with_seed(experiment, 0)
-    content = [unseeded.to_toml(), dict(experiment.model_files)]
+    content = [unseeded.to_toml(), {n: user.identity for n, user in experiment.user_models.items()}]
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
 

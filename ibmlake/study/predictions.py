@@ -16,7 +16,8 @@ from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.study import tasks
 from ibmlake.study.tasks import Task
-from ibmlake.theory import counterparts, lake_ode
+from ibmlake.theory import counterparts
+from ibmlake.theory.accuracy import CannotRepresentError
 from ibmlake.theory.noise import linear_noise
 
 _MOST_LINES = 12
@@ -26,13 +27,11 @@ def solve_counterparts(treatment: Treatment, stop: Stop) -> Tables:
     """One that fails, or cannot represent the lake, costs nothing but itself."""
     pieces = []
     for name in dict.fromkeys(treatment["counterparts"]):
-        if reason := counterparts.obstacle(treatment, name):
-            pieces.append(
-                tasks.notes(treatment.index, [f"The counterpart {name} is left out: {reason}."])
-            )
-            continue
         try:
             pieces += _solved(treatment, name)
+        except CannotRepresentError as reason:
+            note = f"The counterpart {name} is left out: {reason}."
+            pieces.append(tasks.notes(treatment.index, [note]))
         except SimulationError as error:
             pieces.append(tasks.failures([treatment.index], f"counterpart {name}", error))
     return tasks.joined(pieces)
@@ -41,17 +40,18 @@ def solve_counterparts(treatment: Treatment, stop: Stop) -> Tables:
 def _solved(treatment: Treatment, name: str) -> list[Tables]:
     wanted = name == "distribution" and treatment["keep_individuals"]
     records = selection.snapshots(len(treatment.times)).tolist() if wanted else []
-    prediction, pieces, sds = counterparts.predict(treatment, name, frozenset(records)), [], {}
+    prediction, sds = counterparts.predict(treatment, name, frozenset(records)), {}
+    pieces = [tasks.notes(treatment.index, prediction.notes)]
     if name == "fixed" and counterparts.has_linear_noise(treatment):
         try:
-            sds = dict(zip(lake_ode.state_names(treatment), linear_noise(treatment).T, strict=True))
+            sds = linear_noise(treatment)
         except SimulationError as error:
             pieces.append(tasks.notes(treatment.index, [f"The linear noise is left out. {error}"]))
     pieces.append({"theory": theory_table(name, treatment.times, prediction.values, sds)})
-    if prediction.grid and prediction.shares:
-        nodes, shares = prediction.grid.nodes, prediction.shares
+    if prediction.nodes is not None and prediction.shares:
+        nodes, shares = prediction.nodes, prediction.shares
         density = {
-            "trait": prediction.grid.name,
+            "trait": prediction.trait,
             "time": np.repeat(treatment.times[list(shares)], len(nodes)),
             "value": np.tile(nodes, len(shares)),
             "share": np.concatenate(list(shares.values())),
@@ -64,7 +64,7 @@ def equilibrium_tasks(experiment: Experiment) -> Iterator[Task]:
     """The equilibria of `fixed` along the key that the figures run along, for a few lines."""
     grid, treatment = experiment.grid, experiment.example
     key = grid.main_key if grid.keys else None
-    steady = not (treatment.curves or treatment.events or treatment["plant_class"])
+    steady = not (treatment.curves or treatment.events or treatment.subclass)
     if steady and key in continuable(treatment) and "fixed" in treatment["counterparts"]:
         span, lines = (
             (min(grid.levels[key]), max(grid.levels[key])),

@@ -1,21 +1,22 @@
 """Which code made a result."""
 
-import hashlib
 import platform
-from functools import cache
+import secrets
 from importlib import metadata
-from pathlib import Path
 
 import ibmlake
+from ibmlake.sources import AT_IMPORT, digest
+
+_MIXED = f"mixed-{secrets.token_hex(5)}"
 
 
-@cache
 def source_digest() -> str:
-    """Tells apart two states of the code, also under one version number."""
-    digest = hashlib.sha256()
-    for source in sorted(Path(ibmlake.__file__).parent.rglob("*.py"), key=Path.as_posix):
-        digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:16]
+    """Tells apart two states of the code, also under one version number.
+
+    Modules are imported when first needed. So if the files have changed since the package was, this
+    process runs a mixture, which no other shares.
+    """
+    return AT_IMPORT if digest() == AT_IMPORT else _MIXED
 
 
 def versions() -> dict[str, str]:

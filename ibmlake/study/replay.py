@@ -11,9 +11,9 @@ from ibmlake.errors import InputError, SimulationError
 from ibmlake.study import replicates, tasks
 from ibmlake.study.collector import Collector
 from ibmlake.study.result import Result, load_result
-from ibmlake.study.runner import with_plant
 from ibmlake.study.tasks import Options
 from ibmlake.study.treatment_tables import evolution
+from ibmlake.study.users_code import with_subclasses
 
 
 def replay(
@@ -22,14 +22,15 @@ def replay(
     treatment: int = 0,
     replicate: int = 0,
     plant: type[Any] | None = None,
+    lake: type[Any] | None = None,
 ) -> dict[str, pd.DataFrame]:
     """The tables `series`, `individuals`, `price`, `lineages` and `traits` of one lake.
 
     The lake is checked against all that was stored of it, and a difference is a SimulationError.
     """
     result = result if isinstance(result, Result) else load_result(result)
-    options = Options("mesa", plant)
-    experiment = with_plant(result.experiment, options)
+    options = Options("mesa", plant, lake)
+    experiment = with_subclasses(result.experiment, options)
     if not experiment.has_individuals:
         raise InputError(f'A run of kind "{experiment["kind"]}" has no individuals to replay.')
     settings, stop = experiment.treatment(treatment), np.zeros(1, dtype=bool)
@@ -46,7 +47,9 @@ def replay(
     ((_, runs),) = replicates.batches(settings, options, range(replicate, replicate + 1), stop)
     series = replicates.series_table(settings, runs.series, replicate)
     plants = replicates.individuals(settings, options, replicate, stop)["individuals"]
-    final = series.tail(1).assign(extinction_time=replicates.to_time(settings, runs.emptied))
+    final = series.tail(1).assign(
+        extinction_time=replicates.to_time(settings, runs.tallies["emptied"])
+    )
     _check(stored, {"final": final, "series": series, "individuals": plants})
     tables = tasks.joined(
         [{"series": series}, *(evolution(settings, plants, None) if len(plants) else ())]
@@ -59,7 +62,9 @@ def replay(
 def _check(stored: Tables, replayed: Tables) -> None:
     for name, old in stored.items():
         new = replayed[name]
-        for column in new.columns.intersection(old.columns) if len(old) else ():
+        for column in (
+            new.select_dtypes("number").columns.intersection(old.columns) if len(old) else ()
+        ):
             ours, theirs = (t[column].to_numpy(dtype=float, na_value=np.nan) for t in (new, old))
             if len(ours) != len(theirs) or not np.allclose(
                 ours, theirs, 1e-9, 1e-9, equal_nan=True

@@ -6,30 +6,41 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis import summary, survival
+from ibmlake.analysis import summary
 from ibmlake.analysis.dataset import Tables
 from ibmlake.engines.fast import FastEngine
-from ibmlake.engines.interface import BORN, DIED, PARENT, SECOND_PARENT, VALUES, Engine, Runs, Stop
+from ibmlake.engines.interface import (
+    BORN,
+    DIED,
+    PARENT,
+    SECOND_PARENT,
+    SPECIES,
+    VALUES,
+    ZONE,
+    Engine,
+    Runs,
+    Stop,
+)
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model.compiled import compiled_plankton
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.vector import Floats
 from ibmlake.study.tasks import Options, notes
+from ibmlake.theory.mean_field import fill_outputs
 
 CAPPED = (
-    "Over 1 % of the deaths had a chance that was capped at 1, so stressed plants die more slowly "
-    "than in the ODE. Use a smaller dt."
+    "For over 1 % of the deaths there was a chance to die or to breed that had to be capped, so "
+    "those plants act more slowly than in the ODE. Use a smaller dt."
 )
 _CHUNK_WORK = 2e8  # in steps of one compiled plant: a few tenths of a second
 _BATCH_CELLS = 2**19  # of series held at one time
 
 
-def engine_for(treatment: Treatment, options: Options, stop: Stop) -> Engine:
+def engine_for(treatment: Treatment, options: Options, stop: Stop) -> Engine[Any]:
     if options.engine == "fast":
         return FastEngine(treatment, stop)
     from ibmlake.engines.mesa_engine import MesaEngine
 
-    return MesaEngine(treatment, stop, options.plant)
+    return MesaEngine(treatment, stop, options.plant, options.lake)
 
 
 def per_chunk(treatment: Treatment, options: Options) -> int:
@@ -48,35 +59,24 @@ def batches(
     treatment: Treatment, options: Options, replicates: range, stop: Stop
 ) -> Iterator[tuple[range, Runs]]:
     engine = engine_for(treatment, options, stop)
-    vectors = treatment.vectors_at(treatment.times) if treatment.outputs else None
     size = max(1, _BATCH_CELLS // (len(treatment.times) * len(treatment.variables)))
     for part in cut(len(replicates), size):
         batch = replicates[part.start : part.stop]
         runs = engine.run(batch)
-        if vectors is not None:
-            compiled_plankton(treatment.plankton).fill_outputs(runs.series, vectors)
+        fill_outputs(treatment, runs.series)
         yield batch, runs
 
 
 def run_chunk(treatment: Treatment, options: Options, replicates: range, stop: Stop) -> Tables:
     """The moments of some replicates, a row for each, and the series of those that are kept."""
     moments = np.zeros((3, len(treatment.times) * len(treatment.variables)))
-    low, high = np.multiply.outer(treatment["thresholds"], capacities(treatment))
     rows, kept, deaths = [], [], np.zeros((1, 2), dtype=np.int64)
     for batch, runs in batches(treatment, options, replicates, stop):
         summary.add_replicates(moments, runs.series.reshape(len(batch), -1))
-        population = runs.series[:, :, 0]
-        changes = survival.transitions(population, treatment.times, low, high)
-        ends = (
-            runs.series[:, -1],
-            to_time(treatment, runs.emptied),
-            changes,
-            population[:, 0] < low[0],
-        )
-        rows.append(np.column_stack(ends))
+        rows.append(np.column_stack([runs.series[:, -1], *histories(treatment, runs).values()]))
         kept.append(runs.series[: max(treatment["keep_series"] - batch.start, 0)].copy())
-        deaths += runs.deaths, runs.capped
-    columns = [*treatment.variables, "extinction_time", *survival.TRANSITIONS, "starts_turbid"]
+        deaths += runs.tallies["deaths"].sum(), runs.tallies["capped"].sum()
+    columns = [*treatment.variables, *histories(treatment, runs)]
     return {
         "moments": pd.DataFrame(moments.T, columns=summary.MOMENTS),
         "ends": pd.DataFrame(np.concatenate(rows), columns=columns),
@@ -87,14 +87,17 @@ def run_chunk(treatment: Treatment, options: Options, replicates: range, stop: S
     }
 
 
-def capacities(treatment: Treatment) -> Floats:
-    """The capacity at each recorded time."""
-    curve = treatment.curves.get("macrophytes.capacity")
-    return np.asarray(
-        curve.at(treatment.times)
-        if curve
-        else np.full(len(treatment.times), treatment["macrophytes.capacity"])
-    )
+def histories(treatment: Treatment, runs: Runs) -> dict[str, Floats]:
+    """What was seen of each lake at every step, also between the records."""
+    tallies = runs.tallies
+    return {
+        "extinction_time": to_time(treatment, tallies["emptied"]),
+        "collapse_time": to_time(treatment, tallies["collapse"]),
+        "recovery_time": to_time(treatment, tallies["recovery"]),
+        "starts_turbid": tallies["starts_turbid"],
+        "collapses": tallies["collapses"],
+        "turbid_share": tallies["turbid_steps"] / treatment.steps,
+    }
 
 
 def to_time(treatment: Treatment, steps: Floats) -> Floats:
@@ -111,11 +114,12 @@ def individuals(treatment: Treatment, options: Options, replicate: int, stop: St
         "second_parent": pd.array(lives[:, SECOND_PARENT], dtype="Int64"),
         "born": to_time(treatment, lives[:, BORN]),
         "died": to_time(treatment, lives[:, DIED]),
-        **{
-            name: lives[:, VALUES + role]
-            for name, role in zip(treatment.traits, treatment.roles, strict=True)
-        },
+        **{name: lives[:, VALUES + place] for place, name in enumerate(treatment.traits)},
     }
+    if treatment.species_names:
+        columns["species"] = np.array(treatment.species_names)[lives[:, SPECIES].astype(int)]
+    if treatment["bed.depths"]:
+        columns["zone"] = lives[:, ZONE].astype(np.int64)
     return {"individuals": pd.DataFrame(columns)}
 
 
@@ -128,7 +132,7 @@ def capped_note(treatment: Treatment, deaths: int, capped: int) -> Tables:
 def final_table(treatment: Treatment, ends: Floats, first: int = 0) -> pd.DataFrame:
     """From the last state of each replicate, followed by its time of extinction."""
     leading = {"treatment": treatment.index, "replicate": first + np.arange(len(ends))}
-    return _table(leading, [*treatment.variables, "extinction_time"], ends)
+    return _table(treatment, leading, [*treatment.variables, "extinction_time"], ends)
 
 
 def series_table(treatment: Treatment, series: Floats, first: int = 0) -> pd.DataFrame:
@@ -138,9 +142,16 @@ def series_table(treatment: Treatment, series: Floats, first: int = 0) -> pd.Dat
         "replicate": np.repeat(first + np.arange(len(series)), len(treatment.times)),
         "time": np.tile(treatment.times, len(series)),
     }
-    return _table(leading, treatment.variables, series.reshape(-1, len(treatment.variables)))
+    return _table(
+        treatment, leading, treatment.variables, series.reshape(-1, len(treatment.variables))
+    )
 
 
-def _table(leading: dict[str, Any], names: list[str], rows: Floats) -> pd.DataFrame:
+def _table(
+    treatment: Treatment, leading: dict[str, Any], names: list[str], rows: Floats
+) -> pd.DataFrame:
     columns = dict(zip(names, rows.T, strict=False))
-    return pd.DataFrame(leading | columns | {"population": columns["population"].astype(np.int64)})
+    counts = ["population", *(f"population_{name}" for name in treatment.subsets)]
+    return pd.DataFrame(
+        leading | columns | {name: columns[name].astype(np.int64) for name in counts}
+    )

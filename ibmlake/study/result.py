@@ -118,7 +118,7 @@ class Result:
         with folders.claim(path, experiment, self.manifest["engine"]) as earlier:
             if not earlier or earlier["status"] == "running":
                 folders.begin(path, experiment, self.manifest)
-                index = storage.write_tables(path, self._stored)
+                index = storage.write_tables(path, self._stored, experiment.model_files)
                 folders.finish(path, {**self.manifest, "tables": index})
             if report:
                 write_report(self, path)
@@ -147,15 +147,16 @@ def write_report(result: Result, folder: Path) -> None:
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Open a result folder.
 
-    Its tables are only data. Using `experiment`, or drawing, runs a plankton model's file if the
-    folder has one.
+    Its tables are only data. Using `experiment`, or drawing, runs the file of a user's model if
+    the folder has one.
     """
     path = Path(folder)
     manifest = storage.read_manifest(path)
     if manifest["status"] == "running":
         raise InputError(f"The run in {path} is not finished. Run the same command again to go on.")
     tables = storage.read_tables(path, manifest)
-    sources = [StoredFile(file) for file in [*path.glob(storage.EXPERIMENT), *path.glob("*.py")]]
+    beside = [path / name for name in manifest.get("model_files", ())] or path.glob("*.py")
+    sources = [StoredFile(file) for file in [*path.glob(storage.EXPERIMENT), *beside]]
     opener = partial(_stored_experiment, path.resolve(), sources, tables, manifest)
     return Result(opener, tables, manifest)
 

@@ -5,7 +5,6 @@ import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,9 +17,7 @@ from ibmlake.errors import InputError, SimulationError
 from ibmlake.experiment import source
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.loading import Source, load
-from ibmlake.model.compiled import compiled_plankton
 from ibmlake.model.parameter import WHOLE, Parameter
-from ibmlake.model.plankton import published_models
 from ibmlake.study import folder as folders
 from ibmlake.study import memory, storage, tasks
 from ibmlake.study import workers as pools
@@ -30,6 +27,7 @@ from ibmlake.study.kinds import kind_of
 from ibmlake.study.progress import progress
 from ibmlake.study.result import Result, load_result, write_report
 from ibmlake.study.tasks import ENGINES, Options
+from ibmlake.study.users_code import compile_models, with_subclasses
 
 log = logging.getLogger("ibmlake")
 _ENGINE = Parameter("engine", "fast", choices=ENGINES, meaning="how the individuals are run")
@@ -45,25 +43,25 @@ def run(
     out: str | os.PathLike[str] | None = None,
     report: bool = True,
     plant: type[Any] | None = None,
+    lake: type[Any] | None = None,
     quiet: bool = False,
 ) -> Result:
     """Run an experiment, or anything that `load` takes.
 
     The tables do not depend on `workers` (threads; by default one per core) or on `scheduler`
     (a Dask address or client). With `out` the result is stored there, with its `report`, and an
-    interrupted run goes on where it stopped. `plant` is a subclass of `Macrophyte`, for
-    `engine="mesa"`. Notes and failures are logged as warnings; `quiet` hides only the progress.
+    interrupted run goes on where it stopped. `plant` is a subclass of `Macrophyte` and `lake` one
+    of `LakeModel`, for `engine="mesa"`. Notes and failures are logged as warnings;
+    `quiet` hides only the progress.
     """
-    options = Options(_ENGINE.check(engine), plant)
-    experiment = with_plant(load(experiment), options)
+    options = Options(_ENGINE.check(engine), plant, lake)
+    experiment = with_subclasses(load(experiment), options)
     workers = workers if workers is None else _WORKERS.check(workers)
     if workers and scheduler is not None:
         raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
     memory.check(experiment, options, in_memory=out is None, local=scheduler is None)
     kind_of(experiment).check(experiment)
-    for model in experiment.plankton_models:
-        if model not in published_models().values():
-            compiled_plankton(model).compile()
+    compile_models(experiment)
 
     workers = memory.affordable(experiment, options, workers or pools.cores())
     with pools.threads(workers) if scheduler is None else pools.cluster(scheduler) as pool:
@@ -81,32 +79,6 @@ def run(
     return result
 
 
-def with_plant(experiment: Experiment, options: Options) -> Experiment:
-    """The experiment, marked with the subclass that runs in it, so that it never runs without."""
-    marked = experiment["plant_class"]
-    if options.plant is None:
-        if marked:
-            raise InputError(
-                f"This experiment was run with the subclass {marked}. Pass it again from Python, "
-                'as plant=..., with engine="mesa"; or remove plant_class from the file.'
-            )
-        return experiment
-    from ibmlake.engines.agents import Macrophyte
-
-    if not (isinstance(options.plant, type) and issubclass(options.plant, Macrophyte)):
-        raise InputError(f"plant = {options.plant!r} must be a subclass of ibmlake.Macrophyte.")
-    if options.engine != "mesa" or not experiment.has_individuals:
-        raise InputError(
-            f"Only Mesa agents can be a {options.plant.__name__}: the compiled engine and the "
-            'ODEs would ignore it. Run an ensemble with engine="mesa".'
-        )
-    if options.plant is Macrophyte:
-        return experiment
-    return replace(
-        experiment, given={**experiment.given, "plant_class": options.plant.__qualname__}
-    )
-
-
 def _compute_in(
     folder: Path,
     experiment: Experiment,
@@ -118,7 +90,7 @@ def _compute_in(
     with folders.claim(folder, experiment, options.engine) as earlier, _disk_errors(folder):
         if earlier:
             experiment = folders.with_seed(experiment, earlier["seed"])
-        if earlier and options.plant:
+        if earlier and experiment.example.subclass:
             raise InputError(
                 f"{folder} holds a run with a subclass, which may have changed since. "
                 "Choose another folder."
@@ -178,7 +150,7 @@ def _compute(
     status = "failed" if collector.failures else "complete"
     manifest |= {"status": status, "failed": collector.failures, "notes": collector.notes()}
     if folder:
-        manifest["tables"] = storage.write_tables(folder, dataset.stored)
+        manifest["tables"] = storage.write_tables(folder, dataset.stored, experiment.model_files)
         folders.finish(folder, manifest)
     return Result(partial(load, experiment), dataset.stored, manifest)
 

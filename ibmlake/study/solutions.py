@@ -17,8 +17,7 @@ from ibmlake.numerics.integration import Leg, Trajectory, integrate
 from ibmlake.numerics.settling import Ending, settle
 from ibmlake.numerics.system import Flags
 from ibmlake.study import tasks
-from ibmlake.theory import lake_ode
-from ibmlake.theory.variables import over_time, unchanged
+from ibmlake.theory.mean_field import MeanField, Moments
 
 WINDOW_COLUMNS = ["variable", "mean", "min", "max", "cv", "extinct"]
 
@@ -34,21 +33,20 @@ def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Sto
             raise StoppedError
         kept = treatment.index < treatment["keep_series"]
         times = treatment.times if kept else np.array([treatment["duration"]])
+        field = MeanField(treatment)
         try:
-            path, outcome, _, extinct = _solve(treatment, times)
-            if compare_starts and outcome == "cycle" and not _recurs(treatment, path, extinct):
-                irregular.append(treatment.index)
+            with field.explained():
+                path, outcome, _, extinct = _solve(field, times)
+                if compare_starts and outcome == "cycle" and not _recurs(field, path, extinct):
+                    irregular.append(treatment.index)
+            field.check(path.states, vectors := field.vectors_at(times))
         except Exception as error:
             pieces.append(tasks.failures([treatment.index], "ODE", error))
             continue
-        series = over_time(
-            treatment,
-            path.states,
-            times,
-            unchanged(treatment, treatment.traits if treatment.has_plants else ()),
-        )
+        traits: Moments | None = None if treatment.has_plants else {}
+        series = field.variables(path.states, vectors, traits, path.outputs)
         finals.append(_final(treatment, series, outcome))
-        windows += _window(treatment, path, extinct)
+        windows += _window(field, path, extinct)
         if kept:
             theory = theory_table("fixed", treatment.times, series, {})
             pieces.append(tasks.of_treatment(treatment.index, {"theory": theory}))
@@ -60,22 +58,27 @@ def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Sto
     return tasks.joined([*pieces, whole])
 
 
-def _solve(treatment: Treatment, times: Floats) -> Ending:
+def _solve(field: MeanField, times: Floats) -> Ending:
+    treatment = field.treatment
     return settle(
-        *lake_ode.fixed_problem(treatment),
+        field.system,
+        field.start,
+        field.legs(),
         times,
         window=treatment.window,
         until_equilibrium=treatment["until"] == "equilibrium",
-        outputs=lake_ode.outputs(treatment),
+        outputs=field.outputs,
     )
 
 
-def _recurs(treatment: Treatment, path: Trajectory, extinct: Flags) -> bool:
+def _recurs(field: MeanField, path: Trajectory, extinct: Flags) -> bool:
     """Whether one more window, after the end, has much the same extremes."""
+    treatment = field.treatment
     length, size = treatment.window[1] - treatment.window[0], len(path.final)
-    beyond = Leg(0, length, treatment.vectors_at(np.array([treatment["duration"]]))[0])
-    system = lake_ode.fixed_system(treatment)
-    later = integrate(system, path.final, [beyond], np.empty(0), window=(0, length))
+    beyond = Leg(
+        0, length, field.parameters(treatment.vectors_at(np.array([treatment["duration"]]))[0])
+    )
+    later = integrate(field.system, path.final, [beyond], np.empty(0), window=(0, length))
     first, second = (np.array([run.minimum, run.maximum])[:, :size] for run in (path, later))
     return distance(first, second, extinct) < 0.25
 
@@ -88,19 +91,37 @@ def _final(treatment: Treatment, series: dict[str, Floats], outcome: str) -> dic
 
 def _extinction_time(treatment: Treatment) -> float:
     """The ODE has no plants only if it begins without, or an event removes them all."""
-    lost, present = 0.0, treatment.initial_count > 0
+    lost = 0.0
+    present = {number for number, species in enumerate(treatment.species) if species.initial_count}
     for event in treatment.events:
+        number = treatment.species_of(event)
         if present and event.remove == 1:
-            lost, present = event.time, False
-        present |= event.plant > 0
+            lost, present = event.time, present - {number} if number >= 0 else set()
+        present |= {max(number, 0)} if event.plant else set()
     return lost
 
 
-def _window(treatment: Treatment, path: Trajectory, extinct: Flags) -> list[tuple[Any, ...]]:
-    names = lake_ode.state_names(treatment) + treatment.outputs
-    statistics = np.array([path.mean, path.minimum, path.maximum, path.sd]).T.tolist()
-    lost = extinct.tolist() + [False] * len(treatment.outputs)
+def _window(field: MeanField, path: Trajectory, extinct: Flags) -> list[tuple[Any, ...]]:
+    treatment, statistics = (
+        field.treatment,
+        np.array([path.mean, path.minimum, path.maximum, path.sd]),
+    )
+    found = dict(zip(field.state_names + field.derived_names, statistics.T.tolist(), strict=True))
+    lost = dict(zip(field.state_names, extinct.tolist(), strict=True))
+    lost["population"] = bool(extinct[: field.cohorts].all())
+    for name, groups in treatment.subsets.items():
+        lost[f"population_{name}"] = bool(extinct[groups].all())
     return [
-        (treatment.index, name, mean, low, high, sd / mean if mean else math.nan, gone)
-        for name, (mean, low, high, sd), gone in zip(names, statistics, lost, strict=True)
+        (
+            treatment.index,
+            name,
+            mean,
+            low,
+            high,
+            sd / mean if mean else math.nan,
+            lost.get(name, False),
+        )
+        for name in treatment.variables
+        if name in found
+        for mean, low, high, sd in [found[name]]
     ]

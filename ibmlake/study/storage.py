@@ -3,7 +3,7 @@
 import json
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +29,12 @@ _FORMULA = r"^('*[=+\-@\t\r])"
 
 
 def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+def write_bytes(path: Path, content: bytes) -> None:
     with replacing(path) as partial:
-        partial.write_text(text, encoding="utf-8", newline="\n")
+        partial.write_bytes(content)
         _sync(partial)
 
 
@@ -54,11 +58,15 @@ def read_manifest(folder: Path) -> Manifest:
     return dict(manifest)
 
 
-def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame | StoredFile]) -> dict[str, Any]:
-    """Returns what the manifest must know to read them back as they were."""
+def write_tables(
+    folder: Path, tables: Mapping[str, pd.DataFrame | StoredFile], spared: Collection[str] = ()
+) -> dict[str, Any]:
+    """Returns what the manifest must know to read them back. `spared` are a model's own files."""
     index: dict[str, dict[str, Any]] = {}
     for name, table in tables.items():
         path = folder / (f"{name}.parquet" if name in PARQUET else f"{name}.csv")
+        if path.name in spared:
+            raise InputError(f"Rename the model's file {path.name}: a table has that name.")
         index[name] = {"file": path.name}
         if isinstance(table, StoredFile) and table.unchanged() == path.resolve():
             continue

@@ -22,6 +22,7 @@ class Options:
 
     engine: str = "fast"
     plant: type[Any] | None = None
+    lake: type[Any] | None = None
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ def _analysed(treatment: Treatment, moments: Floats, found: Tables) -> Iterator[
     final = replicates.final_table(treatment, ends.to_numpy())
     yield {"summary": ensemble, "final": final, "series": replicates.series_table(treatment, kept)}
     if treatment.has_plants:
-        capacity = replicates.capacities(treatment)[-1]
+        capacity = treatment.step_capacities[-1]
         yield {
             "outcomes": outcomes(
                 ends["population"].to_numpy(), capacity, treatment["thresholds"][0]
@@ -76,7 +76,13 @@ def _analysed(treatment: Treatment, moments: Floats, found: Tables) -> Iterator[
     if "individuals" in found:
         yield from evolution(treatment, found["individuals"], found.get("density"))
     if "control" in found:
-        yield _early_warnings(treatment, kept, _series(treatment, found["control"]), ends)
+        yield _early_warnings(
+            treatment,
+            kept,
+            _series(treatment, found["control"]),
+            found["control_ends"]["collapse_time"].to_numpy(),
+            ends,
+        )
 
 
 def _series(treatment: Treatment, rows: pd.DataFrame | None) -> Floats:
@@ -122,15 +128,10 @@ def evolution(
 
 
 def _early_warnings(
-    treatment: Treatment, kept: Floats, control: Floats, ends: pd.DataFrame
+    treatment: Treatment, kept: Floats, control: Floats, in_control: Floats, ends: pd.DataFrame
 ) -> Tables:
     """A record ends before the collapse of the lake, or of its control if that comes first."""
-    steady, column = (
-        treatment.unforced(),
-        treatment.variables.index(treatment["early_warning.variable"]),
-    )
-    low, high = np.multiply.outer(treatment["thresholds"], replicates.capacities(steady))
-    in_control = survival.transitions(control[:, :, 0], treatment.times, low, high)[:, 0]
+    column = treatment.variables.index(treatment["early_warning.variable"])
     last = np.minimum(
         ends["collapse_time"].to_numpy()[: len(kept)], np.nan_to_num(in_control, nan=np.inf)
     )

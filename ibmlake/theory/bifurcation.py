@@ -1,4 +1,4 @@
-"""A lake's `fixed` ODE as a family along some keys, and its equilibria as a table."""
+"""A lake's `fixed` ODE as a problem along some keys, and its equilibria as a table."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,66 +8,88 @@ import pandas as pd
 
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model import water
-from ibmlake.model.compiled import compiled_plankton
-from ibmlake.model.vector import Floats, conditions
+from ibmlake.model.compiled.plankton import compiled_plankton
+from ibmlake.model.vector import IMMIGRATION, Floats, block_of, conditions
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
 from ibmlake.numerics.bifurcation.problem import Axis, Problem
 from ibmlake.numerics.bifurcation.results import Branch
-from ibmlake.theory import lake_ode
-from ibmlake.theory.variables import named, unchanged
+from ibmlake.theory.mean_field import MeanField
 
-TURBIDITY = 1  # its place in the state
 Span = tuple[str | Sequence[str], tuple[float, float]]
 
 
-def equilibrium_branches(lake: Treatment, key: str, span: tuple[float, float]) -> pd.DataFrame:
+def equilibrium_branches(treatment: Treatment, key: str, span: tuple[float, float]) -> pd.DataFrame:
     """The equilibria along one key: branch, value, a column per state, and stable."""
-    family = lake_family(lake, [(key, span)])
+    problem = problem_of(treatment, [(key, span)])
     frames = [
         pd.DataFrame(
             {"branch": number, "value": branch.values}
-            | states_by_name(lake, family, branch.states, vectors(family, branch.values))
+            | states_by_name(treatment, problem, branch.states, vectors(problem, branch.values))
             | {"stable": branch.stable}
         )
-        for number, branch in enumerate(Equilibria(family).branches)
+        for number, branch in enumerate(Equilibria(problem).branches)
     ]
-    columns = ["branch", "value", *lake_ode.state_names(lake), "stable"]
+    columns = ["branch", "value", *state_names(treatment), "stable"]
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
 
 
-def lake_family(lake: Treatment, spans: Sequence[Span]) -> Problem:
+def state_names(treatment: Treatment) -> list[str]:
+    return MeanField(treatment).state_names
+
+
+def problem_of(treatment: Treatment, spans: Sequence[Span]) -> Problem:
     """Water is never perfectly clear, so states without turbidity are left out."""
     axes = tuple(
-        Axis(tuple(map(lake.vector_keys.index, [keys] if isinstance(keys, str) else keys)), *span)
+        Axis(
+            tuple(
+                p
+                for key in ([keys] if isinstance(keys, str) else keys)
+                for p in treatment.places[key]
+            ),
+            *span,
+        )
         for keys, span in spans
     )
-    system, parameters = lake_ode.fixed_system(lake), lake.vector.copy()
-    if any(lake.vector_keys.index("macrophytes.immigration") in axis.indices for axis in axes):
-        system = replace(system, closed=np.append(False, system.closed[1:]))
-    elif lake.plankton and not lake.has_plants:
+    field, moved = MeanField(treatment), {place for axis in axes for place in axis.indices}
+    closed, parameters, layout = field.closed, field.parameters(), treatment.layout
+    arrive = [block_of(layout, species) + IMMIGRATION in moved for species in range(layout.species)]
+    closed[: field.cohorts] &= ~np.repeat(arrive, layout.zones)
+    if layout.zones > 1 and moved & {*treatment.places["bed.dispersal"]}:
+        closed[: field.cohorts] = False
+    if treatment.plankton and not (treatment.has_plants or any(arrive)):
         # Turbidity then acts on nothing. Held still, it adds no eigenvalue to the plankton's.
-        parameters[lake.vector_keys.index("turbidity.rate")] = 0
-    return Problem(system, lake_ode.fixed_start(lake), parameters, axes, frozenset([TURBIDITY]))
+        parameters[treatment.places["turbidity.rate"]] = 0
+    system = replace(field.system, closed=closed)
+    return Problem(system, field.start, parameters, axes, frozenset([field.cohorts]))
 
 
-def vectors(family: Problem, *values: Floats) -> Floats:
+def vectors(problem: Problem, *values: Floats) -> Floats:
     """The parameters at each of these values, one row each."""
-    rows = np.tile(family.parameters, (len(values[0]), 1))
-    for axis, column in zip(family.axes, values, strict=False):
+    rows = np.tile(problem.parameters, (len(values[0]), 1))
+    for axis, column in zip(problem.axes, values, strict=False):
         rows[:, axis.indices] = np.asarray(column)[:, None]
     return rows
 
 
 def states_by_name(
-    lake: Treatment, family: Problem, states: Floats, parameters: Floats
+    treatment: Treatment, problem: Problem, states: Floats, parameters: Floats
 ) -> dict[str, Floats]:
     """Equilibria by state, with the turbidity that follows from the algae if it was held still."""
-    columns = dict(zip(lake_ode.state_names(lake), states.T, strict=True))
-    if TURBIDITY not in family.present and lake["turbidity.rate"] and lake["turbidity.initial"]:
-        links = compiled_plankton(lake.plankton).links
+    columns = dict(zip(state_names(treatment), states.T, strict=True))
+    place = treatment.layout.groups
+    if (
+        place not in problem.present
+        and treatment["turbidity.rate"]
+        and treatment["turbidity.initial"]
+    ):
+        links = compiled_plankton(treatment.plankton).links
         columns["turbidity"] = np.array(
             [
-                water.turbidity_target(conditions(vector), 0.0, water.algae(links, state[2:]))
+                water.turbidity_target(
+                    conditions(vector),
+                    0.0,
+                    water.algae(links, state[place + 1 :], len(treatment.states)),
+                )
                 for state, vector in zip(states, parameters, strict=True)
             ]
         )
@@ -75,11 +97,15 @@ def states_by_name(
 
 
 def variables(
-    lake: Treatment, family: Problem, states: Floats, parameters: Floats
+    treatment: Treatment, problem: Problem, states: Floats, parameters: Floats
 ) -> dict[str, Floats]:
     """All of the lake's variables at these equilibria. Without plants, traits are missing."""
-    found = named(lake, states, parameters, unchanged(lake, lake.traits, parameters))
-    return found | states_by_name(lake, family, states, parameters)
+    field = MeanField(treatment)
+    field.check(states, parameters[:, : len(treatment.vector)])
+    found = field.variables(states, parameters)
+    return found | {
+        "turbidity": states_by_name(treatment, problem, states, parameters)["turbidity"]
+    }
 
 
 def stability(branch: Branch) -> dict[str, np.ndarray]:

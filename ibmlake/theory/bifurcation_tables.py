@@ -15,8 +15,7 @@ from ibmlake.numerics.bifurcation.phase_plane import phase_plane
 from ibmlake.numerics.bifurcation.plane import plane
 from ibmlake.numerics.bifurcation.problem import Problem
 from ibmlake.numerics.bifurcation.results import Doubt
-from ibmlake.theory.bifurcation import lake_family, stability, variables, vectors
-from ibmlake.theory.lake_ode import state_names
+from ibmlake.theory.bifurcation import problem_of, stability, state_names, variables, vectors
 
 Answer = tuple[dict[str, pd.DataFrame], list[str]]
 Columns = dict[str, Any]
@@ -81,7 +80,7 @@ def _problem(
     spans = [
         (treatment[f"bifurcation.{keys}"], treatment[f"bifurcation.{span}"]) for keys, span in axes
     ]
-    return replace(lake_family(treatment, spans), check_stop=check_stop)
+    return replace(problem_of(treatment, spans), check_stop=check_stop)
 
 
 def _name(treatment: Treatment, axis: str) -> str:

@@ -1,156 +1,130 @@
-"""An endless population as a density over one trait: `distribution`, and `stepped`.
-
-The state is [turbidity, plankton..., plants in each cell...].
-"""
+"""An endless population as a density over one trait: `distribution`, and `stepped`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
-from numba import types
 
 from ibmlake.errors import SimulationError
-from ibmlake.experiment.events import Event
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model import averages, compiled, plants, water
-from ibmlake.model.declarations import BALANCED
-from ibmlake.model.vector import ROLES, Floats, conditions, trait
-from ibmlake.numerics.compiling import kernel
+from ibmlake.model import water
+from ibmlake.model.compiled.plankton import Plankton
+from ibmlake.model.vector import Floats, conditions
 from ibmlake.numerics.large import follow
-from ibmlake.numerics.system import VECTOR
-from ibmlake.theory import lake_ode
+from ibmlake.theory import accuracy, equations
+from ibmlake.theory.accuracy import CannotRepresentError, Prediction
+from ibmlake.theory.mean_field import MeanField
 from ibmlake.theory.trait_grid import TraitGrid
 
-
-class Density:
-    def __init__(self, lake: Treatment, grid: TraitGrid) -> None:
-        self.lake, self.grid = lake, grid
-        self.plankton = compiled.compiled_plankton(lake.plankton)
-        self.head = 1 + len(lake.states)
-        start = lake_ode.fixed_start(lake)
-        self.start = np.concatenate([start[1:], start[0] * grid.founders])
-
-    def distribution(self) -> Iterator[Floats]:
-        """dx/dt = mutate(birth x) - death x + immigration, at each recorded time."""
-        lake, head, fixed = self.lake, self.head, lake_ode.fixed_system(self.lake)
-
-        def rates(state: Floats, values: Floats) -> Floats:
-            cells = np.maximum(state[head:], 0.0)
-            deaths, births = self._fates(state, values, 0.0)
-            change = np.empty(len(state))
-            if lake.plankton:
-                change[:head] = fixed(np.concatenate([[cells.sum()], state[:head]]), values)[1:]
-            target = self._target(state, values)
-            change[0] = water.turbidity_change(conditions(values), state[0], target)
-            change[head:] = self._gains(cells * births, values, 1.0) - deaths * state[head:]
-            return change
-
-        def diagonal(state: Floats, values: Floats) -> Floats:
-            deaths, births = self._fates(state, values, 0.0)
-            return np.minimum(births - deaths, 0.0)
-
-        course, closed = lake_ode.legs(lake, self._jump), fixed.closed[1:]
-        # Selection can raise a cell from almost nothing, so even tiny ones must be accurate.
-        atol = min(1e-16 * lake["macrophytes.capacity"], 1e-12)
-        return follow(
-            rates, self.start, closed, course, lake.times, rtol=1e-7, atol=atol, diagonal=diagonal
-        )
-
-    def stepped(self) -> Iterator[Floats]:
-        """The expected outcome of the rule's own steps, at each recorded time."""
-        lake, head, dt = self.lake, self.head, self.lake["dt"]
-        plankton = compiled.new_plankton(lake.plankton, lake.plankton_start)
-        compiled.restart_plankton(plankton)
-        state, recorded = self.start.copy(), set(lake.record_steps.tolist())
-        for step in range(lake.steps + 1):
-            for event in lake.events:
-                if lake.step_of(event.time) == step:
-                    state = self._jump(state, event)
-                    if lake_ode.additions(lake, event)[1:].any():
-                        plankton.state[:] = state[1:head]
-                        compiled.restart_plankton(plankton)
-            if step in recorded:
-                yield state.copy()
-            if step == lake.steps:
-                break
-            values = lake.step_vector(step)
-            p, cells = conditions(values), state[head:]
-            if lake.plankton:
-                rates, density = self.plankton.rates.compiled, cells.sum() / p.capacity
-                if status := compiled.advance_plankton(rates, plankton, p, density, values, dt):
-                    raise compiled.plankton_error(status, step * dt)
-                state[1:head] = plankton.state
-            target, left = self._target(state, values), water.persistence(p, dt)
-            state[0] = water.next_turbidity(lake.rule, p, state[0], target, left)
-            if not state[0] > 0:
-                raise SimulationError(f"After time {step * dt:g}, {water.NOT_POSITIVE}.")
-            dies, breeds = self._fates(state, values, dt)
-            state[head:] = cells * (1 - dies) + self._gains(cells * breeds, values, dt)
-
-    def _fates(self, state: Floats, values: Floats, dt: float) -> tuple[Floats, Floats]:
-        """Death and birth in each cell: chances in a step of dt, or rates if dt is 0."""
-        grid, population = self.grid, np.maximum(state[self.head :], 0.0).sum()
-        deaths, births = np.empty((2, len(grid.nodes)))
-        rule = self.lake.rule if dt else BALANCED
-        _cell_fates(values, grid.role, grid.nodes, rule, dt, population, state[0], deaths, births)
-        return deaths, births
-
-    def _gains(self, offspring: Floats, values: Floats, dt: float) -> Floats:
-        p, grid = conditions(values), self.grid
-        mutated = grid.mutate(offspring, trait(values, grid.role).mutation_sd)
-        return mutated + p.immigration * p.capacity * dt * grid.founders
-
-    def _target(self, state: Floats, values: Floats) -> float:
-        p, cells = conditions(values), np.maximum(state[self.head :], 0.0)
-        clearing = cells.sum()
-        if "clearing" in self.lake.traits:
-            clearing = _cell_clearing(values, self.grid.role, self.grid.nodes, cells)
-        algae = water.algae(self.plankton.links, state[1:])
-        return water.turbidity_target(p, clearing / p.capacity, algae)
-
-    def _jump(self, state: Floats, event: Event) -> Floats:
-        cells = state[self.head :] * (1 - event.remove) + event.plant * self.grid.founders
-        return np.concatenate([state[: self.head] + lake_ode.additions(self.lake, event), cells])
+MOST_COHORTS, MOST_CELLS = 60_000, 7_000
+_RECORDS_AT_ONCE = 128
 
 
-def _founder_means(values: Floats) -> Floats:
-    means = np.empty(ROLES)
-    for role in range(ROLES):
-        means[role] = trait(values, role).initial_mean
-    return means
+def predict(
+    treatment: Treatment, name: str, trait: str | None, snapshots: frozenset[int]
+) -> Prediction:
+    """The grid grows until it holds the plants, and is halved until that changes little."""
+    if trait is None:
+        found = _solve(MeanField(treatment), name, None, snapshots)
+        assert found
+        return found
+    grid, coarse, gap = TraitGrid.first(treatment, trait), None, np.inf
+    while len(grid.nodes) <= min(MOST_CELLS, MOST_COHORTS / treatment.layout.groups):
+        fine = _solve(grid.mean_field(), name, grid, snapshots, rough=coarse is None)
+        gap = accuracy.gap(treatment, coarse.values, fine.values) if coarse and fine else np.inf
+        coarse, grid = fine, grid.finer() if fine else grid.wider()
+        if gap <= accuracy.GOOD:
+            break
+    cause = f"the grid of {trait} would need more cells than it can have"
+    if coarse is None:
+        raise CannotRepresentError(cause)
+    return replace(coarse, notes=accuracy.doubts(name, gap, cause))
 
 
-_NUMBER, _WHOLE = types.float64, types.int64
+def distribution(field: MeanField, rtol: float = 1e-7) -> Iterator[Floats]:
+    """dx/dt = mutate(birth x) - death x + immigration, at each recorded time."""
+
+    def diagonal(state: Floats, parameters: Floats) -> Floats:
+        _, births, deaths = field.flows(state, parameters)[1]
+        return np.asarray(np.fmin(births - deaths, 0.0))
+
+    # Selection can raise a cell from almost nothing, so even tiny ones must be accurate.
+    atol = min(1e-16 * field.treatment["macrophytes.capacity"], 1e-12)
+    return follow(
+        field.system,
+        field.start,
+        field.closed,
+        field.legs(),
+        field.treatment.times,
+        rtol=rtol,
+        atol=atol,
+        signed=np.arange(len(field.closed)) < field.cohorts * (field.shape[2] > 1),
+        diagonal=diagonal if field.shape[2] > 1 else None,
+    )
 
 
-@kernel(types.void(VECTOR, _WHOLE, VECTOR, _WHOLE, _NUMBER, _NUMBER, _NUMBER, VECTOR, VECTOR))
-def _cell_fates(
-    values: Floats,
-    role: int,
-    nodes: Floats,
-    rule: int,
-    dt: float,
-    population: float,
-    turbidity: float,
-    deaths: Floats,
-    births: Floats,
-) -> None:
-    p, means = conditions(values), _founder_means(values)
-    density, shading = population / p.capacity, plants.shading(rule, p, turbidity)
-    for cell in range(len(nodes)):
-        means[role] = nodes[cell]
-        growth = averages.mean_growth(values, means, False, density, shading)
-        if dt:
-            deaths[cell], births[cell] = plants.fate_chances(
-                rule, growth, p.death_rate, population, dt
-            )
-        else:
-            births[cell], deaths[cell] = plants.birth_and_death(growth, p.death_rate)
+def stepped(field: MeanField) -> Iterator[Floats]:
+    """The expected outcome of the rule's own steps, at each recorded time."""
+    treatment, dt, turbidity = field.treatment, field.treatment["dt"], field.cohorts
+    plankton = Plankton(treatment.plankton, treatment.plankton_start)
+    state, recorded = field.start, set(treatment.record_steps.tolist())
+    parameters, (changing, means) = field.parameters(dt=dt), treatment.step_means
+    for step in range(treatment.steps + 1):
+        for event in treatment.events:
+            if treatment.step_of(event.time) == step:
+                state = field.jump(state, event)
+                if (state[turbidity + 1 :] != plankton.state).any():
+                    plankton.state[:] = state[turbidity + 1 :]
+                    plankton.restart()
+        if step in recorded:
+            yield state.copy()
+        if step == treatment.steps:
+            break
+        if len(changing):
+            parameters[changing] = means[step]
+        if treatment.plankton:
+            density = state[:turbidity].sum() / conditions(parameters).capacity
+            plankton.advance(parameters, density, step * dt, dt)
+            state[turbidity + 1 :] = plankton.state
+        state, before = np.empty(len(state)), state
+        equations.change(before, parameters, state)
+        if not state[turbidity] > 0:
+            cause = water.NOT_POSITIVE if state[turbidity] <= 0 else "a rate is not a number"
+            raise SimulationError(f"The solver failed after time {step * dt:g}: {cause}.")
 
 
-@kernel(_NUMBER(VECTOR, _WHOLE, VECTOR, VECTOR))
-def _cell_clearing(values: Floats, role: int, nodes: Floats, cells: Floats) -> float:
-    means, total = _founder_means(values), 0.0
-    for cell in range(len(nodes)):
-        means[role] = nodes[cell]
-        total += cells[cell] * averages.mean_clearing(values, means, False)
-    return total
+def _solve(
+    field: MeanField,
+    name: str,
+    grid: TraitGrid | None,
+    snapshots: frozenset[int],
+    rough: bool = False,
+) -> Prediction | None:
+    """None if the plants outgrow the grid."""
+    treatment, pieces, shares = field.treatment, [], dict[int, Floats]()
+    states = stepped(field) if name == "stepped" else distribution(field, 1e-4 if rough else 1e-7)
+    steady = [t for t in treatment.traits if not any(s.varies(t) for s in treatment.species)]
+    for first in range(0, len(treatment.times), _RECORDS_AT_ONCE):
+        with field.explained():
+            batch = np.maximum(np.array(list(islice(states, _RECORDS_AT_ONCE))), 0.0)
+        vectors = field.vectors_at(treatment.times[first : first + len(batch)])
+        traits = field.founder_moments(steady, vectors)
+        cells = batch[:, : field.cohorts].reshape(len(batch), -1, field.shape[2])
+        # Below this, what is left of a population is the solver's error.
+        alive = cells.sum(axis=(1, 2)) > 1e-10 * treatment["macrophytes.capacity"]
+        if grid:
+            whole = cells[alive].sum(axis=1) / cells[alive].sum(axis=(1, 2))[:, None]
+            if grid.is_outgrown(whole.max(axis=0, initial=0.0)):
+                return None
+            records = (first + np.flatnonzero(alive)).tolist()
+            shares |= {r: share for r, share in zip(records, whole, strict=True) if r in snapshots}
+            within = cells / np.maximum(cells.sum(axis=2, keepdims=True), 1e-300)
+            means = np.where(alive[:, None], within @ grid.nodes, np.nan)
+            traits[grid.name] = means, (within * (grid.nodes - means[..., None]) ** 2).sum(axis=2)
+        field.check(batch, vectors)
+        pieces.append(field.variables(batch, vectors, traits))
+    values = {
+        variable: np.concatenate([piece[variable] for piece in pieces]) for variable in pieces[0]
+    }
+    return Prediction(values, [], grid.name if grid else None, grid.nodes if grid else None, shares)

@@ -104,12 +104,6 @@ def test_two_groups_are_told_from_one(rng):
         assert [outcomes.two_groups(values, 50) for values in single] == [None] * 4
 
 
-def test_transitions_need_both_thresholds():
-    lakes = np.array([[20, 4, 20, 30], [20, 30, 20, 20], [1, 30, 20, 2], [1, 20, 1, 1.0]])
-    found = survival.transitions(lakes, np.arange(4.0) * 10, np.full(4, 5.0), np.full(4, 25.0))
-    np.testing.assert_array_equal(found, [[10, 30], [np.nan] * 2, [30, 10], [np.nan] * 2])
-
-
 def test_kaplan_meier(rng):
     waits, happened = rng.integers(1, 30, 80).astype(float), rng.random(80) < 0.7
     waits[0], happened[0], waits[1], happened[1] = 0.5, True, 40, False

@@ -139,7 +139,7 @@ def test_every_built_in_experiment_has_a_lake_to_watch(name):
     index = clearest(experiment)
     lake = single(experiment, index).treatment(0)
     assert lake.vector.tolist() == experiment.treatment(index).vector.tolist()
-    assert set(movable(lake)) <= set(lake.vector_keys)
+    assert set(movable(lake)) <= set(lake.places)
 
 
 def test_a_subclass_is_not_passed_off_as_the_standard_plant():

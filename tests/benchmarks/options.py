@@ -93,7 +93,7 @@ def main():
     kernel = Kernel(bare, numba.int64(*types), _nrt=False, forceinline=True)
     for capacity, replicates in [(50, 5000), (1_000_000, 1)]:
         own, times = ibmlake.load(lake(capacity, replicates)).treatment(0), []
-        recipe, room = np.array(own.founders("shade").recipe), 2 * capacity + 128
+        recipe, room = np.array(own.species[0].founders("shade").recipe), 2 * capacity + 128
         for _ in range(31):
             start = time.perf_counter()
             found = FastEngine(own, NEVER).run(range(replicates)).series

@@ -1,11 +1,11 @@
-import gc
 import pickle
+from typing import ClassVar
 
 import mesa
 import pytest
 
 import ibmlake
-from tests.lakes import SMALL, individuals
+from tests.lakes import GRAZED, SMALL, individuals
 
 
 class Sterile(ibmlake.Macrophyte):
@@ -110,11 +110,75 @@ def test_twins_have_their_own_fates():
     assert len({plant.key for plant in lake.agents}) == len(lake.agents) > 20
 
 
-def test_finished_models_are_freed():
-    def alive():
-        gc.collect()
-        return sum(type(thing) is ibmlake.LakeModel for thing in gc.get_objects())
+class Hardening(ibmlake.Macrophyte):
+    def step(self):
+        self.traits["shade"] = 2.0
+        super().step()
 
-    before = alive()
-    individuals(SMALL, engine="mesa")
-    assert alive() <= before
+
+def test_a_trait_that_is_set_takes_effect():
+    dark = {"turbidity.background": 5, "traits.shade.mutation_sd": 0}
+    changed = individuals(SMALL, dark, engine="mesa", plant=Hardening)
+    born_so = individuals(SMALL, dark, {"traits.shade.initial_range": [2, 2]})
+    assert changed.final["population"].tolist() == born_so.final["population"].tolist()
+
+
+def test_what_is_written_to_the_plankton_takes_effect():
+    settings = {**SMALL, "plankton.model": "omnivorous-fish"}
+    lake, without = (ibmlake.LakeModel(settings | more) for more in ({}, {"plankton.initial.Z": 0}))
+    lake.plankton["Z"] = 0
+    lake.step()
+    without.step()
+    assert lake.plankton == without.plankton
+    with pytest.raises(ibmlake.InputError, match="at least 0"):
+        lake.plankton.update(A=-1)
+    with pytest.raises(AttributeError):
+        lake.p.background = 5
+
+
+class Raked(ibmlake.LakeModel):
+    reporters: ClassVar = {
+        "oldest": lambda lake: lake.day - min(plant.born for plant in lake.agents)
+    }
+
+    def step(self):
+        if self.day == 10:
+            for plant in list(self.agents)[:-1]:
+                plant.die()
+            self.hold("macrophytes.growth_rate", 0)
+            self.hold("macrophytes.death_rate", 0)
+        super().step()
+
+
+def test_a_subclass_of_the_lake_runs_through_the_runner_with_its_reporters(tmp_path):
+    result = ibmlake.run(SMALL, engine="mesa", lake=Raked, out=tmp_path)
+    assert (result.final["population"] == 1).all()
+    assert result.summary.query("variable == 'oldest' and time < 3")["mean"].tolist() == [0, 1, 2]
+    assert "subclass Raked" in result.notes[0]
+    assert ibmlake.load_result(tmp_path).final["oldest"].between(10, 20).all()
+    assert "oldest" in ibmlake.replay(tmp_path, replicate=3, lake=Raked)["series"]
+    with pytest.raises(ibmlake.InputError, match="subclass Raked"):
+        ibmlake.run(tmp_path, engine="mesa")
+    with pytest.raises(ibmlake.InputError, match='engine="mesa"'):
+        ibmlake.run(SMALL, lake=Raked)
+
+
+def test_a_subclass_with_a_collector_of_its_own_is_told_about_reporters():
+    class Collecting(ibmlake.LakeModel):
+        def __init__(self, *arguments, **options):
+            super().__init__(*arguments, **options)
+            self.datacollector = mesa.DataCollector({"lost": lambda lake: 1})
+
+    assert "reporters" in individuals(SMALL, engine="mesa", lake=Collecting).failures[0]["cause"]
+
+
+def test_a_subclass_of_a_users_plant_replaces_its_rates():
+    class Immortal(ibmlake.Macrophyte):
+        def rates(self):
+            return super().rates()[0] / 10, 0.0
+
+    settings = {**SMALL, "macrophytes.model": GRAZED}
+    series = individuals(settings, engine="mesa", plant=Immortal).series
+    assert (series.groupby("replicate")["population"].diff().dropna() >= 0).all()
+    with pytest.raises(ibmlake.InputError, match="Replace rates"):
+        ibmlake.LakeModel(settings, plant=Undefined)

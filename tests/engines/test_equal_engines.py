@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from ibmlake.engines.fast import FastEngine
 from ibmlake.engines.mesa_engine import MesaEngine
 from ibmlake.errors import SimulationError
-from tests.lakes import NEVER, lake
+from tests.lakes import MANY_TRAITS, NEVER, TWO_SOILS, lake
 
 
 def some(**optional):
@@ -71,8 +71,8 @@ OPTIONS = st.fixed_dictionaries(
 )
 
 
-def assert_equal(own, replicates=range(3, 5)):
-    fast, agents = FastEngine(own, NEVER), MesaEngine(own, NEVER)
+def assert_equal(treatment, replicates=range(3, 5)):
+    fast, agents = FastEngine(treatment, NEVER), MesaEngine(treatment, NEVER)
     try:
         expected = agents.run(replicates)
     except SimulationError as error:
@@ -81,13 +81,10 @@ def assert_equal(own, replicates=range(3, 5)):
         assert str(failure.value) == str(error)
         return
     found = fast.run(replicates)
-    np.testing.assert_array_equal(found.series[..., 0], expected.series[..., 0])
-    recorded = len(own.variables) - len(own.outputs)
-    np.testing.assert_allclose(
-        found.series[..., :recorded], expected.series[..., :recorded], 0, 1e-9
-    )
-    np.testing.assert_array_equal(found.emptied, expected.emptied)
-    assert (found.deaths, found.capped) == (expected.deaths, expected.capped)
+    recorded = [name not in treatment.outputs for name in treatment.variables]
+    np.testing.assert_allclose(found.series[..., recorded], expected.series[..., recorded], 0, 1e-9)
+    for name in found.tallies.dtype.names:
+        np.testing.assert_array_equal(found.tallies[name], expected.tallies[name], err_msg=name)
     np.testing.assert_allclose(fast.life_table(4), agents.life_table(4), 0, 1e-9)
 
 
@@ -121,27 +118,90 @@ def test_each_plankton_model(plankton, key, state):
     assert_equal(lake({"plankton": plankton, "turbidity.background": 1.5, "duration": 200}, more))
 
 
-def test_options_that_are_off_leave_the_plain_kernel_in_use():
-    off = {
-        "macrophytes.sexual_share": 0,
-        "macrophytes.immigration": 0,
-        "traits.shade.cost": 0,
-        "traits.shade.environment_sd": 0,
+SHARED = ("capacity", "initial_count", "shared_founders")
+SPECIES = st.dictionaries(
+    st.sampled_from(["chara", "pondweed", "milfoil"]),
+    some(
+        initial_count=st.integers(0, 40),
+        sexual_share=st.sampled_from([0, 0.7]),
+        immigration=st.sampled_from([0, 0.01]),
+    ),
+)
+BED = st.just({}) | st.fixed_dictionaries(
+    {
+        "depths": st.just([1.3, 0.5, 1]),
+        "shares": st.lists(st.floats(0.1, 3), min_size=3, max_size=3),
+    },
+    optional={"dispersal": st.sampled_from([0, 0.4, 1]), "exponent": st.floats(0, 2)},
+)
+
+
+def with_groups(plain, species, bed, events):
+    """Events plant the last species, and remove it or all."""
+    general = {
+        k: v
+        for k, v in plain.items()
+        if k.removeprefix("macrophytes.") in SHARED or "macrophytes" not in k
     }
-    assert FastEngine(lake(off), NEVER).plain
-    assert not any(FastEngine(lake(off, {key: 0.1}), NEVER).plain for key in off)
+    general.pop("traits.shade.mutation_sd", None)
+    named = {"species": list(species)[-1]} if species else {}
+    events = [*(event | named for event in events), {"time": 9, "remove": 0.2}]
+    return general | {"species": species, "bed": bed, "events": events}
+
+
+@settings(max_examples=60)
+@given(PLAIN, SPECIES, BED, st.lists(EVENT, max_size=2), trait(), st.floats(0.5, 2))
+def test_species_and_a_bed(plain, species, bed, events, shade, tolerance):
+    more = {}
+    for name in list(species)[:1]:
+        more = {
+            f"species.{name}.traits.shade": shade,
+            f"species.{name}.traits.clearing.effect": 0.2,
+        }
+        more["forcing"] = {f"species.{name}.tolerance": {"from": 1, "to": tolerance, "rate": 0.05}}
+    assert_equal(lake(with_groups(plain, species, bed, events), more))
+
+
+@settings(max_examples=40)
+@given(
+    PLAIN,
+    SPECIES,
+    BED,
+    st.lists(EVENT, max_size=2),
+    some(
+        **{"macrophytes.sexual_share": st.floats(0, 1), "macrophytes.fecundity": st.floats(0, 1)},
+        **{f"traits.t{n}.environment_sd": st.floats(0, 0.5) for n in (0, 9)},
+        forcing=st.just({"macrophytes.size": {"from": 1, "to": 2, "rate": 0.03}}),
+        plankton=st.just({"model": "omnivorous-fish"}),
+    ),
+)
+def test_a_users_model_with_ten_traits_and_a_sum(plain, species, bed, events, options):
+    model = {"macrophytes.model": MANY_TRAITS}
+    assert_equal(lake(with_groups(plain, species, bed, events), model, options), range(4, 5))
+
+
+def test_a_users_model_that_expresses_its_traits():
+    ramp = {"macrophytes.contrast": {"from": 0, "to": 2, "rate": 0.05, "delay": 10}}
+    assert_equal(lake({"macrophytes.model": TWO_SOILS, "forcing": ramp}))
+
+
+def test_lakes_of_several_chunks():
+    large = {"macrophytes.capacity": 1500, "macrophytes.initial_density": 0.9, "duration": 6}
+    for more in ({}, {"macrophytes.sexual_share": 0.5}, {"bed.depths": [0.5, 1.5]}):
+        assert_equal(lake(large, more), range(4, 5))
 
 
 def test_a_population_that_outgrows_its_arrays():
     # Without density dependence nothing holds the newcomers back.
-    own = lake(
+    treatment = lake(
         {"macrophytes": {"growth_rate": 0, "death_rate": 0, "immigration": 1}, "duration": 70}
     )
-    engine = FastEngine(own, NEVER)
-    assert engine.room < engine.run(range(1)).series[0, -1, 0]
-    assert_equal(own, range(1))
+    engine = FastEngine(treatment, NEVER)
+    room = engine.room
+    assert room < engine.run(range(1)).series[0, -1, 0]
+    assert_equal(treatment, range(1))
 
 
 def test_the_sd_of_clones_is_zero_after_a_long_sweep():
-    own = lake({"traits.shade.mutation_sd": 0, "turbidity.background": 2, "duration": 20_000})
-    assert FastEngine(own, NEVER).run(range(20)).series[:, -1, 3].tolist() == [0] * 20
+    treatment = lake({"traits.shade.mutation_sd": 0, "turbidity.background": 2, "duration": 20_000})
+    assert FastEngine(treatment, NEVER).run(range(20)).series[:, -1, 3].tolist() == [0] * 20

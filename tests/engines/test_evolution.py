@@ -6,6 +6,7 @@ from scipy import optimize, stats
 from scipy.integrate import solve_ivp
 
 import ibmlake
+from ibmlake.model.vector import PLANKTON_START
 from tests.lakes import IDENTICAL, REFERENCE, individuals, merged, standard_errors
 from tests.published import system_of
 
@@ -135,7 +136,7 @@ def test_without_plants_the_plankton_is_the_published_model(case):
         case["settings"], {"macrophytes.initial_count": 0, "replicates": 1, "counterparts": []}
     )
     own = empty.treatment(0)
-    system, values = system_of(own.plankton.name), own.vector[-len(own.plankton.parameters) :]
+    system, values = system_of(own.plankton.name), own.vector[PLANKTON_START:].copy()
     expected = solve_ivp(
         lambda _, y: system(y, values), (0, 60), own.plankton_start, "LSODA", rtol=1e-11, atol=1e-14
     )

@@ -45,7 +45,7 @@ def test_a_result_runs_again_without_its_tables(folder):
     first = ibmlake.run(merged(SMALL, settings), out="out", report=False)
     lake = first.experiment.treatment(0)
     assert lake.forcing["turbidity.background"].at(np.array([0, 12, 21.0])).tolist() == [2, 4, 6]
-    assert lake.founders("shade").values == (0.25, 0.5, 1)
+    assert lake.species[0].founders("shade").values == (0.25, 0.5, 1)
     (folder / "lake.csv").unlink()
     assert_same_tables(first, ibmlake.run("out/experiment.toml"))
 

@@ -102,7 +102,7 @@ def test_no_edit_reaches_an_experiment(copy):
     for table in (
         experiment.given,
         experiment.sweep.levels,
-        experiment.model_files,
+        experiment.user_models,
         experiment.treatment(0).swept["plankton.initial"],
     ):
         with pytest.raises(TypeError, match="cannot be changed"):

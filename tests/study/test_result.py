@@ -92,7 +92,7 @@ def test_a_pickle_needs_neither_the_folder_nor_the_model_file(tmp_path, monkeypa
     (tmp_path / "mine.py").unlink()
     for result in pickle.loads(pickled):
         assert_same_tables(result, ibmlake.run(experiment))
-        assert result.experiment.model_files == {"mine.py": MODEL}
+        assert result.experiment.model_files == {"mine.py": MODEL.encode()}
 
 
 def draw_other_points(monkeypatch):

@@ -6,9 +6,9 @@ import subprocess
 import sys
 
 import ibmlake
-from tests.lakes import ROOT, SMALL
+from tests.lakes import GRAZED, ROOT, SMALL
 
-TINY = {**SMALL, "counterparts": []}
+TINY = {**SMALL, "counterparts": [], "macrophytes.model": GRAZED}
 SCRIPT = f"""
 import ibmlake
 from numba.core import event
@@ -54,14 +54,21 @@ def test_a_read_only_install_without_a_home(tmp_path):
     assert set(tmp_path.rglob("*")) == before
 
 
-def test_a_notebook_runs_and_shows_the_figure():
-    cells = [f"import ibmlake; result = ibmlake.run({SMALL}, workers=2)", "result.plot()"]
+def test_a_notebook_runs_and_shows_the_figure(tmp_path):
+    cells = [
+        "import ibmlake\ndef rates(z, lake, p):\n    return 0.1, 0.1 * lake.density + z.size**2",
+        "model = ibmlake.PlantModel(name='mine', traits=['size'], rates=rates)",
+        f"result = ibmlake.run({SMALL} | {{'macrophytes.model': model}}, out={str(tmp_path)!r})",
+        "result.plot()",
+    ]
     script = f"""
 from nbclient import execute
 from nbformat import v4
 done = execute(v4.new_notebook(cells=[v4.new_code_cell(cell) for cell in {cells}]))
-print(list(done.cells[1].outputs[0].data))
+print(list(done.cells[3].outputs[0].data))
 """
     output, errors, status = python("-W", "ignore", "-c", script)()
     assert status == 0, errors
     assert "image/png" in output
+    assert "def rates(z, lake, p):" in (tmp_path / "mine_model.py").read_text()
+    assert len(ibmlake.replay(tmp_path)["individuals"])

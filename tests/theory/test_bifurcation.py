@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import ibmlake
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
-from ibmlake.theory.bifurcation import equilibrium_branches, lake_family
+from ibmlake.theory.bifurcation import equilibrium_branches, problem_of
 from tests.published import FOLDER
 
 REFERENCE = json.loads((FOLDER / "macrophytes.json").read_text())
@@ -20,14 +20,14 @@ def lake_with(settings):
 
 @pytest.mark.parametrize("case", REFERENCE["folds"])
 def test_the_reference_folds(case):
-    family = lake_family(lake_with(case["settings"]), [("turbidity.background", (1, 8))])
+    family = problem_of(lake_with(case["settings"]), [("turbidity.background", (1, 8))])
     points = Equilibria(family).points
     assert [point.kind for point in points] == ["fold", "fold"]
     assert_allclose([p.value for p in points], [case["recovery"], case["collapse"]], rtol=1e-6)
 
 
 def test_the_published_equilibria():
-    found = Equilibria(lake_family(lake_with({}), [("turbidity.background", (2, 5))]))
+    found = Equilibria(problem_of(lake_with({}), [("turbidity.background", (2, 5))]))
     published = REFERENCE["published_equilibria"]["population_by_background"]
     for background, populations in published.items():
         here = found.at(float(background))

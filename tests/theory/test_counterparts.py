@@ -4,9 +4,11 @@ from scipy import integrate, optimize
 
 import ibmlake
 from ibmlake.theory.counterparts import predict
-from tests.lakes import IDENTICAL, REFERENCE, SMALL, lake, merged
+from tests.lakes import IDENTICAL, REFERENCE, SMALL, STUDIES, lake, merged
 
 ALL = ["fixed", "distribution", "stepped", "lande"]
+
+ROWS = {"traits.shade.founders.rows": [1, -1], "traits.neutral.founders.rows": [-1, 1]}
 
 
 def last(name, *settings):
@@ -155,6 +157,44 @@ def test_mutation_keeps_its_variance_on_the_grid(sd):
     )
 
 
+@pytest.mark.parametrize("case", STUDIES["lande_with_sex"])
+def test_under_sex_only_the_mothers_births_are_selected(case):
+    found = last("lande", case["settings"])
+    assert {key: found[key] for key in case["lande"]} == pytest.approx(case["lande"], rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["stepped", "distribution"])
+def test_the_grid_resolves_small_mutations(name):
+    (case,) = STUDIES["small_mutation"]
+    expected = case["stepped"]["shade_mean"]
+    assert last(name, case["settings"])["shade_mean"] == pytest.approx(expected, rel=0.03)
+
+
+def test_the_grid_follows_the_plants_whatever_the_bounds():
+    settings = {
+        "traits.shade": {"initial_sd": 0.02, "mutation_sd": 0.004},
+        "duration": 20_000,
+        "record_every": 5000,
+    }
+    narrow, wide = (last("stepped", settings, {"traits.shade.bounds": [-b, b]}) for b in (4, 500))
+    assert narrow["shade_mean"] > 0.4  # beyond the first grid
+    assert wide == pytest.approx(narrow, rel=3e-3)
+
+
+def test_a_grid_that_cannot_be_refined_says_so(monkeypatch):
+    monkeypatch.setattr("ibmlake.theory.density.MOST_CELLS", 100)
+    result = ibmlake.run(merged(SMALL, {"counterparts": ["stepped"]}))
+    assert result.theory.empty
+    assert "more cells" in result.notes[0]
+
+
+def test_lande_says_what_would_change_its_variance():
+    settings = {"traits.shade": {"initial_sd": 0.1, "mutation_sd": 0.1, "segregation_sd": 0.3}}
+    (note,) = predict(lake(settings, {"macrophytes.sexual_share": 1}), "lande").notes
+    assert "mutation_sd and traits.shade.segregation_sd" in note
+    assert not predict(lake(), "lande").notes
+
+
 def test_an_absent_population_stays_zero_and_a_rare_one_returns():
     web = {"plankton": {"model": "benthic-pelagic", "structure": "X2"}}
     rich = {"plankton": {"model": "two-nutrients", "S1": 5, "S2": 5}, "duration": 300}
@@ -172,7 +212,7 @@ def test_an_absent_population_stays_zero_and_a_rare_one_returns():
         ({"macrophytes.sexual_share": 0.5}, ["distribution", "stepped"], "one parent"),
         ({"traits.shade.environment_sd": 0.1}, ["distribution", "stepped"], "environmental"),
         ({"traits.growth": {}}, ["distribution", "stepped"], "follows one trait"),
-        ({"traits.shade.bounds": [-500, 500]}, ["distribution", "stepped"], "too wide"),
+        (ROWS, ["lande"], "same rows"),
         ({"traits.shade.cost": 3}, ["lande"], "infinite"),
     ],
 )

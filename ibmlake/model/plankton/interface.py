@@ -77,10 +77,7 @@ class PlanktonModel:
 
     def numbers(self, settings: Mapping[str, Any]) -> list[float]:
         """The parameters in declared order, as `rates` receives them."""
-        return [
-            float(p.choices.index(settings[p.name]) if p.choices else settings[p.name])
-            for p in self.parameters
-        ]
+        return [parameter.as_number(settings[parameter.name]) for parameter in self.parameters]
 
     def start(self, settings: Mapping[str, Any]) -> list[float]:
         """The initial state."""

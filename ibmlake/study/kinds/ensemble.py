@@ -46,7 +46,8 @@ def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
 
 
 def _control(treatment: Treatment, options: Options, chunk: range, stop: Stop) -> Tables:
-    return {"control": replicates.run_chunk(treatment, options, chunk, stop)["kept"]}
+    found = replicates.run_chunk(treatment, options, chunk, stop)
+    return {"control": found["kept"], "control_ends": found["ends"]}
 
 
 def _gather(experiment: Experiment, answers: Answers) -> Iterator[Tables]:

@@ -45,11 +45,14 @@ def _finals(treatments: list[Treatment], options: Options, chunk: range, stop: S
             for _, runs in replicates.batches(treatment, options, chunk, stop):
                 ends.append(
                     np.column_stack(
-                        [runs.series[:, -1], replicates.to_time(treatment, runs.emptied)]
+                        [runs.series[:, -1], replicates.to_time(treatment, runs.tallies["emptied"])]
                     )
                 )
                 peaks = np.fmax(peaks, np.fmax.reduce(np.abs(runs.series[0])))  # one lake will do
-                deaths, capped = deaths + runs.deaths, capped + runs.capped
+                deaths, capped = (
+                    deaths + runs.tallies["deaths"].sum(),
+                    capped + runs.tallies["capped"].sum(),
+                )
         except (InputError, SimulationError) as error:
             pieces.append(tasks.failures([treatment.index], "replicates", error))
         else:

@@ -1,0 +1,334 @@
+"""The lake as a Mesa model: the version to read, subclass and watch."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import mesa
+
+from ibmlake.engines import reporters
+from ibmlake.engines.agents import Macrophyte
+from ibmlake.engines.interface import clearing_error, turbidity_error
+from ibmlake.engines.mesa_habits import CarefulModel, seed_for
+from ibmlake.engines.present import PlanktonStates, SpeciesNow, parameters_now, species_now
+from ibmlake.errors import InputError
+from ibmlake.experiment.events import Event
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.keys import RUN_PARAMETERS, changeable, shared_key
+from ibmlake.experiment.loading import Source, load
+from ibmlake.experiment.plant_checks import check_step
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.model import bed, chance, heredity, regime, water
+from ibmlake.model.chance import derive, draw
+from ibmlake.model.compiled.plankton import Plankton
+from ibmlake.model.plants import standard
+from ibmlake.model.plants.arguments import arguments
+from ibmlake.model.vector import conditions
+
+
+class LakeModel(CarefulModel):
+    """One replicate of one treatment, with the same births and deaths as in `ibmlake.run`.
+
+    Parameters
+    ----------
+    experiment : str, path, dict or Experiment
+        Anything that `load` takes.
+    treatment, replicate : int
+        Which lake it is. Both are counted from 0.
+    plant : subclass of Macrophyte, optional
+        The class of its plants.
+    keep_individuals : bool
+        Whether `everyone` is to map each plant, dead or alive, to its traits at birth.
+    rng : int, optional
+        A seed in place of the experiment's, as Mesa's ``batch_run`` passes one.
+
+    Attributes
+    ----------
+    day, turbidity : float
+        The time in days, and the turbidity now.
+    plankton : dict
+        Each state of the plankton now. You may change these, and the turbidity.
+    agents : mesa.agent.AgentSet
+        The plants, and any other agents that you add. Those step after the plants.
+    p : named tuple
+        The present parameters. To change one, use `hold`.
+    datacollector : mesa.DataCollector
+        Its record, at the experiment's recorded times.
+    running : bool
+        It turns false at the duration, but `step` goes on.
+    reporters : dict
+        In a subclass: further variables to record, each a function of the lake.
+
+    Examples
+    --------
+    >>> import ibmlake
+    >>> lake = ibmlake.LakeModel({"seed": 1, "duration": 30}, replicate=4)
+    >>> while lake.running:
+    ...     lake.step()
+    >>> lake.day, len(lake.datacollector.get_model_vars_dataframe())
+    (30.0, 31)
+    """
+
+    reporters: ClassVar[Mapping[str, Callable[[Any], float]]] = {}
+
+    def __init__(
+        self,
+        experiment: Source | Treatment,
+        *,
+        treatment: int = 0,
+        replicate: int = 0,
+        plant: type[Macrophyte] = Macrophyte,
+        keep_individuals: bool = False,
+        rng: int | None = None,
+    ) -> None:
+        drawn = False
+        if not isinstance(experiment, Treatment):
+            loaded = _as_ensemble(experiment)
+            drawn = loaded.seed_was_drawn and not isinstance(experiment, Experiment)
+            experiment = loaded.treatment(treatment)
+        chosen = self.treatment = experiment
+        self.replicate = RUN_PARAMETERS["keep_series"].check(replicate, "replicate")
+        seed, shared = seed_for(chosen, rng, drawn), chosen["macrophytes.shared_founders"]
+        self.key, founders_key = chance.replicate_keys(seed, self.replicate, shared)
+        super().__init__(rng=self.key)  # for subclasses; the plants themselves draw from their keys
+
+        self.has_standard_plant = chosen.plant is standard.MODEL
+        if not self.has_standard_plant and plant.growth is not Macrophyte.growth:
+            raise InputError(
+                f"{plant.__name__} replaces growth(), which only the standard plant follows. "
+                "Replace rates() in its place, and return (birth, death)."
+            )
+        self.arguments = arguments(chosen.plant, tuple(chosen.states))
+        self.plant_class, self.rule, self.dt = plant, chosen.rule, chosen["dt"]
+        self.steps_taken = self.plants_made = self.deaths = self.capped_deaths = 0
+        self.handed_over = 0  # records that the runner has taken
+        self.regimes = regime.History()
+        self.plants: dict[Macrophyte, None] = {}  # the living, oldest first
+        self.everyone: dict[Macrophyte, dict[str, float]] | None = {} if keep_individuals else None
+        self.next_group = 0, 0
+        self.turbidity: float = chosen["turbidity.initial"]
+        self._held: dict[str, float] = {}
+        self._born_now: set[int] = set()
+        self._plankton = Plankton(chosen.plankton, chosen.plankton_start)
+        self.species: list[SpeciesNow] = []
+        self._read_parameters()
+
+        source = derive(self.key, chance.FOUNDERS)
+        for number, species in enumerate(chosen.species):
+            self.add_founders(number, species.initial_count, source, founders_key)
+        self._survey()
+        self._show_the_water()
+        self.datacollector = mesa.DataCollector(reporters.of(chosen, type(self).reporters))
+        self._end_of_step()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the named tuples, whose classes are made at run time."""
+        return {k: v for k, v in vars(self).items() if k not in ("species", "surroundings")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.species = species_now(self.treatment, self.vector)
+        self._show_the_water()
+
+    @property
+    def day(self) -> float:
+        return float(self.treatment.tidy(self.steps_taken * self.dt))
+
+    @property
+    def plankton(self) -> dict[str, float]:
+        return PlanktonStates(self.treatment.states, self._plankton)
+
+    @plankton.setter
+    def plankton(self, states: Mapping[str, float]) -> None:
+        self.plankton.update(states)
+
+    @property
+    def p(self) -> Any:
+        return parameters_now(self.treatment, self.vector)
+
+    @property
+    def capacity_now(self) -> float:
+        """At this moment, where `p` has a changing capacity's mean over the step."""
+        course = self.treatment.step_capacities
+        now = course[min(self.steps_taken, len(course) - 1)]
+        return float(self._held.get("macrophytes.capacity", now))
+
+    def step(self) -> None:
+        """Count the plants; advance the plankton, then the water; decide each plant's fate."""
+        if self.treatment.curves:
+            self._read_parameters()
+        self._survey()
+        self._advance_water()
+
+        self.step_key = derive(derive(self.key, chance.STEPS), self.steps_taken)
+        self.steps_taken += 1
+        self._born_now.clear()
+        for plant in self.adults:
+            if plant.died is None:  # a subclass may let one plant kill another
+                plant.step()
+        if len(self.agents) > len(self.plants):
+            self.agents.select(lambda agent: agent not in self.plants).do("step")
+
+        for number, species in enumerate(self.species):
+            if species.immigration:
+                expected = species.immigration * self._conditions.capacity * self.dt
+                key = chance.of_species(derive(self.step_key, chance.ARRIVALS), number)
+                source = derive(self.step_key, chance.NEWCOMERS)
+                self.add_founders(number, chance.poisson(key, expected), source, source)
+        self._end_of_step()
+
+    def hold(self, key: str, value: float) -> None:
+        """Give a rate or a parameter of the environment this value from now on.
+
+        Parameters
+        ----------
+        key : str
+            A dotted key of the model that could also be forced, such as "turbidity.background".
+        value : float
+            In the key's own unit.
+        """
+        treatment = self.treatment
+        value = changeable(key, treatment.models).check(value, key)
+        table, name, *_ = shared_key(key).split(".")
+        if key not in treatment.places or (table == "traits" and name not in treatment.traits):
+            raise InputError(
+                f"This lake lacks the trait or species of {key}. Add it to the experiment."
+            )
+        steady = treatment.unforced()
+        check_step(replace(steady, swept={**steady.swept, **self._held, key: value}))
+        self._held[key] = value
+        self._read_parameters()
+
+    def add_founders(self, species: int, count: int, source: int, draws: int) -> None:
+        """Their keys come from `source`, and their traits and zones from `draws`."""
+        source, draws = chance.of_species(source, species), chance.of_species(draws, species)
+        founders = self.treatment.species[species].founders
+        distributions = {name: founders(name).numbers for name in self.treatment.traits if count}
+        for number in range(count):
+            key, inherited, traits = derive(draws, number), {}, {}
+            for name, place, h in self.species[species].heredities:
+                inherited[name] = heredity.founding(h, place, key, distributions[name])
+                traits[name] = heredity.expression(h, place, key, inherited[name])
+            self.next_group = species, bed.landing(self.treatment.layout, self.vector, key)
+            self.plant_class(self, derive(source, number), inherited, traits)
+
+    def enrol(self, plant: Macrophyte) -> int:
+        """The id of a new plant."""
+        self.plants[plant] = None
+        if self.everyone is not None:
+            self.everyone[plant] = dict(plant.traits)
+        self.plants_made += 1
+        return self.plants_made - 1
+
+    def unused_key(self, key: int) -> int:
+        """Keeps siblings apart, should a subclass have several offspring in one step."""
+        while key in self._born_now:
+            key = chance.scramble(key)
+        self._born_now.add(key)
+        return key
+
+    def take_new_keys(self, copy: int) -> None:
+        """Give this copy of a lake a future of its own."""
+        self.key = chance.of_copy(self.key, copy)
+        for plant in self.plants:
+            plant.key = chance.mixed(plant.key, self.key)
+        self.random.seed(self.key)
+        self.reset_rng(self.key)
+
+    def _read_parameters(self) -> None:
+        treatment, earlier = self.treatment, self.species
+        vector = treatment.step_vector(self.steps_taken)
+        for key in sorted(
+            self._held, key=lambda key: key != shared_key(key)
+        ):  # a species' own last
+            vector[treatment.places[key]] = self._held[key]
+        self.vector: list[float] = vector.tolist()
+        self._conditions, self.species = (
+            conditions(self.vector),
+            species_now(treatment, self.vector),
+        )
+        if [species.at_birth for species in earlier] != [s.at_birth for s in self.species]:
+            for plant in list(self.plants):
+                plant.refresh()
+
+    def _survey(self) -> None:
+        """Count the plants, in the whole lake and in each zone."""
+        layout = self.treatment.layout
+        self.adults = list(self.plants)
+        self.count = len(self.adults)
+        self.density = self.count / self._conditions.capacity
+        self.mates = [self.adults]
+        if layout.species > 1:
+            self.mates = [
+                [a for a in self.adults if a.group[0] == n] for n in range(layout.species)
+            ]
+        self._around = [
+            [0.0] * (bed.SUMS + layout.sums + layout.states) for _ in range(layout.zones)
+        ]
+        for plant in self.adults:
+            if plant.traits != plant.expressed:
+                plant.refresh()
+        if layout.zones == 1 and not layout.sums:
+            self._around[0][bed.DENSITY] = self.count
+        else:
+            for plant in self.adults:
+                zone = self._around[plant.group[1]]
+                zone[bed.DENSITY] += 1
+                for column, value in enumerate(plant.sums if layout.sums else (), bed.SUMS):
+                    zone[column] += value
+        bed.set_depths(layout, self.vector, self._around)
+        bed.set_crowding(layout, self.vector, self._around)
+
+    def _advance_water(self) -> None:
+        p, time = self._conditions, self.steps_taken * self.dt
+        cleared = sum([plant.clearing for plant in self.adults]) / p.capacity
+        if not cleared >= 0:
+            raise clearing_error(time)
+        self._plankton.advance(self.vector, self.density, time, self.dt)
+        target = water.turbidity_target(p, cleared, self._plankton.algae)
+        left = water.persistence(p, self.dt)
+        self.turbidity = water.next_turbidity(self.rule, p, self.turbidity, target, left)
+        if not self.turbidity > 0:
+            raise turbidity_error(time)
+        self._show_the_water()
+
+    def _show_the_water(self) -> None:
+        """Make the `lake` that the plant model's rates get, for each zone."""
+        felt = water.felt_turbidity(self.rule, self.turbidity)
+        bed.set_water(self.treatment.layout, self._around, felt, self._plankton.state.tolist())
+        self.surroundings = [self.arguments.surroundings(zone) for zone in self._around]
+
+    def _end_of_step(self) -> None:
+        treatment, now = self.treatment, self.steps_taken
+        for event in treatment.events:
+            if treatment.step_of(event.time) == now:
+                self._apply(event)
+        regime.watch(
+            self.regimes, now, len(self.plants), self.capacity_now, *treatment["thresholds"]
+        )
+        self.running = now < treatment.steps
+        if now == treatment.steps or now % treatment.step_of(treatment["record_every"]) == 0:
+            self.datacollector.collect(self)
+
+    def _apply(self, event: Event) -> None:
+        """What an event sets is part of each later step's parameters."""
+        self.turbidity += event.add.get("turbidity", 0.0)
+        additions = [event.add.get(name, 0.0) for name in self.treatment.states]
+        if any(additions):
+            self._plankton.state[:] += additions
+            self._plankton.restart()
+        key = derive(derive(self.key, chance.EVENTS), event.number)
+        species = self.treatment.species_of(event)
+        for plant in list(self.plants):
+            if species in (-1, plant.group[0]) and draw(plant.key, key) < event.remove:
+                plant.die()
+        source = derive(key, chance.NEWCOMERS)
+        self.add_founders(max(species, 0), event.plant, source, source)
+
+
+def _as_ensemble(experiment: Source) -> Experiment:
+    """The experiment, checked as one of individuals whatever its kind."""
+    loaded = load(experiment)
+    if loaded.has_individuals:
+        return loaded
+    return load(loaded, {"kind": "ensemble", "replicates": 1, "counterparts": []})

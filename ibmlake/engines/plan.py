@@ -1,0 +1,161 @@
+"""Lays out a treatment for the compiled engine: the `plan` and the `data` of `state`."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ibmlake.engines.fates import WORD
+from ibmlake.engines.state import ADD_PLANKTON, CHUNK, MOMENTS, PLAN, SCALARS
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.model import bed
+from ibmlake.model.compiled.plankton import compiled_plankton
+from ibmlake.model.compiled.plants import ID, SPECIES, TRAITS, ZONE
+from ibmlake.model.compiled.wiring import wiring
+from ibmlake.model.plants.arguments import arguments
+from ibmlake.model.regime import History
+from ibmlake.model.vector import Floats
+from ibmlake.numerics import stepping
+
+LINE = 8  # numbers in a line of the processor's cache
+
+
+def aligned(*shape: int) -> Floats:
+    """Zeros that begin on a cache line. Memory that is never touched costs nothing."""
+    size = int(np.prod(shape))
+    block = np.zeros(size + LINE)
+    skip = -block.ctypes.data % (8 * LINE) // 8
+    return block[skip : skip + size].reshape(shape)
+
+
+def planned(treatment: Treatment, room: int, log: bool) -> tuple[Any, Floats]:
+    """The plan, as an array of one record, and the data, for lakes with `room` for plants."""
+    layout, plankton = treatment.layout, compiled_plankton(treatment.plankton)
+    fields: dict[str, Any] = wiring(layout, alike=layout.groups == 1)
+    fields |= _options(treatment) | {"log": log, "room": room}
+    places = np.array(treatment.trait_places)
+    fields["first_inherited"] = fields["last_expressed"] if fields["environment"] else TRAITS
+    stored = [*TRAITS + places, *[SPECIES, ZONE] * fields["labelled"], *[ID] * log]
+    stored += [*fields["first_inherited"] + places] * fields["environment"]
+    start, offsets = _packed(_start(treatment, stored, fields["last_expressed"]))
+    fields |= offsets | {
+        "always_stored": len(stored),
+        "head_size": len(start),
+        "plants_at": len(start),
+    }
+
+    changing, means = treatment.step_means
+    numbers = [s.founders(name).numbers for s in treatment.species for name in treatment.traits]
+    distributions = np.zeros((len(numbers), max(map(len, numbers))))
+    for row, listed in zip(distributions, numbers, strict=True):
+        row[: len(listed)] = listed
+    fields["around_size"] = bed.SUMS + layout.sums + layout.states
+    subsets = [[groups.start, groups.stop, groups.step] for groups in treatment.subsets.values()]
+    data, offsets = _packed(
+        {
+            "start": start,
+            "present": places.astype(np.int64).view(float),
+            "founders": [species.initial_count for species in treatment.species],
+            "distributions": distributions,
+            "events": _events(treatment),
+            "changing": changing,
+            "at_birth": _read_at_birth(treatment),
+            "means": means,
+            "capacities": treatment.step_capacities,
+            "subsets": np.array(subsets, dtype=np.int64).view(float),
+            "links": plankton.links,
+            "closed": np.resize(plankton.closed, 8 * layout.states).view(float),
+            "around": np.zeros((layout.zones, fields["around_size"])),
+            **dict.fromkeys(("births", "deaths"), np.zeros(CHUNK)),
+            "masks": np.zeros(room // WORD + 1),
+            "sheltered": np.zeros(layout.plankton_parameters),
+            "mates": np.zeros(layout.species + 2),
+        }
+    )
+    fields |= offsets | {
+        "distribution_size": distributions.shape[1],
+        "links_size": plankton.links.shape[1],
+        "changing": len(changing),
+        "work_size": len(stepping.workspace(layout.states)),
+    }
+    if treatment.plankton:
+        fields["advance_plankton"] = stepping.advance.address
+        fields["restart_plankton"] = stepping.restart.address
+    plan = np.zeros(1, PLAN)
+    for name, value in fields.items():
+        if name != "scalars_at":
+            plan[name] = value
+    return plan, data
+
+
+def _options(treatment: Treatment) -> dict[str, Any]:
+    highest, (lower, upper) = treatment.highest_of_any, treatment["thresholds"]
+    return {
+        "seed": treatment["seed"],
+        "shared_founders": treatment["macrophytes.shared_founders"],
+        "rule": treatment.rule,
+        "death_rate_at": treatment.death_rate_at,
+        "dt": treatment["dt"],
+        "steps": treatment.steps,
+        "record_every": min(treatment.step_of(treatment["record_every"]), treatment.steps),
+        "lower": lower,
+        "upper": upper,
+        "labelled": treatment.layout.groups > 1,
+        "environment": any(highest(f"traits.{name}.environment_sd") for name in treatment.traits),
+        "sex": highest("macrophytes.sexual_share") > 0,
+        "immigration": highest("macrophytes.immigration") > 0,
+        "present": len(treatment.traits),
+        "events": len(treatment.events),
+        "capacities": len(treatment.step_capacities),
+        "subsets": len(treatment.subsets),
+        "outputs": len(treatment.outputs),
+        "variables": len(treatment.variables),
+    }
+
+
+def _start(treatment: Treatment, stored: list[int], rows: int) -> dict[str, Any]:
+    """A lake before its founders come, without its table of plants."""
+    scalars, layout = np.zeros(1, SCALARS), treatment.layout
+    first = {"turbidity": treatment["turbidity.initial"], "started": 1, "stored": len(stored)}
+    for name, value in (asdict(History()) | first).items():
+        scalars[name] = value
+    work = stepping.workspace(layout.states)
+    if treatment.plankton:
+        closed = compiled_plankton(treatment.plankton).closed
+        stepping.restart(work, treatment.plankton_start, closed)
+    return {
+        "scalars": scalars.view(float),
+        "values": treatment.step_vector(0),
+        "plankton": treatment.plankton_start,
+        "work": work,
+        "sums": np.zeros((layout.groups, len(treatment.traits), MOMENTS)),
+        "counts": np.zeros(layout.groups),
+        "stored": np.array([*stored, *[0] * rows], dtype=np.int64).view(float),
+    }
+
+
+def _events(treatment: Treatment) -> Floats:
+    events = np.zeros((len(treatment.events), ADD_PLANKTON + len(treatment.states)))
+    for row, event in zip(events, treatment.events, strict=True):
+        added = [event.add.get(name, 0.0) for name in ("turbidity", *treatment.states)]
+        step, species = treatment.step_of(event.time), treatment.species_of(event)
+        row[:] = step, event.number, event.remove, event.plant, species, *added
+    return events
+
+
+def _read_at_birth(treatment: Treatment) -> list[bool]:
+    """For each changing place, whether what plants work out at birth may depend on it."""
+    names = arguments(treatment.plant, tuple(treatment.states)).read_at_birth
+    return [
+        key.rpartition(".")[2] in names for key in treatment.curves for _ in treatment.places[key]
+    ]
+
+
+def _packed(parts: dict[str, Any]) -> tuple[Floats, dict[str, int]]:
+    """The parts one after the other, each on a cache line, and where each begins."""
+    flat = {name: np.asarray(part, dtype=float).ravel() for name, part in parts.items()}
+    starts = np.cumsum([0, *(-(-len(part) // LINE) * LINE for part in flat.values())])
+    packed = aligned(starts[-1])
+    for start, part in zip(starts, flat.values(), strict=False):
+        packed[start : start + len(part)] = part
+    return packed, {f"{name}_at": int(at) for name, at in zip(flat, starts, strict=False)}

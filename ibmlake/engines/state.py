@@ -1,0 +1,98 @@
+"""A lake of the compiled engine is one row of numbers, so copying the row copies the lake.
+
+The row holds a record of single numbers, the present parameters, the plankton with its solver's
+memory, running sums of the traits, and last the table of plants. What all lakes of a treatment
+share is in `data`, and the `plan` says where each part of either lies.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ibmlake.engines.interface import TALLY
+from ibmlake.model.compiled.plants import BLOCK
+from ibmlake.model.compiled.wiring import WIRING, record_type
+from ibmlake.numerics.compiling import pasted
+from ibmlake.numerics.machine import Row, Table, row_of, table_of, viewed
+
+DONE, NO_ROOM, STOPPED, NO_TURBIDITY, BAD_PLANT = 0, -1, -2, -3, -4
+"""How a run ends. A positive status is that of the plankton's solver."""
+
+CHUNK = 256  # plants whose rates are computed in one call
+WHEN, NUMBER, REMOVE, PLANT, OF_SPECIES, ADD_TURBIDITY, ADD_PLANKTON = range(7)  # of an event
+CENTRE, SUM, SQUARES, CHURN, MOMENTS = range(5)
+"""A trait's sums about a centre. CHURN adds every square ever entered, and bounds round-off."""
+
+SCALARS = np.dtype(
+    [
+        *TALLY.descr,
+        ("key", np.uint64),
+        ("steps_key", np.uint64),
+        ("turbidity", np.float64),
+        ("started", np.int64),
+        ("observed", np.int64),  # whether the present time has been watched and recorded
+        ("event", np.int64),  # the next one
+        ("record", np.int64),  # the next one
+        ("record_step", np.int64),  # and its step
+        ("made", np.int64),  # plants so far
+        ("varying", np.int64),  # see `model.compiled.plants`
+        ("stored", np.int64),  # the number of rows that move with a plant
+    ],
+    align=True,
+)
+
+PLAN = record_type(
+    (
+        *WIRING,
+        *("advance_plankton", "restart_plankton"),  # addresses
+        *("first", "row", "rows", "reuse", "until", "recording"),  # what this call is to do
+        *("seed", "shared_founders", "rule", "death_rate_at", "steps", "record_every"),
+        *("labelled", "environment", "sex", "log", "immigration"),  # which options are on
+        *("present", "events", "changing", "capacities", "subsets", "always_stored"),  # counts
+        *("outputs", "variables", "first_inherited", "room", "lives_room", "distribution_size"),
+        *("values_at", "plankton_at", "work_at", "work_size", "sums_at", "counts_at"),  # in a lake
+        *("stored_at", "head_size", "plants_at"),
+        *("start_at", "present_at", "founders_at", "distributions_at", "events_at"),  # in `data`
+        *("changing_at", "at_birth_at", "means_at", "capacities_at", "subsets_at"),
+        *("links_at", "links_size", "closed_at"),
+        *("around_at", "around_size", "births_at", "deaths_at", "masks_at"),  # scratch in `data`
+        *("sheltered_at", "mates_at"),
+    ),
+    ("dt", "lower", "upper", "below"),
+)
+
+
+class Lake(NamedTuple):
+    """Views of one lake and of what it shares."""
+
+    s: Any  # its SCALARS
+    plan: Any
+    memory: Row
+    data: Row
+    values: Row
+    plants: Table
+    keys: Row
+    sums: Table  # a row for each group and trait
+    counts: Row  # for each group
+    present: Row  # the places of the traits that it has
+    around: Table
+    lives: Table
+
+
+@pasted
+def views(plan: Any, memory: Row, data: Row, lives: Table) -> Lake:
+    plants = row_of(memory, plan.plants_at + BLOCK)
+    return Lake(
+        viewed(memory, SCALARS),
+        plan,
+        memory,
+        data,
+        row_of(memory, plan.values_at),
+        table_of(plants, plan.room + BLOCK),
+        viewed(plants, np.uint64),
+        table_of(row_of(memory, plan.sums_at), MOMENTS),
+        viewed(row_of(memory, plan.counts_at), np.int64),
+        viewed(row_of(data, plan.present_at), np.int64),
+        table_of(row_of(data, plan.around_at), plan.around_size),
+        lives,
+    )

@@ -1,0 +1,184 @@
+"""Checks of a treatment's plants: their founders, species and bed, their model and their step."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from ibmlake.errors import InputError, SimulationError, suggest
+from ibmlake.experiment import limits
+from ibmlake.experiment.events import events_of
+from ibmlake.experiment.keys import rivals, shared_key
+from ibmlake.experiment.species import Species
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.model import bed
+from ibmlake.model.declarations import BALANCED
+from ibmlake.model.plants import standard
+from ibmlake.model.plants.arguments import arguments
+from ibmlake.model.vector import PLANT_PARAMETERS
+
+_MOST_EXPRESSED = 62  # the engine has one bit for each
+
+
+def check_plants(treatment: Treatment) -> None:
+    _check_bed(treatment)
+    _check_species(treatment)
+    _check_founders(treatment)
+    if treatment.rule != BALANCED and (
+        treatment.plant is not standard.MODEL or treatment.layout.groups > 1
+    ):
+        raise InputError(
+            f'The rule "{treatment["macrophytes.rule"]}" is for Fowler-Morrow\'s lake, with one '
+            'species of the standard plant on a flat floor. Use "balanced".'
+        )
+    if treatment.plant is not standard.MODEL:
+        _try_out(treatment)
+    for name, count in Counter(treatment.variables).items():
+        if count > 1:
+            raise InputError(f"Two of this lake's variables are called {name}. Rename one.")
+
+
+def plant_remarks(treatment: Treatment) -> Iterator[str]:
+    for species in treatment.species:
+        for name in treatment.traits:
+            key, founders = species.key(f"traits.{name}.bounds"), species.founders(name)
+            first = max(founders.support[0], founders.mean - 3 * founders.sd)
+            last = min(founders.support[1], founders.mean + 3 * founders.sd)
+            if first < treatment[key][0] or last > treatment[key][1]:
+                yield f"Founders reach past {key}, and are clipped to them."
+    for key in [*treatment.swept, *treatment.curves]:
+        if treatment.places.get(key) == []:
+            yield f"{key} has no effect, because every species has a value of its own."
+    for key in [*treatment.chosen, *treatment.curves] if not treatment["bed.depths"] else ():
+        if key.startswith("bed.") and treatment[key] != treatment.declared[key].default:
+            yield f"{key} has no effect without bed.depths."
+
+
+def check_step(treatment: Treatment) -> None:
+    """The rule must be able to turn every rate that the run can reach into a chance.
+
+    That can be known of the standard plant only. Other models' capped chances are counted.
+    """
+    for species in treatment.species if treatment.plant is standard.MODEL else ():
+        _check_step(treatment, species)
+
+
+def _check_step(treatment: Treatment, species: Species) -> None:
+    dt, death_rate = treatment["dt"], species.highest("macrophytes.death_rate")
+    if treatment.rule != BALANCED:
+        rule = f'The rule "{treatment["macrophytes.rule"]}"'
+        if dt != 1:
+            raise InputError(f'{rule} needs dt = 1, not {dt:g}. Set that, or use "balanced".')
+        if death_rate > 1:
+            raise InputError(f"{rule} takes macrophytes.death_rate as a chance. Give at most 1.")
+        return
+    effects, values = species.extremes("traits.growth.effect"), species.reach("growth")
+    exponent = max(effect * value for effect in effects for value in values)
+    growth = standard.fastest_growth(species.highest("macrophytes.growth_rate"), exponent)
+    total = sum(standard.birth_and_death(growth, death_rate))
+    if dt * total > 1 + 1e-12:
+        digit = 10.0 ** (math.floor(math.log10(max(1 / total, 1e-300))) - 3)
+        raise InputError(
+            f"dt = {dt:g} is too long for a growth rate of up to {growth:g} and a death rate "
+            f"of {death_rate:g}: a plant's chances to die and to breed could add up to over 1. "
+            f"The largest dt that works is {math.floor(1 / total / digit + 1e-9) * digit:.4g}."
+        )
+
+
+def _check_bed(treatment: Treatment) -> None:
+    depths, shares = treatment["bed.depths"] or (), treatment["bed.shares"]
+    if shares and len(shares) != len(depths):
+        raise InputError(
+            f"bed.depths has {len(depths)} values and bed.shares has {len(shares)}. "
+            "Give one depth and one share for each zone."
+        )
+    remedy = "Merge zones of similar depth."
+    limits.require(treatment.layout.groups, limits.GROUPS, "species times zones", remedy)
+
+
+def _check_species(treatment: Treatment) -> None:
+    names = treatment.species_names
+    taken = {
+        "population",
+        "turbidity",
+        *treatment.states,
+        *treatment.outputs,
+        *treatment.plant.sums,
+    }
+    for name in names:
+        if not re.fullmatch(r"\w+", name) or re.fullmatch(r"zone\d+", name) or name in taken:
+            raise InputError(
+                f"[species.{name}]: this name is that of a variable or a zone, or is not one word "
+                "of letters, digits and underscores. Choose another."
+            )
+    for event in events_of(treatment.chosen):
+        key = f"events.{event.number}.species"
+        if event.species is not None and event.species not in names:
+            offer = suggest(event.species, names) if names else "Give it a table [species.NAME]."
+            raise InputError(f"{key}: there is no species '{event.species}'. {offer}")
+        if event.species is None and event.plant and len(names) > 1:
+            raise InputError(f"{key} must say which species is planted: {', '.join(names)}.")
+        if (
+            event.species
+            and not {f"events.{event.number}.{verb}" for verb in ("plant", "remove")}
+            & treatment.chosen.keys()
+        ):
+            raise InputError(
+                f"{key} serves plant and remove only. To change a species' rate, set its own key, "
+                f'such as "species.{event.species}.immigration".'
+            )
+    for key in treatment.curves:
+        shared = shared_key(key)
+        inherits = key not in treatment.forcing and key not in treatment.chosen
+        if shared != key and inherits and shared in treatment.curves:
+            raise InputError(
+                f"An event sets {key}, which until then would follow the changing {shared}. "
+                f"Give {key} a value of its own."
+            )
+
+
+def _check_founders(treatment: Treatment) -> None:
+    for key in treatment.chosen:
+        for rival in rivals(key, treatment.chosen):
+            raise InputError(f"{key} and {rival} both describe the founders. Keep one of the two.")
+    for name in treatment.traits:
+        key = f"traits.{name}"
+        if treatment[f"{key}.initial_mean"] is not None and treatment[f"{key}.initial_sd"] is None:
+            raise InputError(f"{key}.initial_mean needs initial_sd. Give 0 for identical plants.")
+        for bounds in {species.key(f"{key}.bounds") for species in treatment.species}:
+            low, high = treatment[bounds]
+            if not low < high or not math.isfinite((high - low) * (high - low)):
+                raise InputError(
+                    f"{bounds} = [{low:g}, {high:g}] must have a width above 0 and below 1e150. "
+                    "For identical plants, narrow initial_range and set mutation_sd = 0."
+                )
+
+
+def _try_out(treatment: Treatment) -> None:
+    """Run the model on an average founder of each species, in the lake as it starts."""
+    model, layout = treatment.plant, treatment.layout
+    for name in {*treatment.states} & {*bed.FEATURES}:
+        raise InputError(f"The plankton's state {name} would hide lake.{name}. Rename it.")
+    given = arguments(model, tuple(treatment.states))
+    density = treatment.initial_count / treatment["macrophytes.capacity"] or 0.1
+    for species in treatment.species:
+        z = given.z(*(h.initial_mean for h in species.heredities.values()))
+        p = given.parameters(species.block[PLANT_PARAMETERS : layout.heredity_start])
+        try:
+            given.try_at_birth(z, p)
+            sums = [density * function(z, p) for function in model.sums.values()]
+            depth = treatment.depths[0]
+            row = [
+                density,
+                treatment["turbidity.initial"],
+                depth,
+                depth ** treatment["bed.exponent"],
+            ]
+            given.try_out(z, given.surroundings([*row, *sums, *treatment.plankton_start]), p)
+        except SimulationError as error:
+            raise InputError(str(error)) from None
+    if len(given.phenotype_fields) + len(model.sums) > _MOST_EXPRESSED:
+        raise InputError(
+            f"The plant model works out over {_MOST_EXPRESSED} numbers at birth, with its sums. "
+            "Move some of them from express into rates."
+        )

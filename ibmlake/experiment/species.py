@@ -1,0 +1,112 @@
+"""One species of a treatment. What it does not set itself comes from [macrophytes] and [traits]."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from ibmlake.experiment.keys import FOUNDER_KEYS, of_species
+from ibmlake.model.founders import Beta, Founders, Measured, Normal, clipped_mean
+from ibmlake.model.vector import Heredity
+
+if TYPE_CHECKING:
+    from ibmlake.experiment.treatment import Treatment
+
+
+class Species:
+    """`species[key]` takes the keys of a lake without species, whose one species has no name."""
+
+    def __init__(self, treatment: "Treatment", name: str | None) -> None:
+        self.treatment, self.name = treatment, name
+
+    def key(self, shared: str) -> str:
+        """The key from which this species takes that setting: its own, or the shared one."""
+        if self.name is None:
+            return shared
+        table, _, last = shared.rpartition(".")
+        own_founders = last == "initial_mean" and self._ways(table)
+        own = of_species(self.name, shared)
+        return own if own in self.treatment.set_apart or own_founders else shared
+
+    def __getitem__(self, shared: str) -> Any:
+        return self.treatment[self.key(shared)]
+
+    def extremes(self, shared: str) -> tuple[float, float]:
+        return self.treatment.extremes(self.key(shared))
+
+    def highest(self, shared: str) -> float:
+        return self.extremes(shared)[1]
+
+    @property
+    def initial_count(self) -> int:
+        count, density = "macrophytes.initial_count", self["macrophytes.initial_density"]
+        if density is None or self.key(count) != count:
+            return int(self[count])
+        return round(float(min(density * self.treatment["macrophytes.capacity"], 1e300)))
+
+    def founders(self, trait: str) -> Founders:
+        table, settings = f"traits.{trait}", self.treatment.settings
+        ways = self._ways(table)
+        own = of_species(self.name, table) if self.name and ways else table
+        for form in ("values", "rows"):
+            if f"{own}.founders.{form}" in settings:
+                return Measured(settings[f"{own}.founders.{form}"], in_rows=form == "rows")
+        mean, sd = self[f"{table}.initial_mean"], self[f"{table}.initial_sd"]
+        if ways == {"initial_mean"}:  # as wide as the shared founders, however those are given
+            sd = Species(self.treatment, None).founders(trait).sd
+        if sd is not None and not ways & {"initial_range", "initial_shape"}:
+            return Normal(mean or 0.0, sd)
+        shape = self[f"{table}.initial_shape"]
+        a, b = shape if isinstance(shape, tuple) else (shape, shape)
+        low, high = self[f"{table}.initial_range"]
+        return Beta(low, high, a, b)
+
+    def _ways(self, table: str) -> set[str]:
+        """The keys by which this species describes the founders of a trait itself."""
+        if self.name is None:
+            return set()
+        prefix = of_species(self.name, f"{table}.")
+        given = (key[len(prefix) :] for key in self.treatment.chosen if key.startswith(prefix))
+        return {key.partition(".")[0] for key in given} & FOUNDER_KEYS
+
+    def heredity(self, trait: str) -> Heredity:
+        """At time 0. An optional trait that the lake lacks is 0 in every plant."""
+        if trait not in self.treatment.traits:
+            return Heredity(*[0.0] * len(Heredity._fields))
+        table, founders = f"traits.{trait}", self.founders(trait)
+        (low, high), given = self[f"{table}.bounds"], self[f"{table}.segregation_sd"]
+        return Heredity(
+            mutation_sd=self[f"{table}.mutation_sd"],
+            environment_sd=self[f"{table}.environment_sd"],
+            segregation_sd=founders.sd / math.sqrt(2) if given is None else given,
+            initial_mean=clipped_mean(founders, low, high),
+            initial_sd=founders.sd,
+            low=low,
+            high=high,
+        )
+
+    def reach(self, trait: str) -> tuple[float, float]:
+        """The lowest and highest value that a plant of this species can have."""
+        h = self.heredities[trait]
+        if trait not in self.treatment.traits:
+            return h.low, h.high
+        first, last = (min(max(end, h.low), h.high) for end in self.founders(trait).support)
+        crossed = self.highest("macrophytes.sexual_share") and h.segregation_sd
+        if crossed or self.highest(f"traits.{trait}.mutation_sd") or h.environment_sd:
+            return h.low, h.high
+        return first, last
+
+    def varies(self, trait: str) -> bool:
+        low, high = self.reach(trait)
+        return low < high
+
+    @cached_property
+    def heredities(self) -> dict[str, Heredity]:
+        return {trait: self.heredity(trait) for trait in self.treatment.plant.all_traits}
+
+    @property
+    def block(self) -> list[float]:
+        """Its part of the treatment's vector."""
+        layout, declared = self.treatment.layout, self.treatment.declared
+        keys = layout.block_keys[: layout.heredity_start]
+        numbers = [declared[key].as_number(self[key]) for key in keys]
+        return [*numbers, *(number for h in self.heredities.values() for number in h)]

@@ -1,0 +1,33 @@
+"""From a plant's rates per day to its chances in one step.
+
+One uniform draw decides: below the chance to die the plant dies, and within the chance to breed
+above that it leaves one offspring.
+"""
+
+_ROUND_OFF = 1e-9
+
+
+def chances(birth: float, death: float, dt: float) -> tuple[float, float]:
+    """Of dying and of breeding, under the balanced rule. A birth takes what a death leaves."""
+    dies = min(death * dt, 1.0)
+    return dies, min(birth * dt, 1.0 - dies)
+
+
+def is_capped(dies: bool, birth: float, death: float, dt: float) -> bool:
+    """Whether this death, or else this birth, had a lower chance than its rate asks for."""
+    return death * dt >= 1.0 if dies else (birth + death) * dt > 1.0 + _ROUND_OFF
+
+
+def as_published(
+    birth: float, death: float, death_rate: float, population: float
+) -> tuple[float, float]:
+    """The rates that give Fowler-Morrow's chances in her step of one day.
+
+    A plant dies with chance mu, and a survivor breeds with chance N g.
+    """
+    return (1.0 - death_rate) * min(max(population * (birth - death), 0.0), 1.0), death_rate
+
+
+def are_possible(birth: float, death: float) -> bool:
+    """False also if either is not a number."""
+    return (birth >= 0.0) & (death >= 0.0)

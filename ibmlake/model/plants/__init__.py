@@ -1,0 +1,1 @@
+"""Plant models: what one has to supply, and the standard plant."""

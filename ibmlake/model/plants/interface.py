@@ -1,0 +1,78 @@
+"""What a plant model has to supply. Everything else is derived from this."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ibmlake.model.parameter import Parameter
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PlantModel:
+    """A plant's traits, and its births and deaths.
+
+    The agents, the compiled engine, every ODE and the bifurcation analysis follow from it. Give it,
+    or the name of a file that defines it as ``MODEL``, as the key ``macrophytes.model``. Its
+    functions are compiled, so they may use arithmetic, `math` and other plain functions.
+
+    Parameters
+    ----------
+    name : str
+        What the model is called in messages and reports.
+    traits : sequence of str
+        The names of the heritable traits. Each gets a table ``[traits.NAME]``.
+    parameters : sequence of Parameter
+        Each becomes a key under ``[macrophytes]``, and an attribute of ``p``.
+    rates : callable
+        ``rates(z, lake, p)`` returns one plant's birth rate and death rate, per day. ``z`` has an
+        attribute for each trait. ``lake`` has ``density`` (N/K), ``turbidity``, ``depth`` (m),
+        ``light_depth`` (the depth to the power ``bed.exponent``), the plankton's states by name,
+        and the `sums`.
+    sums : mapping of str to callable, optional
+        ``lake.NAME`` is the sum of ``f(z, p)`` over the plants, divided by K. It is also recorded.
+    clearing : callable, optional
+        ``clearing(z, p)`` is the number of plants that this one counts as in clearing the water.
+        It is 1 by default.
+    express : callable, optional
+        ``express(z, p)`` works out once, at birth, what would be slow to compute in every step.
+        `rates` then gets its result (a number, a tuple or a named tuple) in place of ``z``.
+    trait_parameters : sequence of Parameter, optional
+        Parameters that every trait has, as keys under ``[traits.NAME]`` and as ``p.NAME.KEY``.
+    optional_traits : sequence of str, optional
+        Traits that exist only if the experiment has their table. Otherwise they are 0.
+    source : str, optional
+        Where the model comes from. The report prints it.
+    assumptions : sequence of str, optional
+        Sentences that the report prints.
+
+    Examples
+    --------
+    >>> import math
+    >>> import ibmlake
+    >>> def rates(z, lake, p):
+    ...     birth = 0.2 * math.exp(-0.2 * z.defence)
+    ...     return birth, 0.1 * lake.density + p.grazing * math.exp(-z.defence)
+    >>> grazing = ibmlake.Parameter("grazing", 0.1, unit="1/d", meaning="deaths by waterfowl")
+    >>> model = ibmlake.PlantModel(
+    ...     name="grazed", traits=["defence"], parameters=[grazing], rates=rates
+    ... )
+    >>> ibmlake.load({"macrophytes.model": model}).variables
+    ['population', 'turbidity', 'defence_mean', 'defence_sd']
+    """
+
+    name: str
+    traits: Sequence[str]
+    parameters: Sequence[Parameter] = ()
+    rates: Callable[[Any, Any, Any], tuple[float, float]]
+    sums: Mapping[str, Callable[[Any, Any], float]] = field(default_factory=dict)
+    clearing: Callable[[Any, Any], float] | None = None
+    express: Callable[[Any, Any], Any] | None = None
+    trait_parameters: Sequence[Parameter] = ()
+    optional_traits: Sequence[str] = ()
+    source: str = ""
+    assumptions: Sequence[str] = ()
+
+    @property
+    def all_traits(self) -> tuple[str, ...]:
+        """A trait's position here numbers its random draws, so add new traits at the end."""
+        return (*self.traits, *self.optional_traits)

@@ -1,0 +1,65 @@
+"""Keeps compiled code on disk between runs.
+
+Numba's own cache goes by the file of the entry point alone. It would miss an edit to a function
+in another file, and cannot keep one that has no file.
+"""
+
+import hashlib
+import os
+import pickle
+import sys
+import tempfile
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+import platformdirs
+from llvmlite import binding
+from numba.core import caching, compiler, serialize
+
+_CHECKSUM = hashlib.sha256().digest_size
+
+
+class Store(caching.NullCache):  # type: ignore[misc]
+    """The file of one kernel. One that is damaged, or cannot be written, costs only time."""
+
+    def __init__(self, fingerprint: str) -> None:
+        root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir()
+        self.path = Path(root, "ibmlake", _machine(), fingerprint)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            content = self.path.read_bytes()
+        except OSError:
+            return None
+        if hashlib.sha256(content[_CHECKSUM:]).digest() != content[:_CHECKSUM]:
+            return None
+        context.refresh()
+        try:
+            return compiler.CompileResult._rebuild(context, *pickle.loads(content[_CHECKSUM:]))
+        except (ImportError, AttributeError):  # it names a module that this process lacks
+            return None
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        if code.library.has_dynamic_globals:  # it holds addresses, such as that of a large array
+            return
+        content = serialize.dumps(code._reduce())
+        with suppress(OSError):
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=self.path.parent) as folder:
+                draft = Path(folder, "code")
+                draft.write_bytes(hashlib.sha256(content).digest() + content)
+                draft.replace(self.path)
+
+
+@cache
+def _machine() -> str:
+    """Names the compiler, its settings and the processor that it writes for."""
+    config = numba.config
+    processor = binding.get_host_cpu_name(), numba.core.codegen.get_host_cpu_features()
+    settings = config.CPU_NAME, config.CPU_FEATURES, int(config.OPT), config.BOUNDSCHECK
+    described = sys.version, numba.__version__, np.__version__, processor, settings
+    return hashlib.sha256(repr(described).encode()).hexdigest()[:12]

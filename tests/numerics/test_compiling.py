@@ -1,0 +1,93 @@
+"""The cache of machine code never gives other code than was asked for, and never stops a run."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import pytest
+
+import ibmlake
+from ibmlake.numerics.compiling import Kernel
+from ibmlake.numerics.fingerprint import fingerprint
+from tests.lakes import ROOT, SMALL
+
+SIGNATURE = numba.float64(numba.float64)
+SOURCE = "K = {}\ndef times(x):\n    return K * x\ndef outer(x):\n    return times(x) + {}"
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    return lambda: [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+def function(factor=2, offset=0):
+    scope = {"__name__": __name__.partition(".")[0]}
+    exec(SOURCE.format(factor, offset), scope)
+    return scope["outer"]
+
+
+def test_the_fingerprint_follows_callees_and_constants_and_nothing_else():
+    assert len({fingerprint(f) for f in (function(), function(3), function(2, 1))}) == 3
+    assert fingerprint(function()) == fingerprint(function("2  # the same\n"))
+
+
+def test_a_truncated_file_is_compiled_again(cache):
+    assert Kernel(function(), SIGNATURE)(4) == 8
+    (file,) = cache()
+    whole = file.stat().st_size
+    os.truncate(file, whole // 2)
+    assert Kernel(function(), SIGNATURE)(4) == 8
+    assert file.stat().st_size > 0.9 * whole
+    assert sum(Kernel(function(), SIGNATURE).compiled.stats.cache_hits.values()) == 1
+
+
+def test_a_full_disk_costs_only_time(cache, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", full)
+    assert Kernel(function(), SIGNATURE)(4) == 8
+    assert cache() == []
+
+
+def python(script, **options):
+    variables = os.environ | options.pop("variables")
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        env=variables,
+        capture_output=True,
+        text=True,
+        check=False,
+        **options,
+    )
+    return done.stdout + done.stderr
+
+
+def test_without_the_compiler_a_run_says_what_to_do():
+    script = (
+        f"import ibmlake; ibmlake.LakeModel({SMALL}).step(); print('agents'); ibmlake.run({SMALL})"
+    )
+    output = python(script, variables={"NUMBA_DISABLE_JIT": "1"})
+    assert output.startswith("agents")
+    assert "InputError: NUMBA_DISABLE_JIT is set" in output
+
+
+def test_files_that_change_after_import_do_not_poison_the_cache(tmp_path):
+    shutil.copytree(ROOT / "ibmlake", tmp_path / "ibmlake")
+    script = """
+import numba, pathlib
+from ibmlake.model import fate
+from ibmlake.numerics.compiling import Kernel
+from ibmlake.study.provenance import source_digest
+file = pathlib.Path(fate.__file__)
+file.write_text(file.read_text().replace("min(death * dt,", "min(2 * death * dt,"))
+print(Kernel(fate.chances, (numba.float64,) * 3)(0, 0.1, 1)[0], source_digest()[:5] == "mixed")
+"""
+    variables = {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    outputs = [python(script, cwd=tmp_path, variables=variables) for _ in range(2)]
+    assert outputs == ["0.1 True\n", "0.2 False\n"]
+    assert ibmlake.sources.digest() == ibmlake.sources.AT_IMPORT
