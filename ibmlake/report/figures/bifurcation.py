@@ -30,7 +30,7 @@ _UNSTABLE: dict[str, Any] = {"color": GREY, "lw": 1, "ls": "--", "label": "unsta
 
 def charts(dataset: Dataset) -> Iterator[Chart]:
     experiment = dataset.experiment
-    if experiment["kind"] != "bifurcation" or "branches" not in dataset:
+    if "branches" not in dataset or "regimes" not in dataset.stored:  # an ensemble has no regimes
         return
     done = dataset["branches"]["treatment"].unique().tolist()
     treatments, choice = layout.some(done, 8)

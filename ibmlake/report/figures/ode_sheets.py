@@ -22,7 +22,7 @@ MOST_STARTS = 12
 
 
 def is_ode(dataset: Dataset) -> bool:
-    return bool(dataset.experiment["kind"] == "ode" and "final" in dataset)
+    return "window" in dataset
 
 
 def variables(dataset: Dataset) -> list[str]:

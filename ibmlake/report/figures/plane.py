@@ -24,7 +24,7 @@ _CYCLING: dict[str, Any] = {"color": "#dcebf4", "linewidth": 0, "label": "a stab
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:
-    if dataset.experiment["kind"] != "bifurcation" or "regimes" not in dataset:
+    if "regimes" not in dataset:
         return
     done = dataset["regimes"].dropna(subset="second")["treatment"].unique().tolist()
     treatments, choice = layout.some(done, 9)
