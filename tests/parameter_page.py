@@ -1,6 +1,6 @@
 """Writes docs/parameters.md from the declarations: python -m tests.parameter_page"""
 
-from ibmlake.experiment.keys import RUN_PARAMETERS
+from ibmlake.experiment.keys import run_parameters
 from ibmlake.model.plankton import published_models
 from ibmlake.report.parameters import lake_parameters, plankton_parameters, written
 from tests.lakes import ROOT
@@ -20,7 +20,7 @@ def text():
         "# Parameters",
         "This page is generated from the declarations. `ibmlake parameters` prints the same.",
         "## The run",
-        table(RUN_PARAMETERS, columns=5),
+        table(run_parameters(), columns=5),
         "## Plants and water",
         "The traits `growth`, `clearing` and `neutral` have the keys and defaults of `shade`.",
         table(lake_parameters()),

@@ -4,7 +4,7 @@ import pytest
 import tomli_w
 
 import ibmlake
-from ibmlake.experiment.keys import KINDS
+from ibmlake.experiment.kind import KINDS
 from tests.lakes import SMALL
 
 T0 = "turbidity.background"

@@ -8,6 +8,7 @@ from typer.main import get_command
 
 import ibmlake
 from ibmlake.cli import app
+from ibmlake.experiment.kind import KINDS
 from tests.lakes import ROOT
 
 LAYERS = [
@@ -43,6 +44,59 @@ def test_a_layer_imports_only_from_those_below():
         crossings |= {(layer, other) for other in used & LEVEL.keys() if other != layer}
     assert {("study", "engines"), ("__main__", "cli")} <= crossings
     assert [pair for pair in crossings if LEVEL[pair[0]] <= LEVEL[pair[1]]] == []
+
+
+def branches_on_kind(source):
+    """The lines that compare, match or look something up by the name of a kind."""
+
+    def reads_kind(node):
+        parts = ast.walk(node)
+        keys = (p.slice if isinstance(p, ast.Subscript) else p.args[0] for p in parts if gets(p))
+        return any(getattr(key, "value", None) == "kind" for key in keys)
+
+    def gets(node):
+        by_call = isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "get"
+        return isinstance(node, ast.Subscript) or (by_call and node.args)
+
+    def names_kind(node):
+        return any(getattr(part, "value", None) in KINDS for part in getattr(node, "elts", [node]))
+
+    def branches(node):
+        if isinstance(node, ast.Compare):
+            first, last = node.left, node.comparators[-1]
+            has_table = isinstance(node.ops[0], ast.In | ast.NotIn) and not names_kind(last)
+            return reads_kind(node) or (not has_table and (names_kind(first) or names_kind(last)))
+        if isinstance(node, ast.Match):
+            return reads_kind(node.subject)
+        return bool(gets(node)) and reads_kind(getattr(node, "slice", None) or node.args[0])
+
+    return [node.lineno for node in ast.walk(ast.parse(source)) if branches(node)]
+
+
+def test_nothing_outside_the_kinds_branches_on_a_kind():
+    found = {
+        f"{path.relative_to(ROOT)}:{line}"
+        for path in (ROOT / "ibmlake").rglob("*.py")
+        if path.parent != ROOT / "ibmlake/study/kinds"
+        for line in branches_on_kind(path.read_text(encoding="utf-8"))
+    }
+    assert not found
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        'treatment["kind"] != other',
+        'settings.get("kind") == other',
+        'name in ("ode", "bifurcation")',
+        'name == "ensemble"',
+        'WORDS[experiment["kind"]]',
+        'WORDS.get(experiment["kind"])',
+        'match experiment["kind"]:\n case _: pass',
+    ],
+)
+def test_a_branch_on_a_kind_would_show(source):
+    assert branches_on_kind(source) == [1]
 
 
 # Names and arguments may be added here, and never taken away.

@@ -14,19 +14,17 @@ from ibmlake.catalogue.claims import NotTestableError, Outcome, require, table_o
 
 _KEYS = ["plankton.mxp", "plankton.i", "plankton.pi"]
 _DIAGRAMS = 16  # at each level of competition
-# By kind: the columns of `onset` with the words for each, and how close counts as the same. A
-# scan has the thesis's own grid, and must match to the digit. An exact value can be a step away.
-_READINGS = {
-    "ode": ({"b_h": ""}, 0.005),
-    "bifurcation": ({"value": ", onset of oscillation", "hopf": ", Hopf point"}, 0.1),
-}
+# The columns of `onset` with the words for each, and how close counts as the same. A scan has the
+# thesis's own grid, and must match to the digit. An exact value can be a step away.
+_SCANNED = {"b_h": ""}, 0.005
+_EXACT = {"value": ", onset of oscillation", "hopf": ", Hopf point"}, 0.1
 
 
 def _readings(dataset: Dataset, mxp: float) -> Iterator[tuple[str, pd.DataFrame, float]]:
     """The words, b_h by mixing rate (rows) and preference (columns), and the margin."""
     experiment, onsets = dataset.experiment, table_of(dataset, "onset")
     require(experiment.example.settings, *_KEYS)
-    if experiment["kind"] == "bifurcation":
+    if "hopf" in onsets:
         along = [experiment["bifurcation.parameter"]]
         onsets = where(onsets, {"oscillation": "begins"}).drop_duplicates("treatment")
     else:
@@ -35,7 +33,7 @@ def _readings(dataset: Dataset, mxp: float) -> Iterator[tuple[str, pd.DataFrame,
     onsets = onsets.assign(**{key: [treatment[key] for treatment in treatments] for key in _KEYS})
     if set(along) != {"plankton.K"} or onsets.duplicated(_KEYS).any():
         raise NotTestableError("one diagram along K for each combination")
-    columns, margin = _READINGS[experiment["kind"]]
+    columns, margin = _EXACT if "hopf" in onsets else _SCANNED
     for column, words in columns.items():
         table = where(onsets, {_KEYS[0]: mxp}).pivot(
             index=_KEYS[1], columns=_KEYS[2], values=column

@@ -8,6 +8,7 @@ from ibmlake.experiment import limits
 from ibmlake.experiment.dotted import below
 from ibmlake.experiment.events import events_of
 from ibmlake.experiment.keys import declaration, shared_key
+from ibmlake.experiment.kind import KINDS, kind_named, kinds_in
 from ibmlake.experiment.plant_checks import check_plants, check_step, plant_remarks
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Heredity
@@ -16,25 +17,20 @@ from ibmlake.model.vector import Heredity
 def check_treatment(treatment: Treatment, treatments: int) -> None:
     _check_forcing(treatment)
     check_plants(treatment)
-    records = treatment["duration"] / treatment["record_every"] + 1
-    limits.require(records, limits.RECORDS, "recorded times", "Raise record_every.")
+    limits.require(records(treatment), limits.RECORDS, "recorded times", "Raise record_every.")
     first, last = treatment.window
     if not first < last <= treatment["duration"]:
         raise InputError(
             f"window = [{first:g}, {last:g}] must be a span within the duration, "
             f"{treatment['duration']:g}. Change one of the two."
         )
-    if treatment["kind"] == "bifurcation":
-        _check_bifurcation(treatment)
-    elif treatment["kind"] == "ode":
-        rows = min(treatments, treatment["keep_series"]) * records * len(treatment.variables)
-        remedy = "Raise record_every, or lower keep_series."
-        limits.require(rows, limits.TABLE_ROWS, "rows of theory.csv", remedy)
-    else:
-        _check_size(treatment, treatments, records)
-        _check_grid(treatment)
-        check_step(treatment)
+    treatment.kind.check_treatment(treatment, treatments)
     _check_variables(treatment)
+
+
+def records(treatment: Treatment) -> float:
+    """About the number of recorded times, without listing them."""
+    return float(treatment["duration"] / treatment["record_every"] + 1)
 
 
 def remarks(treatment: Treatment) -> Iterator[str]:
@@ -48,15 +44,20 @@ def remarks(treatment: Treatment) -> Iterator[str]:
     yield from plant_remarks(treatment)
     if treatment.plankton is None and any(key.startswith("coupling.") for key in treatment.chosen):
         yield "[coupling] has no effect without a plankton model."
-    for kind in ("bifurcation", "sensitivity"):
-        if treatment["kind"] != kind and below(treatment.chosen, kind):
-            yield f'[{kind}] has no effect unless kind = "{kind}".'
-    if treatment["until"] == "equilibrium" and treatment["kind"] != "ode":
-        yield 'until = "equilibrium" has no effect unless kind = "ode".'
-    if treatment["kind"] in ("ode", "bifurcation"):
-        for name in treatment.traits:
-            if f"traits.{name}.mutation_sd" in treatment.swept:
-                yield f"The ODE holds traits at their mean, so mutation of {name} has no effect."
+    for table in kinds_in(treatment.chosen):
+        if kind_named(table) is not treatment.kind:
+            yield f'[{table}] has no effect unless kind = "{table}".'
+    if treatment["until"] == "equilibrium" and "until" not in treatment.kind.honours:
+        able = " or ".join(f'"{name}"' for name in KINDS if "until" in kind_named(name).honours)
+        yield f'until = "equilibrium" has no effect unless kind = {able}.'
+    yield from treatment.kind.remarks(treatment)
+
+
+def traits_are_fixed(treatment: Treatment) -> Iterator[str]:
+    """The remarks of a kind that solves the `fixed` ODE alone."""
+    for name in treatment.traits:
+        if f"traits.{name}.mutation_sd" in treatment.swept:
+            yield f"The ODE holds traits at their mean, so mutation of {name} has no effect."
 
 
 def _check_forcing(treatment: Treatment) -> None:
@@ -70,7 +71,8 @@ def _check_forcing(treatment: Treatment) -> None:
         )
 
 
-def _check_grid(treatment: Treatment) -> None:
+def check_steps(treatment: Treatment) -> None:
+    """Individuals need every time to lie on the grid of steps, and a step that is short enough."""
     dt = treatment["dt"]
     times = {"duration": treatment["duration"], "record_every": treatment["record_every"]}
     times |= {f"events.{event.number}.time": event.time for event in treatment.events}
@@ -81,70 +83,19 @@ def _check_grid(treatment: Treatment) -> None:
                 f"{key} = {time:.12g} is not a whole number of steps of dt = {dt:.12g}. "
                 f"Set it to {math.ceil(steps) * dt:.12g}, or change dt."
             )
+    check_step(treatment)
 
 
-def _check_size(treatment: Treatment, treatments: int, records: float) -> None:
+def check_size(treatment: Treatment, treatments: int) -> None:
+    """The limits on any run of individuals."""
     steps = treatment["duration"] / treatment["dt"] * max(1, len(treatment.curves))
     limits.require(steps, limits.STEPS, "steps (times forced keys)", "Raise dt.")
     fewer = "Lower the capacity, the founders or the immigration."
     limits.require(treatment.initial_count, limits.PLANTS, "founders", fewer)
     limits.require(sum(event.plant for event in treatment.events), limits.PLANTS, "plants", fewer)
     limits.require(treatment.expected_peak, limits.PLANTS, "plants in one lake", fewer)
-    replicates, width = treatment["replicates"], len(treatment.variables)
-    split = "Split the study into several."
-    limits.require(treatments * replicates, limits.TABLE_ROWS, "runs", split)
-    if treatment["kind"] == "ensemble":
-        rows = treatments * records * width * max(1, len(treatment["counterparts"]))
-        limits.require(rows, limits.TABLE_ROWS, "recorded rows", "Raise record_every.")
-        kept = min(replicates, treatment["keep_series"]) * records
-        remedy = "Raise record_every, or lower keep_series."
-        limits.require(kept, limits.TABLE_ROWS // 2, "rows of series in one treatment", remedy)
-        limits.require(kept * treatments, limits.SERIES_ROWS, "rows of series", remedy)
-        limits.require(
-            expected_individuals(treatment),
-            limits.TABLE_ROWS // 2,
-            "recorded plants in one treatment",
-            "Lower keep_individuals, the capacity or the duration.",
-        )
-
-
-def expected_individuals(treatment: Treatment) -> float:
-    """About the number of rows that `keep_individuals` gives in one treatment."""
-    lives = 1 + treatment["duration"] * treatment.turnover
-    return float(
-        min(treatment["replicates"], treatment["keep_individuals"])
-        * treatment.expected_peak
-        * lives
-    )
-
-
-def _check_bifurcation(treatment: Treatment) -> None:
-    if treatment.curves or treatment.events:
-        raise InputError("A bifurcation analysis is of a steady lake. Remove forcing and events.")
-    seen: list[str] = []
-    for name, span_name in [("parameter", "range"), ("second", "second_range")]:
-        keys, span = treatment[f"bifurcation.{name}"], treatment[f"bifurcation.{span_name}"]
-        if name == "second" and keys is None and span is None:
-            continue
-        if not keys or span is None or span[0] == span[1]:
-            raise InputError(
-                f"[bifurcation] needs {name} and a {span_name} of some width, such as "
-                f'{name} = "turbidity.background" and {span_name} = [1, 8].'
-            )
-        for key in [keys] if isinstance(keys, str) else keys:
-            parameter = declaration(key, treatment.models)
-            if key not in continuable(treatment):
-                raise InputError(
-                    f"The ODE cannot be followed along {key}. Choose one of its rates."
-                )
-            if key in treatment.swept or key in seen:
-                raise InputError(
-                    f"{key} is bifurcation.{name}, and varies a second time. Keep one."
-                )
-            seen.append(key)
-            for end in span:
-                if end not in (parameter.above, parameter.below):
-                    parameter.check(end, f"bifurcation.{span_name}: {key}")
+    runs = treatments * treatment["replicates"]
+    limits.require(runs, limits.TABLE_ROWS, "runs", "Split the study into several.")
 
 
 def continuable(treatment: Treatment) -> list[str]:
@@ -168,22 +119,19 @@ def continuable(treatment: Treatment) -> list[str]:
 
 
 def _check_variables(treatment: Treatment) -> None:
-    observed = (key.partition(".")[0] for key in below(treatment.chosen, "observations"))
-    wanted = [(f"observations.{name}", name, treatment.variables) for name in observed]
     if "early_warning.variable" in treatment.chosen:
-        wanted.append(
-            ("early_warning.variable", treatment["early_warning.variable"], treatment.variables)
-        )
-        if not treatment.forcing or treatment["kind"] != "ensemble" or not treatment["keep_series"]:
+        honoured = "early_warning" in treatment.kind.honours
+        if not (honoured and treatment.forcing and treatment["keep_series"]):
             raise InputError(
                 "[early_warning] needs an ensemble with [forcing] and keep_series above 0. "
                 "Add what is missing, or remove the table."
             )
-    if treatment["kind"] == "sensitivity":
-        known = [*treatment.variables, "extinct_share"]
-        wanted += [
-            ("sensitivity.outputs", name, known) for name in treatment["sensitivity.outputs"]
-        ]
-    for key, name, known in wanted:
-        if name not in known:
-            raise InputError(f"{key}: this lake has no variable '{name}'. {suggest(name, known)}")
+        name = treatment["early_warning.variable"]
+        require_variable("early_warning.variable", name, treatment.variables)
+    for name in (key.partition(".")[0] for key in below(treatment.chosen, "observations")):
+        require_variable(f"observations.{name}", name, treatment.variables)
+
+
+def require_variable(key: str, name: str, known: list[str]) -> None:
+    if name not in known:
+        raise InputError(f"{key}: this lake has no variable '{name}'. {suggest(name, known)}")

@@ -9,6 +9,7 @@ from typing import Any
 
 from ibmlake.errors import InputError
 from ibmlake.experiment.keys import rivals
+from ibmlake.experiment.kind import is_range
 
 Settings = dict[str, Any]
 _DEEPEST = 12
@@ -85,9 +86,7 @@ def overlay(settings: Settings, changes: Mapping[str, Any]) -> None:
     for name, value in changes.items():
         name = str(name)
         whole = isinstance(value, Mapping) or is_listed(value)
-        one_range = name.startswith("sensitivity.ranges.") and (
-            is_listed(value) or (whole and "from" in value)
-        )
+        one_range = is_range(name) and (is_listed(value) or (whole and "from" in value))
         if value is None or name in ("sweep", "forcing", "events"):
             drop(name)
         elif one_range or (whole and name.startswith(("sweep.", "forcing.", "observations."))):

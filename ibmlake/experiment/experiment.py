@@ -14,9 +14,10 @@ from ibmlake.experiment.frozen import FrozenDict
 from ibmlake.experiment.keys import (
     EVENT_KEY,
     FORCING_KEY,
-    RUN_PARAMETERS,
     rivals,
+    run_parameter,
 )
+from ibmlake.experiment.kind import is_range
 from ibmlake.experiment.models import PLANKTON, PLANT, UserModel
 from ibmlake.experiment.sweep import Grid, Sample
 from ibmlake.experiment.treatment import Treatment, defaults
@@ -68,11 +69,11 @@ class Experiment:
     @property
     def has_individuals(self) -> bool:
         """Whether its kind runs individuals, and so depends on the seed."""
-        return self["kind"] in ("ensemble", "sensitivity")
+        return self.example.kind.has_individuals
 
     @property
     def grid(self) -> Grid:
-        """The sweep, of any kind of experiment but a sensitivity analysis."""
+        """The sweep, of any kind of experiment that draws no sample."""
         assert isinstance(self.sweep, Grid)
         return self.sweep
 
@@ -129,12 +130,12 @@ class Experiment:
         """Every setting that is not swept, with the defaults filled in."""
         treatment, chosen = self.example, {*self.given, *self.sweep.keys}
         idle = [f"traits.{name}." for name in treatment.plant.all_traits if name not in self.traits]
-        idle += [f"{kind}." for kind in ("bifurcation", "sensitivity") if self["kind"] != kind]
         idle += [] if "early_warning.variable" in chosen else ["early_warning."]
         idle += [] if treatment.plankton else ["coupling."]
         idle += [] if "bed.depths" in chosen else ["bed."]
         first, *others = map(defaults, self.plant_models)
         agreed = {k: v for k, v in first.items() if all(k in d and d[k] == v for d in others)}
+        agreed |= {key: parameter.default for key, parameter in treatment.kind.keys.items()}
         filled = {
             key: value
             for key, value in (agreed | self._plankton_defaults()).items()
@@ -159,11 +160,11 @@ class Experiment:
 
     def changed(self) -> Settings:
         """The settings that differ from the defaults."""
-        declared = RUN_PARAMETERS | self.example.declared
+        declared = self.example.declared
         return {
             key: value
             for key, value in self.resolved().items()
-            if key not in declared or value != declared[key].default
+            if not (known := declared.get(key) or run_parameter(key)) or value != known.default
         }
 
     def to_toml(self) -> str:
@@ -176,7 +177,7 @@ class Experiment:
             elif event := EVENT_KEY.fullmatch(key):
                 table = events.setdefault(int(event[1]), {})
                 path = [part for part in event.groups()[1:] if part]
-            elif key.startswith("sensitivity.ranges."):
+            elif is_range(key):
                 path = key.split(".", 2)
             for name in path[:-1]:
                 table = table.setdefault(name, {})

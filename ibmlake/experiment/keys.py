@@ -6,11 +6,11 @@ from dataclasses import replace
 from functools import cache
 
 from ibmlake.errors import InputError, suggest
+from ibmlake.experiment.kind import KINDS, kind_named, kind_parameter
 from ibmlake.experiment.models import PLANKTON, PLANT, Models
 from ibmlake.model.declarations import BED, COUPLING, MACROPHYTES, TRAIT, TURBIDITY
 from ibmlake.model.parameter import (
     INTERVAL,
-    ONE_OR_MORE_TEXTS,
     TEXT,
     TEXTS,
     WHOLE,
@@ -19,7 +19,6 @@ from ibmlake.model.parameter import (
     Parameter,
 )
 
-KINDS = ("ensemble", "ode", "bifurcation", "sensitivity")
 COUNTERPARTS = ("fixed", "distribution", "stepped", "lande")
 
 # fmt: off
@@ -57,17 +56,6 @@ RUN = (
               meaning="written by ibmlake when a subclass of LakeModel was run"),
     Parameter("reporters", None, form=TEXTS,
               meaning="written by ibmlake: the variables that such a subclass records"),
-    Parameter("bifurcation.parameter", None, form=ONE_OR_MORE_TEXTS,
-              meaning="the key to vary, or keys that move together"),
-    Parameter("bifurcation.range", None, form=INTERVAL, at_least=None, meaning="its range"),
-    Parameter("bifurcation.second", None, form=ONE_OR_MORE_TEXTS,
-              meaning="a second key, for a plane"),
-    Parameter("bifurcation.second_range", None, form=INTERVAL, at_least=None, meaning="its range"),
-    Parameter("sensitivity.method", "sobol", choices=("sobol", "morris"), meaning="the method"),
-    Parameter("sensitivity.samples", 256, form=WHOLE, at_least=4,
-              meaning="base samples (Sobol; a power of 2) or trajectories (Morris)"),
-    Parameter("sensitivity.outputs", ("population", "extinct_share"), form=TEXTS,
-              meaning="final variables, or extinct_share"),
     Parameter("early_warning.variable", "population", form=TEXT, meaning="the series to watch"),
     Parameter("early_warning.window", 0.5, above=0, below=1,
               meaning="rolling window, as a share of the record before the collapse"),
@@ -115,6 +103,15 @@ _RIVALS = (
 FOUNDER_KEYS = {name for way in _RIVALS[1] for name in way}
 
 
+def run_parameters() -> dict[str, Parameter]:
+    """The keys of the run, with those of each kind's own table. This imports every kind."""
+    return RUN_PARAMETERS | {key: p for name in KINDS for key, p in kind_named(name).keys.items()}
+
+
+def run_parameter(key: str) -> Parameter | None:
+    return RUN_PARAMETERS.get(key) or kind_parameter(key)
+
+
 def of_species(name: str, shared: str) -> str:
     """A species' own form of a key of [macrophytes] or [traits]."""
     return f"species.{name}.{shared.removeprefix('macrophytes.')}"
@@ -153,7 +150,7 @@ def model_parameters(models: Models) -> dict[str, Parameter]:
 def declaration(key: str, models: Models) -> Parameter:
     """What `key` may be, or an InputError that offers the nearest valid key."""
     declared, plankton = model_parameters(models), models.plankton
-    if found := declared.get(key) or RUN_PARAMETERS.get(key):
+    if found := declared.get(key) or run_parameter(key):
         return found
     if own := SPECIES_KEY.fullmatch(key):
         return _species_declaration(key, own[1], models)
@@ -177,7 +174,7 @@ def declaration(key: str, models: Models) -> Parameter:
             f"There is no key '{key}': the plant model {models.plant.name} has no trait '{trait}'. "
             f"{suggest(trait, models.plant.all_traits)} For traits of your own, see {PLANT}."
         )
-    raise InputError(f"There is no key '{key}'. {_nearest(key, [*declared, *RUN_PARAMETERS])}")
+    raise InputError(f"There is no key '{key}'. {_nearest(key, [*declared, *run_parameters()])}")
 
 
 def changeable(key: str, models: Models) -> Parameter:
@@ -207,7 +204,7 @@ def rivals(key: str, among: Iterable[str]) -> list[str]:
 def _species_declaration(key: str, name: str, models: Models) -> Parameter:
     declared, shared = model_parameters(models), shared_key(key)
     last = shared.removeprefix("macrophytes.")
-    elsewhere = shared not in declared and (last in declared or last in RUN_PARAMETERS)
+    elsewhere = shared not in declared and (last in declared or run_parameter(last))
     if elsewhere or last in _OF_THE_WHOLE_LAKE:
         place = last if elsewhere else shared
         raise InputError(f"{key}: this belongs to the whole lake. Give it once, as {place}.")

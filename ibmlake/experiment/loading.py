@@ -14,6 +14,7 @@ from ibmlake.experiment import checks, keys, limits, models, source, sweep
 from ibmlake.experiment.dotted import Settings, as_settings, below, flatten, is_keyed, overlay, take
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.inputs import Inputs
+from ibmlake.experiment.kind import KINDS, kind_named, kinds_in
 from ibmlake.experiment.models import PLANKTON, PLANT, Models, UserModel
 from ibmlake.model.parameter import WHOLE
 from ibmlake.model.plants.interface import PlantModel
@@ -21,8 +22,7 @@ from ibmlake.model.plants.interface import PlantModel
 Source = str | os.PathLike[str] | Mapping[str, Any] | Experiment
 _TABLES = {
     *("macrophytes", "traits", "turbidity", "coupling", "plankton", "plankton.initial", "sweep"),
-    *("forcing", "events", "observations", "bifurcation", "sensitivity", "early_warning"),
-    *("species", "bed"),
+    *("forcing", "events", "observations", "early_warning", "species", "bed"),
 }
 _DATA_KEY = re.compile(r"forcing\..+\.(points|file)|observations\..+|.*traits\.[^.]+\.founders\..+")
 
@@ -95,7 +95,11 @@ def _build(
         return keys.declaration(key, pairs[0]).form is WHOLE
 
     grid = _grid(levels, check, is_count, notes)
-    ranges, logarithmic = _ranges(take(given, "sensitivity.ranges"), check)
+    ranges = {
+        table: _ranges(given, f"{table}.ranges", check, is_count)
+        for table in kinds_in(given)
+        if kind_named(table).has_ranges
+    }
     inputs = Inputs(given, folder)
     inputs.forcing(lambda key: [keys.changeable(key, pair) for pair in pairs].pop())
     for prefix in ("", *(f"species.{name}." for name in species)):
@@ -103,14 +107,15 @@ def _build(
     inputs.observations(grid.numeric)
     checked = {key: check(key, value) for key, value in given.items() if key not in grid.levels}
     checked |= inputs.data
-    for key, ends in ranges.items():
-        written = {"from": ends[0], "to": ends[1], "scale": "log"} if key in logarithmic else ends
-        checked |= flatten({f"sensitivity.ranges.{key}": written})
+    for table, found in ranges.items():
+        for key, ends in found.ends.items():
+            logarithmic = {"from": ends[0], "to": ends[1], "scale": "log"}
+            written = logarithmic if key in found.logarithmic else ends
+            checked |= flatten({f"{table}.ranges.{key}": written})
     drawn = "seed" not in checked
     checked.setdefault("seed", secrets.randbelow(2**31))
-    design: sweep.Grid | sweep.Sample = grid
-    if checked.get("kind") == "sensitivity":
-        design = _sample(checked, ranges, grid, frozenset(filter(is_count, ranges)), logarithmic)
+    kind = checked.get("kind", keys.RUN_PARAMETERS["kind"].default)
+    design = kind_named(kind).design(checked, grid, ranges.get(kind, sweep.Ranges()))
     limits.require(design.size, limits.TREATMENTS, "treatments", "Take fewer values or samples.")
     _check_entries({**checked, **design.levels})
     experiment = Experiment(name, checked, design, traits, species, users, seed_was_drawn=drawn)
@@ -160,7 +165,8 @@ def _drop_empty_tables(given: Settings) -> None:
             k.startswith(f"sweep.{key}.") for k in given
         )
         of_plants = re.fullmatch(r"species\.[^.]+(\.traits)?|(species\.[^.]+\.)?traits\.[^.]+", key)
-        if isinstance(value, Mapping) and (key in _TABLES or of_plants or swept_event):
+        table = key in _TABLES or (key in KINDS and kind_named(key).keys)
+        if isinstance(value, Mapping) and (table or of_plants or swept_event):
             del given[key]
         elif key.startswith("events.") and not keys.EVENT_KEY.fullmatch(key):
             raise InputError(
@@ -198,7 +204,7 @@ def _models(
 
 
 def _require_sweepable(key: str) -> None:
-    if key in keys.RUN_PARAMETERS and key != "dt":
+    if keys.run_parameter(key) and key != "dt":
         raise InputError(
             f"{key} cannot differ between treatments. "
             "Vary a key of the model, dt, or a field of a ramp or an event."
@@ -238,43 +244,20 @@ def _grid(
 
 
 def _ranges(
-    table: Settings, check: Callable[[str, Any], Any]
-) -> tuple[dict[str, tuple[Any, ...]], frozenset[str]]:
-    """The two ends of each range, and the keys that are sampled on a log scale."""
-    parsed, ranges = sweep.parse_ranges(table, "sensitivity.ranges"), {}
+    given: Settings, table: str, check: Callable[[str, Any], Any], is_count: Callable[[str], bool]
+) -> sweep.Ranges:
+    """Takes the table out of the settings."""
+    parsed, ends = sweep.parse_ranges(take(given, table), table), {}
     for key, (low, high, _) in parsed.items():
         _require_sweepable(key)
         if low == high or key == "dt" or key.endswith(".time"):
             raise InputError(
-                f"sensitivity.ranges.{key} must have some width, and cannot be dt or the time "
+                f"{table}.{key} must have some width, and cannot be dt or the time "
                 "of an event, which lie on the grid of steps. Widen or remove it."
             )
-        ranges[key] = check(key, low), check(key, high)
-    return ranges, frozenset(key for key, (*_, scale) in parsed.items() if scale == "log")
-
-
-def _sample(
-    settings: Settings,
-    ranges: dict[str, tuple[Any, ...]],
-    grid: sweep.Grid,
-    counts: frozenset[str],
-    logarithmic: frozenset[str],
-) -> sweep.Sample:
-    if grid.levels or len(ranges) < 2:
-        raise InputError(
-            "A sensitivity analysis needs at least two keys in [sensitivity.ranges], such as "
-            '"turbidity.background" = [2, 5], and no [sweep].'
-        )
-    method, samples = (
-        settings.get(key, keys.RUN_PARAMETERS[key].default)
-        for key in ("sensitivity.method", "sensitivity.samples")
-    )
-    if method == "sobol" and samples & (samples - 1):
-        raise InputError(
-            f"sensitivity.samples = {samples} must be a power of 2 for Sobol's method. "
-            f"Take {1 << samples.bit_length()}."
-        )
-    return sweep.Sample(ranges, method, samples, settings["seed"], counts, logarithmic)
+        ends[key] = check(key, low), check(key, high)
+    logarithmic = frozenset(key for key, (*_, scale) in parsed.items() if scale == "log")
+    return sweep.Ranges(ends, frozenset(filter(is_count, ends)), logarithmic)
 
 
 def _check_entries(settings: Settings) -> None:

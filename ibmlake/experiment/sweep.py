@@ -90,6 +90,15 @@ class Grid:
 
 
 @dataclass(frozen=True)
+class Ranges:
+    """The two ends of each range, the keys that are counts, and those on a log scale."""
+
+    ends: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
+    whole: frozenset[str] = frozenset()
+    logarithmic: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
 class Sample:
     """The design of a sensitivity analysis, drawn by SALib.
 

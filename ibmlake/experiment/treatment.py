@@ -19,6 +19,7 @@ from ibmlake.experiment.keys import (
     of_species,
     shared_key,
 )
+from ibmlake.experiment.kind import Kind, kind_named, kind_parameter
 from ibmlake.experiment.models import Models, UserModel, models_of
 from ibmlake.experiment.species import Species
 from ibmlake.model.declarations import RULES
@@ -50,6 +51,8 @@ class Treatment:
 
     def __getitem__(self, key: str) -> Any:
         settings = self.settings
+        if key not in settings and (declared := kind_parameter(key)):
+            return declared.default
         return settings[key if key in settings else shared_key(key)]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -69,6 +72,10 @@ class Treatment:
             filled = self.plankton.settings(below(settings, "plankton"))
             settings |= {f"plankton.{name}": value for name, value in filled.items()}
         return defaults(self.plant) | settings
+
+    @property
+    def kind(self) -> Kind:
+        return kind_named(self["kind"])
 
     def unforced(self) -> "Treatment":
         """The same lake with every forced key held at its first value."""

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.catalogue.claims import published
+from ibmlake.experiment.sweep import Grid
 from ibmlake.model.sources import REFERENCES
 from ibmlake.report import prose
 from ibmlake.report.chart import Chart, style
@@ -33,6 +34,14 @@ _OPEN = {"claims", "chance", "fit", "skill"}
 
 
 @dataclass(frozen=True)
+class Opening:
+    """What the kind of experiment says of a result."""
+
+    description: str
+    headline: pd.DataFrame
+
+
+@dataclass(frozen=True)
 class _Table:
     name: str
     columns: list[str]
@@ -43,7 +52,7 @@ class _Table:
 
 def render(
     dataset: Dataset,
-    headline: pd.DataFrame,
+    opening: Opening,
     manifest: Mapping[str, Any],
     charts: Iterable[Chart],
     folder: Path,
@@ -55,7 +64,7 @@ def render(
     changed = {
         key: written(value) for key, value in experiment.changed().items() if key not in idle
     }
-    swept = experiment.sweep.levels if experiment["kind"] != "sensitivity" else {}
+    swept = experiment.sweep.levels if isinstance(experiment.sweep, Grid) else {}
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
@@ -63,9 +72,9 @@ def render(
     return environment.from_string(template).render(
         title=experiment.title,
         manifest=manifest,
-        lead=prose.lead(dataset),
+        lead=opening.description,
         paragraphs=list(prose.paragraphs(dataset)),
-        headline=_table("", headline),
+        headline=_table("", opening.headline),
         figures=[(chart, _saved(chart, folder)) for chart in charts],
         tables=[
             (title, name in _OPEN, _table(name, dataset[name]))

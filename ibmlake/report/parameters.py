@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ibmlake.errors import InputError
-from ibmlake.experiment.keys import RUN_PARAMETERS, model_parameters
+from ibmlake.experiment.keys import model_parameters, run_parameters
 from ibmlake.experiment.loading import load
 from ibmlake.experiment.models import PLANKTON, PLANT, Models, read
 from ibmlake.experiment.sweep import cell
@@ -55,7 +55,7 @@ def listing(name: str | None) -> str:
     else:
         first, *others = model.all_traits
         entries = [
-            *_entries({} if name else RUN_PARAMETERS, False),
+            *_entries({} if name else run_parameters(), False),
             *_entries(lake_parameters(model), True),
         ]
         words += [f"The traits {', '.join(others)} have the keys of traits.{first}."] * bool(others)

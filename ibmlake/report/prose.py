@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from ibmlake.analysis.cycles import clearest
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.outcomes import mixed_ends
+from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import labels
+from ibmlake.report.wording import counted
 
 _CAUSES = {
     "evolution": "trait variation and evolution",
@@ -14,18 +16,11 @@ _CAUSES = {
 }
 
 
-def lead(dataset: Dataset) -> str:
-    experiment = dataset.experiment
-    count = f"{len(experiment):,} treatment{'s' * (len(experiment) > 1)}"
+def replicated(experiment: Experiment) -> str:
+    """What was run, for a kind with individuals."""
+    lakes = counted(experiment["replicates"], "individual-based lake")
     days = f"{experiment['duration']:,.12g} days"
-    if experiment["kind"] == "bifurcation":
-        return f"Equilibria and cycles of the ODE, in {count}."
-    if experiment["kind"] == "ode":
-        return f"{count} of the ODE, over {days}."
-    lakes = (
-        f"{experiment['replicates']:,} individual-based lake{'s' * (experiment['replicates'] > 1)}"
-    )
-    return f"{count} of {lakes}, over {days}."
+    return f"{counted(len(experiment), 'treatment')} of {lakes}, over {days}."
 
 
 def paragraphs(dataset: Dataset) -> Iterator[str]:

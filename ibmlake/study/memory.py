@@ -4,13 +4,16 @@ import math
 import os
 
 from ibmlake.errors import InputError
-from ibmlake.experiment.checks import expected_individuals
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.study.kinds import kind_of
 from ibmlake.study.tasks import Options
+
+_BYTES_PER_CELL = 16  # eight, and as much again while the pieces are joined
 
 
 def check(experiment: Experiment, options: Options, *, in_memory: bool, local: bool) -> None:
-    needed = _tables(experiment, in_memory) + (_one_lake(experiment, options) if local else 0)
+    tables = _BYTES_PER_CELL * kind_of(experiment).cells(experiment, in_memory)
+    needed = tables + (_one_lake(experiment, options) if local else 0)
     if needed > _physical():
         raise InputError(
             f"This run needs about {needed / 1e9:,.0f} GB of memory, and the machine has "
@@ -36,31 +39,3 @@ def _one_lake(experiment: Experiment, options: Options) -> float:
         return 1.0
     per_plant = 1500 if options.engine == "mesa" else 16 + 24 * len(experiment.traits)
     return max(treatment.expected_peak for treatment in experiment.cases()) * per_plant
-
-
-def _tables(experiment: Experiment, in_memory: bool) -> float:
-    """Eight bytes a cell, and as much again while the pieces are joined."""
-    treatment, treatments = experiment.example, len(experiment)
-    labels, variables = 2 + len(experiment.sweep.keys), len(treatment.variables)
-    if treatment["kind"] == "bifurcation":
-        return 0.0
-    if treatment["kind"] == "ode":
-        series = min(treatments, treatment["keep_series"]) * len(treatment.times)
-        return 16.0 * (series + treatments) * variables * (labels + 6)
-    cells = treatments * treatment["replicates"] * (2 * labels + variables + 3.0)
-    if treatment["kind"] == "ensemble":
-        kept = (
-            min(treatment["replicates"], treatment["keep_series"])
-            * len(treatment.times)
-            * (labels + variables)
-        )
-        kept += expected_individuals(treatment) * (labels + 6 + len(treatment.traits))
-        cells += kept * (treatments if in_memory else 2)
-        cells += (
-            treatments
-            * len(treatment.times)
-            * variables
-            * (labels + 7)
-            * (1 + len(treatment["counterparts"]))
-        )
-    return float(16 * cells)

@@ -21,6 +21,7 @@ from ibmlake.engines.interface import (
     Runs,
     Stop,
 )
+from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.vector import Floats
@@ -127,6 +128,12 @@ def capped_note(treatment: Treatment, deaths: int, capped: int) -> Tables:
     return notes(
         treatment.index, [CAPPED] * int(treatment.rule == BALANCED and capped > 0.01 * deaths)
     )
+
+
+def final_cells(experiment: Experiment) -> float:
+    """About the size of the tables that have a row for each lake."""
+    columns = 2 * len(experiment.sweep.keys) + len(experiment.example.variables) + 7
+    return float(len(experiment) * experiment["replicates"] * columns)
 
 
 def final_table(treatment: Treatment, ends: Floats, first: int = 0) -> pd.DataFrame:

@@ -129,18 +129,16 @@ class Result:
 
     @cached_property
     def _charts(self) -> dict[str, "Chart"]:
-        from ibmlake.report.figures import all_charts
-
-        return {chart.name: chart for chart in all_charts(self._dataset)}
+        return {chart.name: chart for chart in kind_of(self.experiment).charts(self._dataset)}
 
 
 def write_report(result: Result, folder: Path) -> None:
     """Draw figures/ and report.html."""
-    from ibmlake.report.page import render
+    from ibmlake.report.page import Opening, render
 
-    dataset = result._dataset
-    headline = kind_of(result.experiment).headline(dataset)
-    page = render(dataset, headline, result.manifest, result._charts.values(), folder / "figures")
+    dataset, kind = result._dataset, kind_of(result.experiment)
+    opening = Opening(kind.describe(result.experiment), kind.headline(dataset))
+    page = render(dataset, opening, result.manifest, result._charts.values(), folder / "figures")
     storage.write_text(folder / "report.html", page)
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import ibmlake
 from ibmlake.experiment.dotted import parse_assignment
-from ibmlake.experiment.keys import RUN_PARAMETERS, model_parameters
+from ibmlake.experiment.keys import model_parameters, run_parameters
 from ibmlake.experiment.models import Models
 from ibmlake.experiment.source import built_in
 from ibmlake.model.plankton import published_models
@@ -213,7 +213,7 @@ def test_an_empty_file_runs_the_defaults_and_says_so(tmp_path):
 
 
 KEYS = [
-    *RUN_PARAMETERS,
+    *run_parameters(),
     *model_parameters(Models(plankton=published_models()["omnivorous-fish"])),
     "plankton.initial",
 ]

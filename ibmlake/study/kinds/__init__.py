@@ -1,37 +1,79 @@
 """The kinds of experiment: one module each, named for its kind, with a `KIND` in it."""
 
-import importlib
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset, Tables
+from ibmlake.experiment.dotted import Settings
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.sweep import Grid, Ranges, Sample
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.model.parameter import Parameter
 from ibmlake.study.tasks import Options, Task
+
+if TYPE_CHECKING:
+    from ibmlake.report.chart import Chart
 
 Answers = Iterable[tuple[Task, Tables]]
 
 
+def _charts_of_the_tables(dataset: Dataset) -> list["Chart"]:
+    from ibmlake.report.figures import all_charts
+
+    return all_charts(dataset)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Kind:
-    """What the runner needs to know of a kind.
+    """All that differs between the kinds, in the order in which it is used."""
 
-    It calls `check` before any work, has the `tasks` done, passes their answers in order through
-    `gather`, joins the pieces into tables, and adds what `conclude` makes of the whole. `columns`
-    names the tables that always exist, even without rows, and `headline` is the table to print.
-    """
+    # Loading
 
-    tasks: Callable[[Experiment, Options], Iterator[Task]]
-    columns: Callable[[Experiment], dict[str, list[str]]]
-    headline: Callable[[Dataset], pd.DataFrame]
+    keys: Mapping[str, Parameter] = field(default_factory=dict)
+    """The declarations of its own table, which is named after it, by dotted key."""
+    has_ranges: bool = False
+    """Whether that table has `ranges`, from keys of the model to their two ends."""
+    has_individuals: bool = False
+    """Whether it runs individuals, and so depends on the seed."""
+    honours: Collection[str] = ()
+    """Which of `until` and `early_warning` it acts on."""
+    design: Callable[[Settings, Grid, Ranges], Grid | Sample] = lambda settings, grid, ranges: grid
+    """The treatments, from the checked settings, the sweep and its ranges."""
+    check_treatment: Callable[[Treatment, int], None] = lambda treatment, treatments: None
+    """Raises an InputError if it cannot run this treatment, as one of so many."""
+    remarks: Callable[[Treatment], Iterable[str]] = lambda treatment: ()
+    """Notes on settings that will not do what they seem to."""
+
+    # Running
+
+    cells: Callable[[Experiment, bool], float] = lambda experiment, in_memory: 0.0
+    """About how many cells of tables it holds at once, without a folder or with one."""
     check: Callable[[Experiment], None] = lambda experiment: None
+    """Called before any work, for what only a run needs. A stored result opens without it."""
+    tasks: Callable[[Experiment, Options], Iterator[Task]]
     gather: Callable[[Experiment, Answers], Iterator[Tables]] = lambda _, answers: (
         tables for _, tables in answers
     )
+    """From the tasks' answers, in order, to the pieces that are joined into tables."""
+    columns: Callable[[Experiment], dict[str, list[str]]]
+    """The tables that always exist, even without rows."""
     conclude: Callable[[Dataset], Tables] = lambda dataset: {}
+    """Further tables, made from the whole."""
+
+    # Reporting
+
+    describe: Callable[[Experiment], str]
+    """What was run, in one sentence."""
+    headline: Callable[[Dataset], pd.DataFrame]
+    """The table to print."""
+    charts: Callable[[Dataset], list["Chart"]] = _charts_of_the_tables
+    """Its figures, the main one first. By default, all for which it has the tables."""
 
 
 def kind_of(experiment: Experiment) -> Kind:
-    kind: Kind = importlib.import_module(f"{__name__}.{experiment['kind']}").KIND
+    kind = experiment.example.kind
+    assert isinstance(kind, Kind)
     return kind

@@ -8,8 +8,12 @@ import pandas as pd
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.engines.interface import Stop, StoppedError
 from ibmlake.errors import InputError
+from ibmlake.experiment.checks import continuable, traits_are_fixed
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.keys import declaration
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.model.parameter import INTERVAL, ONE_OR_MORE_TEXTS, Parameter
+from ibmlake.report.wording import counted
 from ibmlake.study.kinds import Kind
 from ibmlake.study.tasks import Options, Task, notes, of_treatment
 from ibmlake.theory.bifurcation_tables import REGIME, Answer, along_range, in_plane
@@ -17,6 +21,46 @@ from ibmlake.theory.bifurcation_tables import REGIME, Answer, along_range, in_pl
 _MOST_STATES = 16  # the sets of populations to search double with each one
 _BRANCH = ["stable", "leading_real", "leading_imaginary", "invadable", "finished"]
 _POINT = ["period", "attracting"]
+
+# fmt: off
+_KEYS = (
+    Parameter("bifurcation.parameter", None, form=ONE_OR_MORE_TEXTS,
+              meaning="the key to vary, or keys that move together"),
+    Parameter("bifurcation.range", None, form=INTERVAL, at_least=None, meaning="its range"),
+    Parameter("bifurcation.second", None, form=ONE_OR_MORE_TEXTS,
+              meaning="a second key, for a plane"),
+    Parameter("bifurcation.second_range", None, form=INTERVAL, at_least=None, meaning="its range"),
+)
+# fmt: on
+
+
+def _check_treatment(treatment: Treatment, treatments: int) -> None:
+    if treatment.curves or treatment.events:
+        raise InputError("A bifurcation analysis is of a steady lake. Remove forcing and events.")
+    seen: list[str] = []
+    for name, span_name in [("parameter", "range"), ("second", "second_range")]:
+        keys, span = treatment[f"bifurcation.{name}"], treatment[f"bifurcation.{span_name}"]
+        if name == "second" and keys is None and span is None:
+            continue
+        if not keys or span is None or span[0] == span[1]:
+            raise InputError(
+                f"[bifurcation] needs {name} and a {span_name} of some width, such as "
+                f'{name} = "turbidity.background" and {span_name} = [1, 8].'
+            )
+        for key in [keys] if isinstance(keys, str) else keys:
+            parameter = declaration(key, treatment.models)
+            if key not in continuable(treatment):
+                raise InputError(
+                    f"The ODE cannot be followed along {key}. Choose one of its rates."
+                )
+            if key in treatment.swept or key in seen:
+                raise InputError(
+                    f"{key} is bifurcation.{name}, and varies a second time. Keep one."
+                )
+            seen.append(key)
+            for end in span:
+                if end not in (parameter.above, parameter.below):
+                    parameter.check(end, f"bifurcation.{span_name}: {key}")
 
 
 def _check(experiment: Experiment) -> None:
@@ -90,4 +134,17 @@ def _headline(dataset: Dataset) -> pd.DataFrame:
     return table.reset_index()
 
 
-KIND = Kind(check=_check, tasks=_tasks, columns=_columns, headline=_headline)
+def _describe(experiment: Experiment) -> str:
+    return f"Equilibria and cycles of the ODE, in {counted(len(experiment), 'treatment')}."
+
+
+KIND = Kind(
+    keys={parameter.name: parameter for parameter in _KEYS},
+    check_treatment=_check_treatment,
+    remarks=traits_are_fixed,
+    check=_check,
+    tasks=_tasks,
+    columns=_columns,
+    describe=_describe,
+    headline=_headline,
+)

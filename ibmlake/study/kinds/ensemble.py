@@ -13,13 +13,51 @@ from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.observations import observed
 from ibmlake.analysis.summary import QUANTILES, THEORY_COLUMNS
 from ibmlake.engines.interface import Stop
+from ibmlake.experiment import checks, limits
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.report import prose
 from ibmlake.study import replicates
 from ibmlake.study.kinds import Answers, Kind
 from ibmlake.study.predictions import equilibrium_tasks, solve_counterparts
 from ibmlake.study.tasks import Options, Task, notes, of_treatment
 from ibmlake.study.treatment_tables import treatment_tables
+
+
+def _check_treatment(treatment: Treatment, treatments: int) -> None:
+    checks.check_size(treatment, treatments)
+    records, width = checks.records(treatment), len(treatment.variables)
+    rows = treatments * records * width * max(1, len(treatment["counterparts"]))
+    limits.require(rows, limits.TABLE_ROWS, "recorded rows", "Raise record_every.")
+    kept = min(treatment["replicates"], treatment["keep_series"]) * records
+    remedy = "Raise record_every, or lower keep_series."
+    limits.require(kept, limits.TABLE_ROWS // 2, "rows of series in one treatment", remedy)
+    limits.require(kept * treatments, limits.SERIES_ROWS, "rows of series", remedy)
+    limits.require(
+        _expected_individuals(treatment),
+        limits.TABLE_ROWS // 2,
+        "recorded plants in one treatment",
+        "Lower keep_individuals, the capacity or the duration.",
+    )
+    checks.check_steps(treatment)
+
+
+def _expected_individuals(treatment: Treatment) -> float:
+    """About the number of rows that `keep_individuals` gives in one treatment."""
+    lakes = min(treatment["replicates"], treatment["keep_individuals"])
+    return float(lakes * treatment.expected_peak * (1 + treatment["duration"] * treatment.turnover))
+
+
+def _cells(experiment: Experiment, in_memory: bool) -> float:
+    treatment, treatments = experiment.example, len(experiment)
+    labels, variables = 2 + len(experiment.sweep.keys), len(treatment.variables)
+    lakes, times = min(treatment["replicates"], treatment["keep_series"]), len(treatment.times)
+    kept = lakes * times * (labels + variables)
+    kept += _expected_individuals(treatment) * (labels + 6 + len(treatment.traits))
+    courses = treatments * times * variables * (labels + 7) * (1 + len(treatment["counterparts"]))
+    return float(
+        replicates.final_cells(experiment) + kept * (treatments if in_memory else 2) + courses
+    )
 
 
 def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
@@ -106,4 +144,15 @@ def _headline(dataset: Dataset) -> pd.DataFrame:
     return table.reset_index()
 
 
-KIND = Kind(tasks=_tasks, gather=_gather, conclude=_conclude, columns=_columns, headline=_headline)
+KIND = Kind(
+    has_individuals=True,
+    honours={"early_warning"},
+    check_treatment=_check_treatment,
+    cells=_cells,
+    tasks=_tasks,
+    gather=_gather,
+    columns=_columns,
+    conclude=_conclude,
+    describe=prose.replicated,
+    headline=_headline,
+)

@@ -12,8 +12,11 @@ from ibmlake.analysis.end_states import axis_keys, start_keys
 from ibmlake.analysis.observations import observed
 from ibmlake.analysis.summary import THEORY_COLUMNS
 from ibmlake.catalogue.muniz_onset import onset
+from ibmlake.experiment import checks, limits
 from ibmlake.experiment.dotted import below
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.report.wording import counted
 from ibmlake.study.kinds import Answers, Kind
 from ibmlake.study.solutions import WINDOW_COLUMNS, solve_batch
 from ibmlake.study.tasks import Options, Task, joined, notes
@@ -21,6 +24,20 @@ from ibmlake.study.tasks import Options, Task, joined, notes
 _LARGEST_BATCH = 64
 _RECORDS_PER_BATCH = 100_000
 _MOST_LISTED = 40
+
+
+def _check_treatment(treatment: Treatment, treatments: int) -> None:
+    series = min(treatments, treatment["keep_series"]) * len(treatment.variables)
+    rows, remedy = series * checks.records(treatment), "Raise record_every, or lower keep_series."
+    limits.require(rows, limits.TABLE_ROWS, "rows of theory.csv", remedy)
+
+
+def _cells(experiment: Experiment, in_memory: bool) -> float:
+    treatment, count = experiment.example, len(experiment)
+    rows = (min(count, treatment["keep_series"]) * len(treatment.times) + count) * len(
+        treatment.variables
+    )
+    return float(rows * (len(experiment.sweep.keys) + 8))
 
 
 def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
@@ -123,4 +140,20 @@ def _counts(dataset: Dataset, final: pd.DataFrame, axes: list[str]) -> pd.DataFr
     return table
 
 
-KIND = Kind(tasks=_tasks, gather=_gather, conclude=_conclude, columns=_columns, headline=_headline)
+def _describe(experiment: Experiment) -> str:
+    days = f"{experiment['duration']:,.12g} days"
+    return f"{counted(len(experiment), 'treatment')} of the ODE, over {days}."
+
+
+KIND = Kind(
+    honours={"until"},
+    check_treatment=_check_treatment,
+    remarks=checks.traits_are_fixed,
+    cells=_cells,
+    tasks=_tasks,
+    gather=_gather,
+    columns=_columns,
+    conclude=_conclude,
+    describe=_describe,
+    headline=_headline,
+)

@@ -1,0 +1,62 @@
+"""A new kind of experiment is one module, and touches no other file."""
+
+import shutil
+import subprocess
+import sys
+
+from tests.lakes import ROOT
+
+MODULE = """
+import pandas as pd
+
+from ibmlake.errors import InputError
+from ibmlake.model.parameter import Parameter
+from ibmlake.study.kinds import Kind
+from ibmlake.study.tasks import Task
+
+
+def check_treatment(treatment, treatments):
+    if treatment["scaled.factor"] > treatment["macrophytes.capacity"]:
+        raise InputError("The factor is too large.")
+
+
+def tasks(experiment, options):
+    for each in experiment.treatments():
+        row = {"treatment": each.index, "value": each["scaled.factor"] * each.initial_count}
+        work = lambda stop, row=row: {"scaled": pd.DataFrame([row])}
+        yield Task("scaling", range(each.index, each.index + 1), work, 1)
+
+
+KIND = Kind(
+    keys={"scaled.factor": Parameter("scaled.factor", 2.0, meaning="multiplies the founders")},
+    check_treatment=check_treatment,
+    tasks=tasks,
+    columns=lambda experiment: {"scaled": ["value"]},
+    describe=lambda experiment: "The founders, scaled.",
+    headline=lambda dataset: dataset["scaled"],
+    charts=lambda dataset: [],
+)
+"""
+SCRIPT = """
+import pathlib, pytest, ibmlake
+
+ibmlake.run({"kind": "scaled", "sweep.macrophytes.initial_count": [3, 4]}, out="out")
+assert ibmlake.load_result("out").scaled["value"].tolist() == [6, 8]
+assert "factor = 2.0" in pathlib.Path("out/experiment.toml").read_text()
+assert "The founders, scaled." in pathlib.Path("out/report.html").read_text()
+assert "[scaled] has no effect unless" in ibmlake.load({"scaled.factor": 3}).notes[0]
+for wrong, message in [({"factor": 51}, "too large"), ({"factr": 1}, "mean 'scaled.factor'")]:
+    with pytest.raises(ibmlake.InputError, match=message):
+        ibmlake.load({"kind": "scaled", "scaled": wrong})
+"""
+
+
+def test_one_module_gives_keys_checks_tables_and_a_report(tmp_path):
+    shutil.copytree(ROOT / "ibmlake", tmp_path / "ibmlake", ignore=shutil.ignore_patterns("*.nb?"))
+    for folder in ("experiments", "data"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    (tmp_path / "ibmlake/study/kinds/scaled.py").write_text(MODULE)
+    done = subprocess.run(
+        [sys.executable, "-c", SCRIPT], cwd=tmp_path, capture_output=True, text=True, check=False
+    )
+    assert not done.returncode, done.stderr
