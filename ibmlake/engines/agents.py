@@ -124,7 +124,8 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
         dies, breeds = fate.chances(birth, death, lake.dt)
         drawn = draw(self.key, lake.step_key)
         if drawn < dies + breeds:
-            lake.capped_deaths += fate.is_capped(drawn < dies, birth, death, lake.dt)
+            last_few = fate.are_last_few(lake.count, lake.regimes.turbid)
+            lake.capped_deaths += fate.is_capped(drawn < dies, birth, death, lake.dt, last_few)
             if drawn < dies:
                 lake.deaths += 1
                 self.die()

@@ -46,7 +46,7 @@ def decide(lake: Lake, step_key: int) -> int:
             dying, acting, usual = _fates(
                 row_of(lake.keys, first + start), born, died, living, step_key, plan.dt
             )
-            if not usual and not _count_capped(lake, born, died, living, dying):
+            if not usual and not _count_capped(lake, born, died, living, dying, adults):
                 return BAD_PLANT
             masks[(first + start) // WORD] = dying
             breeding = acting & ~dying
@@ -95,13 +95,16 @@ def _fates(
 
 
 @apart
-def _count_capped(lake: Lake, births: Row, deaths: Row, living: int, dying: int) -> bool:
+def _count_capped(
+    lake: Lake, births: Row, deaths: Row, living: int, dying: int, adults: int
+) -> bool:
     """False if a rate is not possible at all."""
+    last_few = fate.are_last_few(adults, lake.s.turbid)
     for bit in range(living):
         if not fate.are_possible(births[bit], deaths[bit]):
             return False
         lake.s.capped += fate.is_capped(
-            dying >> bit & 1 == 1, births[bit], deaths[bit], lake.plan.dt
+            dying >> bit & 1 == 1, births[bit], deaths[bit], lake.plan.dt, last_few
         )
     return True
 

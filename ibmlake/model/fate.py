@@ -5,6 +5,7 @@ above that it leaves one offspring.
 """
 
 _ROUND_OFF = 1e-9
+_LAST_FEW = 10
 
 
 def chances(birth: float, death: float, dt: float) -> tuple[float, float]:
@@ -13,9 +14,17 @@ def chances(birth: float, death: float, dt: float) -> tuple[float, float]:
     return dies, min(birth * dt, 1.0 - dies)
 
 
-def is_capped(dies: bool, birth: float, death: float, dt: float) -> bool:
-    """Whether this death, or else this birth, had a lower chance than its rate asks for."""
-    return death * dt >= 1.0 if dies else (birth + death) * dt > 1.0 + _ROUND_OFF
+def is_capped(dies: bool, birth: float, death: float, dt: float, last_few: bool) -> bool:
+    """Whether this death, or else this birth, had a lower chance than its rate asks for.
+
+    The death of one of the `last_few` plants of a collapsed lake does not count. It comes less
+    than a step late, and the collapse has happened.
+    """
+    return death * dt >= 1.0 and not last_few if dies else (birth + death) * dt > 1.0 + _ROUND_OFF
+
+
+def are_last_few(population: int, collapsed: float) -> bool:
+    return collapsed > 0.0 and population <= _LAST_FEW
 
 
 def as_published(

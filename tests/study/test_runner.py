@@ -92,6 +92,15 @@ def test_many_capped_deaths_give_a_note():
     assert "smaller dt" in individuals(SMALL, {"turbidity.initial": 8}).notes[0]
 
 
+@pytest.mark.parametrize("engine", ["fast", "mesa"])
+@pytest.mark.parametrize(("founders", "noted"), [(10, False), (11, True)])
+def test_the_last_few_deaths_of_a_collapsed_lake_give_none(engine, founders, noted):
+    lake = {"macrophytes.capacity": 200, "macrophytes.initial_count": founders}
+    result = individuals(SMALL, lake, {"turbidity.initial": 20, "duration": 1}, engine=engine)
+    assert not result.final["population"].any()
+    assert bool(result.notes) == noted
+
+
 def test_a_swept_plankton_model_fills_its_own_columns(tmp_path):
     models = {"sweep": {"plankton.model": ["omnivorous-fish", "benthic-pelagic"]}, "replicates": 2}
     result = ibmlake.run(merged(SMALL, models), out=tmp_path, report=False)
