@@ -23,7 +23,7 @@ FISH = {"plankton.model": "omnivorous-fish"}
         ({"turbidity.backround": 3}, "Did you mean 'turbidity.background'"),
         ({"capacity": 3}, "Did you mean 'macrophytes.capacity'"),
         ({"macrophytes.seed": 3}, "above the first [table]"),
-        ({"traits.shadow.cost": 3}, "traits.shade.cost"),
+        ({"traits.shadow.cost": 3}, "Did you mean 'shade'"),
         (
             {"macrophytes.growth_rate": -1},
             "growth_rate = -1 is not possible. Give a number, at least 0",
@@ -161,7 +161,8 @@ def test_a_seed_is_drawn_and_recorded():
 
 
 @pytest.mark.parametrize("name", built_in())
-def test_the_resolved_file_is_the_same_experiment(name):
+def test_the_resolved_file_is_the_same_experiment(name, monkeypatch):
+    monkeypatch.chdir(built_in()[name].parent)  # where its model files are
     first = ibmlake.load(name)
     second = ibmlake.load(tomllib.loads(first.to_toml()))
     assert tomllib.loads(second.to_toml()) == tomllib.loads(first.to_toml())
