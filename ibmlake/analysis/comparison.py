@@ -12,9 +12,11 @@ from ibmlake.model.vector import Floats
 
 COLUMNS = [
     *("variable", "counterpart", "mean", "se", "predicted", "gap", "rmse", "verdict"),
-    "replicates_needed",
+    *("replicates_needed", "worst_gap", "worst_time"),
 ]
 CAUSES = ["evolution", "step", "finite_population"]
+RUNGS = ("fixed", "distribution", "stepped", "mean")
+"""Each of the causes is the step from one of these to the next."""
 FEWEST = 5
 """Fewer lakes than this often tie by chance, which gives a band of no width."""
 FEW_RECORDS = 20
@@ -28,7 +30,7 @@ def compare(
 ) -> pd.DataFrame:
     """One row per variable and counterpart. Without a scale, the largest prediction is taken."""
     counts, means, errors = (by_variable(summary, column) for column in ("n", "mean", "se"))
-    replicates = counts["population"][0]
+    replicates, times = counts["population"][0], by_variable(summary, "time")["population"]
     rows = []
     for counterpart, prediction in theory.groupby("counterpart", sort=False):
         for variable, predicted in by_variable(prediction, "value").items():
@@ -41,10 +43,18 @@ def compare(
             word, factor = verdict(gap[judged], se[judged], counts[variable][judged], margin)
             rmse = math.sqrt(np.mean(gap[judged] ** 2)) if judged.any() else math.nan
             last = means[variable][-1], se[-1], predicted[-1], gap[-1]
-            needed = np.ceil(replicates * factor)
-            rows.append((variable, counterpart, *last, rmse, word, needed))
+            needed, worst = np.ceil(replicates * factor), _worst(gap[judged], times[judged])
+            rows.append((variable, counterpart, *last, rmse, word, needed, *worst))
     order = {variable: place for place, variable in enumerate(means)}
     return pd.DataFrame(sorted(rows, key=lambda row: order[row[0]]), columns=COLUMNS)
+
+
+def _worst(gap: Floats, times: Floats) -> tuple[float, float]:
+    """The widest gap, with its sign, and its time."""
+    if len(gap) == 0:
+        return math.nan, math.nan
+    place = np.argmax(np.abs(gap))
+    return gap[place], times[place]
 
 
 def trait_span(summary: pd.DataFrame, trait: str) -> float:
@@ -120,9 +130,8 @@ def split_gap(comparison: pd.DataFrame) -> pd.DataFrame:
     ladders: dict[str, dict[str, float]] = {}
     for row in comparison.itertuples():
         ladders.setdefault(row.variable, {"mean": row.mean})[row.counterpart] = row.predicted
-    rungs = ("fixed", "distribution", "stepped", "mean")
     rows = [
-        (variable, *np.diff([ladder.get(rung, math.nan) for rung in rungs]))
+        (variable, *np.diff([ladder.get(rung, math.nan) for rung in RUNGS]))
         for variable, ladder in ladders.items()
     ]
     return pd.DataFrame(rows, columns=["variable", *CAUSES])

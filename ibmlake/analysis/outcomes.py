@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.model.vector import Floats
+from ibmlake.model.vector import Flags, Floats
 
 Z95 = 1.959963984540054
 
@@ -18,19 +18,22 @@ def wilson(successes: float, trials: float) -> tuple[float, float]:
     return max(centre - half, 0.0), min(centre + half, 1.0)
 
 
-def outcomes(population: Floats, capacity: float, collapsed_below: float) -> pd.DataFrame:
-    """One row, from the final populations of one treatment."""
+def outcomes(
+    population: Floats, capacity: float, collapsed_below: float, ever_collapsed: Flags
+) -> pd.DataFrame:
+    """One row, from the final populations of one treatment and what its lakes went through."""
     row: dict[str, float] = {"n": len(population)}
-    for name, happened in [
-        ("extinct", population == 0),
-        ("collapsed", population < collapsed_below * capacity),
-    ]:
-        row[f"{name}_share"] = happened.mean()
-        row[f"{name}_low"], row[f"{name}_high"] = wilson(happened.sum(), len(population))
+    row |= _share("extinct", population == 0)
+    row |= _share("collapsed", population < collapsed_below * capacity)
     groups = two_groups(population, capacity)
     row["two_groups"] = groups is not None
     row["lower_share"], row["lower_mean"], row["upper_mean"] = groups or (math.nan,) * 3
-    return pd.DataFrame([row])
+    return pd.DataFrame([row | _share("ever_collapsed", ever_collapsed)])
+
+
+def _share(name: str, happened: Flags) -> dict[str, float]:
+    low, high = wilson(happened.sum(), len(happened))
+    return {f"{name}_share": happened.mean(), f"{name}_low": low, f"{name}_high": high}
 
 
 def mixed_ends(dataset: Dataset) -> pd.DataFrame:

@@ -24,6 +24,7 @@ COUNTERPARTS = ("fixed", "distribution", "stepped", "lande")
 # fmt: off
 RUN = (
     Parameter("title", None, form=TEXT, meaning="heading of the report"),
+    Parameter("question", None, form=TEXT, meaning="opens the report, above its answer"),
     Parameter("kind", "ensemble", choices=KINDS, meaning="what to compute"),
     Parameter("duration", 99.0, unit="d", above=0, meaning="length of a run"),
     Parameter("dt", 1.0, unit="d", above=0, meaning="time step of the individuals"),

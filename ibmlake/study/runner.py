@@ -159,7 +159,7 @@ def _departures(experiment: Experiment) -> Iterator[str]:
     """A claim is about the published settings, so say where this run has others."""
     protocol = load(experiment["claims"])
     ours, theirs = ({**e.resolved(), **e.sweep.levels} for e in (experiment, protocol))
-    harmless = {"title", "seed", "keep_series", "keep_individuals", "counterparts"}
+    harmless = {"title", "question", "seed", "keep_series", "keep_individuals", "counterparts"}
     keys = sorted(
         k for k in {*ours, *theirs} - harmless if repr(ours.get(k)) != repr(theirs.get(k))
     )

@@ -46,12 +46,9 @@ def _analysed(treatment: Treatment, moments: Floats, found: Tables) -> Iterator[
     final = replicates.final_table(treatment, ends.to_numpy())
     yield {"summary": ensemble, "final": final, "series": replicates.series_table(treatment, kept)}
     if treatment.has_plants:
-        capacity = treatment.step_capacities[-1]
-        yield {
-            "outcomes": outcomes(
-                ends["population"].to_numpy(), capacity, treatment["thresholds"][0]
-            )
-        }
+        capacity, lower = treatment.step_capacities[-1], treatment["thresholds"][0]
+        ever = (ends["starts_turbid"] + ends["collapses"]).to_numpy() > 0
+        yield {"outcomes": outcomes(ends["population"].to_numpy(), capacity, lower, ever)}
         yield {
             "transitions": pd.DataFrame(
                 {
