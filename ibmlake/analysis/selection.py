@@ -11,6 +11,7 @@ import pandas as pd
 from ibmlake.model.vector import Flags, Floats, Integers
 
 TERMS = ["survival", "fecundity", "transmission", "arrivals"]
+RECOLONISATION = "recolonisation"
 SHOWN_LINEAGES = 20
 
 
@@ -25,7 +26,9 @@ def price(plants: pd.DataFrame, traits: Sequence[str], times: Floats, dt: float)
     With z measured from the mean before a step, and N plants after it, the mean changes by the sum
     of -z/N over the dead (survival), z/N over each offspring's parents (fecundity, half each for
     two), (z - the parents' z)/N over the offspring (transmission) and z/N over newcomers
-    (arrivals). A step from or to an empty lake has no change, and is left out.
+    (arrivals). A step from or to an empty lake has no such change. When an emptied lake gets plants
+    again, the jump from its last mean to theirs is the recolonisation, so that `change` and this
+    together lead from the first mean to the last.
     """
     steps = round(times[-1] / dt)
     born = np.round(plants["born"].to_numpy() / dt).astype(np.int64)
@@ -41,6 +44,8 @@ def price(plants: pd.DataFrame, traits: Sequence[str], times: Floats, dt: float)
 
     count = np.cumsum(per_step(born, lived) - per_step(died, lived))
     defined = (count[:-1] > 0) & (count[1:] > 0)
+    vegetated = np.flatnonzero(count > 0)
+    last, first_again = (side[np.diff(vegetated) > 1] for side in (vegetated[:-1], vegetated[1:]))
     edges, parts = np.round(times[:-1] / dt).astype(np.int64), []
     for name in traits:
         z = plants[name].to_numpy() - (plants[name].iloc[0] if len(plants) else 0.0)
@@ -59,6 +64,9 @@ def price(plants: pd.DataFrame, traits: Sequence[str], times: Floats, dt: float)
             term: np.where(seen, np.add.reduceat(np.where(defined, shift, 0.0), edges), np.nan)
             for term, shift in columns.items()
         }
+        jumps = np.bincount(first_again - 1, mean[first_again] - mean[last], steps)
+        ever = seen | (np.add.reduceat(count[1:] > 0, edges) > 0)
+        summed[RECOLONISATION] = np.where(ever, np.add.reduceat(jumps, edges), np.nan)
         parts.append(pd.DataFrame({"trait": name, "time": times[1:], **summed}))
     return pd.concat(parts, ignore_index=True)
 
