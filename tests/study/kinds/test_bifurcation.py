@@ -21,6 +21,9 @@ def run(parameter, span, settings=None):
     return ibmlake.run(experiment, quiet=True, workers=1)
 
 
+FOLDS = {"fold: collapse", "fold: recovery"}
+
+
 def drawn(result, name):
     figure = result.plot(name)
     return {text.get_text() for text in figure.legends[0].get_texts()}
@@ -54,8 +57,8 @@ def test_the_plant_lake_from_file_to_folder(tmp_path):
     assert "2.5767 to 3.6444" in str(ibmlake.load_result(tmp_path / "folds"))
     assert result.claims["holds"].tolist() == ["yes"] * 4
     assert result.limit_cycles.empty and result.onset.empty and not result.notes
-    assert {"fold", "alternative states"} <= drawn(result, "bifurcation")
-    assert drawn(result, "points") == {"fold"}
+    assert {*FOLDS, "alternative states"} <= drawn(result, "bifurcation")
+    assert drawn(result, "points") == FOLDS
 
 
 def test_a_claim_fails_for_another_lake():
@@ -100,7 +103,7 @@ def test_a_plane_of_trait_and_turbidity(monkeypatch):
         result.curves["curve"]
     )
     assert_allclose([folds.min(), folds.max()], [[2.576709, 3.64438]] * 2, rtol=1e-6)
-    assert drawn(result, "plane") == {"fold", "alternative states"}
+    assert drawn(result, "plane") == {*FOLDS, "alternative states"}
     assert any("traits.shade.bounds" in note for note in result.notes)
 
 
