@@ -1,112 +1,166 @@
 """A figure with its words, and the style that all figures share."""
 
+import gc
 import io
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-PALETTE = sns.color_palette("colorblind")
+from ibmlake.report.canvas import Canvas, Place
+
+# Seaborn's "colorblind" palette. Importing seaborn takes longer than drawing most figures.
+_HUES = "0173b2 de8f05 029e73 d55e00 cc78bc ca9161 fbafe4 949494 ece133 56b4e9"
+PALETTE = [to_rgb(f"#{hue}") for hue in _HUES.split()]
 BLUE, ORANGE, GREEN, RED, PURPLE = PALETTE[:5]
 INK, GREY = "0.12", "0.55"
 
+# These lines often coincide, so each is narrower than the one below it, or has gaps.
+MEAN: dict[str, Any] = {"color": BLUE, "linewidth": 3.0, "zorder": 2.0}
 COUNTERPARTS: dict[str, dict[str, Any]] = {
-    "fixed": {"color": INK, "linestyle": (0, (4, 2))},
-    "distribution": {"color": ORANGE, "linestyle": "-"},
-    "stepped": {"color": GREEN, "linestyle": (0, (1, 1.4))},
-    "lande": {"color": PURPLE, "linestyle": "-."},
+    "distribution": {"color": ORANGE, "linestyle": "-", "linewidth": 1.6, "zorder": 2.1},
+    "lande": {"color": PURPLE, "linestyle": (0, (5, 3)), "linewidth": 1.3, "zorder": 2.2},
+    "fixed": {"color": INK, "linestyle": (0, (4, 4)), "linewidth": 0.9, "zorder": 2.4},
+    "stepped": {"color": GREEN, "linestyle": (0, (1, 1.7)), "linewidth": 1.3, "zorder": 2.3},
 }
+_COUNTERPART_NAMES = {
+    "fixed": "ODE, fixed traits",
+    "distribution": "ODE, evolving traits",
+    "stepped": "ODE in time steps",
+    "lande": "Lande's ODE",
+}
+
+_STYLE = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": "medium",
+    "axes.formatter.useoffset": False,
+    "figure.labelsize": "medium",
+    "lines.linewidth": 1.2,
+    "lines.solid_capstyle": "round",
+    "xtick.major.size": 3,
+    "ytick.major.size": 3,
+    "xtick.major.pad": 2.5,
+    "ytick.major.pad": 2.5,
+    "legend.frameon": False,
+    "legend.columnspacing": 1.4,
+    "legend.handletextpad": 0.6,
+}
+_QUICK_PNG = {"compress_level": 2}
+_PLACE: ContextVar[Place] = ContextVar("place")
 
 
 @dataclass(frozen=True)
 class Chart:
-    """`name` is its file name. Charts of lower `rank` come first, and the first is the main one."""
+    """`name` is its file name. Charts of lower `rank` come first, and the first is the main one.
+
+    `draw` begins with `panels` or `wrapped`, draws on their axes and returns their canvas.
+    """
 
     name: str
     title: str
     caption: str
-    draw: Callable[[], Figure]
+    draw: Callable[[], Canvas]
     rank: int
 
-    def figure(self) -> Figure:
-        with style():
-            return self.draw()
+    def figure(self, place: Place | None = None) -> Figure:
+        place = place or Place()
+        token = _PLACE.set(place)
+        try:
+            with style(place.font_size):
+                return self.draw().finish()
+        finally:
+            _PLACE.reset(token)
 
-
-class _Figure(Figure):
-    """Shows itself in a notebook, although pyplot does not know it."""
-
-    def _repr_png_(self) -> bytes:
-        self.savefig(image := io.BytesIO(), format="png", dpi=110)
+    def save(self, folder: Path) -> bytes:
+        """Write it as PNG and PDF, and return the PNG."""
+        with _without_collecting():
+            figure = self.figure()
+            figure.set_layout_engine(None)  # with an engine, each format is drawn twice
+            figure.savefig(image := io.BytesIO(), format="png", dpi=170, pil_kwargs=_QUICK_PNG)
+            figure.savefig(folder / f"{self.name}.pdf", dpi=300, metadata={"CreationDate": None})
+        (folder / f"{self.name}.png").write_bytes(image.getvalue())
         return image.getvalue()
 
 
 @contextmanager
-def style() -> Iterator[None]:
-    overrides = {
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.titlesize": 8.5,
-        "axes.labelsize": 9,
-        "axes.formatter.useoffset": False,
-        "figure.labelsize": 9.5,
-        "xtick.labelsize": 8,
-        "ytick.labelsize": 8,
-        "legend.fontsize": 8.5,
-        "legend.title_fontsize": 8.5,
-        "legend.frameon": False,
-        "pdf.fonttype": 42,  # journals want text that can be edited
+def _without_collecting() -> Iterator[None]:
+    """A figure is very many small objects, which Python would search for garbage time and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@contextmanager
+def style(font_size: float | None = 8.5) -> Iterator[None]:
+    """Our settings, wherever the user has left Matplotlib's own as they were."""
+    ours: Any = _STYLE | ({"font.size": font_size} if font_size else {})
+    free = {key: ours[key] for key in ours if mpl.rcParams[key] == mpl.rcParamsDefault[key]}
+    placing: Any = {  # the canvas places everything itself
+        "axes.titlelocation": "center",
+        "axes.titley": 1.0,
+        "figure.autolayout": False,
+        "figure.constrained_layout.use": False,
     }
-    settings: Any = {**sns.axes_style("ticks"), **sns.plotting_context("paper"), **overrides}
-    with mpl.rc_context(settings):
+    with mpl.rc_context(free | placing):
         yield
 
 
 def panels(
     rows: int, columns: int, *, height: float = 2.2, width: float = 2.4, **options: Any
-) -> tuple[Figure, Any]:
-    """A figure at least as wide as a journal's page, and its two-dimensional array of axes."""
-    size = max(7.0, width * columns + 0.6), height * rows + 0.9
-    figure = _Figure(figsize=size, layout="constrained")
-    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+) -> tuple[Canvas, Any]:
+    """A canvas and its two-dimensional array of axes. Sizes are a panel's, in inches.
+
+    Columns for which there is no room go below the others. See `Canvas` for the options.
+    """
+    canvas = Canvas(_PLACE.get(), rows * columns, columns, height, width, **options)
+    return canvas, np.array(canvas.axes, dtype=object).reshape(rows, columns)
 
 
-def wrapped(count: int, columns: int = 4, **options: Any) -> tuple[Figure, list[Axes]]:
+def wrapped(
+    count: int, columns: int = 4, *, height: float | None = None, width: float = 2.4, **options: Any
+) -> tuple[Canvas, list[Axes]]:
     """`count` panels, in rows of at most `columns`."""
-    rows = math.ceil(count / columns)
-    columns = math.ceil(count / rows)
-    figure, grid = panels(rows, columns, **({"height": 3.0} if count == 1 else {}) | options)
-    axes = list(grid.flat)
-    for place in range(count, len(axes)):
-        axes[place].remove()
-        axes[place - columns].tick_params(labelbottom=True)
-    return figure, axes[:count]
+    columns = math.ceil(count / math.ceil(count / columns))
+    height = height or (3.0 if count == 1 else 2.2)
+    canvas = Canvas(_PLACE.get(), count, columns, height, width, flowing=True, **options)
+    return canvas, canvas.axes
 
 
-def legend(figure: Figure, *, title: str | None = None, columns: int = 4) -> None:
-    """One legend above the panels, with each label once."""
-    entries: dict[str, Any] = {}
-    for axes in figure.axes:
-        handles, labels = axes.get_legend_handles_labels()
-        entries = entries | {k: v for k, v in zip(labels, handles, strict=True) if k not in entries}
-    if entries:
-        rows = math.ceil(len(entries) / columns)
-        ncols = math.ceil(len(entries) / rows)
-        figure.legend(
-            entries.values(), entries, loc="outside upper center", ncols=ncols, title=title
-        )
+def legend(canvas: Canvas, *, title: str | None = None, columns: int = 8) -> None:
+    """One legend above the panels, with each label once, in as many `columns` as fit."""
+    for axes in canvas.axes:
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            canvas.entries.setdefault(label, handle)
+    canvas.legend_title, canvas.legend_columns = title, columns
+
+
+def counterpart_line(name: str) -> dict[str, Any]:
+    """The style of a counterpart's line, with its label."""
+    return COUNTERPARTS[name] | {"label": _COUNTERPART_NAMES.get(name, name)}
 
 
 def colours(count: int) -> list[Any]:
     """For groups that have an order."""
     return [BLUE] if count == 1 else list(mpl.colormaps["viridis"](np.linspace(0, 0.85, count)))
+
+
+def narrowing(count: int) -> list[float]:
+    """Widths for lines that may coincide, so that each still shows beside those drawn after it."""
+    return [1.2] if count == 1 else np.linspace(min(1.2 + 0.6 * count, 2.8), 0.9, count).tolist()
 
 
 def is_logarithmic(values: Iterable[float]) -> bool:

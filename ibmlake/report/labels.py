@@ -1,30 +1,58 @@
-"""The words on axes and above panels."""
+"""The words on axes and above panels. They come from the declarations of the parameters."""
 
 import re
 import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
+from ibmlake.errors import InputError
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.keys import declaration
+from ibmlake.experiment.keys import EVENT_KEY, FORCING_KEY, SPECIES_KEY, declaration, shared_key
 from ibmlake.experiment.sweep import cell
+from ibmlake.model.parameter import Parameter
 from ibmlake.model.plankton.interface import Output, State
 
+TIME = "Time (d)"
 _VARIABLES = {
     "population": "Plants",
     "turbidity": "Turbidity",
     "extinct_share": "Share extinct",
 }
-_SYMBOLS = {
-    "turbidity.background": "T0",
-    "turbidity.initial": "initial T",
+# For the keys whose declared meaning is a definition, and no name. {} is the trait.
+_NAMES = {
+    "dt": "time step",
     "macrophytes.capacity": "capacity",
-    "macrophytes.initial_count": "founders",
+    "macrophytes.initial_density": "founders' share of capacity",
+    "macrophytes.immigration": "immigration",
+    "macrophytes.model": "plant model",
+    "traits.initial_range": "founders' range of {}",
+    "traits.initial_shape": "founders' beta shape",
+    "traits.initial_mean": "founders' mean {}",
+    "traits.initial_sd": "founders' SD of {}",
+    "traits.mutation_sd": "mutation SD of {}",
+    "traits.bounds": "bounds of {}",
+    "traits.environment_sd": "environmental SD of {}",
+    "traits.segregation_sd": "segregation SD of {}",
+    "turbidity.background": "background turbidity",
+    "turbidity.rate": "response rate of turbidity",
+    "turbidity.half_saturation": "plant density that halves turbidity",
+    "bed.depths": "depths",
+    "bed.shares": "shares of the bed",
+    "bed.dispersal": "dispersal",
+    "bed.exponent": "exponent of depth",
     "plankton.initial": "start",
-    "traits.shade.initial_mean": "founders' shade",
 }
-_AXES = {"turbidity.background": "Background turbidity T0", "macrophytes.capacity": "Capacity K"}
-TIME = "Time (d)"
+_STANDARD_PLANT = {
+    "macrophytes.growth_rate": "growth rate",
+    "macrophytes.death_rate": "death rate",
+    "macrophytes.tolerance": "turbidity tolerance",
+    "traits.effect": "effect of {}",
+    "traits.cost": "cost of {}",
+    "traits.optimum": "cost-free value of {}",
+}
+_EVENT_PARTS = {"plant": "plants put in", "remove": "share removed", "time": "time of the event"}
 
 
 def plain(text: str) -> str:
@@ -37,77 +65,154 @@ def slug(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9_]+", "-", text).strip("-")
 
 
-def variable(experiment: Experiment, name: str, *, width: int = 30) -> str:
-    for model in experiment.plankton_models:
-        quantities: list[State | Output] = [*model.states, *model.outputs]
-        for quantity in quantities:
-            if quantity.name == name:
-                unbroken = quantity.unit.replace(" ", "\u00a0")
-                return textwrap.fill(_described(name, quantity.meaning, unbroken), width)
-    if name in (*experiment.example.plant.sums, *(experiment["reporters"] or ())):
-        return plain(name)
-    for subset in {subset for each in experiment.by_model() for subset in each.subsets}:
-        if (whole := name.removesuffix(f"_{subset}")) != name and whole in experiment.variables:
-            return f"{variable(experiment, whole)}, {subset}"
-    trait, _, statistic = name.rpartition("_")
-    return _VARIABLES.get(name) or f"{'Mean' if statistic == 'mean' else 'SD of'} {trait} trait"
+def capital(text: str) -> str:
+    """A word such as pH stays as it is."""
+    return text if text[1:2].isupper() else text[:1].upper() + text[1:]
+
+
+def variable(experiment: Experiment, name: str, *, width: int = 200) -> str:
+    """For a recorded variable along an axis."""
+    if quantity := _quantity(experiment, name):
+        words = _with_unit(_clause(quantity.meaning) or name, quantity.unit)
+        return textwrap.fill(plain(capital(words)), width)
+    if name in _VARIABLES:
+        return _VARIABLES[name]
+    for trait in experiment.traits:
+        if name in (f"{trait}_mean", f"{trait}_sd"):
+            return f"{'Mean' if name.endswith('_mean') else 'SD of'} {_spaced(trait)} trait"
+    for lake in experiment.by_model():
+        for subset in lake.subsets:
+            if name.endswith(f"_{subset}"):
+                whole = variable(experiment, name.removesuffix(f"_{subset}"))
+                if subset in experiment.species:
+                    return f"{whole} of {_spaced(subset)}"
+                return f"{whole} at {lake.depths[int(subset.removeprefix('zone'))]:g} m"
+    return capital(_spaced(name))
+
+
+def state(experiment: Experiment, name: str) -> str:
+    """A variable within a phrase, without its unit."""
+    quantity = _quantity(experiment, name)
+    if quantity:
+        return plain(_clause(quantity.meaning) or name)
+    text = variable(experiment, name)
+    return text if text[1:2].isupper() else text[:1].lower() + text[1:]
 
 
 def axis(experiment: Experiment, key: str) -> str:
-    """For a setting along an axis. A number of the plankton goes by its meaning."""
-    if key.startswith("forcing.") and key.endswith(".rate"):
-        return plain(f"Speed of the ramp in {key[len('forcing.') : -len('.rate')]} (per day)")
-    declared = declaration(key, experiment.example.models)
-    if key.rpartition(".")[0] == "plankton" and declared.is_number:
-        return _described(declared.name, declared.meaning, declared.unit)
-    return plain(_AXES.get(key, key) + f" ({declared.unit})" * bool(declared.unit))
+    """For a setting along an axis."""
+    return capital(_with_unit(words(experiment, key), unit(experiment, key)))
 
 
-def _described(name: str, meaning: str, unit: str) -> str:
-    meaning = meaning.partition(";")[0]
-    return plain(f"{meaning[:1].upper()}{meaning[1:]} {name}" + f" ({unit})" * bool(unit))
+def words(experiment: Experiment, key: str) -> str:
+    """What a key is called. If two swept keys are called the same, each also gets its own name."""
+    name = _words(experiment, key)
+    twins = any(
+        _words(experiment, other) == name for other in experiment.sweep.keys if other != key
+    )
+    return plain(f"{name} ({key})" if twins and key in experiment.sweep.keys else name)
 
 
-def short(experiment: Experiment, key: str) -> str:
-    """The least of a swept key that tells it from the others."""
-    if key in _SYMBOLS:
-        return _SYMBOLS[key]
-    if key.startswith("forcing."):
-        return f"ramp {key.rpartition('.')[2]}"
-    if key.startswith("events."):
-        return f"event {key.split('.')[1]}: {key.rpartition('.')[2]}"
-    parts = key.split(".")
-    others = [other for other in experiment.sweep.keys if other != key]
-    for count in range(1, len(parts)):
-        ending = ".".join(parts[-count:])
-        if not any(other.endswith(f".{ending}") for other in others) and ending not in (
-            "rate",
-            "time",
-        ):
-            return f"initial {ending}" if key.startswith("plankton.initial.") else ending
-    return key
+def unit(experiment: Experiment, key: str) -> str:
+    if (forced := FORCING_KEY.fullmatch(key)) and forced[2] == "rate":
+        return f"{unit(experiment, forced[1])} per day".strip()
+    if (event := EVENT_KEY.fullmatch(key)) and event[2] == "add":
+        quantity = _quantity(experiment, event[3])
+        return plain(quantity.unit) if quantity else ""
+    declared = _declared(experiment, key)
+    return plain(declared.unit) if declared and not key.endswith("initial_count") else ""
+
+
+def _words(experiment: Experiment, key: str) -> str:
+    if forced := FORCING_KEY.fullmatch(key):
+        part = {"rate": "speed", "from": "start", "to": "end"}.get(forced[2], forced[2])
+        several = len(experiment.example.forcing) > 1
+        return f"{part} of the ramp" + f" in {_words(experiment, forced[1])}" * several
+    if event := EVENT_KEY.fullmatch(key):
+        return _event_words(experiment, int(event[1]), event[2], event[3])
+    if own := SPECIES_KEY.fullmatch(key):
+        return f"{_spaced(own[1])}: {_words(experiment, shared_key(key))}"
+    table, *middle, last = ["", *key.split(".")][-max(key.count(".") + 1, 2) :]
+    trait = _spaced(middle[0]) if table == "traits" else ""
+    standard = experiment.example.plant.name == "standard"
+    names = _NAMES | (_STANDARD_PLANT if standard else {})
+    if name := names.get(f"traits.{last}" if trait else key):
+        unsaid = bool(trait) and "{}" not in name and len(experiment.traits) > 1
+        return name.format(trait) + f" ({trait})" * unsaid
+    if key.startswith("plankton.initial."):
+        return f"initial {state(experiment, last)}"
+    declared = _declared(experiment, key)
+    name = _clause(declared.meaning) if declared and declared.is_number else ""
+    return (name or _spaced(last)) + f" ({trait})" * bool(trait)
+
+
+def _event_words(experiment: Experiment, number: int, action: str, target: str | None) -> str:
+    if action == "add" and target:
+        return f"{state(experiment, target)} added"
+    timed = f"events.{number}.time"
+    if action == "set" and target:
+        when = experiment.given.get(timed)
+        since = f"from day {when:g}" if isinstance(when, int | float) else "after the event"
+        return f"{_words(experiment, target)} {since}"
+    return _EVENT_PARTS.get(action, _spaced(action))
+
+
+def _declared(experiment: Experiment, key: str) -> Parameter | None:
+    try:
+        return declaration(key, experiment.example.models)
+    except InputError:  # not every swept column is a key of the first model
+        return None
+
+
+def _quantity(experiment: Experiment, name: str) -> State | Output | None:
+    known: list[State | Output] = []
+    for model in experiment.plankton_models:
+        known += [*model.states, *model.outputs]
+    return next((quantity for quantity in known if quantity.name == name), None)
+
+
+def _clause(meaning: str) -> str:
+    """The name in a meaning: "r, the net growth; 0 is none" gives "net growth"."""
+    named = re.sub(r"^(?:\w{1,2}|\w+_\w+)[,:] ", "", meaning)
+    return re.split(r"[;,:] ", named)[0].removeprefix("the ")
+
+
+def _spaced(name: str) -> str:
+    return plain(name.replace("_", " "))
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} ({_raised(unit)})" if unit else name
+
+
+def _raised(unit: str) -> str:
+    return re.sub(r"(?<=m)[23]\b", lambda power: "²³"[int(power[0]) - 2], unit)
 
 
 def value(setting: Any) -> str:
     return plain(f"{setting:.4g}" if isinstance(setting, float) else str(cell(setting)))
 
 
-def settings(experiment: Experiment, swept: Mapping[str, Any], *, width: int = 32) -> str:
-    """Such as "T0 = 4, initial_shape = 2", broken into lines between its parts."""
-    lines, room = [""], width
-    for key, setting in swept.items():
-        name = f"{plain(short(experiment, key))} = "
-        # By the longest value, so that the titles of all panels break at the same places.
-        length = len(name) + max(len(value(level)) for level in experiment.sweep.levels[key][:50])
-        if lines[-1] and length > room:
-            lines, room = [*lines, ""], width
-        lines[-1] += ", " * bool(lines[-1]) + name + value(setting)
-        room -= length + 2
-    return "\n".join(lines)
+def setting(experiment: Experiment, key: str, level: Any) -> str:
+    """Such as "fish biomass = 8 mg/L"."""
+    if isinstance(level, str | Mapping):
+        return f"{words(experiment, key)}: {value(level)}"
+    after = re.sub(r"^1/", "per ", _raised(unit(experiment, key)))
+    span = key.replace(".initial_shape", ".initial_range")
+    if span != key and not any(other.endswith("_range") for other in experiment.sweep.keys):
+        (a, b), (low, high) = np.broadcast_to(level, 2), experiment.example[span]
+        after = f"(SD {(high - low) * (a * b / (a + b + 1)) ** 0.5 / (a + b):.2g})"
+    return f"{words(experiment, key)} = {value(level)} {after}".strip()
+
+
+def settings(experiment: Experiment, swept: Mapping[str, Any], *, width: int = 0) -> str:
+    """A line for each setting, or all in one if they fit the `width`."""
+    parts = [setting(experiment, key, level) for key, level in swept.items()]
+    return (", " if len(", ".join(parts)) <= width else "\n").join(parts)
 
 
 def treatment(
-    experiment: Experiment, index: int, *, without: Iterable[str] = (), width: int = 32
+    experiment: Experiment, index: int, *, without: Iterable[str] = (), width: int = 0
 ) -> str:
     """What sets a treatment apart, leaving out keys that the figure shows otherwise."""
     grid, hidden = experiment.sweep, set(without)

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullFormatter, ScalarFormatter
+from matplotlib.ticker import FixedFormatter, FixedLocator, NullFormatter, ScalarFormatter
 
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.sweep import cell
@@ -30,8 +31,19 @@ def pages(items: Sequence[Item], size: int) -> Iterator[tuple[str, Sequence[Item
         yield f"-{first // size + 1}" * (first > 0), items[first : first + size]
 
 
+def grouped(table: pd.DataFrame, *columns: str) -> dict[Any, pd.DataFrame]:
+    """Its rows by the values in these columns. That is far quicker than a query for each panel."""
+    return dict(iter(table.groupby(list(columns) if columns[1:] else columns[0], sort=False)))
+
+
+def is_driven(experiment: Experiment) -> bool:
+    """Whether anything is done to the lakes during the run."""
+    return any(lake.forcing or lake.events for lake in experiment.cases())
+
+
 def shown_variables(experiment: Experiment) -> list[str]:
-    """Those worth a panel: no spread of traits, and nothing about plants in a lake without."""
+    """Those worth a panel: no spread of traits, no single species or zone, and nothing about
+    plants in a lake without."""
     treatments = list(experiment.cases())
     plants = any(treatment.has_plants for treatment in treatments)
     traits = [
@@ -39,7 +51,8 @@ def shown_variables(experiment: Experiment) -> list[str]:
         for name in experiment.traits
         if any(treatment.varies(name) for treatment in treatments)
     ]
-    basic = ["population", "turbidity", *traits]
+    sums = [name for model in experiment.plant_models for name in model.sums]
+    basic = ["population", "turbidity", *traits, *sums]
     plankton = [
         name for treatment in treatments for name in (*treatment.states, *treatment.outputs)
     ]
@@ -90,14 +103,12 @@ class Along:
             axis.set_minor_formatter(NullFormatter())
             if self.places[-1] < 100 * self.places[0]:
                 axis.set_major_formatter(ScalarFormatter())
-        if not self.to_scale or (len(self.levels) <= 8 and (self.log or len(self.levels) <= 4)):
+        regular = len(self.levels) <= 4 or np.allclose(np.diff(self.places, 2), 0)
+        if not self.to_scale or (len(self.levels) <= 8 and (self.log or regular)):
             step = -(-len(self.levels) // 10)
             names = [labels.value(cell(self.levels[place])) for place in self.order]
-            slanted = which == "x" and sum(map(len, names[::step])) > 26
-            tilt: dict[str, Any] = (
-                {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-            )
-            axis.set_ticks(self.places[::step], names[::step], **tilt)
+            axis.set_major_locator(FixedLocator(self.places[::step].tolist()))
+            axis.set_major_formatter(FixedFormatter(names[::step]))
             axis.set_ticks([], minor=True)
 
     @property

@@ -1,7 +1,6 @@
 """The report: one HTML page that holds its own figures."""
 
 import base64
-import io
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +14,7 @@ from ibmlake.catalogue.claims import published
 from ibmlake.experiment.sweep import Grid
 from ibmlake.model.sources import REFERENCES
 from ibmlake.report import prose
-from ibmlake.report.chart import Chart, style
+from ibmlake.report.chart import Chart
 from ibmlake.report.parameters import written
 
 _MOST_ROWS = 150
@@ -75,7 +74,7 @@ def render(
         lead=opening.description,
         paragraphs=list(prose.paragraphs(dataset)),
         headline=_table("", opening.headline),
-        figures=[(chart, _saved(chart, folder)) for chart in charts],
+        figures=[(chart, base64.b64encode(chart.save(folder)).decode()) for chart in charts],
         tables=[
             (title, name in _OPEN, _table(name, dataset[name]))
             for name, title in _TABLES.items()
@@ -92,17 +91,6 @@ def render(
         ],
         changed=changed | {f"{key} (swept)": written(levels) for key, levels in swept.items()},
     )
-
-
-def _saved(chart: Chart, folder: Path) -> str:
-    """Returns the picture for the page."""
-    with style():
-        figure = chart.draw()
-        figure.savefig(image := io.BytesIO(), format="png", dpi=170)
-        figure.set_layout_engine("none")  # it is laid out by now
-        figure.savefig(folder / f"{chart.name}.pdf", dpi=300, metadata={"CreationDate": None})
-    (folder / f"{chart.name}.png").write_bytes(image.getvalue())
-    return base64.b64encode(image.getvalue()).decode()
 
 
 def _table(name: str, table: pd.DataFrame) -> _Table:

@@ -22,7 +22,8 @@ from ibmlake.study.kinds import kind_of
 from ibmlake.study.storage import Manifest, Stored
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure, SubFigure
 
     from ibmlake.report.chart import Chart
 
@@ -93,13 +94,39 @@ class Result:
     def figures(self) -> list[str]:
         return list(self._charts)
 
-    def plot(self, name: str | None = None) -> "Figure":
-        """One of the `figures`, by default the first."""
+    def plot(
+        self,
+        name: str | None = None,
+        *,
+        ax: "Axes | None" = None,
+        figure: "Figure | SubFigure | None" = None,
+        width: float | None = None,
+    ) -> "Figure":
+        """Draw one of the `figures`, in the fonts of Matplotlib's ``rcParams``.
+
+        Parameters
+        ----------
+        name : str, optional
+            By default the first, which is the main one.
+        ax : Axes, optional
+            Your own axes to draw in, for a figure of one panel.
+        figure : Figure or SubFigure, optional
+            An empty figure or subfigure of your own to draw in, for any figure.
+        width : float, optional
+            The width of a new figure in mm, such as 85 for one column of a journal.
+
+        Returns
+        -------
+        Figure
+            The whole figure that was drawn in. Save it with ``savefig``.
+        """
+        from ibmlake.report.canvas import Place
+
         if not self._charts:
             raise InputError("There is nothing to draw: see this result's failures.")
         if name is not None and name not in self._charts:
             raise InputError(f"This result has no figure '{name}'. {suggest(name, self._charts)}")
-        return self._charts[name or self.figures[0]].figure()
+        return self._charts[name or self.figures[0]].figure(Place(ax, figure, width))
 
     def paired(self, treatment: int, baseline: int) -> pd.DataFrame:
         """The final state of one treatment minus another's, replicate by replicate."""

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.report import labels, layout
+from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import BLUE, GREY, INK, Chart, legend, panels, wrapped
 from ibmlake.report.figures.bifurcation_style import (
     ALTERNATIVE,
     NOTHING_STABLE,
     axis_label,
     marks,
+    named_points,
     set_range,
 )
 from ibmlake.report.layout import Along
@@ -67,7 +68,7 @@ def _variables(dataset: Dataset) -> list[str]:
     return shown or ["turbidity"]
 
 
-def _diagrams(dataset: Dataset, treatments: Sequence[int], rows: Sequence[str]) -> Figure:
+def _diagrams(dataset: Dataset, treatments: Sequence[int], rows: Sequence[str]) -> Canvas:
     experiment, heights = dataset.experiment, [1.1 if row == _PERIOD else 2.0 for row in rows]
     share = {"sharex": "col", "sharey": "row", "height_ratios": heights}
     figure, grid = panels(
@@ -79,13 +80,14 @@ def _diagrams(dataset: Dataset, treatments: Sequence[int], rows: Sequence[str]) 
             dataset.of(table, [treatment])
             for table in ("branches", "points", "limit_cycles", "regimes")
         )
+        named = named_points(dataset, [treatment])
         for axes, name in zip(column, rows, strict=True):
             if name == _PERIOD:
                 _periods(axes, cycles)
             else:
                 _equilibria(axes, branches, name)
                 _cycles(axes, cycles[cycles["variable"] == name])
-                for kind, of_kind in points[points["attracting"].astype(bool)].groupby("type"):
+                for kind, of_kind in named.groupby("type"):
                     axes.plot(
                         of_kind["value"], of_kind[name], linestyle="none", zorder=5, **marks(kind)
                     )
@@ -101,12 +103,11 @@ def _diagrams(dataset: Dataset, treatments: Sequence[int], rows: Sequence[str]) 
             if end < (low + high) / 2 and np.allclose(beyond.min(), beyond.max(), atol=0):
                 column[0].set_xlim(low, end)
     for axes, name in zip(grid[:, 0], rows, strict=True):
-        axes.set_ylabel(name if name == _PERIOD else labels.variable(experiment, name, width=24))
+        axes.set_ylabel(name if name == _PERIOD else labels.variable(experiment, name))
         if name != _PERIOD:
             _cut_off_poles(axes, dataset, treatments, name)
     figure.supxlabel(axis_label(experiment))
-    figure.align_ylabels()
-    legend(figure, columns=5 if len(treatments) > 2 else 4)
+    legend(figure)
     return figure
 
 
@@ -153,11 +154,11 @@ def _periods(axes: Axes, cycles: pd.DataFrame) -> None:
         axes.yaxis.set_minor_locator(NullLocator())
 
 
-def _points_along(dataset: Dataset, along: Along, lines: Sequence[Any]) -> Figure:
+def _points_along(dataset: Dataset, along: Along, lines: Sequence[Any]) -> Canvas:
     experiment = dataset.experiment
     figure, grid = wrapped(len(lines), 4, width=2.0, sharex=True, sharey=True)
     for axes, treatments in zip(grid, lines, strict=True):
-        points = dataset.of("points", treatments).query("attracting")
+        points = named_points(dataset, treatments)
         for kind, of_kind in points.groupby("type"):
             # A line joins the first points of a type, another the second, and so on.
             order = of_kind.groupby("treatment").cumcount()

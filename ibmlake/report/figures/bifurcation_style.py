@@ -1,9 +1,13 @@
 """What the figures of a bifurcation analysis share."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import labels
 from ibmlake.report.chart import BLUE, GREEN, INK, ORANGE, PALETTE, PURPLE, RED
@@ -14,13 +18,15 @@ NOTHING_STABLE: dict[str, Any] = {"color": "0.88", "linewidth": 0, "label": "not
 # By type of point: its name, marker and colour.
 POINTS: dict[str, tuple[str, str, Any]] = {
     "fold": ("fold", "o", RED),
+    "collapse": ("fold: collapse", "v", RED),
+    "recovery": ("fold: recovery", "^", PALETTE[9]),
     "hopf": ("Hopf", "s", BLUE),
     "transcritical": ("transcritical", "D", GREEN),
     "pitchfork": ("pitchfork", "p", PALETTE[6]),
-    "homoclinic": ("homoclinic", "v", PURPLE),
-    "cycle-fold": ("fold of cycles", "^", ORANGE),
+    "homoclinic": ("homoclinic", "<", PURPLE),
+    "cycle-fold": ("fold of cycles", ">", ORANGE),
     "period-doubling": ("period doubling", "P", PALETTE[5]),
-    "torus": ("torus", "h", PALETTE[9]),
+    "torus": ("torus", "h", PALETTE[7]),
     "cycle-transcritical": ("transcritical of cycles", "d", PALETTE[8]),
     "kink": ("kink", "X", INK),
 }
@@ -28,7 +34,40 @@ POINTS: dict[str, tuple[str, str, Any]] = {
 
 def marks(kind: str) -> dict[str, Any]:
     name, marker, colour = POINTS[kind]
-    return {"label": name, "marker": marker, "color": colour, "ms": 4.5, "mec": INK, "mew": 0.4}
+    size = 6 if marker in "v^<>" else 4.5
+    return {"label": name, "marker": marker, "color": colour, "ms": size, "mec": INK, "mew": 0.4}
+
+
+def folds(branches: pd.DataFrame) -> pd.DataFrame:
+    """The equilibria with plants at which a branch turns back and loses its stability.
+
+    At the `type` "collapse" the stable side has more plants than the unstable one, and at
+    "recovery" it has fewer.
+    """
+    found = {}
+    for _, branch in branches.groupby(["treatment", "branch"]):
+        value, plants = branch["value"].to_numpy(), branch["population"].to_numpy()
+        stable, steps = branch["stable"].to_numpy(dtype=bool), np.sign(np.diff(value))
+        moving = np.flatnonzero(steps)
+        for turn in moving[1:][np.diff(steps[moving]) != 0]:
+            before, after = max(turn - 2, 0), min(turn + 2, len(value) - 1)
+            if stable[before] != stable[after] and plants[turn] > 0:
+                denser = before if plants[before] > plants[after] else after
+                found[branch.index[turn]] = "collapse" if stable[denser] else "recovery"
+    return branches.loc[list(found)].assign(type=list(found.values()))
+
+
+def named_points(dataset: Dataset, treatments: Sequence[int]) -> pd.DataFrame:
+    """The points at which a stable state begins or ends, with the folds of plants told apart."""
+    points, turns = dataset.of("points", treatments), folds(dataset.of("branches", treatments))
+    points = points[points["attracting"].astype(bool)].copy()
+    for index, fold in points[(points["type"] == "fold") & (points["population"] > 0)].iterrows():
+        own = turns[turns["treatment"] == fold["treatment"]]
+        misses = (own["population"] / fold["population"] - 1).abs()
+        misses += (own["value"] - fold["value"]).abs() / (abs(fold["value"]) or 1)
+        if len(own) and misses.min() < 0.2:
+            points.loc[index, "type"] = own["type"][misses.idxmin()]
+    return points
 
 
 def axis_label(experiment: Experiment, axis: str = "parameter") -> str:
@@ -36,7 +75,7 @@ def axis_label(experiment: Experiment, axis: str = "parameter") -> str:
     keys = experiment.example[f"bifurcation.{axis}"]
     *others, last = [keys] if isinstance(keys, str) else keys
     if others:
-        return " = ".join(map(labels.plain, keys))
+        return labels.capital(" = ".join(labels.words(experiment, key) for key in keys))
     return labels.axis(experiment, last)
 
 

@@ -2,18 +2,34 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-import seaborn as sns
+import pandas as pd
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, PowerNorm
-from matplotlib.figure import Figure
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.selection import TERMS
-from ibmlake.report import labels, layout
-from ibmlake.report.chart import BLUE, GREEN, INK, ORANGE, RED, Chart, legend, panels, wrapped
+from ibmlake.analysis.selection import RECOLONISATION, TERMS, price
+from ibmlake.report import labels, layout, timeline
+from ibmlake.report.canvas import Canvas
+from ibmlake.report.chart import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    Chart,
+    legend,
+    narrowing,
+    panels,
+    wrapped,
+)
+
+_SOURCES = {"individuals": "lakes", "distribution": "ODE"}
+_PARTS = dict(zip([*TERMS, RECOLONISATION], (RED, GREEN, ORANGE, BLUE, PURPLE), strict=True))
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:
@@ -29,8 +45,9 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
             f"distribution-{name}", f"The distribution of {name} over time", caption, draw, 50
         )
         caption = (
-            f"The Price equation's parts of the change in the mean, summed over time and averaged "
-            f"over {lakes}. An empty lake adds nothing." + choice
+            "The Price equation's parts of the change in the mean, summed over time and averaged "
+            f"over {lakes}. The band spans their whole changes. An empty lake keeps its last mean, "
+            "and recolonisation is the step from that to the mean of its next plants." + choice
         )
         draw = partial(_price, dataset, name, treatments)
         yield Chart(f"price-{name}", f"Why the mean of {name} moves", caption, draw, 52)
@@ -43,8 +60,11 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     yield Chart("lineages", "Founders' lineages", caption, draw, 51)
 
 
-def _distribution(dataset: Dataset, name: str, treatments: list[int]) -> Figure:
+def _distribution(dataset: Dataset, name: str, treatments: list[int]) -> Canvas:
+    import seaborn as sns  # only here, since it is slow to import
+
     table = dataset.of("traits", treatments).query("trait == @name")
+    shades = sns.color_palette("mako_r", as_cmap=True)
     sources = table["source"].unique().tolist()
     figure, axes = panels(
         len(sources), len(treatments), height=2.1, width=2.3, sharex=True, sharey="col"
@@ -62,34 +82,55 @@ def _distribution(dataset: Dataset, name: str, treatments: list[int]) -> Figure:
             )
             norm = PowerNorm(0.6, 0, table.query("share > 0")["share"].quantile(0.98))
             mesh = panel.pcolormesh(
-                times, shares.index, shares, cmap="mako_r", norm=norm, rasterized=True
+                times, shares.index, shares, cmap=shades, norm=norm, rasterized=True
             )
     for panel, source in zip(axes[:, 0], sources, strict=True):
-        panel.set_ylabel(f"{name.capitalize()} trait\n({source})")
+        panel.set_ylabel(f"{labels.capital(name)} trait in the {_SOURCES[source]}")
     figure.colorbar(mesh, ax=axes, label="Share of plants", extend="max")
-    figure.supxlabel(labels.TIME)
-    return figure
+    return _over_time(figure, dataset, treatments * len(sources))
 
 
-def _price(dataset: Dataset, name: str, treatments: list[int]) -> Figure:
-    table = dataset.of("price", treatments).query("trait == @name").fillna(0.0)
+def _price(dataset: Dataset, name: str, treatments: list[int]) -> Canvas:
+    import seaborn as sns
+
+    table = pd.concat([_price_table(dataset, treatment, name) for treatment in treatments])
+    parts = [part for part in _PARTS if table[part].any()]
     figure, axes = wrapped(len(treatments), sharex=True, sharey=True)
     for panel, treatment in zip(axes, treatments, strict=True):
         rows = table[table["treatment"] == treatment]
-        summed = rows.groupby("time")[[*TERMS, "change"]].mean().cumsum()
-        for term, colour in zip(TERMS, (RED, GREEN, ORANGE, BLUE), strict=True):
-            if table[term].any():
-                panel.plot(summed.index, summed[term], color=colour, label=term)
-        panel.plot(summed.index, summed["change"], "--", color=INK, label="whole change")
-        panel.axhline(0, color=INK, linewidth=0.5)
-        panel.set_title(labels.treatment(dataset.experiment, treatment))
-    figure.supxlabel(labels.TIME)
+        summed = rows.groupby("replicate")[parts].cumsum()
+        for part, width in zip(parts, narrowing(len(parts)), strict=True):
+            mean = summed[part].groupby(rows["time"]).mean()
+            panel.plot(mean.index, mean, color=_PARTS[part], linewidth=0.7 * width, label=part)
+        if len(rows):
+            whole: dict[str, Any] = {"color": INK, "linestyle": "--", "label": "whole change"}
+            spread = {"errorbar": ("pi", 100), "err_kws": {"alpha": 0.12, "linewidth": 0}}
+            sns.lineplot(
+                x=rows["time"], y=summed.sum(axis=1), ax=panel, legend=False, **whole, **spread
+            )
+        panel.axhline(0, color=INK, linewidth=0.5, zorder=1)
+        panel.set(title=labels.treatment(dataset.experiment, treatment), xlabel="")
     figure.supylabel(f"Change in the mean {name} trait")
-    legend(figure, columns=5)
-    return figure
+    return _over_time(figure, dataset, treatments)
 
 
-def _muller(dataset: Dataset, name: str, treatments: list[int]) -> Figure:
+def _price_table(dataset: Dataset, treatment: int, name: str) -> pd.DataFrame:
+    table = dataset.of("price", [treatment])
+    if RECOLONISATION not in table:  # the folders of version 0.1.0
+        lake = dataset.experiment.treatment(treatment)
+        steps = {
+            replicate: price(plants, lake.traits, lake.times, lake["dt"])[RECOLONISATION].to_numpy()
+            for replicate, plants in dataset.of("individuals", [treatment]).groupby("replicate")
+        }
+        table = table.assign(**{RECOLONISATION: 0.0})
+        for replicate, values in steps.items():
+            table.loc[table["replicate"] == replicate, RECOLONISATION] = values
+    return table[table["trait"] == name].fillna(0.0)
+
+
+def _muller(dataset: Dataset, name: str, treatments: list[int]) -> Canvas:
+    import seaborn as sns
+
     table = dataset.of("lineages", treatments).query("replicate == 0")
     informative = table[name].nunique() > 1
     shades = mpl.colormaps["viridis"].with_extremes(bad="0.85")
@@ -107,10 +148,18 @@ def _muller(dataset: Dataset, name: str, treatments: list[int]) -> Figure:
             if not informative:
                 hues = np.arange((values.index >= 0).sum()) * 0.382 % 1  # neighbours far apart
                 colours[values.index >= 0] = sns.color_palette("husl", as_cmap=True)(hues)
-            panel.stackplot(counts.columns, counts, colors=colours, baseline="sym", linewidth=0.3)
+            panel.stackplot(
+                counts.columns, counts, colors=colours, baseline="sym", lw=0.3, ec="white"
+            )
             panel.yaxis.set_major_formatter(lambda value, _: f"{abs(value):g}")
     if informative:
         figure.colorbar(scale, ax=axes, label=f"Founder's {name} trait")
-    figure.supxlabel(labels.TIME)
     figure.supylabel("Plants, on both sides of the middle")
+    return _over_time(figure, dataset, treatments)
+
+
+def _over_time(figure: Canvas, dataset: Dataset, treatments: list[int]) -> Canvas:
+    timeline.mark(figure, dataset.experiment, dict(zip(figure.axes, treatments, strict=True)))
+    figure.supxlabel(labels.TIME)
+    legend(figure)
     return figure

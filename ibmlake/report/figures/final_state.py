@@ -5,13 +5,25 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.outcomes import Z95
 from ibmlake.report import labels, layout
-from ibmlake.report.chart import BLUE, COUNTERPARTS, GREY, INK, RED, Chart, legend, panels, wrapped
+from ibmlake.report.canvas import Canvas
+from ibmlake.report.chart import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    Chart,
+    counterpart_line,
+    legend,
+    panels,
+    wrapped,
+)
+from ibmlake.report.figures.bifurcation_style import folds, marks
 from ibmlake.report.layout import Along
 
 _DOTS = 200
@@ -34,140 +46,153 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     along = Along(experiment, grid.main_key)
     rows, choice = layout.some(along.rows(), 12, "combinations of the other keys")
     caption = (
-        f"Dots are up to {_DOTS} single lakes at time {experiment['duration']:g}. Bars are 95 % "
-        "intervals of the mean and of the share." + choice
+        f"Dots are up to {_DOTS} single lakes at time {experiment['duration']:g}, and bars are "
+        "95 % intervals." + choice
     )
     if "outcomes" in dataset and dataset["outcomes"]["two_groups"].any():
         caption += " An open circle marks lakes in two groups, whose mean describes no single lake."
-    if "branches" in dataset:
-        caption += " Grey lines are the equilibria of the fixed-trait ODE."
     main, *others = layout.shown_variables(experiment)
+    brief = caption + (
+        f" A collapsed lake ends below {experiment['thresholds'][0]:g} of its capacity. The "
+        "ODE in time steps is drawn only if it parts from that with evolving traits."
+    ) * (main == "population")
+    if "branches" in dataset:
+        others = [main, *others]
+        caption += " Grey lines are the equilibria of the fixed-trait ODE."
     fastest = [len(levels) for key, levels in grid.levels.items() if key != along.key][-1:]
     together = 4 if len(rows) <= 4 else 2 if fastest[0] == 2 else 3 if len(rows) % 4 else 4
     for ending, page in layout.pages(rows, together):
-        draw = partial(_finals, dataset, along, page, [main], main == "population")
-        yield Chart(f"final{ending}", "The final state", caption, draw, 10)
-        for more, variables in layout.pages(others, 4):
-            draw = partial(_finals, dataset, along, page, variables, False)
-            name = f"final{ending}-others{more}"
-            yield Chart(name, "The final state of the other variables", caption, draw, 40)
+        draw = partial(_finals, dataset, along, page, [main], detailed=False)
+        yield Chart(f"final{ending}", "The final state", brief, draw, 10)
+        size = 4 + ("branches" in dataset)  # the first page may begin with the main variable
+        for more, variables in enumerate(_pages(others, size), 1):
+            draw = partial(_finals, dataset, along, page, variables, detailed=True)
+            name = f"final{ending}-others" + f"-{more}" * (more > 1)
+            yield Chart(name, "The final state in detail", caption, draw, 40)
+
+
+def _pages(names: Sequence[str], first: int) -> list[Sequence[str]]:
+    return [names[:first], *(page for _, page in layout.pages(names[first:], 4))] if names else []
 
 
 def _finals(
-    dataset: Dataset, along: Along, rows: Sequence[Any], variables: Sequence[str], extinct: bool
-) -> Figure:
-    experiment, heights = dataset.experiment, [2.9, 1.1] if extinct else [1.9] * len(variables)
-    share = {"sharex": True, "sharey": "row", "height_ratios": heights}
+    dataset: Dataset, along: Along, rows: Sequence[Any], variables: Sequence[str], *, detailed: bool
+) -> Canvas:
+    experiment, shown = dataset.experiment, np.ravel(rows)
+    with_shares = not detailed and variables[0] == "population"
+    heights = [2.7, 1.2] if with_shares else [1.9] * len(variables)
+    options: dict[str, Any] = {"sharex": True, "sharey": "row", "height_ratios": heights}
     figure, axes = panels(
-        len(heights), len(rows), height=float(np.mean(heights)), width=2.7, **share
+        len(heights), len(rows), height=float(np.mean(heights)), width=2.7, **options
+    )
+    summary, theory = (dataset.of(table, shown) for table in ("summary", "theory"))
+    summary, theory = (t[t["time"] == experiment["duration"]] for t in (summary, theory))
+    if not detailed:
+        theory = _without_twin(theory[theory["variable"] == variables[0]])
+    outcomes = (
+        dataset.of("outcomes", shown).set_index("treatment") if with_shares else pd.DataFrame()
+    )
+    ever = "ever_collapsed_share" in outcomes and bool(
+        (outcomes["ever_collapsed_share"] - outcomes["collapsed_share"]).max() > 0.1
     )
     for column, treatments in zip(axes.T, rows, strict=True):
         column[0].set_title(labels.treatment(experiment, treatments[0], without=[along.key]))
         for panel, name in zip(column, variables, strict=False):
-            _final(panel, dataset, along, treatments, name)
-        if extinct:
-            ends = dataset["outcomes"].set_index("treatment").reindex(treatments)
-            share_lost = ends["extinct_share"]
-            errors = np.abs([share_lost - ends["extinct_low"], ends["extinct_high"] - share_lost])
-            column[1].errorbar(
-                along.places, share_lost, errors, fmt="o-", color=RED, markersize=3.5
-            )
-            column[1].set_ylim(-0.06, 1.06)
+            _lakes(panel, dataset, along, treatments, summary[summary["variable"] == name], name)
+            for counterpart, line in theory[theory["variable"] == name].groupby("counterpart"):
+                values = line.set_index("treatment")["value"].reindex(treatments)
+                dots = {"marker": "."} if values.count() == 1 else {}
+                panel.plot(along.places, values, **counterpart_line(counterpart), **dots)
+            if detailed and "branches" in dataset and along.to_scale:
+                _equilibria(panel, dataset, treatments, name)
+            _observations(panel, dataset, along, treatments, name)
+        if with_shares:
+            _shares(column[1], outcomes.reindex(treatments), along, ever=ever)
         along.mark(column[-1])
-    for panel, name in zip(axes[:, 0], [*variables, "extinct_share"], strict=False):
-        panel.set_ylabel(labels.variable(experiment, name, width=24))
+    for panel, name in zip(axes[:, 0], variables, strict=False):
+        panel.set_ylabel(labels.variable(experiment, name))
+    if with_shares:
+        axes[1, 0].set_ylabel("Share collapsed" if ever else "Share that end collapsed")
     figure.supxlabel(along.label)
-    figure.align_ylabels()
     legend(figure)
     return figure
 
 
-def _final(axes: Axes, dataset: Dataset, along: Along, treatments: Any, name: str) -> None:
-    def last(table: str) -> Any:
-        rows = dataset.of(table, treatments)
-        return rows[(rows["variable"] == name) & (rows["time"] == dataset.experiment["duration"])]
+def _without_twin(theory: pd.DataFrame) -> pd.DataFrame:
+    """Without the stepped counterpart, if the eye could not tell it from the distribution's."""
+    values = theory.pivot(index="treatment", columns="counterpart", values="value")
+    if {"stepped", "distribution"} <= set(values):
+        apart = (values["stepped"] - values["distribution"]).abs().max(skipna=False)
+        if apart <= 0.03 * values.max(axis=None):
+            return theory[theory["counterpart"] != "stepped"]
+    return theory
 
-    if "branches" in dataset and along.to_scale:
-        _equilibria(axes, dataset.of("branches", treatments), name)
-    lakes = dataset.of("final", treatments).query("replicate < @_DOTS")
+
+def _lakes(
+    axes: Axes, dataset: Dataset, along: Along, treatments: Any, last: pd.DataFrame, name: str
+) -> None:
+    lakes = dataset.of("final", treatments)
+    lakes = lakes[lakes["replicate"] < _DOTS]
     places = lakes["treatment"].map(dict(zip(treatments, along.places, strict=True)))
     jitter = (lakes["replicate"] * 0.6180339887 % 1 - 0.5) * 0.4
-    dots: dict[str, Any] = {"color": BLUE, "alpha": 0.25, "linewidths": 0, "rasterized": True}
-    axes.scatter(along.beside(places, jitter), lakes[name], 5, **dots)
-    for counterpart, rows in last("theory").groupby("counterpart", sort=False):
-        values = rows.set_index("treatment")["value"].reindex(treatments)
-        axes.plot(
-            along.places,
-            values,
-            marker=".",
-            markersize=4,
-            label=counterpart,
-            **COUNTERPARTS[counterpart],
-        )
-    rows = last("summary").set_index("treatment").reindex(treatments)
-    marks: dict[str, Any] = {"marker": "o", "markersize": 5.5, "linestyle": "none"}
-    axes.errorbar(
-        along.places,
-        rows["mean"],
-        Z95 * rows["se"],
-        color=BLUE,
-        mec=INK,
-        mew=0.5,
-        label="ensemble mean",
-        zorder=5,
-        **marks,
-    )
+    dots: dict[str, Any] = {"color": BLUE, "alpha": 0.3, "mew": 0, "ms": 2.4, "zorder": 1.8}
+    axes.plot(along.beside(places, jitter), lakes[name], "o", label="single lakes", **dots)
+    last = last.set_index("treatment").reindex(treatments)
+    mean, half = last["mean"].to_numpy(), Z95 * last["se"].to_numpy()
+    split = np.zeros(len(mean), dtype=bool)
     if "outcomes" in dataset:
-        split = np.isin(treatments, dataset["outcomes"].query("two_groups")["treatment"])
-        if split.any():
-            axes.plot(
-                along.places[split],
-                rows["mean"][split],
-                color=BLUE,
-                mfc="white",
-                mew=1.3,
-                label="mean of two groups",
-                zorder=6,
-                **marks,
-            )
+        outcomes = dataset["outcomes"]
+        split = np.isin(treatments, outcomes["treatment"][outcomes["two_groups"]])
+    axes.vlines(along.places, mean - half, mean + half, color=INK, linewidth=0.8, zorder=5)
+    for chosen, face, label in [
+        (~split, BLUE, "their mean"),
+        (split, "white", "mean of two groups"),
+    ]:
+        if chosen.any():
+            disc: dict[str, Any] = {"mfc": face, "mec": INK, "mew": 0.7, "ms": 5, "zorder": 6}
+            axes.plot(along.places[chosen], mean[chosen], "o", label=label, **disc)
+
+
+def _shares(axes: Axes, outcomes: pd.DataFrame, along: Along, *, ever: bool) -> None:
+    share, low, high = (outcomes[f"collapsed_{part}"] for part in ("share", "low", "high"))
+    axes.plot(along.places, share, "o-", c=RED, ms=3.5, label="collapsed at the end" * ever)
+    axes.vlines(along.places, low, high, color=RED, linewidth=0.8)
+    if ever:
+        ring: dict[str, Any] = {
+            "color": RED,
+            "mfc": "none",
+            "ms": 7,
+            "label": "collapsed at any time",
+        }
+        axes.plot(along.places, outcomes["ever_collapsed_share"], "o:", **ring)
+    axes.set(ylim=(-0.1, 1.1), yticks=[0, 0.5, 1])
+
+
+def _observations(axes: Axes, dataset: Dataset, along: Along, treatments: Any, name: str) -> None:
     if "observations" in dataset and along.to_scale:
-        seen = dataset.of("observations", treatments).query(
-            "variable == @name and along == @along.key"
-        )
-        if len(seen):
-            axes.plot(
-                seen["at"],
-                seen["observed"],
-                "D",
-                color=RED,
-                markersize=3.5,
-                zorder=7,
-                label="observed",
-            )
+        seen = dataset.of("observations", treatments)
+        if len(seen := seen[(seen["variable"] == name) & (seen["along"] == along.key)]):
+            axes.plot(seen["at"], seen["observed"], "D", c=RED, ms=3.5, zorder=7, label="observed")
 
 
-def _equilibria(axes: Axes, branches: Any, name: str) -> None:
-    for _, branch in branches.groupby("branch") if name in branches else ():
-        if branch["population"].max() > 0 or branch["stable"].any():
-            stable = branch["stable"].to_numpy(dtype=bool)
+def _equilibria(axes: Axes, dataset: Dataset, treatments: Any, name: str) -> None:
+    branches = dataset.of("branches", treatments)
+    if name not in branches:
+        return
+    for _, branch in branches.groupby("branch"):
+        stable = branch["stable"].to_numpy(dtype=bool)
+        if branch["population"].max() > 0 or stable.any():
             touching = ~stable | np.roll(~stable, 1) | np.roll(~stable, -1)
             x, y = branch["value"], branch[name]
-            axes.plot(
-                x, y.where(stable), color="0.72", linewidth=3.5, zorder=0, label="stable equilibria"
-            )
+            axes.plot(x, y.where(stable), c="0.78", lw=4.5, zorder=0, label="stable equilibria")
             if not stable.all():
-                axes.plot(
-                    x,
-                    y.where(touching),
-                    ":",
-                    color=GREY,
-                    linewidth=1,
-                    zorder=0,
-                    label="unstable equilibria",
-                )
+                y = y.where(touching)
+                axes.plot(x, y, ":", c=GREY, lw=1, zorder=0, label="unstable equilibria")
+    for kind, points in folds(branches).groupby("type"):
+        axes.plot(points["value"], points[name], linestyle="none", zorder=7, **marks(kind))
 
 
-def _map(dataset: Dataset, keys: list[str], maps: list[Any]) -> Figure:
+def _map(dataset: Dataset, keys: list[str], maps: list[Any]) -> Canvas:
     experiment = dataset.experiment
     few = maps[0].size * len(maps) <= 100  # then each cell has room for its number
     across, up = (Along(experiment, key, evenly=few) for key in keys)
@@ -190,7 +215,6 @@ def _map(dataset: Dataset, keys: list[str], maps: list[Any]) -> Figure:
                 text,
                 ha="center",
                 va="center",
-                size=7.5,
                 color=colour,
             )
         across.mark(panel)

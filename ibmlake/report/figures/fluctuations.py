@@ -3,12 +3,22 @@
 from collections.abc import Iterator
 from functools import partial
 
-from matplotlib.figure import Figure
-
 from ibmlake.analysis.cycles import clearest
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.report import labels, layout
-from ibmlake.report.chart import BLUE, COUNTERPARTS, GREY, INK, Chart, legend, panels, wrapped
+from ibmlake.report import labels, layout, timeline
+from ibmlake.report.canvas import Canvas
+from ibmlake.report.chart import (
+    BLUE,
+    COUNTERPARTS,
+    GREY,
+    INK,
+    MEAN,
+    Chart,
+    counterpart_line,
+    legend,
+    panels,
+    wrapped,
+)
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:
@@ -43,26 +53,30 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         )
 
 
-def _spread(dataset: Dataset, treatments: list[int]) -> Figure:
+def _spread(dataset: Dataset, treatments: list[int]) -> Canvas:
     figure, axes = wrapped(len(treatments), sharex=True)
     for panel, treatment in zip(axes, treatments, strict=True):
         measured, predicted = (
             dataset.of(table, [treatment]).query("variable == 'population'").dropna(subset="sd")
             for table in ("summary", "theory")
         )
-        panel.plot(measured["time"], measured["sd"], color=BLUE, label="measured")
+        panel.plot(measured["time"], measured["sd"], label="measured", **MEAN)
         panel.plot(
-            predicted["time"], predicted["sd"], label="linear noise", **COUNTERPARTS["fixed"]
+            predicted["time"],
+            predicted["sd"],
+            label="linear-noise prediction",
+            **COUNTERPARTS["fixed"],
         )
         top = min(max(measured["sd"].max(), predicted["sd"].max()), 2 * measured["sd"].max())
         panel.set(title=labels.treatment(dataset.experiment, treatment), ylim=(0, 1.05 * top or 1))
+    timeline.mark(figure, dataset.experiment, dict(zip(axes, treatments, strict=True)))
     figure.supxlabel(labels.TIME)
     figure.supylabel("SD of the plants among lakes")
     legend(figure)
     return figure
 
 
-def _cycles(dataset: Dataset, treatments: list[int]) -> Figure:
+def _cycles(dataset: Dataset, treatments: list[int]) -> Canvas:
     experiment = dataset.experiment
     figure, axes = panels(
         len(treatments), 2, height=1.9, width=4, width_ratios=[3.2, 1], sharex="col"
@@ -70,7 +84,7 @@ def _cycles(dataset: Dataset, treatments: list[int]) -> Figure:
     for (course, bars), treatment in zip(axes, treatments, strict=True):
         row = clearest(dataset.of("cycles", [treatment])).iloc[0]
         name, counterpart = row["variable"], row["counterpart"]
-        course.axvspan(*experiment.example.window, color="0.94", linewidth=0)
+        course.axvspan(*experiment.example.window, color="0.94", linewidth=0, zorder=0)
         for _, lake in (
             dataset.of("series", [treatment]).query("replicate < 3").groupby("replicate")
         ):
@@ -81,20 +95,19 @@ def _cycles(dataset: Dataset, treatments: list[int]) -> Figure:
         )
         theory = theory[theory["counterpart"] == counterpart]
         course.plot(
-            theory["time"],
-            theory["value"],
-            linewidth=0.9,
-            label=counterpart,
-            **COUNTERPARTS[counterpart],
+            theory["time"], theory["value"], **counterpart_line(counterpart) | {"linewidth": 0.9}
         )
-        course.plot(mean["time"], mean["mean"], color=BLUE, linewidth=1.8, label="ensemble mean")
+        course.plot(
+            mean["time"], mean["mean"], color=BLUE, linewidth=1.8, label="mean of the lakes"
+        )
         course.set(
-            ylabel=labels.variable(experiment, name, width=20),
-            title=labels.treatment(experiment, treatment, width=80),
+            ylabel=labels.variable(experiment, name),
+            title=labels.treatment(experiment, treatment),
         )
         heights = row["predicted"], row["mean"], row["of_ensemble_mean"]
-        bars.bar(["ODE", "each\nlake", "their\nmean"], heights, color=[INK, GREY, BLUE])
+        bars.bar(["ODE", "lakes", "mean"], heights, color=[INK, GREY, BLUE])
         bars.set_ylabel("Amplitude")
+    timeline.mark(figure, experiment, dict(zip(axes[:, 0], treatments, strict=True)))
     axes[-1, 0].set_xlabel(labels.TIME)
     legend(figure)
     return figure

@@ -4,12 +4,21 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.early_warning import INDICATORS
 from ibmlake.report import labels, layout
-from ibmlake.report.chart import BLUE, COUNTERPARTS, GREY, RED, Chart, legend, panels, wrapped
+from ibmlake.report.canvas import Canvas
+from ibmlake.report.chart import (
+    BLUE,
+    GREY,
+    RED,
+    Chart,
+    counterpart_line,
+    legend,
+    panels,
+    wrapped,
+)
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:
@@ -31,15 +40,15 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     if "skill" in dataset:
         treatments, choice = layout.some(dataset["skill"]["treatment"].unique().tolist(), 3)
         caption = (
-            "Left and middle: median and quartiles of each indicator as its window rolls up to the "
-            "last record used. Right: the share of collapsing lakes whose Kendall's tau passes a "
+            "The median and quartiles of each indicator as its window rolls up to the "
+            "last record used. Then the share of collapsing lakes whose Kendall's tau passes a "
             "threshold, against that share in the unforced control; the dot is at 5 % false alarms."
         )
         draw = partial(_warnings, dataset, treatments)
         yield Chart("early-warning", "Early warnings", caption + choice, draw, 3)
 
 
-def _loop(dataset: Dataset, key: str, treatments: list[int]) -> Figure:
+def _loop(dataset: Dataset, key: str, treatments: list[int]) -> Canvas:
     experiment = dataset.experiment
     figure, axes = wrapped(len(treatments), 3, height=2.8, width=2.9, sharex=True, sharey=True)
     for panel, treatment in zip(axes, treatments, strict=True):
@@ -61,23 +70,21 @@ def _loop(dataset: Dataset, key: str, treatments: list[int]) -> Figure:
                 value[part],
                 leg["mean"],
                 color=shade,
-                linewidth=1.8,
-                label="rising" if way > 0 else "falling",
+                linewidth=2.6 if way == outward else 1.5,
+                label=f"{labels.words(experiment, key)} {'rising' if way > 0 else 'falling'}",
             )
         for counterpart, line in theory.query("counterpart in ('fixed', 'lande')").groupby(
             "counterpart"
         ):
-            panel.plot(
-                value, line["value"], linewidth=0.9, label=counterpart, **COUNTERPARTS[counterpart]
-            )
+            panel.plot(value, line["value"], **counterpart_line(counterpart))
         panel.set_title(labels.treatment(experiment, treatment))
     figure.supxlabel(labels.axis(experiment, key))
     figure.supylabel("Plants")
-    legend(figure, columns=6)
+    legend(figure)
     return figure
 
 
-def _warnings(dataset: Dataset, treatments: list[int]) -> Figure:
+def _warnings(dataset: Dataset, treatments: list[int]) -> Canvas:
     figure, axes = panels(len(treatments), 3, height=2.3, width=2.6, sharex="col")
     for (*courses, roc), treatment in zip(axes, treatments, strict=True):
         rows, curves, skill = (dataset.of(t, [treatment]) for t in ("indicators", "roc", "skill"))
@@ -99,7 +106,8 @@ def _warnings(dataset: Dataset, treatments: list[int]) -> Figure:
             roc.plot(point["false_alarm_rate"], point["hit_rate"], "o", color=BLUE, markersize=4)
         roc.plot([0, 1], [0, 1], ":", color=GREY, linewidth=0.8)
         roc.set_ylabel("Hit rate")
-        courses[1].set_title(labels.treatment(dataset.experiment, treatment, width=60))
+        for panel in (*courses, roc):
+            panel.set_title(labels.treatment(dataset.experiment, treatment))
     for panel, text in zip(
         axes[-1], ["Progress of the window"] * 2 + ["False alarm rate"], strict=True
     ):

@@ -5,12 +5,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.outcomes import Z95
 from ibmlake.report import labels, layout
-from ibmlake.report.chart import BLUE, GREEN, INK, ORANGE, Chart, colours, legend, panels, wrapped
+from ibmlake.report.canvas import Canvas
+from ibmlake.report.chart import BLUE, GREEN, INK, ORANGE, Chart, colours, legend, wrapped
 from ibmlake.report.layout import Along
 
 _CAUSES = {
@@ -50,7 +50,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         )
 
 
-def _split(dataset: Dataset, along: Along | None, rows: list[Any]) -> Figure:
+def _split(dataset: Dataset, along: Along | None, rows: list[Any]) -> Canvas:
     gaps, compared = (dataset[t].query("variable == 'population'") for t in ("gap", "comparison"))
     gaps, errors = gaps.set_index("treatment"), compared.groupby("treatment")["se"].first()
     figure, axes = wrapped(len(rows), 3, width=2.9, sharex=True, sharey=True)
@@ -85,24 +85,26 @@ def _split(dataset: Dataset, along: Along | None, rows: list[Any]) -> Figure:
             )
         else:
             panel.set(xticks=[], xlim=(-1, 1))
-    figure.supylabel("Gap in plants")
+    figure.supylabel("Plants, minus the ODE's")
     figure.supxlabel(along.label if along else "")
     legend(figure)
     return figure
 
 
-def _slopes(dataset: Dataset) -> Figure:
+def _slopes(dataset: Dataset) -> Canvas:
     experiment, table = dataset.experiment, dataset["convergence"]
-    figure, axes = panels(1, table["key"].nunique(), height=3.4, width=3.8)
-    for panel, (key, rows) in zip(axes[0], table.groupby("key", sort=False), strict=True):
+    figure, axes = wrapped(table["key"].nunique(), height=3.4, width=3.8)
+    for panel, (key, rows) in zip(axes, table.groupby("key", sort=False), strict=True):
         along = Along(experiment, key)
         lines, _ = layout.some([t for t in along.rows() if t[0] in rows["treatment"].to_numpy()], 6)
+        others = [other for other in experiment.grid.keys if other != key]
         alike = len(lines) > 1 and key == "dt" and rows["slope"].round(3).nunique() == 1
         lines = lines[:1] if alike else lines
         for treatments, colour in zip(lines, colours(len(lines)), strict=True):
             line = rows.set_index("treatment").loc[treatments]
             fit = f"{line['slope'].iloc[0]:.2f} ± {line['slope_se'].iloc[0]:.2f}"
-            name = labels.treatment(experiment, treatments[0], without=[key], width=60)
+            swept = experiment.grid.values(treatments[0])
+            name = ", ".join(labels.value(swept[other]) for other in others)
             name = "all treatments" if alike else name
             panel.errorbar(
                 line["value"],
@@ -119,10 +121,16 @@ def _slopes(dataset: Dataset) -> Figure:
                 color=colour,
                 label=f"{name}: {fit}".lstrip(": "),
             )
-        panel.set(xscale="log", yscale="log", xlabel=along.label, ylabel="Size of the gap in N/K")
+        panel.set(
+            xscale="log",
+            yscale="log",
+            xlabel=along.label,
+            ylabel="Gap in plants, as a share of capacity",
+        )
         panel.set_title(_CAUSES[rows["cause"].iloc[0]][0].capitalize())
         sizes = np.log10(rows["fitted"].abs())
         panel.set_ylim(10 ** np.floor(sizes.min() - 0.1), 10 ** np.ceil(sizes.max()))
         along.mark(panel)
-        panel.legend(title="slope", fontsize=7.5)
+        named = ", ".join(labels.words(experiment, other) for other in others) * (not alike)
+        panel.legend(title=labels.capital(f"{named}: slope".lstrip(": ")))
     return figure

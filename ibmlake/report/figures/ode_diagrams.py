@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.end_states import EndStates, axis_keys, state_variables
 from ibmlake.catalogue.muniz_onset import PARTED
-from ibmlake.report import layout
+from ibmlake.report import labels, layout
+from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import GREY, INK, RED, Chart, legend
 from ibmlake.report.figures import ode_sheets
 from ibmlake.report.figures.ode_sheets import Sheet
@@ -35,7 +35,8 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     if "onset" in dataset:
         choice += f" b_h is the last value before the extremes part by more than {PARTED:g}."
     for sheet in ode_sheets.sheets(ode_sheets.variables(dataset), groups):
-        title = f"{sheet.subject(experiment, 'The end state')} along {along.key}"
+        subject = sheet.subject(experiment, "The end state")
+        title = f"{subject} along {labels.words(experiment, along.key)}"
         draw = partial(_draw, dataset, sheet, along, starts)
         yield Chart(f"diagram{sheet.ending}", title, _CAPTION + choice, draw, 10)
 
@@ -48,7 +49,7 @@ def _keys(dataset: Dataset) -> list[str]:
     return [key for key in levels if len(levels[key]) > 1][:1]
 
 
-def _draw(dataset: Dataset, sheet: Sheet, along: Along, starts: list[str]) -> Figure:
+def _draw(dataset: Dataset, sheet: Sheet, along: Along, starts: list[str]) -> Canvas:
     experiment, ends = dataset.experiment, EndStates.of(dataset)
     figure, panels = sheet.frame(experiment, [along.key, *starts], height=1.35)
     styles = ode_sheets.start_styles(experiment, sheet.groups[0][:, 0], starts)
@@ -142,7 +143,6 @@ def _annotate(axes: Axes, dataset: Dataset, along: Along, group: Any, name: str)
                 xycoords=axes.get_xaxis_transform(),
                 ha="right" if left else "left",
                 va="top",
-                size=7.5,
             ).set_in_layout(False)
     if "observations" in dataset:
         seen = dataset.of("observations", group.ravel())

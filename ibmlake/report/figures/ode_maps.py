@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize, to_rgba, to_rgba_array
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
@@ -17,6 +16,7 @@ from matplotlib.ticker import NullLocator
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.end_states import EndStates, axis_keys, state_variables
 from ibmlake.report import labels, layout
+from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import INK, RED, Chart
 from ibmlake.report.figures import ode_sheets
 from ibmlake.report.figures.ode_sheets import Sheet
@@ -80,19 +80,17 @@ class _Plane:
         axes.plot(self.across.places[columns], self.up.places[rows], ms=size, mew=size / 8, **_DOT)
         return {"unsettled": Line2D([], [], ms=4, **_DOT)} if len(rows) else {}
 
-    def finish(self, figure: Figure, panels: dict[str, list[Axes]], legend: _Legend) -> Figure:
+    def finish(self, figure: Canvas, panels: dict[str, list[Axes]], legend: _Legend) -> Canvas:
         for axes in (axes for row in panels.values() for axes in row):
             self.across.mark(axes)
             self.up.mark(axes, "y")
             axes.set(xlim=self.across.edges()[[0, -1]], ylim=self.up.edges()[[0, -1]])
-            axes.set_box_aspect(0.8 if len(figure.axes) <= 2 else None)
             axes.spines[:].set_visible(True)
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_minor_locator(NullLocator())
         figure.supxlabel(self.across.label)
         figure.supylabel(self.up.label)
-        if legend:
-            figure.legend(legend.values(), legend, loc="outside upper center", ncols=5)
+        figure.entries |= legend
         return figure
 
 
@@ -103,7 +101,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     maps, choice = layout.some(list(plane.maps()), ode_sheets.MOST_PANELS, "maps")
     outcomes, names = dataset["final"]["outcome"], ode_sheets.variables(dataset)
 
-    def chart(name: str, title: str, caption: str, draw: Callable[[], Figure], rank: int) -> Chart:
+    def chart(name: str, title: str, caption: str, draw: Callable[[], Canvas], rank: int) -> Chart:
         return Chart(name, title, caption + choice, draw, rank)
 
     split = plane.split(np.array(maps)).any()
@@ -124,7 +122,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         )
 
 
-def _outcomes(plane: _Plane, sheet: Sheet) -> Figure:
+def _outcomes(plane: _Plane, sheet: Sheet) -> Canvas:
     figure, panels = sheet.frame(plane.dataset.experiment, plane.keys, height=1.5)
     outcomes = EndStates.of(plane.dataset).outcome.fillna("failed")
     colours = to_rgba_array(outcomes.map(_OUTCOMES).tolist())
@@ -141,7 +139,7 @@ def _outcomes(plane: _Plane, sheet: Sheet) -> Figure:
     return plane.finish(figure, panels, legend)
 
 
-def _values(plane: _Plane, sheet: Sheet, statistic: str) -> Figure:
+def _values(plane: _Plane, sheet: Sheet, statistic: str) -> Canvas:
     experiment, ends = plane.dataset.experiment, EndStates.of(plane.dataset)
     width = 2.5 if len(sheet.groups) == 1 else 2.2
     figure, panels = sheet.frame(experiment, plane.keys, height=1.5, width=width)
@@ -160,11 +158,10 @@ def _values(plane: _Plane, sheet: Sheet, statistic: str) -> Figure:
                 plane.paint(axes, colours[cells])
                 legend |= {"extinct": Patch(color=_EXTINCT)} if lost[cells].any() else {}
                 legend |= plane.dots(axes, unsettled[cells]) | plane.outline(axes, cells)
-        tall = len(row) > 2 * ode_sheets.COLUMNS
-        shape: dict[str, Any] = {"shrink": 0.35, "aspect": 25} if tall else {"aspect": 16}
-        label = labels.variable(experiment, name, width=70 if tall else 28)
-        bar = figure.colorbar(scale, ax=row, extend=extend, pad=0.02, **shape)
-        bar.set_label(label if statistic == "mean" else f"CV of {labels.plain(name)}", size=8.5)
+        label = labels.variable(experiment, name)
+        if statistic == "cv":
+            label = f"CV of {labels.state(experiment, name)}"
+        figure.colorbar(scale, ax=row, extend=extend, label=label)
     return plane.finish(figure, panels, legend)
 
 

@@ -6,15 +6,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.report import labels, layout
-from ibmlake.report.chart import GREY, INK, Chart, legend
+from ibmlake.report import labels, layout, timeline
+from ibmlake.report.canvas import Canvas
+from ibmlake.report.chart import INK, Chart, legend, narrowing
 from ibmlake.report.figures import ode_sheets
 from ibmlake.report.figures.ode_sheets import Sheet
-
-_MOST_EVENTS = 20
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:
@@ -32,7 +30,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         yield Chart(f"series{sheet.ending}", title, caption + choice, draw, 30)
 
 
-def _draw(dataset: Dataset, sheet: Sheet, starts: list[str]) -> Figure:
+def _draw(dataset: Dataset, sheet: Sheet, starts: list[str]) -> Canvas:
     experiment = dataset.experiment
     figure, panels = sheet.frame(experiment, starts, height=1.25)
     styles = ode_sheets.start_styles(experiment, sheet.groups[0], starts)
@@ -41,15 +39,16 @@ def _draw(dataset: Dataset, sheet: Sheet, starts: list[str]) -> Figure:
     )
     for name, row in panels.items():
         for axes, group in zip(row, sheet.groups, strict=True):
-            for start, style in styles.items():
+            for (start, style), width in zip(styles.items(), narrowing(len(styles)), strict=True):
                 if (line := series.get((group[start], name))) is not None:
-                    width = 1.7 if start == 0 and len(styles) > 1 else 1.0
-                    axes.plot(line["time"], line["value"], linewidth=width, **style)
+                    axes.plot(line["time"], line["value"], linewidth=0.8 * width, **style)
             if not axes.lines:
                 ode_sheets.say(axes, "no value")
             _observations(axes, dataset, group, name)
             _calendar(axes, dataset, int(group[0]))
     ode_sheets.label_variables(figure, dataset, panels)
+    firsts = [int(group[0]) for group in sheet.groups] * len(panels)
+    timeline.mark(figure, experiment, dict(zip(figure.axes, firsts, strict=True)))
     figure.supxlabel(labels.TIME)
     legend(figure)
     return figure
@@ -65,7 +64,4 @@ def _observations(axes: Axes, dataset: Dataset, group: Any, name: str) -> None:
 def _calendar(axes: Axes, dataset: Dataset, treatment: int) -> None:
     settings = dataset.experiment.treatment(treatment)
     axes.axvspan(*settings.window, color="0.94", linewidth=0, zorder=0)
-    for event in settings.events if len(settings.events) <= _MOST_EVENTS else ():
-        axes.axvline(event.time, color=GREY, linewidth=0.7, linestyle=":", label="event", zorder=1)
     axes.set_xlim(-0.02 * settings["duration"], settings["duration"])
-    axes.locator_params(nbins=4)

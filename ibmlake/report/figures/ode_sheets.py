@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.end_states import EndStates, start_keys
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import labels, layout
-from ibmlake.report.chart import BLUE, GREEN, GREY, ORANGE, PURPLE, colours, wrapped
+from ibmlake.report.canvas import Canvas
+from ibmlake.report.chart import BLUE, GREEN, GREY, ORANGE, PURPLE, colours, panels, wrapped
 
 COLUMNS = 4
 _ROWS = 7
@@ -49,9 +49,9 @@ def start_styles(experiment: Experiment, firsts: Any, keys: list[str]) -> dict[i
     chosen, _ = layout.some(range(len(firsts)), MOST_STARTS)
     palette = [BLUE, ORANGE, GREEN, PURPLE] if len(chosen) <= 4 else colours(len(chosen))
     others = [key for key in experiment.grid.keys if key not in keys]
-    names = (labels.treatment(experiment, firsts[s], without=others, width=60) for s in chosen)
+    names = (labels.treatment(experiment, firsts[s], without=others, width=200) for s in chosen)
     return {
-        start: {"color": colour, "label": name.replace("start = ", "start: ")}
+        start: {"color": colour, "label": name}
         for start, colour, name in zip(chosen, palette, names, strict=False)
     }
 
@@ -66,32 +66,31 @@ class Sheet:
 
     def subject(self, experiment: Experiment, several: str) -> str:
         """For its title."""
-        one = labels.variable(experiment, self.variables[0], width=200)
+        one = labels.variable(experiment, self.variables[0])
         return one if len(self.variables) == 1 else several
 
     def frame(
         self, experiment: Experiment, hidden: Sequence[str], *, height: float, width: float = 2.0
-    ) -> tuple[Figure, dict[str, list[Axes]]]:
+    ) -> tuple[Canvas, dict[str, list[Axes]]]:
         """The panels of each variable, titled by the swept keys that are not `hidden`.
 
-        Axes that share their limits are slow to draw, so the caller sets the limits.
+        The caller sets the vertical limits.
         """
         count, across = len(self.variables) * len(self.groups), len(self.groups)
-        columns = min(across, COLUMNS) if across > 1 else 2 if count == 4 else 3
         scale = 1.5 if count <= 6 else 1.15 if count <= 12 else 1.0
-        size = {
+        options: dict[str, Any] = {
             "height": 3.6 if count == 1 else height * scale,
             "width": width * (1.3 if across == 1 else 1),
+            "sharex": "alike",
+            "sharey": across > 1 and "labels",
         }
-        figure, axes = wrapped(count, columns, **size)
-        columns = math.ceil(count / math.ceil(count / columns))
-        for place, panel in enumerate(axes):
-            panel.tick_params(
-                labelbottom=place + columns >= count, labelleft=across == 1 or place % columns == 0
-            )
+        if 1 < across <= COLUMNS:
+            figure, _ = panels(len(self.variables), across, **options)
+        else:
+            figure, _ = wrapped(count, COLUMNS if across > 1 else 2 if count == 4 else 3, **options)
+        axes = figure.axes
         for panel, group in zip(axes, self.groups, strict=False):
-            title = labels.treatment(experiment, np.ravel(group)[0], without=hidden, width=33)
-            panel.set_title(title, size=8, y=1)  # a given height spares a slow search for one
+            panel.set_title(labels.treatment(experiment, np.ravel(group)[0], without=hidden))
         rows = (axes[first : first + across] for first in range(0, count, across))
         return figure, dict(zip(self.variables, rows, strict=True))
 
@@ -119,10 +118,10 @@ def say(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=GREY)
 
 
-def label_variables(figure: Figure, dataset: Dataset, panels: dict[str, list[Axes]]) -> None:
+def label_variables(figure: Canvas, dataset: Dataset, rows: dict[str, list[Axes]]) -> None:
     """Give the panels of each variable one vertical scale from zero, and name it."""
     experiment, extinct = dataset.experiment, EndStates.of(dataset).extinct
-    for name, row in panels.items():
+    for name, row in rows.items():
         tops = [axes.dataLim.y1 for axes in row if 0 < axes.dataLim.y1 < math.inf]
         # The remains of a population that is extinct everywhere are not magnified.
         least = 1e-6 if name in extinct and extinct[name].all() else 0.0
@@ -130,7 +129,6 @@ def label_variables(figure: Figure, dataset: Dataset, panels: dict[str, list[Axe
         for axes in row:
             axes.set_ylim(-0.05 * top, 1.07 * top)
         if len(row) > COLUMNS:
-            figure.supylabel(labels.variable(experiment, name, width=70))
+            figure.supylabel(labels.variable(experiment, name))
         else:
-            row[0].set_ylabel(labels.variable(experiment, name, width=20), size=8)
-    figure.align_ylabels()
+            row[0].set_ylabel(labels.variable(experiment, name))

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.report import labels, layout
+from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import BLUE, GREEN, GREY, INK, ORANGE, Chart, legend, wrapped
 
 _EQUILIBRIA: dict[str, dict[str, Any]] = {
@@ -25,7 +25,9 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     table, experiment = dataset["phase_plane"], dataset.experiment
     treatments, choice = layout.some(table["treatment"].unique().tolist(), 12)
     keys = experiment.example["bifurcation.parameter"]
-    name = keys if isinstance(keys, str) else " = ".join(keys)
+    name = " = ".join(
+        labels.words(experiment, k) for k in ([keys] if isinstance(keys, str) else keys)
+    )
     caption = (
         f"At {name} = {table['value'].iloc[0]:g}, the lake's own setting. A variable stands still "
         "on its isocline. The darker trajectory is that from the lake's own start." + choice
@@ -34,15 +36,15 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     yield Chart("phase-plane", "Phase plane", caption, partial(_planes, dataset, treatments), rank)
 
 
-def _planes(dataset: Dataset, treatments: Sequence[int]) -> Figure:
+def _planes(dataset: Dataset, treatments: Sequence[int]) -> Canvas:
     experiment = dataset.experiment
     figure, grid = wrapped(len(treatments), 3 if len(treatments) % 4 else 4, width=2.3)
     pairs = []
     for axes, treatment in zip(grid, treatments, strict=True):
         rows = dataset.of("phase_plane", [treatment]).dropna(axis="columns", how="all")
         pair = [name for name in experiment.treatment(treatment).variables if name in rows]
-        pairs.append([labels.variable(experiment, name, width=40) for name in pair])
-        _plane(axes, rows, pair)
+        pairs.append([labels.variable(experiment, name) for name in pair])
+        _plane(axes, rows, {name: labels.state(experiment, name) for name in pair})
         axes.set_title(labels.treatment(experiment, treatment))
     if all(pair == pairs[0] for pair in pairs):
         figure.supxlabel(pairs[0][0])
@@ -50,11 +52,12 @@ def _planes(dataset: Dataset, treatments: Sequence[int]) -> Figure:
     else:
         for axes, (x, y) in zip(grid, pairs, strict=True):
             axes.set(xlabel=x, ylabel=y)
-    legend(figure, columns=7 if len(treatments) % 4 == 0 else 4)
+    legend(figure)
     return figure
 
 
-def _plane(axes: Axes, table: pd.DataFrame, pair: list[str]) -> None:
+def _plane(axes: Axes, table: pd.DataFrame, names: dict[str, str]) -> None:
+    pair = list(names)
     colours = {f"{pair[0]} isocline": GREEN, f"{pair[1]} isocline": ORANGE}
     runs = table[table["type"] == "trajectory"]
     first = runs["line"].min()
@@ -63,7 +66,8 @@ def _plane(axes: Axes, table: pd.DataFrame, pair: list[str]) -> None:
     for (line, kind), rows in table.groupby(["line", "type"]):
         points = rows[pair].to_numpy()
         if kind in colours:
-            axes.plot(*points.T, color=colours[kind], linewidth=1.6, zorder=3, label=kind)
+            label = f"isocline of {names[kind.removesuffix(' isocline')]}"
+            axes.plot(*points.T, color=colours[kind], linewidth=1.6, zorder=3, label=label)
         elif kind == "stable cycle":
             axes.plot(*points.T, color=BLUE, linewidth=1.4, zorder=4, label=kind)
         elif kind in _EQUILIBRIA:

@@ -5,18 +5,20 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.report import labels, layout
+from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import Chart, legend, wrapped
 from ibmlake.report.figures.bifurcation_style import (
     ALTERNATIVE,
     NOTHING_STABLE,
     POINTS,
     axis_label,
+    named_points,
     set_range,
 )
 
@@ -38,19 +40,19 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         yield Chart("plane", "The plane of two parameters", caption + choice, draw, 5)
 
 
-def _planes(dataset: Dataset, treatments: Sequence[int]) -> Figure:
+def _planes(dataset: Dataset, treatments: Sequence[int]) -> Canvas:
     experiment = dataset.experiment
     figure, grid = wrapped(len(treatments), 3, height=3.2, width=2.8, sharey=True)
     for axes, treatment in zip(grid, treatments, strict=True):
         curves = dataset.of("curves", [treatment])
-        for (_, kind), rows in curves.groupby(["curve", "type"]):
+        regimes = dataset.of("regimes", [treatment]).dropna(subset="second")
+        count = regimes["equilibria"] + regimes["cycles"]
+        for kind, rows in _named(curves, named_points(dataset, [treatment]), regimes[count > 1]):
             name, _, colour = POINTS[kind]
             marker = "." if len(rows) == 1 else None
             axes.plot(rows["value"], rows["second"], ":", color=colour, linewidth=0.9)
             bounding = rows["second"].where(rows["attracting"])
             axes.plot(rows["value"], bounding, color=colour, lw=1.3, marker=marker, label=name)
-        regimes = dataset.of("regimes", [treatment]).dropna(subset="second")
-        count = regimes["equilibria"] + regimes["cycles"]
         _shade(axes, regimes, count > 1, ALTERNATIVE)
         _shade(axes, regimes, count == 0, NOTHING_STABLE)
         _shade(axes, regimes, (count == 1) & (regimes["cycles"] == 1), _CYCLING)
@@ -65,6 +67,27 @@ def _planes(dataset: Dataset, treatments: Sequence[int]) -> Figure:
     figure.supylabel(axis_label(experiment, "second"))
     legend(figure)
     return figure
+
+
+def _named(
+    curves: pd.DataFrame, points: pd.DataFrame, spans: pd.DataFrame
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each curve with its type. That of a fold of plants is cut at its cusp.
+
+    If the diagram has one collapse and one recovery, they tell which of the two bounds the `spans`
+    of alternative states on the left, and which on the right.
+    """
+    sides = points[points["type"].isin(["collapse", "recovery"])].sort_values("value")["type"]
+    for (_, kind), rows in curves.groupby(["curve", "type"]):
+        if kind != "fold" or sorted(sides) != ["collapse", "recovery"] or spans.empty:
+            yield kind, rows
+            continue
+        rises = np.diff(rows["second"]) > 0
+        for first, last in pairwise([0, *np.flatnonzero(np.diff(rises)) + 1, len(rows) - 1]):
+            piece = rows.iloc[first : last + 1]
+            apart = piece["second"].to_numpy()[:, None] - spans["second"].to_numpy()
+            middles = spans[["from", "to"]].mean(axis=1).to_numpy()[np.abs(apart).argmin(axis=1)]
+            yield sides.iloc[int((piece["value"] > middles).mean() > 0.5)], piece
 
 
 def _shade(axes: Axes, regimes: pd.DataFrame, chosen: pd.Series, style: dict[str, Any]) -> None:

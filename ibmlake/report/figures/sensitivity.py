@@ -1,13 +1,14 @@
 """The sensitivity indices of each output."""
 
+import textwrap
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.report import labels
+from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import BLUE, INK, ORANGE, Chart, legend, wrapped
 
 _METHODS = {
@@ -18,7 +19,7 @@ _METHODS = {
     ),
     "morris": (
         {"mu_star": "mean size of the effect (mu*)", "sigma": "its sd (curvature, interactions)"},
-        "Effect over the key's whole range",
+        "Effect over the parameter's whole range",
         "Morris's elementary effects on the mean over the replicates, with 95 % intervals of mu*.",
     ),
 }
@@ -33,7 +34,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         yield Chart("sensitivity", "Which parameters matter", caption, partial(_bars, dataset), 1)
 
 
-def _bars(dataset: Dataset) -> Figure:
+def _bars(dataset: Dataset) -> Canvas:
     experiment, table = dataset.experiment, dataset["sensitivity"]
     names, axis, _ = _METHODS[experiment["sensitivity.method"]]
     keys = table.groupby(["output", "key"], sort=False)["value"].max()[table["output"].iloc[0]]
@@ -61,7 +62,7 @@ def _bars(dataset: Dataset) -> Figure:
                 error_kw={"linewidth": 0.8},
             )
         panel.axvline(0, color=INK, linewidth=0.6)
-        panel.set_yticks(places, [labels.plain(key) for key in keys])
+        panel.set_yticks(places, [textwrap.fill(labels.words(experiment, key), 26) for key in keys])
         shares = f"\nchance: {chance.of_single_lakes:.0%} of lakes, {chance.of_means:.1%} of means"
         panel.set_title(
             labels.variable(experiment, chance.output) + shares * (experiment["replicates"] > 1)

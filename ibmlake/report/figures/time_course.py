@@ -4,18 +4,34 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.report import labels, layout
-from ibmlake.report.chart import BLUE, COUNTERPARTS, RED, Chart, legend, panels, wrapped
+from ibmlake.report import labels, layout, timeline
+from ibmlake.report.canvas import Canvas
+from ibmlake.report.chart import (
+    BLUE,
+    MEAN,
+    RED,
+    Chart,
+    colours,
+    counterpart_line,
+    legend,
+    panels,
+    wrapped,
+)
 
 _CAPTION = (
     "The line is the mean of the replicates, and the band holds the middle 95 % of the kept ones. "
     "Traits are averaged over the lakes that still have plants."
 )
+_OVERLAID = (
+    "Each colour is the mean of a treatment's replicates, and the darker line beside it is the "
+    "counterpart that is most like the individuals. summary.csv has the spread, and theory.csv the "
+    "other counterparts. Traits are averaged over the lakes that still have plants."
+)
+_MOST_ALIKE_FIRST = ("stepped", "distribution", "lande", "fixed")
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:
@@ -26,29 +42,42 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     variables, caption = layout.shown_variables(experiment), _CAPTION + choice
     if _two_groups(dataset, treatments):
         caption += " Where a panel says 'two groups', the mean describes no single lake."
+    # What is done to a lake shows only over time, so then this figure comes before the final state.
+    rank = 9 if layout.is_driven(experiment) else 20
     if len(treatments) == 1:
         draw = partial(_one_treatment, dataset, treatments[0], variables)
-        yield Chart("time", "The lake over time", caption, draw, 20)
+        yield Chart("time", "The lake over time", caption, draw, rank)
     elif len(treatments) <= 4:
         for ending, page in layout.pages(variables, 5):
             draw = partial(_few_treatments, dataset, treatments, page)
-            yield Chart(f"time{ending}", "The lakes over time", caption, draw, 20)
+            yield Chart(
+                f"time{ending}", "The lakes over time", caption, draw, 20 if ending else rank
+            )
     else:
+        crowded = columns and len(treatments) > 8 and "cycles" not in dataset
         for name in variables:
-            title = f"{labels.variable(experiment, name, width=200)} over time"
-            draw = partial(_one_variable, dataset, treatments, columns, name)
-            yield Chart(f"time-{labels.slug(name)}", title, caption, draw, 20)
+            title, main = f"{labels.variable(experiment, name)} over time", name == variables[0]
+            overlaid = crowded and not main and not _is_observed(dataset, name)
+            draw = partial(
+                _overlaid if overlaid else _one_variable, dataset, treatments, columns, name
+            )
+            words = _OVERLAID + choice if overlaid else caption
+            yield Chart(f"time-{labels.slug(name)}", title, words, draw, rank if main else 20)
+
+
+def _is_observed(dataset: Dataset, name: str) -> bool:
+    return "observations" in dataset and bool((dataset["observations"]["variable"] == name).any())
 
 
 def _chosen(dataset: Dataset) -> tuple[list[int], int, str]:
     """The treatments to show, their columns, and words for the caption.
 
-    If several keys are swept, the columns run along the main one.
+    If several keys are swept, the columns run along the main one. Otherwise there are 0.
     """
     grid = dataset.experiment.grid
     if len(grid.keys) < 2 or grid.size <= 4 or len(grid.levels[grid.main_key]) < 3:
         treatments, choice = layout.some(dataset["summary"]["treatment"].unique().tolist(), 24)
-        return treatments, 4, choice
+        return treatments, 0, choice
     rows = [
         layout.some(row, 7)[0] for row in layout.some(grid.slices(grid.main_key).tolist(), 6)[0]
     ]
@@ -56,48 +85,64 @@ def _chosen(dataset: Dataset) -> tuple[list[int], int, str]:
     return treatments, len(rows[0]), layout.some(range(grid.size), len(treatments))[1]
 
 
-def _one_treatment(dataset: Dataset, treatment: int, variables: Sequence[str]) -> Figure:
+def _one_treatment(dataset: Dataset, treatment: int, variables: Sequence[str]) -> Canvas:
     figure, axes = wrapped(len(variables), 3, sharex=True, width=2.9)
     for panel, name in zip(axes, variables, strict=True):
-        _course(panel, dataset, treatment, name)
         panel.set_ylabel(labels.variable(dataset.experiment, name))
-    return _finished(figure)
+    return _courses(figure, dataset, [(treatment, name) for name in variables])
 
 
-def _few_treatments(dataset: Dataset, treatments: list[int], variables: Sequence[str]) -> Figure:
+def _few_treatments(dataset: Dataset, treatments: list[int], variables: Sequence[str]) -> Canvas:
+    alike = all(_alike(dataset, name) for name in variables)
     figure, axes = panels(
-        len(variables),
-        len(treatments),
-        height=1.8,
-        sharex=True,
-        sharey=all(_alike(dataset, name) for name in variables) and "row",
+        len(variables), len(treatments), height=1.8, sharex=True, sharey=alike and "row"
     )
-    for row, name in zip(axes, variables, strict=True):
-        for panel, treatment in zip(row, treatments, strict=True):
-            _course(panel, dataset, treatment, name)
-        row[0].set_ylabel(labels.variable(dataset.experiment, name, width=22))
+    for panel, name in zip(axes[:, 0], variables, strict=True):
+        panel.set_ylabel(labels.variable(dataset.experiment, name))
     for panel, treatment in zip(axes[0], treatments, strict=True):
         panel.set_title(labels.treatment(dataset.experiment, treatment))
-    figure.align_ylabels()
-    return _finished(figure)
+    return _courses(figure, dataset, [(t, name) for name in variables for t in treatments])
 
 
-def _one_variable(dataset: Dataset, treatments: list[int], columns: int, name: str) -> Figure:
-    experiment = dataset.experiment
-    width = 2.2 if columns <= 4 else 1.45
-    figure, axes = wrapped(
-        len(treatments),
-        columns,
-        height=1.8,
-        width=width,
-        sharex=True,
-        sharey=_alike(dataset, name),
-    )
-    for panel, treatment in zip(axes, treatments, strict=True):
-        _course(panel, dataset, treatment, name)
-        panel.set_title(labels.treatment(experiment, treatment, width=int(14 * width)))
-    figure.supylabel(labels.variable(experiment, name, width=60))
-    return _finished(figure)
+def _one_variable(dataset: Dataset, treatments: list[int], columns: int, name: str) -> Canvas:
+    alike = _alike(dataset, name)
+    options: dict[str, Any] = {"height": 1.7, "sharex": "alike", "sharey": alike and "alike"}
+    if columns:
+        width = 2.2 if columns <= 4 else 1.25
+        figure, _ = panels(len(treatments) // columns, columns, width=width, **options)
+    else:
+        figure, _ = wrapped(len(treatments), width=2.2, **options)
+    for panel, treatment in zip(figure.axes, treatments, strict=True):
+        panel.set_title(labels.treatment(dataset.experiment, treatment))
+    figure.supylabel(labels.variable(dataset.experiment, name))
+    return _courses(figure, dataset, [(treatment, name) for treatment in treatments])
+
+
+def _overlaid(dataset: Dataset, treatments: list[int], columns: int, name: str) -> Canvas:
+    """A panel for each row of `_one_variable`."""
+    experiment, key = dataset.experiment, dataset.experiment.grid.main_key
+    summary, theory = (dataset.of(table, treatments) for table in ("summary", "theory"))
+    means = layout.grouped(summary[summary["variable"] == name], "treatment")
+    lines = layout.grouped(theory[theory["variable"] == name], "treatment", "counterpart")
+    rows = [row for _, row in layout.pages(treatments, columns)]
+    figure, axes = wrapped(len(rows), 3, height=2.6, width=2.9, sharex="alike", sharey="alike")
+    for panel, row in zip(axes, rows, strict=True):
+        panel.set_title(labels.treatment(experiment, row[0], without=[key]))
+        for treatment, colour in zip(row, colours(len(row)), strict=True):
+            if (mean := means.get(treatment)) is not None:
+                level = labels.value(experiment.grid.values(treatment)[key])
+                (line,) = panel.plot(mean["time"], mean["mean"], color=colour, linewidth=2)
+                figure.entries.setdefault(level, line)
+            if best := next((c for c in _MOST_ALIKE_FIRST if (treatment, c) in lines), None):
+                style = counterpart_line(best)
+                style.update(color=0.6 * np.array(colour[:3]), linewidth=1)
+                panel.plot(lines[treatment, best]["time"], lines[treatment, best]["value"], **style)
+        if timeline.is_common(experiment, row):
+            timeline.mark(figure, experiment, {panel: row[0]})
+    figure.supxlabel(labels.TIME)
+    figure.supylabel(labels.variable(experiment, name))
+    legend(figure, title=labels.axis(experiment, key))
+    return figure
 
 
 def _alike(dataset: Dataset, name: str) -> bool:
@@ -105,38 +150,47 @@ def _alike(dataset: Dataset, name: str) -> bool:
     return name != "population" or "macrophytes.capacity" not in dataset.experiment.sweep.keys
 
 
-def _finished(figure: Figure) -> Figure:
+def _courses(figure: Canvas, dataset: Dataset, shown: Sequence[tuple[int, str]]) -> Canvas:
+    """Draw a treatment's variable in each panel."""
+    treatments, names = (list(dict.fromkeys(column)) for column in zip(*shown, strict=True))
+
+    def split(table: str, *more: str) -> dict[Any, pd.DataFrame]:
+        if table not in dataset:
+            return {}
+        rows = dataset.of(table, treatments)
+        return layout.grouped(rows[rows["variable"].isin(names)], "treatment", "variable", *more)
+
+    summary, theory = split("summary"), split("theory", "counterpart")
+    observations, cycles = split("observations", "along"), split("cycles")
+    groups = _two_groups(dataset, treatments)
+    for axes, (treatment, name) in zip(figure.axes, shown, strict=True):
+        thin = 0.5 if (treatment, name) in cycles else 1.0
+        if (rows := summary.get((treatment, name))) is not None:
+            time, mean, low, high = (rows[c].to_numpy() for c in ("time", "mean", "q025", "q975"))
+            style: dict[str, Any] = MEAN | {"linewidth": MEAN["linewidth"] * thin}
+            axes.plot(time, mean, label="mean of the lakes", **style)
+            axes.fill_between(time, low, high, color=BLUE, alpha=0.18, lw=0, label="95 % of lakes")
+        for counterpart in dataset.experiment["counterparts"]:
+            if (rows := theory.get((treatment, name, counterpart))) is not None:
+                style = counterpart_line(counterpart)
+                style["linewidth"] *= thin
+                axes.plot(rows["time"].to_numpy(), rows["value"].to_numpy(), **style)
+        if (seen := observations.get((treatment, name, "time"))) is not None:
+            axes.plot(
+                seen["at"], seen["observed"], "o", color=RED, ms=2.5, zorder=3, label="observed"
+            )
+        if name == "population" and treatment in groups:
+            axes.text(0.04, 0.99, "two groups", transform=axes.transAxes, va="top")
+    timeline.mark(
+        figure, dataset.experiment, dict(zip(figure.axes, (t for t, _ in shown), strict=True))
+    )
     figure.supxlabel(labels.TIME)
-    legend(figure, columns=6)
+    legend(figure)
     return figure
 
 
-def _course(axes: Axes, dataset: Dataset, treatment: int, name: str) -> None:
-    def rows(table: str) -> pd.DataFrame:
-        selected = dataset.of(table, [treatment])
-        return selected[selected["variable"] == name]
-
-    selected, cycling = rows("summary"), "cycles" in dataset and len(rows("cycles")) > 0
-    band: dict[str, Any] = {"color": BLUE, "alpha": 0.18, "linewidth": 0}
-    axes.fill_between(
-        selected["time"], selected["q025"], selected["q975"], label="95 % of lakes", **band
-    )
-    axes.plot(selected["time"], selected["mean"], color=BLUE, linewidth=1.9, label="ensemble mean")
-    for counterpart, line in rows("theory").groupby("counterpart", sort=False):
-        axes.plot(
-            line["time"],
-            line["value"],
-            linewidth=0.6 if cycling else 1.2,
-            label=counterpart,
-            **COUNTERPARTS[counterpart],
-        )
-    if "observations" in dataset and len(seen := rows("observations").query("along == 'time'")):
-        axes.plot(seen["at"], seen["observed"], "o", color=RED, markersize=2.5, label="observed")
-    if name == "population" and _two_groups(dataset, [treatment]):
-        axes.text(
-            0.04, 0.99, "two groups", transform=axes.transAxes, va="top", size=7.5, style="italic"
-        )
-
-
-def _two_groups(dataset: Dataset, treatments: list[int]) -> bool:
-    return "outcomes" in dataset and bool(dataset.of("outcomes", treatments)["two_groups"].any())
+def _two_groups(dataset: Dataset, treatments: list[int]) -> set[int]:
+    if "outcomes" not in dataset:
+        return set()
+    outcomes = dataset.of("outcomes", treatments)
+    return set(outcomes["treatment"][outcomes["two_groups"]])

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.report import labels, layout
-from ibmlake.report.chart import INK, Chart, colours, legend, panels, wrapped
+from ibmlake.analysis.survival import kaplan_meier
+from ibmlake.report import labels, layout, timeline
+from ibmlake.report.canvas import Canvas
+from ibmlake.report.chart import INK, Chart, colours, legend, narrowing, panels, wrapped
 from ibmlake.report.layout import Along
 
 _EVENTS = {
-    "collapse": ("Days since vegetated", "Not yet collapsed"),
-    "recovery": ("Days since turbid", "Not yet recovered"),
-    "extinction": (labels.TIME, "Not extinct for good"),
+    "collapse": ("Time since vegetated (d)", "Share not yet collapsed"),
+    "recovery": ("Time since collapse (d)", "Share not yet recovered"),
+    "extinction": (labels.TIME, "Share not extinct for good"),
 }
 
 
@@ -35,6 +36,11 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
                 *experiment["thresholds"]
             )
         )
+        if layout.is_driven(experiment):
+            caption += (
+                " Conditions change during the run, so time counts from its start, and not from "
+                "each lake's own collapse as in survival.csv."
+            )
         draw = partial(_survival, dataset, along, rows, events)
         yield Chart("survival", "Time to collapse and recovery", caption + choice, draw, 45)
     if "differences" in dataset and "outcomes" in dataset and len(experiment) > 2:
@@ -44,8 +50,9 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
             key=lambda k: len(grid.levels[k]),
         )
         caption = (
-            f"Final plants minus those of the same replicate at the first value of {key}, with "
-            "95 % intervals. differences.csv has every key and variable."
+            "Final plants minus those of the same replicate at the first value of "
+            f"{labels.words(experiment, key)}, with 95 % intervals. differences.csv has every key "
+            "and variable."
         )
         yield Chart(
             "differences", "Paired differences", caption, partial(_differences, dataset, key), 46
@@ -56,38 +63,57 @@ def _common(waiting: pd.DataFrame, often: float) -> set[str]:
     return set(waiting["event"][waiting["events"] >= often])
 
 
-def _survival(dataset: Dataset, along: Along | None, rows: list[Any], events: list[str]) -> Figure:
-    experiment = dataset.experiment
-    figure, axes = panels(
-        len(rows), len(events), height=2.6 if len(rows) == 1 else 1.8, sharey=True, sharex=True
-    )
+def _survival(dataset: Dataset, along: Along | None, rows: list[Any], events: list[str]) -> Canvas:
+    experiment, driven = dataset.experiment, layout.is_driven(dataset.experiment)
+    height = 2.6 if len(rows) == 1 else 1.8
+    figure, axes = panels(len(rows), len(events), height=height, sharey="alike", sharex="alike")
     for row, treatments in zip(axes, rows, strict=True):
         shown, _ = layout.some(list(treatments), 7)
-        for treatment, colour in zip(shown, colours(len(shown)), strict=True):
-            curves = dataset.of("survival", [treatment])
+        curves = _on_the_calendar(dataset, shown) if driven else _waits(dataset, shown)
+        for treatment, colour, width in zip(
+            shown, colours(len(shown)), narrowing(len(shown)), strict=True
+        ):
             name = labels.value(experiment.grid.values(treatment)[along.key]) if along else None
             for panel, event in zip(row, events, strict=True):
-                curve = curves[curves["event"] == event]
-                if len(curve):
+                if (curve := curves.get((treatment, event))) is not None:
                     time = np.append(0, curve["time"])
                     share, low, high = (np.append(1, curve[c]) for c in ("survival", "low", "high"))
-                    panel.step(time, share, where="post", color=colour, label=name)
-                    panel.fill_between(
-                        time, low, high, step="post", color=colour, alpha=0.2, linewidth=0
-                    )
+                    panel.step(time, share, where="post", color=colour, lw=width, label=name)
+                    panel.fill_between(time, low, high, step="post", color=colour, alpha=0.2, lw=0)
         for panel, event in zip(row, events, strict=True):
             panel.set(ylabel=_EVENTS[event][1], ylim=(-0.03, 1.03))
-        if along:
-            row[len(row) // 2].set_title(
-                labels.treatment(experiment, shown[0], without=[along.key], width=70)
-            )
+            if along:
+                panel.set_title(labels.treatment(experiment, shown[0], without=[along.key]))
+        if timeline.is_common(experiment, shown):
+            timeline.mark(figure, experiment, dict.fromkeys(row, shown[0]))
     for panel, event in zip(axes[-1], events, strict=True):
-        panel.set_xlabel(_EVENTS[event][0])
-    legend(figure, title=along.label if along else None, columns=7)
+        panel.set_xlabel(labels.TIME if driven else _EVENTS[event][0])
+    legend(figure, title=along.label if along else None)
     return figure
 
 
-def _differences(dataset: Dataset, key: str) -> Figure:
+def _waits(dataset: Dataset, treatments: list[int]) -> dict[Any, Any]:
+    return layout.grouped(dataset.of("survival", treatments), "treatment", "event")
+
+
+def _on_the_calendar(dataset: Dataset, treatments: list[int]) -> dict[Any, Any]:
+    """Under a driver, a lake that collapses late waits less for the same day of recovery.
+
+    Its shorter wait would look like a faster recovery, so these curves count from time 0.
+    """
+    curves = _waits(dataset, treatments)
+    lakes = layout.grouped(dataset.of("transitions", treatments), "treatment")
+    for treatment, event, count in dataset.of("waiting", treatments)[
+        ["treatment", "event", "n"]
+    ].to_numpy():
+        if event != "extinction":
+            days = lakes[treatment][f"{event}_time"].dropna().to_numpy()
+            waits = np.append(days, [dataset.experiment["duration"]] * (count - len(days)))
+            curves[treatment, event] = kaplan_meier(waits, np.arange(count) < len(days))
+    return curves
+
+
+def _differences(dataset: Dataset, key: str) -> Canvas:
     experiment, grid = dataset.experiment, dataset.experiment.grid
     table = (
         dataset["differences"]
@@ -114,7 +140,7 @@ def _differences(dataset: Dataset, key: str) -> Figure:
         along.mark(panel)
     figure.supxlabel(along.label)
     figure.supylabel(
-        f"Plants, minus those at\n{labels.settings(experiment, {key: grid.levels[key][0]})}"
+        f"Plants, minus those at {labels.setting(experiment, key, grid.levels[key][0])}"
     )
     legend(figure)
     return figure

@@ -1,0 +1,124 @@
+"""What is done to a lake, shown on its time axes: the course of each driver, and the events."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon
+from matplotlib.transforms import Affine2D, ScaledTranslation, blended_transform_factory
+
+from ibmlake.experiment.events import Event
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.model.vector import Floats
+from ibmlake.report import labels
+from ibmlake.report.canvas import Canvas
+from ibmlake.report.chart import GREY, INK
+
+_STRIP, _MARK = 11.0, 7.0  # heights in points
+_SHADES = ["#b9a58a", "#8fb3ad", "#b3a2c7"]
+_MARKERS = "v^Dso*P"
+_MOST_LINES = 20
+
+
+def mark(canvas: Canvas, experiment: Experiment, lakes: Mapping[Axes, int]) -> None:
+    """Draw the events and drivers of each panel's treatment, in strips above the panel.
+
+    A panel below one of the same treatment gets only the events' lines. All strips of a driver
+    have one scale, which the legend gives.
+    """
+    treatments = {index: experiment.treatment(int(index)) for index in set(lakes.values())}
+    spans = _spans(list(treatments.values()))
+    markers: dict[str, str] = {}
+    for number, axes in enumerate(canvas.axes):
+        if axes not in lakes:
+            continue
+        lake = treatments[lakes[axes]]
+        times = _happenings(experiment, lake)
+        if times or spans:
+            axes.update_datalim([(0, 0), (lake["duration"], 0)], updatey=False)
+            axes.autoscale_view(scaley=False)
+        if 0 < len(every := sorted({t for when in times.values() for t in when})) <= _MOST_LINES:
+            upright = axes.get_xaxis_transform()
+            axes.vlines(every, 0, 1, GREY, ":", linewidth=0.7, transform=upright, zorder=1.5)
+        if (
+            number >= canvas.columns
+            and lakes.get(canvas.axes[number - canvas.columns]) == lake.index
+        ):
+            continue
+        points = Affine2D().scale(1 / 72) + axes.figure.dpi_scale_trans
+        corner: Any = axes.transAxes
+        above = blended_transform_factory(axes.transData, points + ScaledTranslation(0, 1, corner))
+        level = 1.0
+        for place, (what, when) in enumerate(times.items()):
+            marker = markers.setdefault(what, _MARKERS[len(markers) % len(_MARKERS)])
+            earlier = [time for other in list(times.values())[:place] for time in other]
+            heights = [1 + _MARK * (earlier.count(time) + 0.5) for time in when]
+            marks = Line2D(when, heights, ls="none", marker=marker, ms=4, mew=0, color=INK)
+            axes.add_artist(marks).set(transform=above, clip_on=False)
+            canvas.last_entries.setdefault(what, marks)
+            level = max(level, max(heights) + _MARK / 2)
+        for (key, (low, high)), shade in zip(spans.items(), _SHADES, strict=False):
+            time, value = _course(lake, key)
+            height = level + 1 + (_STRIP - 2) * (value - low) / (high - low)
+            outline = [(time[0], level), *zip(time, height, strict=True), (time[-1], level)]
+            strip = Polygon(outline, color=shade, linewidth=0, transform=above, clip_on=False)
+            axes.add_artist(strip)
+            span = f"{low:.3g} to {high:.3g} {labels.unit(experiment, key)}".strip()
+            canvas.last_entries.setdefault(f"{labels.words(experiment, key)} ({span})", strip)
+            level += _STRIP
+        canvas.headroom[axes] = level - 1
+
+
+def is_common(experiment: Experiment, treatments: Iterable[int]) -> bool:
+    """Whether the same is done to all these treatments, so that one strip can stand for them."""
+    lakes = [experiment.treatment(int(index)) for index in treatments]
+    done = [
+        (
+            _happenings(experiment, lake),
+            [np.array(_course(lake, k)).tolist() for k in _spans(lakes)],
+        )
+        for lake in lakes
+    ]
+    return all(other == done[0] for other in done)
+
+
+def _spans(lakes: list[Treatment]) -> dict[str, tuple[float, float]]:
+    """The lowest and highest value of each parameter that changes in any of these lakes."""
+    changing = (k for lake in lakes for k in lake.curves if np.ptp(lake.extremes(k)) > 0)
+    ends = {
+        key: np.array([lake.extremes(key) for lake in lakes]) for key in dict.fromkeys(changing)
+    }
+    return {key: (values.min(), values.max()) for key, values in ends.items()}
+
+
+def _course(lake: Treatment, key: str) -> tuple[Floats, Floats]:
+    end, curve = lake["duration"], lake.curves.get(key)
+    if curve is None:
+        return np.array([0, end]), np.full(2, lake[key])
+    inside = (curve.times > 0) & (curve.times < end)
+    return np.r_[0, curve.times[inside], end], np.r_[
+        curve.at(0), curve.values[inside], curve.at(end)
+    ]
+
+
+def _happenings(experiment: Experiment, lake: Treatment) -> dict[str, list[float]]:
+    """The times of each sort of event. One that sets a parameter shows in that driver's strip."""
+    times: dict[str, list[float]] = {}
+    for event in lake.events:
+        for what in _actions(experiment, event):
+            times.setdefault(what, []).append(event.time)
+    return times
+
+
+def _actions(experiment: Experiment, event: Event) -> Iterator[str]:
+    plants = labels.plain(event.species or "plants")
+    if event.remove:
+        yield f"{plants} removed"
+    if event.plant:
+        yield f"{plants} put in"
+    for name, amount in event.add.items():
+        if amount:
+            yield f"{labels.state(experiment, name)} {'added' if amount > 0 else 'lowered'}"
