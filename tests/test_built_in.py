@@ -1,5 +1,7 @@
 """Every built-in experiment, at a reduced size, from its file to its figures."""
 
+import re
+
 import pytest
 
 import ibmlake
@@ -76,6 +78,8 @@ def test_it_runs_and_draws(name):
     result = ibmlake.run(ibmlake.load(name, settings))
     assert not result.failures
     assert str(result).count("\n")
+    assert result.answer.startswith(result.experiment["question"] + "\n\n")
+    assert not re.search(r"\bnan\b|None", result.answer.replace("None of", ""))
     assert ("claims" in result.tables) == bool(result.experiment["claims"])
     assert (
         "claims" not in result.tables or not result.claims["computed"].str.contains("failed").any()

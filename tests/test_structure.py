@@ -121,7 +121,7 @@ PUBLIC = {
     "SimulationError": "",
 }
 MEMBERS = {
-    "Result": "experiment tables figures notes failures plot paired save",
+    "Result": "answer experiment tables figures notes failures plot paired save",
     "Experiment": "title to_toml __len__ __getitem__",
     "LakeModel": "step hold day plankton p reporters",
     "Macrophyte": "step growth rates express reproduce die species zone",

@@ -28,7 +28,7 @@ def survival(times: pd.DataFrame, starts_turbid: Flags, duration: float) -> Tabl
         if len(begin):
             happened = end == end
             curve = kaplan_meier(np.where(happened, end, duration) - begin, happened)
-            medians = [_first_half(curve, column) for column in ("survival", "low", "high")]
+            medians = [first_half(curve, column) for column in ("survival", "low", "high")]
             waits.append((event, len(begin), happened.sum(), (~happened).sum(), *medians))
             curves.append({"event": np.full(len(curve["time"]), event), **curve})
     columns = ["event", "n", "events", "censored", "median", "low", "high"]
@@ -56,6 +56,6 @@ def kaplan_meier(waits: Floats, happened: Flags) -> dict[str, Floats]:
     return {"time": time, **counts, "survival": share, "low": low, "high": high}
 
 
-def _first_half(curve: dict[str, Floats], column: str) -> float:
+def first_half(curve: dict[str, Floats], column: str) -> float:
     reached = curve["time"][curve[column] <= 0.5]
     return float(reached[0]) if len(reached) else np.nan

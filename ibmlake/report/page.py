@@ -37,6 +37,7 @@ class Opening:
     """What the kind of experiment says of a result."""
 
     description: str
+    answer: list[str]
     headline: pd.DataFrame
 
 
@@ -59,7 +60,7 @@ def render(
     """The page. Each figure is also saved in `folder`, as PNG and PDF."""
     folder.mkdir(exist_ok=True)
     experiment = dataset.experiment
-    idle = ("title", "claims") if experiment.has_individuals else ("title", "claims", "seed")
+    idle = {"title", "question", "claims"} | (set() if experiment.has_individuals else {"seed"})
     changed = {
         key: written(value) for key, value in experiment.changed().items() if key not in idle
     }
@@ -72,7 +73,10 @@ def render(
         title=experiment.title,
         manifest=manifest,
         lead=opening.description,
-        paragraphs=list(prose.paragraphs(dataset)),
+        question=experiment["question"],
+        answer=opening.answer,
+        cautions=list(prose.cautions(dataset)),
+        legend=prose.legend(dataset),
         headline=_table("", opening.headline),
         figures=[(chart, base64.b64encode(chart.save(folder)).decode()) for chart in charts],
         tables=[

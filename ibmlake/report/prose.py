@@ -1,4 +1,4 @@
-"""The report's words on what was run, and on what the tables say."""
+"""The report's words beside its answer: what was run, and how to read the printed table."""
 
 from collections.abc import Iterator
 
@@ -6,14 +6,7 @@ from ibmlake.analysis.cycles import clearest
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.outcomes import mixed_ends
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.report import labels
-from ibmlake.report.wording import counted
-
-_CAUSES = {
-    "evolution": "trait variation and evolution",
-    "step": "the time step and the rule",
-    "finite_population": "the finite population",
-}
+from ibmlake.report.wording import at, counted, number
 
 
 def replicated(experiment: Experiment) -> str:
@@ -23,22 +16,34 @@ def replicated(experiment: Experiment) -> str:
     return f"{counted(len(experiment), 'treatment')} of {lakes}, over {days}."
 
 
-def paragraphs(dataset: Dataset) -> Iterator[str]:
-    if "comparison" in dataset and any(
-        treatment.has_plants for treatment in dataset.experiment.cases()
-    ):
-        yield from _verdicts(dataset)
-        yield from _causes(dataset)
-    if "outcomes" in dataset and len(split := dataset["outcomes"].query("two_groups")):
-        count = len(dataset.experiment)
-        among = f" in {len(split)} of the {count} treatments" * (count > 1)
-        first = split.loc[(split["lower_share"] - 0.5).abs().idxmin()]
-        yield (
-            f"The replicates end in two groups{among}, so the mean describes no single lake. "
-            f"{_place(dataset, first['treatment'])}, {100 * first['lower_share']:.0f} % of the "
-            f"lakes average {first['lower_mean']:.1f} plants, "
-            f"and the rest {first['upper_mean']:.1f}."
+def verdict(word: str, gap: float, time: float) -> str:
+    """A cell of the printed table."""
+    shown = round(gap, 2)
+    return f"{word} ({'+' * (shown > 0)}{number(shown)} on day {time:.10g})"
+
+
+def legend(dataset: Dataset) -> str:
+    """For the printed table of an ensemble."""
+    if "summary" not in dataset:
+        return ""
+    text = "The population is the mean number of plants on the last day, with its standard error. "
+    if "outcomes" in dataset:
+        text += (
+            "Beside it are the shares of the lakes that end without plants and that were collapsed "
+            "at any time, and whether they end in one group or two. "
         )
+    if "comparison" in dataset:
+        text += (
+            "A counterpart agrees if that mean stays within "
+            f"{100 * dataset.experiment['tolerance']:g} % of the capacity of it at every recorded "
+            "time, and differs if it is outside that margin at some time, each with 95 % "
+            "confidence. Beside the verdict is the widest gap: the mean less the counterpart."
+        )
+    return text.strip()
+
+
+def cautions(dataset: Dataset) -> Iterator[str]:
+    """Where the mean of an ensemble hides what its lakes do."""
     if "outcomes" in dataset:
         yield from _minorities(dataset)
     if "cycles" in dataset:
@@ -73,42 +78,5 @@ def _minorities(dataset: Dataset) -> Iterator[str]:
 
 
 def _place(dataset: Dataset, treatment: int) -> str:
-    settings = labels.treatment(dataset.experiment, treatment, width=1000).replace("\\$", "$")
-    return f"At {settings}" if settings else "Here"
-
-
-def _verdicts(dataset: Dataset) -> Iterator[str]:
-    compared = dataset["comparison"].query("variable == 'population'")
-    parts = []
-    for name, verdicts in compared.groupby("counterpart", sort=False)["verdict"]:
-        counts = verdicts.value_counts()
-        words = {"agrees": "agrees in", "differs": "differs in", "undecided": "is undecided in"}
-        said = [f"{words[word]} {counts[word]}" for word in words if word in counts]
-        parts.append(
-            f"{name} {', '.join(said)}" if len(verdicts) > 1 else f"{name}: {verdicts.iloc[0]}"
-        )
-    yield (
-        "A counterpart agrees if the mean number of plants stays within "
-        f"{100 * dataset.experiment['tolerance']:g} % of the capacity of it at every recorded "
-        "time, and differs if it is outside that margin at some time, each with 95 % confidence. "
-        f"{'Counted by treatment' if compared['treatment'].nunique() > 1 else 'Here'}, "
-        f"{'; '.join(parts)}."
-    )
-
-
-def _causes(dataset: Dataset) -> Iterator[str]:
-    gaps = (
-        dataset["gap"]
-        .query("variable == 'population'")
-        .set_index("treatment")[list(_CAUSES)]
-        .dropna()
-    )
-    if len(gaps):
-        widest = gaps.abs().sum(axis=1).idxmax()
-        parts = gaps.loc[widest]
-        shares = ", ".join(f"{parts[cause]:+.2f} from {words}" for cause, words in _CAUSES.items())
-        yield (
-            f"{_place(dataset, widest)}{', where the causes are strongest,' * (len(gaps) > 1)} "
-            f"the mean ends {abs(parts.sum()):.2f} plants "
-            f"{'above' if parts.sum() > 0 else 'below'} the fixed-trait ODE: {shares}."
-        )
+    place = at(dataset.experiment, treatment)
+    return f"A{place[1:]}" if place else "Here"

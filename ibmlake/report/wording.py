@@ -1,5 +1,154 @@
-"""Numbers and settings as they stand in a sentence."""
+"""Numbers, variables and settings as they stand in a sentence."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ibmlake.analysis import regions
+from ibmlake.analysis.estimates import Estimate
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.keys import shared_key
+from ibmlake.experiment.sweep import cell
+from ibmlake.report import labels
+
+FEW = 3
+"""So many treatments each get a sentence. More are summed up."""
+_MOST_BLOCKS = 6
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(parts: Iterable[str], last: str = "and") -> str:
+    *others, final = parts
+    return f"{', '.join(others)} {last} {final}" if others else final
+
+
+def sentence(*parts: str) -> str:
+    """The parts that are not empty, joined by commas. A symbol at the start keeps its case."""
+    text = ", ".join(filter(None, parts))
+    return (text[0].upper() + text[1:] if re.match(r"[a-z]{2}", text) else text) + "."
+
+
+def number(value: float, digits: int = 3) -> str:
+    """With so many significant digits, but a large one in full."""
+    whole = 10 ** (digits - 1) <= abs(value) < 1e12
+    return f"{value:,.0f}" if whole else f"{value + 0.0:.{digits}g}"
+
+
+def day(value: float) -> str:
+    return f"{value:,.10g}"
+
+
+def estimate(found: Estimate, show: Callable[[float], str] = number, unit: str = "") -> str:
+    """Such as "41 % [38, 44]". An interval that is missing or has no width is left out."""
+    known = not math.isnan(found.high - found.low) and found.low < found.high
+    if show is number and known and show(found.low) == show(found.high):
+        return estimate(found, lambda value: number(value, 5), unit)
+    return show(found.value) + unit + (f" [{show(found.low)}, {show(found.high)}]" if known else "")
+
+
+def percent(share: Estimate) -> str:
+    return estimate(share, _percent, " %")
+
+
+def _percent(share: float) -> str:
+    """Never rounds some to none or to all."""
+    rest = min(share, 1 - share)
+    digits = math.ceil(-math.log10(100 * rest)) if 1e-12 < rest < 0.01 else 0
+    return f"{100 * share:.{digits}f}"
+
+
+def variable(experiment: Experiment, name: str) -> str:
+    if name == "extinct_share":
+        return "share of lakes without plants"
+    return _unescaped(labels.state(experiment, name))
+
+
+def key(experiment: Experiment, dotted: str) -> str:
+    """By the name that it has in the figures."""
+    return _unescaped(labels.words(experiment, dotted))
+
+
+def _unescaped(label: str) -> str:
+    return label.replace(labels.plain("$"), "$")
+
+
+def explained(experiment: Experiment, keys: Iterable[str]) -> str:
+    """The units of these keys, and what their declarations add on how to read a value."""
+    notes = []
+    for dotted in dict.fromkeys(keys):
+        name, unit = key(experiment, dotted), _unescaped(labels.unit(experiment, dotted))
+        if unit and unit != "plants":
+            notes.append(f"{name} is {'' if unit.startswith('per ') else 'in '}{unit}")
+        if declared := experiment.example.declared.get(shared_key(dotted)):
+            reading = declared.meaning.partition("; ")[2]
+            notes += [f"for {name}, {reading}"] * bool(reading and declared.default is not None)
+    return sentence("; ".join(notes)) if notes else ""
+
+
+def level(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"({cell(value)})"
+    return number(value, 4) if isinstance(value, float) else str(cell(value))
+
+
+def at(experiment: Experiment, treatment: int, *, without: Iterable[str] = ()) -> str:
+    """Such as "at capacity = 50 and rule = script", and nothing if no key sets it apart."""
+    sweep = experiment.sweep
+    shown = [k for k in sweep.keys if k not in without and len(sweep.levels[k]) > 1]
+    values = sweep.values(int(treatment))
+    parts = [f"{key(experiment, k)} = {level(values[k])}" for k in shown]
+    return f"at {listed(parts)}" if parts else ""
+
+
+def changing(experiment: Experiment, dotted: str, baseline: int, treatment: int) -> str:
+    first, other = (level(experiment.grid.values(index)[dotted]) for index in (baseline, treatment))
+    return f"changing {key(experiment, dotted)} from {first} to {other}"
+
+
+def spaced(*parts: str) -> str:
+    return " ".join(filter(None, parts))
+
+
+def is_simple(experiment: Experiment, treatments: Iterable[int]) -> bool:
+    """Whether `where` can name these treatments exactly."""
+    return len(regions.blocks(experiment.grid, treatments)) <= _MOST_BLOCKS
+
+
+def where(experiment: Experiment, treatments: Iterable[int]) -> str:
+    """Names some treatments of a sweep: exactly if that is short, and else by count and extent."""
+    grid, chosen = experiment.grid, list(treatments)
+    if len(chosen) == grid.size:
+        return "in every treatment" * (grid.size > 1)
+    if len(blocks := regions.blocks(grid, chosen)) <= _MOST_BLOCKS:
+        return "; ".join(f"at {_block(experiment, block)}" for block in blocks)
+    extent = _block(experiment, regions.hull(grid, chosen))
+    return f"in {len(chosen):,} of the {grid.size:,} treatments" + f", all at {extent}" * bool(
+        extent
+    )
+
+
+def _block(experiment: Experiment, block: regions.Block) -> str:
+    grid, parts = experiment.grid, []
+    for dotted in dict.fromkeys([grid.main_key, *grid.keys]):
+        levels, places = grid.levels[dotted], block[dotted]
+        if len(places) < len(levels):
+            numeric = dotted in grid.numeric
+            values = _runs(levels, places) if numeric else [level(levels[p]) for p in places]
+            parts.append(f"{key(experiment, dotted)} = {listed(values, 'or')}")
+    return listed(parts) if parts else ""
+
+
+def _runs(levels: tuple[Any, ...], places: list[int]) -> list[str]:
+    """Three or more neighbouring values are given by their ends."""
+    ordered, ranks = sorted(levels), np.sort(np.argsort(np.argsort(levels))[places])
+    found = []
+    for run in np.split(ranks, np.flatnonzero(np.diff(ranks) > 1) + 1):
+        values = [level(ordered[rank]) for rank in run]
+        found += [f"{values[0]} to {values[-1]}"] if len(run) > 2 else values
+    return found

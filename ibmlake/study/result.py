@@ -16,6 +16,7 @@ from ibmlake.errors import InputError, suggest
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.loading import load
 from ibmlake.experiment.sweep import Sample
+from ibmlake.report.answer.common import paragraphs
 from ibmlake.study import folder as folders
 from ibmlake.study import storage
 from ibmlake.study.kinds import kind_of
@@ -33,9 +34,9 @@ _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 class Result:
     """The tables of a run, each an attribute: `result.summary`, `result.final` and so on.
 
-    `tables` and `figures` list what this result has. `notes` are what to know before trusting it,
-    and `failures` the treatments that gave no number. All that it hands out is a copy, so no edit
-    changes the result.
+    `answer` says in plain sentences what was found. `tables` and `figures` list what this result
+    has. `notes` are what to know before trusting it, and `failures` the treatments that gave no
+    number. All that it hands out is a copy, so no edit changes the result.
     """
 
     def __init__(
@@ -72,6 +73,11 @@ class Result:
     @cached_property
     def experiment(self) -> Experiment:
         return self._experiment()
+
+    @property
+    def answer(self) -> str:
+        """The opening of the report: the `question`, if there is one, and what the tables say."""
+        return "\n\n".join(filter(None, [self.experiment["question"], *self._paragraphs]))
 
     @property
     def manifest(self) -> Manifest:
@@ -155,6 +161,11 @@ class Result:
         return Dataset(self.experiment, self._stored)
 
     @cached_property
+    def _paragraphs(self) -> list[str]:
+        dataset = self._dataset
+        return paragraphs(dataset, kind_of(self.experiment).answer(dataset), self.failures)
+
+    @cached_property
     def _charts(self) -> dict[str, "Chart"]:
         return {chart.name: chart for chart in kind_of(self.experiment).charts(self._dataset)}
 
@@ -164,7 +175,7 @@ def write_report(result: Result, folder: Path) -> None:
     from ibmlake.report.page import Opening, render
 
     dataset, kind = result._dataset, kind_of(result.experiment)
-    opening = Opening(kind.describe(result.experiment), kind.headline(dataset))
+    opening = Opening(kind.describe(result.experiment), result._paragraphs, kind.headline(dataset))
     page = render(dataset, opening, result.manifest, result._charts.values(), folder / "figures")
     storage.write_text(folder / "report.html", page)
 

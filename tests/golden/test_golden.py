@@ -59,6 +59,7 @@ def test_a_released_folder_opens_whole(kind, tmp_path):
         np.testing.assert_allclose(table[list(numbers)].astype(float), numbers.astype(float), 1e-12)
     assert result.experiment["kind"] == kind
     assert str(result)
+    assert result.answer
     write_report(result, folder)
     assert {path.stem for path in (folder / "figures").iterdir()} == set(result.figures)
 

@@ -33,7 +33,7 @@ def test_two_groups_and_the_causes_are_put_in_words(tmp_path):
     ibmlake.run({"seed": 1, "turbidity.background": 4}, out=tmp_path)
     page = (tmp_path / "report.html").read_text()
     assert "the mean describes no single lake" in page
-    assert "+39.69 from trait variation and evolution" in page
+    assert "mainly through trait variation and evolution" in page
 
 
 def test_a_sweep_of_many_keys_gives_figures_of_bounded_size():

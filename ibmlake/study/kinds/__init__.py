@@ -67,6 +67,8 @@ class Kind:
 
     describe: Callable[[Experiment], str]
     """What was run, in one sentence."""
+    answer: Callable[[Dataset], Iterable[str]]
+    """What was found, in a few paragraphs of plain sentences."""
     headline: Callable[[Dataset], pd.DataFrame]
     """The table to print."""
     charts: Callable[[Dataset], list["Chart"]] = _charts_of_the_tables

@@ -13,6 +13,7 @@ from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import declaration
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import INTERVAL, ONE_OR_MORE_TEXTS, Parameter
+from ibmlake.report.answer.bifurcation import answer
 from ibmlake.report.wording import counted
 from ibmlake.study.kinds import Kind
 from ibmlake.study.tasks import Options, Task, notes, of_treatment
@@ -146,5 +147,6 @@ KIND = Kind(
     tasks=_tasks,
     columns=_columns,
     describe=_describe,
+    answer=answer,
     headline=_headline,
 )

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis import comparison, differences
+from ibmlake.analysis.collapse import ever_collapsed
 from ibmlake.analysis.convergence import convergence
 from ibmlake.analysis.dataset import Dataset, Tables
+from ibmlake.analysis.misses import population_verdicts
 from ibmlake.analysis.observations import observed
 from ibmlake.analysis.summary import QUANTILES, THEORY_COLUMNS
 from ibmlake.engines.interface import Stop
@@ -17,6 +19,7 @@ from ibmlake.experiment import checks, limits
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.report import prose
+from ibmlake.report.answer.ensemble import answer
 from ibmlake.study import replicates
 from ibmlake.study.kinds import Answers, Kind
 from ibmlake.study.predictions import equilibrium_tasks, solve_counterparts
@@ -129,7 +132,7 @@ def _columns(experiment: Experiment) -> dict[str, list[str]]:
 
 
 def _headline(dataset: Dataset) -> pd.DataFrame:
-    """The final population, and beside it each counterpart's with the verdict on the whole run."""
+    """How the lakes end, and each counterpart's verdict on the whole run with its worst gap."""
     summary = dataset["summary"].query("variable == 'population'")
     table = summary[summary["time"] == dataset.experiment["duration"]]
     table = table[["treatment", *dataset.experiment.sweep.keys, "mean", "se"]]
@@ -137,10 +140,12 @@ def _headline(dataset: Dataset) -> pd.DataFrame:
     if "outcomes" in dataset:
         ends = dataset["outcomes"].set_index("treatment")
         table["extinct"] = ends["extinct_share"]
+        table["ever_collapsed"] = ever_collapsed(dataset) / ends["n"]
         table["groups"] = pd.Series(np.where(ends["two_groups"], 2, 1), ends.index, dtype="Int64")
-    compared = dataset["comparison"].query("variable == 'population'").set_index("treatment")
+    compared = population_verdicts(dataset).set_index("treatment")
     for name, rows in compared.groupby("counterpart", sort=False):
-        table[name] = rows["predicted"].map("{:.4g} ".format) + rows["verdict"]
+        cells = rows[["verdict", "worst_gap", "worst_time"]].itertuples(index=False)
+        table[name] = pd.Series([prose.verdict(*cell) for cell in cells], rows.index)
     return table.reset_index()
 
 
@@ -154,5 +159,6 @@ KIND = Kind(
     columns=_columns,
     conclude=_conclude,
     describe=prose.replicated,
+    answer=answer,
     headline=_headline,
 )

@@ -16,6 +16,7 @@ from ibmlake.experiment import checks, limits
 from ibmlake.experiment.dotted import below
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.report.answer.ode import answer
 from ibmlake.report.wording import counted
 from ibmlake.study.kinds import Answers, Kind
 from ibmlake.study.solutions import WINDOW_COLUMNS, solve_batch
@@ -155,5 +156,6 @@ KIND = Kind(
     columns=_columns,
     conclude=_conclude,
     describe=_describe,
+    answer=answer,
     headline=_headline,
 )

@@ -18,6 +18,7 @@ from ibmlake.experiment.sweep import Grid, Ranges, Sample
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import TEXTS, WHOLE, Parameter
 from ibmlake.report import prose
+from ibmlake.report.answer.sensitivity import answer
 from ibmlake.study import replicates, tasks
 from ibmlake.study.kinds import Answers, Kind
 from ibmlake.study.tasks import Options, Task
@@ -135,5 +136,6 @@ KIND: Kind = Kind(
     gather=_gather,
     columns=_columns,
     describe=prose.replicated,
+    answer=answer,
     headline=lambda dataset: dataset["sensitivity"] if "sensitivity" in dataset else pd.DataFrame(),
 )

@@ -33,6 +33,7 @@ KIND = Kind(
     tasks=tasks,
     columns=lambda experiment: {"scaled": ["value"]},
     describe=lambda experiment: "The founders, scaled.",
+    answer=lambda dataset: [f"They add up to {dataset['scaled']['value'].sum():g}."],
     headline=lambda dataset: dataset["scaled"],
     charts=lambda dataset: [],
 )
@@ -42,6 +43,7 @@ import pathlib, pytest, ibmlake
 
 ibmlake.run({"kind": "scaled", "sweep.macrophytes.initial_count": [3, 4]}, out="out")
 assert ibmlake.load_result("out").scaled["value"].tolist() == [6, 8]
+assert ibmlake.load_result("out").answer == "They add up to 14."
 assert "factor = 2.0" in pathlib.Path("out/experiment.toml").read_text()
 assert "The founders, scaled." in pathlib.Path("out/report.html").read_text()
 assert "[scaled] has no effect unless" in ibmlake.load({"scaled.factor": 3}).notes[0]

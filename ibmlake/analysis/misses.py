@@ -1,0 +1,71 @@
+"""Where a counterpart is furthest from the mean number of plants, and why it is off just there."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ibmlake.analysis import estimates
+from ibmlake.analysis.comparison import CAUSES, RUNGS
+from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.estimates import Estimate
+from ibmlake.analysis.outcomes import Z95
+
+
+class Miss(NamedTuple):
+    """`causes` splits the gap. Causes that the counterparts of the run cannot part share a key."""
+
+    treatment: int
+    day: float
+    predicted: float
+    mean: Estimate
+    causes: dict[tuple[str, ...], float]
+
+    @property
+    def main_cause(self) -> tuple[str, ...]:
+        """The one that adds most to the gap."""
+        sign = np.sign(self.mean.value - self.predicted)
+        return max(self.causes, key=lambda cause: sign * self.causes[cause], default=())
+
+
+def population_verdicts(dataset: Dataset) -> pd.DataFrame:
+    """The population's rows of `comparison`. Format 1 may lack the worst gap, which is added."""
+    compared = dataset["comparison"].query("variable == 'population'")
+    if "worst_gap" in compared:
+        return compared
+    means, theory = (dataset[t].query("variable == 'population'") for t in ("summary", "theory"))
+    rows = theory.merge(means[["treatment", "time", "mean"]])
+    rows = rows.assign(worst_gap=rows["mean"] - rows["value"], worst_time=rows["time"])
+    keys = ["treatment", "counterpart"]
+    worst = rows.loc[rows["worst_gap"].abs().groupby([rows[key] for key in keys]).idxmax()]
+    return compared.merge(worst[[*keys, "worst_gap", "worst_time"]], how="left")
+
+
+def worst_miss(dataset: Dataset, verdicts: pd.DataFrame) -> Miss:
+    """Among some rows of one counterpart, the widest gap as a share of the capacity."""
+    capacity = [
+        dataset.experiment.treatment(index).highest("macrophytes.capacity")
+        for index in verdicts["treatment"]
+    ]
+    row = verdicts.loc[(verdicts["worst_gap"].abs() / capacity).idxmax()]
+    index, day, name = int(row["treatment"]), row["worst_time"], row["counterpart"]
+    ensemble, theory = (
+        table[(table["variable"] == "population") & (table["time"] == day)]
+        for table in (dataset.of("summary", [index]), dataset.of("theory", [index]))
+    )
+    mean = estimates.with_error(*ensemble[["mean", "se", "n"]].iloc[0])
+    values = dict(zip(theory["counterpart"], theory["value"], strict=True), mean=mean.value)
+    ladder = RUNGS[RUNGS.index(name) :] if name in RUNGS else ()
+    places = [RUNGS.index(rung) for rung in ladder if rung in values]
+    causes = {
+        tuple(CAUSES[low:high]): values[RUNGS[high]] - values[RUNGS[low]]
+        for low, high in itertools.pairwise(places)
+    }
+    return Miss(index, day, values[name], mean, causes)
+
+
+def slope(fit: pd.Series) -> Estimate:
+    """Of a row of the table `convergence`."""
+    half = Z95 * fit["slope_se"]
+    return Estimate(fit["slope"], fit["slope"] - half, fit["slope"] + half)

@@ -1,0 +1,59 @@
+"""Sorts the treatments of an ODE experiment by how they end."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.end_states import EndStates, start_keys
+from ibmlake.experiment.experiment import Experiment
+
+
+def has_plants(experiment: Experiment) -> bool:
+    return any(treatment.has_plants for treatment in experiment.cases())
+
+
+def producers(experiment: Experiment) -> list[str]:
+    """The plants, and the algae that would shade them."""
+    algae = [name for model in experiment.plankton_models for name in model.algae]
+    return list(dict.fromkeys(["population"] * has_plants(experiment) + algae))
+
+
+def collapsed(dataset: Dataset) -> list[int]:
+    """Those whose plants end below the first of the `thresholds`."""
+    experiment, final = dataset.experiment, dataset["final"]
+    end, lower = np.array([experiment["duration"]]), experiment["thresholds"][0]
+    return [
+        index
+        for index, plants in zip(final["treatment"], final["population"], strict=True)
+        if plants < lower * experiment.treatment(index).capacities(end)[0]
+    ]
+
+
+def alternative(dataset: Dataset) -> list[int]:
+    """Those whose set of starts ends in several states."""
+    return list(dataset["alternatives"].query("verdict == 'alternative'")["treatment"])
+
+
+def persisting(dataset: Dataset, ends: EndStates) -> Iterator[tuple[str, list[int]]]:
+    """For each state of the plankton that is lost somewhere, where some start keeps it.
+
+    One that is in no treatment at all, as in a food web without it, is left out.
+    """
+    experiment = dataset.experiment
+    sets = experiment.grid.slices(*start_keys(experiment))
+    sets = sets.reshape(len(sets), -1)
+    states = (state.name for model in experiment.plankton_models for state in model.states)
+    for name in dict.fromkeys(states):
+        if name in ends.high and (ends.high[name] > 0).any():
+            known = ends.high[name].notna().to_numpy()
+            kept = (known & ~ends.extinct[name].to_numpy())[sets].any(axis=1)
+            if (~kept & known[sets].any(axis=1)).any():
+                yield name, sorted(sets[kept].ravel().tolist())
+
+
+def extremes(values: pd.Series) -> tuple[int, int]:
+    """The treatments with the lowest and the highest value. Of equal ones, the first."""
+    rounded = (values / (values.abs().max() or 1)).round(6)
+    return int(rounded.idxmin()), int(rounded.idxmax())

@@ -1,0 +1,65 @@
+"""How far each trait moves in the course of a run, and whether it splits in two."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ibmlake.analysis import estimates
+from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.estimates import Estimate
+from ibmlake.analysis.outcomes import two_groups
+from ibmlake.analysis.summary import RESOLUTION
+
+
+class Change(NamedTuple):
+    """The course of a variable in one treatment, while at least half the lakes have plants."""
+
+    treatment: int
+    first: float
+    farthest: Estimate
+    farthest_day: float
+    last: Estimate
+    last_day: float
+    is_clear: bool
+
+    @property
+    def distance(self) -> float:
+        return abs(self.farthest.value - self.first)
+
+    @property
+    def turns_back(self) -> bool:
+        """Whether it clearly gives up over a quarter of the way that it went."""
+        apart = self.last.high < self.farthest.low or self.last.low > self.farthest.high
+        return apart and abs(self.last.value - self.farthest.value) > self.distance / 4
+
+
+def changes(dataset: Dataset, variable: str) -> list[Change]:
+    """A change is clear if it stands out among all the times and treatments."""
+    summary = dataset["summary"]
+    judged = 2 * summary["n"] >= dataset.experiment["replicates"]
+    rows, found = summary[judged & (summary["variable"] == variable)], []
+    columns = rows[["time", "mean", "se", "n"]].to_numpy(dtype=float)
+    for index, places in rows.groupby("treatment").indices.items():
+        time, mean, se, count = columns[places].T
+        far = int(np.argmax(np.abs(mean - mean[0])))
+        step = estimates.with_error(mean[far] - mean[0], se[far] + se[0], count[far], len(rows))
+        clear = step.is_clear and abs(step.value) > RESOLUTION * np.abs(mean).max()
+        farthest, last = (estimates.with_error(mean[i], se[i], count[i]) for i in (far, -1))
+        found.append(Change(int(index), mean[0], farthest, time[far], last, time[-1], clear))
+    return found
+
+
+def clusters(dataset: Dataset, treatment: int, trait: str) -> tuple[int, pd.DataFrame]:
+    """The number of recorded lakes, and the two means of each that ends in two clusters.
+
+    The test is that of `two_groups`, with the trait's range in place of the capacity.
+    """
+    if "individuals" not in dataset:
+        return 0, pd.DataFrame()
+    plants, rows = dataset.of("individuals", [treatment]), []
+    for _, values in plants[plants["died"].isna()].groupby("replicate")[trait]:
+        low, unit = values.min(), np.ptp(values) / 100
+        if unit and (groups := two_groups(((values - low) / unit).round().to_numpy(), 100)):
+            rows.append([low + unit * mean for mean in groups[1:]])
+    return plants["replicate"].nunique(), pd.DataFrame(rows, columns=["lower", "upper"])

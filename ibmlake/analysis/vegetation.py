@@ -1,0 +1,58 @@
+"""Which species has the most plants at the end, and how deep the plants then grow."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ibmlake.analysis import estimates
+from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.estimates import Estimate
+
+
+class Winner(NamedTuple):
+    """`species` leads in more lakes than any other. It is None if none does."""
+
+    species: str | None
+    leads: Estimate
+    plants: dict[str, Estimate]
+
+
+class Depth(NamedTuple):
+    """The deepest vegetated zone of the median lake, and the share of lakes that reach it.
+
+    If that lake has none, the depth is 0, and the share is that of the lakes without one.
+    """
+
+    metres: float
+    lakes: Estimate
+    is_the_deepest: bool
+
+
+def winners(dataset: Dataset) -> dict[int, Winner]:
+    """A lead of less than half a plant is none."""
+    names, found = dataset.experiment.species, {}
+    for index, lakes in dataset["final"].groupby("treatment"):
+        counts = lakes[[f"population_{name}" for name in names]].to_numpy(dtype=float)
+        runner_up = np.sort(counts, axis=1)[:, -2:-1]
+        leads = (counts >= runner_up + 0.5).sum(axis=0)
+        best = names[leads.argmax()] if (leads == leads.max()).sum() == 1 else None
+        plants = {name: estimates.mean(c) for name, c in zip(names, counts.T, strict=True)}
+        found[int(index)] = Winner(best, estimates.share(leads.max(), len(lakes)), plants)
+    return found
+
+
+def depths(dataset: Dataset) -> dict[int, Depth]:
+    """A zone is vegetated if it holds the first of the `thresholds` of its own capacity."""
+    found = {}
+    for index, lakes in dataset["final"].groupby("treatment"):
+        treatment = dataset.experiment.treatment(index)
+        if treatment["bed.depths"] and treatment.has_plants:
+            zones = [f"population_zone{zone}" for zone in range(len(treatment.depths))]
+            room = treatment.shares * treatment.capacities(treatment.times[-1:])
+            vegetated = lakes[zones].to_numpy() >= treatment["thresholds"][0] * room
+            deepest = np.sort((vegetated * np.array(treatment.depths)).max(axis=1))
+            metres = float(deepest[len(deepest) // 2])
+            count = (deepest >= metres if metres else deepest == 0).sum()
+            reached = estimates.share(count, len(deepest))
+            found[int(index)] = Depth(metres, reached, metres == treatment.depths[-1])
+    return found

@@ -1,0 +1,136 @@
+"""An ensemble's collapses and recoveries in words."""
+
+from collections.abc import Iterator
+
+from ibmlake.analysis import collapse
+from ibmlake.analysis.collapse import Transition
+from ibmlake.analysis.dataset import Dataset
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.report import wording
+from ibmlake.report.wording import FEW, at, changing, percent, sentence, spaced
+
+_VERBS = {"collapse": "collapse", "recovery": "recover"}
+
+
+def defined(experiment: Experiment) -> str:
+    lower, upper = (f"{100 * share:g} %" for share in experiment["thresholds"])
+    return (
+        f"A lake collapses when its plants fall below {lower} of its capacity (the number that "
+        f"clear water holds), and recovers when they pass {upper}."
+    )
+
+
+def sentences(dataset: Dataset) -> Iterator[str]:
+    experiment = dataset.experiment
+    first, second, some_start_collapsed = collapse.transitions(dataset)
+    if first.event == "recovery":
+        yield "The lakes start collapsed."
+    elif some_start_collapsed:
+        yield "Some lakes start collapsed, which counts as a collapse."
+    if not first.happens:
+        share = percent(max(first.shares.values()))
+        each = " in each treatment" * (len(first.shares) > 1)
+        yield f"No lake {_VERBS[first.event]}s at any time: {share}{each}."
+    elif len(experiment) <= FEW:
+        yield from _delays(experiment, first, second)
+        for index in first.shares:
+            yield from _one_treatment(experiment, index, first, second)
+    else:
+        yield from _along_the_sweep(experiment, first)
+        yield from _afterwards(experiment, second)
+
+
+def _delays(experiment: Experiment, *transitions: Transition) -> Iterator[str]:
+    """Of the last treatment against the first."""
+    last, said = len(experiment) - 1, []
+    for transition in transitions if last else ():
+        if (delay := transition.delay(last, 0)) is None:
+            continue
+        if delay.is_clear:
+            verb = "puts off" if delay.value > 0 else "brings forward"
+            said.append(f"{verb} the {transition.event} by {wording.estimate(delay.size)} days")
+        else:
+            said.append(f"does not clearly move the {transition.event}")
+    if said:
+        key = max(experiment.grid.keys, key=lambda key: len(experiment.grid.levels[key]))
+        yield sentence("on average", f"{changing(experiment, key, 0, last)} {wording.listed(said)}")
+
+
+def _when(experiment: Experiment, index: int, transition: Transition) -> str:
+    if (day := transition.day(index)) is None:
+        return ""
+    drivers = [
+        f"{wording.key(experiment, key)} is {wording.estimate(value)}"
+        for key, value in collapse.drivers(experiment.treatment(index), day).items()
+    ]
+    then = f", when {wording.listed(drivers)}" if drivers else ""
+    return f"by day {wording.estimate(day, wording.day)}{then}"
+
+
+def _one_treatment(
+    experiment: Experiment, index: int, first: Transition, second: Transition
+) -> Iterator[str]:
+    def half(transition: Transition) -> str:
+        when = _when(experiment, index, transition)
+        return when and f"half of them {when}"
+
+    share = percent(first.shares[index])
+    yield sentence(
+        at(experiment, index), f"{share} of the lakes {_VERBS[first.event]}", half(first)
+    )
+    if index in second.shares:
+        verb = "collapse again" if second.event == "collapse" else "recover"
+        yield sentence(f"of these, {percent(second.shares[index])} {verb}", half(second))
+
+
+def _along_the_sweep(experiment: Experiment, first: Transition) -> Iterator[str]:
+    grid, verb = experiment.grid, _VERBS[first.event]
+    key = grid.main_key
+    crossings = first.crossings(grid, key) if key in grid.numeric else []
+    if 0 < len(crossings) <= FEW:
+        for rare, usual in crossings:
+            last, beyond = (grid.values(index)[key] for index in (rare, usual))
+            value = f"{wording.key(experiment, key)} = {wording.level(beyond)}"
+            yield sentence(
+                at(experiment, usual, without=[key]),
+                f"most lakes {verb} {f'from {value} on' if beyond > last else f'up to {value}'}: "
+                f"{percent(first.shares[usual])} there",
+                f"against {percent(first.shares[rare])} at {wording.level(last)}",
+            )
+    else:
+        if first.usual:
+            yield sentence(spaced(f"most lakes {verb}", wording.where(experiment, first.usual)))
+        else:
+            yield f"In no treatment do most lakes {verb}."
+        doubtful = wording.counted(len(first.in_doubt), "treatment")
+        rarest, commonest = first.rarest_and_commonest
+        low, high = (percent(first.shares[index]) for index in (rarest, commonest))
+        yield sentence(
+            f"the share is {low} throughout"
+            if low == high
+            else f"the share runs from {low} to {high}",
+            f"and in {doubtful} it is too near a half to be sure" * bool(first.in_doubt),
+        )
+    yield from _timing(experiment, first)
+
+
+def _timing(experiment: Experiment, first: Transition) -> Iterator[str]:
+    times = [_when(experiment, index, first) for index in first.earliest_and_latest()]
+    if times[1:]:
+        yield (
+            f"Half of these have done so {times[0]}, in the fastest such treatment, and "
+            f"{times[1]}, in the slowest."
+        )
+    elif times:
+        yield f"Half of these have done so {times[0]}."
+
+
+def _afterwards(experiment: Experiment, second: Transition) -> Iterator[str]:
+    verb = "collapse again" if second.event == "collapse" else "recover"
+    count, among = second.lakes
+    before = "recover" if second.event == "collapse" else "collapse"
+    yield f"Of all {among:,} lakes that {before}, {f'{count:,}' if count else 'none'} {verb}."
+    if surely := [index for index in second.usual if index not in second.in_doubt]:
+        least = percent(min(second.shares[index] for index in surely))
+        bound = "at least " * (len(surely) > 1)
+        yield f"Most do {wording.where(experiment, surely)} ({bound}{least})."

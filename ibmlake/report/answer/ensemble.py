@@ -1,0 +1,223 @@
+"""The answer of an ensemble: the lakes first, and then the ODEs."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ibmlake.analysis import effects, misses, trait_change
+from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.estimates import Estimate
+from ibmlake.analysis.trait_change import Change
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.report import wording
+from ibmlake.report.answer import collapse, common
+from ibmlake.report.wording import FEW, at, day, estimate, listed, number, percent, sentence, spaced
+
+BRACKETS = "Brackets give 95 % confidence intervals."
+_COUNTERPARTS = {
+    "fixed": "the classical ODE with constant traits",
+    "distribution": "the ODE of an endless population that evolves",
+    "lande": "the ODE whose traits evolve with a constant variance",
+    "stepped": "an endless population that evolves in the lakes' own time steps",
+}
+_CAUSES = {
+    "evolution": "trait variation and evolution",
+    "step": "the time step and the rule for births and deaths",
+    "finite_population": "chance in a finite population",
+}
+
+
+def answer(dataset: Dataset) -> Iterator[str]:
+    experiment = dataset.experiment
+    if "summary" not in dataset:
+        return
+    keys = wording.explained(experiment, [*experiment.sweep.keys, *experiment.example.forcing])
+    if "outcomes" in dataset:
+        yield spaced(collapse.defined(experiment), keys, BRACKETS)
+        yield spaced(*collapse.sentences(dataset), *_two_groups(dataset))
+        yield spaced(*_warnings(dataset))
+        yield spaced(*_effects(dataset))
+        yield spaced(*_traits(dataset))
+        yield spaced(*common.species_and_depth(dataset))
+    else:
+        yield 'The lake has no plants, so its replicates are all alike. Try kind = "ode".'
+    if "fit" in dataset:
+        yield spaced(*common.observations(dataset))
+    if "outcomes" in dataset and "comparison" in dataset:
+        yield spaced(*_counterparts(dataset), *_convergence(dataset))
+
+
+def _two_groups(dataset: Dataset) -> Iterator[str]:
+    split = dataset["outcomes"].query("two_groups")
+    if len(split):
+        row = split.loc[(split["lower_share"] - 0.5).abs().idxmin()]
+        place = at(dataset.experiment, row["treatment"])
+        yield sentence(
+            spaced(place, f"(and in {len(split) - 1} more)" * (len(split) > 1)),
+            f"the lakes end in two groups, near {number(row['lower_mean'], 2)} and "
+            f"{number(row['upper_mean'], 2)} plants, so the mean describes no single lake",
+        )
+
+
+def _warnings(dataset: Dataset) -> Iterator[str]:
+    if "skill" not in dataset:
+        return
+    experiment, skill = dataset.experiment, dataset["skill"]
+    yield (
+        "An early warning is a rise in the fluctuations of "
+        f"{wording.variable(experiment, experiment['early_warning.variable'])} that at most 5 % "
+        "of unforced lakes show by chance."
+    )
+    best = skill.groupby("treatment")["hit_rate"].max()
+    for index in best.index if len(best) <= FEW else dict.fromkeys([best.idxmin(), best.idxmax()]):
+        rows = skill[skill["treatment"] == index].itertuples()
+        hits = (f"{r.indicator} of {percent(Estimate(r.hit_rate, r.low, r.high))}" for r in rows)
+        said = listed(hits).replace(" of ", " warns of ", 1)
+        yield sentence(at(experiment, index), f"{said} of the collapses")
+
+
+def _effects(dataset: Dataset) -> Iterator[str]:
+    experiment, found = dataset.experiment, effects.effects(dataset)
+    span = "averaged over the run" if effects.over_the_run(dataset) else "on the last day"
+    what = "the number of plants" + " (in % of capacity)" * effects.per_capacity(dataset)
+    for place, effect in enumerate(found[:FEW]):
+        name, difference = wording.key(experiment, effect.key), effect.difference
+        if difference.is_clear:
+            others = at(experiment, effect.treatment, without=[effect.key])
+            said = spaced(
+                wording.changing(experiment, effect.key, effect.baseline, effect.treatment),
+                f"{'raises' if difference.value > 0 else 'lowers'} {what}",
+                f"by {'up to ' * bool(others)}{estimate(difference.size)},",
+                f"from {number(effect.before)} to {number(effect.after)}",
+                f"({others})" * bool(others),
+            )
+        else:
+            largest = "largest " * (len(experiment) > 2)
+            said = f"changing {name} has no clear effect on {what}"
+            said += f": the {largest}difference is {estimate(difference)}"
+        yield sentence(span * (place == 0), said)
+    if found[FEW:]:
+        yield "The other keys change less."
+
+
+def _traits(dataset: Dataset) -> Iterator[str]:
+    """Each species on its own, since a change in their mixture is no evolution."""
+    experiment, moved, still = dataset.experiment, [], []
+    for trait in experiment.traits:
+        for species in experiment.species or [""]:
+            ending = f"_{species}" * bool(species)
+            name = f"{trait} trait" + f" of {species}" * bool(species)
+            means = trait_change.changes(dataset, f"{trait}_mean{ending}")
+            sds = trait_change.changes(dataset, f"{trait}_sd{ending}")
+            said = [*_mean(experiment, name, means), *_spread(dataset, name, trait, sds)]
+            if said:
+                moved.append((max(change.distance for change in means), said))
+            elif any(change.farthest.value or change.first for change in sds):
+                still.append(name)
+    for _, said in sorted(moved, reverse=True)[:FEW]:
+        yield from said
+    if moved[FEW:]:
+        yield f"{wording.counted(len(moved) - FEW, 'more trait')} changed less."
+    if still:
+        yield f"There is no clear evolution of the {listed(still, 'or')}."
+
+
+def _mean(experiment: Experiment, name: str, changes: list[Change]) -> Iterator[str]:
+    clear, few = [change for change in changes if change.is_clear], len(experiment) <= FEW
+    shown = clear if few else sorted(clear, key=lambda change: change.distance)[-1:]
+    for change in shown:
+        course = f"{estimate(change.last)} on day {day(change.last_day)}"
+        if change.turns_back:
+            course = f"{estimate(change.farthest)} on day {day(change.farthest_day)}, then {course}"
+        place = at(experiment, change.treatment)
+        where = "" if few else f" in {len(clear)} of the {len(changes)} treatments, most {place}:"
+        start = number(round(change.first, 2) if change.distance > 0.1 else change.first, 2)
+        yield sentence(place * few, f"the mean {name} evolves{where} from {start} to {course}")
+    for change in changes if clear and few else ():
+        if not change.is_clear:
+            yield sentence(at(experiment, change.treatment), "it does not clearly change")
+
+
+def _spread(dataset: Dataset, name: str, trait: str, changes: list[Change]) -> Iterator[str]:
+    """Where the variation within a lake has grown far beyond that at the start."""
+    experiment = dataset.experiment
+    widest = max(changes, key=lambda change: change.last.value, default=None)
+    if not widest or not widest.is_clear or not 0 < 3 * widest.first < widest.last.low:
+        return
+    for change in changes if len(experiment) <= FEW else [widest]:
+        recorded, split = trait_change.clusters(dataset, change.treatment, trait)
+        groups = ""
+        if recorded and not experiment.species:
+            groups = f"and the plants end in two clusters in {len(split)} of "
+            groups += wording.counted(recorded, "recorded lake")
+            if len(split):
+                groups += f" (near {listed(number(mean, 2) for mean in split.mean())})"
+        yield sentence(
+            at(experiment, change.treatment),
+            f"the sd of the {name} within a lake goes from {number(change.first, 2)} to "
+            f"{estimate(change.last)}",
+            groups,
+        )
+
+
+def _counterparts(dataset: Dataset) -> Iterator[str]:
+    """The simplest counterpart, and the next one too if the first misses and it does otherwise."""
+    experiment, verdicts = dataset.experiment, misses.population_verdicts(dataset)
+    names = [name for name in _COUNTERPARTS if name in set(verdicts["counterpart"])]
+    margin = f"{100 * experiment['tolerance']:g} % of capacity"
+    yield f"An ODE agrees if it always stays within {margin} of the mean number of plants."
+    earlier, known = None, None
+    for name in names[:2]:
+        rows = verdicts[verdicts["counterpart"] == name]
+        gaps = rows["worst_gap"].round(2).tolist()
+        if gaps == earlier:
+            return
+        yield sentence(f"{_COUNTERPARTS[name]} ({name}) {_verdicts(rows['verdict'])}")
+        if not (differs := rows["verdict"] == "differs").any():
+            return
+        miss = misses.worst_miss(dataset, rows[differs])
+        yield _miss(experiment, miss, name, same_treatment=miss.treatment == known)
+        earlier, known = gaps, miss.treatment
+
+
+def _verdicts(verdicts: pd.Series) -> str:
+    words = {"agrees": "agrees", "differs": "differs", "undecided": "is undecided"}
+    counts = verdicts.value_counts()
+    if len(counts) == 1:
+        every = "both" if len(verdicts) == 2 else f"all {len(verdicts)}"
+        return words[counts.index[0]] + f" in {every} treatments" * (len(verdicts) > 1)
+    said = [f"{words[word]} in {counts[word]}" for word in words if word in counts]
+    return f"{listed(said)} of the {len(verdicts)} treatments"
+
+
+def _miss(experiment: Experiment, miss: misses.Miss, name: str, *, same_treatment: bool) -> str:
+    causes = [_CAUSES[cause] for cause in miss.main_cause]
+    why = f"mainly through {causes[0]}" if len(causes) == 1 else ""
+    if len(causes) == 2:
+        why = f"mainly through {causes[0]}, or {causes[1]}"
+    place = at(experiment, miss.treatment)
+    said = sentence(
+        spaced(
+            f"it is furthest off on day {day(miss.day)}",
+            "of that treatment" if place and same_treatment else place,
+        ),
+        f"with {number(round(miss.predicted, 2))} plants against the lakes' {estimate(miss.mean)}",
+        why,
+    )
+    unused = {"distribution", "stepped"} - {*experiment["counterparts"]}
+    hint = f" To learn why, add {listed(sorted(unused))} to the counterparts." if unused else ""
+    return said + hint * (not why and name == "fixed")
+
+
+def _convergence(dataset: Dataset) -> Iterator[str]:
+    if "convergence" not in dataset:
+        return
+    for (key, cause), rows in dataset["convergence"].groupby(["key", "cause"], sort=False):
+        surest = rows.loc[rows["slope_se"].idxmin()]
+        slope = misses.slope(surest)
+        place = at(dataset.experiment, surest["treatment"], without=[key])
+        yield sentence(
+            place,
+            f"the last day's gap from {_CAUSES[cause]}, as a share of capacity, goes as the "
+            f"{wording.key(dataset.experiment, key)} to the power {estimate(slope)}",
+        )

@@ -1,0 +1,118 @@
+"""The answer of an ODE experiment. It has no chance in it, and so no intervals."""
+
+from collections.abc import Iterator
+
+from ibmlake.analysis import ode_outcomes, regions
+from ibmlake.analysis.collapse import drivers, ode_transitions
+from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.end_states import EndStates, axis_keys, start_keys
+from ibmlake.analysis.estimates import Estimate
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.report import wording
+from ibmlake.report.answer import collapse, common
+from ibmlake.report.wording import FEW, at, listed, number, sentence, spaced, where
+
+
+def answer(dataset: Dataset) -> Iterator[str]:
+    if "final" not in dataset:
+        return
+    experiment, ends = dataset.experiment, EndStates.of(dataset)
+    plants = ode_outcomes.has_plants(experiment)
+    keys = wording.explained(experiment, [*experiment.sweep.keys, *experiment.example.forcing])
+    yield spaced(collapse.defined(experiment) * plants, keys)
+    if plants:
+        yield spaced(*_collapse(dataset))
+        yield spaced(*common.species_and_depth(dataset))
+    yield spaced(*_persistence(dataset, ends))
+    yield spaced(*_dynamics(dataset, ends))
+    yield spaced(*_amounts(experiment, ends))
+    if "fit" in dataset:
+        yield spaced(*common.observations(dataset))
+
+
+def _collapse(dataset: Dataset) -> Iterator[str]:
+    experiment, collapsed = dataset.experiment, ode_outcomes.collapsed(dataset)
+    if collapsed:
+        yield sentence(spaced("the lake ends collapsed", where(experiment, collapsed)))
+    else:
+        yield f"The lake does not end collapsed{' in any treatment' * (len(experiment) > 1)}."
+    kept = dataset["theory"]["treatment"].unique() if "theory" in dataset else []
+    courses = {int(index): ode_transitions(dataset, experiment.treatment(index)) for index in kept}
+    if len(experiment) > FEW:
+        passing = [i for i, course in courses.items() if course and i not in collapsed]
+        if passing:
+            yield f"It is collapsed for a time, but not at the end, {where(experiment, passing)}."
+        return
+    for index, course in courses.items():
+        said = []
+        for event, time in course:
+            forced = drivers(experiment.treatment(index), Estimate(time)).items()
+            values = [f"{wording.key(experiment, key)} is {number(v.value)}" for key, v in forced]
+            said.append(
+                f"{'collapsed' if event == 'collapse' else 'recovered'} by day {wording.day(time)}"
+                + (f" (when {listed(values)})" if values else "")
+            )
+        if said:
+            yield sentence(at(experiment, index), f"it has {listed(said)}")
+
+
+def _persistence(dataset: Dataset, ends: EndStates) -> Iterator[str]:
+    experiment = dataset.experiment
+    alike: dict[tuple[int, ...], list[str]] = {}
+    for name, kept in ode_outcomes.persisting(dataset, ends):
+        alike.setdefault(tuple(kept), []).append(wording.variable(experiment, name))
+    counts = []
+    for treatments, names in alike.items():
+        if not treatments:
+            yield f"The lake loses its {listed(names)}."
+        elif len(alike) <= FEW + 1 and wording.is_simple(experiment, treatments):
+            yield sentence(f"{listed(names)} can persist only {where(experiment, treatments)}")
+        else:
+            counts.append(f"{listed(names)} in {len(treatments):,}")
+    if counts:
+        said = "; ".join(counts).replace(" in ", " can persist in ", 1)
+        yield f"Of the {len(experiment):,} treatments, {said}."
+
+
+def _dynamics(dataset: Dataset, ends: EndStates) -> Iterator[str]:
+    experiment, axes = dataset.experiment, axis_keys(dataset.experiment)
+    cycling = ends.outcome.index[ends.outcome == "cycle"].tolist()
+    unsettled = int((ends.outcome == "unsettled").sum())
+    if cycling:
+        yield sentence(spaced("the lake ends in a lasting cycle", where(experiment, cycling)))
+        if len(axes) == 1 and not wording.is_simple(experiment, cycling):
+            firsts = regions.first_along(experiment.grid, axes[0], cycling)
+            yield common.beginnings(experiment, axes[0], firsts, *start_keys(experiment))
+    elif unsettled < ends.outcome.count():
+        runs = "Every run that settles" if unsettled else "Every run"
+        yield f"{runs if len(experiment) > 1 else 'The lake'} comes to rest, without cycles."
+    if unsettled:
+        runs = f"{unsettled:,} of the {len(experiment):,} runs" if experiment.grid.keys else "it"
+        yield f"When the time is up, {runs} had not yet settled."
+    if "alternatives" in dataset:
+        if several := ode_outcomes.alternative(dataset):
+            yield f"The end depends on the start (alternative states) {where(experiment, several)}."
+        else:
+            yield "No two starts were found to end in different states."
+
+
+def _amounts(experiment: Experiment, ends: EndStates) -> Iterator[str]:
+    for name in [name for name in ode_outcomes.producers(experiment) if name in ends.mean][:2]:
+        means, words = ends.mean[name], wording.variable(experiment, name)
+        low, high = ode_outcomes.extremes(means)
+        lowest, highest = (
+            spaced(number(0.0 if ends.extinct[name][i] else means[i]), at(experiment, i))
+            for i in (low, high)
+        )
+        if low == high:
+            every = " in every treatment" * (len(experiment) > 1)
+            yield f"The mean amount of {words} in the end is {lowest.split()[0]}{every}."
+        else:
+            yield f"The mean amount of {words} in the end runs from {lowest} to {highest}."
+        swings = ends.cv[name][(ends.outcome == "cycle") & ~ends.extinct[name]].dropna()
+        if len(swings):
+            most = ode_outcomes.extremes(swings)[1]
+            yield sentence(
+                spaced(f"it swings{' most' * (len(swings) > 1)}", at(experiment, most)),
+                f"with an sd of {number(100 * swings[most])} % of its mean",
+            )
