@@ -46,18 +46,8 @@ class Diagram:
         return self.spans(lambda stretch: name in stretch.present) if lost else []
 
     def tipping_points(self) -> list[tuple[str, float]]:
-        """A fold is a collapse if every state beyond it has fewer plants, a recovery if more."""
-        found = []
-        for fold in self._points.query("type == 'fold'").to_dict("records"):
-            sides = [s for s in self.stretches if fold["value"] in (s.low, s.high)]
-            beyond = min(sides, key=lambda side: side.equilibria, default=None)
-            if len(sides) < 2 or beyond is None or beyond.cycles or not beyond.equilibria:
-                continue
-            just_past = fold["value"] + 1e-3 * (beyond.low + beyond.high - 2 * fold["value"])
-            plants = self._equilibria(just_past)["population"] - fold["population"]
-            if len(plants) and ((plants < 0).all() or (plants > 0).all()):
-                found.append(("collapse" if plants.iloc[0] < 0 else "recovery", fold["value"]))
-        return sorted(found)
+        found = folds(self._branches)
+        return sorted(zip(found["type"], found["value"], strict=True))
 
     def _stretches(self, regimes: pd.DataFrame) -> Iterator[Stretch]:
         values = self._points["value"]
@@ -84,6 +74,25 @@ class Diagram:
     def _in_cycles(self, value: float) -> set[str]:
         living = self._cycles[self._cycles["max"] > 0].groupby(["branch", "variable"])["value"]
         return {name for (_, name), values in living if values.min() <= value <= values.max()}
+
+
+def folds(branches: pd.DataFrame) -> pd.DataFrame:
+    """The equilibria with plants at which a branch turns back and loses its stability.
+
+    At the `type` "collapse" the stable side has more plants than the unstable one, and at
+    "recovery" it has fewer.
+    """
+    found = {}
+    for _, branch in branches.groupby(["treatment", "branch"]):
+        value, plants = branch["value"].to_numpy(), branch["population"].to_numpy()
+        stable, steps = branch["stable"].to_numpy(dtype=bool), np.sign(np.diff(value))
+        moving = np.flatnonzero(steps)
+        for turn in moving[1:][np.diff(steps[moving]) != 0]:
+            before, after = max(turn - 2, 0), min(turn + 2, len(value) - 1)
+            if stable[before] != stable[after] and plants[turn] > 0:
+                denser = before if plants[before] > plants[after] else after
+                found[branch.index[turn]] = "collapse" if stable[denser] else "recovery"
+    return branches.loc[list(found)].assign(type=list(found.values()))
 
 
 def alternatives_in_plane(dataset: Dataset, treatment: int) -> tuple[Span, Span] | None:

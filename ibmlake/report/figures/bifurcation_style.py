@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.stable_states import folds
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import labels
 from ibmlake.report.chart import BLUE, GREEN, INK, ORANGE, PALETTE, PURPLE, RED
@@ -36,25 +36,6 @@ def marks(kind: str) -> dict[str, Any]:
     name, marker, colour = POINTS[kind]
     size = 6 if marker in "v^<>" else 4.5
     return {"label": name, "marker": marker, "color": colour, "ms": size, "mec": INK, "mew": 0.4}
-
-
-def folds(branches: pd.DataFrame) -> pd.DataFrame:
-    """The equilibria with plants at which a branch turns back and loses its stability.
-
-    At the `type` "collapse" the stable side has more plants than the unstable one, and at
-    "recovery" it has fewer.
-    """
-    found = {}
-    for _, branch in branches.groupby(["treatment", "branch"]):
-        value, plants = branch["value"].to_numpy(), branch["population"].to_numpy()
-        stable, steps = branch["stable"].to_numpy(dtype=bool), np.sign(np.diff(value))
-        moving = np.flatnonzero(steps)
-        for turn in moving[1:][np.diff(steps[moving]) != 0]:
-            before, after = max(turn - 2, 0), min(turn + 2, len(value) - 1)
-            if stable[before] != stable[after] and plants[turn] > 0:
-                denser = before if plants[before] > plants[after] else after
-                found[branch.index[turn]] = "collapse" if stable[denser] else "recovery"
-    return branches.loc[list(found)].assign(type=list(found.values()))
 
 
 def named_points(dataset: Dataset, treatments: Sequence[int]) -> pd.DataFrame:

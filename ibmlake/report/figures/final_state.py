@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.outcomes import Z95
+from ibmlake.analysis.stable_states import folds
 from ibmlake.report import labels, layout
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import (
@@ -23,7 +24,7 @@ from ibmlake.report.chart import (
     panels,
     wrapped,
 )
-from ibmlake.report.figures.bifurcation_style import folds, marks
+from ibmlake.report.figures.bifurcation_style import marks
 from ibmlake.report.layout import Along
 
 _DOTS = 200

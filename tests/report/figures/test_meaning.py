@@ -6,8 +6,8 @@ import pytest
 
 import ibmlake
 from ibmlake.analysis.selection import TERMS, price
+from ibmlake.analysis.stable_states import folds
 from ibmlake.report import labels
-from ibmlake.report.figures.bifurcation_style import folds
 from tests.lakes import ROOT, individuals
 from tests.ode_runs import EXPLOSIVE
 from tests.report.figures.legibility import drawn_texts, faults
