@@ -36,21 +36,25 @@ def alternative(dataset: Dataset) -> list[int]:
     return list(dataset["alternatives"].query("verdict == 'alternative'")["treatment"])
 
 
-def persisting(dataset: Dataset, ends: EndStates) -> Iterator[tuple[str, list[int]]]:
+def from_some_start(experiment: Experiment, holds: pd.Series) -> list[int]:
+    """The treatments for which it holds, with those that differ from them only in their start."""
+    sets = experiment.grid.slices(*start_keys(experiment))
+    sets = sets.reshape(len(sets), -1)
+    return sorted(sets[holds.to_numpy()[sets].any(axis=1)].ravel().tolist())
+
+
+def persisting(experiment: Experiment, ends: EndStates) -> Iterator[tuple[str, list[int]]]:
     """For each state of the plankton that is lost somewhere, where some start keeps it.
 
     One that is in no treatment at all, as in a food web without it, is left out.
     """
-    experiment = dataset.experiment
-    sets = experiment.grid.slices(*start_keys(experiment))
-    sets = sets.reshape(len(sets), -1)
     states = (state.name for model in experiment.plankton_models for state in model.states)
     for name in dict.fromkeys(states):
         if name in ends.high and (ends.high[name] > 0).any():
-            known = ends.high[name].notna().to_numpy()
-            kept = (known & ~ends.extinct[name].to_numpy())[sets].any(axis=1)
-            if (~kept & known[sets].any(axis=1)).any():
-                yield name, sorted(sets[kept].ravel().tolist())
+            known = ends.high[name].notna()
+            kept = from_some_start(experiment, known & ~ends.extinct[name])
+            if kept != from_some_start(experiment, known):
+                yield name, kept
 
 
 def extremes(values: pd.Series) -> tuple[int, int]:

@@ -141,7 +141,7 @@ def _block(experiment: Experiment, block: regions.Block) -> str:
             numeric = dotted in grid.numeric
             values = _runs(levels, places) if numeric else [level(levels[p]) for p in places]
             parts.append(f"{key(experiment, dotted)} = {listed(values, 'or')}")
-    return listed(parts) if parts else ""
+    return f"{parts[0]} with {listed(parts[1:])}" if parts[1:] else "".join(parts)
 
 
 def _runs(levels: tuple[Any, ...], places: list[int]) -> list[str]:

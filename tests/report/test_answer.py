@@ -49,7 +49,7 @@ def test_a_collapse_that_no_record_shows_is_reported_with_its_day_and_driver():
 
 
 def test_a_later_collapse_is_put_in_days():
-    answer = individuals(BLINK, {"events.0.time": None, "sweep.events.0.time": [5, 12]}).answer
+    answer = ibmlake.run(ibmlake.load(merged(BLINK), {"sweep.events.0.time": [5, 12]})).answer
     assert "puts off the collapse by 7 days and does not clearly move the recovery." in answer
 
 
@@ -238,10 +238,10 @@ def test_a_share_is_never_rounded_to_none_or_all():
 def test_treatments_are_named_exactly_or_else_counted():
     experiment = ibmlake.load({"sweep": {T0: [5, 1, 2, 3, 4, 6, 7, 8], "dt": [1, 0.5]}})
     assert wording.where(experiment, [2, 4, 6, 0, 1]) == (
-        "at background turbidity = 1 to 3 or 5 and time step = 1; "
-        "at background turbidity = 5 and time step = 0.5"
+        "at background turbidity = 1 to 3 or 5 with time step = 1; "
+        "at background turbidity = 5 with time step = 0.5"
     )
     levels = {T0: list(range(1, 10)), "turbidity.rate": list(range(9))}
     assert wording.where(ibmlake.load({"sweep": levels}), range(0, 71, 10)).startswith(
-        "in 8 of the 81 treatments, all at background turbidity = 1 to 8 and "
+        "in 8 of the 81 treatments, all at background turbidity = 1 to 8 with "
     )

@@ -59,27 +59,32 @@ def _collapse(dataset: Dataset) -> Iterator[str]:
 def _persistence(dataset: Dataset, ends: EndStates) -> Iterator[str]:
     experiment = dataset.experiment
     alike: dict[tuple[int, ...], list[str]] = {}
-    for name, kept in ode_outcomes.persisting(dataset, ends):
+    for name, kept in ode_outcomes.persisting(experiment, ends):
         alike.setdefault(tuple(kept), []).append(wording.variable(experiment, name))
-    counts = []
+    counts, lake = [], _the_lake(experiment)
     for treatments, names in alike.items():
         if not treatments:
             yield f"The lake loses its {listed(names)}."
         elif len(alike) <= FEW + 1 and wording.is_simple(experiment, treatments):
-            yield sentence(f"{listed(names)} can persist only {where(experiment, treatments)}")
+            yield f"{lake} keeps its {listed(names)} only {where(experiment, treatments)}."
         else:
             counts.append(f"{listed(names)} in {len(treatments):,}")
     if counts:
-        said = "; ".join(counts).replace(" in ", " can persist in ", 1)
-        yield f"Of the {len(experiment):,} treatments, {said}."
+        yield f"{lake} keeps its {listed(counts)} of the {len(experiment):,} treatments."
+
+
+def _the_lake(experiment: Experiment) -> str:
+    return "From some start, the lake" if start_keys(experiment) else "The lake"
 
 
 def _dynamics(dataset: Dataset, ends: EndStates) -> Iterator[str]:
     experiment, axes = dataset.experiment, axis_keys(dataset.experiment)
-    cycling = ends.outcome.index[ends.outcome == "cycle"].tolist()
+    cycling = ode_outcomes.from_some_start(experiment, ends.outcome == "cycle")
     unsettled = int((ends.outcome == "unsettled").sum())
     if cycling:
-        yield sentence(spaced("the lake ends in a lasting cycle", where(experiment, cycling)))
+        yield sentence(
+            spaced(_the_lake(experiment), "ends in a lasting cycle", where(experiment, cycling))
+        )
         if len(axes) == 1 and not wording.is_simple(experiment, cycling):
             firsts = regions.first_along(experiment.grid, axes[0], cycling)
             yield common.beginnings(experiment, axes[0], firsts, *start_keys(experiment))
@@ -97,11 +102,15 @@ def _dynamics(dataset: Dataset, ends: EndStates) -> Iterator[str]:
 
 
 def _amounts(experiment: Experiment, ends: EndStates) -> Iterator[str]:
+    def place(index: int) -> str:
+        text = at(experiment, index)
+        return text and f"({text})"
+
     for name in [name for name in ode_outcomes.producers(experiment) if name in ends.mean][:2]:
         means, words = ends.mean[name], wording.variable(experiment, name)
         low, high = ode_outcomes.extremes(means)
         lowest, highest = (
-            spaced(number(0.0 if ends.extinct[name][i] else means[i]), at(experiment, i))
+            spaced(number(0.0 if ends.extinct[name][i] else means[i]), place(i))
             for i in (low, high)
         )
         if low == high:
@@ -113,6 +122,6 @@ def _amounts(experiment: Experiment, ends: EndStates) -> Iterator[str]:
         if len(swings):
             most = ode_outcomes.extremes(swings)[1]
             yield sentence(
-                spaced(f"it swings{' most' * (len(swings) > 1)}", at(experiment, most)),
+                spaced(f"it swings{' most' * (len(swings) > 1)}", place(most)),
                 f"with an sd of {number(100 * swings[most])} % of its mean",
             )
