@@ -192,14 +192,19 @@ def changeable(key: str, models: Models) -> Parameter:
 
 def rivals(key: str, among: Iterable[str]) -> list[str]:
     """Those of the keys that describe the same founders as `key` does, in another way."""
+    others = _other_ways(key)
+    return [other for other in among if other.startswith(others)] if others else []
+
+
+@cache
+def _other_ways(key: str) -> tuple[str, ...]:
     for ways in _RIVALS:
         for way in ways:
             tables = r"macrophytes|(?:species\.[^.]+\.)?traits\.\w+|species\.[^.]+"
             found = re.fullmatch(rf"({tables})\.({'|'.join(way)})(\..*)?", key)
             if found:
-                others = tuple(f"{found[1]}.{name}" for w in ways if w != way for name in w)
-                return [other for other in among if other.startswith(others)]
-    return []
+                return tuple(f"{found[1]}.{name}" for w in ways if w != way for name in w)
+    return ()
 
 
 def _species_declaration(key: str, name: str, models: Models) -> Parameter:
