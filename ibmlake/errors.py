@@ -1,6 +1,6 @@
 """The two ways in which ibmlake says no."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -20,6 +20,12 @@ def suggest(word: str, choices: Iterable[str]) -> str:
         return f"Did you mean '{by_lower_case[nearest]}'?"
     listed = list(by_lower_case.values())
     return f"Choose from: {', '.join(listed[:30])}{', ...' if len(listed) > 30 else ''}."
+
+
+def about(noun: str, names: Sequence[str]) -> str:
+    """The beginning of a note that holds for some things only, such as "Treatments 1, 4: "."""
+    more = f" and {len(names) - 12:,} more" * (len(names) > 12)
+    return f"{noun}{'s' * (len(names) > 1)} {', '.join(names[:12])}{more}: "
 
 
 @contextmanager

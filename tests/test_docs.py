@@ -44,7 +44,7 @@ def test_experiment_files_load(page):
     examples = [tomllib.loads(text) for language, text in blocks(page) if language == "toml"]
     assert examples
     for example in examples:
-        if "'file':" not in repr(example):
+        if "'file':" not in repr(example) and ".csv'" not in repr(example):
             assert len(ibmlake.load(example))
 
 

@@ -52,7 +52,10 @@ def _difference(treated: Floats, base: Floats) -> tuple[int, float, float, float
 
 
 def along_each_key(final: pd.DataFrame, variables: Sequence[str], grid: Grid) -> pd.DataFrame:
-    """Each treatment against the one that differs only in having a key's first value."""
+    """Each treatment against the one that differs only in having a key's first value.
+
+    The scenarios are one such key, whose first value is the baseline.
+    """
     parts = []
     for key in grid.keys:
         pairs = [(other, row[0]) for row in grid.slices(key).tolist() for other in row[1:]]

@@ -87,7 +87,7 @@ def overlay(settings: Settings, changes: Mapping[str, Any]) -> None:
         name = str(name)
         whole = isinstance(value, Mapping) or is_listed(value)
         one_range = is_range(name) and (is_listed(value) or (whole and "from" in value))
-        if value is None or name in ("sweep", "forcing", "events"):
+        if value is None or name in ("sweep", "forcing", "events", "scenarios"):
             drop(name)
         elif one_range or (whole and name.startswith(("sweep.", "forcing.", "observations."))):
             order = list(settings)
@@ -127,15 +127,15 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set {text} needs the form KEY=VALUE, such as --set replicates=200.")
-    return key.strip().replace('"', ""), _value(value.strip())
+    return key.strip().replace('"', ""), parse_value(value.strip())
 
 
-def _value(text: str) -> Any:
+def parse_value(text: str) -> Any:
     """Also takes what a shell or R leads one to write: .5, and [fixed, lande] without quotes."""
     with suppress(ValueError, RecursionError):
         return tomllib.loads(f"value = {text}")["value"]
     with suppress(ValueError):
         return float(text)
     if listed := re.fullmatch(r"\[([^][]*)\]", text):
-        return [_value(part.strip()) for part in listed[1].split(",")]
+        return [parse_value(part.strip()) for part in listed[1].split(",")]
     return text

@@ -19,6 +19,7 @@ from ibmlake.experiment.keys import (
 )
 from ibmlake.experiment.kind import is_range
 from ibmlake.experiment.models import PLANKTON, PLANT, UserModel
+from ibmlake.experiment.scenarios import SCENARIO, Scenario, count_events
 from ibmlake.experiment.sweep import Grid, Sample
 from ibmlake.experiment.treatment import Treatment, defaults
 from ibmlake.model.plankton.interface import PlanktonModel
@@ -41,9 +42,10 @@ class Experiment:
     user_models: Mapping[str, UserModel] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     seed_was_drawn: bool = False
+    scenarios: Mapping[str, Scenario] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name in ("given", "user_models"):
+        for name in ("given", "user_models", "scenarios"):
             object.__setattr__(self, name, FrozenDict(getattr(self, name)))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -56,6 +58,8 @@ class Experiment:
     def __getitem__(self, key: str) -> Any:
         if key in self.sweep.levels:
             raise KeyError(f"{key} is swept, so it has no one value")
+        if key in self.varied:
+            raise KeyError(f"{key} differs between the scenarios, so it has no one value")
         value = self.given[key] if key in self.given else self.example[key]
         return value.copy() if isinstance(value, np.ndarray) else value
 
@@ -76,6 +80,20 @@ class Experiment:
         """The sweep, of any kind of experiment that draws no sample."""
         assert isinstance(self.sweep, Grid)
         return self.sweep
+
+    @property
+    def swept_levels(self) -> Settings:
+        """What stands under [sweep]: the axes of the grid, without that of the scenarios."""
+        levels = self.sweep.levels if isinstance(self.sweep, Grid) else {}
+        return {key: values for key, values in levels.items() if key != SCENARIO}
+
+    @cached_property
+    def varied(self) -> frozenset[str]:
+        """The keys that may differ between treatments: those swept, or changed by a scenario."""
+        own = {key for scenario in self.scenarios.values() for key in scenario.settings}
+        own |= {forced[1] for forced in map(FORCING_KEY.fullmatch, own) if forced}
+        dropped = {key for kept in self._kept.values() for key in self.given.keys() - kept}
+        return frozenset({*self.sweep.keys, *own, *dropped})
 
     @property
     def variables(self) -> list[str]:
@@ -120,35 +138,53 @@ class Experiment:
         return {n: text for user in self.user_models.values() for n, text in user.files.items()}
 
     def by_model(self) -> Iterator[Treatment]:
-        """One for each combination of the swept models and beds."""
-        return map(self._with, self.sweep.cases(lambda key: key in (PLANT, PLANKTON, "bed.depths")))
+        """One for each combination of the models and beds."""
+        return map(self._with, self._model_cases)
+
+    @cached_property
+    def _model_cases(self) -> list[Settings]:
+        keys = PLANT, PLANKTON, "bed.depths"
+        names = {tuple(map(s.settings.get, keys)): name for name, s in self.scenarios.items()}
+        cases = list(self.sweep.cases(keys.__contains__))
+        return [case | {SCENARIO: name} for name in names.values() for case in cases] or cases
+
+    @cached_property
+    def _kept(self) -> dict[Any, FrozenDict]:
+        """The shared settings that stay below a scenario, by its shape."""
+        shapes = {scenario.shape: scenario for scenario in self.scenarios.values()}
+        return {shape: FrozenDict(each.keeps(self.given)) for shape, each in shapes.items()}
 
     def _with(self, swept: Settings, index: int = 0) -> Treatment:
-        return Treatment(index, swept, self.given, self.traits, self.species, self.user_models)
+        given = self.given
+        if self.scenarios:
+            scenario = self.scenarios[swept[SCENARIO]]
+            given, swept = self._kept[scenario.shape], {**scenario.settings, **swept}
+        return Treatment(index, swept, given, self.traits, self.species, self.user_models)
 
     def resolved(self) -> Settings:
-        """Every setting that is not swept, with the defaults filled in."""
+        """Every shared setting that is not swept, with the defaults filled in."""
         treatment, chosen = self.example, {*self.given, *self.sweep.keys}
         idle = [f"traits.{name}." for name in treatment.plant.all_traits if name not in self.traits]
         idle += [] if "early_warning.variable" in chosen else ["early_warning."]
-        idle += [] if treatment.plankton else ["coupling."]
+        idle += [] if all(each.plankton for each in self.by_model()) else ["coupling."]
         idle += [] if "bed.depths" in chosen else ["bed."]
         first, *others = map(defaults, self.plant_models)
         agreed = {k: v for k, v in first.items() if all(k in d and d[k] == v for d in others)}
         agreed |= {key: parameter.default for key, parameter in treatment.kind.keys.items()}
+        forced = {found[1] for found in map(FORCING_KEY.fullmatch, chosen) if found}
         filled = {
             key: value
             for key, value in (agreed | self._plankton_defaults()).items()
-            if not (key.startswith(tuple(idle)) or key in treatment.forcing or rivals(key, chosen))
+            if not (key.startswith(tuple(idle)) or key in forced or rivals(key, chosen))
         }
         settings = filled | dict(self.given)
         return {k: v for k, v in settings.items() if v is not None and k not in self.sweep.levels}
 
     def _plankton_defaults(self) -> Settings:
         """Without those that follow from other settings, which must stay free to follow them."""
-        if len(models := self.plankton_models) != 1:
+        model, *others = {treatment.plankton for treatment in self.by_model()}
+        if others or model is None:
             return {}
-        model = models[0]
         values = model.settings(below(self.example.settings, "plankton"))
         options = [{p.name: choice} for p in model.parameters for choice in p.choices]
         following = {key for option in [{}, *options] for key in model.defaults(values | option)}
@@ -182,11 +218,12 @@ class Experiment:
             for name in path[:-1]:
                 table = table.setdefault(name, {})
             table[path[-1]] = value.tolist() if isinstance(value, np.ndarray) else value
-        count = len({event[1] for event in map(EVENT_KEY.fullmatch, self.example.chosen) if event})
-        if count:
+        if count := count_events([*self.given, *self.sweep.keys]):
             document["events"] = [events.get(number, {}) for number in range(count)]
-        if isinstance(self.sweep, Grid) and self.sweep.levels:
-            document["sweep"] = dict(self.sweep.levels)
+        if self.swept_levels:
+            document["sweep"] = self.swept_levels
+        if self.scenarios:
+            document["scenarios"] = [scenario.written() for scenario in self.scenarios.values()]
         if self.species:  # their order numbers their draws, and an empty table is a species too
             tables = document.get("species", {})
             document["species"] = {name: tables.get(name, {}) for name in self.species}

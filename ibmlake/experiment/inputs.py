@@ -7,7 +7,8 @@ import datetime
 import os
 import re
 import reprlib
-from collections.abc import Callable, Iterator, Mapping
+from collections import ChainMap
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -18,7 +19,8 @@ from pydantic import AfterValidator, Field
 
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment.dotted import Settings, below, take
-from ibmlake.experiment.keys import FORCING_KEY, MODEL_KEY, RUN_PARAMETERS, shared_key
+from ibmlake.experiment.keys import FORCING_KEY, MODEL_KEY, RUN_PARAMETERS, changeable, shared_key
+from ibmlake.experiment.models import Models
 from ibmlake.experiment.source import beside
 from ibmlake.model.declarations import TRAIT
 from ibmlake.model.parameter import FLAG, NUMBER, TEXT, Form, Number, Parameter, Text
@@ -71,6 +73,18 @@ _TABLES = {
 }
 _BOUNDS = next(parameter for parameter in TRAIT if parameter.name == "bounds")
 _FRAMES = pd.DataFrame, pd.Series
+_DATA = re.compile(rf"forcing\.{MODEL_KEY}(\.points|\.file)?|.*traits\.[^.]+\.founders\..+")
+
+
+def holds_data(key: str) -> bool:
+    """Whether a key of the model may bring points, founders or a table."""
+    return _DATA.fullmatch(key) is not None
+
+
+def table_option(table: str, name: str, value: Any) -> Any:
+    """The checked value of an option that every table has."""
+    checked = _checked(f"{table}.{name}", value, _OPTIONS[name])
+    return (checked,) if name == "missing" and not isinstance(checked, tuple) else checked
 
 
 def _checked(key: str, value: Any, form: Form) -> Any:
@@ -126,8 +140,15 @@ def _from_frame(table: str, given: Settings, x: str) -> Settings:
 class Inputs:
     """Takes the entries that hold data out of `settings`, and gathers them in `data`."""
 
-    def __init__(self, settings: Settings, folder: Path) -> None:
-        self.settings, self.folder = settings, folder
+    def __init__(
+        self,
+        settings: Settings,
+        folder: Path,
+        species: tuple[str, ...],
+        shared: "Inputs | None" = None,
+    ) -> None:
+        self.settings, self.folder, self.species = settings, folder, species
+        self.known: Mapping[str, Any] = ChainMap(settings, shared.settings) if shared else settings
         self.data: Settings = {}
         self.notes: list[str] = []
         self.starts: dict[str, str] = {}
@@ -138,10 +159,24 @@ class Inputs:
                 take(settings, key)
                 settings[f"{key}.points"] = settings.pop(key)
 
-    def forcing(self, changeable: Callable[[str], Parameter]) -> None:
+    def of_the_lake(self, pairs: list[Models]) -> None:
+        """The forcing and the founders, for lakes with each of these pairs of models."""
+        self.forcing(pairs)
+        for prefix in ("", *(f"species.{name}." for name in self.species)):
+            self.founders(prefix)
+
+    def of_scenario(self, name: str, settings: Settings, pairs: list[Models]) -> Settings:
+        """Takes a scenario's own data out of its settings. Its tables share our clock."""
+        own = Inputs(settings, self.folder, self.species, self)
+        own.of_the_lake(pairs)
+        self.notes += own.notes
+        self.starts |= {f"{table} of scenario '{name}'": day for table, day in own.starts.items()}
+        return own.data
+
+    def forcing(self, pairs: list[Models]) -> None:
         for target in self._entries(FORCING_KEY):
             table = f"forcing.{target}"
-            parameter = changeable(target)
+            parameter = [changeable(target, pair) for pair in pairs].pop()
             if not {"points", "file"} & below(self.settings, table).keys():
                 continue  # a ramp
             points = self._points(table, take(self.settings, table), parameter, cover=True)
@@ -165,8 +200,11 @@ class Inputs:
                     raise InputError(f"{table}.along = {along!r} is not a swept number. {known}")
                 self.data[f"{table}.along"] = along
             self.data[f"{table}.points"] = self._points(table, given, x="at" if along else "time")
-        if len(set(self.starts.values())) > 1:
-            found = "; ".join(f"{table} begins on {day}" for table, day in self.starts.items())
+        tables: dict[str, str] = {}
+        for table, day in self.starts.items():
+            tables.setdefault(day, table)
+        if len(tables) > 1:
+            found = "; ".join(f"{table} begins on {day}" for day, table in tables.items())
             raise InputError(
                 f"The tables disagree on the date of time 0: {found}. Give each the same start."
             )
@@ -181,7 +219,7 @@ class Inputs:
         for name in self._entries(re.compile(rf"{re.escape(prefix)}traits\.([^.]+)\.founders\..+")):
             table, key = f"{prefix}traits.{name}.founders", f"{prefix}traits.{name}.bounds"
             given = take(self.settings, table)
-            key = key if key in self.settings else shared_key(key)
+            key = key if key in self.known else shared_key(key)
             low, high = self._setting(key, _BOUNDS)
             within = Parameter(
                 f"a founder, within {key},", None, at_least=low, at_most=high, meaning=""
@@ -251,7 +289,7 @@ class Inputs:
             }
 
     def _setting(self, key: str, parameter: Parameter) -> Any:
-        return parameter.check(self.settings.get(key, parameter.default), key)
+        return parameter.check(self.known.get(key, parameter.default), key)
 
     def _entries(self, pattern: re.Pattern[str]) -> Iterator[str]:
         found = (pattern.fullmatch(key) for key in self.settings)

@@ -5,17 +5,20 @@ import re
 import reprlib
 import secrets
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ibmlake.errors import InputError, suggest
-from ibmlake.experiment import checks, keys, limits, models, source, sweep
+from ibmlake.errors import InputError, about, suggest
+from ibmlake.experiment import checks, keys, limits, models, scenario_input, source, sweep
 from ibmlake.experiment.dotted import Settings, as_settings, below, flatten, is_keyed, overlay, take
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.inputs import Inputs
 from ibmlake.experiment.kind import KINDS, kind_named, kinds_in
 from ibmlake.experiment.models import PLANKTON, PLANT, Models, UserModel
+from ibmlake.experiment.scenarios import SCENARIO, Scenario
 from ibmlake.model.parameter import WHOLE
 from ibmlake.model.plants.interface import PlantModel
 
@@ -33,8 +36,8 @@ def load(
     """Read and check an experiment: a built-in one's name, a TOML file, or the same as a dict.
 
     `settings` (a dict or a Series) are laid over it, by dotted key. A value for a swept or forced
-    key fixes that key, and None returns a key or a whole table to its default. Bad input raises
-    `InputError`.
+    key fixes that key, `scenario` picks one scenario by its name, and None returns a key or a
+    whole table to its default. Bad input raises `InputError`.
     """
     changes = as_settings(settings)
     name, folder, notes, users = "experiment", Path(), [], {}
@@ -51,8 +54,15 @@ def load(
         name, folder, notes, given = path.stem, path.parent, [note] if note else [], flatten(tables)
     else:
         raise InputError(f"{reprlib.repr(experiment)} is no experiment. Give a name, path or dict.")
+    if isinstance(table := changes.get("scenarios"), str | os.PathLike):
+        with suppress(OSError, ValueError):  # the reader says what is wrong with the name
+            if not (folder / table).exists():
+                changes["scenarios"] = Path(table).absolute()  # as typed at the command line
     overlay(given, changes)
     loaded = _build(name, given, folder, notes, users)
+    if own := [key for key in changes if key in loaded.varied - {*loaded.sweep.keys}]:
+        note = f"Scenarios that set {' or '.join(own)} themselves keep their own values."
+        loaded = replace(loaded, notes=tuple(dict.fromkeys([*loaded.notes, note])))
     earlier = experiment.sweep if isinstance(experiment, Experiment) else None
     if isinstance(earlier, sweep.Sample) and (earlier, earlier.keys) == (
         loaded.sweep,
@@ -66,14 +76,15 @@ def _settings_of(experiment: Experiment) -> Settings:
     """What gives this experiment again. A user's model stays as it was loaded."""
     given: Settings = {f"species.{name}": {} for name in experiment.species}
     given |= experiment.given
-    if isinstance(experiment.sweep, sweep.Grid):
-        given |= {f"sweep.{key}": levels for key, levels in experiment.sweep.levels.items()}
+    given |= {f"sweep.{key}": levels for key, levels in experiment.swept_levels.items()}
+    scenarios = [scenario.written() for scenario in experiment.scenarios.values()]
+    given |= {"scenarios": scenarios} if scenarios else {}
     optional = experiment.example.plant.optional_traits
     given |= {f"traits.{name}": {} for name in experiment.traits if name in optional}
     users = experiment.user_models
     for key in (PLANT, PLANKTON):
-        if key in given:
-            given[key] = users.get(given[key], given[key])
+        for table in [table for table in (given, *scenarios) if key in table]:
+            table[key] = users.get(table[key], table[key])
         if f"sweep.{key}" in given:
             given[f"sweep.{key}"] = [users.get(name, name) for name in given[f"sweep.{key}"]]
     return given
@@ -82,11 +93,22 @@ def _settings_of(experiment: Experiment) -> Settings:
 def _build(
     name: str, given: Settings, folder: Path, notes: list[str], earlier: dict[str, UserModel]
 ) -> Experiment:
+    drafts = scenario_input.Drafts(given, folder, notes)
     mentioned, species = list(given), _species(given)
     _drop_empty_tables(given)
     levels = sweep.parse(take(given, "sweep"))
-    users, pairs = _models(given, levels, folder, earlier)
-    traits = _traits(mentioned, [pair.plant for pair in pairs])
+    users = _read_models(given, levels, drafts.scenarios, folder, earlier)
+    own_pairs = [_pairs(given, levels, users, scenario) for scenario in drafts.scenarios]
+    pairs = [*dict.fromkeys(pair for own in own_pairs for pair in own)] or _pairs(
+        given, levels, users
+    )
+    drafts.judge_skipped(pairs)
+    shapes = list({scenario.shape: scenario for scenario in drafts.scenarios}.values())
+    for scenario in shapes:
+        scenario_input.require_free(scenario, levels)
+        with scenario.blamed():
+            _require_species(scenario.settings, species)
+    traits = _common_traits(mentioned, shapes, [pair.plant for pair in pairs])
 
     def check(key: str, value: Any) -> Any:
         return [keys.declaration(key, pair).check(value, key) for pair in pairs].pop()
@@ -100,10 +122,12 @@ def _build(
         for table in kinds_in(given)
         if kind_named(table).has_ranges
     }
-    inputs = Inputs(given, folder)
-    inputs.forcing(lambda key: [keys.changeable(key, pair) for pair in pairs].pop())
-    for prefix in ("", *(f"species.{name}." for name in species)):
-        inputs.founders(prefix)
+    inputs = Inputs(given, folder, species)
+    inputs.of_the_lake(pairs)
+    scenarios = {
+        scenario.name: scenario_input.checked(scenario, own, inputs)
+        for scenario, own in zip(drafts.scenarios, own_pairs, strict=True)
+    }
     inputs.observations(grid.numeric)
     checked = {key: check(key, value) for key, value in given.items() if key not in grid.levels}
     checked |= inputs.data
@@ -112,30 +136,85 @@ def _build(
             logarithmic = {"from": ends[0], "to": ends[1], "scale": "log"}
             written = logarithmic if key in found.logarithmic else ends
             checked |= flatten({f"{table}.ranges.{key}": written})
+    if drafts.alone:
+        _, scenario = scenarios.popitem()
+        checked = scenario.keeps(checked) | dict(scenario.settings)
+    elif scenarios:
+        grid = sweep.Grid({SCENARIO: tuple(scenarios), **grid.levels})
     drawn = "seed" not in checked
     checked.setdefault("seed", secrets.randbelow(2**31))
     kind = checked.get("kind", keys.RUN_PARAMETERS["kind"].default)
     design = kind_named(kind).design(checked, grid, ranges.get(kind, sweep.Ranges()))
     limits.require(design.size, limits.TREATMENTS, "treatments", "Take fewer values or samples.")
-    _check_entries({**checked, **design.levels})
-    experiment = Experiment(name, checked, design, traits, species, users, seed_was_drawn=drawn)
-    for treatment in experiment.cases():
-        checks.check_treatment(treatment, len(experiment))
-        notes += [note for note in checks.remarks(treatment) if note not in notes]
+    if scenarios and SCENARIO not in design.levels:
+        raise InputError(
+            f'kind = "{kind}" draws its own treatments, so it cannot compare scenarios. '
+            "Run it once for each, with --set scenario=NAME."
+        )
+    experiment = Experiment(
+        name, checked, design, traits, species, users, seed_was_drawn=drawn, scenarios=scenarios
+    )
+    notes += _check_treatments(experiment)
     return replace(experiment, notes=tuple(dict.fromkeys([*notes, *inputs.notes])))
+
+
+def _check_treatments(experiment: Experiment) -> list[str]:
+    """Returns the remarks. One that holds for only some of the scenarios names them."""
+    given, scenarios, levels = experiment.given, experiment.scenarios, experiment.sweep.levels
+    for scenario in {scenario.shape: scenario for scenario in scenarios.values()}.values():
+        with scenario.blamed():
+            _check_entries({**scenario.keeps(given), **scenario.settings, **levels})
+    if not scenarios:
+        _check_entries({**given, **levels})
+    elif SCENARIO in experiment.variables:
+        raise InputError(f"The variable '{SCENARIO}' has the name of a table's column. Rename it.")
+    remarks: dict[str, dict[str, None]] = {}
+    for treatment in experiment.cases():
+        name = treatment.swept.get(SCENARIO, "")
+        with scenarios[name].blamed() if scenarios else nullcontext():
+            scenario_input.require_equal_rows(treatment.chosen)
+            checks.check_treatment(treatment, len(experiment))
+        for remark in checks.remarks(treatment):
+            remarks.setdefault(remark, {})[name] = None
+    return [
+        about("Scenario", list(names)) * (len(names) < len(scenarios)) + remark
+        for remark, names in remarks.items()
+    ]
 
 
 def _species(given: Settings) -> tuple[str, ...]:
     """Those that have a table, in the order of the file."""
-    names = dict.fromkeys(key.split(".")[1] for key in given if key.startswith("species."))
-    for key in given:
-        for name in set(re.findall(r"\.species\.([^.]+)\.", key)) - names.keys():
+    names = tuple(dict.fromkeys(key.split(".")[1] for key in given if key.startswith("species.")))
+    _require_species(given, names)
+    return names
+
+
+def _require_species(settings: Mapping[str, Any], names: tuple[str, ...]) -> None:
+    for key in settings:
+        for name in set(re.findall(r"(?:^|\.)species\.([^.]+)\.", key)) - {*names}:
             offer = suggest(name, names) if names else ""
             raise InputError(
                 f"{key} speaks of the species {name}, which has no table [species.{name}]. "
                 f"Add one, even if it is empty. {offer}"
             )
-    return tuple(names)
+
+
+def _common_traits(
+    mentioned: list[str], scenarios: list[Scenario], plants: list[PlantModel]
+) -> tuple[str, ...]:
+    """A trait of one scenario must not creep into the others, whose lakes it would change."""
+    shared, found = _traits(mentioned, plants), {}
+    for scenario in scenarios:
+        with scenario.blamed():
+            found[scenario.name] = _traits([*mentioned, *scenario.settings], plants)
+    different = set(found.values())
+    for name, traits in found.items():
+        for trait in [trait for trait in traits if any(trait not in other for other in different)]:
+            raise InputError(
+                f"Scenario '{name}' speaks of the trait {trait}, which another scenario lacks, so "
+                f"their lakes do not fit into one table. Add a shared table [traits.{trait}]."
+            )
+    return next(iter(found.values()), shared)
 
 
 def _traits(mentioned: list[str], plants: list[PlantModel]) -> tuple[str, ...]:
@@ -175,10 +254,14 @@ def _drop_empty_tables(given: Settings) -> None:
             )
 
 
-def _models(
-    given: Settings, levels: dict[str, list[Any]], folder: Path, earlier: dict[str, UserModel]
-) -> tuple[dict[str, UserModel], list[Models]]:
-    """The user's models, which from here on go by their files' bare names, and each pair in use."""
+def _read_models(
+    given: Settings,
+    levels: dict[str, list[Any]],
+    scenarios: list[Scenario],
+    folder: Path,
+    earlier: dict[str, UserModel],
+) -> dict[str, UserModel]:
+    """The user's models, which from here on go by their files' bare names."""
     users: dict[str, UserModel] = {}
 
     def read(key: str, value: Any) -> str:
@@ -198,9 +281,26 @@ def _models(
             levels[key] = [read(key, value) for value in levels[key]]
         elif key in given:
             given[key] = read(key, given[key])
-    plants, plankton = (levels.get(key) or [given.get(key)] for key in (PLANT, PLANKTON))
-    pairs = [models.models_of({PLANT: a, PLANKTON: b}, users) for a in plants for b in plankton]
-    return users, pairs
+        read_once = cache(read)  # a table may name one file in every row
+        for place, scenario in enumerate(scenarios):
+            if (value := scenario.settings.get(key)) is not None:
+                with scenario.blamed(key):
+                    name = (read_once if isinstance(value, str) else read)(key, value)
+                    models.find(key, name, users)
+                scenarios[place] = replace(scenario, settings={**scenario.settings, key: name})
+    return users
+
+
+def _pairs(
+    given: Settings,
+    levels: dict[str, list[Any]],
+    users: dict[str, UserModel],
+    scenario: Scenario | None = None,
+) -> list[Models]:
+    """Each pair of a plant and a plankton model that is in use."""
+    own = scenario.settings if scenario else {}
+    plants, plankton = (levels.get(k) or [own.get(k, given.get(k))] for k in (PLANT, PLANKTON))
+    return [models.models_of({PLANT: a, PLANKTON: b}, users) for a in plants for b in plankton]
 
 
 def _require_sweepable(key: str) -> None:
@@ -211,8 +311,8 @@ def _require_sweepable(key: str) -> None:
         )
     if _DATA_KEY.fullmatch(key):
         raise InputError(
-            f"{key} cannot be swept, because all treatments share their tables and points. "
-            "Run one experiment for each, with the same seed."
+            f"{key} cannot be swept, because it holds a table or points. For forcing and founders, "
+            "give each version in one of the [[scenarios]]."
         )
 
 

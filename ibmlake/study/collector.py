@@ -7,7 +7,9 @@ from typing import Any
 import pandas as pd
 
 from ibmlake.analysis.dataset import StoredFile, Tables
+from ibmlake.errors import about
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.sweep import cell
 from ibmlake.study.storage import PARQUET, ParquetStream, Stored
 from ibmlake.study.tasks import joined
@@ -63,7 +65,7 @@ class Collector(ExitStack):
         return {name: self.labelled(table) for name, table in found.items()} | files
 
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The table, beginning with the treatment and the value of each swept key."""
+        """The table, beginning with the treatment, its scenario and the value of each swept key."""
         if "treatment" not in table:
             return table
         treatment = table["treatment"].to_numpy(dtype="int64")
@@ -77,9 +79,13 @@ class Collector(ExitStack):
         texts = []
         for text, treatments in self._notes.items():
             some = sorted({treatment for treatment in treatments if treatment >= 0})
-            listed = ", ".join(map(str, some[:12])) + (
-                f" and {len(some) - 12} more" * (len(some) > 12)
-            )
-            about = f"Treatment{'s' * (len(some) > 1)} {listed}: "
-            texts.append(about * (0 < len(some) < len(self.experiment)) + text)
+            texts.append(self._about(some) + text if 0 < len(some) < len(self.experiment) else text)
         return texts
+
+    def _about(self, treatments: list[int]) -> str:
+        if not self.experiment.scenarios:
+            return about("Treatment", [str(treatment) for treatment in treatments])
+        names = self.swept[SCENARIO][treatments].tolist()
+        if not self.experiment.swept_levels:
+            return about("Scenario", names)
+        return about("Treatment", [f"{t} ({n})" for t, n in zip(treatments, names, strict=True)])

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Tables, read
 from ibmlake.errors import InputError, SimulationError
+from ibmlake.experiment.scenario_input import treatment_of
 from ibmlake.study import replicates, tasks
 from ibmlake.study.collector import Collector
 from ibmlake.study.result import Result, load_result
@@ -19,20 +20,38 @@ from ibmlake.study.users_code import with_subclasses
 def replay(
     result: Result | str | os.PathLike[str],
     *,
-    treatment: int = 0,
+    treatment: int | None = None,
+    scenario: str | None = None,
     replicate: int = 0,
     plant: type[Any] | None = None,
     lake: type[Any] | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """The tables `series`, `individuals`, `price`, `lineages` and `traits` of one lake.
+    """Run one lake of a result again, as Mesa agents, and return all that happened to its plants.
 
     The lake is checked against all that was stored of it, and a difference is a SimulationError.
+
+    Parameters
+    ----------
+    result : Result or path
+        A result, or its folder.
+    treatment, replicate : int
+        Which lake it is, as numbered in the tables. Both are 0 by default.
+    scenario : str, optional
+        The name of a scenario, in place of `treatment`. With a sweep, give the treatment.
+    plant, lake : class, optional
+        The subclasses of `Macrophyte` and `LakeModel` with which the result was run, if any.
+
+    Returns
+    -------
+    dict of DataFrame
+        The tables `series`, `individuals`, `price`, `lineages` and `traits` of that lake.
     """
     result = result if isinstance(result, Result) else load_result(result)
     options = Options("mesa", plant, lake)
     experiment = with_subclasses(result.experiment, options)
     if not experiment.has_individuals:
         raise InputError(f'A run of kind "{experiment["kind"]}" has no individuals to replay.')
+    treatment = treatment_of(experiment, scenario, treatment)
     settings, stop = experiment.treatment(treatment), np.zeros(1, dtype=bool)
     stored: Tables = {}
     for name in sorted({"final", "series", "individuals"} & {*result.tables}):

@@ -1,7 +1,7 @@
 """Finding the row of column names below any titles."""
 
 import re
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from ibmlake.errors import InputError
@@ -9,6 +9,14 @@ from ibmlake.experiment.tables.cells import Cell, key, offer, plain, shown
 
 HEAD_ROWS = 1000
 MAX_ROWS = 5_000_000
+
+# Wanted in place of a name, ANY_KEY stands for any heading that is a key in one of these tables.
+ANY_KEY = "TABLE.KEY"
+KEY_TABLES = (
+    *("macrophytes", "traits", "species", "turbidity", "bed", "coupling", "plankton"),
+    *("forcing", "noise", "events"),
+)
+_KEY = re.compile(rf"dt|({'|'.join(KEY_TABLES)})\.(?!(py|csv|txt|xlsx)$)[^\s,;|]+")
 
 Row = tuple[int, Sequence[Cell]]  # with its line number
 _FIGURES = re.compile(r"[-+]?\d[\d.,:/ -]*")
@@ -37,11 +45,17 @@ def filled(row: Row) -> int:
     return sum(bool(plain(cell)) for cell in row[1])
 
 
-def _heading(name: str, keys: Container[str]) -> str:
+def is_key(heading: str) -> bool:
+    return _KEY.fullmatch(key(heading)) is not None
+
+
+def _heading(name: str, keys: Collection[str]) -> str:
     """The key of the column that is meant.
 
     Settings are flat, so depth.from is an end of a range on depth, unless a column has that name.
     """
+    if name == ANY_KEY:
+        return next(filter(_KEY.fullmatch, keys), name)
     return key(name) if key(name) in keys else key(re.sub(r"\.(from|to)$", "", name))
 
 
@@ -71,6 +85,12 @@ def no_header(source: str, head: Iterable[Row], wanted: Sequence[str]) -> InputE
     if not cells:
         return InputError(f"{source} is empty. Save the table again, with its column names.")
     present = {key(cell): plain(cell)[:60] for cell in cells if plain(cell)}
+    place = f", line {line}" if line >= 0 else ""
+    if ANY_KEY in wanted:
+        return InputError(
+            f"{source}{place}: none of the columns {', '.join(map(repr, [*present.values()][:8]))} "
+            "is named by a key. Head each with a whole key, such as turbidity.background."
+        )
     absent = next((name for name in wanted if _heading(name, present) not in present), wanted[0])
     absent = re.sub(r"\.(from|to)$", "", absent)
     remedy = offer(absent, list(present.values()))
@@ -81,7 +101,6 @@ def no_header(source: str, head: Iterable[Row], wanted: Sequence[str]) -> InputE
             f" The table seems to be wide, with one column for each year or date ({dated[0]}, "
             f"{dated[1]}). Reshape it to a long one, with a column of times and one of values."
         )
-    place = f", line {line}" if line >= 0 else ""
     return InputError(f"{source}{place}: there is no column {shown(absent)}. {remedy}")
 
 

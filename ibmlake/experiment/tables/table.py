@@ -16,7 +16,15 @@ from numpy.typing import NDArray
 from ibmlake.errors import InputError
 from ibmlake.experiment.tables.cells import Cell, Column, as_cell, counted, key, plain, shown
 from ibmlake.experiment.tables.delimited import read_delimited
-from ibmlake.experiment.tables.header import HEAD_ROWS, Grid, Row, find_header, no_header, position
+from ibmlake.experiment.tables.header import (
+    HEAD_ROWS,
+    Grid,
+    Row,
+    find_header,
+    is_key,
+    no_header,
+    position,
+)
 from ibmlake.experiment.tables.headings import companions
 from ibmlake.experiment.tables.numbers import marks_in
 from ibmlake.experiment.tables.options import Options, listed
@@ -57,7 +65,7 @@ class Table:
 def read_table(source: Source, options: Options) -> Table:
     """The rows of data, of all the chosen sheets together."""
     words = [str(word) for words in options.where.values() for word in listed(words)]
-    grids = _grids(source, options, words)
+    grids = grids_of(source, options, words)
     sheets = [_read_grid(grid, options, {key(word) for word in words}) for grid in grids]
     tables = [table for table, _ in sheets if table.columns[options.value].cells]
     if not tables:
@@ -81,7 +89,7 @@ def read_table(source: Source, options: Options) -> Table:
     )
 
 
-def _grids(source: Source, options: Options, words: list[str]) -> list[Grid]:
+def grids_of(source: Source, options: Options, words: list[str]) -> list[Grid]:
     wanted = [*options.measured, *options.where]
     sheets = [sheet if isinstance(sheet, str) else plain(sheet) for sheet in listed(options.sheet)]
     if isinstance(source, pd.DataFrame):
@@ -127,6 +135,28 @@ def _read_grid(grid: Grid, options: Options, asked_for: set[str]) -> tuple[Table
         grid.notes,
     )
     return table.only(_not_headers(grid, list(table.columns.values()))), unit
+
+
+def all_columns(grid: Grid) -> list[Column]:
+    """Each column of one sheet, without a row of units, summaries and repeated headers."""
+    rows, places = iter(grid.rows), range(len(grid.header[1]))
+    head = list(islice(rows, HEAD_ROWS))
+    if head and _only_units(head[0]):
+        grid.notes.append(
+            f"{grid.source}: skipped {grid.label} {head.pop(0)[0]} as a row of units."
+        )
+    rows = _without_summaries(grid, chain(head, rows), set())
+    found = _columns(grid, rows, {*places}, _marks(grid.separator, head))
+    columns = [found[place] for place in places]
+    keep = _not_headers(grid, [column for column in columns if is_key(column.name)])
+    return [column.only(keep) for column in columns]
+
+
+def _only_units(row: Row) -> bool:
+    """Here a word may be a name or a choice, so some cell must look like a unit."""
+    texts = [key(cell) for cell in row[1]]
+    has_figures = any(re.search(r"\d", _UNIT_DIGITS.sub("", text)) for text in texts)
+    return not has_figures and any(_UNIT.fullmatch(text) or text in ("1/d", "-") for text in texts)
 
 
 def _stacked(sheets: list[dict[str, Column]], filler: list[Column]) -> dict[str, Column]:

@@ -1,0 +1,127 @@
+"""Scenarios from a user's table: one to a row, with keys as the names of the columns."""
+
+import re
+from collections.abc import Collection, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+
+from ibmlake.errors import InputError
+from ibmlake.experiment.dotted import parse_value
+from ibmlake.experiment.keys import RUN_PARAMETERS, model_parameters
+from ibmlake.experiment.models import Models
+from ibmlake.experiment.scenarios import SCENARIO, Scenario
+from ibmlake.experiment.tables.cells import Cell, Column, counted, key, plain, shown
+from ibmlake.experiment.tables.columns import read_columns
+from ibmlake.experiment.tables.header import KEY_TABLES
+from ibmlake.experiment.tables.numbers import number_in, read_numbers
+from ibmlake.experiment.tables.table import Source
+
+_EMPTY = {"", "na", "n/a", "nan", "<na>"}
+_FLAGS = {"true": True, "false": False}
+_LIKENESS = 0.85  # from which a heading is taken for a misspelt key
+
+
+def read_scenarios(
+    source: Source,
+    notes: list[str],
+    *,
+    sheet: str | float | None = None,
+    decimal: str | None = None,
+    missing: Sequence[str | float] = (),
+) -> tuple[list[Scenario], list[Column]]:
+    """The unchecked scenarios, and the columns that are neither keys nor their names."""
+    columns, remarks = read_columns(source, sheet)
+    notes += remarks
+    keyed: dict[str, Column] = {}
+    others = []
+    for column in columns:
+        if (name := _key_of(column.name)) is None:
+            others.append(column)
+        elif keyed.setdefault(name, column) is not column:
+            raise InputError(f"{column.source}: two columns are called '{name}'. Remove one.")
+    names, first = _names(others), columns[0]
+    values = {name: _values(column, decimal, missing, notes) for name, column in keyed.items()}
+    scenarios = [
+        Scenario(
+            plain(names.cells[row]) if names else str(row),
+            {name: cells[row] for name, cells in values.items() if cells[row] is not None},
+            line=f"{first.source}, {first.place(row)}",
+        )
+        for row in range(len(first.cells))
+    ]
+    return scenarios, [column for column in others if column is not names]
+
+
+def note_skipped(columns: list[Column], declared: Collection[str]) -> str:
+    """The note on the columns that are no keys. One that seems meant as a key is refused."""
+    known = {name.lower(): name for name in [*declared, *RUN_PARAMETERS]}
+    last_parts = {name.rpartition(".")[2].lower(): name for name in reversed([*declared])}
+    for column in columns:
+        bare = re.sub(r"\s*[(\[].*", "", key(column.name)).replace(" ", "_")  # without a unit
+        if bare in RUN_PARAMETERS and bare != "dt":
+            raise InputError(
+                column.note(f"{bare} cannot differ between scenarios. ")
+                + "Give it in the experiment, and remove or rename the column."
+            )
+        for choices in (known, last_parts):
+            for near in get_close_matches(bare, choices, 1, _LIKENESS):
+                raise InputError(
+                    column.note(f"this is no key. Did you mean '{choices[near]}'? ")
+                    + "If the column is not meant as a key, remove it or give it another name."
+                )
+    listed = ", ".join(
+        shown(column.name) if column.name else "one without a name" for column in columns
+    )
+    return f"{columns[0].source}: skipped the columns that are no keys: {listed}."
+
+
+def _key_of(heading: str) -> str | None:
+    """The key that a heading is meant as. Whether the lake has such a key is checked later."""
+    heading = heading.replace('"', "")
+    table, dot, rest = heading.partition(".")
+    if heading.lower() in ("dt", *model_parameters(Models())):
+        return heading.lower()
+    return f"{table.lower()}.{rest}" if dot and table.lower() in KEY_TABLES else None
+
+
+def _names(columns: list[Column]) -> Column | None:
+    found = (c for heading in ("name", SCENARIO) for c in columns if key(c.name) == heading)
+    if (names := next(found, None)) is None:
+        return None
+    seen: dict[str, int] = {}
+    for row, name in enumerate(map(plain, names.cells)):
+        if not name:
+            raise names.refusal_at(row, "is no name. Name every row, or remove the column.")
+        if seen.setdefault(name, row) != row:
+            raise names.refusal_at(
+                row, f"is also the name on {names.place(seen[name])}. Rename one."
+            )
+    return names
+
+
+def _values(
+    column: Column, decimal: str | None, missing: Sequence[str | float], notes: list[str]
+) -> list[Any]:
+    """What each cell holds, or None where the shared value is to stay."""
+    words, codes = _EMPTY | set(map(key, missing)), set(map(number_in, missing)) - {None}
+    numbers = {cell: number_in(cell, decimal or ".") for cell in column.distinct()}
+    empty = column.among(c for c, number in numbers.items() if number in codes or key(c) in words)
+    numeric = column.among(cell for cell, number in numbers.items() if number is not None) & ~empty
+    values = np.full(len(empty), None, dtype=object)
+    if numeric.any():
+        values[numeric] = read_numbers(column.only(numeric), decimal, notes)
+    for row in np.flatnonzero(~(empty | numeric)).tolist():
+        values[row] = _other(column.cells[row])
+    if empty.any():
+        notes.append(
+            column.note(f"kept the shared setting in {counted(empty.sum(), 'row')} without a ")
+            + f"value, first on {column.place(int(empty.argmax()))}."
+        )
+    return list(values)
+
+
+def _other(cell: Cell) -> Any:
+    """A flag, a list such as [0, 1], or a word."""
+    return _FLAGS.get(key(cell), parse_value(plain(cell))) if isinstance(cell, str) else cell
