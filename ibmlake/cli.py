@@ -29,6 +29,7 @@ Changes = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. Fixes a swept key."),
 ]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]
+Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="In place of --treatment.")]
 _DEFAULT = "turbidity-sweep"
 
 
@@ -135,19 +136,23 @@ def report(folder: Folder) -> None:
 @app.command()
 def replay(
     folder: Folder,
-    treatment: Annotated[int, typer.Option(metavar="I", help="Counted from 0.")] = 0,
+    treatment: Annotated[int | None, typer.Option(metavar="I", help="Counted from 0.")] = None,
+    scenario: Scenario = None,
     replicate: Annotated[int, typer.Option(metavar="J", help="Counted from 0.")] = 0,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Default: DIR/replay-I-J.")
     ] = None,
 ) -> None:
     """Run one stored replicate again as Mesa agents, check it, and write out its plants."""
+    from ibmlake.experiment.scenario_input import treatment_of
     from ibmlake.study.storage import write_tables
 
+    result = ibmlake.load_result(folder)
+    treatment = treatment_of(result.experiment, scenario, treatment)
     out = out or folder / f"replay-{treatment}-{replicate}"
     if out.exists() and (out.is_file() or any(out.iterdir())):
         raise InputError(f"{out} is not empty, and is left as it is. Choose another with --out.")
-    tables = ibmlake.replay(folder, treatment=treatment, replicate=replicate)
+    tables = ibmlake.replay(result, treatment=treatment, replicate=replicate)
     out.mkdir(parents=True, exist_ok=True)
     write_tables(out, tables)
     typer.echo(
@@ -160,6 +165,7 @@ def view(
     name: Name = _DEFAULT,
     changes: Changes = None,
     treatment: Annotated[int | None, typer.Option(metavar="I", help="Of a sweep.")] = None,
+    scenario: Scenario = None,
     port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 8765,
     no_browser: Annotated[
         bool, typer.Option("--no-browser", help="Only print the address.")
@@ -167,8 +173,11 @@ def view(
 ) -> None:
     """Watch one lake in a browser."""
     from ibmlake.app.server import serve
+    from ibmlake.experiment.scenario_input import treatment_of
 
-    serve(_load(name, changes), treatment=treatment, port=port, browser=not no_browser)
+    experiment = _load(name, changes)
+    treatment = treatment if scenario is None else treatment_of(experiment, scenario, treatment)
+    serve(experiment, treatment=treatment, port=port, browser=not no_browser)
 
 
 def _interrupted(number: int, frame: FrameType | None) -> None:

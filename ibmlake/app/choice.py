@@ -8,6 +8,7 @@ from ibmlake.errors import InputError
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.loading import load
 from ibmlake.experiment.models import PLANKTON, PLANT
+from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import Parameter
 from ibmlake.model.plants import standard
@@ -40,8 +41,10 @@ def single(experiment: Experiment, treatment: int) -> Experiment:
         )
     swept = {
         k: lake.user_models.get(v, v) if k in (PLANT, PLANKTON) else v
-        for k, v in lake.swept.items()
+        for k, v in experiment.sweep.values(treatment).items()
     }
+    if SCENARIO in swept:
+        experiment = load(experiment, {SCENARIO: swept.pop(SCENARIO)})
     alone = {"kind": "ensemble", "replicates": 1, "keep_individuals": 0, "counterparts": []}
     alone["record_every"] = lake["duration"]  # the view keeps its own record
     return load(experiment, {**dict.fromkeys(_OF_A_STUDY), **swept, **alone})

@@ -54,6 +54,8 @@ def serve(
             app = importlib.import_module("solara.server.starlette").app
         _say("Preparing the lake. The first time, this compiles its equations.")
         which = f", treatment {index}" if len(experiment) > 1 else ""
+        if experiment.scenarios:
+            which = f", scenario {experiment.treatment(index)['scenario']}{which}"
         prepare(lake, f"{experiment.title}{which}")
 
         # Off the main thread, uvicorn leaves the signals to us.

@@ -64,15 +64,16 @@ def equilibrium_tasks(experiment: Experiment) -> Iterator[Task]:
     """The equilibria of `fixed` along the key that the figures run along, for a few lines."""
     grid, treatment = experiment.grid, experiment.example
     key = grid.main_key if grid.keys else None
-    steady = not (treatment.curves or treatment.events or treatment.subclass)
-    if steady and key in continuable(treatment) and "fixed" in treatment["counterparts"]:
+    if key in grid.numeric and not treatment.subclass and "fixed" in treatment["counterparts"]:
         span, lines = (
             (min(grid.levels[key]), max(grid.levels[key])),
             grid.slices(key)[:, 0].tolist(),
         )
         for index in lines if span[0] < span[1] and len(lines) <= _MOST_LINES else ():
-            work = partial(_equilibria, experiment.treatment(index), key, span)
-            yield Task("equilibria", range(index, index + 1), work, 0)
+            lake = experiment.treatment(index)
+            if not (lake.curves or lake.events) and key in continuable(lake):
+                work = partial(_equilibria, lake, key, span)
+                yield Task("equilibria", range(index, index + 1), work, 0)
 
 
 def _equilibria(treatment: Treatment, key: str, span: tuple[float, float], stop: Stop) -> Tables:

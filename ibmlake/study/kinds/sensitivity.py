@@ -14,6 +14,7 @@ from ibmlake.errors import InputError, SimulationError
 from ibmlake.experiment.checks import check_size, check_steps, check_treatment, require_variable
 from ibmlake.experiment.dotted import Settings
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.sweep import Grid, Ranges, Sample
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import TEXTS, WHOLE, Parameter
@@ -37,7 +38,7 @@ _KEYS = (
 
 
 def _design(settings: Settings, grid: Grid, ranges: Ranges) -> Sample:
-    if grid.levels or len(ranges.ends) < 2:
+    if grid.levels.keys() - {SCENARIO} or len(ranges.ends) < 2:
         raise InputError(
             "A sensitivity analysis needs at least two keys in [sensitivity.ranges], such as "
             '"turbidity.background" = [2, 5], and no [sweep].'
