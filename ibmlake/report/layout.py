@@ -105,7 +105,7 @@ class Along:
                 axis.set_major_formatter(ScalarFormatter())
         regular = len(self.levels) <= 4 or np.allclose(np.diff(self.places, 2), 0)
         if not self.to_scale or (len(self.levels) <= 8 and (self.log or regular)):
-            step = -(-len(self.levels) // 10)
+            step = -(-len(self.levels) // (10 if self.numeric else 30))
             names = [labels.value(cell(self.levels[place])) for place in self.order]
             axis.set_major_locator(FixedLocator(self.places[::step].tolist()))
             axis.set_major_formatter(FixedFormatter(names[::step]))

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.catalogue.claims import published
-from ibmlake.experiment.sweep import Grid
+from ibmlake.experiment.experiment import Experiment
 from ibmlake.model.sources import REFERENCES
 from ibmlake.report import prose
 from ibmlake.report.chart import Chart
@@ -64,7 +64,7 @@ def render(
     changed = {
         key: written(value) for key, value in experiment.changed().items() if key not in idle
     }
-    swept = experiment.sweep.levels if isinstance(experiment.sweep, Grid) else {}
+    swept = experiment.swept_levels
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
@@ -93,8 +93,18 @@ def render(
             for model in models
             for text in model.assumptions
         ],
-        changed=changed | {f"{key} (swept)": written(levels) for key, levels in swept.items()},
+        changed=changed
+        | {f"{key} (swept)": written(levels) for key, levels in swept.items()}
+        | dict(_scenarios(experiment)),
     )
+
+
+def _scenarios(experiment: Experiment) -> Iterator[tuple[str, str]]:
+    for name, scenario in list(experiment.scenarios.items())[:_MOST_ROWS]:
+        changes = (f"{key} = {written(value)}" for key, value in scenario.settings.items())
+        yield f"scenario {name}", ", ".join(changes) or "the shared settings"
+    if (more := len(experiment.scenarios) - _MOST_ROWS) > 0:
+        yield f"{more:,} more scenarios", "see experiment.toml"
 
 
 def _table(name: str, table: pd.DataFrame) -> _Table:

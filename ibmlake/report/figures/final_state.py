@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.outcomes import Z95
 from ibmlake.analysis.stable_states import folds
+from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.report import labels, layout
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import (
@@ -103,6 +104,10 @@ def _finals(
             for counterpart, line in theory[theory["variable"] == name].groupby("counterpart"):
                 values = line.set_index("treatment")["value"].reindex(treatments)
                 dots = {"marker": "."} if values.count() == 1 else {}
+                if along.key == SCENARIO:  # nothing lies between two of them, so a dash for each
+                    dashes = along.places[:, None] + [-0.35, 0.35, np.nan]
+                    panel.plot(dashes.ravel(), values.repeat(3), **counterpart_line(counterpart))
+                    continue
                 panel.plot(along.places, values, **counterpart_line(counterpart), **dots)
             if detailed and "branches" in dataset and along.to_scale:
                 _equilibria(panel, dataset, treatments, name)
@@ -156,7 +161,14 @@ def _lakes(
 
 def _shares(axes: Axes, outcomes: pd.DataFrame, along: Along, *, ever: bool) -> None:
     share, low, high = (outcomes[f"collapsed_{part}"] for part in ("share", "low", "high"))
-    axes.plot(along.places, share, "o-", c=RED, ms=3.5, label="collapsed at the end" * ever)
+    axes.plot(
+        along.places,
+        share,
+        "o" if along.key == SCENARIO else "o-",
+        c=RED,
+        ms=3.5,
+        label="collapsed at the end" * ever,
+    )
     axes.vlines(along.places, low, high, color=RED, linewidth=0.8)
     if ever:
         ring: dict[str, Any] = {
@@ -165,7 +177,12 @@ def _shares(axes: Axes, outcomes: pd.DataFrame, along: Along, *, ever: bool) -> 
             "ms": 7,
             "label": "collapsed at any time",
         }
-        axes.plot(along.places, outcomes["ever_collapsed_share"], "o:", **ring)
+        axes.plot(
+            along.places,
+            outcomes["ever_collapsed_share"],
+            "o" if along.key == SCENARIO else "o:",
+            **ring,
+        )
     axes.set(ylim=(-0.1, 1.1), yticks=[0, 0.5, 1])
 
 

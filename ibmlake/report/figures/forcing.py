@@ -23,7 +23,8 @@ from ibmlake.report.chart import (
 
 def charts(dataset: Dataset) -> Iterator[Chart]:
     forcing = dataset.experiment.example.forcing
-    if "outcomes" in dataset and len(forcing) == 1:
+    alike = all(lake.forcing.keys() == forcing.keys() for lake in dataset.experiment.cases())
+    if "outcomes" in dataset and len(forcing) == 1 and alike:
         ((key, curve),) = forcing.items()
         turns = np.count_nonzero(
             np.diff(np.sign(np.diff(curve.values)[np.diff(curve.values) != 0]))

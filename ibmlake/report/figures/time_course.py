@@ -147,7 +147,7 @@ def _overlaid(dataset: Dataset, treatments: list[int], columns: int, name: str) 
 
 def _alike(dataset: Dataset, name: str) -> bool:
     """Whether the treatments can share a scale for this variable."""
-    return name != "population" or "macrophytes.capacity" not in dataset.experiment.sweep.keys
+    return name != "population" or "macrophytes.capacity" not in dataset.experiment.varied
 
 
 def _courses(figure: Canvas, dataset: Dataset, shown: Sequence[tuple[int, str]]) -> Canvas:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.survival import kaplan_meier
+from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.report import labels, layout, timeline
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import INK, Chart, colours, legend, narrowing, panels, wrapped
@@ -47,7 +48,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         grid = experiment.grid
         key = min(
             (k for k in reversed(grid.keys) if len(grid.levels[k]) > 1),
-            key=lambda k: len(grid.levels[k]),
+            key=lambda k: (k != SCENARIO, len(grid.levels[k])),
         )
         caption = (
             "Final plants minus those of the same replicate at the first value of "
@@ -139,8 +140,12 @@ def _differences(dataset: Dataset, key: str) -> Canvas:
         panel.set_title(labels.treatment(experiment, lines[0][0], without=[key, along.key]))
         along.mark(panel)
     figure.supxlabel(along.label)
-    figure.supylabel(
-        f"Plants, minus those at {labels.setting(experiment, key, grid.levels[key][0])}"
+    first = grid.levels[key][0]
+    at = (
+        f"of {labels.value(first)}"
+        if key == SCENARIO
+        else f"at {labels.setting(experiment, key, first)}"
     )
+    figure.supylabel(f"Plants, minus those {at}")
     legend(figure)
     return figure
