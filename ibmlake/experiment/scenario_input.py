@@ -22,7 +22,7 @@ from ibmlake.experiment.scenarios import SCENARIO, Scenario, count_events
 from ibmlake.experiment.source import beside
 
 _TABLE_OPTIONS = ("file", "sheet", "decimal", "missing")
-_OF_THE_WHOLE_RUN = ("observations", "sweep", "scenarios", SCENARIO)
+_OF_THE_WHOLE_RUN = ("observations", "sweep", "scenarios")
 _declaration = cache(keys.declaration)
 
 

@@ -60,6 +60,8 @@ def note_skipped(columns: list[Column], declared: Collection[str]) -> str:
     last_parts = {name.rpartition(".")[2].lower(): name for name in reversed([*declared])}
     for column in columns:
         bare = re.sub(r"\s*[(\[].*", "", key(column.name)).replace(" ", "_")  # without a unit
+        if bare == SCENARIO:  # beside `name`
+            continue
         if bare in RUN_PARAMETERS and bare != "dt":
             raise InputError(
                 column.note(f"{bare} cannot differ between scenarios. ")

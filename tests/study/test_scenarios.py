@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from matplotlib.text import Text
 from pandas.testing import assert_frame_equal
 
 import ibmlake
@@ -121,3 +122,12 @@ def test_the_other_kinds_take_scenarios(kind):
 def test_equilibria_are_drawn_for_the_steady_scenarios_only():
     settings = {"events": None, "sweep": {T0: [2, 3]}, "scenarios": SCENARIOS[1::-1]}
     assert set(ibmlake.run(ibmlake.load(SHARED, settings)).branches["scenario"]) == {"control"}
+
+
+def test_the_report_names_the_scenarios_and_their_settings(tmp_path):
+    settings = {"sweep": None, "scenarios": SCENARIOS[2::-1]}  # only the first goes there and back
+    result = ibmlake.run(ibmlake.load(SHARED, settings), out=tmp_path)
+    for name in ("time", "final", "differences"):
+        texts = " ".join(text.get_text() for text in result.plot(name).findobj(Text))
+        assert all(scenario in texts for scenario in ("flood", "harvest", "control")), name
+    assert "events.1.remove = 0.8" in (tmp_path / "report.html").read_text(encoding="utf-8")
