@@ -311,8 +311,8 @@ def _require_sweepable(key: str) -> None:
         )
     if _DATA_KEY.fullmatch(key):
         raise InputError(
-            f"{key} cannot be swept, because it holds a table or points. For forcing and founders, "
-            "give each version in one of the [[scenarios]]."
+            f"{key} cannot be swept, because all treatments share their tables and points. "
+            "To vary forcing or founders, give each version as one of the [[scenarios]]."
         )
 
 

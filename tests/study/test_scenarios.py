@@ -128,6 +128,7 @@ def test_the_report_names_the_scenarios_and_their_settings(tmp_path):
     settings = {"sweep": None, "scenarios": SCENARIOS[2::-1]}  # only the first goes there and back
     result = ibmlake.run(ibmlake.load(SHARED, settings), out=tmp_path)
     for name in ("time", "final", "differences"):
-        texts = " ".join(text.get_text() for text in result.plot(name).findobj(Text))
+        (figure := result.plot(name)).draw_without_rendering()
+        texts = " ".join(text.get_text() for text in figure.findobj(Text))
         assert all(scenario in texts for scenario in ("flood", "harvest", "control")), name
     assert "events.1.remove = 0.8" in (tmp_path / "report.html").read_text(encoding="utf-8")
