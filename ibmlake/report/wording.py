@@ -17,6 +17,7 @@ from ibmlake.report import labels
 FEW = 3
 """So many treatments each get a sentence. More are summed up."""
 _MOST_BLOCKS = 6
+_MOST_VALUES = 12
 
 
 def counted(count: int, noun: str) -> str:
@@ -140,6 +141,8 @@ def _block(experiment: Experiment, block: regions.Block) -> str:
         if len(places) < len(levels):
             numeric = dotted in grid.numeric
             values = _runs(levels, places) if numeric else [level(levels[p]) for p in places]
+            if len(values) > _MOST_VALUES:
+                values[_MOST_VALUES - 1 :] = [f"{len(values) - _MOST_VALUES + 1:,} more"]
             parts.append(f"{key(experiment, dotted)} = {listed(values, 'or')}")
     return f"{parts[0]} with {listed(parts[1:])}" if parts[1:] else "".join(parts)
 

@@ -36,7 +36,7 @@ def answer(dataset: Dataset) -> Iterator[str]:
         yield spaced(collapse.defined(experiment), keys, BRACKETS)
         yield spaced(*collapse.sentences(dataset), *_two_groups(dataset))
         yield spaced(*_warnings(dataset))
-        yield spaced(*_effects(dataset))
+        yield spaced(*_scenarios(dataset), *_effects(dataset))
         yield spaced(*_traits(dataset))
         yield spaced(*common.species_and_depth(dataset))
     else:
@@ -74,6 +74,24 @@ def _warnings(dataset: Dataset) -> Iterator[str]:
         hits = (f"{r.indicator} of {percent(Estimate(r.hit_rate, r.low, r.high))}" for r in rows)
         said = listed(hits).replace(" of ", " warns of ", 1)
         yield sentence(at(experiment, index), f"{said} of the collapses")
+
+
+def _scenarios(dataset: Dataset) -> Iterator[str]:
+    """Each against the baseline, unless a sweep gives several differences for each."""
+    experiment = dataset.experiment
+    if not experiment.scenarios or experiment.swept_levels or "differences" not in dataset:
+        return
+    rows = dataset["differences"].query("variable == 'population'")
+    rows = rows.sort_values("difference", ascending=False, kind="stable")
+    baseline, few = next(iter(experiment.scenarios)), len(rows) <= 2 * FEW
+    gains = (
+        f"{estimate(Estimate(row.difference, row.low, row.high))} in '{row.scenario}'"
+        for row in (rows if few else rows.iloc[[-1, 0]]).itertuples()
+    )
+    yield (
+        "On the last day, the number of plants differs from that of the same lake in scenario "
+        f"'{baseline}' by {listed(gains) if few else ' up to '.join(gains)}."
+    )
 
 
 def _effects(dataset: Dataset) -> Iterator[str]:
