@@ -105,7 +105,7 @@ class FastEngine:
 
     def _blank(self, count: int) -> Lakes:
         plan = self._plan(self.room, False)[0][0]
-        rows = max(plan["last_expressed"], plan["first_inherited"] + plan["traits"])
+        rows = plan["last_expressed"] + plan["environment"] * plan["traits"]
         memory = aligned(count, plan["plants_at"] + rows * (self.room + BLOCK))
         return Lakes(memory, int(plan["plants_at"]), self.room)
 

@@ -1,19 +1,25 @@
 """Decides the fates of all plants in one step of the compiled engine."""
 
+from typing import Any
+
 import numpy as np
+from numba import types
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
+from numba.extending import intrinsic
 
 from ibmlake.engines.stand import breed, bury, express, list_mates, move
 from ibmlake.engines.state import BAD_PLANT, CHUNK, DONE, Lake
 from ibmlake.model import fate
-from ibmlake.model.chance import draw
+from ibmlake.model.chance import mixed
 from ibmlake.model.compiled.plants import BLOCK
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.vector import PLANT_PARAMETERS
 from ibmlake.numerics.compiling import apart
+from ibmlake.numerics.lanes import NUMBER, WHOLE, Lanes
 from ibmlake.numerics.machine import Row, call_at, prefetch, row_of, viewed
 
 WORD = 64  # plants whose fates are the bits of one number
+_LANES = BLOCK // 2
 _AHEAD = 2 * CHUNK
 
 
@@ -27,8 +33,8 @@ def decide(lake: Lake, step_key: int) -> int:
     s, plan, adults = lake.s, lake.plan, lake.s.count
     births, deaths = row_of(lake.data, plan.births_at), row_of(lake.data, plan.deaths_at)
     masks = viewed(row_of(lake.data, plan.masks_at), np.int64)
-    in_order, chunks = plan.sex or plan.log, (adults + CHUNK - 1) // CHUNK
-    if plan.sex:
+    in_order, chunks = lake.uses.sex or lake.uses.log, (adults + CHUNK - 1) // CHUNK
+    if lake.uses.sex:
         list_mates(lake)
     for turn in range(chunks):
         first = (turn if in_order else chunks - 1 - turn) * CHUNK
@@ -69,7 +75,7 @@ def _rates(lake: Lake, first: int, size: int, adults: int, births: Row, deaths: 
     given = lake.plants, first, size, lake.s.varying, parameters, lake.around, births, deaths
     if call_at(plan.rates, given):
         return False
-    if plan.rule != BALANCED:
+    if lake.uses.rule != BALANCED:
         death_rate = lake.values[plan.death_rate_at]
         for i in range(size):
             births[i], deaths[i] = fate.as_published(births[i], deaths[i], death_rate, adults)
@@ -80,18 +86,33 @@ def _fates(
     keys: Row, births: Row, deaths: Row, living: int, step_key: int, dt: float
 ) -> tuple[int, int, bool]:
     """A bit for each plant that dies, one for each that dies or breeds, and whether all chances
-    are possible and below 1. The inner loop has no branch and a fixed length, so it is vectorised.
-    """
-    dying = acting = unusual = 0
-    for start in range(0, living, BLOCK):
-        for bit in range(start, start + BLOCK):
-            dies = deaths[bit] * dt
-            acts, drawn = dies + births[bit] * dt, draw(keys[bit], step_key)
-            dying |= int(drawn < dies) << bit
-            acting |= int(drawn < acts) << bit
-            unusual |= int(not (fate.are_possible(births[bit], deaths[bit]) & (acts < 1.0))) << bit
+    are surely possible and below 1."""
+    dying = acting = unusual = start = 0
+    while start < living:
+        block = _block(
+            row_of(keys, start), row_of(births, start), row_of(deaths, start), step_key, dt
+        )
+        dying, acting = dying | block[0] << start, acting | block[1] << start
+        unusual |= block[2]
+        start += _LANES
     present = -1 if living == WORD else (1 << living) - 1
-    return dying & present, acting & present, unusual & present == 0
+    return dying & present, acting & present, unusual == 0
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _block(typing: Any, keys: Any, births: Any, deaths: Any, step_key: Any, dt: Any) -> Any:
+    """The same for one block. Its draws lack the last bit, which decides one fate in 1e16."""
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        key: Any = Lanes.load(builder, given[0], WHOLE, _LANES)
+        birth, death = (Lanes.load(builder, row, NUMBER, _LANES) for row in given[1:3])
+        drawn: Any = mixed(key, given[3])
+        drawn, dies = drawn.fraction(), death * given[4]
+        acts = dies + birth * given[4]
+        found = drawn < dies, drawn < acts, birth.either_signed(death) | acts.not_below(1.0)
+        return context.make_tuple(builder, signature.return_type, [part.bits() for part in found])
+
+    return types.UniTuple(types.int64, 3)(keys, births, deaths, types.uint64, dt), generate
 
 
 @apart

@@ -47,10 +47,10 @@ def run_lakes(
     log = table_of(row_of(lives, 0), VALUES + plan.present)
     while plan.row < plan.rows:
         memory = row_of(lakes, 0 if plan.reuse else plan.row * lakes.shape[1])
-        lake = state.views(plan, memory, row_of(data, 0), log)
+        lake = state.views(row_of(planned, 0), memory, row_of(data, 0), log)
         status = DONE if lake.s.started else _start(lake, plan.first + plan.row, stop)
         if status == DONE and plan.until >= 0:
-            status = _advance(
+            status = _advance_any(
                 lake, plankton_rates, row_of(series, plan.row * series.shape[1]), stop
             )
         if status:
@@ -70,7 +70,7 @@ def _start(lake: Lake, replicate: int, stop: Stop) -> int:
         lake.memory[index] = lake.data[plan.start_at + index]
     s.key, draws = chance.replicate_keys(plan.seed, replicate, plan.shared_founders != 0)
     s.steps_key, source = derive(s.key, chance.STEPS), derive(s.key, chance.FOUNDERS)
-    for species in range(plan.species):
+    for species in range(lake.uses.species):
         number = int(lake.data[plan.founders_at + species])
         status = add_founders(lake, species, number, source, draws, stop)
         if status:
@@ -79,6 +79,19 @@ def _start(lake: Lake, replicate: int, stop: Stop) -> int:
 
 
 @apart
+def _advance_any(lake: Lake, plankton_rates: Any, series: Row, stop: Stop) -> int:
+    if lake.plan.plain:
+        return _advance_plain(lake, plankton_rates, series, stop)
+    return _advance(lake, plankton_rates, series, stop)
+
+
+@apart
+def _advance_plain(lake: Lake, plankton_rates: Any, series: Row, stop: Stop) -> int:
+    """A second copy, in which the compiler knows that the options are off and drops them."""
+    plain = Lake(viewed(row_of(state.PLAIN, 0), state.USES), *lake[1:])
+    return _advance(plain, plankton_rates, series, stop)
+
+
 def _advance(lake: Lake, plankton_rates: Any, series: Row, stop: Stop) -> int:
     s, plan = lake.s, lake.plan
     bed.set_depths(plan, lake.values, lake.around)
@@ -114,39 +127,39 @@ def _step(lake: Lake, plankton_rates: Any, left: float, stop: Stop) -> int:
     """Count the plants; advance the plankton, then the water; decide each plant's fate."""
     s, plan, p = lake.s, lake.plan, conditions(lake.values)
     step_key, arrivals = derive(s.steps_key, s.step), 0
-    for species in range(plan.species if plan.immigration else 0):
+    for species in range(lake.uses.species if lake.uses.immigration else 0):
         arrivals += _arrivals(lake, step_key, species)
     if not has_room(lake, s.count + arrivals):
         return NO_ROOM
 
     cleared = density = s.count / p.capacity
-    if plan.first_sum + plan.sums < plan.last_expressed:
+    if plan.first_sum + lake.uses.sums < plan.last_expressed:
         cleared = total(lake, plan.last_expressed - 1) / p.capacity
-    if plan.labelled or plan.sums:
+    if lake.uses.labelled or lake.uses.sums:
         if not _survey(lake):
             return BAD_PLANT
     else:
         lake.around[0][bed.DENSITY] = density
-    if not 0.0 <= cleared < np.inf:
+    if not cleared >= 0.0:
         return BAD_PLANT
     algae = 0.0
-    if plan.states:
+    if lake.uses.states:
         status, algae = _advance_plankton(lake, plankton_rates, density)
         if status:
             return status
     target = water.turbidity_target(p, cleared, algae)
-    s.turbidity = water.next_turbidity(plan.rule, p, s.turbidity, target, left)
+    s.turbidity = water.next_turbidity(lake.uses.rule, p, s.turbidity, target, left)
     if not s.turbidity > 0.0:
         return NO_TURBIDITY
-    felt = water.felt_turbidity(plan.rule, s.turbidity)
-    bed.set_water(plan, lake.around, felt, row_of(lake.memory, plan.plankton_at))
+    felt = water.felt_turbidity(lake.uses.rule, s.turbidity)
+    bed.set_water(lake.uses, lake.around, felt, row_of(lake.memory, plan.plankton_at))
 
     s.step += 1
     s.observed = False
     status = decide(lake, step_key)
     if status:
         return status
-    for species in range(plan.species if arrivals else 0):
+    for species in range(lake.uses.species if arrivals else 0):
         source, number = derive(step_key, chance.NEWCOMERS), _arrivals(lake, step_key, species)
         status = add_founders(lake, species, number, source, source, stop)
         if status:
@@ -165,13 +178,13 @@ def _arrivals(lake: Lake, step_key: int, species: int) -> int:
 def _survey(lake: Lake) -> bool:
     """Each zone's density and sums. False if a sum is not a number."""
     plan, around, sound = lake.plan, lake.around, True
-    for zone in range(plan.zones):
-        for column in range(bed.SUMS, bed.SUMS + plan.sums):
+    for zone in range(lake.uses.zones):
+        for column in range(bed.SUMS, bed.SUMS + lake.uses.sums):
             around[zone][column] = 0.0
         around[zone][bed.DENSITY] = 0.0
-        for species in range(plan.species):
-            around[zone][bed.DENSITY] += lake.counts[species * plan.zones + zone]
-    for number in range(plan.sums):
+        for species in range(lake.uses.species):
+            around[zone][bed.DENSITY] += lake.counts[species * lake.uses.zones + zone]
+    for number in range(lake.uses.sums):
         row = plan.first_sum + number
         varies = lake.s.varying >> (row - plan.first_expressed) & 1
         for plant in range(lake.s.count):
@@ -194,8 +207,10 @@ def _advance_plankton(lake: Lake, rates: Any, density: float) -> tuple[int, floa
     water.shelter(links, lake.values, density, sheltered, plan.plankton_parameters)
     work = vector_of(row_of(lake.memory, plan.work_at), plan.work_size)
     parameters = vector_of(sheltered, plan.plankton_parameters)
-    given = work, parameters, plan.dt, vector_of(plankton, plan.states)
-    return call_with(plan.advance_plankton, rates, given), water.algae(links, plankton, plan.states)
+    given = work, parameters, plan.dt, vector_of(plankton, lake.uses.states)
+    return call_with(plan.advance_plankton, rates, given), water.algae(
+        links, plankton, lake.uses.states
+    )
 
 
 @apart
@@ -213,7 +228,7 @@ def _change_parameters(lake: Lake) -> int:
 @apart
 def _apply_events(lake: Lake, stop: Stop) -> int:
     s, plan = lake.s, lake.plan
-    events = table_of(row_of(lake.data, plan.events_at), state.ADD_PLANKTON + plan.states)
+    events = table_of(row_of(lake.data, plan.events_at), state.ADD_PLANKTON + lake.uses.states)
     while s.event < plan.events and events[s.event][state.WHEN] == s.step:
         event = events[s.event]
         species, planted = int(event[state.OF_SPECIES]), int(event[state.PLANT])
@@ -234,13 +249,13 @@ def _apply_events(lake: Lake, stop: Stop) -> int:
 def _add_plankton(lake: Lake, amounts: Row) -> None:
     plan, added = lake.plan, False
     plankton = row_of(lake.memory, plan.plankton_at)
-    for index in range(plan.states):
+    for index in range(lake.uses.states):
         plankton[index] += amounts[index]
         added |= amounts[index] > 0.0
     if added:
         work = vector_of(row_of(lake.memory, plan.work_at), plan.work_size)
-        closed = vector_of(viewed(row_of(lake.data, plan.closed_at), np.bool_), plan.states)
-        call_at(plan.restart_plankton, (work, vector_of(plankton, plan.states), closed))
+        closed = vector_of(viewed(row_of(lake.data, plan.closed_at), np.bool_), lake.uses.states)
+        call_at(plan.restart_plankton, (work, vector_of(plankton, lake.uses.states), closed))
 
 
 def _remove(lake: Lake, species: int, share: float, key: int) -> None:

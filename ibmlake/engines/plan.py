@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ibmlake.engines.fates import WORD
-from ibmlake.engines.state import ADD_PLANKTON, CHUNK, MOMENTS, PLAN, SCALARS
+from ibmlake.engines.state import ADD_PLANKTON, CHUNK, MOMENTS, PLAIN, PLAN, SCALARS, USES
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model import bed
 from ibmlake.model.compiled.plankton import compiled_plankton
@@ -31,12 +31,12 @@ def aligned(*shape: int) -> Floats:
 def planned(treatment: Treatment, room: int, log: bool) -> tuple[Any, Floats]:
     """The plan, as an array of one record, and the data, for lakes with `room` for plants."""
     layout, plankton = treatment.layout, compiled_plankton(treatment.plankton)
-    fields: dict[str, Any] = wiring(layout, alike=layout.groups == 1)
+    bare = len(treatment.traits) == len(treatment.plant.traits)
+    fields: dict[str, Any] = wiring(layout, in_blocks=True, bare=bare)
     fields |= _options(treatment) | {"log": log, "room": room}
     places = np.array(treatment.trait_places)
-    fields["first_inherited"] = fields["last_expressed"] if fields["environment"] else TRAITS
     stored = [*TRAITS + places, *[SPECIES, ZONE] * fields["labelled"], *[ID] * log]
-    stored += [*fields["first_inherited"] + places] * fields["environment"]
+    stored += [*fields["last_expressed"] + places] * fields["environment"]
     start, offsets = _packed(_start(treatment, stored, fields["last_expressed"]))
     fields |= offsets | {
         "always_stored": len(stored),
@@ -81,6 +81,7 @@ def planned(treatment: Treatment, room: int, log: bool) -> tuple[Any, Floats]:
     if treatment.plankton:
         fields["advance_plankton"] = stepping.advance.address
         fields["restart_plankton"] = stepping.restart.address
+    fields["plain"] = [fields[name] for name in USES.names or ()] == PLAIN.tolist()
     plan = np.zeros(1, PLAN)
     for name, value in fields.items():
         if name != "scalars_at":

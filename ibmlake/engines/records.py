@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ibmlake.engines.stand import add_to_sums, group_of, total
+from ibmlake.engines.stand import add_to_sums, group_of, total, trait_at
 from ibmlake.engines.state import CENTRE, CHURN, SQUARES, SUM, Lake
 from ibmlake.model.compiled.plants import TRAITS
 from ibmlake.numerics.compiling import apart
@@ -13,36 +13,36 @@ from ibmlake.numerics.machine import Row, row_of, viewed
 
 def record(lake: Lake, out: Row, capacity: float) -> None:
     """The plankton's outputs are left for later."""
-    plan, groups = lake.plan, lake.plan.species * lake.plan.zones
+    plan, groups = lake.plan, lake.uses.species * lake.uses.zones
     out[0], out[1] = lake.s.count, lake.s.turbidity
-    for place in range(plan.present):
+    for place in range(lake.uses.present):
         _keep_accurate(lake, place)
         _, out[2 + 2 * place], out[3 + 2 * place] = _statistics(lake, place, 0, groups, 1)
-    if plan.variables > 2 + 2 * plan.present:
-        _record_the_rest(lake, row_of(out, 2 + 2 * plan.present), capacity)
+    if plan.variables > 2 + 2 * lake.uses.present:
+        _record_the_rest(lake, row_of(out, 2 + 2 * lake.uses.present), capacity)
 
 
 @apart
 def _record_the_rest(lake: Lake, out: Row, capacity: float) -> None:
     plan = lake.plan
-    for state in range(plan.states):
+    for state in range(lake.uses.states):
         out[state] = lake.memory[plan.plankton_at + state]
-    out = row_of(out, plan.states + plan.outputs)
-    for number in range(plan.sums):
+    out = row_of(out, lake.uses.states + plan.outputs)
+    for number in range(lake.uses.sums):
         out[number] = total(lake, plan.first_sum + number) / capacity
-    out = row_of(out, plan.sums)
+    out = row_of(out, lake.uses.sums)
     for subset in range(plan.subsets):
         groups = viewed(row_of(lake.data, plan.subsets_at + 3 * subset), np.int64)
-        for place in range(plan.present):
+        for place in range(lake.uses.present):
             found = _statistics(lake, place, groups[0], groups[1], groups[2])
             out[0], out[1 + 2 * place], out[2 + 2 * place] = found
-        out = row_of(out, 1 + 2 * plan.present)
+        out = row_of(out, 1 + 2 * lake.uses.present)
 
 
 def _keep_accurate(lake: Lake, place: int) -> None:
     """Where so little spread is left that round-off could show, sum anew about a living plant."""
-    for group in range(lake.plan.species * lake.plan.zones):
-        sums, count = lake.sums[group * lake.plan.present + place], lake.counts[group]
+    for group in range(lake.uses.species * lake.uses.zones):
+        sums, count = lake.sums[group * lake.uses.present + place], lake.counts[group]
         if count > 1 and sums[SQUARES] * count - sums[SUM] ** 2 < 1e-5 * sums[CHURN] * count:
             _sum_anew(lake, place, group)
 
@@ -50,8 +50,8 @@ def _keep_accurate(lake: Lake, place: int) -> None:
 @apart
 def _sum_anew(lake: Lake, place: int, group: int) -> None:
     sums, values = (
-        lake.sums[group * lake.plan.present + place],
-        lake.plants[TRAITS + lake.present[place]],
+        lake.sums[group * lake.uses.present + place],
+        lake.plants[TRAITS + trait_at(lake, place)],
     )
     anew = True
     for plant in range(lake.s.count):
@@ -66,7 +66,7 @@ def _statistics(
     """The count, mean and sd of one trait in a range of groups (Chan, Golub & LeVeque 1983)."""
     count, mean, variance = 0, math.nan, math.nan
     while group < stop:
-        sums, size = lake.sums[group * lake.plan.present + place], lake.counts[group]
+        sums, size = lake.sums[group * lake.uses.present + place], lake.counts[group]
         group += stride
         if size:
             each = 1.0 / size

@@ -1,5 +1,7 @@
 """Adds plants to the compiled engine's table, and takes them out of it."""
 
+from typing import Any
+
 import numpy as np
 
 from ibmlake.engines import interface
@@ -22,8 +24,17 @@ from ibmlake.numerics.compiling import apart
 from ibmlake.numerics.machine import Row, call_at, row_of, table_of, viewed
 
 
+def trait_at(lake: Lake, place: int) -> Any:
+    """The position in the plant model of the lake's trait at this place."""
+    return lake.present[place] if lake.uses.present > 1 else 0
+
+
+def _inherited_row(lake: Lake, trait: int) -> Any:
+    return (lake.plan.last_expressed if lake.uses.environment else TRAITS) + trait
+
+
 def has_room(lake: Lake, more: int) -> bool:
-    in_log = not lake.plan.log or lake.s.made + more <= lake.plan.lives_room
+    in_log = not lake.uses.log or lake.s.made + more <= lake.plan.lives_room
     return bool(in_log and lake.s.count + more + BLOCK <= lake.plan.room)
 
 
@@ -38,12 +49,18 @@ def add_founders(lake: Lake, species: int, number: int, source: int, draws: int,
             return STOPPED
         draw = derive(draws, founder)
         zone = bed.landing(plan, lake.values, draw)
-        for place in range(plan.present):
-            trait = lake.present[place]
+        for place in range(lake.uses.present):
+            trait = trait_at(lake, place)
             h = heredity_of(plan, lake.values, species, trait)
-            z = heredity.founding(h, trait, draw, distributions[species * plan.present + place])
+            z = heredity.founding(
+                h, trait, draw, distributions[species * lake.uses.present + place]
+            )
             _endow(
-                lake, species * plan.zones + zone, place, z, heredity.expression(h, trait, draw, z)
+                lake,
+                species * lake.uses.zones + zone,
+                place,
+                z,
+                heredity.expression(h, trait, draw, z),
             )
         _enrol(lake, derive(source, founder), species, zone, -1, -1)
     return express(lake, first)
@@ -54,31 +71,32 @@ def breed(lake: Lake, parent: int) -> None:
     plan, plants = lake.plan, lake.plants
     key = derive(lake.keys[parent], chance.OFFSPRING + lake.s.step)
     species, zone, mate = 0, 0, -1
-    if plan.labelled:
+    if lake.uses.labelled:
         species = int(plants[SPECIES][parent])
         zone = bed.birthplace(plan, lake.values, key, int(plants[ZONE][parent]))
-    if plan.sex:
+    if lake.uses.sex:
         mate = _mate(lake, key, species)
-    for place in range(plan.present):
-        trait = lake.present[place]
+    for place in range(lake.uses.present):
+        trait = trait_at(lake, place)
         h = heredity_of(plan, lake.values, species, trait)
-        inherited = plants[plan.first_inherited + trait]
+        inherited = plants[_inherited_row(lake, trait)]
         z = inherited[parent]
         if mate >= 0:
             z = heredity.crossing(h, trait, key, z, inherited[mate])
         z = heredity.mutation(h, trait, key, z)
-        _endow(lake, species * plan.zones + zone, place, z, heredity.expression(h, trait, key, z))
+        lived = heredity.expression(h, trait, key, z) if lake.uses.environment else z
+        _endow(lake, species * lake.uses.zones + zone, place, z, lived)
     _enrol(lake, key, species, zone, parent, mate)
 
 
 @apart
 def list_mates(lake: Lake) -> None:
     """Put the plants' places in the row SPARE, by species and then by age."""
-    plan, starts = lake.plan, viewed(row_of(lake.data, lake.plan.mates_at), np.int64)
-    for species in range(plan.species + 2):
+    _plan, starts = lake.plan, viewed(row_of(lake.data, lake.plan.mates_at), np.int64)
+    for species in range(lake.uses.species + 2):
         starts[species] = 0
-    for group in range(plan.species * plan.zones):
-        for later in range(group // plan.zones + 2, plan.species + 2):
+    for group in range(lake.uses.species * lake.uses.zones):
+        for later in range(group // lake.uses.zones + 2, lake.uses.species + 2):
             starts[later] += lake.counts[group]
     # Each species' start is kept one place on, and so ends up as the start of the next.
     for plant in range(lake.s.count):
@@ -96,12 +114,12 @@ def _mate(lake: Lake, key: int, species: int) -> int:
 
 
 def _endow(lake: Lake, group: int, place: int, inherited: float, z: float) -> None:
-    plan, plant, trait = lake.plan, lake.s.count, lake.present[place]
-    lake.plants[plan.first_inherited + trait][plant] = (
+    _plan, plant, trait = lake.plan, lake.s.count, trait_at(lake, place)
+    lake.plants[_inherited_row(lake, trait)][plant] = (
         inherited  # the same row, without an environment
     )
     lake.plants[TRAITS + trait][plant] = z
-    add_to_sums(lake.sums[group * plan.present + place], z, lake.counts[group] == 0)
+    add_to_sums(lake.sums[group * lake.uses.present + place], z, lake.counts[group] == 0)
 
 
 def add_to_sums(sums: Row, z: float, anew: bool) -> None:
@@ -115,13 +133,13 @@ def add_to_sums(sums: Row, z: float, anew: bool) -> None:
 
 
 def _enrol(lake: Lake, key: int, species: int, zone: int, parent: int, mate: int) -> None:
-    plan, plant = lake.plan, lake.s.count
+    _plan, plant = lake.plan, lake.s.count
     lake.s.count += 1
-    lake.counts[species * plan.zones + zone] += 1
+    lake.counts[species * lake.uses.zones + zone] += 1
     lake.keys[plant] = key
-    if plan.labelled:
+    if lake.uses.labelled:
         lake.plants[SPECIES][plant], lake.plants[ZONE][plant] = species, zone
-    if plan.log:
+    if lake.uses.log:
         _log(lake, plant, parent, mate)
 
 
@@ -135,8 +153,8 @@ def _log(lake: Lake, plant: int, parent: int, mate: int) -> None:
     life[BORN], life[DIED] = lake.s.step, np.nan
     life[interface.SPECIES] = lake.plants[SPECIES][plant]
     life[interface.ZONE] = lake.plants[ZONE][plant]
-    for place in range(lake.plan.present):
-        life[VALUES + place] = lake.plants[TRAITS + lake.present[place]][plant]
+    for place in range(lake.uses.present):
+        life[VALUES + place] = lake.plants[TRAITS + trait_at(lake, place)][plant]
 
 
 def express(lake: Lake, first: int) -> int:
@@ -177,28 +195,29 @@ def _spread(lake: Lake, first: int, differs: int) -> int:
 
 
 def group_of(lake: Lake, plant: int) -> int:
-    if not lake.plan.labelled:
+    if not lake.uses.labelled:
         return 0
-    return int(lake.plants[SPECIES][plant] * lake.plan.zones + lake.plants[ZONE][plant])
+    return int(lake.plants[SPECIES][plant] * lake.uses.zones + lake.plants[ZONE][plant])
 
 
 def bury(lake: Lake, plant: int) -> None:
     """Take a plant out of the counts and sums. Its column is still to be filled by another."""
-    plan, group = lake.plan, group_of(lake, plant)
+    _plan, group = lake.plan, group_of(lake, plant)
     lake.counts[group] -= 1
-    for place in range(plan.present):
-        sums = lake.sums[group * plan.present + place]
-        offset = lake.plants[TRAITS + lake.present[place]][plant] - sums[CENTRE]
+    for place in range(lake.uses.present):
+        sums = lake.sums[group * lake.uses.present + place]
+        offset = lake.plants[TRAITS + trait_at(lake, place)][plant] - sums[CENTRE]
         sums[SUM] -= offset
         sums[SQUARES] -= offset * offset
-    if plan.log:
+    if lake.uses.log:
         lake.lives[int(lake.plants[ID][plant])][DIED] = lake.s.step
 
 
 def move(lake: Lake, source: int, target: int) -> None:
     stored = viewed(row_of(lake.memory, lake.plan.stored_at), np.int64)
     lake.keys[target] = lake.keys[source]
-    for place in range(lake.s.stored):
+    lake.plants[TRAITS][target] = lake.plants[TRAITS][source]
+    for place in range(1, lake.s.stored):
         row = lake.plants[stored[place]]
         row[target] = row[source]
 

@@ -12,6 +12,7 @@ import numpy as np
 from ibmlake.engines.interface import TALLY
 from ibmlake.model.compiled.plants import BLOCK
 from ibmlake.model.compiled.wiring import WIRING, record_type
+from ibmlake.model.declarations import BALANCED
 from ibmlake.numerics.compiling import pasted
 from ibmlake.numerics.machine import Row, Table, row_of, table_of, viewed
 
@@ -41,15 +42,20 @@ SCALARS = np.dtype(
     align=True,
 )
 
+_PLAIN = {"species": 1, "zones": 1, "present": 1, "sums": 0, "states": 0, "rule": BALANCED}
+_PLAIN |= dict.fromkeys(("labelled", "environment", "sex", "log", "immigration"), False)
+USES, PLAIN = record_type(tuple(_PLAIN)), np.array(list(_PLAIN.values()), dtype=np.int64)
+"""The counts and options with which the plan begins, and their values in most lakes."""
+
 PLAN = record_type(
     (
-        *WIRING,
+        *_PLAIN,
+        *(name for name in WIRING if name not in _PLAIN),
         *("advance_plankton", "restart_plankton"),  # addresses
         *("first", "row", "rows", "reuse", "until", "recording"),  # what this call is to do
-        *("seed", "shared_founders", "rule", "death_rate_at", "steps", "record_every"),
-        *("labelled", "environment", "sex", "log", "immigration"),  # which options are on
-        *("present", "events", "changing", "capacities", "subsets", "always_stored"),  # counts
-        *("outputs", "variables", "first_inherited", "room", "lives_room", "distribution_size"),
+        *("seed", "shared_founders", "plain", "death_rate_at", "steps", "record_every"),
+        *("events", "changing", "capacities", "subsets", "always_stored"),  # counts
+        *("outputs", "variables", "room", "lives_room", "distribution_size"),
         *("values_at", "plankton_at", "work_at", "work_size", "sums_at", "counts_at"),  # in a lake
         *("stored_at", "head_size", "plants_at"),
         *("start_at", "present_at", "founders_at", "distributions_at", "events_at"),  # in `data`
@@ -65,6 +71,7 @@ PLAN = record_type(
 class Lake(NamedTuple):
     """Views of one lake and of what it shares."""
 
+    uses: Any
     s: Any  # its SCALARS
     plan: Any
     memory: Row
@@ -80,9 +87,11 @@ class Lake(NamedTuple):
 
 
 @pasted
-def views(plan: Any, memory: Row, data: Row, lives: Table) -> Lake:
+def views(planned: Row, memory: Row, data: Row, lives: Table) -> Lake:
+    plan = viewed(planned, PLAN)
     plants = row_of(memory, plan.plants_at + BLOCK)
     return Lake(
+        viewed(planned, USES),
         viewed(memory, SCALARS),
         plan,
         memory,

@@ -55,11 +55,7 @@ class Kernel:
     @cached_property
     def compiled(self) -> Any:
         """Numba's dispatcher: what to pass to, or call from, other compiled code."""
-        if numba.config.DISABLE_JIT:
-            raise InputError(
-                "NUMBA_DISABLE_JIT is set, and ibmlake's engine and solvers exist only as compiled "
-                "code. Unset it. To step through a model in Python, use ibmlake.LakeModel."
-            )
+        require_compiler()
         with _lock:
             if "compiled" not in vars(self):
                 vars(self)["compiled"] = self._compile()
@@ -88,6 +84,14 @@ class Kernel:
 
 # Lets one kernel call another by name.
 typeof_impl.register(Kernel)(lambda called, _: numba.typeof(called.compiled))
+
+
+def require_compiler() -> None:
+    if numba.config.DISABLE_JIT:
+        raise InputError(
+            "NUMBA_DISABLE_JIT is set, and ibmlake's engine and solvers exist only as compiled "
+            "code. Unset it. To step through a model in Python, use ibmlake.LakeModel."
+        )
 
 
 def kernel(signature: Any, **options: Any) -> Callable[[Callable[..., Any]], Kernel]:

@@ -19,6 +19,7 @@ import numpy as np
 import platformdirs
 from llvmlite import binding
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 _CHECKSUM = hashlib.sha256().digest_size
 
@@ -37,7 +38,7 @@ class Store(caching.NullCache):  # type: ignore[misc]
             return None
         if hashlib.sha256(content[_CHECKSUM:]).digest() != content[:_CHECKSUM]:
             return None
-        context.refresh()
+        rtsys.initialize(context)  # all that finished code needs of what `refresh` would load
         try:
             return compiler.CompileResult._rebuild(context, *pickle.loads(content[_CHECKSUM:]))
         except (ImportError, AttributeError):  # it names a module that this process lacks

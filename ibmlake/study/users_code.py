@@ -9,10 +9,12 @@ from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.model_checks import COLUMNS
 from ibmlake.model.compiled.plankton import compiled_plankton
 from ibmlake.model.compiled.wiring import plant_of
+from ibmlake.numerics.compiling import require_compiler
 from ibmlake.study.tasks import Options
 
 
 def compile_models(experiment: Experiment) -> None:
+    require_compiler()
     for treatment in experiment.by_model() if experiment.user_models else ():
         plant, plankton = plant_of(treatment.layout), compiled_plankton(treatment.plankton)
         for kernel in filter(

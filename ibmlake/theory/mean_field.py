@@ -58,7 +58,7 @@ class MeanField:
         treatment, plankton = self.treatment, compiled_plankton(self.treatment.plankton)
         start, parts = len(treatment.vector), [plankton.links, self.offsets, self.founders]
         places = np.cumsum([start + equations.WIDTH + 1, *(part.size for part in parts)])
-        header = wiring(treatment.layout, alike=False) | {
+        header = wiring(treatment.layout, in_blocks=False) | {
             "plankton_rates": plankton.rates.address if treatment.plankton else 0,
             "plankton_outputs": plankton.outputs.address if plankton.outputs else 0,
             "outputs": len(treatment.outputs),

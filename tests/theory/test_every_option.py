@@ -72,6 +72,8 @@ def misses(name, chosen, predicted_for=None):
     final = FastEngine(treatment, NEVER).run(range(REPLICATES)).series[:, -1]
     found = []
     for variable, series in values.items():
+        if name == "lande" and "_sd" in variable:
+            continue  # what it assumes, and does not predict
         lakes = final[:, treatment.variables.index(variable)]
         error = lakes.std(ddof=1) / np.sqrt(REPLICATES)
         if "_mean" in variable:

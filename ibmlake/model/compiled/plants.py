@@ -5,16 +5,18 @@ row is often the same for all plants. It is then kept once, in the `BLOCK` colum
 first plant, and `varying` has a bit for each row of which that is not true.
 """
 
+import itertools
 from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
 
+import numpy as np
 from numba import types
 
 from ibmlake.model.compiled.faults import checked_kernel
 from ibmlake.model.plants.arguments import Arguments
-from ibmlake.model.vector import PLANT_PARAMETERS, Layout
-from ibmlake.numerics.compiling import specialise
+from ibmlake.model.vector import Layout
+from ibmlake.numerics.compiling import Kernel, specialise
 from ibmlake.numerics.machine import ROW, TABLE, Row, Table, row_of, scratch
 
 KEY, ID, SPECIES, ZONE, SPARE, TRAITS = range(6)
@@ -28,68 +30,90 @@ _RATES = _WHOLE(TABLE, _WHOLE, _WHOLE, _WHOLE, ROW, TABLE, ROW, ROW)
 
 
 class CompiledPlant:
-    """`express`, `rates_of_each` and `rates_of_alike` are made from the templates below."""
+    """Its kernels are made from the templates below, and compiled when first needed."""
 
     def __init__(self, arguments: Arguments) -> None:
-        model, self._arguments = arguments.model, arguments
-        example = arguments.example if model.express else ()
+        self._arguments, model = arguments, arguments.model
         self.phenotype = len(arguments.phenotype_fields)
         self.expressed = self.phenotype + len(model.sums) + (model.clearing is not None)
         """The number of rows: the phenotype's, then the sums, then the clearing."""
 
-        first = TRAITS + len(model.all_traits)
-        traits = [f"plants[{row}][start + index]" for row in range(TRAITS, first)]
-        stored = [
-            f"plants[{first + row}][(start if varying & {1 << row} else {-BLOCK}) + index]"
-            for row in range(self.phenotype)
-        ]
-        form = "Phenotype" if hasattr(example, "_fields") else ""
-        phenotype = _call(form, stored) if isinstance(example, tuple) else stored[0]
-        parts = (
-            [f"e[{row}]" for row in range(self.phenotype)] if isinstance(example, tuple) else ["e"]
-        )
-        others = [f for f in (*model.sums.values(), model.clearing) if f]
-        parts += [f"others_{number}(z, p)" for number in range(len(others))]
-        layout, size = Layout(model, None, 1, 1), len(arguments.trait_names)
-        numbers = [f"values[{at}]" for at in range(layout.heredity_start - PLANT_PARAMETERS)]
-        fields, rest = numbers[: len(arguments.names)], numbers[len(arguments.names) :]
-        fields += [_call("Trait", rest[at : at + size]) for at in range(0, len(rest), size or 1)]
+        express = _express if self.expressed else _nothing_to_express
+        self.express = self._kernel(express, _EXPRESS)
+        self.rates_of_each = self._kernel(_rates_of_each, _RATES)
+        self.rates_of_alike = self._kernel(_rates_in_blocks, _RATES, alike=True)
+        self.rates_of_mixed = self._kernel(_rates_in_blocks, _RATES)
+        self.express_bare = self.express
+        """For one species without the optional traits, whose terms the compiler then drops."""
+        if model.optional_traits:
+            self.express_bare = self._kernel(express, _EXPRESS, alike=True, bare=True)
 
-        scope = {"Z": arguments.z, "P": arguments.p, "Trait": arguments.trait}
-        scope |= {"Lake": arguments.lake, "Phenotype": type(example), "express": model.express}
-        scope |= {f"others_{number}": function for number, function in enumerate(others)}
-        features = [f"row[{column}]" for column in arguments.columns]
-        at_birth = "e = express(z, p)\n    " * bool(model.express)
-        bodies = {
-            "_traits(plants, start, index)": f"return {_call('Z', traits)}",
-            "_phenotype(plants, start, index, varying)": "return "
-            + (phenotype if model.express else _call("Z", traits)),
-            "_parameters(values)": f"return {_call('P', fields)}",
-            "_surroundings(row)": f"return {_call('Lake', features)}",
-            "_expressed(z, p)": f"{at_birth}return {_call('', (f'float({x})' for x in parts))}",
-        }
+    def _kernel(
+        self, template: Callable[..., int], signature: Any, alike: bool = False, bare: bool = False
+    ) -> Kernel:
+        arguments, model = self._arguments, self._arguments.model
+        label, size = arguments.label + "_alike" * alike, Layout(model, None, 1, 1).species_size
         names = {
-            head.partition("(")[0]: self._define(head, body, scope) for head, body in bodies.items()
+            "_FIRST": TRAITS + len(model.all_traits),
+            "_SPECIES_SIZE": 0 if alike else size,
+            "_ALIKE": alike,
         }
-        names |= {"_rates": model.rates, "_FIRST": first}
-        names["_SPECIES_SIZE"] = layout.species_size
+        function = specialise(
+            template, label, _rates=model.rates, **names, **_readers(arguments, bare)
+        )
+        return checked_kernel(
+            function, signature, arguments.functions, arguments.unknown, **_BY_ADDRESS
+        )
 
-        def made(template: Callable[..., int], signature: Any) -> Any:
-            function = specialise(template, arguments.label, **names)
-            return checked_kernel(
-                function, signature, arguments.functions, arguments.unknown, **_BY_ADDRESS
-            )
 
-        self.express = made(_express if parts else _nothing_to_express, _EXPRESS)
-        self.rates_of_each = made(_rates_of_each, _RATES)
-        self.rates_of_alike = made(_rates_of_alike, _RATES)
+@cache
+def _readers(arguments: Arguments, bare: bool) -> dict[str, Any]:
+    """Numba cannot unpack a row into a named tuple, so these few functions are written out."""
+    model, rows = arguments.model, arguments.phenotype_fields
+    absent = model.optional_traits if bare else ()
+    z = _call(
+        "Z",
+        (
+            "0.0" if name in absent else f"plants[{row}][start + index]"
+            for row, name in enumerate(model.all_traits, TRAITS)
+        ),
+    )
 
-    def _define(self, head: str, body: str, scope: dict[str, Any]) -> Any:
-        """Numba cannot unpack a row into a named tuple, so those few lines are written out."""
-        scope = {**scope, "__name__": __name__}
-        exec(f"def {head}:\n    {body}", scope)
-        function = scope[head.partition("(")[0]]
-        return specialise(function, self._arguments.label)
+    places = (f"values[{place}]" for place in itertools.count())
+    p = [next(places) for _ in model.parameters]
+    for name in model.all_traits if model.trait_parameters else ():
+        defaults = (repr(each.as_number(each.default)) for each in model.trait_parameters)
+        read = [next(places) for _ in model.trait_parameters]
+        p.append(_call("Trait", defaults if name in absent else read))
+
+    first, example = TRAITS + len(model.all_traits), arguments.example if model.express else ()
+    stored = [
+        f"plants[{first + row}][(start if varying & {1 << row} else {-BLOCK}) + index]"
+        for row in rows
+    ]
+    if isinstance(example, tuple):
+        phenotype = _call("Phenotype" * hasattr(example, "_fields"), stored) if model.express else z
+        parts = [f"e[{row}]" for row in rows]
+    else:
+        phenotype, parts = stored[0], ["e"]
+    others = {f"other_{n}": f for n, f in enumerate([*model.sums.values(), model.clearing]) if f}
+    expressed = _call("", (f"float({part})" for part in [*parts, *(f"{n}(z, p)" for n in others)]))
+
+    bodies = {
+        "_traits(plants, start, index)": f"return {z}",
+        "_phenotype(plants, start, index, varying)": f"return {phenotype}",
+        "_parameters(values)": f"return {_call('P', p)}",
+        "_surroundings(row)": "return " + _call("Lake", (f"row[{c}]" for c in arguments.columns)),
+        "_expressed(z, p)": "e = express(z, p); " * bool(model.express) + f"return {expressed}",
+    }
+    scope: dict[str, Any] = {"Z": arguments.z, "P": arguments.p, "Trait": arguments.trait, **others}
+    scope |= {"Lake": arguments.lake, "Phenotype": type(example), "express": model.express}
+    exec(
+        "\n".join(f"def {head}: {body}" for head, body in bodies.items()),
+        scope := scope | {"__name__": __name__},
+    )
+    names = (head.partition("(")[0] for head in bodies)
+    return {name: specialise(scope[name], arguments.label + "_bare" * bare) for name in names}
 
 
 compiled_plant = cache(CompiledPlant)
@@ -106,7 +130,7 @@ _parameters: Any = None
 _surroundings: Any = None
 _expressed: Any = None
 _rates: Any = None
-_FIRST = _SPECIES_SIZE = 0
+_FIRST = _SPECIES_SIZE = _ALIKE = 0
 
 
 def _express(plants: Table, first: int, last: int, varying: int, values: Row) -> int:
@@ -146,7 +170,7 @@ def _rates_of_each(
     return 0
 
 
-def _rates_of_alike(
+def _rates_in_blocks(
     plants: Table,
     first: int,
     count: int,
@@ -156,14 +180,16 @@ def _rates_of_alike(
     births: Row,
     deaths: Row,
 ) -> int:
-    """The same for one species in one zone, in whole blocks, which are vectorised."""
+    """The same in whole blocks, which are vectorised. `_ALIKE` plants are all of one group."""
     p, lake = _parameters(values), _surroundings(around[0])
-    born, died = (
-        row_of(scratch(BLOCK), 0),
-        row_of(scratch(BLOCK), 0),
-    )  # these cannot overlap `plants`
+    # The compiler knows that these two cannot overlap the table.
+    born, died = row_of(scratch(BLOCK), 0), row_of(scratch(BLOCK), 0)
     for start in range(0, count, BLOCK):
+        species, zones = row_of(plants[SPECIES], first + start), row_of(plants[ZONE], first + start)
         for index in range(BLOCK):
+            if not _ALIKE:
+                p = _parameters(row_of(values, np.int32(species[index]) * _SPECIES_SIZE))
+                lake = _surroundings(around[np.int32(zones[index])])
             plant = _phenotype(plants, first + start, index, varying)
             born[index], died[index] = _rates(plant, lake, p)
         for index in range(BLOCK):

@@ -19,13 +19,15 @@ def plant_of(layout: Layout) -> CompiledPlant:
     return compiled_plant(arguments(layout.plant, tuple(states)))
 
 
-def wiring(layout: Layout, *, alike: bool) -> dict[str, int]:
-    """`alike` plants are of one species in one zone, and stand in whole blocks."""
-    plant, first = plant_of(layout), TRAITS + layout.traits
+def wiring(layout: Layout, *, in_blocks: bool, bare: bool = False) -> dict[str, int]:
+    """For a table that has room for whole blocks, or not. `bare` plants lack the optional traits."""
+    plant, first, alike = plant_of(layout), TRAITS + layout.traits, layout.groups == 1
     rows = first, first + plant.phenotype, first + plant.expressed
-    rates = plant.rates_of_alike if alike else plant.rates_of_each
+    rates = plant.rates_of_alike if alike else plant.rates_of_mixed
+    rates = rates if in_blocks else plant.rates_of_each
+    express = plant.express_bare if alike and bare else plant.express
     sizes = [getattr(layout, name) for name in Layout.SIZES]
-    return dict(zip(WIRING, [*sizes, *rows, plant.express.address, rates.address], strict=True))
+    return dict(zip(WIRING, [*sizes, *rows, express.address, rates.address], strict=True))
 
 
 def record_type(wholes: tuple[str, ...], numbers: tuple[str, ...] = ()) -> np.dtype[np.void]:
