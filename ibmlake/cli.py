@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that help appears at once."""
 
+import gc
 import io
 import os
 import signal
@@ -12,6 +13,7 @@ import typer
 
 import ibmlake
 from ibmlake.errors import InputError, SimulationError
+from ibmlake.waiting import waiting
 
 app = typer.Typer(
     help="Individual-based shallow lakes, replicated and set beside their ODE counterparts.",
@@ -68,21 +70,20 @@ def run(
     quiet: Annotated[bool, typer.Option("--quiet", help="Show only notes and errors.")] = False,
 ) -> None:
     """Run an experiment. The same command goes on with an interrupted run."""
-    experiment = _load(name, changes)
-    from ibmlake.study.folder import default_folder
+    with waiting("Loading.", quiet):
+        experiment = _load(name, changes)
+        from ibmlake.study.folder import default_folder
+        from ibmlake.study.runner import run_and_tell
+        from ibmlake.study.tasks import Options
+
+    def tell(result: "ibmlake.Result") -> None:
+        if not quiet:
+            typer.echo(str(result))
 
     out = out or default_folder(experiment, engine)
-    result = ibmlake.run(
-        experiment,
-        engine=engine,
-        workers=workers,
-        scheduler=scheduler,
-        out=out,
-        report=not no_report,
-        quiet=quiet,
-    )
+    options = Options(engine)
+    result = run_and_tell(experiment, options, workers, scheduler, out, not no_report, quiet, tell)
     if not quiet:
-        typer.echo(str(result))
         _say(f"Tables: {out}" if no_report else f"Report: {out / 'report.html'}")
     if result.failures:
         failed = len({failure["treatment"] for failure in result.failures})
@@ -127,9 +128,10 @@ def parameters(
 @app.command()
 def report(folder: Folder) -> None:
     """Draw the figures and the report of a result folder again."""
-    from ibmlake.study.result import write_report
+    with waiting("Drawing the figures."):
+        from ibmlake.study.result import write_report
 
-    write_report(ibmlake.load_result(folder), folder)
+        write_report(ibmlake.load_result(folder), folder)
     _say(f"Report: {folder / 'report.html'}")
 
 
@@ -152,7 +154,8 @@ def replay(
     out = out or folder / f"replay-{treatment}-{replicate}"
     if out.exists() and (out.is_file() or any(out.iterdir())):
         raise InputError(f"{out} is not empty, and is left as it is. Choose another with --out.")
-    tables = ibmlake.replay(result, treatment=treatment, replicate=replicate)
+    with waiting("Running the lake as Mesa agents.", not sys.stderr.isatty()):
+        tables = ibmlake.replay(result, treatment=treatment, replicate=replicate)
     out.mkdir(parents=True, exist_ok=True)
     write_tables(out, tables)
     typer.echo(
@@ -191,6 +194,7 @@ def main() -> None:
     """Exit status: 0 done, 1 some runs failed, 2 bad input, 130 interrupted."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every terminal has every letter
         sys.stdout.reconfigure(errors="backslashreplace")
+    gc.set_threshold(50_000)  # the libraries make very many objects, and little garbage
     if sys.argv[1:2] != ["view"]:
         signal.signal(signal.SIGINT, _interrupted)
     try:

@@ -31,12 +31,18 @@ class _Unfinished(codegen.JITCodeLibrary):  # type: ignore[misc]
 class _Apart(_Unfinished):
     """A function that is called and not inlined, and whose loops are not unrolled."""
 
+    attributes: tuple[str, ...] = ("noinline", "optsize")
+
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
             if not function.is_declaration and function.name.startswith("_ZN7ibmlake"):
                 function.attributes.discard("alwaysinline")
-                function.attributes.update(["noinline", "optsize"])
+                function.attributes.update(self.attributes)
         super().add_ir_module(module)
+
+
+class _Vectorised(_Apart):
+    attributes = ("noinline",)
 
 
 class CalleeCompiler(compiler.Compiler):  # type: ignore[misc]
@@ -49,3 +55,7 @@ class CalleeCompiler(compiler.Compiler):  # type: ignore[misc]
 
 class ApartCompiler(CalleeCompiler):
     library_class = _Apart
+
+
+class VectorisedCompiler(CalleeCompiler):
+    library_class = _Vectorised

@@ -7,6 +7,7 @@ No kernel uses `fastmath`, not even for fused multiply-adds: the last digits wou
 what was compiled first, and the two engines or two workers could drift apart.
 """
 
+import os
 import re
 import threading
 from collections.abc import Callable
@@ -18,7 +19,7 @@ import numba
 from numba.extending import overload, register_jitable, typeof_impl
 
 from ibmlake.errors import InputError
-from ibmlake.numerics.callees import ApartCompiler, CalleeCompiler
+from ibmlake.numerics.callees import ApartCompiler, CalleeCompiler, VectorisedCompiler
 from ibmlake.numerics.fingerprint import callees, fingerprint
 from ibmlake.numerics.machine_code import Store
 
@@ -53,6 +54,15 @@ class Kernel:
         return self.function, str(self.signature), self.options
 
     @cached_property
+    def store(self) -> Store:
+        return Store(fingerprint(self))
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether using it will take no compiling."""
+        return "compiled" in vars(self) or os.path.exists(self.store.path)  # noqa: PTH110 (never raises)
+
+    @cached_property
     def compiled(self) -> Any:
         """Numba's dispatcher: what to pass to, or call from, other compiled code."""
         require_compiler()
@@ -72,9 +82,10 @@ class Kernel:
             register_jitable(**_CALLEE)(callee)
             _known.add(callee)
         dispatcher = numba.njit(**self.options)(self.function)
-        dispatcher._cache = Store(fingerprint(self))
+        dispatcher._cache = self.store
         try:
-            dispatcher.compile(self.signature)
+            with self.store.held():
+                dispatcher.compile(self.signature)
         except Exception as error:
             self.on_error(error)
             raise
@@ -108,8 +119,17 @@ def inlined(function: _Function) -> _Function:
 
 def apart(function: _Function) -> _Function:
     """Mark a function that is never inlined, which keeps the code small and quick to compile."""
-    register_jitable(**_CALLEE | {"pipeline_class": ApartCompiler})(function)
-    vars(function)["compiled_as"] = "apart"
+    return _marked(function, ApartCompiler)
+
+
+def vectorised(function: _Function) -> _Function:
+    """The same for one whose loops are long, and so are worth unrolling."""
+    return _marked(function, VectorisedCompiler)
+
+
+def _marked(function: _Function, compiler: type[CalleeCompiler]) -> _Function:
+    register_jitable(**_CALLEE | {"pipeline_class": compiler})(function)
+    vars(function)["compiled_as"] = compiler.__name__  # for the fingerprint
     _known.add(function)
     return function
 

@@ -99,11 +99,13 @@ def _describe(thing: Any, names: list[str], seen: dict[Any, int]) -> Iterator[st
         yield from _describe_named(thing, names, seen)
     elif hasattr(thing, "fingerprinted"):
         yield from _describe(thing.fingerprinted, names, seen)
+    elif isinstance(thing, classmethod | staticmethod):
+        yield from _describe(thing.__func__, names, seen)
     elif isinstance(thing, partial):
         yield from _describe((thing.func, thing.args, thing.keywords), names, seen)
     elif is_dataclass(thing):
         yield from _describe({f.name: getattr(thing, f.name) for f in fields(thing)}, names, seen)
-    elif type(thing).__module__.startswith("numba."):
+    elif type(thing).__module__.startswith(("numba.", "llvmlite.")):
         yield str(thing)
     else:
         try:

@@ -179,7 +179,7 @@ class Run:
             ramp = np.column_stack([moving, parameters[moving], leg.slopes[moving]]).ravel()
         first = np.searchsorted(self.times, self.time, side="right")
         last = np.searchsorted(self.times, leg.end, side="left")
-        status = _cross(
+        status = cross(
             rates,
             self.outputs.values.compiled if self.outputs else rates,
             self._work,
@@ -266,7 +266,7 @@ _FUNCTION, _NUMBER, _TABLE = types.FunctionType(RATES), types.float64, types.flo
     ),
     _nrt=False,
 )
-def _cross(
+def cross(
     rates: Any,
     outputs: Any,
     work: Floats,

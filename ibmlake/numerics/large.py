@@ -23,7 +23,7 @@ def follow(
     legs: Iterable[Leg],
     times: Floats,
     *,
-    rtol: float,
+    rtol: float | Floats,
     atol: float | Floats,
     signed: Flags,
     diagonal: Function | None = None,
@@ -94,21 +94,25 @@ class _Problem:
         state[self.asleep] = 0.0
         return state
 
+    def parameters(self, time: float) -> Floats:
+        leg = self.leg
+        return leg.parameters if leg.slopes is None else leg.parameters_at(time)
+
     def slope(self, time: float, point: Floats) -> Floats:
         state = self.state(point)
-        change = self.rates(state, self.leg.parameters_at(time))
+        change = self.rates(state, self.parameters(time))
         if len(self.asleep):
             self.asleep = self.asleep[change[self.asleep] == 0]
         change[self.logged] /= state[self.logged]
         return change
 
-    def solver(self, rtol: float, atol: Floats, diagonal: Function | None) -> LSODA:
+    def solver(self, rtol: float | Floats, atol: Floats, diagonal: Function | None) -> LSODA:
         band, first = self.tail - 1, len(self.start) - self.tail
 
         def banded(time: float, point: Floats) -> Floats:
             assert diagonal is not None
             packed = np.zeros((2 * band + 1, len(point)))
-            packed[band, :first] = diagonal(self.state(point), self.leg.parameters_at(time))
+            packed[band, :first] = diagonal(self.state(point), self.parameters(time))
             here = self.slope(time, point)[first:]
             for offset, column in enumerate(range(first, len(point))):
                 nudged, nudge = point.copy(), 1e-8 * max(abs(point[column]), 1e-4)

@@ -9,7 +9,8 @@ import os
 import pickle
 import sys
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,11 +18,13 @@ from typing import Any
 import numba
 import numpy as np
 import platformdirs
+from filelock import FileLock, Timeout
 from llvmlite import binding
 from numba.core import caching, compiler, serialize
 from numba.core.runtime import rtsys
 
 _CHECKSUM = hashlib.sha256().digest_size
+_PATIENCE = 120.0  # seconds
 
 
 class Store(caching.NullCache):  # type: ignore[misc]
@@ -30,6 +33,31 @@ class Store(caching.NullCache):  # type: ignore[misc]
     def __init__(self, fingerprint: str) -> None:
         root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir()
         self.path = Path(root, "ibmlake", _machine(), fingerprint)
+
+    @property
+    def is_writable(self) -> bool:
+        with suppress(OSError):
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+        return self.path.parent.is_dir() and os.access(self.path.parent, os.W_OK)
+
+    @property
+    def is_being_written(self) -> bool:
+        with self.held(0) as free:
+            return not free
+
+    @contextmanager
+    def held(self, patience: float = _PATIENCE) -> Iterator[bool]:
+        """Keeps other processes from compiling the same. False if another does so for longer."""
+        with ExitStack() as stack:
+            free = True
+            try:
+                if not self.path.exists():
+                    stack.enter_context(FileLock(self.path.with_suffix(".lock"), timeout=patience))
+            except Timeout:
+                free = False
+            except (OSError, NotImplementedError):  # no lock can be had here
+                pass
+            yield free
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

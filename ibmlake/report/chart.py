@@ -81,15 +81,14 @@ class Chart:
         finally:
             _PLACE.reset(token)
 
-    def save(self, folder: Path) -> bytes:
-        """Write it as PNG and PDF, and return the PNG."""
+    def save(self, folder: Path) -> None:
+        """Write it as PNG and PDF."""
         with _without_collecting():
             figure = self.figure()
             figure.set_layout_engine(None)  # with an engine, each format is drawn twice
             figure.savefig(image := io.BytesIO(), format="png", dpi=170, pil_kwargs=_QUICK_PNG)
             figure.savefig(folder / f"{self.name}.pdf", dpi=300, metadata={"CreationDate": None})
         (folder / f"{self.name}.png").write_bytes(image.getvalue())
-        return image.getvalue()
 
 
 @contextmanager

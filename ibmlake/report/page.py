@@ -57,8 +57,7 @@ def render(
     charts: Iterable[Chart],
     folder: Path,
 ) -> str:
-    """The page. Each figure is also saved in `folder`, as PNG and PDF."""
-    folder.mkdir(exist_ok=True)
+    """The page. Each figure must have been saved in `folder`."""
     experiment = dataset.experiment
     idle = {"title", "question", "claims"} | (set() if experiment.has_individuals else {"seed"})
     changed = {
@@ -78,7 +77,10 @@ def render(
         cautions=list(prose.cautions(dataset)),
         legend=prose.legend(dataset),
         headline=_table("", opening.headline),
-        figures=[(chart, base64.b64encode(chart.save(folder)).decode()) for chart in charts],
+        figures=[
+            (chart, base64.b64encode((folder / f"{chart.name}.png").read_bytes()).decode())
+            for chart in charts
+        ],
         tables=[
             (title, name in _OPEN, _table(name, dataset[name]))
             for name, title in _TABLES.items()

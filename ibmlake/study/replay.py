@@ -12,9 +12,9 @@ from ibmlake.experiment.scenario_input import treatment_of
 from ibmlake.study import replicates, tasks
 from ibmlake.study.collector import Collector
 from ibmlake.study.result import Result, load_result
+from ibmlake.study.subclasses import with_subclasses
 from ibmlake.study.tasks import Options
 from ibmlake.study.treatment_tables import evolution
-from ibmlake.study.users_code import with_subclasses
 
 
 def replay(

@@ -19,8 +19,10 @@ from ibmlake.experiment.sweep import Sample
 from ibmlake.report.answer.common import paragraphs
 from ibmlake.study import folder as folders
 from ibmlake.study import storage
+from ibmlake.study.drawing import Drawing
 from ibmlake.study.kinds import kind_of
 from ibmlake.study.storage import Manifest, Stored
+from ibmlake.study.workers import cores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -170,10 +172,12 @@ class Result:
         return {chart.name: chart for chart in kind_of(self.experiment).charts(self._dataset)}
 
 
-def write_report(result: Result, folder: Path) -> None:
-    """Draw figures/ and report.html."""
+def write_report(result: Result, folder: Path, drawing: Drawing | None = None) -> None:
+    """Draw figures/ and report.html, in the folder that holds this result."""
     from ibmlake.report.page import Opening, render
 
+    with drawing or Drawing(cores()) as drawing:
+        drawing.save(result._charts, folder)
     dataset, kind = result._dataset, kind_of(result.experiment)
     opening = Opening(kind.describe(result.experiment), result._paragraphs, kind.headline(dataset))
     page = render(dataset, opening, result.manifest, result._charts.values(), folder / "figures")

@@ -3,8 +3,8 @@
 import errno
 import logging
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,14 +23,18 @@ from ibmlake.study import memory, storage, tasks
 from ibmlake.study import workers as pools
 from ibmlake.study.checkpoints import Checkpoints
 from ibmlake.study.collector import Collector
+from ibmlake.study.drawing import Drawing
 from ibmlake.study.kinds import kind_of
+from ibmlake.study.preparing import compile_core, compile_models
 from ibmlake.study.progress import progress
 from ibmlake.study.result import Result, load_result, write_report
+from ibmlake.study.subclasses import with_subclasses
 from ibmlake.study.tasks import ENGINES, Options
-from ibmlake.study.users_code import compile_models, with_subclasses
+from ibmlake.waiting import waiting
 
 log = logging.getLogger("ibmlake")
 _ENGINE = Parameter("engine", "fast", choices=ENGINES, meaning="how the individuals are run")
+_FEW_TREATMENTS = 3  # whose tables would be done before another process is ready to draw
 _WORKERS = Parameter("workers", None, form=WHOLE, at_least=1, at_most=4096, meaning="threads")
 
 
@@ -46,29 +50,105 @@ def run(
     lake: type[Any] | None = None,
     quiet: bool = False,
 ) -> Result:
-    """Run an experiment, or anything that `load` takes.
+    """Run an experiment.
 
-    The tables do not depend on `workers` (threads; by default one per core) or on `scheduler`
-    (a Dask address or client). With `out` the result is stored there, with its `report`, and an
-    interrupted run goes on where it stopped. `plant` is a subclass of `Macrophyte` and `lake` one
-    of `LakeModel`, for `engine="mesa"`. Notes and failures are logged as warnings;
-    `quiet` hides only the progress.
+    Parameters
+    ----------
+    experiment : str, path, dict or Experiment
+        Anything that `load` takes.
+    engine : {"fast", "mesa"}
+        Compiled code or Mesa agents. Both give the same lakes.
+    workers : int, optional
+        The number of cores to use; by default all. The tables do not depend on it.
+    scheduler : str or dask.distributed.Client, optional
+        A Dask cluster to run on, in place of this machine's cores.
+    out : str or path, optional
+        A folder for the result. An interrupted run goes on there from where it stopped.
+    report : bool
+        Whether to draw the figures and write report.html in `out`.
+    plant, lake : class, optional
+        A subclass of `Macrophyte`, and one of `LakeModel`, for ``engine="mesa"``.
+    quiet : bool
+        Hides the progress. Notes and failures are still logged as warnings.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import ibmlake
+    >>> result = ibmlake.run({"seed": 1, "replicates": 20, "counterparts": []}, quiet=True)
+    >>> len(result.final)
+    20
     """
-    options = Options(_ENGINE.check(engine), plant, lake)
+    options = Options(engine, plant, lake)
+    return run_and_tell(experiment, options, workers, scheduler, out, report, quiet, lambda _: None)
+
+
+def run_and_tell(
+    experiment: Source,
+    options: Options,
+    workers: int | None,
+    scheduler: Any,
+    out: str | os.PathLike[str] | None,
+    report: bool,
+    quiet: bool,
+    tell: Callable[[Result], None],
+) -> Result:
+    """As `run`, but `tell` gets the result as soon as the tables are there, before any figure."""
+    _ENGINE.check(options.engine)
     experiment = with_subclasses(load(experiment), options)
     workers = workers if workers is None else _WORKERS.check(workers)
     if workers and scheduler is not None:
         raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
     memory.check(experiment, options, in_memory=out is None, local=scheduler is None)
     kind_of(experiment).check(experiment)
-    compile_models(experiment)
+    compile_models(experiment, quiet)
 
-    workers = memory.affordable(experiment, options, workers or pools.cores())
-    with pools.threads(workers) if scheduler is None else pools.cluster(scheduler) as pool:
-        if out is None:
-            result = _compute(experiment, options, pool, None, quiet)
-        else:
-            result = _compute_in(Path(out), experiment, options, pool, report, quiet)
+    folder, cores, result = None if out is None else Path(out), workers or pools.cores(), None
+    with ExitStack() as stack:
+        threads = memory.affordable(experiment, options, cores)
+        pool = stack.enter_context(
+            pools.threads(threads) if scheduler is None else pools.cluster(scheduler)
+        )
+        drawing = stack.enter_context(Drawing(cores))
+        if folder:
+            earlier = stack.enter_context(folders.claim(folder, experiment, options.engine))
+            stack.enter_context(_disk_errors(folder))
+            if earlier:
+                experiment = folders.with_seed(experiment, earlier["seed"])
+                result = _finished(folder, experiment, earlier["status"])
+        if result is None:
+            if scheduler is None:
+                compile_core(experiment, options, cores, quiet)
+            if folder and report and len(experiment) > _FEW_TREATMENTS:
+                drawing.prepare()
+            result = _compute(experiment, options, pool, folder, quiet)
+        tell(result)
+        _log(result)
+        if folder and report:
+            with waiting("Drawing the figures.", quiet):
+                write_report(result, folder, drawing)
+    return result
+
+
+def _finished(folder: Path, experiment: Experiment, status: str) -> Result | None:
+    """The result of a run that began in this folder, if nothing is left to do."""
+    if experiment.example.subclass:
+        raise InputError(
+            f"{folder} holds a run with a subclass, which may have changed since. "
+            "Choose another folder."
+        )
+    if status != "complete":
+        return None
+    log.warning("%s already holds this very run, so it is not computed again.", folder)
+    result = load_result(folder)
+    folders.finish(folder, result.manifest)
+    return result
+
+
+def _log(result: Result) -> None:
     for note in result.notes:
         log.warning("Note: %s", note)
     for failure in result.failures[:20]:
@@ -76,34 +156,6 @@ def run(
         log.warning(
             "Treatment {treatment}{} failed in its {part}. {cause}".format(settings, **failure)
         )
-    return result
-
-
-def _compute_in(
-    folder: Path,
-    experiment: Experiment,
-    options: Options,
-    pool: pools.Pool,
-    report: bool,
-    quiet: bool,
-) -> Result:
-    with folders.claim(folder, experiment, options.engine) as earlier, _disk_errors(folder):
-        if earlier:
-            experiment = folders.with_seed(experiment, earlier["seed"])
-        if earlier and experiment.example.subclass:
-            raise InputError(
-                f"{folder} holds a run with a subclass, which may have changed since. "
-                "Choose another folder."
-            )
-        if earlier and earlier["status"] == "complete":
-            log.warning("%s already holds this very run, so it is not computed again.", folder)
-            result = load_result(folder)
-            folders.finish(folder, result.manifest)
-        else:
-            result = _compute(experiment, options, pool, folder, quiet)
-        if report:
-            write_report(result, folder)
-    return result
 
 
 @contextmanager
@@ -150,7 +202,10 @@ def _compute(
     status = "failed" if collector.failures else "complete"
     manifest |= {"status": status, "failed": collector.failures, "notes": collector.notes()}
     if folder:
-        manifest["tables"] = storage.write_tables(folder, dataset.stored, experiment.model_files)
+        with waiting("Writing the tables.", quiet):
+            manifest["tables"] = storage.write_tables(
+                folder, dataset.stored, experiment.model_files
+            )
         folders.finish(folder, manifest)
     return Result(partial(load, experiment), dataset.stored, manifest)
 

@@ -42,24 +42,31 @@ def predict(
     return replace(coarse, notes=accuracy.doubts(name, gap, cause))
 
 
-def distribution(field: MeanField, rtol: float = 1e-7) -> Iterator[Floats]:
+def distribution(field: MeanField, rough: bool = False) -> Iterator[Floats]:
     """dx/dt = mutate(birth x) - death x + immigration, at each recorded time."""
+
+    def rates(state: Floats, parameters: Floats) -> Floats:
+        change(state, parameters, out := np.empty(len(state)))
+        return out
 
     def diagonal(state: Floats, parameters: Floats) -> Floats:
         _, births, deaths = field.flows(state, parameters)[1]
         return np.asarray(np.fmin(births - deaths, 0.0))
 
+    # The cells need only be far more accurate than the grid is. A rough solution only checks it.
+    cells = np.arange(len(field.closed)) < field.cohorts * (field.shape[2] > 1)
+    change, rtol = equations.change.compiled, np.where(cells, 1e-5, 1e-7) * (100 if rough else 1)
     # Selection can raise a cell from almost nothing, so even tiny ones must be accurate.
     atol = min(1e-16 * field.treatment["macrophytes.capacity"], 1e-12)
     return follow(
-        field.system,
+        rates,
         field.start,
         field.closed,
         field.legs(),
         field.treatment.times,
         rtol=rtol,
         atol=atol,
-        signed=np.arange(len(field.closed)) < field.cohorts * (field.shape[2] > 1),
+        signed=cells,
         diagonal=diagonal if field.shape[2] > 1 else None,
     )
 
@@ -103,7 +110,7 @@ def _solve(
 ) -> Prediction | None:
     """None if the plants outgrow the grid."""
     treatment, pieces, shares = field.treatment, [], dict[int, Floats]()
-    states = stepped(field) if name == "stepped" else distribution(field, 1e-4 if rough else 1e-7)
+    states = stepped(field) if name == "stepped" else distribution(field, rough)
     steady = [t for t in treatment.traits if not any(s.varies(t) for s in treatment.species)]
     for first in range(0, len(treatment.times), _RECORDS_AT_ONCE):
         with field.explained():

@@ -28,7 +28,7 @@ from ibmlake.model.vector import (
     heredity_of,
     share_of,
 )
-from ibmlake.numerics.compiling import apart, kernel, pasted
+from ibmlake.numerics.compiling import apart, kernel, pasted, vectorised
 from ibmlake.numerics.machine import (
     Row,
     Table,
@@ -259,6 +259,7 @@ def _plants_change(
                 out[first + zone * nodes + node] += gains[zone][node]
 
 
+@vectorised
 def mutate(amounts: Row, nodes: int, sd: float, spare: Row) -> None:
     """Spread each cell's amount by this sd, in cells. What would pass an end stays at that end.
 

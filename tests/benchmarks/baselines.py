@@ -5,68 +5,18 @@ trait's mean and sd at every step, and returns them as [replicate, time, variabl
 """
 
 import math
-import warnings
 
-import mesa
 import numba
 import numpy as np
 
-STEPS, R, MU, C, SIGMA, T0, H_M = 99, 0.1, 0.05, 0.5, 0.01, 2.0, 0.2
-LEFT = math.exp(-0.1)
+from tests.benchmarks.mesa_script import H_M, LEFT, MU, SIGMA, STEPS, C, R, finished
 
-
-class Plant(mesa.Agent):
-    def __init__(self, model, z):
-        super().__init__(model)
-        self.z = z
-
-    def step(self):
-        lake = self.model
-        growth = R * (1 - lake.density * (1 + (lake.turbidity / math.exp(C * self.z)) ** 4))
-        birth = max(0.0, MU + growth)
-        death = birth - growth
-        draw = self.random.random()
-        if draw < death:
-            self.remove()
-        elif draw < death + birth:
-            Plant(lake, min(2.0, max(-2.0, self.z + self.random.gauss(0, SIGMA))))
-
-
-class Lake(mesa.Model):
-    def __init__(self, capacity, seed):
-        super().__init__(rng=seed)
-        self.capacity, self.turbidity = capacity, 0.5
-        for z in self.rng.beta(2, 2, capacity // 5).tolist():
-            Plant(self, 2 * z - 1)
-        self.datacollector = mesa.DataCollector(
-            {
-                "population": lambda lake: len(lake.agents),
-                "turbidity": lambda lake: lake.turbidity,
-                "mean": lambda lake: lake.agents.agg("z", np.mean),
-                "sd": lambda lake: lake.agents.agg("z", np.std),
-            }
-        )
-        self.datacollector.collect(self)
-
-    def step(self):
-        self.density = len(self.agents) / self.capacity
-        target = T0 * H_M / (H_M + self.density)
-        self.turbidity = (
-            target * self.turbidity / (self.turbidity + (target - self.turbidity) * LEFT)
-        )
-        self.agents.do("step")
-        self.datacollector.collect(self)
+T0 = 2.0
 
 
 def plain_mesa(capacity, replicates):
-    series = []
-    for seed in range(replicates):
-        lake = Lake(capacity, seed)
-        with warnings.catch_warnings(action="ignore"):  # the mean of an empty lake
-            for _ in range(STEPS):
-                lake.step()
-        series.append(np.transpose(list(lake.datacollector.model_vars.values())))
-    return np.array(series)
+    records = (finished(capacity, seed, T0).model_vars for seed in range(replicates))
+    return np.array([np.transpose(list(record.values())) for record in records])
 
 
 def vectorised_numpy(capacity, replicates):

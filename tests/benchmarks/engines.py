@@ -1,5 +1,6 @@
 """Time per plant and step on one core, side by side: python -m tests.benchmarks.engines
 
+To time a processor without AVX-512, set NUMBA_CPU_NAME=haswell and an empty NUMBA_CPU_FEATURES.
 The contenders take turns, and the best of three rounds counts. ibmlake goes through `run`, with
 its counterparts and all its tables.
 """
@@ -7,8 +8,11 @@ its counterparts and all its tables.
 import time
 from functools import partial
 
+import numpy as np
+
 import ibmlake
 from tests.benchmarks import baselines
+from tests.lakes import GRAZED
 
 
 def lake(capacity, replicates, **settings):
@@ -49,6 +53,10 @@ def compare(capacity, contenders, rounds=3):
 
 
 def main():
+    grazed = partial(ours, **{"macrophytes.model": GRAZED})
+    species = {name: {"initial_density": 0.07} for name in "abc"}
+    groups = partial(ours, species=species, **{"bed.depths": np.linspace(0.5, 1.2, 20)})
+    more_groups = partial(groups, **{"bed.depths": np.linspace(0.5, 1.2, 200)})
     mesa, numpy, numba = (
         partial(theirs, baseline)
         for baseline in (baselines.plain_mesa, baselines.vectorised_numpy, baselines.numba_loop)
@@ -56,12 +64,22 @@ def main():
     compare(
         50,
         {
-            "plain Mesa": (mesa, (50, 400)),
-            "ibmlake, Mesa engine": (partial(ours, engine="mesa"), (50, 400)),
-            "NumPy": (numpy, (50, 1000)),
-            "Numba loop": (numba, (50, 40_000)),
-            "ibmlake, with a cost": (partial(ours, **{"traits.shade.cost": 0.01}), (50, 200_000)),
-            "ibmlake": (ours, (50, 400_000)),
+            "plain Mesa": (mesa, (50, 200)),
+            "ibmlake, Mesa engine": (partial(ours, engine="mesa"), (50, 200)),
+            "NumPy": (numpy, (50, 300)),
+            "Numba loop": (numba, (50, 20_000)),
+            "ibmlake, with a cost": (partial(ours, **{"traits.shade.cost": 0.01}), (50, 100_000)),
+            "grazed.py, Mesa engine": (partial(grazed, engine="mesa"), (50, 100)),
+            "grazed.py": (grazed, (50, 20_000)),
+            "ibmlake": (ours, (50, 200_000)),
+        },
+    )
+    compare(
+        10_000,
+        {
+            "3 species in 20 zones": (partial(groups, counterparts=["fixed"]), (10_000, 200)),
+            "3 species in 200 zones": (partial(more_groups, counterparts=["fixed"]), (10_000, 100)),
+            "ibmlake": (partial(ours, counterparts=["fixed"]), (10_000, 400)),
         },
     )
     compare(

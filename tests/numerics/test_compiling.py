@@ -21,7 +21,7 @@ SOURCE = "K = {}\ndef times(x):\n    return K * x\ndef outer(x):\n    return tim
 @pytest.fixture
 def cache(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    return lambda: [path for path in tmp_path.rglob("*") if path.is_file()]
+    return lambda: [path for path in tmp_path.rglob("*") if path.is_file() and not path.suffix]
 
 
 def function(factor=2, offset=0):

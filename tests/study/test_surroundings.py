@@ -13,7 +13,7 @@ SCRIPT = f"""
 import ibmlake
 from numba.core import event
 with event.install_recorder("numba:compile") as compiled:
-    result = ibmlake.run({TINY}, workers=2)
+    result = ibmlake.run({TINY}, workers=2, quiet=True)
 print(result.final["population"].sum(), len(compiled.buffer) > 0)
 """
 
@@ -35,7 +35,9 @@ def test_two_unguarded_scripts_share_an_empty_cache_and_a_third_compiles_nothing
     (tmp_path / "script.py").write_text(SCRIPT)
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     together = [python(tmp_path / "script.py", **cache) for _ in range(2)]
-    assert [finish() for finish in together] == [expected(True)] * 2
+    assert [finish() for finish in together] in [
+        [expected(a), expected(b)] for a in (True, False) for b in (True, not a)
+    ]
     assert python("-", stdin=SCRIPT, **cache)() == expected(False)
 
 

@@ -15,8 +15,9 @@ from numba import types
 from scipy.special import expit, logit
 
 from ibmlake.numerics.compiling import kernel
+from ibmlake.numerics.machine import call_at
 from ibmlake.numerics.scales import sizes
-from ibmlake.numerics.system import RATES, VECTOR, Floats, System
+from ibmlake.numerics.system import VECTOR, Floats, System
 
 Members = frozenset[int]
 
@@ -94,7 +95,7 @@ class Problem:
         for column, axis in enumerate(self.axes):
             values[:, column] = axis.value(positions[:, column])
         parameters = np.array(self.parameters, dtype=float)
-        _rates_by_row(self.system.rates.compiled, states, parameters, self._moved, values, change)
+        _rates_by_row(self.system.rates.address, states, parameters, self._moved, values, change)
         return change
 
     @cached_property
@@ -215,13 +216,12 @@ def _anywhere(holds: Any) -> Members:
     return frozenset(np.flatnonzero(holds.any(axis=0)).tolist())
 
 
-@kernel(
-    types.void(types.FunctionType(RATES), _MATRIX, VECTOR, types.int64[:, ::1], _MATRIX, _MATRIX)
-)
+@kernel(types.void(types.int64, _MATRIX, VECTOR, types.int64[:, ::1], _MATRIX, _MATRIX))
 def _rates_by_row(
-    rates: Any, states: Floats, parameters: Floats, moved: Any, values: Floats, out: Floats
+    rates: int, states: Floats, parameters: Floats, moved: Any, values: Floats, out: Floats
 ) -> None:
     for row in range(len(states)):
         for pair in range(len(moved)):
             parameters[moved[pair, 0]] = values[row, moved[pair, 1]]
-        rates(states[row], parameters, out[row])
+        if call_at(rates, (states[row], parameters, out[row])):
+            out[row, 0] = np.nan

@@ -39,7 +39,7 @@ class Kind:
     has_individuals: bool = False
     """Whether it runs individuals, and so depends on the seed."""
     honours: Collection[str] = ()
-    """Which of `until` and `early_warning` it acts on."""
+    """Which of `until`, `early_warning` and `counterparts` it acts on."""
     design: Callable[[Settings, Grid, Ranges], Grid | Sample] = lambda settings, grid, ranges: grid
     """The treatments, from the checked settings, the sweep and its ranges."""
     check_treatment: Callable[[Treatment, int], None] = lambda treatment, treatments: None

@@ -151,7 +151,7 @@ def _headline(dataset: Dataset) -> pd.DataFrame:
 
 KIND = Kind(
     has_individuals=True,
-    honours={"early_warning"},
+    honours={"early_warning", "counterparts"},
     check_treatment=_check_treatment,
     cells=_cells,
     tasks=_tasks,

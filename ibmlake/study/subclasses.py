@@ -1,4 +1,4 @@
-"""Makes a user's own models and subclasses ready before any work, so that a fault shows at once."""
+"""Checks a user's subclasses of the Mesa plant and lake, and marks the experiment with them."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,20 +7,7 @@ import ibmlake
 from ibmlake.errors import InputError
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.model_checks import COLUMNS
-from ibmlake.model.compiled.plankton import compiled_plankton
-from ibmlake.model.compiled.wiring import plant_of
-from ibmlake.numerics.compiling import require_compiler
 from ibmlake.study.tasks import Options
-
-
-def compile_models(experiment: Experiment) -> None:
-    require_compiler()
-    for treatment in experiment.by_model() if experiment.user_models else ():
-        plant, plankton = plant_of(treatment.layout), compiled_plankton(treatment.plankton)
-        for kernel in filter(
-            None, [plant.express, plant.rates_of_each, plankton.rates, plankton.outputs]
-        ):
-            _ = kernel.compiled
 
 
 def with_subclasses(experiment: Experiment, options: Options) -> Experiment:

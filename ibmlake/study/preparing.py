@@ -1,0 +1,36 @@
+"""Compiles what a run needs before it begins, so that a fault in a user's model shows at once."""
+
+from ibmlake.engines.kernel import run_lakes
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.model.compiled.plankton import compiled_plankton
+from ibmlake.model.compiled.wiring import plant_of
+from ibmlake.numerics import integration, stepping
+from ibmlake.numerics.ahead import compile_together
+from ibmlake.numerics.compiling import require_compiler
+from ibmlake.study.tasks import Options
+from ibmlake.theory import equations
+from ibmlake.waiting import waiting
+
+
+def compile_models(experiment: Experiment, quiet: bool) -> None:
+    require_compiler()
+    with waiting("Compiling your model. This is done once for each version of it.", quiet):
+        for treatment in experiment.by_model() if experiment.user_models else ():
+            plant, plankton = plant_of(treatment.layout), compiled_plankton(treatment.plankton)
+            for kernel in (plant.express, plant.rates_of_each, plankton.rates, plankton.outputs):
+                _ = kernel and kernel.compiled
+
+
+def compile_core(experiment: Experiment, options: Options, cores: int, quiet: bool) -> None:
+    """The few large kernels, side by side. The small ones follow when they are first called."""
+    individuals, example = experiment.has_individuals, experiment.example
+    compares = "counterparts" in example.kind.honours and example["counterparts"]
+    solves = not individuals or (compares and not example.subclass)
+    needed = {
+        run_lakes: individuals and options.engine == "fast",
+        integration.cross: solves,
+        stepping.advance: individuals and experiment.plankton_models,
+        equations.change: solves,
+    }
+    with waiting("Compiling the engine and the solvers. Only a first run has to do this.", quiet):
+        compile_together([kernel for kernel in needed if needed[kernel]], cores)
