@@ -17,7 +17,8 @@ def beside(
 ) -> Iterator["subprocess.Popen[str] | None"]:
     """The process, with pipes to its input and output, or None. It is ended on leaving."""
     module, name = function.__module__, function.__name__
-    script = f"import sys; sys.path[:] = {sys.path!r}; from {module} import {name}; {name}(*{arguments!r})"
+    script = f"import sys; sys.path[:] = {sys.path!r}\n"
+    script += f"from {module} import {name}; {name}(*{arguments!r})"
     try:
         process = subprocess.Popen(
             [sys.executable, "-c", script],

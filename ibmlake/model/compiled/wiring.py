@@ -20,7 +20,7 @@ def plant_of(layout: Layout) -> CompiledPlant:
 
 
 def wiring(layout: Layout, *, in_blocks: bool, bare: bool = False) -> dict[str, int]:
-    """For a table that has room for whole blocks, or not. `bare` plants lack the optional traits."""
+    """For a table that has room for whole blocks, or not. `bare` plants lack optional traits."""
     plant, first, alike = plant_of(layout), TRAITS + layout.traits, layout.groups == 1
     rows = first, first + plant.phenotype, first + plant.expressed
     rates = plant.rates_of_alike if alike else plant.rates_of_mixed
