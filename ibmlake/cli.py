@@ -5,6 +5,7 @@ import io
 import os
 import signal
 import sys
+import textwrap
 from pathlib import Path
 from types import FrameType
 from typing import Annotated
@@ -78,6 +79,7 @@ def run(
 
     def tell(result: "ibmlake.Result") -> None:
         if not quiet:
+            _say("\n".join(textwrap.fill(line, 100) for line in result.answer.splitlines()) + "\n")
             typer.echo(str(result))
 
     out = out or default_folder(experiment, engine)

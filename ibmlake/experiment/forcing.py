@@ -17,8 +17,13 @@ class Curve:
     values: Floats
 
     @classmethod
-    def of(cls, options: Mapping[str, Any]) -> "Curve":
-        """The curve of one entry of [forcing]: points, or a ramp."""
+    def of(cls, options: Mapping[str, Any], duration: float) -> "Curve":
+        """The curve of one entry of [forcing]: points, which may repeat, or a ramp."""
+        if "repeat" in options:
+            (times, values), period = options["points"].T, options["repeat"]
+            starts = period * np.arange(-1, duration // period + 2)
+            every = np.maximum.accumulate(np.add.outer(starts, times).ravel())  # despite round-off
+            return cls(every, np.tile(values, len(starts)))
         if "points" in options:
             return cls(options["points"][:, 0].copy(), options["points"][:, 1].copy())
         first, last, begin = options["from"], options["to"], options.get("delay", 0.0)

@@ -18,8 +18,16 @@ import pandas as pd
 from pydantic import AfterValidator, Field
 
 from ibmlake.errors import InputError, suggest
+from ibmlake.experiment import limits
 from ibmlake.experiment.dotted import Settings, below, take
-from ibmlake.experiment.keys import FORCING_KEY, MODEL_KEY, RUN_PARAMETERS, changeable, shared_key
+from ibmlake.experiment.keys import (
+    FORCING_KEY,
+    MODEL_KEY,
+    RAMP,
+    RUN_PARAMETERS,
+    changeable,
+    shared_key,
+)
 from ibmlake.experiment.models import Models
 from ibmlake.experiment.source import beside
 from ibmlake.model.declarations import TRAIT
@@ -179,7 +187,19 @@ class Inputs:
             parameter = [changeable(target, pair) for pair in pairs].pop()
             if not {"points", "file"} & below(self.settings, table).keys():
                 continue  # a ramp
-            points = self._points(table, take(self.settings, table), parameter, cover=True)
+            given = take(self.settings, table)
+            if (period := given.pop("repeat", None)) is not None:
+                period = self.data[f"{table}.repeat"] = RAMP["repeat"].check(
+                    period, f"{table}.repeat"
+                )
+            points = self._points(table, given, parameter, cover=period is None)
+            if period and not 0 <= points[0, 0] <= points[-1, 0] <= period:
+                raise InputError(
+                    f"{table} repeats every {period:g} days, so its times must lie from 0 to that. "
+                    f"They run from {points[0, 0]:g} to {points[-1, 0]:g}."
+                )
+            corners = len(points) * self.duration / (period or np.inf)
+            limits.require(corners, limits.STEPS, "repeated points", f"Raise {table}.repeat.")
             if np.any(np.diff(points[:, 0]) <= 0):
                 raise InputError(
                     f"The times of {table}.points must rise from each point to the next. "

@@ -71,6 +71,7 @@ RUN = (
 RAMP = {
     "rate": Parameter("rate", None, meaning="change per day towards `to`; 0 stays at `from`"),
     "delay": Parameter("delay", 0.0, unit="d", meaning="time at which the ramp begins"),
+    "repeat": Parameter("repeat", None, unit="d", above=0, meaning="period of the points"),
 }
 
 EVENT = {

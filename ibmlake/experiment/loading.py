@@ -364,7 +364,7 @@ def _check_entries(settings: Settings) -> None:
     """Ramps are whole, events are numbered without a gap, and claims are known."""
     for table in {f"forcing.{m[1]}" for m in map(keys.FORCING_KEY.fullmatch, settings) if m}:
         fields = below(settings, table).keys()
-        if fields != {"points"} and ("points" in fields or not fields >= {"from", "to", "rate"}):
+        if fields - {"repeat"} != {"points"} and fields - {"delay"} != {"from", "to", "rate"}:
             raise InputError(
                 f"{table} has {', '.join(fields)}. Give it from, to and rate; or points; or a file."
             )

@@ -264,7 +264,8 @@ class Treatment:
     def forcing(self) -> dict[str, Curve]:
         found = (FORCING_KEY.fullmatch(key) for key in self.chosen if key.startswith("forcing."))
         keys = dict.fromkeys(match[1] for match in found if match)
-        return {key: Curve.of(below(self.chosen, f"forcing.{key}")) for key in keys}
+        duration = self.chosen.get("duration", RUN_PARAMETERS["duration"].default)
+        return {key: Curve.of(below(self.chosen, f"forcing.{key}"), duration) for key in keys}
 
     @cached_property
     def events(self) -> list[Event]:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import ibmlake
 from ibmlake.experiment.forcing import Curve
 from tests.lakes import lake
 
@@ -11,7 +12,7 @@ def test_a_step_uses_the_exact_mean_of_a_spike_inside_it():
 
 
 def test_a_ramp_waits_moves_and_holds():
-    ramp = Curve.of({"from": 1.0, "to": 0.5, "rate": 0.1, "delay": 2.0})
+    ramp = Curve.of({"from": 1.0, "to": 0.5, "rate": 0.1, "delay": 2.0}, 99)
     assert ramp.at(np.array([0, 2, 4, 7, 50.0])) == pytest.approx([1, 1, 0.8, 0.5, 0.5])
     assert [ramp.slope(time) for time in (1, 2, 7)] == pytest.approx([0, -0.1, 0])
 
@@ -29,3 +30,16 @@ def test_time_zero_and_the_duration_are_always_recorded():
         0.9,
         1,
     ]
+
+
+def test_points_repeat():
+    forcing = {"turbidity.background": {"points": [[2, 1], [6, 5]], "repeat": 10}}
+    experiment = ibmlake.load({"forcing": forcing, "duration": 1000})
+    curve = experiment.example.forcing["turbidity.background"]
+    assert curve.at([0, 4, 9, 994, 1000]) == pytest.approx([7 / 3, 3, 3, 3, 7 / 3])
+    assert ibmlake.load(experiment, {"seed": 2})["forcing.turbidity.background.points"].shape == (
+        2,
+        2,
+    )
+    with pytest.raises(ibmlake.InputError, match="must lie from 0"):
+        ibmlake.load(experiment, {"forcing.turbidity.background.repeat": 5})
