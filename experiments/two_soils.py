@@ -30,7 +30,7 @@ MODEL = PlantModel(
     name="two soils",
     traits=["root"],
     parameters=[
-        Parameter("contrast", 1.5, meaning="the soils suit the rooting depths +d and -d"),
+        Parameter("contrast", 1.5, meaning="contrast of the soils; they suit roots at +d and -d"),
         Parameter("fecundity", 0.03, unit="1/d", meaning="births per unit of food"),
         Parameter(
             "saturation", 0.2, above=0, meaning="the use of a soil that halves a share of it"
