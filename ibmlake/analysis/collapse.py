@@ -83,10 +83,11 @@ def ever_collapsed(dataset: Dataset) -> pd.Series:
     return waited.reindex(dataset["outcomes"]["treatment"], fill_value=0)
 
 
-def transitions(dataset: Dataset) -> tuple[Transition, Transition, bool]:
-    """What lakes do first, what they do after that, and whether any of them starts collapsed.
+def transitions(dataset: Dataset) -> tuple[Transition, Transition, dict[int, bool]]:
+    """What lakes do first, what they do after that, and where lakes start collapsed.
 
-    The recovery comes first if all of them do. Otherwise such a start counts as a collapse.
+    The last says of each such treatment whether all its lakes do. The recovery comes first if all
+    lakes of the run do. Otherwise such a start counts as a collapse.
     """
     lakes = dataset["transitions"]
     collapse, recovery = lakes["collapse_time"], lakes["recovery_time"]
@@ -108,7 +109,7 @@ def transitions(dataset: Dataset) -> tuple[Transition, Transition, bool]:
     else:
         first = transition("collapse", ever, every, falls_first)
         second = transition("recovery", recovered, ever, recovery.notna())
-    return first, second, bool(starting.any())
+    return first, second, {t: bool(n == every[t]) for t, n in starting.items() if n}
 
 
 def drivers(treatment: Treatment, day: Estimate) -> dict[str, Estimate]:

@@ -15,8 +15,8 @@ def has_plants(experiment: Experiment) -> bool:
 
 
 def producers(experiment: Experiment) -> list[str]:
-    """The plants, and the algae that would shade them."""
-    algae = [name for model in experiment.plankton_models for name in model.algae]
+    """The plants, and the first of the algae that would shade them."""
+    algae = [name for model in experiment.plankton_models for name in model.algae[:1]]
     return list(dict.fromkeys(["population"] * has_plants(experiment) + algae))
 
 
@@ -55,6 +55,22 @@ def persisting(experiment: Experiment, ends: EndStates) -> Iterator[tuple[str, l
             kept = from_some_start(experiment, known & ~ends.extinct[name])
             if kept != from_some_start(experiment, known):
                 yield name, kept
+
+
+def lines(experiment: Experiment, key: str) -> list[list[int]]:
+    """The treatments along a key, in rising order, from the first of the starts."""
+    grid, starts = experiment.grid, [start for start in start_keys(experiment) if start != key]
+    found = grid.slices(*starts, key)
+    first = found.reshape(len(found), -1, found.shape[-1])[:, 0]
+    return [line.tolist() for line in first[:, np.argsort(grid.levels[key])]]
+
+
+def turning_points(values: pd.Series) -> list[int]:
+    """The two ends of a line, and between them a peak or trough that clearly passes both."""
+    ends, margin = values.iloc[[0, -1]], 0.05 * values.abs().max()
+    inside = {values.idxmax()} if values.max() > ends.max() + margin else set()
+    inside |= {values.idxmin()} if values.min() < ends.min() - margin else set()
+    return [index for index in values.index if index in inside or index in ends.index]
 
 
 def extremes(values: pd.Series) -> tuple[int, int]:

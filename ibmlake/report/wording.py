@@ -72,7 +72,7 @@ def variable(experiment: Experiment, name: str) -> str:
 
 def key(experiment: Experiment, dotted: str) -> str:
     """By the name that it has in the figures."""
-    return _unescaped(labels.words(experiment, dotted))
+    return _unescaped(labels.words(experiment, dotted)).replace(" from day ", " after day ")
 
 
 def _unescaped(label: str) -> str:
@@ -81,15 +81,18 @@ def _unescaped(label: str) -> str:
 
 def explained(experiment: Experiment, keys: Iterable[str]) -> str:
     """The units of these keys, and what their declarations add on how to read a value."""
-    notes = []
+    units, notes = [], []
     for dotted in dict.fromkeys(keys):
         name, unit = key(experiment, dotted), _unescaped(labels.unit(experiment, dotted))
         if unit and unit != "plants":
-            notes.append(f"{name} is {'' if unit.startswith('per ') else 'in '}{unit}")
-        if declared := experiment.example.declared.get(shared_key(dotted)):
-            reading = declared.meaning.partition("; ")[2]
-            notes += [f"for {name}, {reading}"] * bool(reading and declared.default is not None)
-    return sentence("; ".join(notes)) if notes else ""
+            units.append(f"{name} {'' if unit.startswith('per ') else 'in '}{unit}")
+        declared = experiment.example.declared.get(shared_key(dotted))
+        reading = declared.meaning.partition("; ")[2] if declared else ""
+        # One such as "0 is a lake without plants" needs that value among the treatments.
+        values = map(level, experiment.sweep.levels.get(dotted, ()))
+        if reading.startswith(("larger ", "higher ", *(f"{value} " for value in values))):
+            notes.append(f"For {name}, {reading}.")
+    return spaced(f"Units: {', '.join(units)}." * bool(units), *notes)
 
 
 def level(value: Any) -> str:
@@ -127,7 +130,11 @@ def where(experiment: Experiment, treatments: Iterable[int]) -> str:
     if len(chosen) == grid.size:
         return "in every treatment" * (grid.size > 1)
     if len(blocks := regions.blocks(grid, chosen)) <= _MOST_BLOCKS:
-        return "; ".join(f"at {_block(experiment, block)}" for block in blocks)
+        parts = [_block(experiment, block) for block in blocks]
+        main = f"{key(experiment, grid.main_key)} = "
+        if all(part.startswith(main) for part in parts):  # name it once
+            parts[1:] = [part.removeprefix(main) for part in parts[1:]]
+        return "; ".join(f"at {part}" for part in parts)
     extent = _block(experiment, regions.hull(grid, chosen))
     return f"in {len(chosen):,} of the {grid.size:,} treatments" + f", all at {extent}" * bool(
         extent

@@ -63,6 +63,13 @@ def test_lakes_that_start_collapsed_recover_first():
     ]
 
 
+def test_a_start_below_the_threshold_is_not_told_as_a_fall():
+    answer = individuals({"replicates": 1, "sweep.macrophytes.initial_count": [2, 50]}).answer
+    assert "At founders = 2, the lakes start collapsed." in answer
+    assert "One replicate cannot tell" in answer
+    assert "no clear" not in answer
+
+
 def test_a_sweep_collapses_beyond_the_fold():
     sweep = {"sweep": {T0: [1, 2, 3, 5, 6, 7]}, "duration": 400, "record_every": 20}
     lake = {key: value for key, value in FULL.items() if key != T0}
@@ -71,7 +78,7 @@ def test_a_sweep_collapses_beyond_the_fold():
         "Most lakes collapse from background turbidity = 5 on: 100 % [91, 100] there, against "
         "0 % [0, 9] at 3." in answer
     )
-    assert "Of all 120 lakes that collapse, none recover." in answer
+    assert "Of the 120 lakes that collapse in all, none recover." in answer
     assert "trait" not in answer
 
 
@@ -172,6 +179,7 @@ def test_an_ode_has_alternative_states_between_its_folds():
     answer = ibmlake.run({**lake, "sweep": sweep}).answer
     assert "(alternative states) at background turbidity = 3 to 3.4." in answer
     assert "[" not in answer
+    assert numbers("plants is # at background turbidity = 1, then", answer) == [50]
 
 
 def test_a_slowly_driven_ode_tips_just_beyond_its_folds():
@@ -238,8 +246,7 @@ def test_a_share_is_never_rounded_to_none_or_all():
 def test_treatments_are_named_exactly_or_else_counted():
     experiment = ibmlake.load({"sweep": {T0: [5, 1, 2, 3, 4, 6, 7, 8], "dt": [1, 0.5]}})
     assert wording.where(experiment, [2, 4, 6, 0, 1]) == (
-        "at background turbidity = 1 to 3 or 5 with time step = 1; "
-        "at background turbidity = 5 with time step = 0.5"
+        "at background turbidity = 1 to 3 or 5 with time step = 1; at 5 with time step = 0.5"
     )
     levels = {T0: list(range(1, 10)), "turbidity.rate": list(range(9))}
     assert wording.where(ibmlake.load({"sweep": levels}), range(0, 71, 10)).startswith(

@@ -56,7 +56,7 @@ def _one(experiment: Experiment, index: int, diagram: Diagram, name: str) -> Ite
         for words, holds in _REGIMES.items()
         if (spans := diagram.spans(holds))
     ]
-    has = listed(regimes) if regimes else "one stable equilibrium throughout"
+    has = ", and ".join(regimes) if regimes else "one stable equilibrium throughout"
     yield sentence(at(experiment, index), f"the lake has {has}")
     if treatment.has_plants and (points := diagram.tipping_points()):
         verbs = {"collapse": "collapses", "recovery": "recovers"}

@@ -10,6 +10,7 @@ from ibmlake.report import wording
 from ibmlake.report.wording import FEW, at, changing, percent, sentence, spaced
 
 _VERBS = {"collapse": "collapse", "recovery": "recover"}
+_AGAIN = _VERBS | {"collapse": "collapse again"}
 
 
 def defined(experiment: Experiment) -> str:
@@ -22,11 +23,13 @@ def defined(experiment: Experiment) -> str:
 
 def sentences(dataset: Dataset) -> Iterator[str]:
     experiment = dataset.experiment
-    first, second, some_start_collapsed = collapse.transitions(dataset)
+    first, second, starting = collapse.transitions(dataset)
     if first.event == "recovery":
         yield "The lakes start collapsed."
-    elif some_start_collapsed:
-        yield "Some lakes start collapsed, which counts as a collapse."
+    elif starting and (len(experiment) > FEW or not all(starting.values())):
+        who = "the lakes" if all(starting.values()) else "some lakes"
+        place = wording.where(experiment, starting)
+        yield sentence(spaced(who, "start collapsed", place), "which counts as a collapse")
     if not first.happens:
         share = percent(max(first.shares.values()))
         each = " in each treatment" * (len(first.shares) > 1)
@@ -34,10 +37,15 @@ def sentences(dataset: Dataset) -> Iterator[str]:
     elif len(experiment) <= FEW:
         yield from _delays(experiment, first, second)
         for index in first.shares:
-            yield from _one_treatment(experiment, index, first, second)
+            if first.event == "collapse" and starting.get(index):
+                yield sentence(at(experiment, index), "the lakes start collapsed")
+            else:
+                yield sentence(at(experiment, index), _how_many(experiment, index, first))
+            if index in second.shares:
+                yield sentence("of these", _how_many(experiment, index, second, again=True))
     else:
         yield from _along_the_sweep(experiment, first)
-        yield from _afterwards(experiment, second)
+        yield from _afterwards(experiment, first, second)
 
 
 def _delays(experiment: Experiment, *transitions: Transition) -> Iterator[str]:
@@ -67,20 +75,12 @@ def _when(experiment: Experiment, index: int, transition: Transition) -> str:
     return f"by day {wording.estimate(day, wording.day)}{then}"
 
 
-def _one_treatment(
-    experiment: Experiment, index: int, first: Transition, second: Transition
-) -> Iterator[str]:
-    def half(transition: Transition) -> str:
-        when = _when(experiment, index, transition)
-        return when and f"half of them {when}"
-
-    share = percent(first.shares[index])
-    yield sentence(
-        at(experiment, index), f"{share} of the lakes {_VERBS[first.event]}", half(first)
-    )
-    if index in second.shares:
-        verb = "collapse again" if second.event == "collapse" else "recover"
-        yield sentence(f"of these, {percent(second.shares[index])} {verb}", half(second))
+def _how_many(
+    experiment: Experiment, index: int, transition: Transition, *, again: bool = False
+) -> str:
+    share, when = percent(transition.shares[index]), _when(experiment, index, transition)
+    verb = _AGAIN[transition.event] if again else f"of the lakes {_VERBS[transition.event]}"
+    return f"{share} {verb}" + f", half of them {when}" * bool(when)
 
 
 def _along_the_sweep(experiment: Experiment, first: Transition) -> Iterator[str]:
@@ -116,20 +116,19 @@ def _along_the_sweep(experiment: Experiment, first: Transition) -> Iterator[str]
 
 def _timing(experiment: Experiment, first: Transition) -> Iterator[str]:
     times = [_when(experiment, index, first) for index in first.earliest_and_latest()]
-    if times[1:]:
-        yield (
-            f"Half of these have done so {times[0]}, in the fastest such treatment, and "
-            f"{times[1]}, in the slowest."
+    if times:
+        span = (
+            f"{times[0]}, at the earliest, and {times[1]}, at the latest" if times[1:] else times[0]
         )
-    elif times:
-        yield f"Half of these have done so {times[0]}."
+        yield f"Where most {_VERBS[first.event]}, half have done so {span}."
 
 
-def _afterwards(experiment: Experiment, second: Transition) -> Iterator[str]:
-    verb = "collapse again" if second.event == "collapse" else "recover"
+def _afterwards(experiment: Experiment, first: Transition, second: Transition) -> Iterator[str]:
     count, among = second.lakes
-    before = "recover" if second.event == "collapse" else "collapse"
-    yield f"Of all {among:,} lakes that {before}, {f'{count:,}' if count else 'none'} {verb}."
+    yield (
+        f"Of the {wording.counted(among, 'lake')} that {_VERBS[first.event]} in all, "
+        f"{f'{count:,}' if count else 'none'} {_AGAIN[second.event]}."
+    )
     if surely := [index for index in second.usual if index not in second.in_doubt]:
         least = percent(min(second.shares[index] for index in surely))
         bound = "at least " * (len(surely) > 1)

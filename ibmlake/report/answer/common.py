@@ -11,6 +11,8 @@ from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import wording
 from ibmlake.report.wording import FEW, counted, listed, number, sentence, spaced
 
+_MOST_LEVELS = 5
+
 
 def paragraphs(
     dataset: Dataset, own: Iterable[str], failures: Iterable[dict[str, Any]]
@@ -27,22 +29,19 @@ def paragraphs(
 def _claims(dataset: Dataset) -> str:
     if "claims" not in dataset:
         return ""
-    words = {
-        ("yes",): "confirmed",
-        ("no",): "contradicted",
-        ("no", "yes"): "confirmed in some cases and contradicted in others",
-    }
     found = dataset["claims"].groupby("claim", sort=False)["holds"].agg(frozenset)
-    said = found.map(
-        lambda cases: (
-            words.get(tuple(sorted(cases & {"yes", "no"})), "left open")
-            + " where the run can tell" * ("yes" in cases and "no" not in cases and len(cases) > 1)
-        )
-    )
-    if len(found) == 1:
-        return f"The published claim is {said.iloc[0]}."
+    said = found.map(_reproduced)
+    if said.nunique() == 1:
+        claims = "The published claim is" if len(said) == 1 else "The published claims are"
+        return f"{claims} {said.iloc[0]}."
     parts = [f"{n} {'is' if n == 1 else 'are'} {word}" for word, n in said.value_counts().items()]
-    return f"Of {counted(len(found), 'published claim')}, {listed(parts)}."
+    return f"Of {len(said)} published claims, {listed(parts)}."
+
+
+def _reproduced(cases: frozenset[str]) -> str:
+    if "yes" in cases:
+        return "reproduced" if len(cases) == 1 else "reproduced in part"
+    return "not reproduced" if "no" in cases else "left open"
 
 
 def observations(dataset: Dataset) -> Iterator[str]:
@@ -117,16 +116,13 @@ def beginnings(experiment: Experiment, along: str, firsts: pd.Series, *hidden: s
     grid, name = experiment.grid, wording.key(experiment, along)
     if firsts.min() == firsts.max():
         return f"That begins at {name} = {number(firsts.min(), 4)}."
-    trends = []
+    said = [f"That begins between {name} = {number(firsts.min())} and {number(firsts.max())}."]
     for key in (key for key in grid.keys if key not in (along, *hidden)):
         medians = regions.medians_by_level(grid, key, firsts)
-        if medians.nunique() > 1 and len(medians) <= 5:
-            values = ", ".join(wording.level(grid.levels[key][place]) for place in medians.index)
-            trends.append(
-                f"{', '.join(map(number, medians))} for {wording.key(experiment, key)} = {values}"
+        if medians.nunique() > 1 and len(medians) <= _MOST_LEVELS:
+            trend = listed(
+                f"{number(median)} at {wording.level(grid.levels[key][place])}"
+                for place, median in medians.items()
             )
-    return (
-        f"That begins between {name} = {number(firsts.min(), 4)} and {number(firsts.max(), 4)}"
-        + f", with medians of {'; '.join(trends)}" * bool(trends)
-        + "."
-    )
+            said.append(f"By {wording.key(experiment, key)}, the median is {trend}.")
+    return spaced(*said)

@@ -9,6 +9,7 @@ from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.analysis.trait_change import Change
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.model.declarations import BALANCED
 from ibmlake.report import wording
 from ibmlake.report.answer import collapse, common
 from ibmlake.report.wording import FEW, at, day, estimate, listed, number, percent, sentence, spaced
@@ -22,7 +23,7 @@ _COUNTERPARTS = {
 }
 _CAUSES = {
     "evolution": "trait variation and evolution",
-    "step": "the time step and the rule for births and deaths",
+    "step": "the time step",
     "finite_population": "chance in a finite population",
 }
 
@@ -36,8 +37,11 @@ def answer(dataset: Dataset) -> Iterator[str]:
         yield spaced(collapse.defined(experiment), keys, BRACKETS)
         yield spaced(*collapse.sentences(dataset), *_two_groups(dataset))
         yield spaced(*_warnings(dataset))
-        yield spaced(*_scenarios(dataset), *_effects(dataset))
-        yield spaced(*_traits(dataset))
+        if experiment["replicates"] > 1:
+            yield spaced(*_scenarios(dataset), *_effects(dataset))
+            yield spaced(*_traits(dataset))
+        else:
+            yield "One replicate cannot tell an effect or evolution from chance. Run more."
         yield spaced(*common.species_and_depth(dataset))
     else:
         yield 'The lake has no plants, so its replicates are all alike. Try kind = "ode".'
@@ -151,9 +155,8 @@ def _mean(experiment: Experiment, name: str, changes: list[Change]) -> Iterator[
         where = "" if few else f" in {len(clear)} of the {len(changes)} treatments, most {place}:"
         start = number(round(change.first, 2) if change.distance > 0.1 else change.first, 2)
         yield sentence(place * few, f"the mean {name} evolves{where} from {start} to {course}")
-    for change in changes if clear and few else ():
-        if not change.is_clear:
-            yield sentence(at(experiment, change.treatment), "it does not clearly change")
+    if few and clear and (steady := [c.treatment for c in changes if not c.is_clear]):
+        yield f"It does not clearly change {wording.where(experiment, steady)}."
 
 
 def _spread(dataset: Dataset, name: str, trait: str, changes: list[Change]) -> Iterator[str]:
@@ -166,10 +169,14 @@ def _spread(dataset: Dataset, name: str, trait: str, changes: list[Change]) -> I
         recorded, split = trait_change.clusters(dataset, change.treatment, trait)
         groups = ""
         if recorded and not experiment.species:
-            groups = f"and the plants end in two clusters in {len(split)} of "
-            groups += wording.counted(recorded, "recorded lake")
+            groups = "and its plants do not split in " + (
+                f"any of {recorded} recorded lakes" if recorded > 1 else "the recorded lake"
+            )
             if len(split):
-                groups += f" (near {listed(number(mean, 2) for mean in split.mean())})"
+                near = listed(number(mean, 2) for mean in split.mean())
+                lakes = f"{len(split)} of {recorded} recorded lakes"
+                groups = f"and its plants split into two clusters, near {near}, in "
+                groups += lakes if recorded > 1 else "the recorded lake"
         yield sentence(
             at(experiment, change.treatment),
             f"the sd of the {name} within a lake goes from {number(change.first, 2)} to "
@@ -209,10 +216,10 @@ def _verdicts(verdicts: pd.Series) -> str:
 
 
 def _miss(experiment: Experiment, miss: misses.Miss, name: str, *, same_treatment: bool) -> str:
-    causes = [_CAUSES[cause] for cause in miss.main_cause]
-    why = f"mainly through {causes[0]}" if len(causes) == 1 else ""
-    if len(causes) == 2:
-        why = f"mainly through {causes[0]}, or {causes[1]}"
+    rule = {"step": "the rule for births and deaths"}  # a published one brings its own step
+    words = _CAUSES | (rule if experiment.treatment(miss.treatment).rule != BALANCED else {})
+    causes = [words[cause] for cause in miss.main_cause]
+    why = f"mainly through {listed(causes, 'or')}" if 0 < len(causes) < len(words) else ""
     place = at(experiment, miss.treatment)
     said = sentence(
         spaced(

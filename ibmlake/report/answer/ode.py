@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from ibmlake.analysis import ode_outcomes, regions
 from ibmlake.analysis.collapse import drivers, ode_transitions
 from ibmlake.analysis.dataset import Dataset
@@ -64,7 +66,7 @@ def _persistence(dataset: Dataset, ends: EndStates) -> Iterator[str]:
     counts, lake = [], _the_lake(experiment)
     for treatments, names in alike.items():
         if not treatments:
-            yield f"The lake loses its {listed(names)}."
+            yield f"The lake {'always ' * (len(experiment) > 1)}loses its {listed(names)}."
         elif len(alike) <= FEW + 1 and wording.is_simple(experiment, treatments):
             yield f"{lake} keeps its {listed(names)} only {where(experiment, treatments)}."
         else:
@@ -92,8 +94,10 @@ def _dynamics(dataset: Dataset, ends: EndStates) -> Iterator[str]:
         runs = "Every run that settles" if unsettled else "Every run"
         yield f"{runs if len(experiment) > 1 else 'The lake'} comes to rest, without cycles."
     if unsettled:
-        runs = f"{unsettled:,} of the {len(experiment):,} runs" if experiment.grid.keys else "it"
-        yield f"When the time is up, {runs} had not yet settled."
+        runs = (
+            f"{unsettled:,} of the {len(experiment):,} runs" if len(experiment) > 1 else "The run"
+        )
+        yield f"{runs} had not settled by the last day."
     if "alternatives" in dataset:
         if several := ode_outcomes.alternative(dataset):
             yield f"The end depends on the start (alternative states) {where(experiment, several)}."
@@ -102,26 +106,39 @@ def _dynamics(dataset: Dataset, ends: EndStates) -> Iterator[str]:
 
 
 def _amounts(experiment: Experiment, ends: EndStates) -> Iterator[str]:
-    def place(index: int) -> str:
-        text = at(experiment, index)
-        return text and f"({text})"
-
-    for name in [name for name in ode_outcomes.producers(experiment) if name in ends.mean][:2]:
-        means, words = ends.mean[name], wording.variable(experiment, name)
+    axes = axis_keys(experiment)
+    lines = ode_outcomes.lines(experiment, axes[0]) if len(axes) == 1 else []
+    for name in [name for name in ode_outcomes.producers(experiment) if name in ends.mean]:
+        means = ends.mean[name].mask(ends.extinct[name], 0.0)
+        what = f"the final mean amount of {wording.variable(experiment, name)}"
+        if 0 < len(lines) <= FEW:
+            for line in lines:
+                yield from _along(experiment, axes[0], what, means[line].dropna())
+            continue
         low, high = ode_outcomes.extremes(means)
-        lowest, highest = (
-            spaced(number(0.0 if ends.extinct[name][i] else means[i]), place(i))
-            for i in (low, high)
-        )
         if low == high:
-            every = " in every treatment" * (len(experiment) > 1)
-            yield f"The mean amount of {words} in the end is {lowest.split()[0]}{every}."
+            every = "in every treatment" * (len(experiment) > 1)
+            yield sentence(spaced(what, "is", number(means[low]), every))
         else:
-            yield f"The mean amount of {words} in the end runs from {lowest} to {highest}."
+            lowest, highest = (f"{number(means[i])} ({at(experiment, i)})" for i in (low, high))
+            yield sentence(f"{what} runs from {lowest} to {highest}")
         swings = ends.cv[name][(ends.outcome == "cycle") & ~ends.extinct[name]].dropna()
         if len(swings):
             most = ode_outcomes.extremes(swings)[1]
             yield sentence(
-                spaced(f"it swings{' most' * (len(swings) > 1)}", place(most)),
+                spaced(f"it swings{' most' * (len(swings) > 1)}", at(experiment, most)),
                 f"with an sd of {number(100 * swings[most])} % of its mean",
             )
+
+
+def _along(experiment: Experiment, key: str, what: str, means: pd.Series) -> Iterator[str]:
+    if len(means) > 1:
+        points, starts = ode_outcomes.turning_points(means), start_keys(experiment)
+        values = [wording.level(experiment.grid.values(index)[key]) for index in points]
+        values[0] = f"{wording.key(experiment, key)} = {values[0]}"
+        course = (f"{number(means[i])} at {value}" for i, value in zip(points, values, strict=True))
+        yield sentence(
+            at(experiment, points[0], without=[key, *starts]),
+            "from the first start" * bool({*starts} - {key}),
+            f"{what} is {', then '.join(course)}",
+        )
