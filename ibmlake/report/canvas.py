@@ -146,9 +146,9 @@ class Canvas:
             }
             axes = self.host.add_axes((0, 0, 1, 1), **shared)
             if sharex not in (False, "row") and number + self.columns < count:
-                axes.xaxis.set_tick_params(which="both", labelbottom=False)
+                axes.xaxis.set_tick_params(which="both", labelbottom=False, bottom=False)
             if sharey not in (False, "col") and column % across:
-                axes.yaxis.set_tick_params(which="both", labelleft=False)
+                axes.yaxis.set_tick_params(which="both", labelleft=False, left=False)
             self.axes.append(axes)
             self.cells[axes] = row + rows * (column // across), column % across
 
@@ -190,9 +190,10 @@ class Canvas:
             bar = self.host.colorbar(scale, cax=self.host.add_axes((0, 0, 1, 1)), **options)
             placement.bars[bar.ax] = beside
         for number, axes in enumerate(sorted(self.axes, key=self.cells.__getitem__)):
-            pad = 4 + self.headroom.get(axes, 0)
+            in_row = (a for a in self.headroom if self.cells[a][0] == self.cells[axes][0])
+            pad = 4 + max(map(self.headroom.__getitem__, in_row), default=0)
             if len(self.axes) > 1:
-                # Not bold, since each further font adds a tenth of a second to writing a PDF.
+                # Not bold, since each further font makes a PDF slower to write.
                 axes.set_title(f"({_letter(number)})", loc="left", pad=pad)
             axes.set_title(axes.get_title(), ha="left", pad=pad)
         self._label_bands()

@@ -17,6 +17,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from ibmlake.report.canvas import Canvas, Place
+from ibmlake.report.lettering import freeze_ticks
 
 # Seaborn's "colorblind" palette. Importing seaborn takes longer than drawing most figures.
 _HUES = "0173b2 de8f05 029e73 d55e00 cc78bc ca9161 fbafe4 949494 ece133 56b4e9"
@@ -55,7 +56,7 @@ _STYLE = {
     "legend.columnspacing": 1.4,
     "legend.handletextpad": 0.6,
 }
-_QUICK_PNG = {"compress_level": 2}
+_QUICK_PNG = {"compress_level": 1}
 _PLACE: ContextVar[Place] = ContextVar("place")
 
 
@@ -83,10 +84,14 @@ class Chart:
 
     def save(self, folder: Path) -> None:
         """Write it as PNG and PDF."""
-        with _without_collecting():
+        unhinted = mpl.rc_context({"text.hinting": "no_hinting"})  # quicker, and as in the PDF
+        with unhinted, _without_collecting(), _without_shaping_tables():
             figure = self.figure()
             figure.set_layout_engine(None)  # with an engine, each format is drawn twice
-            figure.savefig(image := io.BytesIO(), format="png", dpi=170, pil_kwargs=_QUICK_PNG)
+            for axes in figure.axes:
+                freeze_ticks(axes.xaxis)
+                freeze_ticks(axes.yaxis)
+            figure.savefig(image := io.BytesIO(), format="png", dpi=150, pil_kwargs=_QUICK_PNG)
             figure.savefig(folder / f"{self.name}.pdf", dpi=300, metadata={"CreationDate": None})
         (folder / f"{self.name}.png").write_bytes(image.getvalue())
 
@@ -101,6 +106,23 @@ def _without_collecting() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
+
+
+@contextmanager
+def _without_shaping_tables() -> Iterator[None]:
+    """A PDF places each glyph itself, so its fonts need no tables of kerning and ligatures.
+
+    Trimming those to the glyphs in use is a quarter of a small figure's time. Matplotlib passes no
+    options to fontTools, so this adds to the tables that it drops by default.
+    """
+    from fontTools.subset import Options  # slow to import, and listing the charts needs none of it
+
+    dropped, unused = getattr(Options, "_drop_tables_default", []), ["GDEF", "GPOS", "GSUB", "MATH"]
+    dropped.extend(unused)
+    try:
+        yield
+    finally:
+        del dropped[-len(unused) :]
 
 
 @contextmanager

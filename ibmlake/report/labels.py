@@ -197,7 +197,7 @@ def setting(experiment: Experiment, key: str, level: Any) -> str:
     """Such as "fish biomass = 8 mg/L"."""
     if isinstance(level, str | Mapping):
         return f"{words(experiment, key)}: {value(level)}"
-    after = re.sub(r"^1/", "per ", _raised(unit(experiment, key)))
+    after = re.sub(r"^1/d$", "per day", _raised(unit(experiment, key)))
     span = key.replace(".initial_shape", ".initial_range")
     if span != key and not any(other.endswith("_range") for other in experiment.sweep.keys):
         (a, b), (low, high) = np.broadcast_to(level, 2), experiment.example[span]

@@ -10,7 +10,14 @@ from matplotlib.cbook import is_math_text
 from matplotlib.font_manager import FontProperties
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import LogLocator, MaxNLocator, ScalarFormatter
+from matplotlib.ticker import (
+    FixedFormatter,
+    FixedLocator,
+    LogLocator,
+    MaxNLocator,
+    NullLocator,
+    ScalarFormatter,
+)
 
 LINE = 1.25  # the height of a line, in font sizes
 _HINTING = 1.04  # on a screen, text is a little wider than its outline
@@ -67,6 +74,8 @@ class TickRoom(NamedTuple):
 
 def fit_ticks(axis: Axis, length: float) -> TickRoom:
     """Thin or turn the labels of an axis of this length until they stand apart."""
+    if not _is_labelled(axis):
+        return TickRoom(0)
     tick: Any = axis.majorTicks[0]
     locator = axis.get_major_locator()
     label = tick.label1 if tick.label1.get_visible() else tick.label2
@@ -75,8 +84,6 @@ def fit_ticks(axis: Axis, length: float) -> TickRoom:
         float(label.get_fontsize()),
         axis is axis.axes.xaxis,
     )
-    if not label.get_visible() and _is_shared(axis):
-        return TickRoom(tick.get_tick_padding())
     most = int(np.clip(length / size / (4 if level else 2.4), 2, 6))
     for count in range(most, 0, -1):
         if isinstance(locator, MaxNLocator):
@@ -85,12 +92,13 @@ def fit_ticks(axis: Axis, length: float) -> TickRoom:
             )
         elif isinstance(locator, LogLocator):
             locator.set_params(numticks=count + 2)
-        places, texts = _labels(axis, length)
+        _, shares, texts = _labels(axis)
+        places = shares * length
         widths = np.array([width(text, font) for text in texts])
         crowded = level and (np.diff(places) < (widths[1:] + widths[:-1] + size) / 2).any()
         if not crowded or not isinstance(locator, MaxNLocator | LogLocator):
             break
-    if not label.get_visible() or not texts:
+    if not texts:
         return TickRoom(tick.get_tick_padding())
     reach, tall = tick.get_tick_padding() + tick.get_pad(), LINE * size
     if not level:
@@ -104,21 +112,36 @@ def fit_ticks(axis: Axis, length: float) -> TickRoom:
     return TickRoom(reach + lines * tall, *ends)
 
 
+def _is_labelled(axis: Axis) -> bool:
+    sides = ("labelleft", "labelright", "labelbottom", "labeltop")
+    return any(map(axis.get_tick_params().get, sides))
+
+
 def _is_shared(axis: Axis) -> bool:
     axes: Any = axis.axes
     group = axes.get_shared_x_axes() if axis is axes.xaxis else axes.get_shared_y_axes()
     return len(group.get_siblings(axes)) > 1
 
 
-def _labels(axis: Axis, length: float) -> tuple[Any, list[str]]:
-    """The labels in view, in order, and their places along the axis."""
+def freeze_ticks(axis: Axis) -> None:
+    """Keep the ticks that are in view, so that drawing neither seeks them nor makes any others."""
+    if not _is_labelled(axis) and not _is_shared(axis):
+        axis.set_major_locator(NullLocator())
+        return
+    values, _, texts = _labels(axis)
+    axis.set_major_locator(FixedLocator(values))
+    axis.set_major_formatter(FixedFormatter(texts))
+
+
+def _labels(axis: Axis) -> tuple[Any, Any, list[str]]:
+    """The ticks in view, in order: their values, their shares of the axis, and their labels."""
     values, formatter = np.asarray(axis.get_majorticklocs()), axis.get_major_formatter()
     texts = formatter.format_ticks(list(values))
     if isinstance(formatter, ScalarFormatter) and formatter.get_offset():
         axis.set_major_formatter("{x:g}")  # a factor in the corner is easily missed
-        return _labels(axis, length)
+        return _labels(axis)
     scale = axis.get_transform()
     low, high = scale.transform(np.array(axis.get_view_interval()))
     shares = (scale.transform(values) - low) / (high - low)
     shown = [n for n in np.argsort(shares) if -1e-9 <= shares[n] <= 1 + 1e-9]
-    return shares[shown] * length, [texts[n] for n in shown]
+    return values[shown], shares[shown], [texts[n] for n in shown]

@@ -19,7 +19,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
 
 from ibmlake.model.vector import Floats
-from ibmlake.report.lettering import broken, fit_ticks, thickness, width, wrap
+from ibmlake.report.lettering import LINE, broken, fit_ticks, thickness, width, wrap
 
 _EDGE, _GAP, _BAR = 4.0, 7.0, 7.0  # the margin, the space between neighbours, a colour bar's width
 _PAD = 3.0  # between a label and what it labels
@@ -165,7 +165,7 @@ class Placement(LayoutEngine):
             overhang[:, column] = np.maximum(overhang[:, column], ticks[1:])
             label = wrap(axes.xaxis.label, widths[column] + _EDGE)
             under = ticks.depth + (label and label + _PAD)
-            axes.xaxis.set_label_coords(0.5, 0, _below(axes, ticks.depth + _PAD))
+            axes.xaxis.set_label_coords(0.5, 0, axes.transAxes + _shift(axes, -ticks.depth - _PAD))
             needs[:, row] = np.maximum(needs[:, row], [_fit_title(axes, widths[column]), under])
         for row, heading in self.headings.items():
             needs[0, row] += wrap(heading, whole) + 1
@@ -183,20 +183,22 @@ class Placement(LayoutEngine):
 def _fit_title(axes: Axes, room: float) -> float:
     """Set the title after the panel's letter, and return the height that they take."""
     letter, title = axes._left_title, axes.title  # type: ignore[attr-defined]
-    name = letter.get_text().strip()
+    name = letter.get_text()
     indent = width(name, letter.get_fontproperties()) + 4 if name else 0
     longest = width("\n".join(title.get_text().split()), title.get_fontproperties())
-    below = longest > room - indent + _EDGE  # then the title goes below the letter
+    below = bool(name) and longest > room - indent + _EDGE  # then the title goes below the letter
     indent *= not below
     title.set_x(indent / room)
     wrap(title, room - indent + _EDGE)
-    letter.set_text(name and name + "\n " * (title.get_text().count("\n") + below))
+    if name:  # level with the title's first line, or above it
+        rise = (title.get_text().count("\n") + below) * LINE * float(title.get_fontsize())
+        letter.set_transform(title.get_transform() + _shift(axes, rise))
     lift = axes.titleOffsetTrans.get_matrix()[1, 2] * 72 / axes.figure.dpi  # type: ignore[attr-defined]
-    return float(lift + max(thickness(title), thickness(letter)))
+    return float(lift + max(thickness(title) + below * thickness(letter), thickness(letter)))
 
 
-def _below(axes: Axes, points: float) -> Any:
-    return axes.transAxes + ScaledTranslation(0, -points / 72, axes.figure.dpi_scale_trans)
+def _shift(axes: Axes, points: float) -> ScaledTranslation:
+    return ScaledTranslation(0, points / 72, axes.figure.dpi_scale_trans)
 
 
 def _keep_within(text: Text, across: float) -> None:

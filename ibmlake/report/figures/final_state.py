@@ -28,7 +28,7 @@ from ibmlake.report.chart import (
 from ibmlake.report.figures.bifurcation_style import marks
 from ibmlake.report.layout import Along
 
-_DOTS = 200
+_DOTS, _FEW_DOTS = 200, 50
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:
@@ -48,13 +48,13 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     along = Along(experiment, grid.main_key)
     rows, choice = layout.some(along.rows(), 12, "combinations of the other keys")
     caption = (
-        f"Dots are up to {_DOTS} single lakes at time {experiment['duration']:g}, and bars are "
+        f"Dots are up to {{}} single lakes at time {experiment['duration']:g}, and bars are "
         "95 % intervals." + choice
     )
     if "outcomes" in dataset and dataset["outcomes"]["two_groups"].any():
         caption += " An open circle marks lakes in two groups, whose mean describes no single lake."
     main, *others = layout.shown_variables(experiment)
-    brief = caption + (
+    brief = caption.format(_DOTS) + (
         f" A collapsed lake ends below {experiment['thresholds'][0]:g} of its capacity. The "
         "ODE in time steps is drawn only if it parts from that with evolving traits."
     ) * (main == "population")
@@ -70,7 +70,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         for more, variables in enumerate(_pages(others, size), 1):
             draw = partial(_finals, dataset, along, page, variables, detailed=True)
             name = f"final{ending}-others" + f"-{more}" * (more > 1)
-            yield Chart(name, "The final state in detail", caption, draw, 40)
+            yield Chart(name, "The final state in detail", caption.format(_FEW_DOTS), draw, 40)
 
 
 def _pages(names: Sequence[str], first: int) -> list[Sequence[str]]:
@@ -100,7 +100,8 @@ def _finals(
     for column, treatments in zip(axes.T, rows, strict=True):
         column[0].set_title(labels.treatment(experiment, treatments[0], without=[along.key]))
         for panel, name in zip(column, variables, strict=False):
-            _lakes(panel, dataset, along, treatments, summary[summary["variable"] == name], name)
+            _lakes(panel, dataset, along, treatments, name, _FEW_DOTS if detailed else _DOTS)
+            _means(panel, dataset, along, treatments, summary[summary["variable"] == name])
             for counterpart, line in theory[theory["variable"] == name].groupby("counterpart"):
                 values = line.set_index("treatment")["value"].reindex(treatments)
                 dots = {"marker": "."} if values.count() == 1 else {}
@@ -135,14 +136,17 @@ def _without_twin(theory: pd.DataFrame) -> pd.DataFrame:
 
 
 def _lakes(
-    axes: Axes, dataset: Dataset, along: Along, treatments: Any, last: pd.DataFrame, name: str
+    axes: Axes, dataset: Dataset, along: Along, treatments: Any, name: str, most: int
 ) -> None:
     lakes = dataset.of("final", treatments)
-    lakes = lakes[lakes["replicate"] < _DOTS]
+    lakes = lakes[lakes["replicate"] < most]
     places = lakes["treatment"].map(dict(zip(treatments, along.places, strict=True)))
     jitter = (lakes["replicate"] * 0.6180339887 % 1 - 0.5) * 0.4
     dots: dict[str, Any] = {"color": BLUE, "alpha": 0.3, "mew": 0, "ms": 2.4, "zorder": 1.8}
     axes.plot(along.beside(places, jitter), lakes[name], "o", label="single lakes", **dots)
+
+
+def _means(axes: Axes, dataset: Dataset, along: Along, treatments: Any, last: pd.DataFrame) -> None:
     last = last.set_index("treatment").reindex(treatments)
     mean, half = last["mean"].to_numpy(), Z95 * last["se"].to_numpy()
     split = np.zeros(len(mean), dtype=bool)

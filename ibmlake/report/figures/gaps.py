@@ -102,7 +102,7 @@ def _slopes(dataset: Dataset) -> Canvas:
         lines = lines[:1] if alike else lines
         for treatments, colour in zip(lines, colours(len(lines)), strict=True):
             line = rows.set_index("treatment").loc[treatments]
-            fit = f"{line['slope'].iloc[0]:.2f} ± {line['slope_se'].iloc[0]:.2f}"
+            fit = f"slope {line['slope'].iloc[0]:.2f} ± {line['slope_se'].iloc[0]:.2f}"
             swept = experiment.grid.values(treatments[0])
             name = ", ".join(labels.value(swept[other]) for other in others)
             name = "all treatments" if alike else name
@@ -131,6 +131,6 @@ def _slopes(dataset: Dataset) -> Canvas:
         sizes = np.log10(rows["fitted"].abs())
         panel.set_ylim(10 ** np.floor(sizes.min() - 0.1), 10 ** np.ceil(sizes.max()))
         along.mark(panel)
-        named = ", ".join(labels.words(experiment, other) for other in others) * (not alike)
-        panel.legend(title=labels.capital(f"{named}: slope".lstrip(": ")))
+        named = ", ".join(labels.axis(experiment, other) for other in others) * (not alike)
+        panel.legend(title=named)
     return figure

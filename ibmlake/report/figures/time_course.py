@@ -18,6 +18,7 @@ from ibmlake.report.chart import (
     colours,
     counterpart_line,
     legend,
+    narrowing,
     panels,
     wrapped,
 )
@@ -128,10 +129,14 @@ def _overlaid(dataset: Dataset, treatments: list[int], columns: int, name: str) 
     figure, axes = wrapped(len(rows), 3, height=2.6, width=2.9, sharex="alike", sharey="alike")
     for panel, row in zip(axes, rows, strict=True):
         panel.set_title(labels.treatment(experiment, row[0], without=[key]))
-        for treatment, colour in zip(row, colours(len(row)), strict=True):
+        for treatment, colour, width in zip(
+            row, colours(len(row)), narrowing(len(row)), strict=True
+        ):
             if (mean := means.get(treatment)) is not None:
                 level = labels.value(experiment.grid.values(treatment)[key])
-                (line,) = panel.plot(mean["time"], mean["mean"], color=colour, linewidth=2)
+                (line,) = panel.plot(
+                    mean["time"], mean["mean"], color=colour, linewidth=width + 0.3
+                )
                 figure.entries.setdefault(level, line)
             if best := next((c for c in _MOST_ALIKE_FIRST if (treatment, c) in lines), None):
                 style = counterpart_line(best)
@@ -180,7 +185,9 @@ def _courses(figure: Canvas, dataset: Dataset, shown: Sequence[tuple[int, str]])
                 seen["at"], seen["observed"], "o", color=RED, ms=2.5, zorder=3, label="observed"
             )
         if name == "population" and treatment in groups:
-            axes.text(0.04, 0.99, "two groups", transform=axes.transAxes, va="top")
+            axes.text(0.04, 1, "two groups", transform=axes.transAxes, va="top")
+            axes.update_datalim([(0, 1.15 * axes.dataLim.y1)])  # room for these words
+            axes.autoscale_view()
     timeline.mark(
         figure, dataset.experiment, dict(zip(figure.axes, (t for t, _ in shown), strict=True))
     )
