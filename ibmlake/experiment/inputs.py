@@ -11,7 +11,7 @@ from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from pydantic import AfterValidator, Field
 
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment import limits
+from ibmlake.experiment.calendar import START, spelled
 from ibmlake.experiment.dotted import Settings, below, take
 from ibmlake.experiment.keys import (
     FORCING_KEY,
@@ -31,13 +32,13 @@ from ibmlake.experiment.keys import (
 from ibmlake.experiment.models import Models
 from ibmlake.experiment.source import beside
 from ibmlake.model.declarations import TRAIT
-from ibmlake.model.parameter import FLAG, NUMBER, TEXT, Form, Number, Parameter, Text
+from ibmlake.model.parameter import DATE, FLAG, NUMBER, TEXT, Date, Form, Number, Parameter, Text
 from ibmlake.model.vector import Floats
 
-_Date = (
-    Annotated[datetime.datetime, Field(strict=True)] | Annotated[datetime.date, Field(strict=True)]
-)
-_Word = Text | Annotated[bool, Field(strict=True)] | Number | _Date
+if TYPE_CHECKING:
+    from ibmlake.experiment.tables import Series
+
+_Word = Text | Annotated[bool, Field(strict=True)] | Number | Date
 _Month = Annotated[Number, Field(ge=1, le=12, multiple_of=1), AfterValidator(int)]
 _SOME = Field(min_length=1)
 
@@ -73,7 +74,7 @@ _OPTIONS = {
     "transform.offset": NUMBER,
     "transform.reciprocal": FLAG,
 }
-_CLOCK_OPTIONS = {"start": Form("a date such as 2001-05-31", Text | _Date), "shift": NUMBER}
+_CLOCK_OPTIONS = {"start": Form(DATE.words, Text | Date), "shift": NUMBER}
 _TABLES = {
     "where": 'lakeid = "WI"',
     "replace": 'ND = 0.01, "*" = ""',
@@ -161,6 +162,7 @@ class Inputs:
         self.notes: list[str] = []
         self.starts: dict[str, str] = {}
         self.duration = self._setting("duration", RUN_PARAMETERS["duration"])
+        self.start: datetime.date | None = self.known.get(START)
         for key, value in list(settings.items()):  # a DataFrame that stands for a whole entry
             entry = re.fullmatch(rf"forcing\.{MODEL_KEY}|observations\.[^.]+", key)
             if entry and isinstance(value, _FRAMES):
@@ -325,31 +327,54 @@ class Inputs:
     ) -> Floats:
         if isinstance(given.get("points"), _FRAMES) and "file" not in given:
             given = _from_frame(table, given, x)
-        if "file" not in given:
+        held = cover and _checked(f"{table}.hold", given.pop("hold", False), FLAG)
+        if "file" not in given:  # such points are held in any case
             return np.array(
                 _checked(f"{table}.points", self._only(table, given, "points"), _POINTS)
             )
-        from ibmlake.experiment.tables import read_series
-
-        source, options = self._options(table, given, _CLOCK_OPTIONS if x == "time" else {x: TEXT})
-        shares_clock = x == "time" and not cover and self.starts and "start" not in options
-        if shares_clock:
-            options["start"] = next(iter(self.starts.values()))
         span = (0.0, self.duration) if cover else None
-        series = read_series(
-            source, x=options.pop("time", ()), parameter=parameter, cover=span, **options
-        )
-        self.notes += [
-            note.replace("the given start", "as in the table before") if shares_clock else note
-            for note in series.notes
-        ]
-        if series.start:
-            self.starts[table] = series.start
+        series = self._series(table, given, x, parameter=parameter, cover=span, open_end=held)
         points = np.column_stack([series.x, series.values])
+        if held and series.x[-1] < self.duration:
+            self.notes.append(
+                f"{table}: the record ends {self._when(series.x[-1])}, and its last value, "
+                f"{series.values[-1]:.6g}, is held from then on."
+            )
         if cover:  # keep what the run uses
             first = max(int(np.searchsorted(series.x, 0.0, side="right")) - 1, 0)
             return points[first : int(np.searchsorted(series.x, self.duration)) + 1]
         return points
+
+    def _series(self, table: str, given: Settings, x: str, **asked: Any) -> "Series":
+        """A table's time 0 is the experiment's start. Without one, observations follow forcing."""
+        from ibmlake.experiment.tables import read_series
+
+        source, options = self._options(table, given, _CLOCK_OPTIONS if x == "time" else {x: TEXT})
+        whose = ""
+        if x == "time" and START not in options:
+            if self.start:
+                options[START], whose = self.start, "the experiment's start"
+            elif self.starts and not asked["cover"]:
+                options[START], whose = next(iter(self.starts.values())), "as in the table before"
+        series = read_series(source, x=options.pop("time", ()), **asked, **options)
+        self.notes += [
+            note.replace("the given start", whose) if whose else note
+            for note in series.notes
+            if not (whose and self.start and note.endswith("so start has no effect."))
+        ]
+        if series.start and not self.start:
+            self.starts[table] = series.start
+        elif series.start and pd.Timestamp(series.start).tz_localize(None) != pd.Timestamp(
+            self.start
+        ):
+            raise InputError(
+                f"{table}.start = {series.start}, but the experiment has start = {self.start}. "
+                "Remove the table's start. To move its rows in time, give shift, in days."
+            )
+        return series
+
+    def _when(self, time: float) -> str:
+        return f"on {spelled(self.start, time)}" if self.start else f"at time {time:.10g}"
 
     def _options(
         self, table: str, given: Settings, more: dict[str, Form]
@@ -370,6 +395,10 @@ class Inputs:
             # Whatever follows where. or replace. is one name, even if it holds dots.
             form = {"where": _CONDITION, "replace": _CELL}.get(name.partition(".")[0])
             if (form := form or forms.get(name)) is None:
+                if name == "hold":
+                    raise InputError(
+                        f"Only forcing goes on past its end, so remove {table}.{name}."
+                    )
                 if name in _CLOCK_OPTIONS:
                     raise InputError(f"{table} is not a series in time, so remove its {name}.")
                 raise InputError(

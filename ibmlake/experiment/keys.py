@@ -10,6 +10,7 @@ from ibmlake.experiment.kind import KINDS, kind_named, kind_parameter
 from ibmlake.experiment.models import PLANKTON, PLANT, Models
 from ibmlake.model.declarations import BED, COUPLING, MACROPHYTES, TRAIT, TURBIDITY
 from ibmlake.model.parameter import (
+    DATE,
     INTERVAL,
     TEXT,
     TEXTS,
@@ -26,6 +27,8 @@ RUN = (
     Parameter("title", None, form=TEXT, meaning="heading of the report"),
     Parameter("question", None, form=TEXT, meaning="opens the report, above its answer"),
     Parameter("kind", "ensemble", choices=KINDS, meaning="what to compute"),
+    Parameter("start", None, form=DATE,
+              meaning="date of time 0; with it, a time may be given as a date"),
     Parameter("duration", 99.0, unit="d", above=0, meaning="length of a run"),
     Parameter("dt", 1.0, unit="d", above=0, meaning="time step of the individuals"),
     Parameter("record_every", 1.0, unit="d", above=0,

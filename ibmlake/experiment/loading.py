@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ibmlake.errors import InputError, about, suggest
-from ibmlake.experiment import checks, keys, limits, models, scenario_input, source, sweep
+from ibmlake.experiment import calendar, checks, keys, limits, models, scenario_input, source, sweep
 from ibmlake.experiment.dotted import Settings, as_settings, below, flatten, is_keyed, overlay, take
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.inputs import Inputs
@@ -60,6 +60,15 @@ def load(
                 changes["scenarios"] = Path(table).absolute()  # as typed at the command line
     overlay(given, changes)
     loaded = _build(name, given, folder, notes, users)
+    if (
+        isinstance(experiment, Experiment)
+        and experiment["start"]
+        and loaded["start"] not in (None, experiment["start"])
+    ):
+        note = (
+            "The times of a loaded experiment count days since start, so they have moved with it."
+        )
+        loaded = replace(loaded, notes=tuple(dict.fromkeys([*loaded.notes, note])))
     if own := [key for key in changes if key in loaded.varied - {*loaded.sweep.keys}]:
         note = f"Scenarios that set {' or '.join(own)} themselves keep their own values."
         loaded = replace(loaded, notes=tuple(dict.fromkeys([*loaded.notes, note])))
@@ -93,6 +102,7 @@ def _settings_of(experiment: Experiment) -> Settings:
 def _build(
     name: str, given: Settings, folder: Path, notes: list[str], earlier: dict[str, UserModel]
 ) -> Experiment:
+    calendar.take_dates(given)
     drafts = scenario_input.Drafts(given, folder, notes)
     mentioned, species = list(given), _species(given)
     _drop_empty_tables(given)
@@ -166,8 +176,13 @@ def _check_treatments(experiment: Experiment) -> list[str]:
             _check_entries({**scenario.keeps(given), **scenario.settings, **levels})
     if not scenarios:
         _check_entries({**given, **levels})
-    elif SCENARIO in experiment.variables:
-        raise InputError(f"The variable '{SCENARIO}' has the name of a table's column. Rename it.")
+    if start := experiment["start"]:
+        calendar.require_room(start, experiment["duration"])
+    for column, is_used in [(SCENARIO, scenarios), (calendar.DATE, start)]:
+        if is_used and column in experiment.variables:
+            raise InputError(
+                f"The variable '{column}' has the name of a table's column. Rename it."
+            )
     remarks: dict[str, dict[str, None]] = {}
     for treatment in experiment.cases():
         name = treatment.swept.get(SCENARIO, "")

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ibmlake.errors import InputError, suggest
-from ibmlake.experiment import keys, limits
+from ibmlake.experiment import calendar, keys, limits
 from ibmlake.experiment.dotted import Settings, as_settings, is_keyed, take
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.frozen import FrozenDict
@@ -21,7 +21,7 @@ from ibmlake.experiment.models import Models
 from ibmlake.experiment.scenarios import SCENARIO, Scenario, count_events
 from ibmlake.experiment.source import beside
 
-_TABLE_OPTIONS = ("file", "sheet", "decimal", "missing")
+_TABLE_OPTIONS = ("file", "sheet", "decimal", "missing", "date_format")
 _OF_THE_WHOLE_RUN = ("observations", "sweep", "scenarios")
 _declaration = cache(keys.declaration)
 
@@ -138,7 +138,10 @@ def require_free(scenario: Scenario, swept: Collection[str]) -> None:
 
 def checked(scenario: Scenario, pairs: list[Models], inputs: Inputs) -> Scenario:
     """With every value in its proper type, and the numbers of the tables that it names."""
-    own, data = dict(scenario.settings), {}
+    own, data = {}, {}
+    for key, value in scenario.settings.items():
+        with scenario.blamed(key):
+            own[key] = calendar.in_days(key, value, inputs.start)
     if any(map(holds_data, own)):
         with scenario.blamed():
             data = inputs.of_scenario(scenario.name, own, pairs)

@@ -8,14 +8,17 @@ from typing import Any
 import numpy as np
 
 from ibmlake.errors import InputError
+from ibmlake.experiment.calendar import is_moment
 from ibmlake.experiment.dotted import parse_value
 from ibmlake.experiment.keys import RUN_PARAMETERS, model_parameters
 from ibmlake.experiment.models import Models
 from ibmlake.experiment.scenarios import SCENARIO, Scenario
 from ibmlake.experiment.tables.cells import Cell, Column, counted, key, plain, shown
 from ibmlake.experiment.tables.columns import read_columns
+from ibmlake.experiment.tables.dates import read_dates
 from ibmlake.experiment.tables.header import KEY_TABLES
 from ibmlake.experiment.tables.numbers import number_in, read_numbers
+from ibmlake.experiment.tables.options import Options
 from ibmlake.experiment.tables.table import Source
 
 _EMPTY = {"", "na", "n/a", "nan", "<na>"}
@@ -30,6 +33,7 @@ def read_scenarios(
     sheet: str | float | None = None,
     decimal: str | None = None,
     missing: Sequence[str | float] = (),
+    date_format: str | None = None,
 ) -> tuple[list[Scenario], list[Column]]:
     """The unchecked scenarios, and the columns that are neither keys nor their names."""
     columns, remarks = read_columns(source, sheet)
@@ -42,7 +46,8 @@ def read_scenarios(
         elif keyed.setdefault(name, column) is not column:
             raise InputError(f"{column.source}: two columns are called '{name}'. Remove one.")
     names, first = _names(others), columns[0]
-    values = {name: _values(column, decimal, missing, notes) for name, column in keyed.items()}
+    options = Options("", decimal=decimal, missing=missing, date_format=date_format)
+    values = {name: _values(name, column, options, notes) for name, column in keyed.items()}
     scenarios = [
         Scenario(
             plain(names.cells[row]) if names else str(row),
@@ -103,19 +108,22 @@ def _names(columns: list[Column]) -> Column | None:
     return names
 
 
-def _values(
-    column: Column, decimal: str | None, missing: Sequence[str | float], notes: list[str]
-) -> list[Any]:
+def _values(name: str, column: Column, options: Options, notes: list[str]) -> list[Any]:
     """What each cell holds, or None where the shared value is to stay."""
+    decimal, missing = options.decimal, options.missing
     words, codes = _EMPTY | set(map(key, missing)), set(map(number_in, missing)) - {None}
     numbers = {cell: number_in(cell, decimal or ".") for cell in column.distinct()}
     empty = column.among(c for c, number in numbers.items() if number in codes or key(c) in words)
     numeric = column.among(cell for cell, number in numbers.items() if number is not None) & ~empty
     values = np.full(len(empty), None, dtype=object)
+    if is_moment(name) and (options.date_format or (~(empty | numeric)).any()):
+        dated, numeric = ~empty, np.zeros_like(empty)  # a number among dates has lost its format
+        values[dated] = read_dates(column.only(dated), options.date_format, notes)
+    else:
+        for row in np.flatnonzero(~(empty | numeric)).tolist():
+            values[row] = _other(column.cells[row])
     if numeric.any():
         values[numeric] = read_numbers(column.only(numeric), decimal, notes)
-    for row in np.flatnonzero(~(empty | numeric)).tolist():
-        values[row] = _other(column.cells[row])
     if empty.any():
         notes.append(
             column.note(f"kept the shared setting in {counted(empty.sum(), 'row')} without a ")

@@ -1,5 +1,6 @@
 """How a parameter is declared. Validation, listings, docs and sliders all come from this."""
 
+import datetime
 import reprlib
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
@@ -46,6 +47,9 @@ def _whole(number: float) -> int:
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Text = Annotated[str, Field(strict=True)]
+Date = (
+    Annotated[datetime.datetime, Field(strict=True)] | Annotated[datetime.date, Field(strict=True)]
+)
 
 NUMBER = Form("a number", Number)
 WHOLE = Form(
@@ -53,6 +57,7 @@ WHOLE = Form(
 )
 FLAG = Form("true or false", Annotated[bool, Field(strict=True)])
 TEXT = Form("text in quotes", Text)
+DATE = Form("a date such as 2001-05-31", Date)
 TEXTS = Form("a list of texts in quotes", tuple[Text, ...])
 ONE_OR_MORE_TEXTS = Form("text in quotes, or a list of such", Text | tuple[Text, ...])
 INTERVAL = Form(

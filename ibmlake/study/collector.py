@@ -8,6 +8,7 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import StoredFile, Tables
 from ibmlake.errors import about
+from ibmlake.experiment.calendar import DATE, dates
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.sweep import cell
@@ -15,6 +16,7 @@ from ibmlake.study.storage import PARQUET, ParquetStream, Stored
 from ibmlake.study.tasks import joined
 
 _PIECES_AT_ONCE = 256  # small frames cost more in overhead than in data
+_OF_WAITS = {"survival"}  # their `time` counts from each lake's own last transition
 
 
 class Collector(ExitStack):
@@ -46,7 +48,7 @@ class Collector(ExitStack):
                 }
             )
         for name in PARQUET:
-            if self.folder and name in piece and len(table := self.labelled(piece.pop(name))):
+            if self.folder and name in piece and len(table := self.labelled(name, piece.pop(name))):
                 if name not in self._streams:
                     self._streams[name] = ParquetStream(self.folder / f"{name}.parquet", table)
                     self.callback(self._streams[name].close)
@@ -62,10 +64,11 @@ class Collector(ExitStack):
         pieces, self._joined, self._pieces = [*self._joined, *self._pieces], [], []
         found = joined(pieces.pop(0) for _ in range(len(pieces)))
         files = {name: StoredFile(stream.path) for name, stream in self._streams.items()}
-        return {name: self.labelled(table) for name, table in found.items()} | files
+        return {name: self.labelled(name, table) for name, table in found.items()} | files
 
-    def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+    def labelled(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
         """The table, beginning with the treatment, its scenario and the value of each swept key."""
+        table = self._dated(name, table)
         if "treatment" not in table:
             return table
         treatment = table["treatment"].to_numpy(dtype="int64")
@@ -73,6 +76,16 @@ class Collector(ExitStack):
         first = pd.DataFrame({"treatment": treatment, **swept}, index=table.index, copy=False)
         rest = table.drop(columns=list(first), errors="ignore")
         return pd.concat([first, rest], axis=1).reset_index(drop=True)
+
+    def _dated(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
+        """With a calendar, the table with the date beside the time."""
+        start, column = self.experiment["start"], "at" if name == "observations" else "time"
+        if start is None or column not in table or name in _OF_WAITS:
+            return table
+        days = table[column].where(table["along"] == "time") if column == "at" else table[column]
+        table = table.drop(columns=DATE, errors="ignore")
+        table.insert(list(table).index(column) + 1, DATE, dates(start, days))
+        return table
 
     def notes(self) -> list[str]:
         """Each note once, with the treatments that it is about unless it is about all."""

@@ -75,7 +75,7 @@ def replay(
     )
     tables = tasks.of_treatment(treatment, {"individuals": plants} | tables)
     collector = Collector(experiment, None)
-    return {name: collector.labelled(table) for name, table in tables.items()}
+    return {name: collector.labelled(name, table) for name, table in tables.items()}
 
 
 def _check(stored: Tables, replayed: Tables) -> None:

@@ -187,7 +187,9 @@ def _compute(
         for piece in kind.gather(experiment, answers):
             collector.add(piece)
         empty = {
-            name: collector.labelled(pd.DataFrame(columns=["treatment", *columns], dtype=float))
+            name: collector.labelled(
+                name, pd.DataFrame(columns=["treatment", *columns], dtype=float)
+            )
             for name, columns in kind.columns(experiment).items()
         }
         dataset = Dataset(experiment, empty | collector.tables())

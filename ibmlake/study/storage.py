@@ -94,6 +94,10 @@ def _write_csv(path: Path, table: pd.DataFrame) -> dict[str, str]:
     for place, field in enumerate(cells.schema):
         if pa.types.is_boolean(field.type):
             cells = cells.set_column(place, field.name, pc.if_else(cells[place], "TRUE", "FALSE"))
+        elif pa.types.is_timestamp(field.type):  # with the time of day only if some cell has one
+            moments = table[field.name].dropna()
+            form = pa.date32() if (moments == moments.dt.normalize()).all() else pa.timestamp("s")
+            cells = cells.set_column(place, field.name, cells[place].cast(form, safe=False))
     awkward = any(text.astype("string").str.contains('[,"\r\n]').any() for text in texts.values())
     options = csv.WriteOptions(include_header=False, quoting_style="needed" if awkward else "none")
     with path.open("wb") as file:
@@ -144,7 +148,8 @@ def _arrow_type(kind: str) -> pa.DataType:
 
 
 def _type(column: pd.Series) -> str:
-    return str(column.dtype) if pd.api.types.is_numeric_dtype(column) else "text"
+    typed = pd.api.types.is_numeric_dtype(column) or pd.api.types.is_datetime64_dtype(column)
+    return str(column.dtype) if typed else "text"
 
 
 def _replaced(column: pd.Series, pattern: str, replacement: str) -> pd.Series:

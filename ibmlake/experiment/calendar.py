@@ -1,0 +1,125 @@
+"""Dates. The settings hold every time in days, and `start` says which date is time 0."""
+
+import re
+import reprlib
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from ibmlake.errors import InputError
+from ibmlake.experiment.dotted import Settings, is_listed
+
+START, DATE = "start", "date"  # the key, and the column beside `time`
+
+# The keys that name a moment of the run, and not a length of time. Also when swept or sampled.
+_MOMENT = re.compile(
+    r"(sweep\.|\w+\.ranges\.)?(duration|window|events\.\d+\.time|forcing\..+\.delay)(\.from|\.to)?"
+)
+_POINTS = re.compile(r"(forcing|observations)\..+\.points")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ].+)?")
+_DAY = timedelta(days=1)
+
+
+@cache
+def is_moment(key: str) -> bool:
+    return _MOMENT.fullmatch(key) is not None
+
+
+def take_dates(settings: Settings) -> None:
+    """Check `start`, and turn every date among the settings into days since then."""
+    if START in settings:
+        if (start := _as_date(START, settings[START])) is None:
+            raise InputError(
+                f"start = {reprlib.repr(settings[START])} is not a date. "
+                "Give the year, month and day, as in start = 2001-05-31."
+            )
+        settings[START] = _shortest(start)
+    for key, value in settings.items():
+        settings[key] = in_days(key, value, settings.get(START))
+
+
+def in_days(key: str, value: Any, start: date | None) -> Any:
+    """The value of a key, with days in place of any dates that stand for times."""
+    if is_moment(key):
+        if is_listed(value) and not hasattr(value, "columns"):
+            return [_days(key, part, start) for part in value]
+        return _days(key, value, start)
+    of_objects = isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(
+        object
+    )
+    if of_objects and not isinstance(value, pd.Series) and _POINTS.fullmatch(key):
+        return [
+            [_days(key, point[0], start, early=True), *point[1:]]
+            if isinstance(point, list | tuple | np.ndarray) and len(point)
+            else point
+            for point in value
+        ]
+    return value
+
+
+def dates(start: date, days: ArrayLike) -> NDArray[np.datetime64]:
+    """The date at each of these times, to the second."""
+    seconds = np.round(np.asarray(days, dtype=float) * 86_400).astype("timedelta64[s]")
+    found: NDArray[np.datetime64] = np.datetime64(start, "us") + seconds
+    return found
+
+
+def spelled(start: date, days: float) -> str:
+    """Such as 2001-05-31, with the time of day unless that is midnight."""
+    return (
+        str(dates(start, days).astype("datetime64[s]")).replace("T", " ").removesuffix(" 00:00:00")
+    )
+
+
+def require_room(start: date, duration: float) -> None:
+    if duration > (date.max - date(start.year, start.month, start.day)).days - 1:
+        raise InputError(
+            f"From start = {start}, a run of {duration:,.12g} days passes the year 9999, where "
+            "the calendar ends. Shorten duration, or remove start."
+        )
+
+
+def _days(key: str, value: Any, start: date | None, *, early: bool = False) -> Any:
+    """Anything but a date stays as it is. Only an `early` one may lie before the start."""
+    if (moment := _as_date(key, value)) is None:
+        return value
+    if start is None:
+        raise InputError(
+            f"{key} has the date {_shortest(moment)}, but the experiment has no calendar. Give the "
+            "date of time 0 above the first [table], as in start = 2001-01-01."
+        )
+    days = (moment - _with_time(start)) / _DAY
+    if days < 0 and not early:
+        raise InputError(
+            f"{key} has the date {_shortest(moment)}, which lies before start = {start}. "
+            "Change one of the two."
+        )
+    return days
+
+
+def _as_date(key: str, value: Any) -> datetime | None:
+    if isinstance(value, np.datetime64):
+        value = value.astype("datetime64[us]").item()
+    elif isinstance(value, str) and _ISO.fullmatch(value):
+        with suppress(ValueError):
+            value = datetime.fromisoformat(value)
+        if isinstance(value, str):
+            raise InputError(f"{key} = {value!r} is not a possible date. Write it like 2001-05-31.")
+    if not isinstance(value, date) or value is pd.NaT:
+        return None
+    if isinstance(value, datetime) and value.tzinfo:
+        raise InputError(f"{key} = {value} has a time zone. Give the lake's own time, without one.")
+    return _with_time(value)
+
+
+def _with_time(day: date) -> datetime:
+    return datetime.combine(day, day.time() if isinstance(day, datetime) else time())
+
+
+def _shortest(moment: datetime) -> date:
+    return moment.date() if moment.time() == time() else moment
