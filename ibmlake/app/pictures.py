@@ -19,6 +19,7 @@ from ibmlake.model.chance import draw
 from ibmlake.model.plants import standard
 from ibmlake.report import labels
 from ibmlake.report.chart import BLUE, COUNTERPARTS, GREY, INK, RED, style
+from ibmlake.report.date_axis import show_dates
 
 MOST_DRAWN = 2000
 _WATER = LinearSegmentedColormap.from_list(
@@ -76,6 +77,9 @@ def population(axes: Axes, now: Snapshot) -> None:
     axes.plot(day, ode, label="ODE", **COUNTERPARTS["fixed"])
     top = 1.08 * max(now.values[_CAPACITY], plants.max(), ode.max())
     axes.set(xlabel=labels.TIME, ylabel="Plants", ylim=(-0.03 * top, top))
+    if start := now.lake["start"]:
+        show_dates(axes.xaxis, start)
+        axes.set_xlabel("Date")
     axes.set_xlim(day[0], day[0] + max(50, 1.03 * (day[-1] - day[0])))
     axes.legend(**_LEGEND)
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ibmlake.errors import InputError
+from ibmlake.experiment.calendar import is_moment, spelled
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import EVENT_KEY, FORCING_KEY, SPECIES_KEY, declaration, shared_key
 from ibmlake.experiment.sweep import cell
@@ -101,6 +102,8 @@ def state(experiment: Experiment, name: str) -> str:
 
 def axis(experiment: Experiment, key: str) -> str:
     """For a setting along an axis."""
+    if is_dated(experiment, key):
+        return capital(words(experiment, key))
     return capital(_with_unit(words(experiment, key), unit(experiment, key)))
 
 
@@ -113,7 +116,24 @@ def words(experiment: Experiment, key: str) -> str:
     return plain(f"{name} ({key})" if twins and key in experiment.sweep.keys else name)
 
 
+def is_dated(experiment: Experiment, key: str) -> bool:
+    """Whether the values of this key are shown as dates."""
+    return experiment["start"] is not None and is_moment(key)
+
+
+def day(experiment: Experiment, time: float) -> str:
+    """Such as "day 150", or with a calendar "2001-05-31"."""
+    return spelled(experiment["start"], time) if experiment["start"] else f"day {time:,.10g}"
+
+
+def level(experiment: Experiment, key: str, setting: Any) -> str:
+    """One value of a swept key."""
+    return day(experiment, setting) if is_dated(experiment, key) else value(setting)
+
+
 def unit(experiment: Experiment, key: str) -> str:
+    if is_dated(experiment, key):
+        return f"days since {experiment['start']}"
     if (forced := FORCING_KEY.fullmatch(key)) and forced[2] == "rate":
         return f"{unit(experiment, forced[1])} per day".strip()
     if (event := EVENT_KEY.fullmatch(key)) and event[2] == "add":
@@ -152,7 +172,9 @@ def _event_words(experiment: Experiment, number: int, action: str, target: str |
     timed = f"events.{number}.time"
     if action == "set" and target:
         when = experiment.given.get(timed)
-        since = f"from day {when:g}" if isinstance(when, int | float) else "after the event"
+        since = (
+            f"from {day(experiment, when)}" if isinstance(when, int | float) else "after the event"
+        )
         return f"{_words(experiment, target)} {since}"
     return _EVENT_PARTS.get(action, _spaced(action))
 
@@ -195,6 +217,8 @@ def value(setting: Any) -> str:
 
 def setting(experiment: Experiment, key: str, level: Any) -> str:
     """Such as "fish biomass = 8 mg/L"."""
+    if is_dated(experiment, key):
+        return f"{words(experiment, key)}: {day(experiment, level)}"
     if isinstance(level, str | Mapping):
         return f"{words(experiment, key)}: {value(level)}"
     after = re.sub(r"^1/d$", "per day", _raised(unit(experiment, key)))

@@ -13,6 +13,7 @@ from ibmlake.experiment.sweep import cell
 from ibmlake.model.vector import Floats
 from ibmlake.report import labels
 from ibmlake.report.chart import is_logarithmic
+from ibmlake.report.date_axis import show_dates
 
 Item = TypeVar("Item")
 
@@ -65,7 +66,8 @@ class Along:
     def __init__(self, experiment: Experiment, key: str, *, evenly: bool = False) -> None:
         self.experiment, self.key, self.levels = experiment, key, experiment.grid.levels[key]
         self.numeric = key in experiment.grid.numeric
-        self.log = self.numeric and is_logarithmic(self.levels)
+        dated = labels.is_dated(experiment, key)
+        self.log = self.numeric and not dated and is_logarithmic(self.levels)
         if self.numeric and len(self.levels) > 2 and not self.log:
             gaps = np.diff(np.sort(self.levels))
             evenly |= gaps.min() < 0.03 * gaps.sum() and len(self.levels) < 12
@@ -103,10 +105,15 @@ class Along:
             axis.set_minor_formatter(NullFormatter())
             if self.places[-1] < 100 * self.places[0]:
                 axis.set_major_formatter(ScalarFormatter())
+        if labels.is_dated(self.experiment, self.key):
+            show_dates(axis, self.experiment["start"])
         regular = len(self.levels) <= 4 or np.allclose(np.diff(self.places, 2), 0)
         if not self.to_scale or (len(self.levels) <= 8 and (self.log or regular)):
             step = -(-len(self.levels) // (10 if self.numeric else 30))
-            names = [labels.value(cell(self.levels[place])) for place in self.order]
+            names = [
+                labels.level(self.experiment, self.key, cell(self.levels[place]))
+                for place in self.order
+            ]
             axis.set_major_locator(FixedLocator(self.places[::step].tolist()))
             axis.set_major_formatter(FixedFormatter(names[::step]))
             axis.set_ticks([], minor=True)

@@ -123,7 +123,7 @@ def _cell(value: Any) -> str:
         return ""
     if isinstance(value, float):
         return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
-    return str(value)
+    return str(value).removesuffix(" 00:00:00" * isinstance(value, pd.Timestamp))
 
 
 def _sources(dataset: Dataset) -> Iterator[str]:

@@ -13,6 +13,7 @@ def replicated(experiment: Experiment) -> str:
     """What was run, for a kind with individuals."""
     lakes = counted(experiment["replicates"], "individual-based lake")
     days = f"{experiment['duration']:,.12g} days"
+    days += f" from {experiment['start']}" * bool(experiment["start"])
     return f"{counted(len(experiment), 'treatment')} of {lakes}, over {days}."
 
 

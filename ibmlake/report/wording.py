@@ -41,8 +41,12 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.0f}" if whole else f"{value + 0.0:.{digits}g}"
 
 
-def day(value: float) -> str:
-    return f"{value:,.10g}"
+def day(experiment: Experiment, time: float | Estimate) -> str:
+    """Such as "day 32 [30, 38]", or with a calendar the dates."""
+    found = time if isinstance(time, Estimate) else Estimate(time)
+    if experiment["start"]:
+        return estimate(found, lambda value: labels.day(experiment, value))
+    return f"day {estimate(found, '{:,.10g}'.format)}"
 
 
 def estimate(found: Estimate, show: Callable[[float], str] = number, unit: str = "") -> str:

@@ -72,7 +72,7 @@ def _when(experiment: Experiment, index: int, transition: Transition) -> str:
         for key, value in collapse.drivers(experiment.treatment(index), day).items()
     ]
     then = f", when {wording.listed(drivers)}" if drivers else ""
-    return f"by day {wording.estimate(day, wording.day)}{then}"
+    return f"by {wording.day(experiment, day)}{then}"
 
 
 def _how_many(

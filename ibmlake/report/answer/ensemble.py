@@ -148,9 +148,10 @@ def _mean(experiment: Experiment, name: str, changes: list[Change]) -> Iterator[
     clear, few = [change for change in changes if change.is_clear], len(experiment) <= FEW
     shown = clear if few else sorted(clear, key=lambda change: change.distance)[-1:]
     for change in shown:
-        course = f"{estimate(change.last)} on day {day(change.last_day)}"
+        course = f"{estimate(change.last)} on {day(experiment, change.last_day)}"
         if change.turns_back:
-            course = f"{estimate(change.farthest)} on day {day(change.farthest_day)}, then {course}"
+            turn = day(experiment, change.farthest_day)
+            course = f"{estimate(change.farthest)} on {turn}, then {course}"
         place = at(experiment, change.treatment)
         where = "" if few else f" in {len(clear)} of the {len(changes)} treatments, most {place}:"
         start = number(round(change.first, 2) if change.distance > 0.1 else change.first, 2)
@@ -223,7 +224,7 @@ def _miss(experiment: Experiment, miss: misses.Miss, name: str, *, same_treatmen
     place = at(experiment, miss.treatment)
     said = sentence(
         spaced(
-            f"it is furthest off on day {day(miss.day)}",
+            f"it is furthest off on {day(experiment, miss.day)}",
             "of that treatment" if place and same_treatment else place,
         ),
         f"with {number(round(miss.predicted, 2))} plants against the lakes' {estimate(miss.mean)}",

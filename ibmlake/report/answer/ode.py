@@ -51,7 +51,8 @@ def _collapse(dataset: Dataset) -> Iterator[str]:
             forced = drivers(experiment.treatment(index), Estimate(time)).items()
             values = [f"{wording.key(experiment, key)} is {number(v.value)}" for key, v in forced]
             said.append(
-                f"{'collapsed' if event == 'collapse' else 'recovered'} by day {wording.day(time)}"
+                f"{'collapsed' if event == 'collapse' else 'recovered'} by "
+                + wording.day(experiment, time)
                 + (f" (when {listed(values)})" if values else "")
             )
         if said:

@@ -27,6 +27,7 @@ from ibmlake.report.chart import (
     panels,
     wrapped,
 )
+from ibmlake.report.date_axis import time_label
 
 _SOURCES = {"individuals": "lakes", "distribution": "ODE"}
 _PARTS = dict(zip([*TERMS, RECOLONISATION], (RED, GREEN, ORANGE, BLUE, PURPLE), strict=True))
@@ -160,6 +161,6 @@ def _muller(dataset: Dataset, name: str, treatments: list[int]) -> Canvas:
 
 def _over_time(figure: Canvas, dataset: Dataset, treatments: list[int]) -> Canvas:
     timeline.mark(figure, dataset.experiment, dict(zip(figure.axes, treatments, strict=True)))
-    figure.supxlabel(labels.TIME)
+    figure.supxlabel(time_label(dataset.experiment, figure.axes))
     legend(figure)
     return figure

@@ -48,8 +48,8 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     along = Along(experiment, grid.main_key)
     rows, choice = layout.some(along.rows(), 12, "combinations of the other keys")
     caption = (
-        f"Dots are up to {{}} single lakes at time {experiment['duration']:g}, and bars are "
-        "95 % intervals." + choice
+        f"Dots are up to {{}} single lakes on {labels.day(experiment, experiment['duration'])}, "
+        "and bars are 95 % intervals." + choice
     )
     if "outcomes" in dataset and dataset["outcomes"]["two_groups"].any():
         caption += " An open circle marks lakes in two groups, whose mean describes no single lake."

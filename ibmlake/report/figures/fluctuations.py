@@ -19,6 +19,7 @@ from ibmlake.report.chart import (
     panels,
     wrapped,
 )
+from ibmlake.report.date_axis import time_label
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:
@@ -70,7 +71,7 @@ def _spread(dataset: Dataset, treatments: list[int]) -> Canvas:
         top = min(max(measured["sd"].max(), predicted["sd"].max()), 2 * measured["sd"].max())
         panel.set(title=labels.treatment(dataset.experiment, treatment), ylim=(0, 1.05 * top or 1))
     timeline.mark(figure, dataset.experiment, dict(zip(axes, treatments, strict=True)))
-    figure.supxlabel(labels.TIME)
+    figure.supxlabel(time_label(dataset.experiment, figure.axes))
     figure.supylabel("SD of the plants among lakes")
     legend(figure)
     return figure
@@ -108,6 +109,6 @@ def _cycles(dataset: Dataset, treatments: list[int]) -> Canvas:
         bars.bar(["ODE", "lakes", "mean"], heights, color=[INK, GREY, BLUE])
         bars.set_ylabel("Amplitude")
     timeline.mark(figure, experiment, dict(zip(axes[:, 0], treatments, strict=True)))
-    axes[-1, 0].set_xlabel(labels.TIME)
+    axes[-1, 0].set_xlabel(time_label(experiment, axes[:, 0]))
     legend(figure)
     return figure

@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.report import labels, layout, timeline
+from ibmlake.report import layout, timeline
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import INK, Chart, legend, narrowing
+from ibmlake.report.date_axis import time_label
 from ibmlake.report.figures import ode_sheets
 from ibmlake.report.figures.ode_sheets import Sheet
 
@@ -49,7 +50,7 @@ def _draw(dataset: Dataset, sheet: Sheet, starts: list[str]) -> Canvas:
     ode_sheets.label_variables(figure, dataset, panels)
     firsts = [int(group[0]) for group in sheet.groups] * len(panels)
     timeline.mark(figure, experiment, dict(zip(figure.axes, firsts, strict=True)))
-    figure.supxlabel(labels.TIME)
+    figure.supxlabel(time_label(dataset.experiment, figure.axes))
     legend(figure)
     return figure
 

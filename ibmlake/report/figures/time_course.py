@@ -22,6 +22,7 @@ from ibmlake.report.chart import (
     panels,
     wrapped,
 )
+from ibmlake.report.date_axis import time_label
 
 _CAPTION = (
     "The line is the mean of the replicates, and the band holds the middle 95 % of the kept ones. "
@@ -133,7 +134,7 @@ def _overlaid(dataset: Dataset, treatments: list[int], columns: int, name: str) 
             row, colours(len(row)), narrowing(len(row)), strict=True
         ):
             if (mean := means.get(treatment)) is not None:
-                level = labels.value(experiment.grid.values(treatment)[key])
+                level = labels.level(experiment, key, experiment.grid.values(treatment)[key])
                 (line,) = panel.plot(
                     mean["time"], mean["mean"], color=colour, linewidth=width + 0.3
                 )
@@ -144,7 +145,7 @@ def _overlaid(dataset: Dataset, treatments: list[int], columns: int, name: str) 
                 panel.plot(lines[treatment, best]["time"], lines[treatment, best]["value"], **style)
         if timeline.is_common(experiment, row):
             timeline.mark(figure, experiment, {panel: row[0]})
-    figure.supxlabel(labels.TIME)
+    figure.supxlabel(time_label(dataset.experiment, figure.axes))
     figure.supylabel(labels.variable(experiment, name))
     legend(figure, title=labels.axis(experiment, key))
     return figure
@@ -191,7 +192,7 @@ def _courses(figure: Canvas, dataset: Dataset, shown: Sequence[tuple[int, str]])
     timeline.mark(
         figure, dataset.experiment, dict(zip(figure.axes, (t for t, _ in shown), strict=True))
     )
-    figure.supxlabel(labels.TIME)
+    figure.supxlabel(time_label(dataset.experiment, figure.axes))
     legend(figure)
     return figure
 

@@ -13,6 +13,7 @@ from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.report import labels, layout, timeline
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import INK, Chart, colours, legend, narrowing, panels, wrapped
+from ibmlake.report.date_axis import time_label
 from ibmlake.report.layout import Along
 
 _EVENTS = {
@@ -74,7 +75,9 @@ def _survival(dataset: Dataset, along: Along | None, rows: list[Any], events: li
         for treatment, colour, width in zip(
             shown, colours(len(shown)), narrowing(len(shown)), strict=True
         ):
-            name = labels.value(experiment.grid.values(treatment)[along.key]) if along else None
+            name = along and labels.level(
+                experiment, along.key, experiment.grid.values(treatment)[along.key]
+            )
             for panel, event in zip(row, events, strict=True):
                 if (curve := curves.get((treatment, event))) is not None:
                     time = np.append(0, curve["time"])
@@ -87,8 +90,9 @@ def _survival(dataset: Dataset, along: Along | None, rows: list[Any], events: li
                 panel.set_title(labels.treatment(experiment, shown[0], without=[along.key]))
         if timeline.is_common(experiment, shown):
             timeline.mark(figure, experiment, dict.fromkeys(row, shown[0]))
-    for panel, event in zip(axes[-1], events, strict=True):
-        panel.set_xlabel(labels.TIME if driven else _EVENTS[event][0])
+    for column, event in zip(axes.T, events, strict=True):
+        is_wait = not driven and _EVENTS[event][0] != labels.TIME
+        column[-1].set_xlabel(_EVENTS[event][0] if is_wait else time_label(experiment, column))
     legend(figure, title=along.label if along else None)
     return figure
 
