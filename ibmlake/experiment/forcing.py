@@ -20,10 +20,7 @@ class Curve:
     def of(cls, options: Mapping[str, Any], duration: float) -> "Curve":
         """The curve of one entry of [forcing]: points, which may repeat, or a ramp."""
         if "repeat" in options:
-            (times, values), period = options["points"].T, options["repeat"]
-            starts = period * np.arange(-1, duration // period + 2)
-            every = np.maximum.accumulate(np.add.outer(starts, times).ravel())  # despite round-off
-            return cls(every, np.tile(values, len(starts)))
+            return cls.of_repeats(options["points"], options["repeat"], duration)
         if "points" in options:
             return cls(options["points"][:, 0].copy(), options["points"][:, 1].copy())
         first, last, begin = options["from"], options["to"], options.get("delay", 0.0)
@@ -31,6 +28,18 @@ class Curve:
             return cls(np.array([begin]), np.array([first]))
         end = begin + min(abs(last - first) / options["rate"], 1e300)
         return cls(np.array([begin, end]), np.array([first, last]))
+
+    @classmethod
+    def of_repeats(cls, points: Floats, period: float, duration: float) -> "Curve":
+        """Points within one period repeat at all times. Of more, the last period goes on."""
+        first, last = points[[0, -1], 0]
+        is_longer = last - first > period
+        once, cycle = np.split(points, [np.sum(points[:, 0] <= last - period) * is_longer])
+        begin = 0 if is_longer else -first // period
+        starts = period * np.arange(begin, max(begin, (duration - last) // period) + 3)
+        times = np.r_[once[:, 0], np.add.outer(starts, cycle[:, 0]).ravel()]
+        values = np.r_[once[:, 1], np.tile(cycle[:, 1], len(starts))]
+        return cls(np.maximum.accumulate(times), values)  # in order despite round-off
 
     @classmethod
     def of_jumps(cls, first: float, jumps: Mapping[float, float]) -> "Curve":

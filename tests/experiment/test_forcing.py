@@ -41,5 +41,5 @@ def test_points_repeat():
         2,
         2,
     )
-    with pytest.raises(ibmlake.InputError, match="must lie from 0"):
-        ibmlake.load(experiment, {"forcing.turbidity.background.repeat": 5})
+    with pytest.raises(ibmlake.InputError, match="spans more than repeat"):
+        ibmlake.load(experiment, {"forcing.turbidity.background.repeat": 3})
