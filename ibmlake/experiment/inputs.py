@@ -189,19 +189,7 @@ class Inputs:
             parameter = [changeable(target, pair) for pair in pairs].pop()
             if not {"points", "file"} & below(self.settings, table).keys():
                 continue  # a ramp
-            given = take(self.settings, table)
-            if (period := given.pop("repeat", None)) is not None:
-                period = self.data[f"{table}.repeat"] = RAMP["repeat"].check(
-                    period, f"{table}.repeat"
-                )
-            points = self._points(table, given, parameter, cover=period is None)
-            if period and not 0 <= points[0, 0] <= points[-1, 0] <= period:
-                raise InputError(
-                    f"{table} repeats every {period:g} days, so its times must lie from 0 to that. "
-                    f"They run from {points[0, 0]:g} to {points[-1, 0]:g}."
-                )
-            corners = len(points) * self.duration / (period or np.inf)
-            limits.require(corners, limits.STEPS, "repeated points", f"Raise {table}.repeat.")
+            points = self._course(table, take(self.settings, table), parameter)
             if np.any(np.diff(points[:, 0]) <= 0):
                 raise InputError(
                     f"The times of {table}.points must rise from each point to the next. "
@@ -317,32 +305,60 @@ class Inputs:
         found = (pattern.fullmatch(key) for key in self.settings)
         return iter(dict.fromkeys(match[1] for match in found if match))
 
-    def _points(
-        self,
-        table: str,
-        given: Settings,
-        parameter: Parameter | None = None,
-        x: str = "time",
-        cover: bool = False,
-    ) -> Floats:
+    def _points(self, table: str, given: Settings, x: str = "time", **asked: Any) -> Floats:
+        """Those that are listed, or those of a table, which is read as `asked`."""
         if isinstance(given.get("points"), _FRAMES) and "file" not in given:
             given = _from_frame(table, given, x)
-        held = cover and _checked(f"{table}.hold", given.pop("hold", False), FLAG)
-        if "file" not in given:  # such points are held in any case
+        if "file" not in given:
             return np.array(
                 _checked(f"{table}.points", self._only(table, given, "points"), _POINTS)
             )
-        span = (0.0, self.duration) if cover else None
-        series = self._series(table, given, x, parameter=parameter, cover=span, open_end=held)
-        points = np.column_stack([series.x, series.values])
-        if held and series.x[-1] < self.duration:
+        series = self._series(table, given, x, **asked)
+        return np.column_stack([series.x, series.values])
+
+    def _course(self, table: str, given: Settings, parameter: Parameter) -> Floats:
+        """The points of a forcing. A table must cover the run, unless it is held or repeated."""
+        if isinstance(given.get("points"), _FRAMES) and "file" not in given:
+            given = _from_frame(table, given, "time")
+        held, run = _checked(f"{table}.hold", given.pop("hold", False), FLAG), (0.0, self.duration)
+        if "repeat" in given:
+            if held:
+                raise InputError(f"{table} is both held and repeated past its end. Keep one.")
+            return self._repeated(table, given, parameter)
+        required = (0.0, -np.inf) if held else run
+        points = self._points(table, given, parameter=parameter, cover=run, required=required)
+        if "file" not in given:  # listed points are held in any case
+            return points
+        if held and points[-1, 0] < self.duration:
             self.notes.append(
-                f"{table}: the record ends {self._when(series.x[-1])}, and its last value, "
-                f"{series.values[-1]:.6g}, is held from then on."
+                f"{table}: the record ends {self._when(points[-1, 0])}, and its last value, "
+                f"{points[-1, 1]:.6g}, is held from then on."
             )
-        if cover:  # keep what the run uses
-            first = max(int(np.searchsorted(series.x, 0.0, side="right")) - 1, 0)
-            return points[first : int(np.searchsorted(series.x, self.duration)) + 1]
+        first = max(int(np.searchsorted(points[:, 0], 0.0, side="right")) - 1, 0)
+        return points[first : int(np.searchsorted(points[:, 0], self.duration)) + 1]  # those in use
+
+    def _repeated(self, table: str, given: Settings, parameter: Parameter) -> Floats:
+        key = f"{table}.repeat"
+        period = self.data[key] = RAMP["repeat"].check(given.pop("repeat"), key)
+        anywhere, run = (np.inf, -np.inf), (0.0, self.duration)
+        points = self._points(table, given, parameter=parameter, cover=run, required=anywhere)
+        first, last = points[[0, -1], 0]
+        corners = np.sum(points[:, 0] >= last - period) * (self.duration - min(last, 0)) / period
+        limits.require(corners, limits.STEPS, "repeated points", f"Raise {key}.")
+        if last - first > period and first > 0:
+            raise InputError(
+                f"{table} begins only {self._when(first)}, and spans more than repeat = "
+                f"{period:g} days. Add a point at or before time 0, or raise repeat."
+            )
+        if last - first > period and last < self.duration:
+            self.notes.append(
+                f"{table} ends {self._when(last)}. From then on, its last {period:g} days repeat."
+            )
+        elif last - first < period and "file" in given:
+            self.notes.append(
+                f"{table} repeats every {period:g} days. A straight line bridges the "
+                f"{period - last + first:g} days from its last row to its first."
+            )
         return points
 
     def _series(self, table: str, given: Settings, x: str, **asked: Any) -> "Series":
@@ -354,7 +370,7 @@ class Inputs:
         if x == "time" and START not in options:
             if self.start:
                 options[START], whose = self.start, "the experiment's start"
-            elif self.starts and not asked["cover"]:
+            elif self.starts and "cover" not in asked:
                 options[START], whose = next(iter(self.starts.values())), "as in the table before"
         series = read_series(source, x=options.pop("time", ()), **asked, **options)
         self.notes += [
@@ -395,7 +411,7 @@ class Inputs:
             # Whatever follows where. or replace. is one name, even if it holds dots.
             form = {"where": _CONDITION, "replace": _CELL}.get(name.partition(".")[0])
             if (form := form or forms.get(name)) is None:
-                if name == "hold":
+                if name in ("hold", "repeat"):
                     raise InputError(
                         f"Only forcing goes on past its end, so remove {table}.{name}."
                     )

@@ -91,6 +91,32 @@ def test_a_record_is_held_past_its_end_on_request():
 
 
 @pytest.mark.parametrize(
+    ("period", "expected", "note"),
+    [
+        (30, {-10: 1, 20: 4, 40: 2, 45: 3, 50: 4, 70: 2, 980: 4}, "its last 30 days repeat"),
+        (60, {0: 2, 40: 2, 45: 1.5, 50: 1, 80: 4, 980: 4}, "bridges the 10 days"),
+    ],
+)
+def test_a_record_is_repeated_past_its_end_on_request(period, expected, note):
+    forcing = {T0: FROM_RECORD | {"repeat": period}}
+    experiment = ibmlake.load({"start": START, "forcing": forcing})
+    assert note in experiment.notes[-1]
+    saved = ibmlake.load(tomllib.loads(experiment.to_toml()), {"duration": 1000})
+    assert len(saved[f"forcing.{T0}.points"]) == len(RECORD)
+    assert saved.example.forcing[T0].at(list(expected)) == pytest.approx(list(expected.values()))
+
+
+@pytest.mark.parametrize("start", ["2010-01-01", "2030-01-01"])
+def test_one_cycle_serves_wherever_the_run_begins(start):
+    forcing = {T0: FROM_RECORD | {"repeat": 60}}
+    curve = ibmlake.load({"start": start, "forcing": forcing}).example.forcing[T0]
+    days = np.arange(100) + (date.fromisoformat(start) - START).days
+    assert curve.at(range(100)) == pytest.approx(
+        np.interp(days, [-10, 20, 40], [1, 4, 2], period=60)
+    )
+
+
+@pytest.mark.parametrize(
     ("given", "message"),
     [
         (
@@ -107,6 +133,8 @@ def test_a_record_is_held_past_its_end_on_request():
         ({"forcing": {T0: FROM_RECORD}}, "ends the record at time 40.*hold = true"),
         ({"start": "2019-01-01", "forcing": {T0: FROM_RECORD | {"hold": True}}}, "begins the"),
         ({"observations.turbidity": FROM_RECORD | {"start": "2020-01-02"}}, "Remove the table's"),
+        ({"forcing": {T0: FROM_RECORD | {"hold": True, "repeat": 9}}}, "both held and repeated"),
+        ({"forcing": {T0: FROM_RECORD | {"repeat": True}}}, "repeat = True is not possible"),
         ({"observations.turbidity": FROM_RECORD | {"hold": True}}, "Only forcing goes on"),
     ],
 )

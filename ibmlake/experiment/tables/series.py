@@ -39,14 +39,14 @@ def read_series(
     *,
     x: str | Sequence[str] = (),
     cover: tuple[float, float] | None = None,
-    open_end: bool = False,
+    required: tuple[float, float] | None = None,
     **given: Any,
 ) -> Series:
     """The column `value` along the time in the columns `x`, or else along the column `at`.
 
     Values are transformed, held to the range of `parameter` and then averaged at repeated times.
-    The record must span `cover`, or with `open_end` begin in time for it. The other arguments are
-    those of `Options`.
+    The record must span `cover`, or only as much as is `required`, and its long gaps within `cover`
+    are noted. The other arguments are those of `Options`.
     """
     options = Options(time=listed(x), **given)
     chosen = chosen_rows(source, options)
@@ -61,7 +61,7 @@ def read_series(
         times = Times(column, read_numbers(column, options.decimal, notes))
     values = values_of(table, options)
     if cover is not None:
-        _check_cover(times, (cover[0], -np.inf) if open_end else cover, chosen, options)
+        _check_cover(times, required or cover, chosen, options)
         _note_gaps(times, cover, notes)
     points = _averaged(times.column, times.days, values, notes)
     return Series(*points, tuple(dict.fromkeys(notes)), times.start)
@@ -79,7 +79,7 @@ def _check_cover(times: Times, cover: tuple[float, float], chosen: Table, option
         row, side = int(days.argmax()), 1
         problem = f"ends the record at time {days[row]:.10g}, but the run lasts until {end:.10g}."
         remedy = f"Shorten duration{', give an earlier start' if times.start else ''}"
-        remedy += " or add a later row. For a forecast, give hold = true."
+        remedy += " or add a later row. For a forecast, give hold = true or repeat = 365."
     else:
         return
     causes = times.doubt, _rows_beyond(times, side, chosen, options)
