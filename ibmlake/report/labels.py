@@ -102,8 +102,6 @@ def state(experiment: Experiment, name: str) -> str:
 
 def axis(experiment: Experiment, key: str) -> str:
     """For a setting along an axis."""
-    if is_dated(experiment, key):
-        return capital(words(experiment, key))
     return capital(_with_unit(words(experiment, key), unit(experiment, key)))
 
 
@@ -133,7 +131,7 @@ def level(experiment: Experiment, key: str, setting: Any) -> str:
 
 def unit(experiment: Experiment, key: str) -> str:
     if is_dated(experiment, key):
-        return f"days since {experiment['start']}"
+        return ""
     if (forced := FORCING_KEY.fullmatch(key)) and forced[2] == "rate":
         return f"{unit(experiment, forced[1])} per day".strip()
     if (event := EVENT_KEY.fullmatch(key)) and event[2] == "add":

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -93,13 +94,15 @@ def explained(experiment: Experiment, keys: Iterable[str]) -> str:
         declared = experiment.example.declared.get(shared_key(dotted))
         reading = declared.meaning.partition("; ")[2] if declared else ""
         # One such as "0 is a lake without plants" needs that value among the treatments.
-        values = map(level, experiment.sweep.levels.get(dotted, ()))
+        values = map(partial(level, experiment, dotted), experiment.sweep.levels.get(dotted, ()))
         if reading.startswith(("larger ", "higher ", *(f"{value} " for value in values))):
             notes.append(f"For {name}, {reading}.")
     return spaced(f"Units: {', '.join(units)}." * bool(units), *notes)
 
 
-def level(value: Any) -> str:
+def level(experiment: Experiment, dotted: str, value: Any) -> str:
+    if labels.is_dated(experiment, dotted):
+        return labels.day(experiment, value)
     if isinstance(value, Mapping):
         return f"({cell(value)})"
     return number(value, 4) if isinstance(value, float) else str(cell(value))
@@ -110,12 +113,13 @@ def at(experiment: Experiment, treatment: int, *, without: Iterable[str] = ()) -
     sweep = experiment.sweep
     shown = [k for k in sweep.keys if k not in without and len(sweep.levels[k]) > 1]
     values = sweep.values(int(treatment))
-    parts = [f"{key(experiment, k)} = {level(values[k])}" for k in shown]
+    parts = [f"{key(experiment, k)} = {level(experiment, k, values[k])}" for k in shown]
     return f"at {listed(parts)}" if parts else ""
 
 
 def changing(experiment: Experiment, dotted: str, baseline: int, treatment: int) -> str:
-    first, other = (level(experiment.grid.values(index)[dotted]) for index in (baseline, treatment))
+    values = (experiment.grid.values(index)[dotted] for index in (baseline, treatment))
+    first, other = (level(experiment, dotted, value) for value in values)
     return f"changing {key(experiment, dotted)} from {first} to {other}"
 
 
@@ -151,18 +155,19 @@ def _block(experiment: Experiment, block: regions.Block) -> str:
         levels, places = grid.levels[dotted], block[dotted]
         if len(places) < len(levels):
             numeric = dotted in grid.numeric
-            values = _runs(levels, places) if numeric else [level(levels[p]) for p in places]
+            show = partial(level, experiment, dotted)
+            values = _runs(levels, places, show) if numeric else [show(levels[p]) for p in places]
             if len(values) > _MOST_VALUES:
                 values[_MOST_VALUES - 1 :] = [f"{len(values) - _MOST_VALUES + 1:,} more"]
             parts.append(f"{key(experiment, dotted)} = {listed(values, 'or')}")
     return f"{parts[0]} with {listed(parts[1:])}" if parts[1:] else "".join(parts)
 
 
-def _runs(levels: tuple[Any, ...], places: list[int]) -> list[str]:
+def _runs(levels: tuple[Any, ...], places: list[int], show: Callable[[Any], str]) -> list[str]:
     """Three or more neighbouring values are given by their ends."""
     ordered, ranks = sorted(levels), np.sort(np.argsort(np.argsort(levels))[places])
     found = []
     for run in np.split(ranks, np.flatnonzero(np.diff(ranks) > 1) + 1):
-        values = [level(ordered[rank]) for rank in run]
+        values = [show(ordered[rank]) for rank in run]
         found += [f"{values[0]} to {values[-1]}"] if len(run) > 2 else values
     return found

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy.integrate import solve_ivp
 
 import ibmlake
 from ibmlake.app import hysteresis
 from ibmlake.app.choice import BACKGROUND, clearest, movable, single
-from ibmlake.app.pictures import PICTURES
+from ibmlake.app.pictures import PICTURES, population
 from ibmlake.app.watched import Visit, WatchedLake
 from ibmlake.errors import InputError
 from ibmlake.experiment.source import built_in
@@ -145,3 +146,10 @@ def test_every_built_in_experiment_has_a_lake_to_watch(name):
 def test_a_subclass_is_not_passed_off_as_the_standard_plant():
     with pytest.raises(InputError, match="plant_class"):
         visit({"plant_class": "Reed"})
+
+
+def test_a_lake_with_a_calendar_is_drawn_along_dates():
+    lake = WatchedLake(visit({"start": "2020-01-01"}))
+    play(lake, 3)
+    population(axes := Figure().add_subplot(), lake.snapshot())
+    assert axes.get_xticklabels()[0].get_text().startswith("2020-01")

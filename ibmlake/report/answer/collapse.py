@@ -90,12 +90,12 @@ def _along_the_sweep(experiment: Experiment, first: Transition) -> Iterator[str]
     if 0 < len(crossings) <= FEW:
         for rare, usual in crossings:
             last, beyond = (grid.values(index)[key] for index in (rare, usual))
-            value = f"{wording.key(experiment, key)} = {wording.level(beyond)}"
+            value = f"{wording.key(experiment, key)} = {wording.level(experiment, key, beyond)}"
             yield sentence(
                 at(experiment, usual, without=[key]),
                 f"most lakes {verb} {f'from {value} on' if beyond > last else f'up to {value}'}: "
                 f"{percent(first.shares[usual])} there",
-                f"against {percent(first.shares[rare])} at {wording.level(last)}",
+                f"against {percent(first.shares[rare])} at {wording.level(experiment, key, last)}",
             )
     else:
         if first.usual:

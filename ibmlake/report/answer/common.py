@@ -121,7 +121,7 @@ def beginnings(experiment: Experiment, along: str, firsts: pd.Series, *hidden: s
         medians = regions.medians_by_level(grid, key, firsts)
         if medians.nunique() > 1 and len(medians) <= _MOST_LEVELS:
             trend = listed(
-                f"{number(median)} at {wording.level(grid.levels[key][place])}"
+                f"{number(median)} at {wording.level(experiment, key, grid.levels[key][place])}"
                 for place, median in medians.items()
             )
             said.append(f"By {wording.key(experiment, key)}, the median is {trend}.")

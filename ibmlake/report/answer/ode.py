@@ -135,7 +135,9 @@ def _amounts(experiment: Experiment, ends: EndStates) -> Iterator[str]:
 def _along(experiment: Experiment, key: str, what: str, means: pd.Series) -> Iterator[str]:
     if len(means) > 1:
         points, starts = ode_outcomes.turning_points(means), start_keys(experiment)
-        values = [wording.level(experiment.grid.values(index)[key]) for index in points]
+        values = [
+            wording.level(experiment, key, experiment.grid.values(index)[key]) for index in points
+        ]
         values[0] = f"{wording.key(experiment, key)} = {values[0]}"
         course = (f"{number(means[i])} at {value}" for i, value in zip(points, values, strict=True))
         yield sentence(

@@ -110,7 +110,7 @@ def _price(dataset: Dataset, name: str, treatments: list[int]) -> Canvas:
                 x=rows["time"], y=summed.sum(axis=1), ax=panel, legend=False, **whole, **spread
             )
         panel.axhline(0, color=INK, linewidth=0.5, zorder=1)
-        panel.set(title=labels.treatment(dataset.experiment, treatment), xlabel="")
+        panel.set(title=labels.treatment(dataset.experiment, treatment), xlabel="", ylabel="")
     figure.supylabel(f"Change in the mean {name} trait")
     return _over_time(figure, dataset, treatments)
 
