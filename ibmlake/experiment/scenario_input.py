@@ -1,5 +1,6 @@
 """From what the user wrote under `scenarios` to checked scenarios."""
 
+import math
 import os
 import reprlib
 from collections.abc import Collection, Mapping
@@ -40,14 +41,14 @@ class Drafts:
         if isinstance(given.get("scenarios"), list | tuple):
             self.scenarios = _listed(given.pop("scenarios"), count_events(given))
         elif "scenarios" in given or options:
-            self._read({"file": given.pop("scenarios", None)} | options, folder)
+            self._read({"file": given.pop("scenarios", None)} | options, folder, _end(given))
         limits.require(len(self.scenarios), limits.TREATMENTS, "scenarios", "Take fewer.")
         self.alone = SCENARIO in given
         if self.alone:
             by_name = {scenario.name: scenario for scenario in self.scenarios}
             self.scenarios = [by_name[known_name(given.pop(SCENARIO), by_name)]]
 
-    def _read(self, options: Settings, folder: Path) -> None:
+    def _read(self, options: Settings, folder: Path, end: float) -> None:
         from ibmlake.experiment.scenario_table import read_scenarios
 
         file = options.pop("file", None)
@@ -61,7 +62,7 @@ class Drafts:
         checked = {name: table_option("scenarios", name, value) for name, value in options.items()}
         if not isinstance(file, pd.DataFrame):
             file = beside(folder, "scenarios", os.fspath(file))
-        self.scenarios, self._skipped = read_scenarios(file, self._notes, **checked)
+        self.scenarios, self._skipped = read_scenarios(file, self._notes, end, **checked)
 
     def judge_skipped(self, pairs: list[Models]) -> None:
         """Which of a table's other columns are misspelt keys depends on the models."""
@@ -70,6 +71,13 @@ class Drafts:
 
             declared = [key for pair in pairs for key in keys.model_parameters(pair)]
             self._notes.append(note_skipped(self._skipped, declared))
+
+
+def _end(given: Settings) -> float:
+    """The time past which a number may be a spreadsheet's date. Without a calendar, none is."""
+    duration = keys.RUN_PARAMETERS["duration"]
+    end: float = duration.check(given.get("duration", duration.default))
+    return end if calendar.START in given else math.inf
 
 
 def known_name(name: Any, names: Collection[str]) -> str:

@@ -15,7 +15,7 @@ from ibmlake.experiment.models import Models
 from ibmlake.experiment.scenarios import SCENARIO, Scenario
 from ibmlake.experiment.tables.cells import Cell, Column, counted, key, plain, shown
 from ibmlake.experiment.tables.columns import read_columns
-from ibmlake.experiment.tables.dates import read_dates
+from ibmlake.experiment.tables.dates import SERIALS, read_dates
 from ibmlake.experiment.tables.header import KEY_TABLES
 from ibmlake.experiment.tables.numbers import number_in, read_numbers
 from ibmlake.experiment.tables.options import Options
@@ -29,13 +29,17 @@ _LIKENESS = 0.85  # from which a heading is taken for a misspelt key
 def read_scenarios(
     source: Source,
     notes: list[str],
+    end: float,
     *,
     sheet: str | float | None = None,
     decimal: str | None = None,
     missing: Sequence[str | float] = (),
     date_format: str | None = None,
 ) -> tuple[list[Scenario], list[Column]]:
-    """The unchecked scenarios, and the columns that are neither keys nor their names."""
+    """The unchecked scenarios, and the columns that are neither keys nor their names.
+
+    A column of times that all lie past `end` may hold dates that have lost their format.
+    """
     columns, remarks = read_columns(source, sheet)
     notes += remarks
     keyed: dict[str, Column] = {}
@@ -47,7 +51,7 @@ def read_scenarios(
             raise InputError(f"{column.source}: two columns are called '{name}'. Remove one.")
     names, first = _names(others), columns[0]
     options = Options("", decimal=decimal, missing=missing, date_format=date_format)
-    values = {name: _values(name, column, options, notes) for name, column in keyed.items()}
+    values = {name: _values(name, column, options, end, notes) for name, column in keyed.items()}
     scenarios = [
         Scenario(
             plain(names.cells[row]) if names else str(row),
@@ -88,7 +92,8 @@ def _key_of(heading: str) -> str | None:
     """The key that a heading is meant as. Whether the lake has such a key is checked later."""
     heading = heading.replace('"', "")
     table, dot, rest = heading.partition(".")
-    if heading.lower() in ("dt", *model_parameters(Models())):
+    of_an_event = re.fullmatch(r"events\.\d+\.\w+", heading, re.IGNORECASE)
+    if of_an_event or heading.lower() in ("dt", *model_parameters(Models())):
         return heading.lower()
     return f"{table.lower()}.{rest}" if dot and table.lower() in KEY_TABLES else None
 
@@ -108,7 +113,7 @@ def _names(columns: list[Column]) -> Column | None:
     return names
 
 
-def _values(name: str, column: Column, options: Options, notes: list[str]) -> list[Any]:
+def _values(name: str, column: Column, options: Options, end: float, notes: list[str]) -> list[Any]:
     """What each cell holds, or None where the shared value is to stay."""
     decimal, missing = options.decimal, options.missing
     words, codes = _EMPTY | set(map(key, missing)), set(map(number_in, missing)) - {None}
@@ -116,7 +121,9 @@ def _values(name: str, column: Column, options: Options, notes: list[str]) -> li
     empty = column.among(c for c, number in numbers.items() if number in codes or key(c) in words)
     numeric = column.among(cell for cell, number in numbers.items() if number is not None) & ~empty
     values = np.full(len(empty), None, dtype=object)
-    if is_moment(name) and (options.date_format or (~(empty | numeric)).any()):
+    days = [number for number in map(numbers.get, column.only(numeric).cells) if number is not None]
+    serial = days and max(end, SERIALS[0]) < min(days) and max(days) <= SERIALS[1]
+    if is_moment(name) and (options.date_format or serial or (~(empty | numeric)).any()):
         dated, numeric = ~empty, np.zeros_like(empty)  # a number among dates has lost its format
         values[dated] = read_dates(column.only(dated), options.date_format, notes)
     else:

@@ -55,7 +55,11 @@ def test_other_ways_to_give_dates():
     months = {"events.0.time": pd.date_range("2020-02-01", periods=2, freq="MS")}
     swept = ibmlake.load({"start": START, "events": [{"plant": 1}], "sweep": months})
     assert swept.sweep.levels["events.0.time"] == (31, 60)
-    sets = pd.DataFrame({"events.0.time": ["01.02.2020", "13.02.2020"], "events.0.plant": 1})
+
+
+@pytest.mark.parametrize("cells", [["01.02.2020", "13.02.2020"], [43862, 43874], [31, 43]])
+def test_a_table_of_scenarios_gives_dates_or_days(cells):
+    sets = pd.DataFrame({"Events.0.Time": cells, "events.0.plant": 1})
     lakes = ibmlake.load({"start": START, "scenarios": sets}).treatments()
     assert [lake.events[0].time for lake in lakes] == [31, 43]
 
@@ -166,6 +170,7 @@ def test_a_calendar_adds_dates_to_a_result_and_changes_nothing_else(tmp_path):
     assert with_dates >= {"summary", "series", "theory", "price", "observations"}
     assert "survival" in {*dated.tables} - with_dates
     assert ",60,2020-03-01,population," in (tmp_path / "summary.csv").read_text()
+    assert "time of the event = 2020-0" in dated.answer
     assert "date" in ibmlake.replay(tmp_path)["series"]
     for name, tick in [("time", "2020-0"), ("final", "2020-01-11")]:
         (figure := dated.plot(name)).draw_without_rendering()
