@@ -146,7 +146,7 @@ def _differences(dataset: Dataset, key: str) -> Canvas:
     figure.supxlabel(along.label)
     first = grid.levels[key][0]
     at = (
-        f"of {labels.value(first)}"
+        f"of scenario {labels.value(first)}"
         if key == SCENARIO
         else f"at {labels.setting(experiment, key, first)}"
     )
