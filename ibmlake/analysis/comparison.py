@@ -7,16 +7,24 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ibmlake.analysis.summary import RESOLUTION, by_variable
+from ibmlake.analysis.summary import (
+    RESOLUTION,
+    add_replicates,
+    by_variable,
+    summarise,
+    theory_table,
+)
+from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
 
 COLUMNS = [
     *("variable", "counterpart", "mean", "se", "predicted", "gap", "rmse", "verdict"),
     *("replicates_needed", "worst_gap", "worst_time"),
 ]
-CAUSES = ["evolution", "step", "finite_population"]
-RUNGS = ("fixed", "distribution", "stepped", "mean")
+CAUSES = ["evolution", "step", "environment", "finite_population"]
+RUNGS = ("fixed", "distribution", "stepped", "driven", "mean")
 """Each of the causes is the step from one of these to the next."""
+GAP_COLUMNS = ["variable", "evolution", "step", "finite_population", "environment"]
 FEWEST = 5
 """Fewer lakes than this often tie by chance, which gives a band of no width."""
 FEW_RECORDS = 20
@@ -26,13 +34,22 @@ _FACTORS = np.geomspace(1.1, 100, 48)  # the multiples of the replicates that ar
 
 
 def compare(
-    summary: pd.DataFrame, theory: pd.DataFrame, scales: Mapping[str, float], tolerance: float
+    summary: pd.DataFrame,
+    theory: pd.DataFrame,
+    scales: Mapping[str, float],
+    tolerance: float,
+    pairs: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """One row per variable and counterpart. Without a scale, the largest prediction is taken."""
-    counts, means, errors = (by_variable(summary, column) for column in ("n", "mean", "se"))
-    replicates, times = counts["population"][0], by_variable(summary, "time")["population"]
+    """One row per variable and counterpart. Without a scale, the largest prediction is taken.
+
+    The sampling error of the gap to `driven` is that of the `pairs`, if there are any.
+    """
+    means, times = by_variable(summary, "mean"), by_variable(summary, "time")["population"]
     rows = []
     for counterpart, prediction in theory.groupby("counterpart", sort=False):
+        sample = pairs if counterpart == "driven" and pairs is not None else summary
+        counts, errors = (by_variable(sample, column) for column in ("n", "se"))
+        replicates = counts["population"][0]
         for variable, predicted in by_variable(prediction, "value").items():
             gap, se = means[variable] - predicted, errors[variable]
             # The mean trait of a few surviving lakes says little about the others.
@@ -47,6 +64,24 @@ def compare(
             rows.append((variable, counterpart, *last, rmse, word, needed, *worst))
     order = {variable: place for place, variable in enumerate(means)}
     return pd.DataFrame(sorted(rows, key=lambda row: order[row[0]]), columns=COLUMNS)
+
+
+def paired(
+    summary: pd.DataFrame, kept: Floats, driven: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The theory of `driven`, and the summary of each kept lake minus `driven` in its weather.
+
+    The theory is the mean of all lakes minus the mean of those gaps. So it does not carry the
+    difference in weather between the kept lakes and the others.
+    """
+    means, names = by_variable(summary, "mean"), list(driven)
+    times = by_variable(summary, "time")["population"]
+    lakes = kept[..., [list(means).index(name) for name in names]]
+    gaps, moments = lakes - driven.to_numpy().reshape(lakes.shape), np.zeros((3, lakes[0].size))
+    add_replicates(moments, np.ascontiguousarray(gaps.reshape(len(gaps), -1)))
+    pairs = summarise(moments, gaps[:0], times, names)
+    values = {name: means[name] - gap for name, gap in by_variable(pairs, "mean").items()}
+    return theory_table("driven", times, values, {}), pairs
 
 
 def _worst(gap: Floats, times: Floats) -> tuple[float, float]:
@@ -125,13 +160,30 @@ def _chance_to_decide(
     return chance_within(margin - half) + 1 - chance_within(margin + half)
 
 
-def split_gap(comparison: pd.DataFrame) -> pd.DataFrame:
-    """The steps from `fixed` by `distribution` and `stepped` to the mean, at the last time."""
-    ladders: dict[str, dict[str, float]] = {}
+def ladder(values: Mapping[str, float], treatment: Treatment) -> dict[str, float]:
+    """The values of the `RUNGS` that are known, with those that must equal another."""
+    known = dict(values)
+    if not treatment.kind.has_individuals:  # each lake is `fixed` in its own weather
+        return dict.fromkeys(RUNGS[:3], known["fixed"]) | dict.fromkeys(RUNGS[3:], known["mean"])
+    calm = [known[name] for name in ("stepped", "driven") if name in known]
+    if calm and not treatment.surprises.has_weather:
+        known["stepped"] = known["driven"] = calm[0]
+    return known
+
+
+def split_gap(comparison: pd.DataFrame, treatment: Treatment) -> pd.DataFrame:
+    """The steps from each of the `RUNGS` to the next, at the last time."""
+    values: dict[str, dict[str, float]] = {}
     for row in comparison.itertuples():
-        ladders.setdefault(row.variable, {"mean": row.mean})[row.counterpart] = row.predicted
+        values.setdefault(row.variable, {"mean": row.mean})[row.counterpart] = row.predicted
     rows = [
-        (variable, *np.diff([ladder.get(rung, math.nan) for rung in RUNGS]))
-        for variable, ladder in ladders.items()
+        (variable, *np.diff([ladder(known, treatment).get(rung, math.nan) for rung in RUNGS]))
+        for variable, known in values.items()
     ]
-    return pd.DataFrame(rows, columns=["variable", *CAUSES])
+    return pd.DataFrame(rows, columns=["variable", *CAUSES])[GAP_COLUMNS]
+
+
+def chance_errors(comparison: pd.DataFrame) -> pd.Series:
+    """By treatment, the se of `finite_population`, from the rows of one variable."""
+    last = comparison.sort_values("counterpart", key=lambda name: name == "driven", kind="stable")
+    return last.groupby("treatment")["se"].last()

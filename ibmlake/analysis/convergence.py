@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
+from ibmlake.analysis.comparison import chance_errors
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.outcomes import Z95
 from ibmlake.analysis.summary import RESOLUTION
@@ -19,7 +20,7 @@ def convergence(dataset: Dataset) -> pd.DataFrame:
     gaps, comparison = (
         dataset[name].query("variable == 'population'") for name in ("gap", "comparison")
     )
-    gaps, errors = gaps.set_index("treatment"), comparison.groupby("treatment")["se"].first()
+    gaps, errors = gaps.set_index("treatment"), chance_errors(comparison)
     for key, cause in _CAUSES.items():
         values = np.array(experiment.grid.levels.get(key, ()))
         for members in experiment.grid.slices(key) if len(values) >= 3 else ():

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis import estimates
-from ibmlake.analysis.comparison import CAUSES, RUNGS
+from ibmlake.analysis.comparison import CAUSES, RUNGS, ladder
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.analysis.outcomes import Z95
@@ -56,10 +56,13 @@ def worst_miss(dataset: Dataset, verdicts: pd.DataFrame) -> Miss:
     )
     mean = estimates.with_error(*ensemble[["mean", "se", "n"]].iloc[0])
     values = dict(zip(theory["counterpart"], theory["value"], strict=True), mean=mean.value)
-    ladder = RUNGS[RUNGS.index(name) :] if name in RUNGS else ()
-    places = [RUNGS.index(rung) for rung in ladder if rung in values]
+    lake = dataset.experiment.treatment(index)
+    values, idle = ladder(values, lake), () if lake.surprises.has_weather else ("environment",)
+    rungs = RUNGS[RUNGS.index(name) :] if name in RUNGS else ()
+    places = [RUNGS.index(rung) for rung in rungs if rung in values]
     causes = {
-        tuple(CAUSES[low:high]): values[RUNGS[high]] - values[RUNGS[low]]
+        tuple(c for c in CAUSES[low:high] if c not in idle): values[RUNGS[high]]
+        - values[RUNGS[low]]
         for low, high in itertools.pairwise(places)
     }
     return Miss(index, day, values[name], mean, causes)

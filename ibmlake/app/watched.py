@@ -143,17 +143,11 @@ class WatchedLake(LakeModel):
 
     def _follow(self, start: float) -> None:
         """Take the ODE to the present, with the parameters and events that the plants met."""
-        lake, now, parameters = (
-            self.treatment,
-            self.day,
-            self.field.parameters(np.array(self.vector)),
-        )
+        now, parameters = self.day, self.field.parameters(np.array(self.vector))
         self.ode.enter(Leg(start, now, parameters))
         self.ode.proceed()
-        for event in lake.events:
-            if lake.step_of(event.time) == self.steps_taken:
-                jump = partial(self.field.jump, event=event)
-                self.ode.enter(Leg(now, now, parameters, jump=jump))
+        for event in self.diary.latest:
+            self.ode.enter(Leg(now, now, parameters, jump=partial(self.field.jump, event=event)))
         ode = float(self.ode.state[: self.field.cohorts].sum())
         self.history.append(Moment(now, self.values[BACKGROUND], len(self.agents), ode))
 

@@ -124,6 +124,7 @@ class FastEngine:
             expected = lakes.room * (1 + treatment["duration"] * treatment.turnover / 2)
             lives = np.empty((int(expected), VALUES + len(treatment.traits)))
         rates = compiled_plankton(treatment.plankton).rates.compiled
+        pages, task["noted"] = [], 0
         while True:
             plan, data = self._plan(lakes.room, log)
             for name, value in (
@@ -138,6 +139,9 @@ class FastEngine:
                 plan.view(float), data, lakes.memory, lives, rates, *results, self.stop
             )
             row = int(plan["row"][0])
+            pages.append(data[plan["diary_at"][0] :][: 3 * plan["noted"][0]].astype(np.int64))
+            if status == state.DIARY_FULL:
+                continue
             if status != state.NO_ROOM:
                 break
             if log and lakes.scalars["made"][0] + lakes.room > len(lives):
@@ -151,7 +155,7 @@ class FastEngine:
         if status != state.DONE:
             error = self._error(status, lakes, 0 if task["reuse"] else row, plan[0], data)
             raise SimulationError(f"Replicate {task['first'] + row}: {error}")
-        return Runs(series, tallies), lives
+        return Runs(series, tallies, np.concatenate(pages).reshape(-1, 3)), lives
 
     def _error(
         self, status: int, lakes: Lakes, row: int, plan: Any, data: Floats

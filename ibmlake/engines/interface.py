@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ibmlake.errors import SimulationError
 from ibmlake.model.regime import HISTORY
-from ibmlake.model.vector import Floats
+from ibmlake.model.vector import Floats, Integers
 from ibmlake.model.water import NOT_POSITIVE
 
 Stop = NDArray[np.bool_]
@@ -29,6 +29,10 @@ TALLY = np.dtype(
 Lakes = TypeVar("Lakes")
 
 
+COLLAPSE, RECOVERY = -1, -2
+"""In a diary, where an event has its number."""
+
+
 class StoppedError(Exception):
     """The flag was set."""
 
@@ -36,6 +40,7 @@ class StoppedError(Exception):
 class Runs(NamedTuple):
     series: Floats  # [lake, recorded time, variable]
     tallies: NDArray[np.void]  # a TALLY for each lake
+    diary: Integers  # rows of lake, step and what happened, without the timed events
 
 
 class Engine(Protocol[Lakes]):

@@ -7,16 +7,17 @@ from numba import types
 
 from ibmlake.engines import state
 from ibmlake.engines.fates import decide
+from ibmlake.engines.happenings import change_parameters, happen, note_regime
 from ibmlake.engines.interface import TALLY, VALUES, Stop
 from ibmlake.engines.records import record
-from ibmlake.engines.stand import add_founders, bury, express, has_room, move, total
+from ibmlake.engines.stand import add_founders, has_room, total
 from ibmlake.engines.state import BAD_PLANT, DONE, NO_ROOM, NO_TURBIDITY, STOPPED, Lake
 from ibmlake.model import bed, chance, regime, water
-from ibmlake.model.chance import derive, draw
-from ibmlake.model.compiled.plants import SPECIES, ZONE
+from ibmlake.model.chance import derive
+from ibmlake.model.compiled.plants import ZONE
 from ibmlake.model.vector import IMMIGRATION, Floats, block_of, conditions
 from ibmlake.numerics.compiling import apart, kernel
-from ibmlake.numerics.machine import Row, call_at, call_with, row_of, table_of, vector_of, viewed
+from ibmlake.numerics.machine import Row, call_with, row_of, table_of, vector_of, viewed
 from ibmlake.numerics.system import RATES, VECTOR
 
 _TALLY_SIZE = len(TALLY.descr)
@@ -42,7 +43,7 @@ def run_lakes(
     tallies: Floats,
     stop: Stop,
 ) -> int:
-    """Advance the lakes from `plan.row` on, and return a status. After NO_ROOM it can go on."""
+    """Advance the lakes from `plan.row` on, and return a status."""
     plan = viewed(row_of(planned, 0), state.PLAN)
     log = table_of(row_of(lives, 0), VALUES + plan.present)
     while plan.row < plan.rows:
@@ -99,10 +100,13 @@ def _advance(lake: Lake, plankton_rates: Any, series: Row, stop: Stop) -> int:
     while True:
         capacity = lake.data[plan.capacities_at + min(s.step, plan.capacities - 1)]
         if not s.observed:
-            status = _apply_events(lake, stop) if s.event < plan.events else DONE
+            status = happen(lake, capacity, stop) if plan.eventful else DONE
             if status:
                 return status
+            turbid = s.turbid
             regime.watch(s, s.step, s.count, capacity, plan.lower, plan.upper)
+            if plan.eventful and s.turbid != turbid and s.step:
+                note_regime(lake)
             if s.step == s.record_step:
                 if plan.recording:
                     record(lake, row_of(series, s.record * plan.variables), capacity)
@@ -114,7 +118,7 @@ def _advance(lake: Lake, plankton_rates: Any, series: Row, stop: Stop) -> int:
         if stop[0]:
             return STOPPED
         if plan.changing:
-            status = _change_parameters(lake)
+            status = change_parameters(lake)
             if status:
                 return status
             left = water.persistence(conditions(lake.values), plan.dt)
@@ -211,60 +215,3 @@ def _advance_plankton(lake: Lake, rates: Any, density: float) -> tuple[int, floa
     return call_with(plan.advance_plankton, rates, given), water.algae(
         links, plankton, lake.uses.states
     )
-
-
-@apart
-def _change_parameters(lake: Lake) -> int:
-    plan, anew = lake.plan, False
-    means = row_of(lake.data, plan.means_at + lake.s.step * plan.changing)
-    for column in range(plan.changing):
-        place = int(lake.data[plan.changing_at + column])
-        anew |= lake.values[place] != means[column] and lake.data[plan.at_birth_at + column] != 0
-        lake.values[place] = means[column]
-    bed.set_depths(plan, lake.values, lake.around)
-    return express(lake, 0) if anew else DONE
-
-
-@apart
-def _apply_events(lake: Lake, stop: Stop) -> int:
-    s, plan = lake.s, lake.plan
-    events = table_of(row_of(lake.data, plan.events_at), state.ADD_PLANKTON + lake.uses.states)
-    while s.event < plan.events and events[s.event][state.WHEN] == s.step:
-        event = events[s.event]
-        species, planted = int(event[state.OF_SPECIES]), int(event[state.PLANT])
-        if not has_room(lake, planted):
-            return NO_ROOM
-        s.event += 1
-        s.turbidity += event[state.ADD_TURBIDITY]
-        _add_plankton(lake, row_of(event, state.ADD_PLANKTON))
-        key = derive(derive(s.key, chance.EVENTS), int(event[state.NUMBER]))
-        _remove(lake, species, event[state.REMOVE], key)
-        source = derive(key, chance.NEWCOMERS)
-        status = add_founders(lake, max(species, 0), planted, source, source, stop)
-        if status:
-            return status
-    return DONE
-
-
-def _add_plankton(lake: Lake, amounts: Row) -> None:
-    plan, added = lake.plan, False
-    plankton = row_of(lake.memory, plan.plankton_at)
-    for index in range(lake.uses.states):
-        plankton[index] += amounts[index]
-        added |= amounts[index] > 0.0
-    if added:
-        work = vector_of(row_of(lake.memory, plan.work_at), plan.work_size)
-        closed = vector_of(viewed(row_of(lake.data, plan.closed_at), np.bool_), lake.uses.states)
-        call_at(plan.restart_plankton, (work, vector_of(plankton, lake.uses.states), closed))
-
-
-def _remove(lake: Lake, species: int, share: float, key: int) -> None:
-    kept = 0
-    for plant in range(lake.s.count):
-        meant = species < 0 or lake.plants[SPECIES][plant] == species
-        if meant and draw(lake.keys[plant], key) < share:
-            bury(lake, plant)
-        else:
-            move(lake, plant, kept)
-            kept += 1
-    lake.s.count = kept

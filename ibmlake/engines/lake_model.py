@@ -5,10 +5,12 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 import mesa
+import numpy as np
 
 from ibmlake.engines import reporters
 from ibmlake.engines.agents import Macrophyte
-from ibmlake.engines.interface import clearing_error, turbidity_error
+from ibmlake.engines.diary import Diary
+from ibmlake.engines.interface import COLLAPSE, RECOVERY, clearing_error, turbidity_error
 from ibmlake.engines.mesa_habits import CarefulModel, seed_for
 from ibmlake.engines.present import PlanktonStates, SpeciesNow, parameters_now, species_now
 from ibmlake.errors import InputError
@@ -23,7 +25,7 @@ from ibmlake.model.chance import derive, draw
 from ibmlake.model.compiled.plankton import Plankton
 from ibmlake.model.plants import standard
 from ibmlake.model.plants.arguments import arguments
-from ibmlake.model.vector import conditions
+from ibmlake.model.vector import Floats, conditions
 
 
 class LakeModel(CarefulModel):
@@ -102,7 +104,7 @@ class LakeModel(CarefulModel):
         self.plant_class, self.rule, self.dt = plant, chosen.rule, chosen["dt"]
         self.steps_taken = self.plants_made = self.deaths = self.capped_deaths = 0
         self.handed_over = 0  # records that the runner has taken
-        self.regimes = regime.History()
+        self.regimes, self.diary = regime.History(), Diary(chosen)
         self.plants: dict[Macrophyte, None] = {}  # the living, oldest first
         self.everyone: dict[Macrophyte, dict[str, float]] | None = {} if keep_individuals else None
         self.next_group = 0, 0
@@ -118,7 +120,8 @@ class LakeModel(CarefulModel):
             self.add_founders(number, species.initial_count, source, founders_key)
         self._survey()
         self._show_the_water()
-        self.datacollector = mesa.DataCollector(reporters.of(chosen, type(self).reporters))
+        self._readers = reporters.of(chosen, type(self).reporters)
+        self.datacollector = mesa.DataCollector(dict(self._readers))
         self._end_of_step()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -148,14 +151,20 @@ class LakeModel(CarefulModel):
 
     @property
     def capacity_now(self) -> float:
-        """At this moment, where `p` has a changing capacity's mean over the step."""
+        """Against which a collapse is judged: at this moment, and without surprises."""
         course = self.treatment.step_capacities
         now = course[min(self.steps_taken, len(course) - 1)]
         return float(self._held.get("macrophytes.capacity", now))
 
+    @property
+    def vector_now(self) -> list[float]:
+        """The parameters at this moment, where `vector` has their means over the last step."""
+        time = min(self.day, self.treatment["duration"])
+        return self._as_driven(self.treatment.vectors_at(np.array([time]))[0])
+
     def step(self) -> None:
         """Count the plants; advance the plankton, then the water; decide each plant's fate."""
-        if self.treatment.curves:
+        if self.treatment.drivers:
             self._read_parameters()
         self._survey()
         self._advance_water()
@@ -235,14 +244,19 @@ class LakeModel(CarefulModel):
         self.random.seed(self.key)
         self.reset_rng(self.key)
 
+    def _as_driven(self, vector: Floats) -> list[float]:
+        """With what events have set and what is held, and with the noise."""
+        places, levels = self.treatment.places, self.diary.levels
+        own_last = sorted(self._held.items(), key=lambda held: held[0] != shared_key(held[0]))
+        for key, value in [*levels.items(), *own_last]:
+            vector[places[key]] = value
+        for key, factor in self.diary.factors.items():
+            vector[places[key]] *= factor
+        return list(vector.tolist())
+
     def _read_parameters(self) -> None:
         treatment, earlier = self.treatment, self.species
-        vector = treatment.step_vector(self.steps_taken)
-        for key in sorted(
-            self._held, key=lambda key: key != shared_key(key)
-        ):  # a species' own last
-            vector[treatment.places[key]] = self._held[key]
-        self.vector: list[float] = vector.tolist()
+        self.vector = self._as_driven(treatment.step_vector(self.steps_taken))
         self._conditions, self.species = (
             conditions(self.vector),
             species_now(treatment, self.vector),
@@ -300,12 +314,14 @@ class LakeModel(CarefulModel):
 
     def _end_of_step(self) -> None:
         treatment, now = self.treatment, self.steps_taken
-        for event in treatment.events:
-            if treatment.step_of(event.time) == now:
-                self._apply(event)
+        for event in self.diary.events(self.key, now, lambda name: self._readers[name](self)):
+            self._apply(event)
+        turbid = self.regimes.turbid
         regime.watch(
             self.regimes, now, len(self.plants), self.capacity_now, *treatment["thresholds"]
         )
+        if self.regimes.turbid != turbid and now and not treatment.is_steady:
+            self.diary.entries.append((now, RECOVERY if turbid else COLLAPSE))
         self.running = now < treatment.steps
         if now == treatment.steps or now % treatment.step_of(treatment["record_every"]) == 0:
             self.datacollector.collect(self)
@@ -317,7 +333,7 @@ class LakeModel(CarefulModel):
         if any(additions):
             self._plankton.state[:] += additions
             self._plankton.restart()
-        key = derive(derive(self.key, chance.EVENTS), event.number)
+        key = chance.of_event(self.key, event.number, self.diary.times[event.number])
         species = self.treatment.species_of(event)
         for plant in list(self.plants):
             if species in (-1, plant.group[0]) and draw(plant.key, key) < event.remove:

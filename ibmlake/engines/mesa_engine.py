@@ -39,6 +39,8 @@ class MesaEngine:
 
     def run(self, replicates: range) -> Runs:
         runs = [self.advance([self._model(replicate)]) for replicate in replicates]
+        for row, run in enumerate(runs):
+            run.diary[:, 0] = row
         return Runs(*(np.concatenate(parts) for parts in zip(*runs, strict=True)))
 
     def life_table(self, replicate: int) -> Floats:
@@ -65,7 +67,7 @@ class MesaEngine:
         treatment = self.treatment
         until = treatment.steps if until is None else min(until, treatment.steps)
         series = np.full((len(lakes), len(treatment.times), len(treatment.variables)), np.nan)
-        tallies = np.empty(len(lakes), TALLY)
+        tallies, diary = np.empty(len(lakes), TALLY), []
         for row, model in enumerate(lakes):
             try:
                 while model.steps_taken < until and len(model.plants) / model.capacity_now >= below:
@@ -77,7 +79,9 @@ class MesaEngine:
                 raise SimulationError(f"Replicate {model.replicate}: {error}") from None
             counts = model.steps_taken, len(model.plants), model.deaths, model.capped_deaths
             tallies[row] = (*counts, *astuple(model.regimes))
-        return Runs(series, tallies)
+            diary += [(row, *entry) for entry in model.diary.entries]
+            model.diary.entries.clear()
+        return Runs(series, tallies, np.array(diary, dtype=np.int64).reshape(-1, 3))
 
     def copy(
         self, lakes: list[LakeModel], chosen: Sequence[int], keys: Sequence[int] | None = None
@@ -99,7 +103,9 @@ class MesaEngine:
         """Fill in what the model has recorded since it was last asked."""
         treatment, recorded = self.treatment, model.datacollector.model_vars
         first, last = model.handed_over, len(recorded.get("time", ()))
-        expected = {"time", *treatment.variables} - {*treatment.outputs}
+        expected = {"time", *treatment.variables} - {
+            *([] if treatment.surprises else treatment.outputs)
+        }
         if (
             recorded.keys() != expected
             or last != (treatment.record_steps <= model.steps_taken).sum()

@@ -1,12 +1,16 @@
 """Lays out a treatment for the compiled engine: the `plan` and the `data` of `state`."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from ibmlake.engines import state
 from ibmlake.engines.fates import WORD
-from ibmlake.engines.state import ADD_PLANKTON, CHUNK, MOMENTS, PLAIN, PLAN, SCALARS, USES
+from ibmlake.engines.state import CHUNK, MOMENTS, PLAIN, PLAN, SCALARS, USES
+from ibmlake.experiment import limits
+from ibmlake.experiment.events import Event
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model import bed
 from ibmlake.model.compiled.plankton import compiled_plankton
@@ -57,7 +61,7 @@ def planned(treatment: Treatment, room: int, log: bool) -> tuple[Any, Floats]:
             "present": places.astype(np.int64).view(float),
             "founders": [species.initial_count for species in treatment.species],
             "distributions": distributions,
-            "events": _events(treatment),
+            **_happenings(treatment),
             "changing": changing,
             "at_birth": _read_at_birth(treatment),
             "means": means,
@@ -70,6 +74,7 @@ def planned(treatment: Treatment, room: int, log: bool) -> tuple[Any, Floats]:
             "masks": np.zeros(room // WORD + 1),
             "sheltered": np.zeros(layout.plankton_parameters),
             "mates": np.zeros(layout.species + 2),
+            "diary": np.zeros((_diary_size(treatment), 3)),  # last, as Python reads it
         }
     )
     fields |= offsets | {
@@ -81,6 +86,7 @@ def planned(treatment: Treatment, room: int, log: bool) -> tuple[Any, Floats]:
     if treatment.plankton:
         fields["advance_plankton"] = stepping.advance.address
         fields["restart_plankton"] = stepping.restart.address
+        fields["plankton_outputs"] = plankton.outputs.address if plankton.outputs else 0
     fields["plain"] = [fields[name] for name in USES.names or ()] == PLAIN.tolist()
     plan = np.zeros(1, PLAN)
     for name, value in fields.items():
@@ -106,7 +112,14 @@ def _options(treatment: Treatment) -> dict[str, Any]:
         "sex": highest("macrophytes.sexual_share") > 0,
         "immigration": highest("macrophytes.immigration") > 0,
         "present": len(treatment.traits),
-        "events": len(treatment.events),
+        "eventful": not treatment.is_steady,
+        "surprising": bool(treatment.surprises),
+        "scheduled": len(treatment.events),
+        "storms": len(treatment.surprises.storms),
+        "rules": len(treatment.surprises.rules),
+        "noises": len(treatment.surprises.noises),
+        "drivers": len(treatment.drivers),
+        "event_size": state.ADD_PLANKTON + len(treatment.states) + len(treatment.drivers),
         "capacities": len(treatment.step_capacities),
         "subsets": len(treatment.subsets),
         "outputs": len(treatment.outputs),
@@ -124,31 +137,61 @@ def _start(treatment: Treatment, stored: list[int], rows: int) -> dict[str, Any]
     if treatment.plankton:
         closed = compiled_plankton(treatment.plankton).closed
         stepping.restart(work, treatment.plankton_start, closed)
+    drivers = np.zeros((len(treatment.drivers), state.DRIVER_SIZE))
+    drivers[:, state.LEVEL], drivers[:, state.FACTOR] = np.nan, 1.0
     return {
         "scalars": scalars.view(float),
         "values": treatment.step_vector(0),
         "plankton": treatment.plankton_start,
         "work": work,
+        "drivers": drivers,
+        "past": np.zeros((len(treatment.listed_events), state.PAST_SIZE)),
         "sums": np.zeros((layout.groups, len(treatment.traits), MOMENTS)),
         "counts": np.zeros(layout.groups),
         "stored": np.array([*stored, *[0] * rows], dtype=np.int64).view(float),
     }
 
 
-def _events(treatment: Treatment) -> Floats:
-    events = np.zeros((len(treatment.events), ADD_PLANKTON + len(treatment.states)))
-    for row, event in zip(events, treatment.events, strict=True):
-        added = [event.add.get(name, 0.0) for name in ("turbidity", *treatment.states)]
-        step, species = treatment.step_of(event.time), treatment.species_of(event)
-        row[:] = step, event.number, event.remove, event.plant, species, *added
-    return events
+def _happenings(treatment: Treatment) -> dict[str, Any]:
+    surprises, drivers = treatment.surprises, treatment.drivers
+    recorded = surprises and (treatment.outputs or treatment.layout.sums)
+    times = treatment.step_times if recorded else np.empty(0)
+    return {
+        "events": [_event(treatment, event) for event in treatment.listed_events],
+        "schedule": [(treatment.step_of(event.time), event.number) for event in treatment.events],
+        "surprises": [event.number for event in surprises.events],
+        "noises": [(list(drivers).index(key), *noise) for key, noise in surprises.noises.items()],
+        "driver_of": [number for number, columns in enumerate(drivers.values()) for _ in columns],
+        "moments": treatment.moments(times),
+        "due": np.zeros(len(surprises.events)),
+        "seen": np.zeros(len(treatment.variables)),
+        "now": np.zeros(len(treatment.vector)),
+    }
+
+
+def _event(treatment: Treatment, event: Event) -> list[float]:
+    variable, *bounds = event.when
+    watched = treatment.variables.index(variable) if variable else 0
+    added = [event.add.get(name, 0.0) for name in ("turbidity", *treatment.states)]
+    # What a timed event sets is part of the key's curve, to which it returns the key.
+    levels = dict.fromkeys(event.set, math.nan) if event.trigger == "time" else event.set
+    return [
+        *(event.remove, event.plant, treatment.species_of(event), event.rate, watched, *bounds),
+        *(event.once, *added, *(levels.get(key, math.inf) for key in treatment.drivers)),
+    ]
+
+
+def _diary_size(treatment: Treatment) -> int:
+    """A step never has near four times the most random events that it may have on average."""
+    one_step = 4 * limits.STORMS_PER_STEP + len(treatment.surprises.rules) + 1
+    return 0 if treatment.is_steady else state.DIARY_ROOM + one_step
 
 
 def _read_at_birth(treatment: Treatment) -> list[bool]:
     """For each changing place, whether what plants work out at birth may depend on it."""
     names = arguments(treatment.plant, tuple(treatment.states)).read_at_birth
     return [
-        key.rpartition(".")[2] in names for key in treatment.curves for _ in treatment.places[key]
+        key.rpartition(".")[2] in names for key in treatment.drivers for _ in treatment.places[key]
     ]
 
 

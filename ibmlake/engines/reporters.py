@@ -5,8 +5,12 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ibmlake.errors import InputError
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.model.compiled.plankton import outputs_of
+from ibmlake.model.vector import conditions
 
 if TYPE_CHECKING:
     from ibmlake.engines.lake_model import LakeModel
@@ -15,10 +19,15 @@ Reporters = Mapping[str, Callable[[Any], float]]
 
 
 def of(treatment: Treatment, more: Reporters) -> dict[str, Callable[[Any], float]]:
-    """Those of the treatment's variables, except the plankton's outputs, and then `more`."""
+    """Those of the treatment's variables, and then `more`.
+
+    The plankton's outputs are left for later, unless they depend on surprises.
+    """
     found: dict[str, Any] = {"time": _day, "population": partial(_population, None)}
     found |= {"turbidity": _turbidity} | _of_traits(treatment, "", None)
     found |= {name: partial(_plankton_state, name) for name in treatment.states}
+    outputs = treatment.outputs if treatment.surprises else []
+    found |= {name: partial(_output, number) for number, name in enumerate(outputs)}
     found |= {name: partial(_sum, number) for number, name in enumerate(treatment.plant.sums)}
     for name, groups in treatment.subsets.items():
         pairs = frozenset(divmod(group, treatment.layout.zones) for group in groups)
@@ -51,11 +60,18 @@ def _plankton_state(name: str, lake: "LakeModel") -> float:
     return lake.plankton[name]
 
 
+def _output(number: int, lake: "LakeModel") -> float:
+    now, state = lake.vector_now, np.array(list(lake.plankton.values()))
+    density = len(lake.plants) / conditions(now).capacity
+    return outputs_of(lake.treatment.plankton, state, now, density)[number]
+
+
 def _sum(number: int, lake: "LakeModel") -> float:
     for plant in lake.plants:
         if plant.traits != plant.expressed:
             plant.refresh()
-    return math.fsum(plant.sums[number] for plant in lake.plants) / lake.capacity_now
+    capacity = conditions(lake.vector_now).capacity
+    return math.fsum(plant.sums[number] for plant in lake.plants) / capacity
 
 
 def _plants(groups: Any, lake: "LakeModel") -> Any:

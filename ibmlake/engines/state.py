@@ -13,14 +13,24 @@ from ibmlake.engines.interface import TALLY
 from ibmlake.model.compiled.plants import BLOCK
 from ibmlake.model.compiled.wiring import WIRING, record_type
 from ibmlake.model.declarations import BALANCED
+from ibmlake.model.weather import NOISE_SIZE
 from ibmlake.numerics.compiling import pasted
 from ibmlake.numerics.machine import Row, Table, row_of, table_of, viewed
 
-DONE, NO_ROOM, STOPPED, NO_TURBIDITY, BAD_PLANT = 0, -1, -2, -3, -4
-"""How a run ends. A positive status is that of the plankton's solver."""
+DONE, NO_ROOM, STOPPED, NO_TURBIDITY, BAD_PLANT, DIARY_FULL = 0, -1, -2, -3, -4, -5
+"""How a run ends. It can go on after NO_ROOM and DIARY_FULL. A positive status is that of the
+plankton's solver."""
 
 CHUNK = 256  # plants whose rates are computed in one call
-WHEN, NUMBER, REMOVE, PLANT, OF_SPECIES, ADD_TURBIDITY, ADD_PLANKTON = range(7)  # of an event
+DIARY_ROOM = 4096  # entries, beyond which there is space for those of one more step
+REMOVE, PLANT, OF_SPECIES, RATE, WATCHED, ABOVE, BELOW, ONCE, ADD_TURBIDITY, ADD_PLANKTON = range(
+    10
+)
+"""An event. After the plankton comes the LEVEL that it gives each driver, or infinity for none."""
+TIMES, HELD, PAST_SIZE = range(3)
+"""How often an event has happened to a lake, and whether its condition held at the last check."""
+LEVEL, FACTOR, DRIVER_SIZE = range(NOISE_SIZE, NOISE_SIZE + 3)
+"""A lake's driver: its noise, the value that replaces its curve or NaN, and the noise's factor."""
 CENTRE, SUM, SQUARES, CHURN, MOMENTS = range(5)
 """A trait's sums about a centre. CHURN adds every square ever entered, and bounds round-off."""
 
@@ -51,10 +61,21 @@ PLAN = record_type(
     (
         *_PLAIN,
         *(name for name in WIRING if name not in _PLAIN),
-        *("advance_plankton", "restart_plankton"),  # addresses
-        *("first", "row", "rows", "reuse", "until", "recording"),  # what this call is to do
+        *("advance_plankton", "restart_plankton", "plankton_outputs"),  # addresses
+        *(
+            "first",
+            "row",
+            "rows",
+            "reuse",
+            "until",
+            "recording",
+            "noted",
+        ),  # what this call is to do
         *("seed", "shared_founders", "plain", "death_rate_at", "steps", "record_every"),
-        *("events", "changing", "capacities", "subsets", "always_stored"),  # counts
+        *("eventful", "surprising", "scheduled", "storms", "rules", "noises", "drivers"),
+        *("event_size", "drivers_at", "past_at", "schedule_at", "surprises_at", "noises_at"),
+        *("driver_of_at", "moments_at", "due_at", "seen_at", "now_at", "diary_at"),
+        *("changing", "capacities", "subsets", "always_stored"),  # counts
         *("outputs", "variables", "room", "lives_room", "distribution_size"),
         *("values_at", "plankton_at", "work_at", "work_size", "sums_at", "counts_at"),  # in a lake
         *("stored_at", "head_size", "plants_at"),

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment import limits
 from ibmlake.experiment.dotted import below
-from ibmlake.experiment.events import events_of
+from ibmlake.experiment.forcing import Season
 from ibmlake.experiment.keys import declaration, shared_key
 from ibmlake.experiment.kind import KINDS, kind_named, kinds_in
 from ibmlake.experiment.plant_checks import check_plants, check_step, plant_remarks
@@ -38,7 +38,9 @@ def remarks(treatment: Treatment) -> Iterator[str]:
     for key in treatment.forcing:
         if key in treatment.chosen:
             yield f"{key} follows [forcing], so its plain value is not used."
-    for event in events_of(treatment.chosen):
+    if "macrophytes.capacity" in treatment.surprises.steered:
+        yield "A collapse is judged against the capacity as it would be without rules and storms."
+    for event in treatment.listed_events:
         if event.time > treatment["duration"]:
             yield f"The event at time {event.time:g} lies beyond the duration and does not happen."
     yield from plant_remarks(treatment)
@@ -49,7 +51,8 @@ def remarks(treatment: Treatment) -> Iterator[str]:
             yield f'[{table}] has no effect unless kind = "{table}".'
     if treatment["until"] == "equilibrium" and "until" not in treatment.kind.honours:
         able = " or ".join(f'"{name}"' for name in KINDS if "until" in kind_named(name).honours)
-        yield f'until = "equilibrium" has no effect unless kind = {able}.'
+        calm = ", in calm weather" * treatment.among_weather
+        yield f'until = "equilibrium" has no effect unless kind = {able}{calm}.'
     yield from treatment.kind.remarks(treatment)
 
 
@@ -61,7 +64,7 @@ def traits_are_fixed(treatment: Treatment) -> Iterator[str]:
 
 
 def _check_forcing(treatment: Treatment) -> None:
-    for event in events_of(treatment.chosen):
+    for event in treatment.listed_events:
         for key in event.set.keys() & treatment.forcing.keys():
             raise InputError(f"{key} is both forced and set by an event. Keep one of the two.")
     for key in treatment.forcing.keys() & treatment.swept.keys():
@@ -69,13 +72,28 @@ def _check_forcing(treatment: Treatment) -> None:
             f"{key} is both swept and forced. Keep one of the two, or sweep a field of its "
             f'ramp, such as "forcing.{key}.rate".'
         )
+    for key, curve in treatment.forcing.items():
+        for value in curve.values[:4] if isinstance(curve, Season) else ():
+            declaration(key, treatment.models).check(value, f"forcing.{key}: mean ± amplitude")
 
 
 def check_steps(treatment: Treatment) -> None:
     """Individuals need every time to lie on the grid of steps, and a step that is short enough."""
+    check_grid(treatment)
+    check_step(treatment)
+
+
+def check_grid(treatment: Treatment) -> None:
     dt = treatment["dt"]
+    steps = treatment["duration"] / dt * max(1, len(treatment.drivers))
+    limits.require(steps, limits.STEPS, "steps (times forced keys)", "Raise dt.")
+    rate, remedy = sum(e.rate for e in treatment.surprises.storms), "Lower their rate."
+    limits.require(rate * max(dt, 1), limits.STORMS_PER_STEP, "random events at a time", remedy)
     times = {"duration": treatment["duration"], "record_every": treatment["record_every"]}
-    times |= {f"events.{event.number}.time": event.time for event in treatment.events}
+    for event in treatment.possible_events:
+        if event.trigger == "time":
+            times[f"events.{event.number}.time"] = event.time
+            times[f"events.{event.number}.every"] = event.every or 0.0
     for key, time in times.items():
         steps = min(time / dt, 1e18)
         if not math.isclose(steps, round(steps), rel_tol=1e-11):
@@ -83,16 +101,14 @@ def check_steps(treatment: Treatment) -> None:
                 f"{key} = {time:.12g} is not a whole number of steps of dt = {dt:.12g}. "
                 f"Set it to {math.ceil(steps) * dt:.12g}, or change dt."
             )
-    check_step(treatment)
 
 
 def check_size(treatment: Treatment, treatments: int) -> None:
     """The limits on any run of individuals."""
-    steps = treatment["duration"] / treatment["dt"] * max(1, len(treatment.curves))
-    limits.require(steps, limits.STEPS, "steps (times forced keys)", "Raise dt.")
     fewer = "Lower the capacity, the founders or the immigration."
     limits.require(treatment.initial_count, limits.PLANTS, "founders", fewer)
-    limits.require(sum(event.plant for event in treatment.events), limits.PLANTS, "plants", fewer)
+    planted = sum(event.plant for event in treatment.possible_events)
+    limits.require(planted, limits.PLANTS, "plants", fewer)
     limits.require(treatment.expected_peak, limits.PLANTS, "plants in one lake", fewer)
     runs = treatments * treatment["replicates"]
     limits.require(runs, limits.TABLE_ROWS, "runs", "Split the study into several.")
@@ -119,6 +135,8 @@ def continuable(treatment: Treatment) -> list[str]:
 
 
 def _check_variables(treatment: Treatment) -> None:
+    for rule in treatment.surprises.rules:
+        require_variable(f"events.{rule.number}.when", rule.when.variable, treatment.variables)
     if "early_warning.variable" in treatment.chosen:
         honoured = "early_warning" in treatment.kind.honours
         if not (honoured and treatment.forcing and treatment["keep_series"]):

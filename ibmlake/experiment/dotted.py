@@ -13,6 +13,7 @@ from ibmlake.experiment.kind import is_range
 
 Settings = dict[str, Any]
 _DEEPEST = 12
+_WITH_ENTRIES = "sweep.", "forcing.", "noise.", "observations."  # which are replaced as a whole
 
 
 def is_listed(value: Any) -> bool:
@@ -87,11 +88,11 @@ def overlay(settings: Settings, changes: Mapping[str, Any]) -> None:
         name = str(name)
         whole = isinstance(value, Mapping) or is_listed(value)
         one_range = is_range(name) and (is_listed(value) or (whole and "from" in value))
-        if value is None or name in ("sweep", "forcing", "events", "scenarios"):
+        if value is None or name in ("sweep", "forcing", "noise", "events", "scenarios"):
             drop(name)
-        elif one_range or (whole and name.startswith(("sweep.", "forcing.", "observations."))):
+        elif one_range or (whole and name.startswith(_WITH_ENTRIES)):
             order = list(settings)
-            if name.startswith("forcing."):
+            if name.startswith(("forcing.", "noise.")):
                 drop(f"sweep.{name.removesuffix('.points')}")
             drop(name.removesuffix(".points") if name.startswith("forcing.") else name)
             _keep_place(settings, order, name, flatten({name: value}))

@@ -1,38 +1,113 @@
-"""Things that happen to a lake at one moment."""
+"""Things that happen to a lake at one moment: on a schedule, at random, or under a condition."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ibmlake.errors import InputError
+from ibmlake.experiment import limits
 from ibmlake.experiment.dotted import below
+from ibmlake.model.vector import Floats
+
+TRIGGERS = ("time", "rate", "when")
+ACTIONS = ("set", "add", "remove", "plant")
+
+
+class Condition(NamedTuple):
+    variable: str
+    above: float = -math.inf
+    below: float = math.inf
+
+    def holds(self, value: Any) -> Any:
+        """Never for a value that is missing."""
+        return (self.above < value) & (value < self.below)
 
 
 @dataclass(frozen=True)
 class Event:
-    """Its parts apply in this order: set, add, remove, plant."""
+    """Its actions apply in the order of `ACTIONS`. One of the `TRIGGERS` says when."""
 
     number: int
-    time: float
+    trigger: str
     set: Mapping[str, float]
     add: Mapping[str, float]
     remove: float
     plant: int
-    species: str | None = None  # which it removes or plants
+    species: str | None  # which it removes or plants
+    time: float
+    every: float | None
+    rate: float
+    when: Condition
+    once: bool
 
 
 def events_of(settings: Mapping[str, Any]) -> list[Event]:
-    """The events in the order of their times, and at one time in the order of the file."""
-    listed = below(settings, "events")
-    events = []
-    for number in sorted({int(key.partition(".")[0]) for key in listed}):
-        given = below(listed, str(number))
-        if "time" not in given:
-            raise InputError(f"events.{number} has no time. Add one, such as time = 200.")
-        if given.keys() <= {"time", "species"}:
-            raise InputError(f"events.{number} does nothing. Give set, add, plant or remove.")
-        changes, additions = below(given, "set"), below(given, "add")
-        remove, plant = given.get("remove", 0.0), given.get("plant", 0)
-        species = given.get("species")
-        events.append(Event(number, given["time"], changes, additions, remove, plant, species))
-    return sorted(events, key=lambda event: event.time)
+    """The events as the file lists them."""
+    tables: dict[int, dict[str, Any]] = {}
+    for key, value in below(settings, "events").items():
+        number, _, name = key.partition(".")
+        tables.setdefault(int(number), {})[name] = value
+    return [_event(number, tables[number]) for number in sorted(tables)]
+
+
+def schedule(events: list[Event], duration: float, tidy: Callable[[Floats], Floats]) -> list[Event]:
+    """Each time at which one of the timed events falls within the run, in order."""
+
+    def times(event: Event) -> Iterator[float]:
+        yield event.time
+        if event.every:
+            repeats = (duration - event.time) / event.every
+            remedy = f"Raise events.{event.number}.every."
+            limits.require(repeats, limits.REPEATS, "repeats of one event", remedy)
+            yield from tidy(event.time + event.every * np.arange(1, repeats + 1)).tolist()
+
+    timed = (event for event in events if event.trigger == "time")
+    due = (replace(event, time=t) for event in timed for t in times(event) if t <= duration)
+    return sorted(due, key=lambda event: event.time)
+
+
+def _event(number: int, given: Mapping[str, Any]) -> Event:
+    name, parts = f"events.{number}", {key.partition(".")[0] for key in given}
+    triggers, when = [trigger for trigger in TRIGGERS if trigger in parts], below(given, "when")
+    once = when.pop("once", given.get("once", False))
+    if not triggers:
+        raise InputError(
+            f"{name} has no time. Add one, such as time = 200; or a rate per day; or a condition "
+            "as when."
+        )
+    if len(triggers) > 1:
+        raise InputError(f"{name} has {' and '.join(triggers)}. Keep one of them.")
+    if parts.isdisjoint(ACTIONS):
+        raise InputError(f"{name} does nothing. Give set, add, plant or remove.")
+    if "every" in given and "time" not in given:
+        raise InputError(f"{name}.every goes with a time. Remove it.")
+    if once and "time" in given:
+        raise InputError(f"{name}.once goes with when or rate. Remove it.")
+    condition = Condition(**{"variable": "", **when})
+    if "when" in parts and ("variable" not in when or len(when) < 2):
+        raise InputError(
+            f"{name}.when needs a variable, and above or below, such as "
+            'when = { variable = "turbidity", above = 4 }.'
+        )
+    if not condition.above < condition.below:
+        raise InputError(
+            f"{name}.when can never hold: nothing is above {condition.above:g} and below "
+            f"{condition.below:g}. For either of the two, give two events."
+        )
+    return Event(
+        number=number,
+        trigger=triggers[0],
+        set=below(given, "set"),
+        add=below(given, "add"),
+        remove=given.get("remove", 0.0),
+        plant=given.get("plant", 0),
+        species=given.get("species"),
+        time=given.get("time", math.nan),
+        every=given.get("every"),
+        rate=given.get("rate", 0.0),
+        when=condition,
+        once=once,
+    )

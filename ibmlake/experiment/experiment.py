@@ -14,6 +14,7 @@ from ibmlake.experiment.frozen import FrozenDict
 from ibmlake.experiment.keys import (
     EVENT_KEY,
     FORCING_KEY,
+    WEATHER_KEY,
     rivals,
     run_parameter,
 )
@@ -72,8 +73,13 @@ class Experiment:
 
     @property
     def has_individuals(self) -> bool:
-        """Whether its kind runs individuals, and so depends on the seed."""
+        """Whether its kind runs individuals."""
         return self.example.kind.has_individuals
+
+    @property
+    def is_random(self) -> bool:
+        """Whether it depends on the seed."""
+        return self.has_individuals or self._speaks_of_weather
 
     @property
     def grid(self) -> Grid:
@@ -159,7 +165,13 @@ class Experiment:
         if self.scenarios:
             scenario = self.scenarios[swept[SCENARIO]]
             given, swept = self._kept[scenario.shape], {**scenario.settings, **swept}
-        return Treatment(index, swept, given, self.traits, self.species, self.user_models)
+        common = self.traits, self.species, self.user_models, self._speaks_of_weather
+        return Treatment(index, swept, given, *common)
+
+    @cached_property
+    def _speaks_of_weather(self) -> bool:
+        own = {key for scenario in self.scenarios.values() for key in scenario.settings}
+        return any(map(WEATHER_KEY.fullmatch, {*self.given, *self.sweep.keys, *own}))
 
     def resolved(self) -> Settings:
         """Every shared setting that is not swept, with the defaults filled in."""

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ibmlake.experiment import limits
+from ibmlake.experiment.keys import SEASON
 from ibmlake.model.vector import Floats
 
 
@@ -18,7 +20,9 @@ class Curve:
 
     @classmethod
     def of(cls, options: Mapping[str, Any], duration: float) -> "Curve":
-        """The curve of one entry of [forcing]: points, which may repeat, or a ramp."""
+        """The curve of one entry of [forcing]: points, which may repeat, a season or a ramp."""
+        if "mean" in options:
+            return Season.within(duration, **options)
         if "repeat" in options:
             return cls.of_repeats(options["points"], options["repeat"], duration)
         if "points" in options:
@@ -68,8 +72,57 @@ class Curve:
         weights = np.diff(cuts) / np.diff(edges)[step]
         return np.bincount(step, weights * self.at((cuts[:-1] + cuts[1:]) / 2)).astype(float)
 
+    def outline(self, duration: float) -> tuple[Floats, Floats]:
+        """The points between which straight lines draw its course in a run."""
+        inside = (self.times > 0) & (self.times < duration)
+        values = np.r_[self.at(0), self.values[inside], self.at(duration)]
+        return np.r_[0, self.times[inside], duration], values
+
     def extremes(self, duration: float) -> tuple[float, float]:
         """The lowest and highest value that a run meets."""
         inside = self.values[(self.times >= 0) & (self.times <= duration)]
         met = np.concatenate([inside, self.at([0.0, duration])])
         return float(met.min()), float(met.max())
+
+
+@dataclass(frozen=True, eq=False)
+class Season(Curve):
+    """mean + amplitude cos(2 pi (t - peak)/period). Its points are its turns and midpoints."""
+
+    mean: float
+    amplitude: float
+    period: float
+    peak: float
+
+    @classmethod
+    def within(
+        cls,
+        duration: float,
+        mean: float,
+        amplitude: float,
+        period: float = SEASON["period"].default,
+        peak: float = SEASON["peak"].default,
+    ) -> "Season":
+        limits.require(duration / period, limits.REPEATS, "periods of a season", "Raise period.")
+        quarters = np.arange(-4, 4 * int(duration / period) + 6)
+        values = mean + amplitude * np.array([1, 0, -1, 0])[quarters % 4]
+        peak %= period
+        return cls(peak + quarters * (period / 4), values, mean, amplitude, period, peak)
+
+    @property
+    def frequency(self) -> float:
+        return 2 * np.pi / self.period
+
+    def phase(self, times: Any) -> Any:
+        return self.frequency * (np.asarray(times) - self.peak)
+
+    def at(self, times: Any) -> Any:
+        return self.mean + self.amplitude * np.cos(self.phase(times))
+
+    def means(self, edges: Floats) -> Floats:
+        middles, left = (edges[:-1] + edges[1:]) / 2, np.sinc(np.diff(edges) / self.period)
+        return np.asarray(self.mean + self.amplitude * left * np.cos(self.phase(middles)))
+
+    def outline(self, duration: float) -> tuple[Floats, Floats]:
+        times = np.linspace(0, duration, min(8 * len(self.times), 20_000))
+        return times, self.at(times)

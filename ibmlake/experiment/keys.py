@@ -11,6 +11,7 @@ from ibmlake.experiment.models import PLANKTON, PLANT, Models
 from ibmlake.model.declarations import BED, COUPLING, MACROPHYTES, TRAIT, TURBIDITY
 from ibmlake.model.parameter import (
     DATE,
+    FLAG,
     INTERVAL,
     TEXT,
     TEXTS,
@@ -20,7 +21,7 @@ from ibmlake.model.parameter import (
     Parameter,
 )
 
-COUNTERPARTS = ("fixed", "distribution", "stepped", "lande")
+COUNTERPARTS = ("fixed", "distribution", "stepped", "lande", "driven")
 
 # fmt: off
 RUN = (
@@ -77,8 +78,28 @@ RAMP = {
     "repeat": Parameter("repeat", None, unit="d", above=0, meaning="period of the points"),
 }
 
+SEASON = {
+    "amplitude": Parameter("amplitude", None, meaning="how far it rises above its `mean`"),
+    "period": Parameter("period", 365.0, unit="d", above=0, meaning="time from peak to peak"),
+    "peak": Parameter("peak", 0.0, unit="d", at_least=None, meaning="a time at which it peaks"),
+}
+
+NOISE = {
+    "sd": Parameter("sd", None, at_most=3, meaning="sd of the logarithm of the key's value"),
+    "correlation_time": Parameter("correlation_time", None, unit="d",
+                                  meaning="time in which its autocorrelation falls to 1/e"),
+}
+
 EVENT = {
     "time": Parameter("time", None, unit="d", meaning="when it happens"),
+    "every": Parameter("every", None, unit="d", above=0, meaning="time until it happens again"),
+    "rate": Parameter("rate", None, unit="1/d", meaning="how often it happens, at random times"),
+    "when.variable": Parameter("when.variable", None, form=TEXT,
+                               meaning="the recorded variable that sets it off"),
+    "when.above": Parameter("when.above", None, at_least=None, meaning="by coming above this"),
+    "when.below": Parameter("when.below", None, at_least=None, meaning="by coming below this"),
+    "once": Parameter("once", False, form=FLAG,
+                      meaning="with `when` or `rate`: only the first time counts"),
     "plant": Parameter("plant", 0, form=WHOLE, meaning="new founders"),
     "remove": Parameter("remove", 0.0, at_most=1, meaning="each plant's chance of being removed"),
     "species": Parameter("species", None, form=TEXT,
@@ -100,6 +121,8 @@ MODEL_KEY = r"(?:(?:species\.[^.]+\.)?traits\.[^.]+|species\.[^.]+|[^.]+)\.[^.]+
 SPECIES_KEY = re.compile(r"species\.([^.]+)\.(.+)")
 _OF_THE_WHOLE_LAKE = ("capacity", "rule", "shared_founders", "model")
 FORCING_KEY = re.compile(rf"forcing\.({MODEL_KEY})\.(.+)")
+NOISE_KEY = re.compile(rf"noise\.({MODEL_KEY})\.(.+)")
+WEATHER_KEY = re.compile(r"noise\..+|events\.\d+\.rate")
 EVENT_KEY = re.compile(r"events\.(\d{1,6})\.([^.]+)(?:\.(.+))?")
 
 # Ways of saying the same thing. Giving one replaces the others.
@@ -165,13 +188,22 @@ def declaration(key: str, models: Models) -> Parameter:
         return Parameter(key, None, form=_STARTS, meaning="the starting state", constant=True)
     if forced := FORCING_KEY.fullmatch(key):
         target = changeable(forced[1], models)
-        return _pick(key, forced[2], {"from": target, "to": target, **RAMP}, ("points", "file"))
+        levels = dict.fromkeys(("from", "to", "mean"), target)
+        return _pick(key, forced[2], levels | RAMP | SEASON, ("points", "file"))
+    if noisy := NOISE_KEY.fullmatch(key):
+        _require_open_range(noisy[1], changeable(noisy[1], models))
+        return _pick(key, noisy[2], NOISE, ())
     if event := EVENT_KEY.fullmatch(key):
         return _event_declaration(key, event[2], event[3], models)
     if key.startswith("forcing."):
         raise InputError(
             f"'{key}' needs a dotted model key and a table, such as "
             '"turbidity.background" = { points = [[0, 2], [100, 5]] }.'
+        )
+    if key.partition(".")[0] == "noise":
+        raise InputError(
+            f"'{key}' needs a dotted model key and a table. Under [noise], write for instance "
+            '"turbidity.background" = { sd = 0.25, correlation_time = 30 }.'
         )
     if key.startswith("plankton.") and plankton is None:
         raise InputError(f"'{key}' needs a plankton model. Name one in {PLANKTON}.")
@@ -240,7 +272,22 @@ def _event_declaration(key: str, action: str, target: str | None, models: Models
         return _ADDITION
     if action in ("set", "add"):
         raise InputError(f'{key} must be a table, such as {action} = {{ "name" = 0.1 }}.')
-    return _pick(key, action + (f".{target}" if target else ""), EVENT, ("set", "add"))
+    if action == "when" and not target:
+        raise InputError(
+            f'{key} must be a table, such as when = {{ variable = "turbidity", above = 4 }}.'
+        )
+    option = "once" if (action, target) == ("when", "once") else key.split(".", 2)[2]
+    return _pick(key, option, EVENT, ("set", "add"))
+
+
+def _require_open_range(key: str, parameter: Parameter) -> None:
+    """Noise multiplies a value by any factor above 0."""
+    upper = parameter.at_most, parameter.below
+    if upper != (None, None) or parameter.at_least or parameter.above or parameter.form is WHOLE:
+        raise InputError(
+            f"{key} must be {parameter.allowed}, which noise would not keep to. "
+            "Put the noise on a key without such a limit."
+        )
 
 
 def _pick(

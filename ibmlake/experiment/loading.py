@@ -25,8 +25,13 @@ from ibmlake.model.plants.interface import PlantModel
 Source = str | os.PathLike[str] | Mapping[str, Any] | Experiment
 _TABLES = {
     *("macrophytes", "traits", "turbidity", "coupling", "plankton", "plankton.initial", "sweep"),
-    *("forcing", "events", "observations", "early_warning", "species", "bed"),
+    *("forcing", "noise", "events", "observations", "early_warning", "species", "bed"),
 }
+_CURVES = (  # the fields that each form of forcing must and may have
+    ({"points"}, {"repeat"}),
+    ({"from", "to", "rate"}, {"delay"}),
+    ({"mean", "amplitude"}, {"period", "peak"}),
+)
 _DATA_KEY = re.compile(r"forcing\..+\.(points|file)|observations\..+|.*traits\.[^.]+\.founders\..+")
 
 
@@ -365,7 +370,7 @@ def _ranges(
     parsed, ends = sweep.parse_ranges(take(given, table), table), {}
     for key, (low, high, _) in parsed.items():
         _require_sweepable(key)
-        if low == high or key == "dt" or key.endswith(".time"):
+        if low == high or key == "dt" or key.endswith((".time", ".every")):
             raise InputError(
                 f"{table}.{key} must have some width, and cannot be dt or the time "
                 "of an event, which lie on the grid of steps. Widen or remove it."
@@ -379,9 +384,10 @@ def _check_entries(settings: Settings) -> None:
     """Ramps are whole, events are numbered without a gap, and claims are known."""
     for table in {f"forcing.{m[1]}" for m in map(keys.FORCING_KEY.fullmatch, settings) if m}:
         fields = below(settings, table).keys()
-        if fields - {"repeat"} != {"points"} and fields - {"delay"} != {"from", "to", "rate"}:
+        if not any(fields - optional == needed for needed, optional in _CURVES):
             raise InputError(
-                f"{table} has {', '.join(fields)}. Give it from, to and rate; or points; or a file."
+                f"{table} has {', '.join(fields)}. Give it from, to and rate; "
+                "or mean and amplitude; or points; or a file."
             )
     numbers = {int(m[1]) for m in map(keys.EVENT_KEY.fullmatch, settings) if m}
     if numbers != set(range(len(numbers))):

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 from ibmlake.errors import InputError, SimulationError, suggest
 from ibmlake.experiment import limits
-from ibmlake.experiment.events import events_of
 from ibmlake.experiment.keys import rivals, shared_key
 from ibmlake.experiment.species import Species
 from ibmlake.experiment.treatment import Treatment
@@ -46,10 +45,10 @@ def plant_remarks(treatment: Treatment) -> Iterator[str]:
             last = min(founders.support[1], founders.mean + 3 * founders.sd)
             if first < treatment[key][0] or last > treatment[key][1]:
                 yield f"Founders reach past {key}, and are clipped to them."
-    for key in [*treatment.swept, *treatment.curves]:
+    for key in [*treatment.swept, *treatment.drivers]:
         if treatment.places.get(key) == []:
             yield f"{key} has no effect, because every species has a value of its own."
-    for key in [*treatment.chosen, *treatment.curves] if not treatment["bed.depths"] else ():
+    for key in [*treatment.chosen, *treatment.drivers] if not treatment["bed.depths"] else ():
         if key.startswith("bed.") and treatment[key] != treatment.declared[key].default:
             yield f"{key} has no effect without bed.depths."
 
@@ -111,7 +110,7 @@ def _check_species(treatment: Treatment) -> None:
                 f"[species.{name}]: this name is that of a variable or a zone, or is not one word "
                 "of letters, digits and underscores. Choose another."
             )
-    for event in events_of(treatment.chosen):
+    for event in treatment.listed_events:
         key = f"events.{event.number}.species"
         if event.species is not None and event.species not in names:
             offer = suggest(event.species, names) if names else "Give it a table [species.NAME]."
@@ -127,12 +126,12 @@ def _check_species(treatment: Treatment) -> None:
                 f"{key} serves plant and remove only. To change a species' rate, set its own key, "
                 f'such as "species.{event.species}.immigration".'
             )
-    for key in treatment.curves:
+    for key in treatment.drivers:
         shared = shared_key(key)
         inherits = key not in treatment.forcing and key not in treatment.chosen
-        if shared != key and inherits and shared in treatment.curves:
+        if shared != key and inherits and shared in treatment.drivers:
             raise InputError(
-                f"An event sets {key}, which until then would follow the changing {shared}. "
+                f"An event or noise changes {key}, which would also follow the changing {shared}. "
                 f"Give {key} a value of its own."
             )
 

@@ -4,14 +4,15 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ibmlake.experiment.dotted import Settings, below
-from ibmlake.experiment.events import Event, events_of
-from ibmlake.experiment.forcing import Curve
+from ibmlake.experiment.events import Event, events_of, schedule
+from ibmlake.experiment.forcing import Curve, Season
 from ibmlake.experiment.keys import (
     FORCING_KEY,
     RUN_PARAMETERS,
@@ -22,6 +23,7 @@ from ibmlake.experiment.keys import (
 from ibmlake.experiment.kind import Kind, kind_named, kind_parameter
 from ibmlake.experiment.models import Models, UserModel, models_of
 from ibmlake.experiment.species import Species
+from ibmlake.experiment.surprises import Surprises
 from ibmlake.model.declarations import RULES
 from ibmlake.model.parameter import Parameter
 from ibmlake.model.plankton.interface import PlanktonModel
@@ -48,6 +50,8 @@ class Treatment:
     traits: tuple[str, ...]
     species_names: tuple[str, ...]
     user_models: Mapping[str, UserModel]
+    among_weather: bool = False  # whether any treatment of its experiment speaks of weather
+    instead: tuple[Event, ...] | None = None  # of the events in its settings
 
     def __getitem__(self, key: str) -> Any:
         settings = self.settings
@@ -75,7 +79,14 @@ class Treatment:
 
     @property
     def kind(self) -> Kind:
-        return kind_named(self["kind"])
+        kind = kind_named(self["kind"])
+        return kind.under_weather() if self.among_weather and kind.under_weather else kind
+
+    @property
+    def counterparts(self) -> list[str]:
+        """A kind that has no choice of them can only be set beside `fixed`."""
+        chosen = dict.fromkeys(self["counterparts"])
+        return [name for name in chosen if name == "fixed" or "counterparts" in self.kind.honours]
 
     def unforced(self) -> "Treatment":
         """The same lake with every forced key held at its first value."""
@@ -132,7 +143,8 @@ class Treatment:
         return {
             *self.chosen,
             *self.forcing,
-            *(k for event in self.events for k in event.set),
+            *(k for event in self.possible_events for k in event.set),
+            *self.surprises.noises,
             *axes,
         }
 
@@ -153,7 +165,7 @@ class Treatment:
     def has_plants(self) -> bool:
         """Whether there can be a plant at any time."""
         arrive = self.highest_of_any("macrophytes.immigration") > 0
-        return self.initial_count > 0 or any(event.plant for event in self.events) or arrive
+        return self.initial_count > 0 or any(e.plant for e in self.possible_events) or arrive
 
     def reach(self, trait: str) -> tuple[float, float]:
         """The lowest and highest value that a plant of this lake can have."""
@@ -268,13 +280,50 @@ class Treatment:
         return {key: Curve.of(below(self.chosen, f"forcing.{key}"), duration) for key in keys}
 
     @cached_property
+    def listed_events(self) -> list[Event]:
+        return events_of(self.chosen) if self.instead is None else list(self.instead)
+
+    @cached_property
     def events(self) -> list[Event]:
-        """Those that fall within the run."""
-        return [event for event in events_of(self.chosen) if event.time <= self["duration"]]
+        """The timed ones, for each time at which they fall within the run."""
+        return schedule(self.listed_events, self["duration"], self.tidy)
+
+    @cached_property
+    def due(self) -> dict[int, list[Event]]:
+        """The timed events by their step."""
+        due: dict[int, list[Event]] = {}
+        for event in self.events:
+            due.setdefault(self.step_of(event.time), []).append(event)
+        return due
+
+    @cached_property
+    def surprises(self) -> Surprises:
+        return Surprises.of(self.chosen, self.listed_events)
+
+    @property
+    def possible_events(self) -> list[Event]:
+        return [event for event in self.listed_events if not event.time > self["duration"]]
+
+    @property
+    def has_seasons(self) -> bool:
+        """Whether some forcing or event keeps coming back."""
+        waves = any(isinstance(c, Season) and c.amplitude for c in self.forcing.values())
+        return waves or any(key.endswith((".repeat", ".every")) for key in self.chosen)
+
+    @property
+    def is_steady(self) -> bool:
+        return not (self.curves or self.events or self.surprises)
+
+    @cached_property
+    def drivers(self) -> dict[str, range]:
+        """Every key that can change, with its columns in `step_means` and `moments`."""
+        keys = dict.fromkeys([*self.curves, *self.surprises.steered, *self.surprises.noises])
+        ends = accumulate((len(self.places[key]) for key in keys), initial=0)
+        return {key: range(*span) for key, span in zip(keys, pairwise(ends), strict=True)}
 
     @cached_property
     def curves(self) -> dict[str, Curve]:
-        """The course of every parameter that changes, by forcing or by events."""
+        """The course of every parameter that changes, by forcing or by timed events."""
         jumps: dict[str, dict[float, float]] = {}
         for event in self.events:
             for key, value in event.set.items():
@@ -282,8 +331,11 @@ class Treatment:
         return self.forcing | {key: Curve.of_jumps(self[key], at) for key, at in jumps.items()}
 
     def extremes(self, key: str) -> tuple[float, float]:
+        """Noise aside."""
         curve = self.curves.get(key)
-        return curve.extremes(self["duration"]) if curve else (self[key], self[key])
+        met = [event.set[key] for event in self.surprises.events if key in event.set]
+        met += curve.extremes(self["duration"]) if curve else [self[key]]
+        return min(met), max(met)
 
     def highest(self, key: str) -> float:
         return self.extremes(key)[1]
@@ -319,22 +371,35 @@ class Treatment:
     @cached_property
     def step_means(self) -> tuple[NDArray[np.int64], Floats]:
         """The places in the vector that change, and a row of their means for each step."""
-        places = [place for key in self.curves for place in self.places[key]]
-        means = np.empty((self.steps if places else 0, len(places)))
-        for key, curve in self.curves.items():
+        places = [place for key in self.drivers for place in self.places[key]]
+        means = np.tile(self.vector[places], (self.steps if places else 0, 1))
+        for key, curve in self.curves.items() if places else ():
             if key not in self.forcing:  # jumps lie on the edges of steps, but for round-off
                 curve = Curve(np.round(curve.times / self["dt"]) * self["dt"], curve.values)
-            for place in self.places[key]:
-                means[:, places.index(place)] = curve.means(
-                    np.arange(self.steps + 1.0) * self["dt"]
-                )
+            edges = np.arange(self.steps + 1.0) * self["dt"]
+            means[:, self.drivers[key]] = curve.means(edges)[:, None]
         return np.array(places, dtype=np.int64), means
+
+    def moments(self, times: Floats) -> Floats:
+        """The same places at these times."""
+        values = np.tile(self.vector[self.step_means[0]], (len(times), 1))
+        for key, curve in self.curves.items():
+            values[:, self.drivers[key]] = curve.at(times)[:, None]
+        return values
+
+    @cached_property
+    def step_times(self) -> Floats:
+        """Time 0 and the end of each step."""
+        times = self.tidy(np.arange(self.steps + 1) * self["dt"])
+        for step, events in self.due.items():  # whatever their round-off
+            times[step] = events[-1].time
+        return times
 
     @cached_property
     def step_capacities(self) -> Floats:
-        """The capacity at time 0 and after each step. The last value holds from then on."""
-        steps = self.steps if "macrophytes.capacity" in self.curves else 0
-        return self.capacities(self.tidy(np.arange(steps + 1) * self["dt"]))
+        """At the `step_times`, without surprises. The last value holds from then on."""
+        changes = "macrophytes.capacity" in self.curves
+        return self.capacities(self.step_times if changes else np.zeros(1))
 
     def step_vector(self, step: int) -> Floats:
         """The parameters during a step. Beyond the last, they stay as they were."""
@@ -356,5 +421,5 @@ class Treatment:
         capacity = self.highest("macrophytes.capacity")
         immigration = sum(species.highest("macrophytes.immigration") for species in self.species)
         newcomers = capacity * immigration * min(self["duration"], 20)
-        planted = sum(event.plant for event in self.events)
+        planted = sum(event.plant for event in self.possible_events)
         return float(max(capacity, self.initial_count) + planted + newcomers)

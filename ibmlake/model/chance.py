@@ -16,7 +16,7 @@ _GOLDEN = 0x9E3779B97F4A7C15
 
 # What `derive` is asked for. Changing these numbers changes every stored run.
 SHARED_FOUNDERS, REPLICATES = range(2)  # of a seed's key
-FOUNDERS, STEPS, EVENTS = range(3)  # of a replicate's key
+FOUNDERS, STEPS, EVENTS, NOISE, STORMS = range(5)  # of a replicate's key
 ARRIVALS, NEWCOMERS = range(2)  # of a step's key; NEWCOMERS also of an event's
 FOUNDING, MUTATION, SEGREGATION, ENVIRONMENT = range(0, 32, 8)  # of a plant's key; see `of_trait`
 SEX, MATE, OFFSPRING = range(32, 35)  # of a plant's key; OFFSPRING plus the step
@@ -55,6 +55,12 @@ def of_trait(key: int, purpose: int, trait: int) -> int:
 def of_species(key: int, species: int) -> int:
     """The first species keeps the key, so that naming it changes no lake."""
     return derive(key, _SPECIES + species) if species else key
+
+
+def of_event(key: int, number: int, earlier: int) -> int:
+    """The key of an event of a replicate, when it has happened so many times before."""
+    first = derive(derive(key, EVENTS), number)
+    return derive(first, _FAR + earlier) if earlier else first
 
 
 def of_copy(key: int, copy: int) -> int:

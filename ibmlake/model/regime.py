@@ -27,7 +27,7 @@ HISTORY = tuple(field.name for field in fields(History))
 
 
 def watch(
-    history: Any, step: int, population: int, capacity: float, lower: float, upper: float
+    history: Any, step: int, population: float, capacity: float, lower: float, upper: float
 ) -> None:
     """Bring the history up to this step. The thresholds are shares of the capacity."""
     history.turbid_steps += history.turbid

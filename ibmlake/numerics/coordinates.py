@@ -77,9 +77,14 @@ def scale_of(w: Floats, index: int) -> float:
 
 @inlined
 def apply_ramp(p: Floats, ramp: Floats, time: float) -> None:
-    """Move the parameters that change. `ramp` holds (index, first value, slope) for each."""
-    for k in range(0, len(ramp), 3):
-        p[int(ramp[k])] = ramp[k + 1] + ramp[k + 2] * time
+    """Move the parameters that change.
+
+    For each, `ramp` holds its index, a line's first value and slope, and a cosine's amplitude,
+    frequency and phase.
+    """
+    for k in range(0, len(ramp), 6):
+        wave = ramp[k + 3] * math.cos(ramp[k + 4] * time + ramp[k + 5]) if ramp[k + 3] else 0.0
+        p[int(ramp[k])] = ramp[k + 1] + ramp[k + 2] * time + wave
 
 
 @inlined

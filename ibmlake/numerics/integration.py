@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
@@ -16,6 +17,7 @@ from ibmlake.numerics.coordinates import (
     LOGGED,
     NOW,
     STATE,
+    apply_ramp,
     place,
     scalars,
 )
@@ -45,11 +47,20 @@ from ibmlake.numerics.window import (
 _NOTHING = np.empty(0)
 
 
+class Wave(NamedTuple):
+    """Adds amplitude cos(frequency t + phase) to a parameter, with t from the leg's start."""
+
+    place: int
+    amplitude: float
+    frequency: float
+    phase: float
+
+
 @dataclass(frozen=True)
 class Leg:
     """A stretch of time in which the parameters are `parameters + slopes * (t - start)`.
 
-    `jump` changes the state at `start`, before it is recorded.
+    The `waves` are added to that. `jump` changes the state at `start`, before it is recorded.
     """
 
     start: float
@@ -57,11 +68,22 @@ class Leg:
     parameters: Floats
     slopes: Floats | None = None
     jump: Callable[[Floats], Floats] | None = None
+    waves: tuple[Wave, ...] = ()
+
+    @cached_property
+    def ramp(self) -> Floats:
+        """What changes, as `apply_ramp` takes it."""
+        slopes = np.zeros(len(self.parameters)) if self.slopes is None else self.slopes
+        waves = {wave.place: wave[1:] for wave in self.waves}
+        moving = sorted({*np.flatnonzero(slopes).tolist(), *waves})
+        rows = [(i, self.parameters[i], slopes[i], *waves.get(i, (0, 0, 0))) for i in moving]
+        return np.array(rows, dtype=float).ravel()
 
     def parameters_at(self, time: float) -> Floats:
         """A new vector of the parameters at that time."""
         values = np.array(self.parameters, dtype=float)
-        return values if self.slopes is None else values + self.slopes * (time - self.start)
+        apply_ramp(values, self.ramp, time - self.start)
+        return values
 
 
 @dataclass(frozen=True)
@@ -173,18 +195,14 @@ class Run:
         variable that is falling, and below its entry in `negligible`, does not put off a pause.
         """
         leg, rates = self._legs[-1], self.system.rates.compiled
-        parameters, ramp = leg.parameters_at(leg.start), _NOTHING
-        if leg.slopes is not None:
-            moving = np.flatnonzero(leg.slopes)
-            ramp = np.column_stack([moving, parameters[moving], leg.slopes[moving]]).ravel()
         first = np.searchsorted(self.times, self.time, side="right")
         last = np.searchsorted(self.times, leg.end, side="left")
         status = cross(
             rates,
             self.outputs.values.compiled if self.outputs else rates,
             self._work,
-            parameters,
-            ramp,
+            leg.parameters_at(leg.start),
+            leg.ramp,
             float(leg.end - leg.start),
             self.time == leg.start,
             float(pause_from - leg.start),

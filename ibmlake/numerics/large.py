@@ -96,7 +96,7 @@ class _Problem:
 
     def parameters(self, time: float) -> Floats:
         leg = self.leg
-        return leg.parameters if leg.slopes is None else leg.parameters_at(time)
+        return leg.parameters_at(time) if len(leg.ramp) else leg.parameters
 
     def slope(self, time: float, point: Floats) -> Floats:
         state = self.state(point)

@@ -58,7 +58,7 @@ def settle(
         run.proceed()
     run.enter(last)
     parameters = last.parameters_at(last.end)
-    may_stop = until_equilibrium and (last.slopes is None or not last.slopes.any())
+    may_stop = until_equilibrium and not len(last.ramp)
     pause_from = last.start if may_stop else math.inf
     scale = _least_sizes(system, np.array(state, dtype=float), run.state, parameters)
     while not run.proceed(pause_from, 1e-3 * EXTINCT * scale):
@@ -70,9 +70,11 @@ def settle(
 
     trajectory = run.trajectory()
     final, duration = trajectory.final, last.end - (earlier[0] if earlier else last).start
-    if stable_root(system, final, parameters, scale) is not None:
+    still = not last.waves  # the last parameters say nothing about a lake that has seasons
+    if still and stable_root(system, final, parameters, scale) is not None:
         return Ending(trajectory, "equilibrium", last.end, final < EXTINCT * scale)
-    peaks = _lasting_peaks(system, final, parameters, duration, scale) if duration > 0 else None
+    looks = still and duration > 0
+    peaks = _lasting_peaks(system, final, parameters, duration, scale) if looks else None
     if peaks is not None:
         return Ending(trajectory, "cycle", last.end, peaks < EXTINCT * scale)
     highest = np.maximum(final, trajectory.maximum[: len(final)]) if window else final

@@ -10,7 +10,15 @@ import numpy as np
 from ibmlake.errors import InputError
 from ibmlake.experiment.calendar import is_moment, spelled
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.keys import EVENT_KEY, FORCING_KEY, SPECIES_KEY, declaration, shared_key
+from ibmlake.experiment.keys import (
+    EVENT_KEY,
+    FORCING_KEY,
+    NOISE_KEY,
+    SEASON,
+    SPECIES_KEY,
+    declaration,
+    shared_key,
+)
 from ibmlake.experiment.sweep import cell
 from ibmlake.model.parameter import Parameter
 from ibmlake.model.plankton.interface import Output, State
@@ -53,7 +61,13 @@ _STANDARD_PLANT = {
     "traits.cost": "cost of {}",
     "traits.optimum": "cost-free value of {}",
 }
-_EVENT_PARTS = {"plant": "plants put in", "remove": "share removed", "time": "time of the event"}
+_EVENT_PARTS = {
+    "plant": "plants put in",
+    "remove": "share removed",
+    "time": "time of the event",
+    "every": "interval of the event",
+    "rate": "rate of the event",
+}
 
 
 def plain(text: str) -> str:
@@ -145,7 +159,13 @@ def _words(experiment: Experiment, key: str) -> str:
     if forced := FORCING_KEY.fullmatch(key):
         part = {"rate": "speed", "from": "start", "to": "end"}.get(forced[2], forced[2])
         several = len(experiment.example.forcing) > 1
+        if part in ("mean", *SEASON):
+            return f"seasonal {part}" + f" of {_words(experiment, forced[1])}" * several
         return f"{part} of the ramp" + f" in {_words(experiment, forced[1])}" * several
+    if noisy := NOISE_KEY.fullmatch(key):
+        several = len(experiment.example.surprises.noises) > 1
+        part = "SD" if noisy[2] == "sd" else _spaced(noisy[2])
+        return f"{part} of the noise" + f" in {_words(experiment, noisy[1])}" * several
     if event := EVENT_KEY.fullmatch(key):
         return _event_words(experiment, int(event[1]), event[2], event[3])
     if own := SPECIES_KEY.fullmatch(key):
@@ -174,6 +194,8 @@ def _event_words(experiment: Experiment, number: int, action: str, target: str |
             f"from {day(experiment, when)}" if isinstance(when, int | float) else "after the event"
         )
         return f"{_words(experiment, target)} {since}"
+    if action == "when":
+        return "variable of the rule" if target == "variable" else "threshold of the rule"
     return _EVENT_PARTS.get(action, _spaced(action))
 
 

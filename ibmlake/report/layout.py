@@ -39,7 +39,7 @@ def grouped(table: pd.DataFrame, *columns: str) -> dict[Any, pd.DataFrame]:
 
 def is_driven(experiment: Experiment) -> bool:
     """Whether anything is done to the lakes during the run."""
-    return any(lake.forcing or lake.events for lake in experiment.cases())
+    return not all(lake.is_steady for lake in experiment.cases())
 
 
 def shown_variables(experiment: Experiment) -> list[str]:

@@ -59,7 +59,7 @@ def render(
 ) -> str:
     """The page. Each figure must have been saved in `folder`."""
     experiment = dataset.experiment
-    idle = {"title", "question", "claims"} | (set() if experiment.has_individuals else {"seed"})
+    idle = {"title", "question", "claims"} | (set() if experiment.is_random else {"seed"})
     changed = {
         key: written(value) for key, value in experiment.changed().items() if key not in idle
     }
@@ -88,6 +88,7 @@ def render(
         ],
         published=published(experiment["claims"]) if experiment["claims"] else {},
         has_individuals=experiment.has_individuals,
+        is_random=experiment.is_random,
         sources=list(dict.fromkeys(_sources(dataset))),
         assumptions=[
             text

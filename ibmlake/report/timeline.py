@@ -98,10 +98,7 @@ def _course(lake: Treatment, key: str) -> tuple[Floats, Floats]:
     end, curve = lake["duration"], lake.curves.get(key)
     if curve is None:
         return np.array([0, end]), np.full(2, lake[key])
-    inside = (curve.times > 0) & (curve.times < end)
-    return np.r_[0, curve.times[inside], end], np.r_[
-        curve.at(0), curve.values[inside], curve.at(end)
-    ]
+    return curve.outline(end)
 
 
 def _happenings(experiment: Experiment, lake: Treatment) -> dict[str, list[float]]:

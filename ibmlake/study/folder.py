@@ -45,7 +45,7 @@ def new_manifest(experiment: Experiment, engine: str) -> Manifest:
 
 def default_folder(experiment: Experiment, engine: str) -> Path:
     """results/NAME, or its first numbered sibling that is free or holds this very run."""
-    new_draws = experiment.seed_was_drawn and experiment.has_individuals
+    new_draws = experiment.seed_was_drawn and experiment.is_random
     for number in itertools.count(1):
         folder = Path("results", experiment.name + (f"-{number}" if number > 1 else ""))
         with suppress(InputError):

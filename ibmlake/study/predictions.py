@@ -1,6 +1,6 @@
 """The tasks that solve an ensemble's counterparts."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from ibmlake.analysis import selection
 from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.summary import theory_table
-from ibmlake.engines.interface import Stop
+from ibmlake.engines.interface import Stop, StoppedError
 from ibmlake.errors import SimulationError
 from ibmlake.experiment.checks import continuable
 from ibmlake.experiment.experiment import Experiment
@@ -21,20 +21,60 @@ from ibmlake.theory.accuracy import CannotRepresentError
 from ibmlake.theory.noise import linear_noise
 
 _MOST_LINES = 12
+_DRIVEN_STEPS = 50_000  # in one task
+
+
+def counterpart_tasks(treatment: Treatment) -> Iterator[Task]:
+    indices = range(treatment.index, treatment.index + 1)
+    yield Task("counterparts", indices, partial(solve_counterparts, treatment), 0)
+    if _is_paired(treatment):
+        kept = range(min(treatment["replicates"], treatment["keep_series"]))
+        size = max(_DRIVEN_STEPS // treatment.steps, 10)
+        for first in kept[::size]:
+            work = partial(_drive, treatment, kept[first : first + size])
+            yield Task("counterparts", indices, work, 0)
 
 
 def solve_counterparts(treatment: Treatment, stop: Stop) -> Tables:
+    names = [n for n in treatment.counterparts if n != "driven" or not _is_paired(treatment)]
+    pieces = [_tried(treatment, name, partial(_solved, treatment, name)) for name in names]
+    return tasks.joined([*pieces, tasks.notes(treatment.index, _on_weather(treatment))])
+
+
+def _is_paired(treatment: Treatment) -> bool:
+    """In calm weather `driven` is the same for all lakes."""
+    return "driven" in treatment.counterparts and treatment.surprises.has_weather
+
+
+def _on_weather(treatment: Treatment) -> Iterator[str]:
+    if treatment.surprises.has_weather and {*treatment.counterparts} - {"driven"}:
+        but = " other than driven" * _is_paired(treatment)
+        yield f"The counterparts{but} have calm weather: they leave out noise and random events."
+    if _is_paired(treatment) and not treatment["keep_series"]:
+        yield "The counterpart driven is left out: it follows the kept lakes, and keep_series is 0."
+
+
+def _tried(treatment: Treatment, name: str, solve: Callable[[], list[Tables]]) -> Tables:
     """One that fails, or cannot represent the lake, costs nothing but itself."""
-    pieces = []
-    for name in dict.fromkeys(treatment["counterparts"]):
-        try:
-            pieces += _solved(treatment, name)
-        except CannotRepresentError as reason:
-            note = f"The counterpart {name} is left out: {reason}."
-            pieces.append(tasks.notes(treatment.index, [note]))
-        except SimulationError as error:
-            pieces.append(tasks.failures([treatment.index], f"counterpart {name}", error))
-    return tasks.joined(pieces)
+    try:
+        return tasks.joined(solve())
+    except CannotRepresentError as reason:
+        return tasks.notes(treatment.index, [f"The counterpart {name} is left out: {reason}."])
+    except SimulationError as error:
+        return tasks.failures([treatment.index], f"counterpart {name}", error)
+
+
+def _drive(treatment: Treatment, replicates: range, stop: Stop) -> Tables:
+    def solve() -> list[Tables]:
+        found = []
+        for prediction in counterparts.driven(treatment, replicates):
+            if stop[0]:
+                raise StoppedError
+            found.append(prediction.values)
+        columns = {name: np.concatenate([lake[name] for lake in found]) for name in found[0]}
+        return [{"driven": pd.DataFrame(columns)}]
+
+    return _tried(treatment, "driven", solve)
 
 
 def _solved(treatment: Treatment, name: str) -> list[Tables]:
@@ -71,7 +111,7 @@ def equilibrium_tasks(experiment: Experiment) -> Iterator[Task]:
         )
         for index in lines if span[0] < span[1] and len(lines) <= _MOST_LINES else ():
             lake = experiment.treatment(index)
-            if not (lake.curves or lake.events) and key in continuable(lake):
+            if lake.is_steady and key in continuable(lake):
                 work = partial(_equilibria, lake, key, span)
                 yield Task("equilibria", range(index, index + 1), work, 0)
 

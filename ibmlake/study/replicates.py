@@ -25,7 +25,9 @@ from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.vector import Floats
-from ibmlake.study.tasks import Options, notes
+from ibmlake.study import diaries
+from ibmlake.study.ode_engine import OdeEngine
+from ibmlake.study.tasks import Options, joined, notes
 from ibmlake.theory.mean_field import fill_outputs
 
 CAPPED = (
@@ -33,6 +35,7 @@ CAPPED = (
     "those plants act more slowly than in the ODE. Use a smaller dt."
 )
 _CHUNK_WORK = 2e8  # in steps of one compiled plant: a few tenths of a second
+_ODE_WORK = 2_000  # of one step of the ODE, in the same unit
 _BATCH_CELLS = 2**19  # of series held at one time
 
 
@@ -47,6 +50,7 @@ def engine_for(treatment: Treatment, options: Options, stop: Stop) -> Engine[Any
 def per_chunk(treatment: Treatment, options: Options) -> int:
     """The replicates in a chunk. It follows from the settings alone, and so do the tables."""
     plants = (treatment.expected_peak + 20) * (500 if options.engine == "mesa" else 1)
+    plants = plants if treatment.kind.has_individuals else _ODE_WORK
     return max(
         1, int(_CHUNK_WORK / (treatment.steps * (plants + 100 * len(treatment.states) ** 2)))
     )
@@ -59,8 +63,10 @@ def cut(count: int, size: int) -> Iterator[range]:
 def batches(
     treatment: Treatment, options: Options, replicates: range, stop: Stop
 ) -> Iterator[tuple[range, Runs]]:
-    engine = engine_for(treatment, options, stop)
-    size = max(1, _BATCH_CELLS // (len(treatment.times) * len(treatment.variables)))
+    individual = treatment.kind.has_individuals
+    engine = engine_for(treatment, options, stop) if individual else OdeEngine(treatment, stop)
+    cells = len(treatment.times) * len(treatment.variables) + diaries.expected_rows(treatment)
+    size = max(1, int(_BATCH_CELLS // cells))
     for part in cut(len(replicates), size):
         batch = replicates[part.start : part.stop]
         runs = engine.run(batch)
@@ -71,14 +77,15 @@ def batches(
 def run_chunk(treatment: Treatment, options: Options, replicates: range, stop: Stop) -> Tables:
     """The moments of some replicates, a row for each, and the series of those that are kept."""
     moments = np.zeros((3, len(treatment.times) * len(treatment.variables)))
-    rows, kept, deaths = [], [], np.zeros((1, 2), dtype=np.int64)
+    rows, kept, happened, deaths = [], [], [], np.zeros((1, 2), dtype=np.int64)
     for batch, runs in batches(treatment, options, replicates, stop):
         summary.add_replicates(moments, runs.series.reshape(len(batch), -1))
         rows.append(np.column_stack([runs.series[:, -1], *histories(treatment, runs).values()]))
         kept.append(runs.series[: max(treatment["keep_series"] - batch.start, 0)].copy())
+        happened.append(diaries.of_batch(treatment, batch, runs.diary))
         deaths += runs.tallies["deaths"].sum(), runs.tallies["capped"].sum()
     columns = [*treatment.variables, *histories(treatment, runs)]
-    return {
+    return joined(happened) | {
         "moments": pd.DataFrame(moments.T, columns=summary.MOMENTS),
         "ends": pd.DataFrame(np.concatenate(rows), columns=columns),
         "kept": pd.DataFrame(
@@ -159,6 +166,7 @@ def _table(
 ) -> pd.DataFrame:
     columns = dict(zip(names, rows.T, strict=False))
     counts = ["population", *(f"population_{name}" for name in treatment.subsets)]
+    counts *= treatment.kind.has_individuals
     return pd.DataFrame(
         leading | columns | {name: columns[name].astype(np.int64) for name in counts}
     )

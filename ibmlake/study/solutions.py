@@ -16,7 +16,9 @@ from ibmlake.model.vector import Floats
 from ibmlake.numerics.integration import Leg, Trajectory, integrate
 from ibmlake.numerics.settling import Ending, settle
 from ibmlake.numerics.system import Flags
-from ibmlake.study import tasks
+from ibmlake.study import diaries, tasks
+from ibmlake.theory import counterparts
+from ibmlake.theory.course import Course
 from ibmlake.theory.mean_field import MeanField, Moments
 
 WINDOW_COLUMNS = ["variable", "mean", "min", "max", "cv", "extinct"]
@@ -33,8 +35,8 @@ def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Sto
             raise StoppedError
         kept = treatment.index < treatment["keep_series"]
         times = treatment.times if kept else np.array([treatment["duration"]])
-        field = MeanField(treatment)
         try:
+            field = MeanField(treatment := _with_rules_timed(treatment, pieces))
             with field.explained():
                 path, outcome, _, extinct = _solve(field, times)
                 if compare_starts and outcome == "cycle" and not _recurs(field, path, extinct):
@@ -56,6 +58,17 @@ def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Sto
         "irregular": pd.DataFrame({"treatment": irregular}),
     }
     return tasks.joined([*pieces, whole])
+
+
+def _with_rules_timed(treatment: Treatment, pieces: list[Tables]) -> Treatment:
+    """A first solution finds when the rules fire. They then count as timed events."""
+    if not treatment.surprises.rules:
+        return treatment
+    counterparts.fixed(course := Course(treatment))
+    diary = np.reshape([(0, step, event.number) for step, event in course.happened], (-1, 3))
+    events = diaries.events_table(treatment, diary.astype(np.int64), 1)
+    pieces.append(tasks.of_treatment(treatment.index, {"events": events}))
+    return course.foreseen()
 
 
 def _solve(field: MeanField, times: Floats) -> Ending:

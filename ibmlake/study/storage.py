@@ -19,7 +19,7 @@ from ibmlake.study.checkpoints import replacing
 
 FORMAT = 1
 MANIFEST, EXPERIMENT = "manifest.json", "experiment.toml"
-PARQUET = ("series", "individuals")
+PARQUET = ("series", "individuals", "events")
 
 Stored = dict[str, pd.DataFrame | StoredFile]
 Manifest = dict[str, Any]

@@ -12,7 +12,7 @@ from ibmlake.analysis.early_warning import early_warnings
 from ibmlake.analysis.outcomes import outcomes
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
-from ibmlake.study import replicates, tasks
+from ibmlake.study import diaries, replicates, tasks
 from ibmlake.study.kinds import Answers
 
 _BINS = 60
@@ -54,17 +54,29 @@ def _analysed(treatment: Treatment, moments: Floats, found: Tables) -> Iterator[
                 {
                     "replicate": final["replicate"],
                     **{name: ends[name] for name in survival.TRANSITIONS},
+                    "collapses": ends["collapses"].astype(np.int64),
+                    "turbid_share": ends["turbid_share"],
                 }
             )
         }
         yield survival.survival(ends, ends["starts_turbid"].to_numpy() > 0, treatment["duration"])
     yield replicates.capped_note(treatment, *found["deaths"].to_numpy().sum(axis=0))
+    if not treatment.is_steady:
+        diary = found["diary"].to_numpy() if "diary" in found else np.empty((0, 3), np.int64)
+        yield {
+            "events": diaries.events_table(treatment, diary, len(kept)),
+            "event_counts": diaries.counts_table(treatment, found.get("event_sums")),
+        }
+    paired = None
+    if len(found.get("driven", ())) == len(kept) * len(treatment.times) > 0:
+        driven, paired = comparison.paired(ensemble, kept, found["driven"])
+        yield {"theory": driven}
+        found["theory"] = pd.concat([found.get("theory"), driven])
     if "theory" in found:
-        compared = comparison.compare(
-            ensemble, found["theory"], _scales(treatment, ensemble), treatment["tolerance"]
-        )
+        scales, tolerance = _scales(treatment, ensemble), treatment["tolerance"]
+        compared = comparison.compare(ensemble, found["theory"], scales, tolerance, paired)
         inside = (treatment.times >= treatment.window[0]) & (treatment.times <= treatment.window[1])
-        yield {"comparison": compared, "gap": comparison.split_gap(compared)}
+        yield {"comparison": compared, "gap": comparison.split_gap(compared, treatment)}
         yield tasks.notes(
             treatment.index, comparison.few_records(len(treatment.times), treatment.steps)
         )

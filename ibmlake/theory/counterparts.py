@@ -1,13 +1,18 @@
 """The deterministic counterparts of a lake, and what each can represent."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+
+import numpy as np
 
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.founders import Measured
-from ibmlake.numerics.integration import integrate
+from ibmlake.model.vector import Floats
+from ibmlake.numerics.integration import Leg, integrate
 from ibmlake.theory import density, lande, noise
 from ibmlake.theory.accuracy import CannotRepresentError, Prediction
+from ibmlake.theory.course import Course
 from ibmlake.theory.mean_field import MeanField
 from ibmlake.theory.selection import selected
 
@@ -17,25 +22,47 @@ def predict(treatment: Treatment, name: str, snapshots: frozenset[int] = frozens
 
     `snapshots` are the records at which the distribution of the trait is wanted.
     """
-    if treatment.subclass:
-        raise CannotRepresentError(f"it does not know what the subclass {treatment.subclass} does")
+    _require_no_subclass(treatment)
     if name == "fixed":
-        field = MeanField(treatment)
-        with field.explained():
-            states = integrate(field.system, field.start, field.legs(), treatment.times).states
-        field.check(states, vectors := field.vectors_at(treatment.times))
-        return Prediction(field.variables(states, vectors))
+        return Prediction(fixed(Course(treatment)))
     if name == "lande":
         _require_independent_traits(treatment)
         found = lande.predict(treatment)
         return replace(found, notes=[*found.notes, *_beyond_lande(treatment)])
+    name = "stepped" if name == "driven" else name  # in calm weather
     return density.predict(treatment, name, _followed(treatment), snapshots)
 
 
+def fixed(course: Course) -> dict[str, Floats]:
+    field = MeanField(course.treatment)
+
+    def solve(state: Floats, legs: Iterable[Leg], times: Floats) -> Floats:
+        return integrate(field.system, state, legs, times).states
+
+    with field.explained():
+        found = course.solved(field, field.start, solve, field.jump, field.variables)
+        states = found if isinstance(found, np.ndarray) else np.array(list(found))
+    field.check(states, vectors := course.vectors_at(course.treatment.times))
+    return field.variables(states, vectors)
+
+
+def driven(treatment: Treatment, replicates: range) -> Iterator[Prediction]:
+    """`stepped` in the weather of each of these replicates."""
+    _require_no_subclass(treatment)
+    return density.driven(treatment, _followed(treatment), replicates)
+
+
 def has_linear_noise(treatment: Treatment) -> bool:
-    """It describes identical plants under the balanced rule."""
+    """It describes identical plants under the balanced rule, in a lake without surprises."""
+    if treatment.surprises.has_weather or treatment.surprises.rules:
+        return False
     small = treatment.layout.groups + len(treatment.states) < noise.MOST_STATES
     return treatment.has_plants and treatment.rule == BALANCED and small and not selected(treatment)
+
+
+def _require_no_subclass(treatment: Treatment) -> None:
+    if treatment.subclass:
+        raise CannotRepresentError(f"it does not know what the subclass {treatment.subclass} does")
 
 
 def _require_independent_traits(treatment: Treatment) -> None:

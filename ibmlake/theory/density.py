@@ -1,8 +1,9 @@
-"""An endless population as a density over one trait: `distribution`, and `stepped`."""
+"""An endless population as a density over one trait: `distribution`, `stepped` and `driven`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
+from functools import partial
+from itertools import count, islice
 
 import numpy as np
 
@@ -10,40 +11,68 @@ from ibmlake.errors import SimulationError
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model import water
 from ibmlake.model.compiled.plankton import Plankton
-from ibmlake.model.vector import Floats, conditions
+from ibmlake.model.vector import Flags, Floats, conditions
+from ibmlake.numerics.integration import Leg
 from ibmlake.numerics.large import follow
 from ibmlake.theory import accuracy, equations
 from ibmlake.theory.accuracy import CannotRepresentError, Prediction
+from ibmlake.theory.course import Course, Solve, Walk
 from ibmlake.theory.mean_field import MeanField
 from ibmlake.theory.trait_grid import TraitGrid
 
 MOST_COHORTS, MOST_CELLS = 60_000, 7_000
 _RECORDS_AT_ONCE = 128
+_TOO_FINE = "the grid of {} would need more cells than it can have"
 
 
 def predict(
     treatment: Treatment, name: str, trait: str | None, snapshots: frozenset[int]
 ) -> Prediction:
+    return _refined(treatment, name, trait, snapshots)[0]
+
+
+def driven(treatment: Treatment, trait: str | None, replicates: range) -> Iterator[Prediction]:
+    """`stepped` in the weather of each replicate, on the grid that it needs in calm weather."""
+    calm = _refined(treatment, "stepped", trait, frozenset())[1] if trait else None
+    usual = calm.mean_field() if calm else MeanField(treatment)
+    for replicate in replicates:
+        field, grid = usual, calm
+        while not (found := _solve(field, Course(treatment, replicate), "stepped", grid)):
+            assert grid
+            if not _fits(grid := grid.wider()):
+                raise CannotRepresentError(_TOO_FINE.format(trait))
+            field = grid.mean_field()
+        yield found
+
+
+def _fits(grid: TraitGrid) -> bool:
+    return len(grid.nodes) <= min(MOST_CELLS, MOST_COHORTS / grid.treatment.layout.groups)
+
+
+def _refined(
+    treatment: Treatment, name: str, trait: str | None, snapshots: frozenset[int]
+) -> tuple[Prediction, TraitGrid | None]:
     """The grid grows until it holds the plants, and is halved until that changes little."""
     if trait is None:
-        found = _solve(MeanField(treatment), name, None, snapshots)
+        found = _solve(MeanField(treatment), Course(treatment), name, None)
         assert found
-        return found
+        return found, None
     grid, coarse, gap = TraitGrid.first(treatment, trait), None, np.inf
-    while len(grid.nodes) <= min(MOST_CELLS, MOST_COHORTS / treatment.layout.groups):
-        fine = _solve(grid.mean_field(), name, grid, snapshots, rough=coarse is None)
+    while _fits(grid):
+        used, rough = grid, coarse is None
+        fine = _solve(grid.mean_field(), Course(treatment), name, grid, snapshots, rough)
         gap = accuracy.gap(treatment, coarse.values, fine.values) if coarse and fine else np.inf
         coarse, grid = fine, grid.finer() if fine else grid.wider()
         if gap <= accuracy.GOOD:
             break
-    cause = f"the grid of {trait} would need more cells than it can have"
+    cause = _TOO_FINE.format(trait)
     if coarse is None:
         raise CannotRepresentError(cause)
-    return replace(coarse, notes=accuracy.doubts(name, gap, cause))
+    return replace(coarse, notes=accuracy.doubts(name, gap, cause)), used
 
 
-def distribution(field: MeanField, rough: bool = False) -> Iterator[Floats]:
-    """dx/dt = mutate(birth x) - death x + immigration, at each recorded time."""
+def _distribution(field: MeanField, rough: bool) -> Solve:
+    """dx/dt = mutate(birth x) - death x + immigration."""
 
     def rates(state: Floats, parameters: Floats) -> Floats:
         change(state, parameters, out := np.empty(len(state)))
@@ -58,80 +87,93 @@ def distribution(field: MeanField, rough: bool = False) -> Iterator[Floats]:
     change, rtol = equations.change.compiled, np.where(cells, 1e-5, 1e-7) * (100 if rough else 1)
     # Selection can raise a cell from almost nothing, so even tiny ones must be accurate.
     atol = min(1e-16 * field.treatment["macrophytes.capacity"], 1e-12)
-    return follow(
-        rates,
-        field.start,
-        field.closed,
-        field.legs(),
-        field.treatment.times,
-        rtol=rtol,
-        atol=atol,
-        signed=cells,
-        diagonal=diagonal if field.shape[2] > 1 else None,
-    )
+    options = {"rtol": rtol, "atol": atol, "diagonal": diagonal if field.shape[2] > 1 else None}
+
+    def solve(state: Floats, legs: Iterable[Leg], times: Floats) -> Iterator[Floats]:
+        return follow(rates, state, field.closed, legs, times, signed=cells, **options)  # type: ignore[arg-type]
+
+    return solve
 
 
-def stepped(field: MeanField) -> Iterator[Floats]:
-    """The expected outcome of the rule's own steps, at each recorded time."""
+def _stepped(field: MeanField, course: Course) -> Walk:
+    """The expected outcome of the rule's own steps."""
     treatment, dt, turbidity = field.treatment, field.treatment["dt"], field.cohorts
     plankton = Plankton(treatment.plankton, treatment.plankton_start)
-    state, recorded = field.start, set(treatment.record_steps.tolist())
-    parameters, (changing, means) = field.parameters(dt=dt), treatment.step_means
-    for step in range(treatment.steps + 1):
-        for event in treatment.events:
-            if treatment.step_of(event.time) == step:
-                state = field.jump(state, event)
-                if (state[turbidity + 1 :] != plankton.state).any():
-                    plankton.state[:] = state[turbidity + 1 :]
-                    plankton.restart()
-        if step in recorded:
-            yield state.copy()
-        if step == treatment.steps:
-            break
-        if len(changing):
-            parameters[changing] = means[step]
-        if treatment.plankton:
-            density = state[:turbidity].sum() / conditions(parameters).capacity
-            plankton.advance(parameters, density, step * dt, dt)
-            state[turbidity + 1 :] = plankton.state
-        state, before = np.empty(len(state)), state
-        equations.change(before, parameters, state)
-        if not state[turbidity] > 0:
-            cause = water.NOT_POSITIVE if state[turbidity] <= 0 else "a rate is not a number"
-            raise SimulationError(f"The solver failed after time {step * dt:g}: {cause}.")
+    parameters, changing = field.parameters(dt=dt), treatment.step_means[0]
+    change = equations.change.compiled
+
+    def walk(state: Floats, first: int, last: int) -> Floats:
+        if (state[turbidity + 1 :] != plankton.state).any():
+            plankton.state[:] = state[turbidity + 1 :]
+            plankton.restart()
+        states = np.empty((last - first + 1, len(state)))
+        states[0] = state
+        for step, means, after in zip(count(first), course.means(first, last), states[1:]):
+            parameters[changing] = means
+            if treatment.plankton:
+                density = state[:turbidity].sum() / conditions(parameters).capacity
+                plankton.advance(parameters, density, step * dt, dt)
+                state = np.concatenate([state[: turbidity + 1], plankton.state])
+            change(state, parameters, after)
+            state = after
+            if not state[turbidity] > 0:
+                cause = water.NOT_POSITIVE if state[turbidity] <= 0 else "a rate is not a number"
+                raise SimulationError(f"The solver failed after time {step * dt:g}: {cause}.")
+        return states
+
+    return walk
 
 
 def _solve(
     field: MeanField,
+    course: Course,
     name: str,
     grid: TraitGrid | None,
-    snapshots: frozenset[int],
+    snapshots: frozenset[int] = frozenset(),
     rough: bool = False,
 ) -> Prediction | None:
     """None if the plants outgrow the grid."""
     treatment, pieces, shares = field.treatment, [], dict[int, Floats]()
-    states = stepped(field) if name == "stepped" else distribution(field, rough)
     steady = [t for t in treatment.traits if not any(s.varies(t) for s in treatment.species)]
-    for first in range(0, len(treatment.times), _RECORDS_AT_ONCE):
+    observe = partial(_variables, field, grid, steady)
+    states: Iterable[Floats]
+    if name == "stepped":
+        states = course.recorded(field.start, _stepped(field, course), field.jump, observe)
+    else:
+        states = course.solved(field, field.start, _distribution(field, rough), field.jump, observe)
+    size = max(_RECORDS_AT_ONCE, 2**16 // field.cohorts)
+    for first in range(0, len(treatment.times), size):
         with field.explained():
-            batch = np.maximum(np.array(list(islice(states, _RECORDS_AT_ONCE))), 0.0)
-        vectors = field.vectors_at(treatment.times[first : first + len(batch)])
-        traits = field.founder_moments(steady, vectors)
-        cells = batch[:, : field.cohorts].reshape(len(batch), -1, field.shape[2])
-        # Below this, what is left of a population is the solver's error.
-        alive = cells.sum(axis=(1, 2)) > 1e-10 * treatment["macrophytes.capacity"]
+            batch = np.maximum(np.array(list(islice(states, size))), 0.0)
+        vectors = course.vectors_at(treatment.times[first : first + len(batch)])
         if grid:
+            cells, alive = _cells(field, batch)
             whole = cells[alive].sum(axis=1) / cells[alive].sum(axis=(1, 2))[:, None]
             if grid.is_outgrown(whole.max(axis=0, initial=0.0)):
                 return None
             records = (first + np.flatnonzero(alive)).tolist()
             shares |= {r: share for r, share in zip(records, whole, strict=True) if r in snapshots}
-            within = cells / np.maximum(cells.sum(axis=2, keepdims=True), 1e-300)
-            means = np.where(alive[:, None], within @ grid.nodes, np.nan)
-            traits[grid.name] = means, (within * (grid.nodes - means[..., None]) ** 2).sum(axis=2)
         field.check(batch, vectors)
-        pieces.append(field.variables(batch, vectors, traits))
+        pieces.append(observe(batch, vectors))
     values = {
         variable: np.concatenate([piece[variable] for piece in pieces]) for variable in pieces[0]
     }
     return Prediction(values, [], grid.name if grid else None, grid.nodes if grid else None, shares)
+
+
+def _cells(field: MeanField, states: Floats) -> tuple[Floats, Flags]:
+    """As [state, group, cell], and whether more is left of the plants than the solver's error."""
+    cells = np.maximum(states[:, : field.cohorts], 0.0).reshape(len(states), -1, field.shape[2])
+    return cells, cells.sum(axis=(1, 2)) > 1e-10 * field.treatment["macrophytes.capacity"]
+
+
+def _variables(
+    field: MeanField, grid: TraitGrid | None, steady: list[str], states: Floats, vectors: Floats
+) -> dict[str, Floats]:
+    traits = field.founder_moments(steady, vectors)
+    if grid:
+        cells, alive = _cells(field, states)
+        within = cells / np.maximum(cells.sum(axis=2, keepdims=True), 1e-300)
+        means = np.where(alive[:, None], within @ grid.nodes, np.nan)
+        traits[grid.name] = means, (within * (grid.nodes - means[..., None]) ** 2).sum(axis=2)
+    return field.variables(states, vectors, traits)

@@ -9,8 +9,9 @@ second parent is drawn evenly:
 With a bed each zone has its own mean, which dispersal and second parents mix with the others.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import product
+from itertools import cycle, product
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,11 @@ from numpy.polynomial.hermite_e import hermegauss
 from ibmlake.experiment.events import Event
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import IMMIGRATION, SEXUAL_SHARE, Floats, block_of, conditions
+from ibmlake.numerics.integration import Leg
 from ibmlake.numerics.large import follow
 from ibmlake.theory import accuracy, equations
 from ibmlake.theory.accuracy import CannotRepresentError, Prediction
+from ibmlake.theory.course import Course
 from ibmlake.theory.mean_field import MeanField
 from ibmlake.theory.selection import selected
 
@@ -95,7 +98,7 @@ class _Lande:
         self.offsets[self.places] += self.sds[..., None] * self.nodes[:, None, None]
 
     def solve(self) -> Prediction:
-        treatment, groups = self.treatment, self.fixed.cohorts
+        treatment = self.treatment
         start = np.concatenate([self.fixed.start, np.zeros(self.shape).ravel()])
         closed, signed = (
             np.resize(self.fixed.closed, len(start)),
@@ -107,20 +110,20 @@ class _Lande:
                 np.broadcast_to(1e-10 * self.sds + 1e-100, self.shape).ravel(),
             ]
         )
-        legs = self.field.legs(self._jump)
-        with self.field.explained():
-            course = follow(
-                self._rates,
-                start,
-                closed & ~signed,
-                legs,
-                treatment.times,
-                rtol=1e-8,
-                atol=atol,
-                signed=signed,
+
+        def solve(point: Floats, legs: Iterable[Leg], times: Floats) -> Iterator[Floats]:
+            logged = closed & ~signed
+            return follow(
+                self._rates, point, logged, legs, times, rtol=1e-8, atol=atol, signed=signed
             )
-            points = np.array(list(course))
-        vectors, traits = treatment.vectors_at(treatment.times), {}
+
+        course = Course(treatment)
+        with self.field.explained():
+            points = list(course.solved(self.field, start, solve, self._jump, self._variables))
+        return Prediction(self._variables(np.array(points), course.vectors_at(treatment.times)))
+
+    def _variables(self, points: Floats, vectors: Floats) -> dict[str, Floats]:
+        treatment, groups, traits = self.treatment, self.fixed.cohorts, {}
         for name in treatment.traits:
             means = np.repeat([s.founders(name).mean for s in treatment.species], self.shape[2])
             if name in self.moving:
@@ -131,13 +134,12 @@ class _Lande:
         derived, count = None, len(treatment.outputs) + treatment.layout.sums
         if treatment.layout.sums:
             pairs = (
-                self._cohorts(p, self.field.parameters(v))
-                for p, v in zip(points, vectors, strict=True)
+                self._cohorts(p, self.field.parameters(v)) for p, v in zip(points, cycle(vectors))
             )
             derived = np.concatenate(
                 [self.field.derive(s[None], p[None, :1], count, p) for s, p in pairs]
             )
-        return Prediction(self.fixed.variables(points[:, : self.size], vectors, traits, derived))
+        return self.fixed.variables(points[:, : self.size], vectors, traits, derived)
 
     def has_finite_means(self) -> bool:
         """Whether the nodes beyond 8 sd, or the last, add little to the rates of a full lake."""

@@ -5,13 +5,15 @@ With one node, at the founders' means, this is the ODE `fixed`. The other counte
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cached_property, reduce
-from itertools import pairwise
+from dataclasses import replace
+from functools import cached_property, partial, reduce
+from itertools import chain, pairwise
 
 import numpy as np
 
 from ibmlake.errors import SimulationError
 from ibmlake.experiment.events import Event
+from ibmlake.experiment.forcing import Season
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model import bed, fate
 from ibmlake.model.compiled.plankton import compiled_plankton
@@ -19,7 +21,7 @@ from ibmlake.model.compiled.wiring import wiring
 from ibmlake.model.plants import standard
 from ibmlake.model.plants.arguments import arguments, place
 from ibmlake.model.vector import PLANT_PARAMETERS, Flags, Floats, block_of, conditions
-from ibmlake.numerics.integration import Leg, Outputs
+from ibmlake.numerics.integration import Leg, Outputs, Wave
 from ibmlake.numerics.system import System
 from ibmlake.theory import equations
 
@@ -130,27 +132,39 @@ class MeanField:
         return after
 
     def legs(self, jump: Jump | None = None) -> Iterator[Leg]:
-        """The run, cut at every event and at every corner of the forcing."""
-        treatment, duration = self.treatment, self.treatment["duration"]
-        curves, events = treatment.curves, treatment.events
-        corners = np.concatenate(
-            [[0.0, duration], [e.time for e in events], *(c.times for c in curves.values())]
-        )
-        cuts = np.unique(corners[(corners >= 0) & (corners <= duration)]).tolist()
-        if any(event.time == duration for event in events):
-            cuts.append(duration)
-        for start, end in pairwise(cuts):
-            values = self.parameters()
-            slopes = np.zeros(len(values))
-            for key, curve in curves.items():
-                places = treatment.places[key]
+        """The run, cut at every timed event and at every corner of the forcing."""
+        duration, due = self.treatment["duration"], dict[float, list[Event]]()
+        for event in self.treatment.events:
+            due.setdefault(event.time, []).append(event)
+        legs = self.between(0.0, duration, {})
+        for leg in chain(legs, [self._leg(duration, duration, {})] * (duration in due)):
+            apply = partial(reduce, jump or self.jump, due.get(leg.start, ()))
+            yield replace(leg, jump=apply) if leg.start in due else leg
+
+    def between(self, start: float, end: float, levels: Mapping[str, float]) -> Iterator[Leg]:
+        """Legs without jumps, in which some keys have these `levels`."""
+        corners = self._corners
+        inside = corners[corners.searchsorted(start, "right") : corners.searchsorted(end)]
+        return (self._leg(*span, levels) for span in pairwise([start, *inside.tolist(), end]))
+
+    @cached_property
+    def _corners(self) -> Floats:
+        curves, events = self.treatment.curves.values(), self.treatment.events
+        return np.unique(np.concatenate([[e.time for e in events], *(c.times for c in curves)]))
+
+    def _leg(self, start: float, end: float, levels: Mapping[str, float]) -> Leg:
+        values, waves = self.parameters(), []
+        slopes = np.zeros(len(values))
+        for key, curve in self.treatment.curves.items():
+            places = self.treatment.places[key]
+            if isinstance(curve, Season):
+                values[places], wave = curve.mean, (curve.frequency, curve.phase(start))
+                waves += [Wave(at, curve.amplitude, *wave) for at in places if curve.amplitude]
+            else:
                 values[places], slopes[places] = curve.at(start), curve.slope(start)
-            due = [event for event in events if event.time == start]
-
-            def apply(state: Floats, due: list[Event] = due) -> Floats:
-                return reduce(jump or self.jump, due, state)
-
-            yield Leg(start, end, values, slopes if slopes.any() else None, apply if due else None)
+        for key, level in levels.items():
+            values[self.treatment.places[key]] = level
+        return Leg(start, end, values, slopes if slopes.any() else None, waves=tuple(waves))
 
     # Its variables
 
@@ -299,7 +313,7 @@ class MeanField:
 
 def fill_outputs(treatment: Treatment, series: Floats) -> None:
     """Compute the plankton's outputs in series[replicate, time, variable] from the rest."""
-    if treatment.outputs:
+    if treatment.outputs and not treatment.surprises:  # otherwise the engines have done so
         field, first = MeanField(treatment), treatment.variables.index(treatment.states[0])
         last, states = (
             first + len(treatment.states),

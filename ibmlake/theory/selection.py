@@ -27,6 +27,8 @@ def _acts(treatment: Treatment, number: int, name: str) -> bool:
     given, random = arguments(model, tuple(treatment.states)), np.random.default_rng(0)
     corners = np.concatenate([[0.0], *(curve.times for curve in treatment.curves.values())])
     vectors = treatment.vectors_at(np.resize(random.permutation(corners), _TRIALS))
+    for key in treatment.surprises.steered:
+        vectors[:, treatment.places[key]] = random.uniform(*treatment.extremes(key), (_TRIALS, 1))
     start = block_of(layout, number)
 
     def value(trait: str) -> float:

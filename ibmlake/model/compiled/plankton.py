@@ -44,6 +44,12 @@ class CompiledPlankton:
             values = specialise(_one_more, label, _earlier=values, _value=output.value)
         self.outputs = self._kernel(values, label) if model.outputs else None
 
+    def sheltered(self, values: Any, density: float) -> Floats:
+        """Its parameters among the lake's `values`, under this density of plants."""
+        parameters = np.empty(len(self.names))
+        water.shelter(self.links, values, density, parameters, len(parameters))
+        return parameters
+
     def _kernel(self, equations: Any, label: str) -> Kernel:
         def unknown(owner: str, name: str) -> str:
             return f"there is no parameter '{name}'. {suggest(name, self.names)}"
@@ -71,14 +77,20 @@ class Plankton:
         """One step from this time, under this density of plants."""
         if self.model:
             compiled = compiled_plankton(self.model)
-            parameters = np.empty(len(compiled.names))
-            water.shelter(compiled.links, values, density, parameters, len(parameters))
+            parameters = compiled.sheltered(values, density)
             if status := advance(compiled.rates.compiled, self._work, parameters, dt, self.state):
                 raise plankton_error(status, time)
 
     @property
     def algae(self) -> float:
         return float(water.algae(compiled_plankton(self.model).links, self.state, len(self.state)))
+
+
+def outputs_of(model: Any, state: Floats, values: Any, density: float) -> list[float]:
+    compiled, out = compiled_plankton(model), np.empty(len(model.outputs))
+    assert compiled.outputs
+    compiled.outputs(state, compiled.sheltered(values, density), out)
+    return list(out.tolist())
 
 
 def plankton_error(status: int, time: float) -> SimulationError:

@@ -11,7 +11,7 @@ from ibmlake.analysis.trait_change import Change
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.model.declarations import BALANCED
 from ibmlake.report import wording
-from ibmlake.report.answer import collapse, common
+from ibmlake.report.answer import collapse, common, happenings
 from ibmlake.report.wording import FEW, at, day, estimate, listed, number, percent, sentence, spaced
 
 BRACKETS = "Brackets give 95 % confidence intervals."
@@ -20,10 +20,12 @@ _COUNTERPARTS = {
     "distribution": "the ODE of an endless population that evolves",
     "lande": "the ODE whose traits evolve with a constant variance",
     "stepped": "an endless population that evolves in the lakes' own time steps",
+    "driven": "an endless population in each lake's own weather",
 }
 _CAUSES = {
     "evolution": "trait variation and evolution",
     "step": "the time step",
+    "environment": "the weather",
     "finite_population": "chance in a finite population",
 }
 
@@ -36,6 +38,7 @@ def answer(dataset: Dataset) -> Iterator[str]:
     if "outcomes" in dataset:
         yield spaced(collapse.defined(experiment), keys, BRACKETS)
         yield spaced(*collapse.sentences(dataset), *_two_groups(dataset))
+        yield spaced(*happenings.repeated_collapses(dataset), *happenings.events(dataset))
         yield spaced(*_warnings(dataset))
         if experiment["replicates"] > 1:
             yield spaced(*_scenarios(dataset), *_effects(dataset))
@@ -43,6 +46,9 @@ def answer(dataset: Dataset) -> Iterator[str]:
         else:
             yield "One replicate cannot tell an effect or evolution from chance. Run more."
         yield spaced(*common.species_and_depth(dataset))
+    elif any(lake.surprises.has_weather for lake in experiment.cases()):
+        yield spaced("The lakes have no plants, and differ by their weather alone.", keys, BRACKETS)
+        yield spaced(*happenings.plankton(dataset), *happenings.events(dataset))
     else:
         yield 'The lake has no plants, so its replicates are all alike. Try kind = "ode".'
     if "fit" in dataset:
@@ -193,11 +199,11 @@ def _counterparts(dataset: Dataset) -> Iterator[str]:
     margin = f"{100 * experiment['tolerance']:g} % of capacity"
     yield f"An ODE agrees if it always stays within {margin} of the mean number of plants."
     earlier, known = None, None
-    for name in names[:2]:
+    for name in dict.fromkeys([*names[:2], *{*names} & {"driven"}]):
         rows = verdicts[verdicts["counterpart"] == name]
         gaps = rows["worst_gap"].round(2).tolist()
         if gaps == earlier:
-            return
+            continue
         yield sentence(f"{_COUNTERPARTS[name]} ({name}) {_verdicts(rows['verdict'])}")
         if not (differs := rows["verdict"] == "differs").any():
             return
@@ -230,9 +236,10 @@ def _miss(experiment: Experiment, miss: misses.Miss, name: str, *, same_treatmen
         f"with {number(round(miss.predicted, 2))} plants against the lakes' {estimate(miss.mean)}",
         why,
     )
-    unused = {"distribution", "stepped"} - {*experiment["counterparts"]}
+    weather = experiment.treatment(miss.treatment).surprises.has_weather
+    unused = {"distribution", "stepped", *["driven"] * weather} - {*experiment["counterparts"]}
     hint = f" To learn why, add {listed(sorted(unused))} to the counterparts." if unused else ""
-    return said + hint * (not why and name == "fixed")
+    return said + hint * ((not why or (weather and len(causes) > 1)) and name == "fixed")
 
 
 def _convergence(dataset: Dataset) -> Iterator[str]:

@@ -29,7 +29,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         turns = np.count_nonzero(
             np.diff(np.sign(np.diff(curve.values)[np.diff(curve.values) != 0]))
         )
-        if turns == 1:
+        if turns == 1 and not dataset.experiment.example.has_seasons:
             treatments, choice = layout.some(dataset["outcomes"]["treatment"].tolist(), 12)
             caption = (
                 "The ensemble's mean and the middle 95 % of its lakes, as the parameter goes out "

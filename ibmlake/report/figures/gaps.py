@@ -5,30 +5,46 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from ibmlake.analysis.comparison import chance_errors
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.outcomes import Z95
 from ibmlake.report import labels, layout
 from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import BLUE, GREEN, INK, ORANGE, Chart, colours, legend, wrapped
+from ibmlake.report.chart import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    Chart,
+    colours,
+    legend,
+    wrapped,
+)
 from ibmlake.report.layout import Along
 
 _CAUSES = {
     "evolution": ("trait variation and evolution", ORANGE),
     "step": ("time step and rule", GREEN),
     "finite_population": ("finite population", BLUE),
+    "environment": ("weather", RED),
 }
+_TOGETHER = "weather and finite population", PURPLE
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:
-    if "gap" in dataset and len(dataset["gap"].query("variable == 'population'").dropna()):
+    if "gap" in dataset and dataset.experiment.has_individuals and len(_parts(dataset)[0].dropna()):
         grid = dataset.experiment.grid
         along = Along(dataset.experiment, grid.main_key, evenly=True) if grid.keys else None
         rows, choice = layout.some(along.rows() if along else [[0]], 12, "combinations")
         caption = (
-            "The ensemble's mean minus the fixed-trait ODE at the last time (diamond), in three "
-            "parts: from fixed to distribution, on to stepped, and on to the mean. Only the last "
-            "part has sampling error, shown as a 95 % interval if there are several lakes." + choice
+            "The ensemble's mean minus the fixed-trait ODE at the last time (diamond), in parts: "
+            "from fixed to distribution, on to stepped, and on to the mean. With weather, driven "
+            "splits the last of these in two. A part that has sampling error shows its 95 % "
+            "interval, if there are several lakes." + choice
         )
         if any(treatment.has_plants for treatment in dataset.experiment.cases()):
             yield Chart(
@@ -50,19 +66,35 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         )
 
 
-def _split(dataset: Dataset, along: Along | None, rows: list[Any]) -> Canvas:
+def _parts(dataset: Dataset) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
+    """The parts of the gap that can be told apart, by treatment, and their standard errors."""
     gaps, compared = (dataset[t].query("variable == 'population'") for t in ("gap", "comparison"))
-    gaps, errors = gaps.set_index("treatment"), compared.groupby("treatment")["se"].first()
+    parts = gaps.set_index("treatment").filter(list(_CAUSES))
+    calm = compared.query("counterpart == 'stepped'").set_index("treatment")
+    if not any(lake.surprises.has_weather for lake in dataset.experiment.cases()):
+        return parts.iloc[:, :3], {"finite_population": calm["se"]}
+    if parts["environment"].isna().any():
+        return parts.iloc[:, :2].assign(together=calm["gap"]), {"together": calm["se"]}
+    chance = chance_errors(compared)
+    # Its two sources of error partly cancel, so this errs on the wide side.
+    weather = np.hypot(calm["se"], chance).where(parts["environment"] != 0, 0.0)
+    return parts, {"finite_population": chance, "environment": weather}
+
+
+def _split(dataset: Dataset, along: Along | None, rows: list[Any]) -> Canvas:
+    gaps, errors = _parts(dataset)
+    width = 0.78 / gaps.shape[1]
     figure, axes = wrapped(len(rows), 3, width=2.9, sharex=True, sharey=True)
     places = along.places if along else np.zeros(1)
     for panel, treatments in zip(axes, rows, strict=True):
-        parts = gaps.reindex(treatments)[list(_CAUSES)]
-        for shift, (cause, (label, colour)) in zip((-0.26, 0, 0.26), _CAUSES.items(), strict=True):
-            error = Z95 * errors.reindex(treatments) if cause == "finite_population" else None
+        parts = gaps.reindex(treatments)
+        for place, cause in enumerate(parts):
+            label, colour = _CAUSES.get(cause, _TOGETHER)
+            error = Z95 * errors[cause].reindex(treatments) if cause in errors else None
             panel.bar(
-                places + shift,
+                places + width * (place + 0.5) - 0.39,
                 parts[cause],
-                0.25,
+                0.96 * width,
                 yerr=error,
                 color=colour,
                 label=label,

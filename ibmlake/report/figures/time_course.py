@@ -33,7 +33,7 @@ _OVERLAID = (
     "counterpart that is most like the individuals. summary.csv has the spread, and theory.csv the "
     "other counterparts. Traits are averaged over the lakes that still have plants."
 )
-_MOST_ALIKE_FIRST = ("stepped", "distribution", "lande", "fixed")
+_MOST_ALIKE_FIRST = ("driven", "stepped", "distribution", "lande", "fixed")
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:

@@ -37,7 +37,9 @@ class Kind:
     has_ranges: bool = False
     """Whether that table has `ranges`, from keys of the model to their two ends."""
     has_individuals: bool = False
-    """Whether it runs individuals, and so depends on the seed."""
+    """Whether it runs individuals."""
+    under_weather: Callable[[], "Kind"] | None = None
+    """What takes its place in an experiment with noise or random events."""
     honours: Collection[str] = ()
     """Which of `until`, `early_warning` and `counterparts` it acts on."""
     design: Callable[[Settings, Grid, Ranges], Grid | Sample] = lambda settings, grid, ranges: grid

@@ -36,8 +36,10 @@ _KEYS = (
 
 
 def _check_treatment(treatment: Treatment, treatments: int) -> None:
-    if treatment.curves or treatment.events:
-        raise InputError("A bifurcation analysis is of a steady lake. Remove forcing and events.")
+    if not treatment.is_steady:
+        raise InputError(
+            "A bifurcation analysis is of a steady lake. Remove forcing and events, and any noise."
+        )
     seen: list[str] = []
     for name, span_name in [("parameter", "range"), ("second", "second_range")]:
         keys, span = treatment[f"bifurcation.{name}"], treatment[f"bifurcation.{span_name}"]

@@ -21,14 +21,20 @@ from ibmlake.experiment.treatment import Treatment
 from ibmlake.report import prose
 from ibmlake.report.answer.ensemble import answer
 from ibmlake.study import replicates
+from ibmlake.study.diaries import expected_rows
 from ibmlake.study.kinds import Answers, Kind
-from ibmlake.study.predictions import equilibrium_tasks, solve_counterparts
+from ibmlake.study.predictions import counterpart_tasks, equilibrium_tasks
 from ibmlake.study.tasks import Options, Task, notes, of_treatment
 from ibmlake.study.treatment_tables import treatment_tables
 
 
 def _check_treatment(treatment: Treatment, treatments: int) -> None:
     checks.check_size(treatment, treatments)
+    check_tables(treatment, treatments)
+    checks.check_steps(treatment)
+
+
+def check_tables(treatment: Treatment, treatments: int) -> None:
     records, width = checks.records(treatment), len(treatment.variables)
     rows = treatments * records * width * max(1, len(treatment["counterparts"]))
     limits.require(rows, limits.TABLE_ROWS, "recorded rows", "Raise record_every.")
@@ -42,13 +48,20 @@ def _check_treatment(treatment: Treatment, treatments: int) -> None:
         "recorded plants in one treatment",
         "Lower keep_individuals, the capacity or the duration.",
     )
-    checks.check_steps(treatment)
+    events = min(treatment["replicates"], treatment["keep_series"]) * expected_rows(treatment)
+    limits.require(events, limits.TABLE_ROWS // 2, "events in one treatment", "Lower keep_series.")
 
 
 def _expected_individuals(treatment: Treatment) -> float:
     """About the number of rows that `keep_individuals` gives in one treatment."""
+    lives = treatment.expected_peak * (1 + treatment["duration"] * treatment.turnover)
+    return float(_with_individuals(treatment) * lives)
+
+
+def _with_individuals(treatment: Treatment) -> int:
+    """The number of lakes whose every plant is recorded."""
     lakes = min(treatment["replicates"], treatment["keep_individuals"])
-    return float(lakes * treatment.expected_peak * (1 + treatment["duration"] * treatment.turnover))
+    return int(lakes * treatment.kind.has_individuals)
 
 
 def _cells(experiment: Experiment, in_memory: bool) -> float:
@@ -67,11 +80,11 @@ def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
     for treatment in experiment.treatments():
         indices, count = range(treatment.index, treatment.index + 1), treatment["replicates"]
         size = replicates.per_chunk(treatment, options)
-        yield Task("counterparts", indices, partial(solve_counterparts, treatment), 0)
+        yield from counterpart_tasks(treatment)
         for chunk in replicates.cut(count, size):
             work = partial(replicates.run_chunk, treatment, options, chunk)
             yield Task("replicates", indices, work, len(chunk) / count)
-        for replicate in range(min(count, treatment["keep_individuals"])):
+        for replicate in range(_with_individuals(treatment)):
             yield Task(
                 "individuals",
                 indices,
@@ -126,7 +139,7 @@ def _columns(experiment: Experiment) -> dict[str, list[str]]:
         "final": ["replicate", *experiment.variables, "extinction_time"],
         "theory": THEORY_COLUMNS,
         "comparison": comparison.COLUMNS,
-        "gap": ["variable", *comparison.CAUSES],
+        "gap": comparison.GAP_COLUMNS,
         "series": ["replicate", "time", *experiment.variables],
     }
 

@@ -25,9 +25,18 @@ from ibmlake.study.tasks import Options, Task, joined, notes
 _LARGEST_BATCH = 64
 _RECORDS_PER_BATCH = 100_000
 _MOST_LISTED = 40
+_SEASONAL = "A lake with seasons never settles. The table window has its means and extremes."
+
+
+def _under_weather() -> Kind:
+    from ibmlake.study import ode_ensemble
+
+    return ode_ensemble.KIND
 
 
 def _check_treatment(treatment: Treatment, treatments: int) -> None:
+    if treatment.surprises.rules:  # which are checked after each step of dt
+        checks.check_grid(treatment)
     series = min(treatments, treatment["keep_series"]) * len(treatment.variables)
     rows, remedy = series * checks.records(treatment), "Raise record_every, or lower keep_series."
     limits.require(rows, limits.TABLE_ROWS, "rows of theory.csv", remedy)
@@ -87,9 +96,11 @@ def _conclude(dataset: Dataset) -> Tables:
 def _remarks(dataset: Dataset) -> Iterator[str]:
     experiment, outcomes = dataset.experiment, dataset["final"]["outcome"]
     if unsettled := (outcomes == "unsettled").sum():
+        seasonal = any(lake.has_seasons for lake in experiment.cases())
+        advice = _SEASONAL if seasonal else "A longer duration may settle them."
         yield (
             f"{unsettled:,} of {len(experiment):,} runs end unsettled: neither at a stable "
-            "equilibrium nor on a lasting cycle. A longer duration may settle them."
+            "equilibrium nor on a lasting cycle. " + advice
         )
     given = below(experiment.given, "observations")
     for name in [key.removesuffix(".points") for key in given if key.endswith(".points")]:
@@ -148,6 +159,7 @@ def _describe(experiment: Experiment) -> str:
 
 KIND = Kind(
     honours={"until"},
+    under_weather=_under_weather,
     check_treatment=_check_treatment,
     remarks=checks.traits_are_fixed,
     cells=_cells,

@@ -1,0 +1,155 @@
+"""Events and weather in the compiled engine. It mirrors `diary.Diary` and `LakeModel._apply`."""
+
+import math
+
+import numpy as np
+
+from ibmlake.engines import state
+from ibmlake.engines.interface import COLLAPSE, RECOVERY, Stop
+from ibmlake.engines.records import as_driven, record
+from ibmlake.engines.stand import add_founders, bury, express, has_room, move
+from ibmlake.engines.state import DIARY_FULL, DIARY_ROOM, DONE, NO_ROOM, Lake
+from ibmlake.model import bed, chance, weather
+from ibmlake.model.chance import derive, draw
+from ibmlake.model.compiled.plants import SPECIES
+from ibmlake.numerics.compiling import apart
+from ibmlake.numerics.machine import Row, Table, call_at, row_of, table_of, vector_of, viewed
+
+
+@apart
+def change_parameters(lake: Lake) -> int:
+    """Give the drivers their values for the coming step."""
+    plan, anew = lake.plan, False
+    means = row_of(lake.data, plan.means_at + lake.s.step * plan.changing)
+    for column in range(plan.changing):
+        place, value = int(lake.data[plan.changing_at + column]), as_driven(lake, means, column)
+        anew |= lake.values[place] != value and lake.data[plan.at_birth_at + column] != 0
+        lake.values[place] = value
+    bed.set_depths(plan, lake.values, lake.around)
+    return express(lake, 0) if anew else DONE
+
+
+@apart
+def happen(lake: Lake, capacity: float, stop: Stop) -> int:
+    """All that is due at this time. After NO_ROOM or DIARY_FULL it can be called again."""
+    s, plan = lake.s, lake.plan
+    schedule = table_of(row_of(lake.data, plan.schedule_at), 2)
+    while s.event < plan.scheduled and schedule[s.event][0] == s.step:
+        number = int(schedule[s.event][1])
+        if not has_room(lake, int(_events(lake)[number][state.PLANT])):
+            return NO_ROOM
+        s.event += 1
+        status = _apply(lake, number, stop)
+        if status:
+            return status
+    if plan.noted >= DIARY_ROOM:
+        return DIARY_FULL
+    if plan.storms + plan.rules and not _has_room_for_surprises(lake):
+        return NO_ROOM
+    for driver in range(plan.noises):
+        noise = row_of(lake.data, plan.noises_at + 4 * driver)
+        now = row_of(lake.memory, plan.drivers_at + state.DRIVER_SIZE * int(noise[0]))
+        key = weather.noise_key(s.key, int(noise[1]))
+        now[state.FACTOR] = weather.factor(now, key, noise[2], noise[3], s.step, plan.dt)
+    return _surprise(lake, capacity, stop) if plan.storms + plan.rules else DONE
+
+
+@apart
+def note_regime(lake: Lake) -> None:
+    _note(lake, COLLAPSE if lake.s.turbid else RECOVERY)
+
+
+def _events(lake: Lake) -> Table:
+    return table_of(row_of(lake.data, lake.plan.events_at), lake.plan.event_size)
+
+
+def _past(lake: Lake, number: int) -> Row:
+    return row_of(lake.memory, lake.plan.past_at + state.PAST_SIZE * number)
+
+
+@apart
+def _has_room_for_surprises(lake: Lake) -> bool:
+    """Draws the storms on the way. Every rule might fire."""
+    plan, planted, due = lake.plan, 0, row_of(lake.data, lake.plan.due_at)
+    for place in range(plan.storms + plan.rules):
+        event = _events(lake)[int(lake.data[plan.surprises_at + place])]
+        due[place] = 1.0
+        if place < plan.storms:
+            key = weather.storm_key(lake.s.key, place)
+            due[place] = weather.storms(key, event[state.RATE], lake.s.step, plan.dt)
+        planted += int(due[place] * event[state.PLANT])
+    return has_room(lake, planted)
+
+
+@apart
+def _surprise(lake: Lake, capacity: float, stop: Stop) -> int:
+    """The storms, and then the rules, which all judge the lake as the storms have left it."""
+    plan, seen = lake.plan, row_of(lake.data, lake.plan.seen_at)
+    for place in range(plan.storms + plan.rules):
+        number = int(lake.data[plan.surprises_at + place])
+        event, past, due = (
+            _events(lake)[number],
+            _past(lake, number),
+            lake.data[plan.due_at + place],
+        )
+        if place == plan.storms:
+            record(lake, seen, capacity)
+        if place >= plan.storms:
+            holds = event[state.ABOVE] < seen[int(event[state.WATCHED])] < event[state.BELOW]
+            due = 1.0 if holds and not past[state.HELD] else 0.0
+            past[state.HELD] = holds
+        for _ in range(int(due)):
+            if not (event[state.ONCE] and past[state.TIMES]):
+                _note(lake, number)
+                status = _apply(lake, number, stop)
+                if status:
+                    return status
+    return DONE
+
+
+def _note(lake: Lake, what: int) -> None:
+    plan = lake.plan
+    entry = row_of(lake.data, plan.diary_at + 3 * plan.noted)
+    entry[0], entry[1], entry[2] = plan.row, lake.s.step, what
+    plan.noted += 1
+
+
+@apart
+def _apply(lake: Lake, number: int, stop: Stop) -> int:
+    s, plan, event, past = lake.s, lake.plan, _events(lake)[number], _past(lake, number)
+    for driver in range(plan.drivers):
+        level = event[state.ADD_PLANKTON + lake.uses.states + driver]
+        if level != math.inf:
+            lake.memory[plan.drivers_at + state.DRIVER_SIZE * driver + state.LEVEL] = level
+    s.turbidity += event[state.ADD_TURBIDITY]
+    _add_plankton(lake, row_of(event, state.ADD_PLANKTON))
+    key = chance.of_event(s.key, number, int(past[state.TIMES]))
+    past[state.TIMES] += 1.0
+    species, source = int(event[state.OF_SPECIES]), derive(key, chance.NEWCOMERS)
+    if event[state.REMOVE]:
+        _remove(lake, species, event[state.REMOVE], key)
+    return add_founders(lake, max(species, 0), int(event[state.PLANT]), source, source, stop)
+
+
+def _add_plankton(lake: Lake, amounts: Row) -> None:
+    plan, added = lake.plan, False
+    plankton = row_of(lake.memory, plan.plankton_at)
+    for index in range(lake.uses.states):
+        plankton[index] += amounts[index]
+        added |= amounts[index] > 0.0
+    if added:
+        work = vector_of(row_of(lake.memory, plan.work_at), plan.work_size)
+        closed = vector_of(viewed(row_of(lake.data, plan.closed_at), np.bool_), lake.uses.states)
+        call_at(plan.restart_plankton, (work, vector_of(plankton, lake.uses.states), closed))
+
+
+def _remove(lake: Lake, species: int, share: float, key: int) -> None:
+    kept = 0
+    for plant in range(lake.s.count):
+        meant = species < 0 or lake.plants[SPECIES][plant] == species
+        if meant and draw(lake.keys[plant], key) < share:
+            bury(lake, plant)
+        else:
+            move(lake, plant, kept)
+            kept += 1
+    lake.s.count = kept

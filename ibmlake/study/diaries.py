@@ -1,0 +1,75 @@
+"""The tables of what happened to the lakes: `events` and `event_counts`."""
+
+import numpy as np
+import pandas as pd
+
+from ibmlake.analysis.dataset import Tables
+from ibmlake.engines.interface import COLLAPSE, RECOVERY
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.model.vector import Integers
+
+_WORDS = {"time": "scheduled", "rate": "random", "when": "rule"}
+
+
+def expected_rows(treatment: Treatment) -> float:
+    """Of one lake, without its rules, collapses and recoveries."""
+    storms = sum(storm.rate for storm in treatment.surprises.storms if not storm.once)
+    return float(len(treatment.events) + storms * treatment["duration"])
+
+
+def of_batch(treatment: Treatment, batch: range, diary: Integers) -> Tables:
+    """The diaries of the kept lakes, and the sums over all that give the counts."""
+    if treatment.is_steady:
+        return {}
+    lakes, _, what = diary.T
+    kept = diary[batch.start + lakes < treatment["keep_series"]] + [batch.start, 0, 0]
+    sums = []
+    for event in treatment.surprises.events:
+        times = np.bincount(lakes[what == event.number])
+        sums.append((event.number, times.sum(), times @ times, np.count_nonzero(times)))
+    return {
+        "diary": pd.DataFrame(kept, columns=["replicate", "step", "event"]),
+        "event_sums": pd.DataFrame(sums, columns=["event", "times", "squares", "lakes"]),
+    }
+
+
+def events_table(treatment: Treatment, diary: Integers, lakes: int) -> pd.DataFrame:
+    """The diary of the first so many lakes, together with the timed events."""
+    timed = np.reshape([(event.time, event.number) for event in treatment.events], (-1, 2))
+    rows = np.concatenate(
+        [
+            np.column_stack([np.arange(lakes).repeat(len(timed)), np.tile(timed, (lakes, 1))]),
+            np.column_stack([diary[:, 0], _times(treatment, diary[:, 1]), diary[:, 2]]),
+        ]
+    )
+    replicate, time, number = rows[np.lexsort((rows[:, 1], rows[:, 0]))].T
+    words = _words(treatment) | {COLLAPSE: "collapse", RECOVERY: "recovery"}
+    numbers = pd.Series(number.astype(np.int64))
+    columns = {"what": numbers.map(words), "event": numbers.astype("Int64").where(numbers >= 0)}
+    return pd.DataFrame({"replicate": replicate.astype(np.int64), "time": time, **columns})
+
+
+def counts_table(treatment: Treatment, sums: pd.DataFrame | None) -> pd.DataFrame:
+    """How often each event happens to a lake, and to what share of the lakes it ever does."""
+    lakes, rows = treatment["replicates"], {}
+    for number, times in pd.Series([e.number for e in treatment.events]).value_counts().items():
+        rows[number] = float(times), 0.0, 1.0
+    for number, (times, squares, hit) in () if sums is None else _totals(sums):
+        variance = (squares - times**2 / lakes) / (lakes - 1) if lakes > 1 else np.nan
+        rows[number] = times / lakes, np.sqrt(variance / lakes), hit / lakes
+    words = _words(treatment)
+    listed = [(number, words[number], *rows[number]) for number in sorted(rows)]
+    return pd.DataFrame(listed, columns=["event", "what", "mean", "se", "share"])
+
+
+def _totals(sums: pd.DataFrame) -> list[tuple[int, list[int]]]:
+    totals = sums.groupby("event").sum()
+    return list(zip(totals.index, totals.to_numpy().tolist(), strict=True))
+
+
+def _times(treatment: Treatment, steps: Integers) -> Integers:
+    return treatment.step_times[steps] if len(steps) else steps
+
+
+def _words(treatment: Treatment) -> dict[int, str]:
+    return {event.number: _WORDS[event.trigger] for event in treatment.listed_events}

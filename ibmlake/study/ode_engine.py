@@ -1,0 +1,120 @@
+"""Runs the `fixed` ODE in the weather of each replicate, as an engine runs individuals."""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from ibmlake.engines.interface import COLLAPSE, RECOVERY, TALLY, Runs, Stop, StoppedError
+from ibmlake.errors import SimulationError
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.model import regime
+from ibmlake.model.vector import Floats, Integers
+from ibmlake.numerics import stepping
+from ibmlake.numerics.compiling import kernel
+from ibmlake.numerics.machine import call_with, row_of, viewed
+from ibmlake.numerics.system import RATES, VECTOR
+from ibmlake.theory.course import Course, Walk
+from ibmlake.theory.mean_field import MeanField
+
+
+class OdeEngine:
+    """The parameters hold their means for each step of dt, as they do for individuals."""
+
+    def __init__(self, treatment: Treatment, stop: Stop) -> None:
+        self.treatment, self.stop, self.field = treatment, stop, MeanField(treatment)
+
+    def run(self, replicates: range) -> Runs:
+        treatment, diary = self.treatment, []
+        series = np.empty((len(replicates), len(treatment.times), len(treatment.variables)))
+        tallies = np.zeros(len(replicates), TALLY)
+        for name in regime.HISTORY:
+            tallies[name] = getattr(regime.History(), name)
+        for row, replicate in enumerate(replicates):
+            if self.stop[0]:
+                raise StoppedError
+            try:
+                entries = self._run(Course(treatment, replicate), series[row], tallies[row:])
+            except SimulationError as error:
+                raise SimulationError(f"Replicate {replicate}: {error}") from None
+            diary += [(row, *entry) for entry in sorted(entries, key=lambda entry: entry[0])]
+        return Runs(series, tallies, np.array(diary, dtype=np.int64).reshape(-1, 3))
+
+    def _run(self, course: Course, series: Floats, tally: Any) -> list[tuple[int, int]]:
+        treatment, field = self.treatment, self.field
+        with field.explained():
+            parts = course.stretches(field.start, self._walk(course), field.jump, field.variables)
+            states = np.concatenate([states for _, states in parts])
+        recorded, vectors = states[treatment.record_steps], course.vectors_at(treatment.times)
+        field.check(recorded, vectors)
+        series[:] = np.transpose(list(field.variables(recorded, vectors).values()))
+        plants, turbid = states[:, : field.cohorts].sum(axis=1), np.empty(len(states))
+        _watch(
+            tally.view(float), plants, treatment.step_capacities, *treatment["thresholds"], turbid
+        )
+        turns = 1 + np.flatnonzero(np.diff(turbid))
+        return [
+            *((step, event.number) for step, event in course.happened),
+            *((step, COLLAPSE if turbid[step] else RECOVERY) for step in turns),
+        ]
+
+    def _walk(self, course: Course) -> Walk:
+        treatment, field, system = self.treatment, self.field, self.field.system
+        work, parameters = stepping.workspace(len(system.closed)), field.parameters()
+        reached = np.full(len(system.closed), np.nan)
+
+        def walk(state: Floats, first: int, last: int) -> Floats:
+            if (state != reached).any():
+                stepping.restart(work, state, system.closed)
+            states = np.full((last - first + 1, len(state)), np.nan)
+            states[0], changes = state, (treatment.step_means[0], course.means(first, last))
+            solver = stepping.advance.address, system.rates.compiled, work, treatment["dt"]
+            status = _take_steps(*solver, parameters, *changes, states)
+            reached[:] = np.nan if status else states[-1]
+            if status:
+                time = (first + (~np.isnan(states[2:, 0])).sum()) * treatment["dt"]
+                cause = stepping.failure(status)
+                raise SimulationError(f"The solver failed after time {time:g}: {cause}.")
+            return states
+
+        return walk
+
+
+_NUMBER, _TABLE = types.float64, types.float64[:, ::1]
+
+
+@kernel(
+    types.int64(
+        *(types.int64, types.FunctionType(RATES), VECTOR, _NUMBER),
+        *(VECTOR, types.int64[::1], _TABLE, _TABLE),
+    ),
+    _nrt=False,
+)
+def _take_steps(
+    advance: int,
+    rates: Any,
+    work: Floats,
+    dt: float,
+    parameters: Floats,
+    places: Integers,
+    means: Floats,
+    states: Floats,
+) -> int:
+    for step in range(len(means)):
+        for column in range(len(places)):
+            parameters[places[column]] = means[step, column]
+        status = call_with(advance, rates, (work, parameters, dt, states[step + 1]))
+        if status:
+            return int(status)
+    return 0
+
+
+@kernel(types.void(VECTOR, VECTOR, VECTOR, _NUMBER, _NUMBER, VECTOR), _nrt=False)
+def _watch(
+    tally: Floats, plants: Floats, capacities: Floats, lower: float, upper: float, turbid: Floats
+) -> None:
+    history = viewed(row_of(tally, 0), TALLY)
+    for step in range(len(plants)):
+        capacity = capacities[min(step, len(capacities) - 1)]
+        regime.watch(history, step, plants[step], capacity, lower, upper)
+        turbid[step] = history.turbid
