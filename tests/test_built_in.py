@@ -26,6 +26,8 @@ REDUCED = {
     "monitored-lake": ({**FEW, "counterparts": ["fixed"]}, "time"),
     "costly-defence": ({**FEW, "duration": 200}, "distribution-defence"),
     "branching": ({**FEW, "duration": 200}, "distribution-root"),
+    "noise-colour": ({**FEW, "duration": 100, "sweep.noise.turbidity.background.sd": [0.2]}, "gap"),
+    "managers-rule": ({**FEW, "duration": 730}, "time differences"),
     "what-matters": ({**FEW, "sensitivity.samples": 8}, "sensitivity"),
     "muniz-min-max": (
         {"sweep.plankton.K": [1, 2, 3, 5], "plankton.i": 0.25, "plankton.mxp": 0.6},

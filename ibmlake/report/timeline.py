@@ -88,6 +88,8 @@ def is_common(experiment: Experiment, treatments: Iterable[int]) -> bool:
 def _spans(lakes: list[Treatment]) -> dict[str, tuple[float, float]]:
     """The lowest and highest value of each parameter that changes in any of these lakes."""
     changing = (k for lake in lakes for k in lake.curves if np.ptp(lake.extremes(k)) > 0)
+    steered = {key for lake in lakes for key in lake.surprises.steered}  # these have no one course
+    changing = (key for key in changing if key not in steered)
     ends = {
         key: np.array([lake.extremes(key) for lake in lakes]) for key in dict.fromkeys(changing)
     }
@@ -105,7 +107,9 @@ def _happenings(experiment: Experiment, lake: Treatment) -> dict[str, list[float
     """The times of each sort of event. One that sets a parameter shows in that driver's strip."""
     times: dict[str, list[float]] = {}
     for event in lake.events:
-        for what in _actions(experiment, event):
+        steered = [key for key in lake.surprises.steered if key in event.set]
+        set_anew = (f"{labels.words(experiment, key)} set" for key in steered)
+        for what in (*_actions(experiment, event), *set_anew):
             times.setdefault(what, []).append(event.time)
     return times
 

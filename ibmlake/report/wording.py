@@ -12,6 +12,7 @@ from ibmlake.analysis import regions
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import shared_key
+from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.sweep import cell
 from ibmlake.report import labels
 
@@ -113,13 +114,16 @@ def at(experiment: Experiment, treatment: int, *, without: Iterable[str] = ()) -
     sweep = experiment.sweep
     shown = [k for k in sweep.keys if k not in without and len(sweep.levels[k]) > 1]
     values = sweep.values(int(treatment))
+    named = f"in scenario '{values[SCENARIO]}'" if SCENARIO in shown else ""
     parts = [f"{key(experiment, k)} = {level(experiment, k, values[k])}" for k in shown]
-    return f"at {listed(parts)}" if parts else ""
+    return spaced(named, f"at {listed(parts[bool(named) :])}" if parts[bool(named) :] else "")
 
 
 def changing(experiment: Experiment, dotted: str, baseline: int, treatment: int) -> str:
     values = (experiment.grid.values(index)[dotted] for index in (baseline, treatment))
     first, other = (level(experiment, dotted, value) for value in values)
+    if dotted == SCENARIO:
+        return f"choosing '{other}' over '{first}'"
     return f"changing {key(experiment, dotted)} from {first} to {other}"
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from ibmlake.analysis.dataset import Tables
 from ibmlake.engines.interface import COLLAPSE, RECOVERY
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model.vector import Integers
+from ibmlake.model.vector import Floats, Integers
 
 _WORDS = {"time": "scheduled", "rate": "random", "when": "rule"}
 
@@ -67,8 +67,8 @@ def _totals(sums: pd.DataFrame) -> list[tuple[int, list[int]]]:
     return list(zip(totals.index, totals.to_numpy().tolist(), strict=True))
 
 
-def _times(treatment: Treatment, steps: Integers) -> Integers:
-    return treatment.step_times[steps] if len(steps) else steps
+def _times(treatment: Treatment, steps: Integers) -> Floats:
+    return treatment.step_times[steps] if len(steps) else np.empty(0)
 
 
 def _words(treatment: Treatment) -> dict[int, str]:

@@ -55,7 +55,7 @@ class OdeEngine:
         turns = 1 + np.flatnonzero(np.diff(turbid))
         return [
             *((step, event.number) for step, event in course.happened),
-            *((step, COLLAPSE if turbid[step] else RECOVERY) for step in turns),
+            *((step, COLLAPSE if turbid[step] else RECOVERY) for step in turns.tolist()),
         ]
 
     def _walk(self, course: Course) -> Walk:

@@ -29,7 +29,8 @@ def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Sto
 
     With `compare_starts`, the table `irregular` lists the cycles whose extremes do not recur.
     """
-    pieces, finals, windows, irregular = [], [], [], []
+    pieces: list[Tables] = []
+    finals, windows, irregular = [], [], []
     for treatment in treatments:
         if stop[0]:
             raise StoppedError

@@ -81,7 +81,8 @@ def _analysed(treatment: Treatment, moments: Floats, found: Tables) -> Iterator[
             treatment.index, comparison.few_records(len(treatment.times), treatment.steps)
         )
         if all(c.times[-1] <= treatment.window[0] for c in treatment.curves.values()):
-            yield {"cycles": cycles(kept, treatment.variables, ensemble, found["theory"], inside)}
+            calm = found["theory"].query("counterpart != 'driven'")
+            yield {"cycles": cycles(kept, treatment.variables, ensemble, calm, inside)}
     if "individuals" in found:
         yield from evolution(treatment, found["individuals"], found.get("density"))
     if "control" in found:

@@ -53,7 +53,7 @@ LAKES = {
         "events": [
             {"time": 4, "every": 12, "set": {BACKGROUND: 9}, "plant": 3, "remove": 0.3},
             rule("turbidity", above=1.2, set={BACKGROUND: 1}, plant=700),
-            rule("population", above=25, remove=0.5),
+            rule("population", below=8, plant=2),
             STORM | {"once": True},
         ]
     },
@@ -140,7 +140,11 @@ def test_scenarios_share_a_lake_until_a_rule_fires():
 
 
 def test_a_rule_waits_for_a_check_that_finds_its_condition_false():
-    still = IDENTICAL | {"macrophytes.initial_count": 0, "macrophytes.growth_rate": 0, "replicates": 1}
+    still = IDENTICAL | {
+        "macrophytes.initial_count": 0,
+        "macrophytes.growth_rate": 0,
+        "replicates": 1,
+    }
     still["macrophytes.death_rate"] = 0
     events = [rule("population", below=1, plant=1000), {"time": 1, "every": 3, "remove": 1}]
     times = individuals(still, {"duration": 9, "events": events}).events.query("what == 'rule'")

@@ -127,8 +127,9 @@ def test_an_ensemble_of_odes_is_what_large_lakes_do_in_the_same_weather():
 
 
 def test_odes_whose_weather_is_calm_are_the_fixed_ode():
+    stock = {"when": {"variable": "A", "above": 3}, "add": {"Z": 0.2}}
     noise = {"plankton.K": {"sd": 0, "correlation_time": 1}}
-X
-    result = ibmlake.run(merged(settings, {"noise": noise}))
+    settings = {"kind": "ode", "plankton.model": "omnivorous-fish", "replicates": 2}
+    result = ibmlake.run(merged(settings, {"noise": noise, "events": [stock]}))
     assert result.event_counts["mean"].item() > 1
     assert result.summary["mean"].to_numpy() == pytest.approx(result.theory["value"], rel=1e-5)

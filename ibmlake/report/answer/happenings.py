@@ -20,7 +20,7 @@ def repeated_collapses(dataset: Dataset) -> Iterator[str]:
         {index: estimates.mean(values.to_numpy()) for index, values in grouped[column]}
         for column in ("collapses", "turbid_share")
     )
-    said = {index: f"{estimate(count)} times" for index, count in counts.items()}
+    said = {index: _times(count) for index, count in counts.items()}
     yield f"On average a lake collapses {_each(experiment, counts, said)}."
     said = {index: percent(share) for index, share in shares.items()}
     yield f"The share of the time that it spends collapsed is {_each(experiment, shares, said)}."
@@ -34,7 +34,7 @@ def events(dataset: Dataset) -> Iterator[str]:
         count = estimates.with_error(row.mean, row.se, experiment["replicates"])
         found.setdefault(_subject(experiment, row.treatment, row.event), {})[row.treatment] = count
     for subject, counts in list(found.items())[:FEW]:
-        said = {index: f"{estimate(count)} times" for index, count in counts.items()}
+        said = {index: _times(count) for index, count in counts.items()}
         yield f"In an average lake, {subject} {_each(experiment, counts, said)}."
 
 
@@ -48,6 +48,10 @@ def plankton(dataset: Dataset) -> Iterator[str]:
         if any(mean.value for mean in means.values()):
             said = _each(experiment, means, {index: estimate(m) for index, m in means.items()})
             yield f"The last day's mean of {wording.variable(experiment, name)} is {said}."
+
+
+def _times(count: Estimate) -> str:
+    return "once" if estimate(count) == "1" else f"{estimate(count)} times"
 
 
 def _subject(experiment: Experiment, treatment: int, number: int) -> str:

@@ -18,7 +18,6 @@ from ibmlake.report.chart import (
     INK,
     ORANGE,
     PURPLE,
-    RED,
     Chart,
     colours,
     legend,
@@ -30,7 +29,7 @@ _CAUSES = {
     "evolution": ("trait variation and evolution", ORANGE),
     "step": ("time step and rule", GREEN),
     "finite_population": ("finite population", BLUE),
-    "environment": ("weather", RED),
+    "environment": ("weather", PURPLE),
 }
 _TOGETHER = "weather and finite population", PURPLE
 

@@ -42,6 +42,11 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     experiment = dataset.experiment
     treatments, columns, choice = _chosen(dataset)
     variables, caption = layout.shown_variables(experiment), _CAPTION + choice
+    if any(lake.surprises for lake in experiment.cases()):
+        caption += (
+            " Noise, random events and rules differ between the lakes, and are not marked. An ODE "
+            "has calm weather unless its name says otherwise."
+        )
     if _two_groups(dataset, treatments):
         caption += " Where a panel says 'two groups', the mean describes no single lake."
     # What is done to a lake shows only over time, so then this figure comes before the final state.
