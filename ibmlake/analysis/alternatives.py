@@ -88,7 +88,7 @@ def _lacking(
     missing, found = (highest == 0) & (highest > 0).any(axis=0), []
     for row in np.flatnonzero(missing.any(axis=1)):
         field = MeanField(experiment.treatment(members[row]))
-        start = dict(zip(field.state_names, field.start, strict=True))
-        if any(start[names[column]] == 0 for column in np.flatnonzero(missing[row])):
+        start = field.variables(field.start[None], field.treatment.vector[None], {})
+        if any(start[names[column]][0] == 0 for column in np.flatnonzero(missing[row])):
             found.append(members[row])
     return found

@@ -6,6 +6,7 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.keys import shared_key
 
 _STARTS = ("macrophytes.initial_count", "macrophytes.initial_density", "plankton.initial")
 _FEWEST_ON_A_MAP = 5
@@ -53,9 +54,10 @@ def window_statistics(dataset: Dataset) -> pd.DataFrame:
 
 
 def state_variables(experiment: Experiment) -> list[str]:
-    """The variables that are integrated. All others follow from these."""
+    """The variables that are integrated, and the plants of each species and zone."""
     plankton = (state.name for model in experiment.plankton_models for state in model.states)
-    return list(dict.fromkeys(["population", "turbidity", *plankton]))
+    subsets = (f"population_{name}" for lake in experiment.by_model() for name in lake.subsets)
+    return list(dict.fromkeys(["population", "turbidity", *plankton, *subsets]))
 
 
 def start_keys(experiment: Experiment) -> list[str]:
@@ -67,7 +69,7 @@ def start_keys(experiment: Experiment) -> list[str]:
             return all(grid.levels.get("turbidity.rate", [experiment.example["turbidity.rate"]]))
         if key == "plankton.start":
             return key not in grid.numeric
-        return key.startswith(_STARTS)
+        return shared_key(key).startswith(_STARTS)
 
     return [key for key in grid.keys if is_start(key)]
 

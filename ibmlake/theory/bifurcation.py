@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ibmlake.errors import SimulationError
+from ibmlake.experiment.plant_checks import equilibria_obstacle
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model import water
 from ibmlake.model.compiled.plankton import compiled_plankton
@@ -19,18 +21,20 @@ Span = tuple[str | Sequence[str], tuple[float, float]]
 
 
 def equilibrium_branches(treatment: Treatment, key: str, span: tuple[float, float]) -> pd.DataFrame:
-    """The equilibria along one key: branch, value, a column per state, and stable."""
-    problem = problem_of(treatment, [(key, span)])
-    frames = [
-        pd.DataFrame(
-            {"branch": number, "value": branch.values}
-            | states_by_name(treatment, problem, branch.states, vectors(problem, branch.values))
-            | {"stable": branch.stable}
-        )
-        for number, branch in enumerate(Equilibria(problem).branches)
-    ]
-    columns = ["branch", "value", *state_names(treatment), "stable"]
+    """The equilibria along one key: branch, value, the `amounts`, and stable."""
+    problem, frames = problem_of(treatment, [(key, span)]), []
+    columns = ["branch", "value", *amounts(treatment), "stable"]
+    for number, branch in enumerate(Equilibria(problem).branches):
+        named = variables(treatment, problem, branch.states, vectors(problem, branch.values))
+        head = {"branch": number, "value": branch.values, "stable": branch.stable}
+        frames.append(pd.DataFrame(named | head, columns=columns))
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
+
+
+def amounts(treatment: Treatment) -> list[str]:
+    """The variables that are states of the ODE, or sums of states."""
+    subsets = (f"population_{name}" for name in treatment.subsets)
+    return ["population", "turbidity", *treatment.states, *subsets]
 
 
 def state_names(treatment: Treatment) -> list[str]:
@@ -39,16 +43,12 @@ def state_names(treatment: Treatment) -> list[str]:
 
 def problem_of(treatment: Treatment, spans: Sequence[Span]) -> Problem:
     """Water is never perfectly clear, so states without turbidity are left out."""
+    together = [[keys] if isinstance(keys, str) else keys for keys, _ in spans]
+    if obstacle := equilibria_obstacle(treatment, [key for keys in together for key in keys]):
+        raise SimulationError(obstacle)
     axes = tuple(
-        Axis(
-            tuple(
-                p
-                for key in ([keys] if isinstance(keys, str) else keys)
-                for p in treatment.places[key]
-            ),
-            *span,
-        )
-        for keys, span in spans
+        Axis(tuple(place for key in keys for place in treatment.places[key]), *span)
+        for keys, (_, span) in zip(together, spans, strict=True)
     )
     field, moved = MeanField(treatment), {place for axis in axes for place in axis.indices}
     closed, parameters, layout = field.closed, field.parameters(), treatment.layout
@@ -60,7 +60,8 @@ def problem_of(treatment: Treatment, spans: Sequence[Span]) -> Problem:
         # Turbidity then acts on nothing. Held still, it adds no eigenvalue to the plankton's.
         parameters[treatment.places["turbidity.rate"]] = 0
     system = replace(field.system, closed=closed)
-    return Problem(system, field.start, parameters, axes, frozenset([field.cohorts]))
+    totals = field.outputs if treatment.subsets else None
+    return Problem(system, field.start, parameters, axes, frozenset([field.cohorts]), totals)
 
 
 def vectors(problem: Problem, *values: Floats) -> Floats:

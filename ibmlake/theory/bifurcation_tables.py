@@ -15,7 +15,8 @@ from ibmlake.numerics.bifurcation.phase_plane import phase_plane
 from ibmlake.numerics.bifurcation.plane import plane
 from ibmlake.numerics.bifurcation.problem import Problem
 from ibmlake.numerics.bifurcation.results import Doubt
-from ibmlake.theory.bifurcation import problem_of, stability, state_names, variables, vectors
+from ibmlake.theory.bifurcation import amounts, problem_of, stability, state_names, variables, vectors
+from ibmlake.theory.mean_field import MeanField
 
 Answer = tuple[dict[str, pd.DataFrame], list[str]]
 Columns = dict[str, Any]
@@ -137,14 +138,21 @@ def _points(treatment: Treatment, problem: Problem, found: Diagram) -> Iterator[
 
 
 def _cycles(treatment: Treatment, problem: Problem, found: Diagram) -> Iterator[Columns]:
+    field = MeanField(treatment)
+    columns = {name: index for index, name in enumerate(field.state_names + field.derived_names)}
+    changing = {field.state_names[index] for index in problem.present}
+    sums = {f"population_{name}": groups for name, groups in treatment.subsets.items()}
+    sums["population"] = range(field.cohorts)
+    changing |= {name for name, groups in sums.items() if problem.present.intersection(groups)}
     for number, cycles in enumerate(found.cycles):
         periods = np.where(np.isfinite(cycles.periods), cycles.periods, np.nan)
-        for index in sorted(problem.present):
+        for name in filter(changing.__contains__, amounts(treatment)):
+            index = columns[name]
             yield {
                 "branch": number,
                 "value": cycles.values,
                 "period": periods,
-                "variable": state_names(treatment)[index],
+                "variable": name,
                 "mean": cycles.means[:, index],
                 "min": cycles.lowest[:, index],
                 "max": cycles.highest[:, index],

@@ -11,6 +11,9 @@ from ibmlake.numerics.bifurcation.cycles import Stretch
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
 from ibmlake.numerics.bifurcation.problem import Axis, Problem
 from ibmlake.numerics.bifurcation.results import Branch, Cycles, Doubt, Point, Regime
+from ibmlake.numerics.bifurcation.shooting import Orbit
+from ibmlake.numerics.integration import Leg, integrate
+from ibmlake.numerics.system import Floats
 
 _NOTHING_STABLE = (
     "no stable equilibrium or cycle was found: the dynamics may be chaotic, quasi-periodic, "
@@ -39,7 +42,7 @@ def diagram(problem: Problem) -> Diagram:
     equilibria = Equilibria(problem)
     search = CycleSearch(equilibria)
     points, doubts = list(equilibria.points), equilibria.doubts + search.doubts
-    cycles = [_cycles(stretch, points) for stretch in search.stretches]
+    cycles = [_cycles(problem, stretch, points) for stretch in search.stretches]
     for stretch in cycles:
         for value, end in zip(stretch.values[[0, -1]].tolist(), stretch.ends, strict=True):
             if end == "unclassified":
@@ -56,9 +59,9 @@ def diagram(problem: Problem) -> Diagram:
     return Diagram(equilibria, search.stretches, cycles, points, regimes, doubts)
 
 
-def _cycles(stretch: Stretch, points: list[Point]) -> Cycles:
+def _cycles(problem: Problem, stretch: Stretch, points: list[Point]) -> Cycles:
     """The table of a stretch, drawn out to its ends, which are added to `points` if new."""
-    rows = [(o.value, o.period, o.lap.minimum, o.lap.maximum, o.lap.mean) for o in stretch.orbits]
+    rows = [(o.value, o.period, *_extremes(problem, o)) for o in stretch.orbits]
     kinds = []
     for side, end in zip((0, -1), stretch.ends, strict=True):
         if isinstance(end, str):
@@ -71,14 +74,37 @@ def _cycles(stretch: Stretch, points: list[Point]) -> Cycles:
             points.append(point)
         _, period, *states = rows[side]
         if point.kind == "hopf":
-            period, states = point.period, [point.state] * 3
+            period, states = point.period, [_with_outputs(problem, point)] * 3
         elif point.kind == "homoclinic":
-            period, states[2] = point.period, point.state
+            period, states[2] = point.period, _with_outputs(problem, point)
         elif point.kind != "cycle-transcritical":
             del rows[side]
         rows.insert(len(rows) if side else 0, (point.value, period, *states))  # type: ignore[arg-type]
     values, periods, lowest, highest, means = map(np.array, zip(*rows, strict=True))
     return Cycles(values, periods, lowest, highest, means, (kinds[0], kinds[1]))
+
+
+def _extremes(problem: Problem, orbit: Orbit) -> tuple[Floats, Floats, Floats]:
+    """The minima, maxima and means of a cycle. Outputs take one more lap."""
+    lap = orbit.lap
+    if problem.outputs:
+        leg, window = Leg(0, orbit.period, _parameters(problem, orbit.value)), (0, orbit.period)
+        lap = integrate(
+            problem.system, lap.final, [leg], np.empty(0), window=window, outputs=problem.outputs
+        )
+    return lap.minimum, lap.maximum, lap.mean
+
+
+def _with_outputs(problem: Problem, point: Point) -> Floats:
+    if not problem.outputs:
+        return point.state
+    outputs = np.empty(problem.outputs.count)
+    problem.outputs.values(point.state, _parameters(problem, point.value), outputs)
+    return np.concatenate([point.state, outputs])
+
+
+def _parameters(problem: Problem, value: float) -> Floats:
+    return problem.parameters_at(np.array([problem.axes[0].position(value)]))
 
 
 def _same(a: Point, b: Point) -> bool:

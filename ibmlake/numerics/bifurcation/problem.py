@@ -16,6 +16,7 @@ from scipy.special import expit, logit
 
 from ibmlake.numerics.compiling import kernel
 from ibmlake.numerics.machine import call_at
+from ibmlake.numerics.integration import Outputs
 from ibmlake.numerics.scales import sizes
 from ibmlake.numerics.system import VECTOR, Floats, System
 
@@ -69,7 +70,8 @@ def spread_positions(count: int, random: np.random.Generator) -> Floats:
 class Problem:
     """The systems along `axes`. What is zero in `start`, and cannot rise from there, is absent.
 
-    States in which one of the `lasting` variables has vanished are not looked for.
+    States in which one of the `lasting` variables has vanished are not looked for. The tables of
+    cycles give the `outputs` after the variables.
     `check_stop` is called all the time, and may raise an exception to end the analysis.
     """
 
@@ -78,6 +80,7 @@ class Problem:
     parameters: Floats
     axes: tuple[Axis, ...]
     lasting: Members = frozenset()
+    outputs: Outputs | None = None
     check_stop: Callable[[], None] = lambda: None
 
     def parameters_at(self, positions: Floats) -> Floats:
