@@ -8,7 +8,7 @@ import os
 import re
 import reprlib
 from collections import ChainMap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -20,6 +20,7 @@ from pydantic import AfterValidator, Field
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment import limits
 from ibmlake.experiment.calendar import START, spelled
+from ibmlake.experiment.bed_table import read_bed
 from ibmlake.experiment.dotted import Settings, below, take
 from ibmlake.experiment.keys import (
     FORCING_KEY,
@@ -169,9 +170,10 @@ class Inputs:
                 take(settings, key)
                 settings[f"{key}.points"] = settings.pop(key)
 
-    def of_the_lake(self, pairs: list[Models]) -> None:
-        """The forcing and the founders, for lakes with each of these pairs of models."""
+    def of_the_lake(self, pairs: list[Models], swept: Iterable[str] = ()) -> None:
+        """The forcing, the bed and the founders, for lakes with each of these pairs of models."""
         self.forcing(pairs)
+        self.notes += read_bed(self.settings, list(swept), self._options)
         for prefix in ("", *(f"species.{name}." for name in self.species)):
             self.founders(prefix)
 

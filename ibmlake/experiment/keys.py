@@ -129,6 +129,7 @@ EVENT_KEY = re.compile(r"events\.(\d{1,6})\.([^.]+)(?:\.(.+))?")
 _RIVALS = (
     (("initial_count",), ("initial_density",)),
     (("initial_range", "initial_shape"), ("initial_mean", "initial_sd"), ("founders",)),
+    (("depths", "shares"), ("table",)),
 )
 FOUNDER_KEYS = {name for way in _RIVALS[1] for name in way}
 
@@ -229,7 +230,7 @@ def changeable(key: str, models: Models) -> Parameter:
 
 
 def rivals(key: str, among: Iterable[str]) -> list[str]:
-    """Those of the keys that describe the same founders as `key` does, in another way."""
+    """Those of the keys that describe the same founders or bed as `key` does, in another way."""
     others = _other_ways(key)
     return [other for other in among if other.startswith(others)] if others else []
 
@@ -238,7 +239,7 @@ def rivals(key: str, among: Iterable[str]) -> list[str]:
 def _other_ways(key: str) -> tuple[str, ...]:
     for ways in _RIVALS:
         for way in ways:
-            tables = r"macrophytes|(?:species\.[^.]+\.)?traits\.\w+|species\.[^.]+"
+            tables = r"macrophytes|bed|(?:species\.[^.]+\.)?traits\.\w+|species\.[^.]+"
             found = re.fullmatch(rf"({tables})\.({'|'.join(way)})(\..*)?", key)
             if found:
                 return tuple(f"{found[1]}.{name}" for w in ways if w != way for name in w)

@@ -32,7 +32,7 @@ _CURVES = (  # the fields that each form of forcing must and may have
     ({"from", "to", "rate"}, {"delay"}),
     ({"mean", "amplitude"}, {"period", "peak"}),
 )
-_DATA_KEY = re.compile(r"forcing\..+\.(points|file)|observations\..+|.*traits\.[^.]+\.founders\..+")
+_DATA_KEY = re.compile(r"forcing\..+\.(points|file)|(observations|bed\.table)\..+|.*traits\.[^.]+\.founders\..+")
 
 
 def load(
@@ -138,7 +138,7 @@ def _build(
         if kind_named(table).has_ranges
     }
     inputs = Inputs(given, folder, species)
-    inputs.of_the_lake(pairs)
+    inputs.of_the_lake(pairs, levels)
     scenarios = {
         scenario.name: scenario_input.checked(scenario, own, inputs)
         for scenario, own in zip(drafts.scenarios, own_pairs, strict=True)
