@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ibmlake.analysis import depth
 from ibmlake.analysis.alternatives import distance
 from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.summary import theory_table
@@ -50,6 +51,8 @@ def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Sto
         series = field.variables(path.states, vectors, traits, path.outputs)
         finals.append(_final(treatment, series, outcome))
         windows += _window(field, path, extinct)
+        if along_bed := depth.of_solution(treatment, "fixed", times, series):
+            pieces.append(tasks.of_treatment(treatment.index, along_bed))
         if kept:
             theory = theory_table("fixed", treatment.times, series, {})
             pieces.append(tasks.of_treatment(treatment.index, {"theory": theory}))

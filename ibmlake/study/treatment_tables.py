@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis import comparison, selection, summary, survival
+from ibmlake.analysis import comparison, depth, selection, summary, survival
 from ibmlake.analysis.cycles import cycles
 from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.early_warning import early_warnings
@@ -60,6 +60,7 @@ def _analysed(treatment: Treatment, moments: Floats, found: Tables) -> Iterator[
             )
         }
         yield survival.survival(ends, ends["starts_turbid"].to_numpy() > 0, treatment["duration"])
+    yield depth.of_ensemble(treatment, kept, final, found.get("theory"), found.get("individuals"))
     yield replicates.capped_note(treatment, *found["deaths"].to_numpy().sum(axis=0))
     if not treatment.is_steady:
         diary = found["diary"].to_numpy() if "diary" in found else np.empty((0, 3), np.int64)
@@ -104,7 +105,16 @@ def _scales(treatment: Treatment, ensemble: pd.DataFrame) -> dict[str, float]:
     scales = {"population": treatment.highest("macrophytes.capacity")}
     for name in treatment.traits:
         scales[f"{name}_mean"] = scales[f"{name}_sd"] = comparison.trait_span(ensemble, name)
-    return scales
+    return scales | {
+        f"{name}_{subset}": scale * (_area(treatment, groups) if name == "population" else 1)
+        for subset, groups in treatment.subsets.items()
+        for name, scale in scales.items()
+    }
+
+
+def _area(treatment: Treatment, groups: range) -> float:
+    """The share of the bed on which these plants can grow."""
+    return float(treatment.shares[list({group % treatment.layout.zones for group in groups})].sum())
 
 
 def evolution(
