@@ -16,6 +16,7 @@ from ibmlake.numerics.bifurcation.equilibria import Equilibria
 from ibmlake.numerics.bifurcation.problem import Axis, Problem
 from ibmlake.numerics.bifurcation.results import Branch
 from ibmlake.theory.mean_field import MeanField
+from ibmlake.theory.neutrality import neutral_pair
 
 Span = tuple[str | Sequence[str], tuple[float, float]]
 
@@ -61,7 +62,14 @@ def problem_of(treatment: Treatment, spans: Sequence[Span]) -> Problem:
         parameters[treatment.places["turbidity.rate"]] = 0
     system = replace(field.system, closed=closed)
     totals = field.outputs if treatment.subsets else None
-    return Problem(system, field.start, parameters, axes, frozenset([field.cohorts]), totals)
+    problem = Problem(system, field.start, parameters, axes, frozenset([field.cohorts]), totals)
+    if layout.species > 1 and (pair := neutral_pair(field, problem)):
+        raise SimulationError(
+            f"The species {pair[0]} and {pair[1]} are equal competitors, so any mixture of them "
+            "is an equilibrium and there are no branches to follow. Let them differ in more than "
+            "their speed, as in tolerance or in the cost of a trait, or give them immigration."
+        )
+    return problem
 
 
 def vectors(problem: Problem, *values: Floats) -> Floats:

@@ -203,11 +203,14 @@ class Path:
         return np.asarray(misses < 1e-3 * span[:, 0])
 
 
-def step_within(node: Node, axes: int, share: float) -> float:
-    """The longest step that covers at most `share` of the ranges, whose positions end `x`."""
+def step_within(node: Node, axes: int, share: float, stretch: float = 1.0) -> float:
+    """The longest step that covers at most `share` of the ranges, whose positions end `x`.
+
+    The other coordinates move by at most half of `stretch`.
+    """
     positions, speeds = node.x[-axes:], np.abs(node.tangent[-axes:])
     strides = np.minimum(np.log1p(share / (expit(positions) * expit(-positions) + 1e-9)), 2)
-    return 1 / max(float((speeds / strides).max()), 2 * length(node.tangent[:-axes]))
+    return 1 / max(float((speeds / strides).max()), 2 * length(node.tangent[:-axes]) / stretch)
 
 
 def along(size: int, index: int) -> Floats:

@@ -1,5 +1,6 @@
 """The equilibrium conditions of one community, and the eigenvalues that judge its stability."""
 
+import hashlib
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,7 @@ from ibmlake.numerics.system import Floats
 
 NOISE = 5e-9
 """The share of its rate below which an eigenvalue has no sign, for differences are inexact."""
+_FEW = 18
 _TRACE = 1e-60  # an invader this rare changes nothing, so its growth is exact
 
 
@@ -29,6 +31,9 @@ class Community:
         self.inside = np.array(sorted(members), dtype=int)
         self.extinct = np.array(sorted(problem.present - members), dtype=int)
         self.size = len(members)
+        self.excess = max(self.size / _FEW, 1.0)
+        """Above 1 if it has so many members that most are parts of a few populations."""
+        self._spectra: dict[bytes, Any] = {}
         nudges = nudge * np.eye(self.size + len(problem.axes))
         self._stencil = np.concatenate([0 * nudges[:1], nudges, -nudges])
 
@@ -53,7 +58,7 @@ class Community:
         return growth[0], (growth[1 : len(x) + 1] - growth[len(x) + 1 :]).T / (2 * self.nudge)
 
     def longest_step(self, node: Node) -> float:
-        return step_within(node, 1, share=0.015)
+        return step_within(node, 1, share=0.015, stretch=self.excess**0.5)
 
     @cached_property
     def invaders(self) -> list[list[int]]:
@@ -79,7 +84,7 @@ class Community:
         """The eigenvalues among the members, and those of each group of invaders, by row."""
         invasion = self.invasion(x)
         return (
-            _eigenvalues(jacobians[:, :, : self.size]),
+            self._among_members(jacobians),
             [_eigenvalues(invasion[:, group][:, :, group]) for group in self.invaders],
         )
 
@@ -88,11 +93,27 @@ class Community:
         turnover, among_members = self.problem.turnover, jacobians[:, :, : self.size]
         rates = np.maximum(np.abs(among_members).max(axis=2, initial=0), turnover[self.inside])
         if self.size > 1:
-            _, rates = eigenvalues_with_rates(among_members, rates)
+            # Eigenvectors are costly, and decide nothing where every sign is beyond doubt.
+            nearest = np.abs(self._among_members(jacobians).real).min(axis=1)
+            clear = nearest > 20 * NOISE * rates.max(axis=1)
+            rates[clear] = rates[clear].min(axis=1, keepdims=True)
+            if not clear.all():
+                _, rates[~clear] = eigenvalues_with_rates(among_members[~clear], rates[~clear])
         return NOISE * rates, [
             np.full((len(x), len(group)), NOISE * turnover[self.extinct[group]].min())
             for group in self.invaders
         ]
+
+    def _among_members(self, jacobians: Floats) -> Any:
+        """Those of a large community are remembered, for each node is asked about several times."""
+        matrices = jacobians[:, :, : self.size]
+        if self.excess == 1 or not len(matrices):
+            return _eigenvalues(matrices)
+        keys = [hashlib.sha1(matrix.tobytes()).digest() for matrix in matrices]
+        for key, matrix in zip(keys, matrices, strict=True):
+            if key not in self._spectra:
+                self._spectra[key] = _eigenvalues(matrix[None])[0]
+        return np.array([self._spectra[key] for key in keys])
 
 
 def _eigenvalues(matrices: Floats) -> Any:

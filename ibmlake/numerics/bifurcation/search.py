@@ -19,7 +19,7 @@ def scattered_roots(community: Community, known: Floats, random: np.random.Gener
     A few more guesses are the user's start, which can thus add to what is found but not hide it.
     """
     problem, size = community.problem, community.size
-    count = max(_FEWEST_GUESSES, _EVALUATIONS // (size + 2))
+    count = max(round(_FEWEST_GUESSES / community.excess), _EVALUATIONS // (size + 2))
     anchors = np.vstack([problem.start, problem.sizes, known])
     logs = np.log(np.where(anchors > 0, anchors, problem.sizes))[:, community.inside]
     one, other = logs[random.integers(1, len(logs), size=(2, count))]
