@@ -61,14 +61,18 @@ def with_plankton(name: str) -> Mapping[str, Any]:
 
 
 def movable(lake: Treatment) -> dict[str, Parameter]:
-    """The parameters that get a slider: those that declare a span and can change during a run."""
+    """The parameters that get a slider: those that declare a span and can change during a run.
+
+    A species that has a value of its own has a slider of its own.
+    """
     present = tuple(f"traits.{name}." for name in lake.traits)
     found = {
-        key: parameter
+        own: parameter
         for key, parameter in lake.declared.items()
         if _span(lake, parameter) and parameter.is_number and not parameter.constant
         if key.startswith(present) or not key.startswith("traits.")
-        if lake.places[key] and (lake["bed.depths"] or not key.startswith("bed."))
+        if lake["bed.depths"] or not key.startswith("bed.")
+        for own in (species.key(key) for species in lake.species)
     }
     return {BACKGROUND: found[BACKGROUND]} | found
 

@@ -4,7 +4,7 @@ import base64
 from typing import NamedTuple
 
 from ibmlake.app.choice import plankton_name
-from ibmlake.app.pictures import PICTURES
+from ibmlake.app.pictures import pictures_of
 from ibmlake.app.watched import Snapshot
 
 _EMPTY = (
@@ -17,7 +17,7 @@ class Frame(NamedTuple):
     snapshot: Snapshot
     status: str
     note: str
-    images: list[str]  # as data URLs, in the order of PICTURES
+    images: list[str]  # as data URLs, in the order of `pictures_of`
 
 
 def draw(now: Snapshot) -> Frame:
@@ -30,5 +30,5 @@ def draw(now: Snapshot) -> Frame:
     )
     if not now.keys and not any(v for k, v in now.values.items() if k.endswith(".immigration")):
         note += f" {_EMPTY}"
-    images = [base64.b64encode(picture.png(now)).decode() for picture in PICTURES]
+    images = [base64.b64encode(picture.png(now)).decode() for picture in pictures_of(lake)]
     return Frame(now, status, note, [f"data:image/png;base64,{image}" for image in images])

@@ -9,7 +9,7 @@ from mesa.visualization import Slider, SolaraViz
 
 from ibmlake.app.choice import BACKGROUND, NO_PLANKTON, movable, plankton_name, slider_range
 from ibmlake.app.frame import Frame, draw
-from ibmlake.app.pictures import PICTURES
+from ibmlake.app.pictures import pictures_of
 from ibmlake.app.watched import Visit, WatchedLake
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.model.declarations import RULES
@@ -49,6 +49,7 @@ def _choices(visit: Visit) -> dict[str, Any]:
     models = list(dict.fromkeys([NO_PLANKTON, *published_models(), plankton]))
     published_rules = lake.plant is standard.MODEL and lake.layout.groups == 1
     founders = lake.species[0].initial_count
+    whose = f" of {lake.species_names[0]}" if lake.species_names else ""
     most = max(founders, *lake.declared["macrophytes.initial_count"].span or ())
 
     def select(label: str, value: Any, values: list[Any]) -> dict[str, Any]:
@@ -61,7 +62,7 @@ def _choices(visit: Visit) -> dict[str, Any]:
         ),
         "plankton": select("Plankton", plankton, models),
         "replicate": select("Replicate", 0, list(range(20))),
-        "founders": Slider("Founders (on Reset)", founders, 0, int(most)),
+        "founders": Slider(f"Founders{whose} (on Reset)", founders, 0, int(most)),
     }
 
 
@@ -132,7 +133,7 @@ def Lake(model: WatchedLake, frame: Frame) -> None:
             if now.problem:
                 solara.Error(now.problem, classes=["lake-problem"])
         with solara.Div(classes=["lake-grid", "lake-pictures"]):
-            for picture, image in zip(PICTURES, frame.images, strict=True):
+            for picture, image in zip(pictures_of(now.lake), frame.images, strict=True):
                 with solara.Div():
                     _text("b", picture.title)
                     solara.v.Html(tag="img", attributes={"src": image, "alt": picture.title})

@@ -1,25 +1,30 @@
 """The four pictures of the view. Each draws a snapshot of the lake."""
 
 import io
+import textwrap
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse
 from matplotlib.ticker import MaxNLocator
 
 from ibmlake.app import hysteresis
 from ibmlake.app.choice import BACKGROUND
 from ibmlake.app.watched import Snapshot
+from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.chance import draw
 from ibmlake.model.plants import standard
-from ibmlake.report import labels
+from ibmlake.model.vector import Floats
+from ibmlake.report import labels, section
 from ibmlake.report.chart import BLUE, COUNTERPARTS, GREY, INK, RED, style
 from ibmlake.report.date_axis import show_dates
+from ibmlake.report.figures.species import species_colours
 
 MOST_DRAWN = 2000
 _WATER = LinearSegmentedColormap.from_list(
@@ -46,35 +51,69 @@ def _scale(axes: Axes, colours: mpl.cm.ScalarMappable, left: float, name: str) -
     axes.figure.colorbar(colours, cax=bar, label=name)
 
 
-def lake(axes: Axes, now: Snapshot) -> None:
+def _water(axes: Axes, now: Snapshot, left: float) -> Any:
+    """Its colour, with a scale."""
     turbid = max(hysteresis.span(now.lake)[1], np.ceil(now.turbidity))
-    water = mpl.cm.ScalarMappable(mpl.colors.Normalize(0, turbid), _WATER)
-    axes.add_patch(Ellipse((0, 0), 2.1, 2.1, color=_WATER(now.turbidity / turbid), ec=GREY))
-    keys = now.keys[:MOST_DRAWN]
-    radius = np.sqrt([draw(key, 1) for key in keys])
-    angle = 2 * np.pi * np.array([draw(key, 2) for key in keys])
-    low, high = _bounds(now)
-    dots = axes.scatter(
-        radius * np.cos(angle),
-        radius * np.sin(angle),
-        c=now.trait[:MOST_DRAWN],
+    _scale(axes, mpl.cm.ScalarMappable(mpl.colors.Normalize(0, turbid), _WATER), left, "Turbidity")
+    return _WATER(now.turbidity / turbid)
+
+
+def _plant_colours(axes: Axes, now: Snapshot, left: float) -> Any:
+    """By their first trait, with a scale, or by species if there are several."""
+    if len(now.lake.species) > 1:
+        colours = species_colours(now.lake.species_names)
+        keys = [Line2D([], [], color=colour, linewidth=4) for colour in colours.values()]
+        place = {"loc": "upper left", "bbox_to_anchor": (left - 0.03, 0.94), "handlelength": 0.6}
+        axes.figure.legend(keys, map(labels.plain, colours), **place)
+        return np.array(list(colours.values()))[now.groups[0, :MOST_DRAWN]]
+    scale = mpl.cm.ScalarMappable(mpl.colors.Normalize(*_bounds(now)), _TRAIT)
+    _scale(axes, scale, left, _trait_name(now))
+    return scale.to_rgba(now.trait[:MOST_DRAWN])
+
+
+def _spots(now: Snapshot) -> list[Floats]:
+    """Two numbers from 0 to 1 for each plant, which it keeps for life."""
+    return [np.array([draw(key, which) for key in now.keys[:MOST_DRAWN]]) for which in (1, 2)]
+
+
+def lake(axes: Axes, now: Snapshot) -> None:
+    axes.add_patch(Ellipse((0, 0), 2.1, 2.1, color=_water(axes, now, 0.68), ec=GREY))
+    area, turn = _spots(now)
+    axes.scatter(
+        np.sqrt(area) * np.cos(2 * np.pi * turn),
+        np.sqrt(area) * np.sin(2 * np.pi * turn),
+        color=_plant_colours(axes, now, 0.83),
         s=np.clip(3000 / now.values[_CAPACITY], 5, 45),
-        cmap=_TRAIT,
-        vmin=low,
-        vmax=high,
         edgecolors="white",
         linewidths=0.4,
     )
     axes.set(xlim=(-1.07, 1.07), ylim=(-1.07, 1.07), position=(0.01, 0.04, 0.64, 0.92))
     axes.set_axis_off()
-    _scale(axes, water, 0.68, "Turbidity")
-    _scale(axes, dots, 0.83, _trait_name(now))
+
+
+def cross_section(axes: Axes, now: Snapshot) -> None:
+    depths, shares, (across, tall) = now.lake.depths, now.lake.shares, _spots(now)
+    section.basin(axes, depths, shares, depths[-1], _water(axes, now, 0.7))
+    section.stems(
+        axes,
+        depths,
+        shares,
+        now.groups[1, :MOST_DRAWN],
+        across,
+        0.4 + 0.6 * tall,
+        colors=_plant_colours(axes, now, 0.84),
+        linewidths=np.clip(120 / now.values[_CAPACITY], 0.5, 2),
+    )
+    axes.set(ylabel="Depth (m)", position=(0.11, 0.19, 0.56, 0.73))
 
 
 def population(axes: Axes, now: Snapshot) -> None:
-    day, _, plants, ode = np.array(now.history).T
-    axes.plot(day, plants, color=BLUE, marker="o", markevery=[-1], label="individuals")
-    axes.plot(day, ode, label="ODE", **COUNTERPARTS["fixed"])
+    day = [moment.day for moment in now.history]
+    plants, ode = np.array([moment.species for moment in now.history]).transpose(1, 2, 0)
+    names = now.lake.species_names if len(plants) > 1 else ["individuals"]
+    for (name, colour), counts in zip(species_colours(names).items(), plants, strict=True):
+        axes.plot(day, counts, color=colour, marker="o", markevery=[-1], label=labels.plain(name))
+    axes.plot(day, ode.T, **COUNTERPARTS["fixed"])[0].set_label("ODE")
     top = 1.08 * max(now.values[_CAPACITY], plants.max(), ode.max())
     axes.set(xlabel=labels.TIME, ylabel="Plants", ylim=(-0.03 * top, top))
     if start := now.lake["start"]:
@@ -90,8 +129,9 @@ def histogram(axes: Axes, now: Snapshot) -> None:
     middles = (edges[:-1] + edges[1:]) / 2
     colours = _TRAIT(mpl.colors.Normalize(*bounds)(middles))
     axes.vlines(middles, 0, counts, colors=colours, linewidth=5.5, capstyle="butt")
-    founders = now.lake.species[0].heredities[now.lake.traits[0]].initial_mean
-    axes.axvline(founders, label="the ODE's plants", **COUNTERPARTS["fixed"])
+    for number, species in enumerate(now.lake.species):
+        founders = species.heredities[now.lake.traits[0]].initial_mean
+        axes.axvline(founders, label="the ODE's plants" * (not number), **COUNTERPARTS["fixed"])
     if len(traits):
         axes.axvline(traits.mean(), color=BLUE, label="mean of the individuals")
     axes.set(xlabel=_trait_name(now), ylabel="Plants", xlim=edges[[0, -1]])
@@ -102,8 +142,8 @@ def histogram(axes: Axes, now: Snapshot) -> None:
 
 def place(axes: Axes, now: Snapshot) -> None:
     found = hysteresis.branches(now)
-    if found is None:
-        axes.text(0.5, 0.5, "The equilibria were not found.", ha="center", transform=axes.transAxes)
+    if isinstance(found, str):
+        axes.text(0.03, 0.05, textwrap.fill(found, 70), size="small", transform=axes.transAxes)
     else:
         for _, branch in found.groupby("branch"):
             stable = branch["stable"].to_numpy(bool)
@@ -111,7 +151,7 @@ def place(axes: Axes, now: Snapshot) -> None:
             axes.plot(branch["value"], branch["population"].where(stable), color=INK)
         axes.plot([], color=INK, label="stable")
         axes.plot([], color=GREY, linestyle=":", label="unstable")
-    _, background, plants, ode = np.array(now.history).T
+    _, background, plants, ode = np.array([moment[:4] for moment in now.history]).T
     level = now.values[BACKGROUND]
     axes.step([*background, level], [*plants, plants[-1]], color=BLUE, alpha=0.45, where="post")
     axes.plot(level, ode[-1], "o", color=INK, markerfacecolor="white", markersize=8, label="ODE")
@@ -161,3 +201,13 @@ PICTURES = (
         histogram,
     ),
 )
+_CROSS_SECTION = Picture(
+    "The lake in cross-section",
+    "Each step is a zone, as wide as its share of the area. A plant's height and its spot within "
+    f"the zone mean nothing. At most {MOST_DRAWN:,} plants are drawn.",
+    cross_section,
+)
+
+
+def pictures_of(treatment: Treatment) -> tuple[Picture, ...]:
+    return (_CROSS_SECTION, *PICTURES[1:]) if treatment["bed.depths"] else PICTURES

@@ -14,7 +14,7 @@ from ibmlake.errors import InputError, SimulationError
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.loading import load
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model.vector import Floats
+from ibmlake.model.vector import Floats, Integers
 from ibmlake.numerics.integration import Leg, Run
 from ibmlake.theory.mean_field import MeanField
 
@@ -36,6 +36,7 @@ class Moment(NamedTuple):
     background: float
     population: int
     ode: float
+    species: Floats  # the plants of each, in the lake and in the ODE
 
 
 class Snapshot(NamedTuple):
@@ -47,6 +48,7 @@ class Snapshot(NamedTuple):
     plankton: dict[str, float]
     keys: list[int]  # of the plants
     trait: Floats  # their first trait
+    groups: Integers  # their species and their zones
     history: list[Moment]
     replicate: int
     problem: str
@@ -99,6 +101,7 @@ class WatchedLake(LakeModel):
                 plankton=dict(self.plankton),
                 keys=[plant.key for plant in self.agents],
                 trait=np.array([plant.traits[self.treatment.traits[0]] for plant in self.agents]),
+                groups=self._groups(),
                 history=list(self.history),
                 replicate=self.replicate,
                 problem=self.problem,
@@ -148,8 +151,13 @@ class WatchedLake(LakeModel):
         self.ode.proceed()
         for event in self.diary.latest:
             self.ode.enter(Leg(now, now, parameters, jump=partial(self.field.jump, event=event)))
-        ode = float(self.ode.state[: self.field.cohorts].sum())
-        self.history.append(Moment(now, self.values[BACKGROUND], len(self.agents), ode))
+        ode = self.ode.state[: self.field.cohorts].reshape(self.field.shape[0], -1).sum(axis=1)
+        species = np.array([np.bincount(self._groups()[0], minlength=len(ode)), ode])
+        background = self.values[BACKGROUND]
+        self.history.append(Moment(now, background, len(self.agents), float(ode.sum()), species))
+
+    def _groups(self) -> Integers:
+        return np.array([plant.group for plant in self.agents], dtype=np.int64).reshape(-1, 2).T
 
 
 def _changes(
@@ -165,5 +173,5 @@ def _changes(
     if rule is not None:
         changes["macrophytes.rule"] = rule
     if founders not in (None, lake.species[0].initial_count):
-        changes[lake.species[0].key("macrophytes.initial_count")] = founders
+        changes[f"{lake.species[0].table}.initial_count"] = founders
     return changes | visit.moved

@@ -18,6 +18,11 @@ class Species:
     def __init__(self, treatment: "Treatment", name: str | None) -> None:
         self.treatment, self.name = treatment, name
 
+    @property
+    def table(self) -> str:
+        """The table of its own settings."""
+        return f"species.{self.name}" if self.name else "macrophytes"
+
     def key(self, shared: str) -> str:
         """The key from which this species takes that setting: its own, or the shared one."""
         if self.name is None:

@@ -1,0 +1,186 @@
+"""The plants along the bed: a cross-section of the lake, and the depth that they reach."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.depth import INDIVIDUALS
+from ibmlake.analysis.outcomes import Z95
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.report import labels, layout, section, timeline
+from ibmlake.report.canvas import Canvas
+from ibmlake.report.chart import BLUE, MEAN, Chart, counterpart_line, legend, panels, wrapped
+from ibmlake.report.figures.species import species_colours
+from ibmlake.report.layout import Along
+
+_DEPTH, _REACH = "Depth (m)", "Depth that plants reach (m)"
+_PLANTS = "#2e7d32"
+_STEMS = 60  # across a lake that is full
+
+
+def charts(dataset: Dataset) -> Iterator[Chart]:
+    if "depth_profile" not in dataset:
+        return
+    experiment, profile, limit = dataset.experiment, dataset["depth_profile"], dataset["depth_limit"]
+    has_lakes = bool((profile["source"] == INDIVIDUALS).any())
+    treatments, choice = layout.some(profile["treatment"].unique().tolist(), 4)
+    caption = (
+        f"The lake at time {experiment['duration']:g}. The closer the stems, the higher the "
+        "density, which is a zone's plants as a share of its capacity."
+    )
+    caption += has_lakes * (
+        " Dots are means over the replicates, with 95 % intervals. A zone's trait is averaged "
+        "over the lakes that have plants there."
+    )
+    if profile["variable"].str.startswith("density_").any():
+        caption += " The species are counted in the lakes of keep_individuals only."
+    elif len(experiment.species) > 1 and has_lakes:
+        caption += " Set keep_individuals to see the species of each zone."
+    rank = 21 if layout.is_driven(experiment) or len(experiment) > 4 else 7
+    draw = partial(_sections, experiment, profile, treatments)
+    yield Chart("cross-section", "The lake in cross-section", caption + choice, draw, rank)
+
+    meaning = (
+        "The depth of the deepest zone in which the plants hold at least "
+        f"{experiment['thresholds'][0]:g} of its capacity, or 0 if there is none. "
+        "It moves in steps, from zone to zone."
+    ) + " It is found in each lake, and then averaged." * has_lakes
+    courses = limit[limit["time"] < experiment["duration"]]["treatment"].unique().tolist()
+    if courses:
+        treatments, choice = layout.some(courses, 12)
+        draw = partial(_reach_over_time, experiment, limit, treatments)
+        title = "The depth that plants reach, over time"
+        yield Chart("depth-limit-time", title, meaning + choice, draw, 23)
+    if len(experiment) > 1:
+        along = Along(experiment, experiment.grid.main_key)
+        rows, choice = layout.some(along.rows(), 12, "combinations of the other keys")
+        caption = f"{meaning} This is its value at time {experiment['duration']:g}.{choice}"
+        draw = partial(_reach_along, experiment, limit, along, rows)
+        yield Chart("depth-limit", "The depth that plants reach", caption, draw, 22)
+
+
+def _sections(experiment: Experiment, profile: pd.DataFrame, treatments: list[int]) -> Canvas:
+    lakes = [experiment.treatment(treatment) for treatment in treatments]
+    traits = [name for name in experiment.traits if any(lake.varies(name) for lake in lakes)]
+    variables = ["density", *(f"{name}_mean" for name in traits)]
+    canvas, grid = panels(1 + len(variables), len(lakes), height=1.8, width=2.6, sharey="row")
+    deepest = max(lake.depths[-1] for lake in lakes)
+    for column, lake in zip(grid.T, lakes, strict=True):
+        rows = layout.grouped(profile[profile["treatment"] == lake.index], "variable")
+        column[0].set_title(labels.treatment(experiment, lake.index))
+        section.basin(column[0], lake.depths, lake.shares, deepest)
+        species = {
+            name: (rows[f"density_{name}"], colour)
+            for name, colour in species_colours(experiment.species).items()
+            if f"density_{name}" in rows
+        }
+        _stands(column[0], list(species.values()) or [(rows["density"], _PLANTS)])
+        for name, (counted, colour) in species.items():
+            _means(column[1], counted["depth"], counted, colour, labels.plain(name), "s-")
+        for axes, name in zip(column[1:], variables, strict=True):
+            for source, line in rows[name].groupby("source", sort=False) if name in rows else ():
+                if source == INDIVIDUALS:
+                    colour = "0.45" if species else BLUE
+                    _means(axes, line["depth"], line, colour, "mean of the lakes", "o")
+                else:
+                    marker = "_" if line["depth"].nunique() == 1 else ""
+                    axes.plot(
+                        line["depth"], line["mean"], marker=marker, ms=16, **counterpart_line(source)
+                    )
+            axes.set(xlim=(0, 1.08 * deepest), xlabel=_DEPTH)
+        column[1].update_datalim([(0, 0), (0, 1)])
+    names = [_DEPTH, "Density", *(labels.variable(experiment, name) for name in variables[1:])]
+    for axes, name in zip(grid[:, 0], names, strict=True):
+        axes.set_ylabel(name)
+    legend(canvas)
+    return canvas
+
+
+def _stands(axes: Axes, kinds: list[tuple[pd.DataFrame, Any]]) -> None:
+    """Evenly spaced stems, as many in each zone as it has plants of each kind."""
+    tables = [rows.drop_duplicates("zone") for rows, _ in kinds]  # the individuals come first
+    depths, shares = tables[0]["depth"].tolist(), tables[0]["share"].to_numpy()
+    amounts = _STEMS * shares * np.array([rows["mean"].clip(upper=3) for rows in tables])
+    # Rounding the running total keeps the stems of narrow zones.
+    counts = np.diff(amounts.cumsum(axis=1).round(), prepend=0).astype(int)
+    for zone, of_kinds in enumerate(counts.T):
+        spread = np.concatenate([(np.arange(count) + 0.5) / max(count, 1) for count in of_kinds])
+        order = np.repeat(np.arange(len(kinds)), of_kinds)[np.argsort(spread, kind="stable")]
+        places = np.arange(len(order))
+        section.stems(
+            axes,
+            depths,
+            shares,
+            np.full(len(order), zone),
+            (places + 0.5) / max(len(order), 1),
+            1 - 0.3 * (places * 0.618 % 1),
+            colors=[kinds[kind][1] for kind in order],
+            linewidths=1.1,
+        )
+
+
+def _means(axes: Axes, x: Any, rows: pd.DataFrame, colour: Any, label: str, form: str) -> None:
+    mean, half = rows["mean"].to_numpy(), Z95 * rows["se"].to_numpy()
+    axes.plot(x, mean, form, color=colour, markersize=4, zorder=3, label=label)
+    axes.vlines(x, mean - half, mean + half, color=colour, linewidth=0.9, zorder=3)
+
+
+def _reach_over_time(experiment: Experiment, limit: pd.DataFrame, treatments: list[int]) -> Canvas:
+    canvas, axes = wrapped(len(treatments), sharex="alike", sharey=True)
+    for panel, treatment in zip(axes, treatments, strict=True):
+        panel.set_title(labels.treatment(experiment, treatment))
+        for source, rows in limit[limit["treatment"] == treatment].groupby("source", sort=False):
+            time, low, high = rows["time"], rows["q025"], rows["q975"]
+            if source == INDIVIDUALS:
+                panel.plot(time, rows["mean"], label="mean of the lakes", **MEAN)
+                panel.fill_between(time, low, high, fc=BLUE, alpha=0.18, label="95 % of lakes")
+            else:
+                panel.plot(time, rows["mean"], **counterpart_line(source))
+    floors = [[experiment.treatment(treatment).depths[-1]] for treatment in treatments]
+    _downwards(canvas, floors, [None] * len(axes))
+    timeline.mark(canvas, experiment, dict(zip(axes, treatments, strict=True)))
+    canvas.supxlabel(labels.TIME)
+    legend(canvas)
+    return canvas
+
+
+def _reach_along(
+    experiment: Experiment, limit: pd.DataFrame, along: Along, rows: list[Any]
+) -> Canvas:
+    canvas, axes = wrapped(len(rows), sharex=True, sharey=True)
+    last = limit[limit["time"] == experiment["duration"]]
+    for panel, treatments in zip(axes, rows, strict=True):
+        panel.set_title(labels.treatment(experiment, treatments[0], without=[along.key]))
+        for source, found in last.groupby("source", sort=False):
+            line = found.set_index("treatment").reindex(treatments)
+            if source == INDIVIDUALS:
+                band: dict[str, Any] = {"color": BLUE, "alpha": 0.18, "lw": 7, "zorder": 1}
+                _means(panel, along.places, line, BLUE, "mean of the lakes", "o")
+                panel.vlines(along.places, *line[["q025", "q975"]].T.to_numpy(), **band)
+                panel.plot([], [], label="95 % of lakes", solid_capstyle="butt", **band)
+            else:
+                panel.plot(along.places, line["mean"], **counterpart_line(source))
+        along.mark(panel)
+    floors = [[experiment.treatment(int(index)).depths[-1] for index in row] for row in rows]
+    _downwards(canvas, floors, [along.places] * len(rows))
+    canvas.supxlabel(along.label)
+    legend(canvas)
+    return canvas
+
+
+def _downwards(canvas: Canvas, floors: list[list[float]], places: list[Any]) -> None:
+    """Depth runs down from the surface. The deepest zone is marked, since none can go beyond."""
+    deepest = max(map(max, floors))
+    style: dict[str, Any] = {"color": section.SEDIMENT, "lw": 7, "zorder": 0}
+    for axes, floor, x in zip(canvas.axes, floors, places, strict=True):
+        if len(set(floor)) == 1:
+            axes.axhline(floor[0], label="deepest zone", **style)
+        else:
+            axes.plot(x, floor, label="deepest zone", **style)
+        axes.set_ylim(1.08 * deepest, -0.04 * deepest)
+    canvas.supylabel(_REACH)
