@@ -43,7 +43,7 @@ def is_driven(experiment: Experiment) -> bool:
 
 
 def shown_variables(experiment: Experiment) -> list[str]:
-    """Those worth a panel: no spread of traits, no single species or zone, and nothing about
+    """Those worth a panel: no spread of traits, no single zone, and nothing about
     plants in a lake without."""
     treatments = list(experiment.cases())
     plants = any(treatment.has_plants for treatment in treatments)
@@ -53,7 +53,8 @@ def shown_variables(experiment: Experiment) -> list[str]:
         if any(treatment.varies(name) for treatment in treatments)
     ]
     sums = [name for model in experiment.plant_models for name in model.sums]
-    basic = ["population", "turbidity", *traits, *sums]
+    species = [f"population_{name}" for name in experiment.species]
+    basic = ["population", *(species if species[1:] else ()), "turbidity", *traits, *sums]
     plankton = [
         name for treatment in treatments for name in (*treatment.states, *treatment.outputs)
     ]
