@@ -40,7 +40,9 @@ def linear_noise(treatment: Treatment) -> dict[str, Floats]:
     def linearised(state: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
         (change, (gains, _, deaths)), jacobian = field.flows(state, values), np.zeros((size, size))
         for column in np.flatnonzero((state > 0) | (change != 0)):
-            nudge = 1e-5 * (state[column] or 1e-3)
+            # A vanishing species must still move the others' rates by more than round-off.
+            least = 1e-3 * state[:groups].sum() if column < groups else 0.0
+            nudge = 1e-5 * (max(state[column], least) or 1e-3)
             low, high = state.copy(), state.copy()
             low[column], high[column] = max(state[column] - nudge, 0.0), state[column] + nudge
             rise = system(high, values) / units(high) - system(low, values) / units(low)
