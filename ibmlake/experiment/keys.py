@@ -249,6 +249,7 @@ def _other_ways(key: str) -> tuple[str, ...]:
 def _species_declaration(key: str, name: str, models: Models) -> Parameter:
     declared, shared = model_parameters(models), shared_key(key)
     last = shared.removeprefix("macrophytes.")
+    last = f"bed.{last}" if f"bed.{last}" in declared and shared not in declared else last
     elsewhere = shared not in declared and (last in declared or run_parameter(last))
     if elsewhere or last in _OF_THE_WHOLE_LAKE:
         place = last if elsewhere else shared

@@ -64,7 +64,8 @@ def _variables(dataset: Dataset) -> list[str]:
     plankton = [state.name for m in dataset.experiment.plankton_models for state in m.states]
     shown = [n for n in dict.fromkeys(plankton) if n in branches and branches[n].max() > 0]
     if branches["population"].max() > 0:
-        return ["population", "turbidity", *shown]
+        species = [f"population_{name}" for name in dataset.experiment.species]
+        return ["population", *(species if species[1:] else ()), "turbidity", *shown]
     return shown or ["turbidity"]
 
 
