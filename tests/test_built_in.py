@@ -28,6 +28,9 @@ REDUCED = {
     "branching": ({**FEW, "duration": 200}, "distribution-root"),
     "noise-colour": ({**FEW, "duration": 100, "sweep.noise.turbidity.background.sd": [0.2]}, "gap"),
     "managers-rule": ({**FEW, "duration": 730}, "time differences"),
+    "sloping-bed": ({"sweep.bed.depths": [[0.8, 1.2]]}, "bifurcation"),
+    "depth-cline": ({**FEW, "duration": 100, "counterparts": ["fixed"]}, "cross-section"),
+    "depth-niches": ({**FEW, "duration": 100}, "species cross-section"),
     "what-matters": ({**FEW, "sensitivity.samples": 8}, "sensitivity"),
     "muniz-min-max": (
         {"sweep.plankton.K": [1, 2, 3, 5], "plankton.i": 0.25, "plankton.mxp": 0.6},

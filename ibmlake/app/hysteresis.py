@@ -42,9 +42,7 @@ def branches(now: Snapshot) -> pd.DataFrame | str:
 
 
 @lru_cache(maxsize=16)
-def _branches(
-    lake: Treatment, present: tuple[tuple[str, float | None], ...]
-) -> pd.DataFrame | str:
+def _branches(lake: Treatment, present: tuple[tuple[str, float | None], ...]) -> pd.DataFrame | str:
     steady = lake.unforced()
     given = {key: v for key, v in steady.given.items() if not key.startswith("events.")}
     try:

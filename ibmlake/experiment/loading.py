@@ -32,7 +32,9 @@ _CURVES = (  # the fields that each form of forcing must and may have
     ({"from", "to", "rate"}, {"delay"}),
     ({"mean", "amplitude"}, {"period", "peak"}),
 )
-_DATA_KEY = re.compile(r"forcing\..+\.(points|file)|(observations|bed\.table)\..+|.*traits\.[^.]+\.founders\..+")
+_DATA_KEY = re.compile(
+    r"forcing\..+\.(points|file)|(observations|bed\.table)\..+|.*traits\.[^.]+\.founders\..+"
+)
 
 
 def load(

@@ -15,7 +15,14 @@ from ibmlake.numerics.bifurcation.phase_plane import phase_plane
 from ibmlake.numerics.bifurcation.plane import plane
 from ibmlake.numerics.bifurcation.problem import Problem
 from ibmlake.numerics.bifurcation.results import Doubt
-from ibmlake.theory.bifurcation import amounts, problem_of, stability, state_names, variables, vectors
+from ibmlake.theory.bifurcation import (
+    amounts,
+    problem_of,
+    stability,
+    state_names,
+    variables,
+    vectors,
+)
 from ibmlake.theory.mean_field import MeanField
 
 Answer = tuple[dict[str, pd.DataFrame], list[str]]

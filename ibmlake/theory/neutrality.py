@@ -38,4 +38,6 @@ def neutral_pair(field: MeanField, problem: Problem) -> tuple[str, str] | None:
 def _in_one_ratio(first: Floats, second: Floats) -> bool:
     with np.errstate(all="ignore"):
         ratio = np.median(np.abs(first)) / np.median(np.abs(second))
-        return bool(np.allclose(first, ratio * second, rtol=1e-9, atol=1e-12 * np.median(abs(first))))
+        return bool(
+            np.allclose(first, ratio * second, rtol=1e-9, atol=1e-12 * np.median(abs(first)))
+        )

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 import ibmlake
 from ibmlake.app import hysteresis
 from ibmlake.app.choice import BACKGROUND, clearest, movable, single
-from ibmlake.app.pictures import PICTURES, population
+from ibmlake.app.pictures import PICTURES, pictures_of, population
 from ibmlake.app.watched import Visit, WatchedLake
 from ibmlake.errors import InputError
 from ibmlake.experiment.source import built_in
@@ -153,3 +153,18 @@ def test_a_lake_with_a_calendar_is_drawn_along_dates():
     play(lake, 3)
     population(axes := Figure().add_subplot(), lake.snapshot())
     assert axes.get_xticklabels()[0].get_text().startswith("2020-01")
+def test_a_bed_is_shown_in_cross_section_and_each_species_has_its_ode_and_sliders():
+    species = {"chara": {"growth_rate": 0.08}, "pondweed": {"tolerance": 0.8, "initial_count": 0}}
+    planted = [{"time": 2, "plant": 5, "species": "pondweed"}]
+    settings = {"species": species, "bed.depths": [0.5, 1], "events": planted}
+    lake = WatchedLake(visit(settings), founders=20)
+    assert lake.history[0].species.tolist() == [[20, 0], [20, 0]]
+    assert {"species.chara.growth_rate", "macrophytes.growth_rate"} <= {*movable(lake.treatment)}
+    lake.move("species.chara.growth_rate", 0)
+    assert play(lake, 10).species[1, 0] == pytest.approx(20)
+    lake.move("species.chara.growth_rate", 0.1)
+    now, pictures = lake.snapshot(), pictures_of(lake.treatment)
+    assert now.groups[1].tolist() == [plant.zone for plant in lake.agents]
+    assert hysteresis.branches(now)["population_pondweed"].max() > 0
+    assert pictures[0].title == "The lake in cross-section"
+    assert all(picture.png(now).startswith(b"\x89PNG") for picture in pictures)

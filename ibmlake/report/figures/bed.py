@@ -26,7 +26,11 @@ _STEMS = 60  # across a lake that is full
 def charts(dataset: Dataset) -> Iterator[Chart]:
     if "depth_profile" not in dataset:
         return
-    experiment, profile, limit = dataset.experiment, dataset["depth_profile"], dataset["depth_limit"]
+    experiment, profile, limit = (
+        dataset.experiment,
+        dataset["depth_profile"],
+        dataset["depth_limit"],
+    )
     has_lakes = bool((profile["source"] == INDIVIDUALS).any())
     treatments, choice = layout.some(profile["treatment"].unique().tolist(), 4)
     caption = (
@@ -45,6 +49,9 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     draw = partial(_sections, experiment, profile, treatments)
     yield Chart("cross-section", "The lake in cross-section", caption + choice, draw, rank)
 
+    floors = limit["treatment"].map(profile.groupby("treatment")["depth"].max())
+    if np.allclose(limit["mean"], floors):
+        return  # the plants cover the whole bed at all times, so it has no edge to show
     meaning = (
         "The depth of the deepest zone in which the plants hold at least "
         f"{experiment['thresholds'][0]:g} of its capacity, or 0 if there is none. "
@@ -81,17 +88,17 @@ def _sections(experiment: Experiment, profile: pd.DataFrame, treatments: list[in
         }
         _stands(column[0], list(species.values()) or [(rows["density"], _PLANTS)])
         for name, (counted, colour) in species.items():
-            _means(column[1], counted["depth"], counted, colour, labels.plain(name), "s-")
+            _means(column[1], counted["depth"], counted, colour, name.replace("_", " "), "s-")
         for axes, name in zip(column[1:], variables, strict=True):
             for source, line in rows[name].groupby("source", sort=False) if name in rows else ():
                 if source == INDIVIDUALS:
-                    colour = "0.45" if species else BLUE
-                    _means(axes, line["depth"], line, colour, "mean of the lakes", "o")
-                else:
-                    marker = "_" if line["depth"].nunique() == 1 else ""
-                    axes.plot(
-                        line["depth"], line["mean"], marker=marker, ms=16, **counterpart_line(source)
-                    )
+                    look = ("0.45", "all plants") if species else (BLUE, "mean of the lakes")
+                    _means(axes, line["depth"], line, *look, "o")
+                elif line["depth"].nunique() > 1:
+                    axes.plot(line["depth"], line["mean"], **counterpart_line(source))
+                else:  # a flat floor
+                    across = lake.depths[0] + 0.08 * deepest * np.array([-1, 1])
+                    axes.plot(across, [line["mean"].iloc[0]] * 2, **counterpart_line(source))
             axes.set(xlim=(0, 1.08 * deepest), xlabel=_DEPTH)
         column[1].update_datalim([(0, 0), (0, 1)])
     names = [_DEPTH, "Density", *(labels.variable(experiment, name) for name in variables[1:])]
