@@ -83,7 +83,9 @@ _TABLES = {
 }
 _BOUNDS = next(parameter for parameter in TRAIT if parameter.name == "bounds")
 _FRAMES = pd.DataFrame, pd.Series
-_DATA = re.compile(rf"forcing\.{MODEL_KEY}(\.points|\.file)?|.*traits\.[^.]+\.founders\..+")
+_DATA = re.compile(
+    rf"forcing\.{MODEL_KEY}(\.points|\.file)?|(.*traits\.[^.]+\.founders|bed\.table)\..+"
+)
 
 
 def holds_data(key: str) -> bool:
@@ -161,6 +163,7 @@ class Inputs:
         self.known: Mapping[str, Any] = ChainMap(settings, shared.settings) if shared else settings
         self.data: Settings = {}
         self.notes: list[str] = []
+        self.swept: list[str] = []
         self.starts: dict[str, str] = {}
         self.duration = self._setting("duration", RUN_PARAMETERS["duration"])
         self.start: datetime.date | None = self.known.get(START)
@@ -173,14 +176,15 @@ class Inputs:
     def of_the_lake(self, pairs: list[Models], swept: Iterable[str] = ()) -> None:
         """The forcing, the bed and the founders, for lakes with each of these pairs of models."""
         self.forcing(pairs)
-        self.notes += read_bed(self.settings, list(swept), self._options)
+        self.swept = list(swept)
+        self.notes += read_bed(self.settings, self.swept, self._options)
         for prefix in ("", *(f"species.{name}." for name in self.species)):
             self.founders(prefix)
 
     def of_scenario(self, name: str, settings: Settings, pairs: list[Models]) -> Settings:
         """Takes a scenario's own data out of its settings. Its tables share our clock."""
         own = Inputs(settings, self.folder, self.species, self)
-        own.of_the_lake(pairs)
+        own.of_the_lake(pairs, self.swept)
         self.notes += own.notes
         self.starts |= {f"{table} of scenario '{name}'": day for table, day in own.starts.items()}
         return own.data

@@ -79,3 +79,17 @@ def test_lists_and_a_table_replace_each_other(load):
 def test_what_is_refused(load, text, options, words):
     with pytest.raises(InputError, match=words):
         load(text, options)
+
+
+def test_each_scenario_may_have_its_own_table():
+    def table(depths):
+        frame = pd.DataFrame({"z": depths, "ha": 1})
+        return {"bed.table": {"file": frame, "depth": "z", "area_in_class": "ha"}}
+
+    scenarios = [{"name": "pond"} | table([1]), {"name": "lake"} | table([1, 2])]
+    experiment = ibmlake.load({"scenarios": scenarios})
+    for loaded in (experiment, ibmlake.load(tomllib.loads(experiment.to_toml()))):
+        assert [lake.depths for lake in loaded.treatments()] == [(1,), (1, 2)]
+    assert "population_zone1" in experiment.variables
+    with pytest.raises(InputError, match="both describe the bed"):
+        ibmlake.load({"scenarios": scenarios, "sweep": {"bed.depths": [[1], [2]]}})

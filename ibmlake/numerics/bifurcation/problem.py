@@ -15,8 +15,8 @@ from numba import types
 from scipy.special import expit, logit
 
 from ibmlake.numerics.compiling import kernel
-from ibmlake.numerics.machine import call_at
 from ibmlake.numerics.integration import Outputs
+from ibmlake.numerics.machine import call_at
 from ibmlake.numerics.scales import sizes
 from ibmlake.numerics.system import VECTOR, Floats, System
 
