@@ -63,8 +63,8 @@ def _plant_colours(axes: Axes, now: Snapshot, left: float) -> Any:
     if len(now.lake.species) > 1:
         colours = species_colours(now.lake.species_names)
         keys = [Line2D([], [], color=colour, linewidth=4) for colour in colours.values()]
-        place = {"loc": "upper left", "bbox_to_anchor": (left - 0.03, 0.94), "handlelength": 0.6}
-        axes.figure.legend(keys, map(labels.plain, colours), **place)
+        corner = left - 0.04, 0.94
+        axes.figure.legend(keys, colours, loc="upper left", bbox_to_anchor=corner, handlelength=0.4)
         return np.array(list(colours.values()))[now.groups[0, :MOST_DRAWN]]
     scale = mpl.cm.ScalarMappable(mpl.colors.Normalize(*_bounds(now)), _TRAIT)
     _scale(axes, scale, left, _trait_name(now))

@@ -19,8 +19,8 @@ from pydantic import AfterValidator, Field
 
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment import limits
-from ibmlake.experiment.calendar import START, spelled
 from ibmlake.experiment.bed_table import read_bed
+from ibmlake.experiment.calendar import START, spelled
 from ibmlake.experiment.dotted import Settings, below, take
 from ibmlake.experiment.keys import (
     FORCING_KEY,

@@ -37,11 +37,6 @@ def check_plants(treatment: Treatment) -> None:
     for name, count in Counter(treatment.variables).items():
         if count > 1:
             raise InputError(f"Two of this lake's variables are called {name}. Rename one.")
-    if treatment["kind"] == "bifurcation":
-        axes = (treatment[f"bifurcation.{axis}"] or () for axis in ("parameter", "second"))
-        along = [key for keys in axes for key in ([keys] if isinstance(keys, str) else keys)]
-        if obstacle := equilibria_obstacle(treatment, along):
-            raise InputError(f'{obstacle} Or use kind = "ode" with a sweep.')
 
 
 def equilibria_obstacle(treatment: Treatment, along: Collection[str]) -> str:

@@ -153,6 +153,8 @@ def test_a_lake_with_a_calendar_is_drawn_along_dates():
     play(lake, 3)
     population(axes := Figure().add_subplot(), lake.snapshot())
     assert axes.get_xticklabels()[0].get_text().startswith("2020-01")
+
+
 def test_a_bed_is_shown_in_cross_section_and_each_species_has_its_ode_and_sliders():
     species = {"chara": {"growth_rate": 0.08}, "pondweed": {"tolerance": 0.8, "initial_count": 0}}
     planted = [{"time": 2, "plant": 5, "species": "pondweed"}]

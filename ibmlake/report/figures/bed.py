@@ -15,6 +15,7 @@ from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import labels, layout, section, timeline
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import BLUE, MEAN, Chart, counterpart_line, legend, panels, wrapped
+from ibmlake.report.date_axis import time_label
 from ibmlake.report.figures.species import species_colours
 from ibmlake.report.layout import Along
 
@@ -92,8 +93,8 @@ def _sections(experiment: Experiment, profile: pd.DataFrame, treatments: list[in
         for axes, name in zip(column[1:], variables, strict=True):
             for source, line in rows[name].groupby("source", sort=False) if name in rows else ():
                 if source == INDIVIDUALS:
-                    look = ("0.45", "all plants") if species else (BLUE, "mean of the lakes")
-                    _means(axes, line["depth"], line, *look, "o")
+                    label = "all plants" if species else "mean of the lakes"
+                    _means(axes, line["depth"], line, "0.45" if species else BLUE, label, "o")
                 elif line["depth"].nunique() > 1:
                     axes.plot(line["depth"], line["mean"], **counterpart_line(source))
                 else:  # a flat floor
@@ -151,7 +152,7 @@ def _reach_over_time(experiment: Experiment, limit: pd.DataFrame, treatments: li
     floors = [[experiment.treatment(treatment).depths[-1]] for treatment in treatments]
     _downwards(canvas, floors, [None] * len(axes))
     timeline.mark(canvas, experiment, dict(zip(axes, treatments, strict=True)))
-    canvas.supxlabel(labels.TIME)
+    canvas.supxlabel(time_label(experiment, canvas.axes))
     legend(canvas)
     return canvas
 

@@ -10,6 +10,7 @@ from ibmlake.analysis.dataset import Dataset
 from ibmlake.report import labels, layout, timeline
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import GREY, INK, PALETTE, Chart, counterpart_line, legend, wrapped
+from ibmlake.report.date_axis import time_label
 
 _WITH_LAKES = (
     "A species' line is its mean over all replicates, also those that have lost it, and its band "
@@ -60,7 +61,7 @@ def _courses(dataset: Dataset, treatments: list[int]) -> Canvas:
                     canvas.last_entries[counterpart_line(counterpart)["label"]] = entry
         axes.axhline(0, color=GREY, linewidth=0.4, zorder=0)
     timeline.mark(canvas, experiment, dict(zip(panels, treatments, strict=True)))
-    canvas.supxlabel(labels.TIME)
+    canvas.supxlabel(time_label(experiment, canvas.axes))
     canvas.supylabel("Plants")
     legend(canvas)
     return canvas

@@ -11,6 +11,7 @@ from ibmlake.errors import InputError
 from ibmlake.experiment.checks import continuable, traits_are_fixed
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import declaration
+from ibmlake.experiment.plant_checks import equilibria_obstacle
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import INTERVAL, ONE_OR_MORE_TEXTS, Parameter
 from ibmlake.report.answer.bifurcation import answer
@@ -64,6 +65,8 @@ def _check_treatment(treatment: Treatment, treatments: int) -> None:
             for end in span:
                 if end not in (parameter.above, parameter.below):
                     parameter.check(end, f"bifurcation.{span_name}: {key}")
+    if obstacle := equilibria_obstacle(treatment, seen):
+        raise InputError(f'{obstacle} Or use kind = "ode" with a sweep.')
 
 
 def _check(experiment: Experiment) -> None:
