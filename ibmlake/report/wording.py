@@ -54,8 +54,9 @@ def day(experiment: Experiment, time: float | Estimate) -> str:
 def estimate(found: Estimate, show: Callable[[float], str] = number, unit: str = "") -> str:
     """Such as "41 % [38, 44]". An interval that is missing or has no width is left out."""
     known = not math.isnan(found.high - found.low) and found.low < found.high
-    if show is number and known and show(found.low) == show(found.high):
-        return estimate(found, lambda value: number(value, 5), unit)
+    if show is number and known:  # with as many digits as tell the two ends apart
+        apart = (d for d in (3, 4, 5) if number(found.low, d) != number(found.high, d))
+        show = partial(number, digits=next(apart, 6))
     return show(found.value) + unit + (f" [{show(found.low)}, {show(found.high)}]" if known else "")
 
 
@@ -96,7 +97,7 @@ def explained(experiment: Experiment, keys: Iterable[str]) -> str:
         reading = declared.meaning.partition("; ")[2] if declared else ""
         # One such as "0 is a lake without plants" needs that value among the treatments.
         values = map(partial(level, experiment, dotted), experiment.sweep.levels.get(dotted, ()))
-        if reading.startswith(("larger ", "higher ", *(f"{value} " for value in values))):
+        if reading.startswith(("larger ", "higher ", *(f"{value} is " for value in values))):
             notes.append(f"For {name}, {reading}.")
     return spaced(f"Units: {', '.join(units)}." * bool(units), *notes)
 
@@ -144,13 +145,24 @@ def where(experiment: Experiment, treatments: Iterable[int]) -> str:
     if len(blocks := regions.blocks(grid, chosen)) <= _MOST_BLOCKS:
         parts = [_block(experiment, block) for block in blocks]
         main = f"{key(experiment, grid.main_key)} = "
-        if all(part.startswith(main) for part in parts):  # name it once
-            parts[1:] = [part.removeprefix(main) for part in parts[1:]]
+        pairs = zip(parts, ["", *parts], strict=False)  # a run of blocks names the main key once
+        parts = [part.removeprefix(main * before.startswith(main)) for part, before in pairs]
         return "; ".join(f"at {part}" for part in parts)
     extent = _block(experiment, regions.hull(grid, chosen))
     return f"in {len(chosen):,} of the {grid.size:,} treatments" + f", all at {extent}" * bool(
         extent
     )
+
+
+def left_out(experiment: Experiment, treatments: Iterable[int]) -> str:
+    """The values of the keys, other than the main one, that none of these treatments has."""
+    grid, parts = experiment.grid, []
+    for dotted, places in regions.hull(grid, treatments).items():
+        values = (value for p, value in enumerate(grid.levels[dotted]) if p not in places)
+        absent = [level(experiment, dotted, value) for value in values]
+        if 0 < len(absent) <= FEW and dotted != grid.main_key:
+            parts.append(f"{key(experiment, dotted)} = {listed(absent, 'or')}")
+    return ", or ".join(parts)
 
 
 def _block(experiment: Experiment, block: regions.Block) -> str:

@@ -248,6 +248,7 @@ def test_treatments_are_named_exactly_or_else_counted():
     assert wording.where(experiment, [2, 4, 6, 0, 1]) == (
         "at background turbidity = 1 to 3 or 5 with time step = 1; at 5 with time step = 0.5"
     )
+    assert wording.left_out(experiment, [0, 2]) == "time step = 0.5"
     levels = {T0: list(range(1, 10)), "turbidity.rate": list(range(9))}
     assert wording.where(ibmlake.load({"sweep": levels}), range(0, 71, 10)).startswith(
         "in 8 of the 81 treatments, all at background turbidity = 1 to 8 with "

@@ -100,15 +100,18 @@ def _along_the_sweep(experiment: Experiment, first: Transition) -> Iterator[str]
     else:
         if first.usual:
             yield sentence(spaced(f"most lakes {verb}", wording.where(experiment, first.usual)))
+            if never := wording.left_out(experiment, first.usual):
+                yield f"At {never}, that is never so."
         else:
             yield f"In no treatment do most lakes {verb}."
         doubtful = wording.counted(len(first.in_doubt), "treatment")
         rarest, commonest = first.rarest_and_commonest
+        peak = "" if first.usual else at(experiment, commonest)
         low, high = (percent(first.shares[index]) for index in (rarest, commonest))
         yield sentence(
             f"the share is {low} throughout"
             if low == high
-            else f"the share runs from {low} to {high}",
+            else spaced(f"the share runs from {low} to {high}", peak),
             f"and in {doubtful} it is too near a half to be sure" * bool(first.in_doubt),
         )
     yield from _timing(experiment, first)
@@ -132,4 +135,5 @@ def _afterwards(experiment: Experiment, first: Transition, second: Transition) -
     if surely := [index for index in second.usual if index not in second.in_doubt]:
         least = percent(min(second.shares[index] for index in surely))
         bound = "at least " * (len(surely) > 1)
-        yield f"Most do {wording.where(experiment, surely)} ({bound}{least})."
+        place = wording.where(experiment, surely)
+        yield f"Most of those {_AGAIN[second.event]} {place} ({bound}{least})."

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ibmlake.analysis import regions, vegetation
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.catalogue.claims import published
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import wording
 from ibmlake.report.wording import FEW, counted, listed, number, sentence, spaced
@@ -23,7 +24,10 @@ def paragraphs(
         f"Part of the work failed in {failed:,} of {counted(len(dataset.experiment), 'treatment')}"
         ", and what follows leaves that part out."
     )
-    return [text for text in (warning * bool(failed), *own, _claims(dataset)) if text]
+    claims = _claims(dataset)
+    if claims:
+        claims = spaced(claims, published(dataset.experiment["claims"]).get("caveat", ""))
+    return [text for text in (warning * bool(failed), *own, claims) if text]
 
 
 def _claims(dataset: Dataset) -> str:

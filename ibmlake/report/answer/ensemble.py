@@ -54,7 +54,8 @@ def answer(dataset: Dataset) -> Iterator[str]:
     if "fit" in dataset:
         yield spaced(*common.observations(dataset))
     if "outcomes" in dataset and "comparison" in dataset:
-        yield spaced(*_counterparts(dataset), *_convergence(dataset))
+        yield spaced(*_counterparts(dataset))
+        yield spaced(*_convergence(dataset))
 
 
 def _two_groups(dataset: Dataset) -> Iterator[str]:
@@ -159,7 +160,8 @@ def _mean(experiment: Experiment, name: str, changes: list[Change]) -> Iterator[
             turn = day(experiment, change.farthest_day)
             course = f"{estimate(change.farthest)} on {turn}, then {course}"
         place = at(experiment, change.treatment)
-        where = "" if few else f" in {len(clear)} of the {len(changes)} treatments, most {place}:"
+        count = "all" if len(clear) == len(changes) else f"{len(clear)} of the"
+        where = "" if few else f" in {count} {len(changes)} treatments, most {place}:"
         start = number(round(change.first, 2) if change.distance > 0.1 else change.first, 2)
         yield sentence(place * few, f"the mean {name} evolves{where} from {start} to {course}")
     if few and clear and (steady := [c.treatment for c in changes if not c.is_clear]):
@@ -198,7 +200,8 @@ def _counterparts(dataset: Dataset) -> Iterator[str]:
     names = [name for name in _COUNTERPARTS if name in set(verdicts["counterpart"])]
     margin = f"{100 * experiment['tolerance']:g} % of capacity"
     yield f"An ODE agrees if it always stays within {margin} of the mean number of plants."
-    earlier, known = None, None
+    earlier: list[float] = []
+    known: misses.Miss | None = None
     for name in dict.fromkeys([*names[:2], *{*names} & {"driven"}]):
         rows = verdicts[verdicts["counterpart"] == name]
         gaps = rows["worst_gap"].round(2).tolist()
@@ -208,8 +211,10 @@ def _counterparts(dataset: Dataset) -> Iterator[str]:
         if not (differs := rows["verdict"] == "differs").any():
             return
         miss = misses.worst_miss(dataset, rows[differs])
-        yield _miss(experiment, miss, name, same_treatment=miss.treatment == known)
-        earlier, known = gaps, miss.treatment
+        same = known is not None and miss.treatment == known.treatment
+        if not (known and same and (miss.day, miss.main_cause) == (known.day, known.main_cause)):
+            yield _miss(experiment, miss, name, same_treatment=same)
+        earlier, known = gaps, miss
 
 
 def _verdicts(verdicts: pd.Series) -> str:

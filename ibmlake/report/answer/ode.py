@@ -96,9 +96,9 @@ def _dynamics(dataset: Dataset, ends: EndStates) -> Iterator[str]:
         yield f"{runs if len(experiment) > 1 else 'The lake'} comes to rest, without cycles."
     if unsettled:
         runs = (
-            f"{unsettled:,} of the {len(experiment):,} runs" if len(experiment) > 1 else "The run"
+            f"{unsettled:,} of the {len(experiment):,} runs" if len(experiment) > 1 else "the run"
         )
-        yield f"{runs} had not settled by the last day."
+        yield f"By the last day, {runs} had not settled."
     if "alternatives" in dataset:
         if several := ode_outcomes.alternative(dataset):
             yield f"The end depends on the start (alternative states) {where(experiment, several)}."
