@@ -102,8 +102,8 @@ def _check_contours(
     if depths[rows[0]] > 0:
         raise depth_cells.refusal_at(
             rows[0],
-            "is the least depth, so the area of the shallows is not known. Add a row with depth 0 "
-            f"and the whole lake's area. {otherwise}",
+            "is the least depth of a row without empty cells, so the area of the shallows is not "
+            f"known. Add a row with depth 0 and the whole lake's area. {otherwise}",
         )
     if len(rows) == 1:
         raise depth_cells.refusal_at(0, "is the only depth. Add the deeper contours.")
