@@ -157,8 +157,7 @@ def test_only_the_slope_keeps_both_species():
     alive = final[["population_sun_plant", "population_shade_plant"]] > 0
     kept = alive.groupby(final["treatment"]).mean()
     assert_allclose(kept, [[1, 0], [0, 1], [1, 1]], atol=0.05)
-    slope = result.depth_profile.query("treatment == 2")
-    density = slope.pivot(index="depth", columns="variable", values="mean")
-    sun_wins = density["density_sun_plant"] > density["density_shade_plant"]
-    assert sun_wins[0.5] and not sun_wins[2.5]
+    slope = final[final["treatment"] == 2]  # a zone's mean trait is the shade plant's share of it
+    shallow, deep = slope["shade_mean_zone0"], slope["shade_mean_zone5"]
+    assert shallow.mean() + 4 * shallow.sem() < 0.5 < deep.mean() - 4 * deep.sem()
     assert not result.notes
