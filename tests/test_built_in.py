@@ -31,6 +31,12 @@ REDUCED = {
     "sloping-bed": ({"sweep.bed.depths": [[0.8, 1.2]]}, "bifurcation"),
     "depth-cline": ({**FEW, "duration": 100, "counterparts": ["fixed"]}, "cross-section"),
     "depth-niches": ({**FEW, "duration": 100}, "species cross-section"),
+    "predicted-gap": ({"replicates": 200, "duration": 20}, "gap spread"),
+    "where-it-evolves": ({"sweep.turbidity.background": [3, 4]}, "strategies invasibility"),
+    "safe-limit": (
+        {"duration": 100, "macrophytes.capacity": 20, "risk.accept": 0.01, "risk.precision": 0.2},
+        "risk approach",
+    ),
     "what-matters": ({**FEW, "sensitivity.samples": 8}, "sensitivity"),
     "muniz-min-max": (
         {"sweep.plankton.K": [1, 2, 3, 5], "plankton.i": 0.25, "plankton.mxp": 0.6},

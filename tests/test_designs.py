@@ -30,4 +30,6 @@ def test_a_recipe_runs(question, tmp_path, monkeypatch):
     assert results
     for result in results:
         assert result.failures == []
-        assert result.final["treatment"].nunique() == len(result.experiment)
+        assert getattr(result, "risk" if "risk" in result.tables else "final")[
+            "treatment"
+        ].nunique() == len(result.experiment)

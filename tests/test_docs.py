@@ -20,14 +20,14 @@ def blocks(page):
 
 @pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/extending.md"])
 def test_examples_run(name, call):
-    ran = 0
+    ran, names = 0, {"__name__": "example"}
     for language, text in blocks(ROOT / name):
         if language == "toml":
             Path("flood.toml").write_text(text)
         elif file := re.match(r"# (\w+\.py)\n", text):
             Path(file[1]).write_text(text)
         elif language == "python":
-            exec(text, {"__name__": "example"})
+            exec(text, names)
             ran += 1
         elif language == "sh":  # installing is tried by .ci/run, and the view by its own test
             for line in re.findall(r"^ibmlake (?!view)(.*)", text, re.M):

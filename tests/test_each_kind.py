@@ -12,6 +12,8 @@ RUNS = {
     "ensemble": ({"sweep": {T0: [2, 5]}, "keep_individuals": 1}, "comparison"),
     "ode": ({"sweep": {T0: [2, 5]}}, "window"),
     "bifurcation": ({"bifurcation": {"parameter": T0, "range": [2, 5]}}, "points"),
+    "invasion": ({"traits": {"shade": {"cost": 0.5}}}, "strategies"),
+    "risk": ({"macrophytes": {"initial_count": 8}, "risk": {"precision": 0.3}}, "risk"),
     "sensitivity": (
         {"sensitivity": {"samples": 4, "ranges": {T0: [2, 5], "turbidity.rate": [0.1, 1]}}},
         "sensitivity",

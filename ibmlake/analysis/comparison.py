@@ -50,7 +50,8 @@ def compare(
         sample = pairs if counterpart == "driven" and pairs is not None else summary
         counts, errors = (by_variable(sample, column) for column in ("n", "se"))
         replicates = counts["population"][0]
-        for variable, predicted in by_variable(prediction, "value").items():
+        predictions = by_variable(prediction, "value")
+        for variable, predicted in predictions.items():
             gap, se = means[variable] - predicted, errors[variable]
             # The mean trait of a few surviving lakes says little about the others.
             judged = (2 * counts[variable] >= replicates) & ~np.isnan(gap)
@@ -58,6 +59,8 @@ def compare(
                 continue
             margin = tolerance * scales.get(variable, np.fmax.reduce(np.abs(predicted)))
             word, factor = verdict(gap[judged], se[judged], counts[variable][judged], margin)
+            if word == "agrees" and np.isnan(predictions["population"]).any():
+                word = "undecided"  # it has failed at some times
             rmse = math.sqrt(np.mean(gap[judged] ** 2)) if judged.any() else math.nan
             last = means[variable][-1], se[-1], predicted[-1], gap[-1]
             needed, worst = np.ceil(replicates * factor), _worst(gap[judged], times[judged])
@@ -181,6 +184,13 @@ def split_gap(comparison: pd.DataFrame, treatment: Treatment) -> pd.DataFrame:
         for variable, known in values.items()
     ]
     return pd.DataFrame(rows, columns=["variable", *CAUSES])[GAP_COLUMNS]
+
+
+def predicted_gaps(comparison: pd.DataFrame) -> pd.Series:
+    """By treatment, what `corrected` expects of `finite_population`, from one variable's rows."""
+    ends = comparison.pivot(index="treatment", columns="counterpart", values="predicted")
+    ends = ends.reindex(columns=["corrected", "stepped"])
+    return ends["corrected"] - ends["stepped"]
 
 
 def chance_errors(comparison: pd.DataFrame) -> pd.Series:

@@ -4,13 +4,24 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from ibmlake.analysis.comparison import chance_errors
+from ibmlake.analysis.comparison import chance_errors, predicted_gaps
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.outcomes import Z95
 from ibmlake.analysis.summary import RESOLUTION
 from ibmlake.model.vector import Floats
 
-COLUMNS = ["treatment", "key", "cause", "value", "gap", "se", "fitted", "slope", "slope_se"]
+COLUMNS = [
+    "treatment",
+    "key",
+    "cause",
+    "value",
+    "gap",
+    "se",
+    "fitted",
+    "slope",
+    "slope_se",
+    "predicted",
+]
 _CAUSES = {"macrophytes.capacity": "finite_population", "dt": "step"}
 
 
@@ -29,8 +40,10 @@ def convergence(dataset: Dataset) -> pd.DataFrame:
             se = errors.reindex(members).to_numpy() / capacity if key != "dt" else None
             if (np.abs(gap) > RESOLUTION).any() and (fit := power_law(values, gap, se)):
                 columns = members, values, gap, np.zeros(len(gap)) if se is None else se, fit[0]
+                predicted = predicted_gaps(comparison).reindex(members) / capacity
                 rows += [
-                    (t, key, cause, *rest, *fit[1:]) for t, *rest in zip(*columns, strict=True)
+                    (t, key, cause, *rest, *fit[1:], np.nan if se is None else predicted[t])
+                    for t, *rest in zip(*columns, strict=True)
                 ]
     return pd.DataFrame(rows, columns=COLUMNS)
 

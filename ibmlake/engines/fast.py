@@ -10,6 +10,7 @@ from ibmlake.engines import state
 from ibmlake.engines.interface import (
     TALLY,
     VALUES,
+    Keys,
     Runs,
     Stop,
     StoppedError,
@@ -85,17 +86,18 @@ class FastEngine:
         until = last if until is None else min(until, last)
         return self._run(lakes, len(lakes.memory), until=until, below=below)[0]
 
-    def copy(self, lakes: Lakes, chosen: Sequence[int], keys: Sequence[int] | None = None) -> Lakes:
+    def copy(self, lakes: Lakes, chosen: Sequence[int], keys: Keys = None) -> Lakes:
         copies = Lakes(aligned(len(chosen), lakes.memory.shape[1]), lakes.plants_at, lakes.room)
         np.take(lakes.memory, chosen, axis=0, out=copies.memory)
-        if keys is not None:
-            s: Any = copies.scalars
-            plants: Any = copies.plants[:, KEY].view(np.uint64)
-            s["key"] = [
-                chance.of_copy(a, int(b)) for a, b in zip(s["key"].tolist(), keys, strict=True)
-            ]
-            s["steps_key"] = [chance.derive(key, chance.STEPS) for key in s["key"].tolist()]
-            plants[:] = chance.mixed(plants, s["key"][:, None])
+        s: Any = copies.scalars
+        plants: Any = copies.plants[:, KEY].view(np.uint64)
+        own = {
+            row: int(key) for row, key in enumerate(() if keys is None else keys) if key is not None
+        }
+        for row, key in own.items():
+            s["key"][row] = key = chance.of_copy(int(s["key"][row]), key)
+            s["steps_key"][row] = chance.derive(key, chance.STEPS)
+        plants[[*own]] = chance.mixed(plants[[*own]], s["key"][[*own], None])
         return copies
 
     def _plan(self, room: int, log: bool) -> tuple[Any, Floats]:

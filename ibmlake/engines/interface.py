@@ -26,6 +26,7 @@ TALLY = np.dtype(
 )
 """Where a lake stands: its steps, plants, deaths, capped chances, and its `regime.History`."""
 
+Keys = Sequence[int | None] | None
 Lakes = TypeVar("Lakes")
 
 
@@ -35,6 +36,11 @@ COLLAPSE, RECOVERY = -1, -2
 
 class StoppedError(Exception):
     """The flag was set."""
+
+
+def check_stop(stop: Stop) -> None:
+    if stop[0]:
+        raise StoppedError
 
 
 class Runs(NamedTuple):
@@ -60,10 +66,10 @@ class Engine(Protocol[Lakes]):
         The series hold what was recorded on the way, and are missing elsewhere.
         """
 
-    def copy(self, lakes: Lakes, chosen: Sequence[int], keys: Sequence[int] | None = None) -> Lakes:
-        """Copies of the chosen lakes. Without `keys` they go on as the originals would.
+    def copy(self, lakes: Lakes, chosen: Sequence[int], keys: Keys = None) -> Lakes:
+        """Copies of the chosen lakes. One without a key goes on as its original would.
 
-        Otherwise each has a future of its own, which follows from its original and its key, a
+        Each of the others has a future of its own, which follows from its original and its key, a
         whole number below 2^47.
         """
 

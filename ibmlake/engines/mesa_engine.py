@@ -15,6 +15,7 @@ from ibmlake.engines.interface import (
     TALLY,
     VALUES,
     ZONE,
+    Keys,
     Runs,
     Stop,
     StoppedError,
@@ -84,12 +85,13 @@ class MesaEngine:
         return Runs(series, tallies, np.array(diary, dtype=np.int64).reshape(-1, 3))
 
     def copy(
-        self, lakes: list[LakeModel], chosen: Sequence[int], keys: Sequence[int] | None = None
+        self, lakes: list[LakeModel], chosen: Sequence[int], keys: Keys = None
     ) -> list[LakeModel]:
         shared = self.treatment
         copies = [copy.deepcopy(lakes[index], {id(shared): shared}) for index in chosen]
         for model, key in zip(copies, () if keys is None else keys, strict=keys is not None):
-            model.take_new_keys(int(key))
+            if key is not None:
+                model.take_new_keys(int(key))
         return copies
 
     def _model(self, replicate: int, **options: bool) -> LakeModel:

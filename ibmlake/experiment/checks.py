@@ -15,6 +15,13 @@ from ibmlake.model.vector import Heredity
 
 
 def check_treatment(treatment: Treatment, treatments: int) -> None:
+    check_settings(treatment)
+    treatment.kind.check_treatment(treatment, treatments)
+    _check_variables(treatment)
+
+
+def check_settings(treatment: Treatment) -> None:
+    """What must hold whatever the kind."""
     _check_forcing(treatment)
     check_plants(treatment)
     limits.require(records(treatment), limits.RECORDS, "recorded times", "Raise record_every.")
@@ -24,8 +31,6 @@ def check_treatment(treatment: Treatment, treatments: int) -> None:
             f"window = [{first:g}, {last:g}] must be a span within the duration, "
             f"{treatment['duration']:g}. Change one of the two."
         )
-    treatment.kind.check_treatment(treatment, treatments)
-    _check_variables(treatment)
 
 
 def records(treatment: Treatment) -> float:

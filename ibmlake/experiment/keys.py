@@ -21,7 +21,7 @@ from ibmlake.model.parameter import (
     Parameter,
 )
 
-COUNTERPARTS = ("fixed", "distribution", "stepped", "lande", "driven")
+COUNTERPARTS = ("fixed", "distribution", "stepped", "lande", "corrected", "driven")
 
 # fmt: off
 RUN = (

@@ -32,12 +32,14 @@ COUNTERPARTS: dict[str, dict[str, Any]] = {
     "lande": {"color": PURPLE, "linestyle": (0, (5, 3)), "linewidth": 1.3, "zorder": 2.2},
     "fixed": {"color": INK, "linestyle": (0, (4, 4)), "linewidth": 0.9, "zorder": 2.4},
     "stepped": {"color": GREEN, "linestyle": (0, (1, 1.7)), "linewidth": 1.3, "zorder": 2.3},
+    "corrected": {"color": RED, "linestyle": (0, (3, 1.5)), "linewidth": 1.1, "zorder": 2.35},
     "driven": {"color": RED, "linestyle": (0, (3, 1.5)), "linewidth": 1.1, "zorder": 2.35},
 }
 _COUNTERPART_NAMES = {
     "fixed": "ODE, fixed traits",
     "distribution": "ODE, evolving traits",
     "stepped": "ODE in time steps",
+    "corrected": "prediction to order 1/K",
     "driven": "ODE in the lakes' weather",
     "lande": "Lande's ODE",
 }

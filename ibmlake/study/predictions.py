@@ -9,7 +9,7 @@ import pandas as pd
 from ibmlake.analysis import selection
 from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.summary import theory_table
-from ibmlake.engines.interface import Stop, StoppedError
+from ibmlake.engines.interface import Stop, check_stop
 from ibmlake.errors import SimulationError
 from ibmlake.experiment.checks import continuable
 from ibmlake.experiment.experiment import Experiment
@@ -19,6 +19,7 @@ from ibmlake.study.tasks import Task
 from ibmlake.theory import counterparts
 from ibmlake.theory.accuracy import CannotRepresentError
 from ibmlake.theory.noise import linear_noise
+from ibmlake.theory.selection import selected
 
 _MOST_LINES = 12
 _DRIVEN_STEPS = 50_000  # in one task
@@ -68,8 +69,7 @@ def _drive(treatment: Treatment, replicates: range, stop: Stop) -> Tables:
     def solve() -> list[Tables]:
         found = []
         for prediction in counterparts.driven(treatment, replicates):
-            if stop[0]:
-                raise StoppedError
+            check_stop(stop)
             found.append(prediction.values)
         columns = {name: np.concatenate([lake[name] for lake in found]) for name in found[0]}
         return [{"driven": pd.DataFrame(columns)}]
@@ -80,8 +80,8 @@ def _drive(treatment: Treatment, replicates: range, stop: Stop) -> Tables:
 def _solved(treatment: Treatment, name: str) -> list[Tables]:
     wanted = name == "distribution" and treatment["keep_individuals"]
     records = selection.snapshots(len(treatment.times)).tolist() if wanted else []
-    prediction, sds = counterparts.predict(treatment, name, frozenset(records)), {}
-    pieces = [tasks.notes(treatment.index, prediction.notes)]
+    prediction = counterparts.predict(treatment, name, frozenset(records))
+    pieces, sds = [tasks.notes(treatment.index, prediction.notes)], prediction.sds
     if name == "fixed" and counterparts.has_linear_noise(treatment):
         try:
             sds = linear_noise(treatment)
@@ -98,6 +98,23 @@ def _solved(treatment: Treatment, name: str) -> list[Tables]:
         }
         pieces.append({"density": pd.DataFrame(density)})
     return pieces
+
+
+def destination(treatment: Treatment, final: pd.DataFrame) -> Tables:
+    """The strategy for which the median lake is heading at the end, of those that have plants."""
+    from ibmlake.theory.invasion import Landscape, obstacle
+
+    if treatment.subclass or obstacle(treatment) or len(traits := selected(treatment)) != 1:
+        return {}
+    h, lakes = treatment.species[0].heredities[traits[0]], final[final["population"] > 0]
+    if lakes.empty:
+        return {}
+    try:
+        landscape = Landscape(treatment, traits[0], (h.low, h.high), lambda: None)
+        found = landscape.destination(*lakes[[f"{traits[0]}_mean", "population"]].median())
+    except SimulationError as error:
+        return tasks.notes(treatment.index, [f"The trait's strategy is not drawn. {error}"])
+    return {"strategies": pd.DataFrame([found]).assign(trait=traits[0])} if found else {}
 
 
 def equilibrium_tasks(experiment: Experiment) -> Iterator[Task]:

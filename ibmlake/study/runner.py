@@ -28,6 +28,7 @@ from ibmlake.study.kinds import kind_of
 from ibmlake.study.preparing import compile_core, compile_models
 from ibmlake.study.progress import progress
 from ibmlake.study.result import Result, load_result, write_report
+from ibmlake.study.rounds import side_by_side
 from ibmlake.study.subclasses import with_subclasses
 from ibmlake.study.tasks import ENGINES, Options
 from ibmlake.waiting import waiting
@@ -183,8 +184,12 @@ def _compute(
         folders.begin(folder, experiment, manifest)
     kept = Checkpoints(folder / folders.WORK) if folder else None
     with Collector(experiment, folder) as collector, progress(len(experiment), quiet) as done:
-        answers = pools.in_order(kind.tasks(experiment, options), pool, kept, done)
-        for piece in kind.gather(experiment, answers):
+        if kind.inquiries:
+            pieces = side_by_side(kind.inquiries(experiment, options), pool, kept, done)
+        else:
+            answers = pools.in_order(kind.tasks(experiment, options), pool, kept, done)
+            pieces = kind.gather(experiment, answers)
+        for piece in pieces:
             collector.add(piece)
         empty = {
             name: collector.labelled(

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -130,13 +131,18 @@ def _watch(client: Any, staffed: bool) -> Callable[[], None]:
 
 
 def in_order(
-    tasks: Iterable[Task], pool: Pool, kept: Checkpoints | None, done: Callable[[float], None]
+    tasks: Iterable[Task],
+    pool: Pool,
+    kept: Checkpoints | None,
+    done: Callable[[float], None],
+    numbers: Iterator[int] | None = None,
 ) -> Iterator[tuple[Task, Tables]]:
     """Each task with its tables, in the order of the tasks whoever finishes first.
 
     Only a few tasks exist at any time. Those that `kept` holds are not done again.
     """
-    waiting = enumerate(tasks)
+    numbers = numbers or count()
+    waiting = ((next(numbers), task) for task in tasks)
     line: deque[tuple[int, Task]] = deque()
     running: dict[Future[Tables | None], tuple[int, Task]] = {}
     ready: dict[int, Tables] = {}

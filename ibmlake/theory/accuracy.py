@@ -25,6 +25,7 @@ class Prediction:
     trait: str | None = None  # the one that lies on a grid
     nodes: Floats | None = None
     shares: dict[int, Floats] = field(default_factory=dict)  # of the nodes, by record
+    sds: dict[str, Floats] = field(default_factory=dict)  # among the lakes
 
 
 def gap(treatment: Treatment, coarse: dict[str, Floats], fine: dict[str, Floats]) -> float:

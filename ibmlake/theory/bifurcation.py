@@ -14,7 +14,7 @@ from ibmlake.model.compiled.plankton import compiled_plankton
 from ibmlake.model.vector import IMMIGRATION, Floats, block_of, conditions
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
 from ibmlake.numerics.bifurcation.problem import Axis, Problem
-from ibmlake.numerics.bifurcation.results import Branch
+from ibmlake.numerics.bifurcation.results import Branch, Point
 from ibmlake.theory.mean_field import MeanField
 from ibmlake.theory.neutrality import neutral_pair
 
@@ -36,6 +36,21 @@ def amounts(treatment: Treatment) -> list[str]:
     """The variables that are states of the ODE, or sums of states."""
     subsets = (f"population_{name}" for name in treatment.subsets)
     return ["population", "turbidity", *treatment.states, *subsets]
+
+
+def collapse_folds(treatment: Treatment, key: str, span: tuple[float, float]) -> list[float]:
+    """The values of a key at which a stable state ends that does not count as collapsed."""
+    least = treatment["thresholds"][0] * treatment["macrophytes.capacity"]
+    found, groups = Equilibria(problem_of(treatment, [(key, span)])), treatment.layout.groups
+
+    def is_upper(point: Point) -> bool:
+        near = [found.at(point.value + way * 1e-5 * (span[1] - span[0])) for way in (-1, 1)]
+        both = max(near, key=lambda equilibria: len(equilibria.values))
+        plants, at_fold = both.states[:, :groups].sum(axis=1), point.state[:groups].sum()
+        pair = np.argsort(np.abs(plants - at_fold))[:2]
+        return bool(at_fold > least and both.stable[pair[np.argmax(plants[pair])]])
+
+    return [p.value for p in found.points if p.kind == "fold" and p.attracting and is_upper(p)]
 
 
 def state_names(treatment: Treatment) -> list[str]:

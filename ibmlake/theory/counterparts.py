@@ -10,7 +10,7 @@ from ibmlake.model.declarations import BALANCED
 from ibmlake.model.founders import Measured
 from ibmlake.model.vector import Floats
 from ibmlake.numerics.integration import Leg, integrate
-from ibmlake.theory import density, lande, noise
+from ibmlake.theory import corrected, density, lande, noise
 from ibmlake.theory.accuracy import CannotRepresentError, Prediction
 from ibmlake.theory.course import Course
 from ibmlake.theory.mean_field import MeanField
@@ -29,6 +29,8 @@ def predict(treatment: Treatment, name: str, snapshots: frozenset[int] = frozens
         _require_independent_traits(treatment)
         found = lande.predict(treatment)
         return replace(found, notes=[*found.notes, *_beyond_lande(treatment)])
+    if name == "corrected":
+        return corrected.predict(treatment, _followed(treatment))
     name = "stepped" if name == "driven" else name  # in calm weather
     return density.predict(treatment, name, _followed(treatment), snapshots)
 

@@ -134,8 +134,7 @@ def _solve(
 ) -> Prediction | None:
     """None if the plants outgrow the grid."""
     treatment, pieces, shares = field.treatment, [], dict[int, Floats]()
-    steady = [t for t in treatment.traits if not any(s.varies(t) for s in treatment.species)]
-    observe = partial(_variables, field, grid, steady)
+    observe = partial(_variables, field, grid, steady_traits(treatment))
     states: Iterable[Floats]
     if name == "stepped":
         states = course.recorded(field.start, _stepped(field, course), field.jump, observe)
@@ -159,6 +158,11 @@ def _solve(
         variable: np.concatenate([piece[variable] for piece in pieces]) for variable in pieces[0]
     }
     return Prediction(values, [], grid.name if grid else None, grid.nodes if grid else None, shares)
+
+
+def steady_traits(treatment: Treatment) -> list[str]:
+    """Those in which all plants of a species are alike."""
+    return [t for t in treatment.traits if not any(s.varies(t) for s in treatment.species)]
 
 
 def _cells(field: MeanField, states: Floats) -> tuple[Floats, Flags]:

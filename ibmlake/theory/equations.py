@@ -44,10 +44,11 @@ from ibmlake.numerics.system import RATES, VECTOR
 HEADER = (
     *WIRING,
     *("plankton_rates", "plankton_outputs"),  # addresses
-    *("outputs", "nodes", "followed", "rule", "death_rate_at", "links_size"),
+    *("outputs", "nodes", "clipped", "followed", "rule", "death_rate_at", "links_size"),
     *("links_at", "offsets_at", "founders_at"),
 )
 DT, WIDTH = len(HEADER), len(HEADER) + 1  # two more numbers: the step or 0, and a grid's spacing
+CLIPPED = HEADER.index("clipped")
 _HEADER, _HEADER_SIZE = record_type(HEADER), len(HEADER)
 GAINS, BIRTHS, DEATHS = range(3)
 """If `out` has room for them, these follow the rates of change, with a number for each cohort."""
@@ -151,8 +152,8 @@ def _as_wholes(numbers: Row, wholes: Row) -> None:
 
 
 def _amount(h: Any, amounts: Row, cohort: int) -> Any:
-    """On a grid, a cell that round-off has made negative must not breed."""
-    return max(amounts[cohort], 0.0) if h.nodes > 1 else amounts[cohort]
+    """On a grid in continuous time, a cell that round-off has made negative must not breed."""
+    return max(amounts[cohort], 0.0) if h.clipped else amounts[cohort]
 
 
 def _population(h: Any, amounts: Row) -> tuple[float, bool]:

@@ -65,6 +65,7 @@ class MeanField:
             "plankton_outputs": plankton.outputs.address if plankton.outputs else 0,
             "outputs": len(treatment.outputs),
             "nodes": self.shape[2],
+            "clipped": self.shape[2] > 1,
             "followed": self._grid[0],
             "rule": treatment.rule,
             "death_rate_at": treatment.death_rate_at,
@@ -79,6 +80,7 @@ class MeanField:
         head = self.treatment.vector if vector is None else vector
         parameters = np.concatenate([head, self.appendix])
         parameters[len(head) + equations.DT] = dt
+        parameters[len(head) + equations.CLIPPED] *= not dt
         return parameters
 
     def move_cohorts(self, parameters: Floats, offsets: Floats) -> None:
@@ -90,6 +92,12 @@ class MeanField:
         out = np.empty(len(state) + 3 * self.cohorts)
         equations.change(np.ascontiguousarray(state), parameters, out)
         return out[: len(state)], out[len(state) :].reshape(3, -1)
+
+    def advanced(self, states: Floats, parameters: Floats) -> Floats:
+        """`equations.change` of each row."""
+        states, out = np.ascontiguousarray(states), np.empty(states.shape)
+        equations.for_each(equations.change.address, states, np.empty((1, 0)), parameters, out)
+        return out
 
     @property
     def closed(self) -> Flags:

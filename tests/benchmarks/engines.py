@@ -1,7 +1,7 @@
 """Time per plant and step on one core, side by side: python -m tests.benchmarks.engines
 
 To time a processor without AVX-512, set NUMBA_CPU_NAME=haswell and an empty NUMBA_CPU_FEATURES.
-The contenders take turns, and the best of three rounds counts. ibmlake goes through `run`, with
+The contenders take turns, and the better of two rounds counts. ibmlake goes through `run`, with
 its counterparts and all its tables.
 """
 
@@ -35,7 +35,7 @@ def theirs(baseline, capacity, replicates):
     return plants[:, :-1].sum(), plants[:, -1].mean()
 
 
-def compare(capacity, contenders, rounds=3):
+def compare(capacity, contenders, rounds=2):
     best, finals = dict.fromkeys(contenders, float("inf")), {}
     for run, _ in contenders.values():
         run(50, 1)  # compiles

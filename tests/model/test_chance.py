@@ -53,8 +53,8 @@ def test_poisson_has_equal_mean_and_variance():
     assert counts.var() == pytest.approx(2.5, abs=4 * np.sqrt((2.5 + 2 * 2.5**2) / len(KEYS)))
 
 
-def test_lots_are_independent_between_plants_and_steps():
-    lots = np.array([[chance.lot(plant, step) for step in KEYS[200:400]] for plant in KEYS[:200]])
-    for pairs in [(lots[1:], lots[:-1]), (lots[:, 1:], lots[:, :-1])]:
+def test_draws_are_independent_between_plants_and_steps():
+    draws = np.array([[chance.draw(plant, step) for step in KEYS[200:400]] for plant in KEYS[:200]])
+    for pairs in [(draws[1:], draws[:-1]), (draws[:, 1:], draws[:, :-1])]:
         table = np.histogram2d(*(side.ravel() for side in pairs), bins=10)[0]
         assert stats.chi2_contingency(table).pvalue > LEVEL

@@ -12,7 +12,7 @@ from ibmlake.numerics import matrices, methods
 from ibmlake.numerics.stepping import workspace
 
 START = np.array([1.0, 0.5])
-RAMP = np.array([0, 1.0, 0.3])  # the one parameter is 1 + 0.3 t
+RAMP = np.array([0, 1.0, 0.3, 0, 0, 0])  # the one parameter is 1 + 0.3 t
 
 
 def predation(y, p, out):

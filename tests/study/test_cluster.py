@@ -15,7 +15,7 @@ from distributed import Client
 
 import ibmlake
 from tests.experiment.test_inputs import MODEL
-from tests.lakes import SMALL, assert_same_tables, command, merged
+from tests.lakes import GRAZED, SMALL, assert_same_tables, command, merged
 from tests.study.test_interruption import wait_for
 
 DASK = [sys.executable, "-m", "dask"]
@@ -63,6 +63,9 @@ def cluster(tmp_path_factory):
     "settings",
     [
         {"keep_individuals": 1, "plankton.model": "mine.py"},
+        {"macrophytes.model": GRAZED, "events": [{"rate": 0.1, "remove": 0.2}]},
+        {"kind": "invasion", "macrophytes.model": GRAZED, "invasion.trait": "defence"},
+        {"kind": "risk", "macrophytes.initial_count": 20, "risk.precision": 0.3},
         {"kind": "ode", "sweep": {"turbidity.background": [2, 5]}},
         {
             "kind": "bifurcation",

@@ -49,8 +49,9 @@ def test_the_columns_are_the_promised_ones(stored):
         "summary": "time variable n mean sd se q025 q500 q975",
         "final": f"replicate {variables} extinction_time",
         "theory": "counterpart time variable value sd",
-        "comparison": "variable counterpart mean se predicted gap rmse verdict replicates_needed",
-        "gap": "variable evolution step finite_population",
+        "comparison": "variable counterpart mean se predicted gap rmse verdict replicates_needed "
+        "worst_gap worst_time",
+        "gap": "variable evolution step finite_population environment",
         "series": f"replicate time {variables}",
         "individuals": "replicate id parent second_parent born died shade",
     }

@@ -173,8 +173,8 @@ def test_the_grid_resolves_small_mutations(name):
 def test_the_grid_follows_the_plants_whatever_the_bounds():
     settings = {
         "traits.shade": {"initial_sd": 0.02, "mutation_sd": 0.004},
-        "turbidity": {"initial": 1.2, "rate": 0},
-        "duration": 1500,
+        "turbidity": {"initial": 1.5, "rate": 0},
+        "duration": 4000,
         "record_every": 500,
     }
     narrow, wide = (last("stepped", settings, {"traits.shade.bounds": [-b, b]}) for b in (4, 500))

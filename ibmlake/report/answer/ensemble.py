@@ -20,6 +20,7 @@ _COUNTERPARTS = {
     "distribution": "the ODE of an endless population that evolves",
     "lande": "the ODE whose traits evolve with a constant variance",
     "stepped": "an endless population that evolves in the lakes' own time steps",
+    "corrected": "the prediction for a lake of this size",
     "driven": "an endless population in each lake's own weather",
 }
 _CAUSES = {
@@ -202,7 +203,7 @@ def _counterparts(dataset: Dataset) -> Iterator[str]:
     yield f"An ODE agrees if it always stays within {margin} of the mean number of plants."
     earlier: list[float] = []
     known: misses.Miss | None = None
-    for name in dict.fromkeys([*names[:2], *{*names} & {"driven"}]):
+    for name in [name for name in names if name in (*names[:2], "corrected", "driven")]:
         rows = verdicts[verdicts["counterpart"] == name]
         gaps = rows["worst_gap"].round(2).tolist()
         if gaps == earlier:

@@ -85,10 +85,19 @@ def _distribution(dataset: Dataset, name: str, treatments: list[int]) -> Canvas:
             mesh = panel.pcolormesh(
                 times, shares.index, shares, cmap=shades, norm=norm, rasterized=True
             )
+            for row in _strategies(dataset, treatment, name):
+                label = f"predicted strategy ({row.type})"
+                panel.axhline(row.value, color=RED, linestyle="--", linewidth=1, label=label)
     for panel, source in zip(axes[:, 0], sources, strict=True):
         panel.set_ylabel(f"{labels.capital(name)} trait in the {_SOURCES[source]}")
     figure.colorbar(mesh, ax=axes, label="Share of plants", extend="max")
     return _over_time(figure, dataset, treatments * len(sources))
+
+
+def _strategies(dataset: Dataset, treatment: int, trait: str) -> list[Any]:
+    if "strategies" not in dataset:
+        return []
+    return list(dataset.of("strategies", [treatment]).query("trait == @trait").itertuples())
 
 
 def _price(dataset: Dataset, name: str, treatments: list[int]) -> Canvas:

@@ -28,9 +28,8 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         if predicted and dataset.experiment["replicates"] > 1:
             treatments, choice = layout.some(predicted, 12)
             caption = (
-                "The linear-noise prediction holds for many plants, a small dt and lakes that stay "
-                "near the ODE. It fails near a tipping point, where it may leave the panel."
-                + choice
+                "A prediction holds for many plants and lakes that stay near the ODE. The linear "
+                "noise also needs a small dt. Near a tipping point it may leave the panel." + choice
             )
             yield Chart(
                 "spread",
@@ -62,12 +61,9 @@ def _spread(dataset: Dataset, treatments: list[int]) -> Canvas:
             for table in ("summary", "theory")
         )
         panel.plot(measured["time"], measured["sd"], label="measured", **MEAN)
-        panel.plot(
-            predicted["time"],
-            predicted["sd"],
-            label="linear-noise prediction",
-            **COUNTERPARTS["fixed"],
-        )
+        for name, rows in predicted.groupby("counterpart"):
+            label = "linear-noise prediction" if name == "fixed" else "prediction to order 1/K"
+            panel.plot(rows["time"], rows["sd"], label=label, **COUNTERPARTS[name])
         top = min(max(measured["sd"].max(), predicted["sd"].max()), 2 * measured["sd"].max())
         panel.set(title=labels.treatment(dataset.experiment, treatment), ylim=(0, 1.05 * top or 1))
     timeline.mark(figure, dataset.experiment, dict(zip(axes, treatments, strict=True)))

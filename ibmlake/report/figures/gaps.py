@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis.comparison import chance_errors
+from ibmlake.analysis.comparison import chance_errors, predicted_gaps
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.outcomes import Z95
 from ibmlake.report import labels, layout
@@ -18,6 +18,7 @@ from ibmlake.report.chart import (
     INK,
     ORANGE,
     PURPLE,
+    RED,
     Chart,
     colours,
     legend,
@@ -31,6 +32,7 @@ _CAUSES = {
     "finite_population": ("finite population", BLUE),
     "environment": ("weather", PURPLE),
 }
+_PREDICTED: dict[str, Any] = {"marker": "x", "ls": "none", "label": "predicted", "zorder": 3}
 _TOGETHER = "weather and finite population", PURPLE
 
 
@@ -82,6 +84,7 @@ def _parts(dataset: Dataset) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
 
 def _split(dataset: Dataset, along: Along | None, rows: list[Any]) -> Canvas:
     gaps, errors = _parts(dataset)
+    predicted = predicted_gaps(dataset["comparison"].query("variable == 'population'"))
     width = 0.78 / gaps.shape[1]
     figure, axes = wrapped(len(rows), 3, width=2.9, sharex=True, sharey=True)
     places = along.places if along else np.zeros(1)
@@ -90,8 +93,11 @@ def _split(dataset: Dataset, along: Along | None, rows: list[Any]) -> Canvas:
         for place, cause in enumerate(parts):
             label, colour = _CAUSES.get(cause, _TOGETHER)
             error = Z95 * errors[cause].reindex(treatments) if cause in errors else None
+            centres = places + width * (place + 0.5) - 0.39
+            if cause == "finite_population" and predicted.notna().any():
+                panel.plot(centres, predicted.reindex(treatments), color=RED, **_PREDICTED)
             panel.bar(
-                places + width * (place + 0.5) - 0.39,
+                centres,
                 parts[cause],
                 0.96 * width,
                 yerr=error,
@@ -146,6 +152,8 @@ def _slopes(dataset: Dataset) -> Canvas:
                 color=colour,
                 linewidth=0.9,
             )
+            if "predicted" in line and line["predicted"].notna().any():
+                panel.plot(line["value"], line["predicted"].abs(), color=RED, **_PREDICTED)
             panel.plot(
                 line["value"],
                 line["fitted"].abs(),

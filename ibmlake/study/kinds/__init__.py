@@ -12,6 +12,7 @@ from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.sweep import Grid, Ranges, Sample
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import Parameter
+from ibmlake.study.rounds import Rounds
 from ibmlake.study.tasks import Options, Task
 
 if TYPE_CHECKING:
@@ -55,11 +56,13 @@ class Kind:
     """About how many cells of tables it holds at once, without a folder or with one."""
     check: Callable[[Experiment], None] = lambda experiment: None
     """Called before any work, for what only a run needs. A stored result opens without it."""
-    tasks: Callable[[Experiment, Options], Iterator[Task]]
+    tasks: Callable[[Experiment, Options], Iterable[Task]] = lambda experiment, options: ()
     gather: Callable[[Experiment, Answers], Iterator[Tables]] = lambda _, answers: (
         tables for _, tables in answers
     )
     """From the tasks' answers, in order, to the pieces that are joined into tables."""
+    inquiries: Callable[[Experiment, Options], Iterable[Rounds[Tables]]] | None = None
+    """In place of `tasks` and `gather`: for each treatment, work that it asks for in rounds."""
     columns: Callable[[Experiment], dict[str, list[str]]]
     """The tables that always exist, even without rows."""
     conclude: Callable[[Dataset], Tables] = lambda dataset: {}

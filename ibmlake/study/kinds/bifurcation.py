@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset, Tables
-from ibmlake.engines.interface import Stop, StoppedError
+from ibmlake.engines.interface import Stop, check_stop
 from ibmlake.errors import InputError
 from ibmlake.experiment.checks import continuable, traits_are_fixed
 from ibmlake.experiment.experiment import Experiment
@@ -94,11 +94,7 @@ def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
 def _analyse(
     analysis: Callable[[Treatment, Callable[[], None]], Answer], treatment: Treatment, stop: Stop
 ) -> Tables:
-    def check_stop() -> None:
-        if stop[0]:
-            raise StoppedError
-
-    tables, remarks = analysis(treatment, check_stop)
+    tables, remarks = analysis(treatment, partial(check_stop, stop))
     filled = {name: table for name, table in tables.items() if len(table)}
     return of_treatment(treatment.index, filled) | notes(treatment.index, remarks)
 

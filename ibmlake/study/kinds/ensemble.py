@@ -23,9 +23,11 @@ from ibmlake.report.answer.ensemble import answer
 from ibmlake.study import replicates
 from ibmlake.study.diaries import expected_rows
 from ibmlake.study.kinds import Answers, Kind
-from ibmlake.study.predictions import counterpart_tasks, equilibrium_tasks
-from ibmlake.study.tasks import Options, Task, notes, of_treatment
+from ibmlake.study.predictions import counterpart_tasks, destination, equilibrium_tasks
+from ibmlake.study.tasks import Options, Task, joined, notes, of_treatment
 from ibmlake.study.treatment_tables import treatment_tables
+
+_MOST_STRATEGIES = 6  # treatments, of which the figure of a trait shows only a few
 
 
 def _check_treatment(treatment: Treatment, treatments: int) -> None:
@@ -114,7 +116,10 @@ def _gather(experiment: Experiment, answers: Answers) -> Iterator[Tables]:
         if index is None:
             yield from (tables for _, tables in group)
             continue
-        tables = treatment_tables(experiment.treatment(index), group)
+        tables = treatment_tables(treatment := experiment.treatment(index), group)
+        drawn = "traits" in tables and len(experiment) <= _MOST_STRATEGIES
+        if drawn and "distribution" in treatment.counterparts:
+            tables = joined([tables, destination(treatment, tables["final"])])
         if "series" in tables:  # one file has one set of columns, whatever the plankton
             tables["series"] = tables["series"].reindex(columns=series)
         yield of_treatment(index, tables)

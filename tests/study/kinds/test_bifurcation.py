@@ -81,7 +81,7 @@ def test_attaydes_claims_and_figures(attayde):
     listed = [text.removeprefix("peaks at F = ") for text in peaks]
     assert listed == ["16.1", "11.4 and 16.1", "23.4", "12.1 and 23.4"]
     assert {"Hopf", "homoclinic", "cycle's mean"} <= drawn(attayde, "bifurcation")
-    assert {"A isocline", "saddle", "stable cycle"} <= drawn(attayde, "phase-plane")
+    assert {"isocline of algae", "saddle", "stable cycle"} <= drawn(attayde, "phase-plane")
     with_cycle = attayde.phase_plane.query("type == 'stable cycle'")["treatment"]
     assert set(with_cycle) == {0, 1, 2}
 

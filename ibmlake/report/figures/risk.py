@@ -1,0 +1,108 @@
+"""The risk of collapse along a key, and the typical path to a collapse."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ibmlake.analysis.dataset import Dataset
+from ibmlake.report import labels, layout
+from ibmlake.report.canvas import Canvas
+from ibmlake.report.chart import GREY, INK, Chart, colours, legend, wrapped
+from ibmlake.report.layout import Along
+
+_RISK = (
+    "The chance of a collapse within the run, with its 95 % interval. A triangle is an upper "
+    "bound, where no lake collapsed."
+)
+
+
+def charts(dataset: Dataset) -> Iterator[Chart]:
+    if "risk" not in dataset:
+        return
+    experiment = dataset.experiment
+    if "critical" in dataset:
+        treatments, choice = layout.some(dataset["critical"]["treatment"].tolist(), 6)
+        caption = f"{_RISK} The search tried these values, and the band is the limit's interval."
+        draw = partial(_search, dataset, treatments)
+        yield Chart("risk", "The safe limit", caption + choice, draw, 1)
+    else:
+        along = Along(experiment, experiment.grid.main_key) if experiment.grid.keys else None
+        rows, choice = layout.some(along.rows() if along else [[0]], 6, "combinations")
+        draw = partial(_swept, dataset, along, rows)
+        yield Chart("risk", "The risk of collapse", _RISK + choice, draw, 1 if along else 3)
+    if "approach" in dataset:
+        treatments, choice = layout.some(dataset["approach"]["treatment"].unique().tolist(), 3)
+        caption = (
+            "The median and the middle 80 % of the lakes that collapse, counted back from their "
+            "last record." + " They are those near the limit." * ("critical" in dataset)
+        )
+        draw = partial(_approach, dataset, treatments)
+        yield Chart("approach", "The path to a collapse", caption + choice, draw, 2)
+
+
+def _points(panel: Axes, x: pd.Series, rows: pd.DataFrame, colour: object, label: str) -> None:
+    bars = (rows["chance"] - rows["low"]).clip(0), (rows["high"] - rows["chance"]).clip(0)
+    style = {"color": colour, "markersize": 4, "linewidth": 1}
+    panel.errorbar(x, rows["chance"], bars, fmt="o", label=label, **style)  # type: ignore[arg-type]
+    if (bound := rows["chance"].isna()).any():
+        panel.plot(x[bound], rows["high"][bound], "v", mfc="white", **style)  # type: ignore[arg-type]
+    panel.set(yscale="log", ylabel="Risk of collapse")
+
+
+def _folds(panel: Axes, dataset: Dataset) -> None:
+    for value in dataset["folds"]["value"].round(6).unique()[:6] if "folds" in dataset else ():
+        panel.axvline(value, color=INK, linestyle="--", linewidth=0.9, label="the ODE's fold")
+
+
+def _swept(dataset: Dataset, along: Along | None, rows: list[list[int]]) -> Canvas:
+    figure, (panel,) = wrapped(1, width=4.4)
+    table, hidden = dataset["risk"].set_index("treatment"), [along.key] if along else []
+    for treatments, colour in zip(rows, colours(len(rows)), strict=True):
+        line = table.reindex(treatments)
+        x = pd.Series(along.places if along else 0.0, line.index)
+        name = labels.treatment(dataset.experiment, treatments[0], without=hidden, width=80)
+        _points(panel, x, line, colour, name)
+        if along and along.numeric:
+            panel.plot(x, line["chance"], color=colour, linewidth=0.8)
+    if along:
+        if along.to_scale:
+            _folds(panel, dataset)
+        along.mark(panel)
+        panel.set_xlabel(along.label)
+    else:
+        panel.set_xticks([])
+    legend(figure)
+    return figure
+
+
+def _search(dataset: Dataset, treatments: list[int]) -> Canvas:
+    experiment, (figure, (panel,)) = dataset.experiment, wrapped(1, width=4.4)
+    for index, colour in zip(treatments, colours(len(treatments)), strict=True):
+        rows, limit = dataset.of("risk", [index]), dataset.of("critical", [index]).dropna()
+        _points(panel, rows["value"], rows, colour, labels.treatment(experiment, index, width=80))
+        for low, high in limit[["low", "high"]].to_numpy():
+            panel.axvspan(low, high, color=colour, alpha=0.3, linewidth=0.8)
+    panel.axhline(experiment["risk.accept"], color=GREY, linewidth=0.9, label="accepted risk")
+    _folds(panel, dataset)
+    panel.set_xscale(experiment["risk.range.scale"] or "linear")
+    panel.set_xlabel(labels.axis(experiment, experiment["risk.parameter"]))
+    legend(figure)
+    return figure
+
+
+def _approach(dataset: Dataset, treatments: list[int]) -> Canvas:
+    experiment, table = dataset.experiment, dataset.of("approach", treatments)
+    names = [n for n in layout.shown_variables(experiment) if n in {*table["variable"]}][:6]
+    figure, axes = wrapped(len(names), 3, width=2.9, sharex=True)
+    for panel, name in zip(axes, names, strict=True):
+        for index, colour in zip(treatments, colours(len(treatments)), strict=True):
+            rows = table[(table["treatment"] == index) & (table["variable"] == name)]
+            time, label = -rows["before"], labels.treatment(experiment, index, width=80)
+            panel.fill_between(time, rows["q100"], rows["q900"], color=colour, alpha=0.15, lw=0)
+            panel.plot(time, rows["q500"], color=colour, label=label)
+        panel.set_ylabel(labels.variable(experiment, name))
+    figure.supxlabel("Time from the collapse (d)")
+    legend(figure)
+    return figure

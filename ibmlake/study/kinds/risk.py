@@ -1,0 +1,171 @@
+"""kind = "risk": the chance of a collapse within the run, however small, and the safe limit."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import astuple, replace
+from functools import partial
+
+import pandas as pd
+
+from ibmlake.analysis.dataset import Dataset, Tables
+from ibmlake.engines.interface import Stop
+from ibmlake.errors import InputError, SimulationError
+from ibmlake.experiment import checks, keys, limits
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.model.parameter import INTERVAL, NUMBER, TEXT, Parameter
+from ibmlake.report.answer.risk import answer
+from ibmlake.report.wording import counted
+from ibmlake.study import risks
+from ibmlake.study.kinds import Kind
+from ibmlake.study.risks import Risk, Sampler, Search
+from ibmlake.study.rounds import Rounds
+from ibmlake.study.tasks import Options, Task, joined, notes, of_treatment
+
+_RISK = ["chance", "se", "low", "high", "method", "lakes"]
+_RANGE = [f"risk.range.{name}" for name in ("from", "to", "scale")]
+
+# fmt: off
+_KEYS = (
+    Parameter("risk.precision", 0.1, at_least=0.005, at_most=0.3,
+              meaning="the standard error that is sought, as a share of the chance"),
+    Parameter("risk.parameter", None, form=TEXT, meaning="a key whose safe limit is to be found"),
+    Parameter("risk.accept", None, at_least=1e-12, at_most=0.5, meaning="the risk at that limit"),
+    Parameter("risk.range", None, form=INTERVAL, at_least=None, meaning="where to look for it"),
+    Parameter(_RANGE[0], None, at_least=None, meaning="the same as a table: its first end"),
+    Parameter(_RANGE[1], None, at_least=None, meaning="its other end"),
+    Parameter(_RANGE[2], None, choices=("linear", "log"), meaning="its scale; linear if not set"),
+)
+# fmt: on
+
+
+def _span(treatment: Treatment) -> tuple[float, float] | None:
+    if treatment["risk.range"] and treatment.chosen.keys() & _RANGE:
+        raise InputError("risk.range is given as a list and as a table. Keep one of the two.")
+    ends = treatment["risk.range"] or [treatment[key] for key in _RANGE[:2]]
+    return None if None in ends else (min(ends), max(ends))
+
+
+def _check_treatment(treatment: Treatment, treatments: int) -> None:
+    key, span = treatment["risk.parameter"], _span(treatment)
+    if {name for name in treatment.chosen if name.startswith("risk.")} <= {
+        "risk.precision",
+        _RANGE[2],
+    }:
+        return _check_lake(treatment)
+    if None in (key, span, treatment["risk.accept"]) or span is None or span[0] == span[1]:
+        raise InputError(
+            "A search for the safe limit needs parameter, a range of some width and accept, as in "
+            'parameter = "turbidity.background", range = [2, 4] and accept = 0.001.'
+        )
+    declared = keys.declaration(key, treatment.models)
+    timed = keys.run_parameter(key) or key.endswith((".time", ".every"))
+    if declared.form is not NUMBER or declared.choices or timed:
+        raise InputError(f"risk.parameter: {key} cannot take every value in a range. Sweep it.")
+    if key in treatment.swept or key in treatment.forcing:
+        raise InputError(f"{key} is risk.parameter, and varies a second time. Keep one.")
+    if treatment[_RANGE[2]] == "log" and span[0] <= 0:
+        raise InputError("risk.range must lie above 0 to have a log scale. Change one of the two.")
+    if key.startswith(("forcing.", "events.")) and key not in treatment.chosen:
+        raise InputError(f"risk.parameter: the experiment has no {key}. Give it some value first.")
+    for end in span:
+        lake = risks.with_value(treatment, declared.check(end, f"risk.range: {key}"))
+        checks.check_settings(lake)
+        _check_lake(lake)
+    return None
+
+
+def _check_lake(treatment: Treatment) -> None:
+    checks.check_size(treatment, 0)
+    checks.check_steps(treatment)
+    if treatment.initial_count < treatment["thresholds"][0] * treatment["macrophytes.capacity"]:
+        raise InputError(
+            f"With {counted(treatment.initial_count, 'founder')} the lake starts collapsed, so its "
+            "risk is 1. Give more, as in macrophytes.initial_density = 1."
+        )
+    cells = len(treatment.times) * len(treatment.variables) * risks.batch_size(treatment)
+    limits.require(cells, limits.TABLE_ROWS, "recorded numbers at a time", "Raise record_every.")
+
+
+def _remarks(treatment: Treatment) -> Iterator[str]:
+    if treatment["replicates"] != keys.RUN_PARAMETERS["replicates"].default:
+        yield "replicates has no effect here: risk.precision decides how many lakes are run."
+
+
+def _inquiries(experiment: Experiment, options: Options) -> Iterator[Rounds[Tables]]:
+    return (_inquiry(experiment, treatment, options) for treatment in experiment.treatments())
+
+
+def _inquiry(experiment: Experiment, treatment: Treatment, options: Options) -> Rounds[Tables]:
+    sampler, tables, remarks = Sampler(options), Tables(), []
+    precision, span = treatment["risk.precision"], _span(treatment)
+    if span:
+        search = Search(treatment, sampler, span, treatment[_RANGE[2]] == "log")
+        found = yield from search.critical()
+        rows, shown = search.rows(), search.tried[-1][1]
+        tables["critical"] = pd.DataFrame(
+            [found or [math.nan] * 3], columns=["value", "low", "high"]
+        )
+    else:
+        shown = yield from sampler.risk(treatment, precision)
+        rows = [(math.nan, shown)]
+    if shown.se > precision * shown.chance and not span:
+        remarks.append("The limit on the number of lakes was met before risk.precision was.")
+    tables["risk"] = pd.DataFrame([_row(*row) for row in rows], columns=[*_RISK, "value"])
+    if shown.paths is not None:
+        tables["approach"] = risks.approach(treatment, shown.paths)
+    folds = yield list(_fold_tasks(experiment, treatment))
+    return joined([of_treatment(treatment.index, tables), notes(treatment.index, remarks), *folds])
+
+
+def _row(value: float, risk: Risk) -> tuple[object, ...]:
+    return *astuple(replace(risk, paths=None))[:-1], value
+
+
+def _fold_tasks(experiment: Experiment, treatment: Treatment) -> Iterator[Task]:
+    """Along the searched key, or for the first treatment of each line along the main swept one."""
+    key, span, grid = treatment["risk.parameter"], _span(treatment), experiment.grid
+    if not key and grid.keys and (key := grid.main_key) in grid.numeric:
+        first = treatment.index in grid.slices(key)[:, 0]
+        span = (min(grid.levels[key]), max(grid.levels[key])) if first else None
+    changes = (
+        treatment.curves or treatment.events or treatment.surprises.rules or treatment.subclass
+    )
+    if span and span[0] < span[1] and not changes and key in checks.continuable(treatment):
+        work = partial(_folds, treatment, key, span)
+        yield Task("folds", range(treatment.index, treatment.index + 1), work, 0)
+
+
+def _folds(treatment: Treatment, key: str, span: tuple[float, float], stop: Stop) -> Tables:
+    from ibmlake.theory.bifurcation import collapse_folds
+
+    try:
+        values = collapse_folds(treatment, key, span)
+    except SimulationError as error:
+        return notes(treatment.index, [f"The ODE's fold is left out. {error}"])
+    return of_treatment(treatment.index, {"folds": pd.DataFrame({"key": key, "value": values})})
+
+
+def _headline(dataset: Dataset) -> pd.DataFrame:
+    leading = ["treatment", *dataset.experiment.sweep.keys]
+    if "critical" in dataset:
+        return dataset["critical"].rename(columns={"value": dataset.experiment["risk.parameter"]})
+    return dataset["risk"][[*leading, *_RISK]].round({"lakes": 0}).astype({"lakes": int})
+
+
+def _describe(experiment: Experiment) -> str:
+    days = f"{experiment['duration']:,.12g} days"
+    return f"The risk of a collapse within {days}, in {counted(len(experiment), 'treatment')}."
+
+
+KIND = Kind(
+    keys={parameter.name: parameter for parameter in _KEYS},
+    has_individuals=True,
+    check_treatment=_check_treatment,
+    remarks=_remarks,
+    inquiries=_inquiries,
+    columns=lambda experiment: {"risk": [*_RISK, "value"]},
+    describe=_describe,
+    answer=answer,
+    headline=_headline,
+)

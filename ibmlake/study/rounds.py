@@ -1,0 +1,50 @@
+"""Work in rounds, each of which depends on the answers to the one before."""
+
+from collections.abc import Callable, Generator, Iterable, Iterator
+from itertools import count, islice
+from typing import TypeVar
+
+from ibmlake.analysis.dataset import Tables
+from ibmlake.study import workers
+from ibmlake.study.checkpoints import Checkpoints
+from ibmlake.study.tasks import Task, joined
+
+Found = TypeVar("Found")
+Rounds = Generator[list[Task], list[Tables], Found]
+"""Yields the tasks of each round, is sent their answers, and returns what it has found."""
+
+_AT_ONCE = 32
+
+
+def side_by_side(
+    inquiries: Iterable[Rounds[Tables]],
+    pool: workers.Pool,
+    kept: Checkpoints | None,
+    done: Callable[[float], None],
+) -> Iterator[Tables]:
+    """What each inquiry finds, in order. One whose task fails gives that failure.
+
+    The tasks are numbered in the order in which they are asked for, so that a run can resume.
+    """
+    waiting, numbers = iter(inquiries), count()
+    while group := list(islice(waiting, _AT_ONCE)):
+        found: dict[int, Tables] = {}
+        answers: dict[int, list[Tables] | None] = dict.fromkeys(range(len(group)))
+        while answers:
+            asked = {}
+            for place, answer in answers.items():
+                try:
+                    asked[place] = group[place].send(answer)  # type: ignore[arg-type]
+                except StopIteration as end:
+                    found[place] = end.value
+                    done(1)
+            tasks = [task for listed in asked.values() for task in listed]
+            given = iter([t for _, t in workers.in_order(tasks, pool, kept, done, numbers)])
+            answers = {}
+            for place, listed in asked.items():
+                answers[place] = tables = list(islice(given, len(listed)))
+                if failed := [piece for piece in tables if "failures" in piece]:
+                    found[place] = joined(failed[:1])
+                    del answers[place]
+                    kept = None  # another attempt may not fail, and then asks for other tasks
+        yield from (found[place] for place in sorted(found))

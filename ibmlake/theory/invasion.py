@@ -1,0 +1,196 @@
+"""Adaptive dynamics: which rare mutants invade a resident at a stable equilibrium of `fixed`."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ibmlake.errors import SimulationError
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.model.vector import Floats, conditions
+from ibmlake.numerics.bifurcation.equilibria import Equilibria
+from ibmlake.theory.bifurcation import problem_of
+from ibmlake.theory.mean_field import MeanField
+
+RESIDENTS = 61
+_SINGULAR = {  # by whether it is attracting and invadable
+    (True, False): "stable",
+    (True, True): "branching",
+    (False, False): "garden of Eden",
+    (False, True): "repeller",
+}
+
+
+class Strategy(NamedTuple):
+    value: float
+    population: float
+    turbidity: float
+    attracting: bool
+    invadable: bool
+    type: str
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Stable equilibria with plants, in the order of the resident's value, and how they end."""
+
+    values: Floats
+    states: Floats
+    ends: tuple[str, str]
+
+
+def obstacle(treatment: Treatment) -> str | None:
+    """Why this lake has no invasion analysis, with the remedy."""
+    reasons = {
+        "is of a steady lake. Remove forcing, events and noise": not treatment.is_steady,
+        "is of one species. Analyse each alone": len(treatment.species) > 1,
+        "needs a resident. Give the lake founders": not treatment.initial_count,
+        **{
+            f"is of clonal plants in a closed lake. Set {key} = 0": treatment.highest_of_any(key)
+            for key in ("macrophytes.sexual_share", "macrophytes.immigration")
+        },
+    }
+    return next((f"An invasion analysis {text}." for text, holds in reasons.items() if holds), None)
+
+
+class Landscape:
+    """Along one trait. The others keep the founders' means."""
+
+    def __init__(
+        self,
+        treatment: Treatment,
+        trait: str,
+        span: tuple[float, float],
+        check_stop: Callable[[], None],
+    ) -> None:
+        self.treatment, self.trait, self.span = treatment, trait, span
+        self.key = treatment.species[0].key(f"traits.{trait}.initial_mean")
+        problem = problem_of(treatment, [(self.key, span)])
+        self.equilibria = Equilibria(replace(problem, check_stop=check_stop))
+        self.zones, self.nudge = treatment.layout.zones, 1e-5 * (span[1] - span[0])
+        self.stretches = sorted(self._stretches(), key=lambda stretch: stretch.values[0])
+        self.resident = cache(self._resident)
+        self._field = cache(lambda nodes: MeanField(treatment, np.eye(1, nodes)))
+
+    def residents(self, branch: int) -> list[float]:
+        """Values across a stretch, from just within its ends."""
+        first, last = self.stretches[branch].values[[0, -1]]
+        shares = np.clip(np.linspace(0, 1, RESIDENTS), 1e-7, 1 - 1e-7)
+        values = (first + shares * (last - first)).tolist()
+        return [value for value in values if self.resident(branch, value) is not None]
+
+    def fitness(self, branch: int, value: float, mutants: Floats) -> Floats:
+        """Each rare mutant's rate of growth: the leading eigenvalue, if there are zones."""
+        treatment, field, zones = self.treatment, self._field(1 + len(mutants)), self.zones
+        if (resident := self.resident(branch, value)) is None:
+            raise SimulationError(
+                f"The resident's equilibrium was lost at {self.trait} = {value:g}."
+            )
+        parameters, offsets = field.parameters(), np.zeros((treatment.layout.traits, *field.shape))
+        parameters[treatment.places[self.key]] = value
+        offsets[treatment.plant.all_traits.index(self.trait), ..., 1:] = mutants - value
+        field.move_cohorts(parameters, offsets)
+        state = np.concatenate(
+            [np.outer(resident[:zones], field.founders).ravel(), resident[zones:]]
+        )
+        births, deaths = field.flows(state, parameters)[1][1:].reshape(2, zones, -1)[..., 1:]
+        if not ((births >= 0) & (deaths >= 0) & (births < np.inf)).all():
+            raise SimulationError(
+                f"Some value of {self.trait} in the range has a rate that is negative or no "
+                "number. Narrow invasion.range, or mend the plant model."
+            )
+        away = conditions(parameters).dispersal
+        lands = (1 - away) * np.eye(zones) + away * treatment.shares[:, None]
+        growth = lands * births.T[:, None] - np.eye(zones) * np.minimum(deaths, 1e100).T[:, None]
+        return np.asarray(np.linalg.eigvals(growth).real.max(axis=1))
+
+    def gradient(self, branch: int, value: float) -> float:
+        """It is 0 where round-off could account for it."""
+        below, above = self.fitness(branch, value, value + self.nudge * np.array([-1.0, 1.0]))
+        noticed = abs(above - below) > 1e-14 * self.treatment.turnover
+        return float(above - below) / (2 * self.nudge) if noticed else 0.0
+
+    def strategies(self, branch: int) -> list[Strategy]:
+        """The singular ones, and the ends towards which selection leads, in order."""
+        values, ends = self.residents(branch), self.stretches[branch].ends
+        slopes = [(value, slope) for value in values if (slope := self.gradient(branch, value))]
+        found = []
+        for (low, before), (high, after) in pairwise(slopes):
+            if before * after < 0:
+                value = brentq(
+                    lambda z: self.gradient(branch, z), low, high, xtol=1e-6 * self.nudge
+                )
+                near = self.fitness(branch, value, value + 20 * self.nudge * np.array([-1, 0, 1]))
+                kind = before > 0, bool(np.diff(near, 2)[0] > 1e-14 * self.treatment.turnover)
+                found.append(self._strategy(branch, value, *kind, _SINGULAR[kind]))
+        for side, way in ((0, -1), (-1, 1)):
+            if slopes and slopes[side][0] == values[side] and way * slopes[side][1] > 0:
+                end = self._strategy(branch, values[side], True, False, ends[side])
+                found.append(end._replace(value=float(self.stretches[branch].values[side])))
+        return sorted(found)
+
+    def destination(self, start: float, plants: float) -> Strategy | None:
+        """Where selection takes this resident, from the state that is nearest to so many plants."""
+        gaps = {
+            branch: abs(state[: self.zones].sum() - plants)
+            for branch, stretch in enumerate(self.stretches)
+            if stretch.values[0] <= start <= stretch.values[-1]
+            and (state := self.resident(branch, start)) is not None
+        }
+        if not gaps:
+            return None
+        branch = min(gaps, key=gaps.__getitem__)
+        way, near = np.sign(self.gradient(branch, start)), 100 * self.nudge
+        ahead = [
+            strategy
+            for strategy in self.strategies(branch)
+            if strategy.attracting
+            and (way * (strategy.value - start) > 0 or abs(strategy.value - start) < near)
+        ]
+        return min(ahead, key=lambda strategy: abs(strategy.value - start), default=None)
+
+    def _strategy(
+        self, branch: int, value: float, attracting: bool, invadable: bool, kind: str
+    ) -> Strategy:
+        state = self.resident(branch, value)
+        assert state is not None
+        plants, turbidity = state[: self.zones].sum(), state[self.zones]
+        return Strategy(value, plants, turbidity, attracting, invadable, kind)
+
+    def _resident(self, branch: int, value: float) -> Floats | None:
+        stretch, found = self.stretches[branch], self.equilibria.at(value)
+        states = found.states[found.stable & (found.states[:, : self.zones].sum(axis=1) > 0)]
+        expected = np.array([np.interp(value, stretch.values, row) for row in stretch.states.T])
+        gaps = (np.abs(states - expected) / (states + expected + 1e-300)).sum(axis=1)
+        return states[np.argmin(gaps)] if len(states) else None
+
+    def _stretches(self) -> Iterator[Stretch]:
+        for branch in self.equilibria.branches:
+            viable = branch.stable & (branch.states[:, : self.zones].sum(axis=1) > 0)
+            for is_viable, run in groupby(range(len(viable)), viable.__getitem__):
+                first, *_, last = [*run] * 2
+                nodes = np.arange(max(first - 1, 0), min(last + 2, len(viable)))  # with its ends
+                nodes = nodes[np.argsort(branch.values[nodes])]
+                if is_viable and len(nodes) > 1:
+                    values, (low, high) = branch.values[nodes], self.span
+                    values[np.abs(values - low) < self.nudge] = low
+                    values[np.abs(values - high) < self.nudge] = high
+                    plants = branch.states[nodes, : self.zones].sum(axis=1)
+                    ends = (
+                        self._end(values[0], plants[0] < plants[1]),
+                        self._end(values[-1], plants[-1] < plants[-2]),
+                    )
+                    yield Stretch(np.clip(values, low, high), branch.states[nodes], ends)
+
+    def _end(self, value: float, declining: bool) -> str:
+        if value <= self.span[0] or value >= self.span[1]:
+            bounds = self.treatment.species[0][f"traits.{self.trait}.bounds"]
+            return "end of range" if bounds[0] < value < bounds[1] else "bound"
+        points = (point for point in self.equilibria.points if point.attracting)
+        kind = next((p.kind for p in points if abs(p.value - value) < self.nudge), "")
+        named = {"fold": "collapse" if declining else "recovery", "hopf": "cycles"}
+        return named.get(kind, "change of state")
