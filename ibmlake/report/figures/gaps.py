@@ -169,6 +169,7 @@ def _slopes(dataset: Dataset) -> Canvas:
         panel.set_title(_CAUSES[rows["cause"].iloc[0]][0].capitalize())
         sizes = np.log10(rows["fitted"].abs())
         panel.set_ylim(10 ** np.floor(sizes.min() - 0.1), 10 ** np.ceil(sizes.max()))
+        panel.tick_params(axis="y", which="minor", labelleft=False)
         along.mark(panel)
         named = ", ".join(labels.axis(experiment, other) for other in others) * (not alike)
         panel.legend(title=named)
