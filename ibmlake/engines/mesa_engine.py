@@ -18,7 +18,7 @@ from ibmlake.engines.interface import (
     Keys,
     Runs,
     Stop,
-    StoppedError,
+    check_stop,
 )
 from ibmlake.engines.lake_model import LakeModel
 from ibmlake.errors import SimulationError
@@ -72,8 +72,7 @@ class MesaEngine:
         for row, model in enumerate(lakes):
             try:
                 while model.steps_taken < until and len(model.plants) / model.capacity_now >= below:
-                    if self.stop[0]:
-                        raise StoppedError
+                    check_stop(self.stop)
                     model.step()
                 self._hand_over(model, series[row])
             except SimulationError as error:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from ibmlake.engines.interface import COLLAPSE, RECOVERY, TALLY, Runs, Stop, StoppedError
+from ibmlake.engines.interface import COLLAPSE, RECOVERY, TALLY, Runs, Stop, check_stop
 from ibmlake.errors import SimulationError
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model import regime
@@ -31,8 +31,7 @@ class OdeEngine:
         for name in regime.HISTORY:
             tallies[name] = getattr(regime.History(), name)
         for row, replicate in enumerate(replicates):
-            if self.stop[0]:
-                raise StoppedError
+            check_stop(self.stop)
             try:
                 entries = self._run(Course(treatment, replicate), series[row], tallies[row:])
             except SimulationError as error:

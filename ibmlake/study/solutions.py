@@ -11,7 +11,7 @@ from ibmlake.analysis import depth
 from ibmlake.analysis.alternatives import distance
 from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.summary import theory_table
-from ibmlake.engines.interface import Stop, StoppedError
+from ibmlake.engines.interface import Stop, check_stop
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
 from ibmlake.numerics.integration import Leg, Trajectory, integrate
@@ -33,8 +33,7 @@ def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Sto
     pieces: list[Tables] = []
     finals, windows, irregular = [], [], []
     for treatment in treatments:
-        if stop[0]:
-            raise StoppedError
+        check_stop(stop)
         kept = treatment.index < treatment["keep_series"]
         times = treatment.times if kept else np.array([treatment["duration"]])
         try:

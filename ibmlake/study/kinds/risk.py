@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import astuple, replace
 from functools import partial
 
 import pandas as pd
@@ -119,7 +118,7 @@ def _inquiry(experiment: Experiment, treatment: Treatment, options: Options) -> 
 
 
 def _row(value: float, risk: Risk) -> tuple[object, ...]:
-    return *astuple(replace(risk, paths=None))[:-1], value
+    return *(getattr(risk, name) for name in _RISK), value
 
 
 def _fold_tasks(experiment: Experiment, treatment: Treatment) -> Iterator[Task]:
