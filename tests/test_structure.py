@@ -12,7 +12,7 @@ from ibmlake.experiment.kind import KINDS
 from tests.lakes import ROOT
 
 LAYERS = [
-    {"errors", "sources", "waiting"},
+    {"errors", "schema", "sources", "waiting"},
     {"numerics"},
     {"model"},
     {"experiment"},

@@ -1,0 +1,20 @@
+"""Every table that a result can have, with the meaning and the unit of each column.
+
+The manual's reference is generated from `TABLES`, and the tests hold real runs to it. A released
+column is never renamed or taken away, and a new one goes last.
+"""
+
+from ibmlake.schema import ensemble, equilibria, evolution, happenings, ode, risk, sensitivity
+from ibmlake.schema.table import Table
+
+TABLES = tuple(
+    declared
+    for module in (ensemble, happenings, evolution, ode, equilibria, risk, sensitivity)
+    for declared in vars(module).values()
+    if isinstance(declared, Table)
+)
+
+
+def tables_of(kind: str) -> dict[str, Table]:
+    """By name, the tables that an experiment of this kind can give."""
+    return {table.name: table for table in TABLES if kind in table.kinds}
