@@ -95,11 +95,11 @@ def run(
 
 @app.command("list")
 def list_experiments() -> None:
-    """List the built-in experiments."""
-    from ibmlake.experiment.source import built_in, read_toml
+    """List the built-in experiments by topic."""
+    from ibmlake.experiment.topics import listing
 
-    for name, path in built_in().items():
-        typer.echo(f"{name:24}{read_toml(path)[0]['title']}")
+    typer.echo(listing())
+    _say("\nRun one with: ibmlake run NAME. Copy one to edit with: ibmlake new NAME")
 
 
 @app.command()

@@ -6,6 +6,7 @@ import pytest
 
 import ibmlake
 from ibmlake.experiment.source import built_in
+from ibmlake.experiment.topics import TOPICS
 from tests.lakes import SMALL
 
 QUICK = ["--set", "replicates=5", "--set", "duration=10", "--set", "turbidity.background=3"]
@@ -76,8 +77,14 @@ def test_bad_input_gives_status_2_and_one_message_before_any_work(call, tmp_path
     assert [path.name for path in tmp_path.iterdir()] == ["broken.toml"]
 
 
-def test_list_new_and_parameters(call):
-    assert [line.split()[0] for line in call("list")[1].splitlines()] == list(built_in())
+def test_list_has_each_built_in_once_under_its_topic(call):
+    groups = [group.splitlines() for group in call("list")[1].split("\n\n")]
+    listed = {topic: tuple(line.split()[0] for line in lines) for topic, *lines in groups}
+    assert listed == TOPICS
+    assert sorted(name for names in listed.values() for name in names) == sorted(built_in())
+
+
+def test_new_and_parameters(call):
     assert call("new", "monitored-lake", "mine/lake.toml")[0] == 0
     assert ibmlake.load("mine/lake.toml").to_toml() == ibmlake.load("monitored-lake").to_toml()
     assert "macrophytes.growth_rate = 0.1 1/d" in call("parameters")[1]
