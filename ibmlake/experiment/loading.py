@@ -4,47 +4,75 @@ import os
 import re
 import reprlib
 import secrets
-from collections.abc import Callable, Mapping
-from contextlib import nullcontext, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ibmlake.errors import InputError, about, suggest
-from ibmlake.experiment import calendar, checks, keys, limits, models, scenario_input, source, sweep
-from ibmlake.experiment.dotted import Settings, as_settings, below, flatten, is_keyed, overlay, take
+from ibmlake.errors import InputError
+from ibmlake.experiment import calendar, keys, limits, scenario_input, source, sweep
+from ibmlake.experiment.design import checked_grid, checked_ranges
+from ibmlake.experiment.dotted import Settings, as_settings, flatten, is_keyed, overlay, take
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.inputs import Inputs
 from ibmlake.experiment.kind import KINDS, kind_named, kinds_in
-from ibmlake.experiment.models import PLANKTON, PLANT, Models, UserModel
-from ibmlake.experiment.scenarios import SCENARIO, Scenario
+from ibmlake.experiment.model_choice import (
+    common_traits,
+    pairs_in_use,
+    read_models,
+    require_species,
+    species_named,
+)
+from ibmlake.experiment.models import PLANKTON, PLANT, UserModel
+from ibmlake.experiment.scenarios import SCENARIO
+from ibmlake.experiment.whole_checks import check_treatments
 from ibmlake.model.parameter import WHOLE
-from ibmlake.model.plants.interface import PlantModel
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Experiment
 _TABLES = {
     *("macrophytes", "traits", "turbidity", "coupling", "plankton", "plankton.initial", "sweep"),
     *("forcing", "noise", "events", "observations", "early_warning", "species", "bed"),
 }
-_CURVES = (  # the fields that each form of forcing must and may have
-    ({"points"}, {"repeat"}),
-    ({"from", "to", "rate"}, {"delay"}),
-    ({"mean", "amplitude"}, {"period", "peak"}),
-)
-_DATA_KEY = re.compile(
-    r"forcing\..+\.(points|file)|(observations|bed\.table)\..+|.*traits\.[^.]+\.founders\..+"
-)
 
 
 def load(
     experiment: Source = source.DEFAULT, settings: Mapping[str, Any] | None = None
 ) -> Experiment:
-    """Read and check an experiment: a built-in one's name, a TOML file, or the same as a dict.
+    """Read and check an experiment, without running it.
 
-    `settings` (a dict or a Series) are laid over it, by dotted key. A value for a swept or forced
-    key fixes that key, `scenario` picks one scenario by its name, and None returns a key or a
-    whole table to its default. Bad input raises `InputError`.
+    Parameters
+    ----------
+    experiment : str, path, dict or Experiment, default "turbidity-sweep"
+        The name of a built-in experiment, the path of a TOML file or of a result folder, a dict
+        with the same keys as a file, or an experiment that was loaded before.
+    settings : dict or pandas.Series, optional
+        Values to change, by dotted key, such as ``{"turbidity.background": 4}``. Each is in the
+        unit of its key, and times are in days. A value for a swept or forced key fixes that key.
+        ``None`` returns a key or a whole table to its default. The key ``scenario`` picks one
+        scenario by its name.
+
+    Returns
+    -------
+    Experiment
+        The checked settings, ready for `run`. If they have no ``seed``, one is drawn now and kept.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, a key is unknown, a value is impossible, or settings do not fit
+        together. The message names the cause and the remedy.
+
+    Examples
+    --------
+    The default experiment sweeps two keys. Fixing one of them leaves two treatments.
+
+    >>> import ibmlake
+    >>> len(ibmlake.load("turbidity-sweep"))
+    14
+    >>> experiment = ibmlake.load("turbidity-sweep", {"turbidity.background": 4})
+    >>> len(experiment), experiment["turbidity.background"]
+    (2, 4.0)
     """
     changes = as_settings(settings)
     name, folder, notes, users = "experiment", Path(), [], {}
@@ -67,25 +95,29 @@ def load(
                 changes["scenarios"] = Path(table).absolute()  # as typed at the command line
     overlay(given, changes)
     loaded = _build(name, given, folder, notes, users)
-    if (
-        isinstance(experiment, Experiment)
-        and experiment["start"]
-        and loaded["start"] not in (None, experiment["start"])
-    ):
+    if isinstance(experiment, Experiment):
+        loaded = _after(experiment, loaded)
+    if own := [key for key in changes if key in loaded.varied - {*loaded.sweep.keys}]:
+        note = f"Scenarios that set {' or '.join(own)} themselves keep their own values."
+        loaded = _noted(loaded, note)
+    return loaded
+
+
+def _after(earlier: Experiment, loaded: Experiment) -> Experiment:
+    """An experiment that was loaded again keeps its sample, and says if its calendar has moved."""
+    if earlier["start"] and loaded["start"] not in (None, earlier["start"]):
         note = (
             "The times of a loaded experiment count days since start, so they have moved with it."
         )
-        loaded = replace(loaded, notes=tuple(dict.fromkeys([*loaded.notes, note])))
-    if own := [key for key in changes if key in loaded.varied - {*loaded.sweep.keys}]:
-        note = f"Scenarios that set {' or '.join(own)} themselves keep their own values."
-        loaded = replace(loaded, notes=tuple(dict.fromkeys([*loaded.notes, note])))
-    earlier = experiment.sweep if isinstance(experiment, Experiment) else None
-    if isinstance(earlier, sweep.Sample) and (earlier, earlier.keys) == (
-        loaded.sweep,
-        loaded.sweep.keys,
-    ):
-        return replace(loaded, sweep=earlier)  # which may hold the points of a stored run
+        loaded = _noted(loaded, note)
+    old, new = earlier.sweep, loaded.sweep
+    if isinstance(old, sweep.Sample) and old == new and old.keys == new.keys:
+        return replace(loaded, sweep=old)  # which may hold the points of a stored run
     return loaded
+
+
+def _noted(experiment: Experiment, *notes: str) -> Experiment:
+    return replace(experiment, notes=tuple(dict.fromkeys([*experiment.notes, *notes])))
 
 
 def _settings_of(experiment: Experiment) -> Settings:
@@ -111,12 +143,12 @@ def _build(
 ) -> Experiment:
     calendar.take_dates(given)
     drafts = scenario_input.Drafts(given, folder, notes)
-    mentioned, species = list(given), _species(given)
+    mentioned, species = list(given), species_named(given)
     _drop_empty_tables(given)
     levels = sweep.parse(take(given, "sweep"))
-    users = _read_models(given, levels, drafts.scenarios, folder, earlier)
-    own_pairs = [_pairs(given, levels, users, scenario) for scenario in drafts.scenarios]
-    pairs = [*dict.fromkeys(pair for own in own_pairs for pair in own)] or _pairs(
+    users = read_models(given, levels, drafts.scenarios, folder, earlier)
+    own_pairs = [pairs_in_use(given, levels, users, scenario) for scenario in drafts.scenarios]
+    pairs = [*dict.fromkeys(pair for own in own_pairs for pair in own)] or pairs_in_use(
         given, levels, users
     )
     drafts.judge_skipped(pairs)
@@ -124,8 +156,8 @@ def _build(
     for scenario in shapes:
         scenario_input.require_free(scenario, levels)
         with scenario.blamed():
-            _require_species(scenario.settings, species)
-    traits = _common_traits(mentioned, shapes, [pair.plant for pair in pairs])
+            require_species(scenario.settings, species)
+    traits = common_traits(mentioned, shapes, [pair.plant for pair in pairs])
 
     def check(key: str, value: Any) -> Any:
         return [keys.declaration(key, pair).check(value, key) for pair in pairs].pop()
@@ -133,9 +165,9 @@ def _build(
     def is_count(key: str) -> bool:
         return keys.declaration(key, pairs[0]).form is WHOLE
 
-    grid = _grid(levels, check, is_count, notes)
+    grid = checked_grid(levels, check, is_count, notes)
     ranges = {
-        table: _ranges(given, f"{table}.ranges", check, is_count)
+        table: checked_ranges(given, f"{table}.ranges", check, is_count)
         for table in kinds_in(given)
         if kind_named(table).has_ranges
     }
@@ -171,88 +203,7 @@ def _build(
     experiment = Experiment(
         name, checked, design, traits, species, users, seed_was_drawn=drawn, scenarios=scenarios
     )
-    notes += _check_treatments(experiment)
-    return replace(experiment, notes=tuple(dict.fromkeys([*notes, *inputs.notes])))
-
-
-def _check_treatments(experiment: Experiment) -> list[str]:
-    """Returns the remarks. One that holds for only some of the scenarios names them."""
-    given, scenarios, levels = experiment.given, experiment.scenarios, experiment.sweep.levels
-    for scenario in {scenario.shape: scenario for scenario in scenarios.values()}.values():
-        with scenario.blamed():
-            _check_entries({**scenario.keeps(given), **scenario.settings, **levels})
-    if not scenarios:
-        _check_entries({**given, **levels})
-    if start := experiment["start"]:
-        calendar.require_room(start, experiment["duration"])
-    for column, is_used in [(SCENARIO, scenarios), (calendar.DATE, start)]:
-        if is_used and column in experiment.variables:
-            raise InputError(
-                f"The variable '{column}' has the name of a table's column. Rename it."
-            )
-    remarks: dict[str, dict[str, None]] = {}
-    for treatment in experiment.cases():
-        name = treatment.swept.get(SCENARIO, "")
-        with scenarios[name].blamed() if scenarios else nullcontext():
-            scenario_input.require_equal_rows(treatment.chosen)
-            checks.check_treatment(treatment, len(experiment))
-        for remark in checks.remarks(treatment):
-            remarks.setdefault(remark, {})[name] = None
-    return [
-        about("Scenario", list(names)) * (len(names) < len(scenarios)) + remark
-        for remark, names in remarks.items()
-    ]
-
-
-def _species(given: Settings) -> tuple[str, ...]:
-    """Those that have a table, in the order of the file."""
-    names = tuple(dict.fromkeys(key.split(".")[1] for key in given if key.startswith("species.")))
-    _require_species(given, names)
-    return names
-
-
-def _require_species(settings: Mapping[str, Any], names: tuple[str, ...]) -> None:
-    for key in settings:
-        for name in set(re.findall(r"(?:^|\.)species\.([^.]+)\.", key)) - {*names}:
-            offer = suggest(name, names) if names else ""
-            raise InputError(
-                f"{key} speaks of the species {name}, which has no table [species.{name}]. "
-                f"Add one, even if it is empty. {offer}"
-            )
-
-
-def _common_traits(
-    mentioned: list[str], scenarios: list[Scenario], plants: list[PlantModel]
-) -> tuple[str, ...]:
-    """A trait of one scenario must not creep into the others, whose lakes it would change."""
-    shared, found = _traits(mentioned, plants), {}
-    for scenario in scenarios:
-        with scenario.blamed():
-            found[scenario.name] = _traits([*mentioned, *scenario.settings], plants)
-    different = set(found.values())
-    for name, traits in found.items():
-        for trait in [trait for trait in traits if any(trait not in other for other in different)]:
-            raise InputError(
-                f"Scenario '{name}' speaks of the trait {trait}, which another scenario lacks, so "
-                f"their lakes do not fit into one table. Add a shared table [traits.{trait}]."
-            )
-    return next(iter(found.values()), shared)
-
-
-def _traits(mentioned: list[str], plants: list[PlantModel]) -> tuple[str, ...]:
-    """An optional trait exists if any key speaks of it."""
-    named = {name for key in mentioned for name in re.findall(r"(?:^|\.)traits\.([^.]+)", key)}
-    first = plants[0]
-    for name in sorted(named - {*first.all_traits}):
-        keys.declaration(f"traits.{name}", Models(first))  # which says what is wrong
-    found = [tuple(t for t in p.all_traits if t in p.traits or t in named) for p in plants]
-    for plant, traits in zip(plants, found, strict=True):
-        if (traits, list(plant.sums)) != (found[0], list(first.sums)):
-            raise InputError(
-                f"The plant models {first.name} and {plant.name} differ in their traits or sums, "
-                "so their lakes do not fit into one table. Run one experiment for each."
-            )
-    return found[0]
+    return _noted(experiment, *notes, *check_treatments(experiment), *inputs.notes)
 
 
 def _drop_empty_tables(given: Settings) -> None:
@@ -274,126 +225,3 @@ def _drop_empty_tables(given: Settings) -> None:
                 "Begin each event with [[events]], in double brackets, and give its time and "
                 "what it does below that."
             )
-
-
-def _read_models(
-    given: Settings,
-    levels: dict[str, list[Any]],
-    scenarios: list[Scenario],
-    folder: Path,
-    earlier: dict[str, UserModel],
-) -> dict[str, UserModel]:
-    """The user's models, which from here on go by their files' bare names."""
-    users: dict[str, UserModel] = {}
-
-    def read(key: str, value: Any) -> str:
-        found = models.read(key, value, folder, earlier)
-        if isinstance(found, str):
-            return found
-        for other in users.values():
-            for file in other.files.keys() & found.files.keys():
-                same_name = file == found.name and other.identity != found.identity
-                if same_name or other.files[file] != found.files[file]:
-                    raise InputError(f"Two models have files called {file}. Rename one.")
-        users[found.name] = found
-        return found.name
-
-    for key in (PLANT, PLANKTON):
-        if levels.get(key):
-            levels[key] = [read(key, value) for value in levels[key]]
-        elif key in given:
-            given[key] = read(key, given[key])
-        read_once = cache(read)  # a table may name one file in every row
-        for place, scenario in enumerate(scenarios):
-            if (value := scenario.settings.get(key)) is not None:
-                with scenario.blamed(key):
-                    name = (read_once if isinstance(value, str) else read)(key, value)
-                    models.find(key, name, users)
-                scenarios[place] = replace(scenario, settings={**scenario.settings, key: name})
-    return users
-
-
-def _pairs(
-    given: Settings,
-    levels: dict[str, list[Any]],
-    users: dict[str, UserModel],
-    scenario: Scenario | None = None,
-) -> list[Models]:
-    """Each pair of a plant and a plankton model that is in use."""
-    own = scenario.settings if scenario else {}
-    plants, plankton = (levels.get(k) or [own.get(k, given.get(k))] for k in (PLANT, PLANKTON))
-    return [models.models_of({PLANT: a, PLANKTON: b}, users) for a in plants for b in plankton]
-
-
-def _require_sweepable(key: str) -> None:
-    if keys.run_parameter(key) and key != "dt":
-        raise InputError(
-            f"{key} cannot differ between treatments. "
-            "Vary a key of the model, dt, or a field of a ramp or an event."
-        )
-    if _DATA_KEY.fullmatch(key):
-        raise InputError(
-            f"{key} cannot be swept, because all treatments share their tables and points. "
-            "To vary forcing or founders, give each version as one of the [[scenarios]]."
-        )
-
-
-def _grid(
-    levels: dict[str, list[Any]],
-    check: Callable[[str, Any], Any],
-    is_count: Callable[[str], bool],
-    notes: list[str],
-) -> sweep.Grid:
-    checked = {}
-    for key, values in levels.items():
-        _require_sweepable(key)
-        if not values:
-            raise InputError(f"sweep: the list for {key} is empty. Give values, or remove the key.")
-        if isinstance(values, sweep.Spread) and is_count(key):
-            asked, values = len(values), list(dict.fromkeys(map(round, values)))
-            if len(values) < asked:
-                notes.append(
-                    f"{key} is a count. Rounded, the {asked} values of its range "
-                    f"are only {len(values)} different ones."
-                )
-        checked[key] = tuple(check(key, value) for value in values)
-        if len({sweep.cell(value) for value in checked[key]}) < len(values):
-            raise InputError(f"sweep: the list for {key} holds a value twice. Remove one.")
-    for start in checked.get("plankton.initial", ()):
-        for state, value in start.items():
-            check(f"plankton.initial.{state}", value)
-    return sweep.Grid(checked)
-
-
-def _ranges(
-    given: Settings, table: str, check: Callable[[str, Any], Any], is_count: Callable[[str], bool]
-) -> sweep.Ranges:
-    """Takes the table out of the settings."""
-    parsed, ends = sweep.parse_ranges(take(given, table), table), {}
-    for key, (low, high, _) in parsed.items():
-        _require_sweepable(key)
-        if low == high or key == "dt" or key.endswith((".time", ".every")):
-            raise InputError(
-                f"{table}.{key} must have some width, and cannot be dt or the time "
-                "of an event, which lie on the grid of steps. Widen or remove it."
-            )
-        ends[key] = check(key, low), check(key, high)
-    logarithmic = frozenset(key for key, (*_, scale) in parsed.items() if scale == "log")
-    return sweep.Ranges(ends, frozenset(filter(is_count, ends)), logarithmic)
-
-
-def _check_entries(settings: Settings) -> None:
-    """Ramps are whole, events are numbered without a gap, and claims are known."""
-    for table in {f"forcing.{m[1]}" for m in map(keys.FORCING_KEY.fullmatch, settings) if m}:
-        fields = below(settings, table).keys()
-        if not any(fields - optional == needed for needed, optional in _CURVES):
-            raise InputError(
-                f"{table} has {', '.join(fields)}. Give it from, to and rate; "
-                "or mean and amplitude; or points; or a file."
-            )
-    numbers = {int(m[1]) for m in map(keys.EVENT_KEY.fullmatch, settings) if m}
-    if numbers != set(range(len(numbers))):
-        raise InputError(f"There is no event {max(numbers)}. Events are numbered from 0.")
-    known = sorted(path.stem for path in source.PUBLISHED.glob("*.toml"))
-    if (claims := settings.get("claims")) is not None and claims not in known:
-        raise InputError(f"claims = {claims!r} is not known. {suggest(claims, known)}")

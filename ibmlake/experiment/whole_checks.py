@@ -1,0 +1,61 @@
+"""The last step of loading: checks of the whole experiment, over its scenarios and treatments."""
+
+from contextlib import nullcontext
+
+from ibmlake.errors import InputError, about, suggest
+from ibmlake.experiment import calendar, checks, keys, scenario_input, source
+from ibmlake.experiment.dotted import Settings, below
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.scenarios import SCENARIO
+
+_CURVES = (  # the fields that each form of forcing must and may have
+    ({"points"}, {"repeat"}),
+    ({"from", "to", "rate"}, {"delay"}),
+    ({"mean", "amplitude"}, {"period", "peak"}),
+)
+
+
+def check_treatments(experiment: Experiment) -> list[str]:
+    """Returns the remarks. One that holds for only some of the scenarios names them."""
+    given, scenarios, levels = experiment.given, experiment.scenarios, experiment.sweep.levels
+    for scenario in {scenario.shape: scenario for scenario in scenarios.values()}.values():
+        with scenario.blamed():
+            _check_entries({**scenario.keeps(given), **scenario.settings, **levels})
+    if not scenarios:
+        _check_entries({**given, **levels})
+    if start := experiment["start"]:
+        calendar.require_room(start, experiment["duration"])
+    for column, is_used in [(SCENARIO, scenarios), (calendar.DATE, start)]:
+        if is_used and column in experiment.variables:
+            raise InputError(
+                f"The variable '{column}' has the name of a table's column. Rename it."
+            )
+    remarks: dict[str, dict[str, None]] = {}
+    for treatment in experiment.cases():
+        name = treatment.swept.get(SCENARIO, "")
+        with scenarios[name].blamed() if scenarios else nullcontext():
+            scenario_input.require_equal_rows(treatment.chosen)
+            checks.check_treatment(treatment, len(experiment))
+        for remark in checks.remarks(treatment):
+            remarks.setdefault(remark, {})[name] = None
+    return [
+        about("Scenario", list(names)) * (len(names) < len(scenarios)) + remark
+        for remark, names in remarks.items()
+    ]
+
+
+def _check_entries(settings: Settings) -> None:
+    """Ramps are whole, events are numbered without a gap, and claims are known."""
+    for table in {f"forcing.{m[1]}" for m in map(keys.FORCING_KEY.fullmatch, settings) if m}:
+        fields = below(settings, table).keys()
+        if not any(fields - optional == needed for needed, optional in _CURVES):
+            raise InputError(
+                f"{table} has {', '.join(fields)}. Give it from, to and rate; "
+                "or mean and amplitude; or points; or a file."
+            )
+    numbers = {int(m[1]) for m in map(keys.EVENT_KEY.fullmatch, settings) if m}
+    if numbers != set(range(len(numbers))):
+        raise InputError(f"There is no event {max(numbers)}. Events are numbered from 0.")
+    known = sorted(path.stem for path in source.PUBLISHED.glob("*.toml"))
+    if (claims := settings.get("claims")) is not None and claims not in known:
+        raise InputError(f"claims = {claims!r} is not known. {suggest(claims, known)}")
