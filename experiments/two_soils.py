@@ -11,6 +11,7 @@ def first(z, p):
 
 
 def second(z, p):
+    """How well it feeds on the second."""
     return math.exp(-((z.root + p.contrast) ** 2) / 2)
 
 
