@@ -8,7 +8,7 @@ import sys
 import textwrap
 from pathlib import Path
 from types import FrameType
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -17,23 +17,76 @@ from ibmlake.errors import InputError, SimulationError
 from ibmlake.waiting import waiting
 
 app = typer.Typer(
-    help="Individual-based shallow lakes, replicated and set beside their ODE counterparts.",
+    help="Simulate shallow lakes with individual plants, and compare them with their ODEs.",
+    epilog="Begin with 'ibmlake run', which runs a first experiment and writes a report. "
+    "'ibmlake COMMAND --help' explains a command.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
 
-Name = Annotated[
-    str, typer.Argument(metavar="[NAME | FILE]", help="A built-in experiment or a TOML file.")
-]
-Changes = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. Fixes a swept key."),
-]
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]
-Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="In place of --treatment.")]
 _DEFAULT = "turbidity-sweep"
+
+
+def _option(usage: str, explanation: str, **limits: Any) -> Any:
+    """From the flag as it is typed, such as "--out DIR"."""
+    flag, _, value = usage.partition(" ")
+    return typer.Option(flag, metavar=value or None, help=explanation, **limits)
+
+
+def _argument(name: str, explanation: str) -> Any:
+    return typer.Argument(metavar=name, help=explanation)
+
+
+# fmt: off
+Name = Annotated[str, _argument(
+    "EXPERIMENT", "The name of a built-in experiment (see 'ibmlake list'), or a TOML file.")]
+Changes = Annotated[list[str] | None, _option(
+    "--set KEY=VALUE", "Change one setting of the experiment, as in --set turbidity.background=4. "
+    "It can be repeated. A swept key is fixed at that value. 'ibmlake parameters' lists the keys.")]
+Out = Annotated[Path | None, _option(
+    "--out DIR", "The folder for the result. By default it is results/NAME, after the experiment, "
+    "with a number added if that holds another run.")]
+Engine = Annotated[str, _option(
+    "--engine fast|mesa", "Run the plants as compiled code (fast) or as Mesa agents (mesa). Both "
+    "give the same lakes, and the agents are much slower.")]
+Workers = Annotated[int | None, _option(
+    "--workers N", "The number of cores to use, by default all. The results do not depend on it.")]
+Scheduler = Annotated[str | None, _option(
+    "--scheduler ADDRESS", "Run on the Dask cluster whose scheduler has this address, in place of "
+    "this computer's cores.")]
+NoReport = Annotated[bool, _option(
+    "--no-report", "Write the tables only. 'ibmlake report' can add the figures and the report.")]
+Quiet = Annotated[bool, _option(
+    "--quiet", "Print only notes and errors, and neither the progress nor the results.")]
+BuiltIn = Annotated[str, _argument(
+    "NAME", "The built-in experiment to copy. 'ibmlake list' names them.")]
+Copy = Annotated[Path | None, _argument(
+    "FILE", "The file to write, by default NAME.toml. No file is ever overwritten.")]
+Model = Annotated[str | None, _argument(
+    "MODEL", "A built-in plankton model, such as omnivorous-fish, or the .py file of your own "
+    "plant or plankton model. By default the keys of the run, the plants and the water are shown.")]
+Folder = Annotated[Path, _argument("DIR", "A result folder that 'ibmlake run' has written.")]
+Stored = Annotated[int | None, _option(
+    "--treatment I", "The number of the lake's treatment, as in the tables. By default it is 0.")]
+Replicate = Annotated[int, _option(
+    "--replicate J", "The number of the lake within its treatment, counted from 0.")]
+Scenario = Annotated[str | None, _option(
+    "--scenario NAME", "Choose the treatment by the name of its scenario. If the experiment also "
+    "has a sweep, use --treatment.")]
+ReplayOut = Annotated[Path | None, _option(
+    "--out FOLDER", "A new or empty folder for the lake's tables. By default it lies inside the "
+    "result folder, and is named after the treatment and the replicate, as in replay-0-3.")]
+Watched = Annotated[int | None, _option(
+    "--treatment I", "The number of the treatment to watch, counted from 0. By default it is one "
+    "that has plants and the lowest background turbidity.")]
+Port = Annotated[int, _option(
+    "--port N", "The port at which the page is served, to this computer alone.", min=1, max=65535)]
+NoBrowser = Annotated[bool, _option(
+    "--no-browser", "Print the address of the page, and do not open a browser.")]
+Version = Annotated[bool, _option("--version", "Print the version of ibmlake and exit.")]
+# fmt: on
 
 
 def _say(text: str) -> None:
@@ -47,9 +100,7 @@ def _load(name: str, changes: list[str] | None) -> "ibmlake.Experiment":
 
 
 @app.callback(invoke_without_command=True)
-def _options(
-    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
-) -> None:
+def _options(version: Version = False) -> None:
     if version:
         typer.echo(f"ibmlake {ibmlake.__version__}")
         raise typer.Exit
@@ -59,18 +110,18 @@ def _options(
 def run(
     name: Name = _DEFAULT,
     changes: Changes = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: results/NAME.")] = None,
-    engine: Annotated[
-        str, typer.Option(metavar="fast|mesa", help="Both give the same lakes.")
-    ] = "fast",
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Default: all cores.")] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster.")
-    ] = None,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Write the tables only.")] = False,
-    quiet: Annotated[bool, typer.Option("--quiet", help="Show only notes and errors.")] = False,
+    out: Out = None,
+    engine: Engine = "fast",
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    no_report: NoReport = False,
+    quiet: Quiet = False,
 ) -> None:
-    """Run an experiment. The same command goes on with an interrupted run."""
+    """Run an experiment, and write its tables and report.
+
+    If the run is interrupted, the same command goes on from where it stopped. The exit status is
+    0 if all went well, 1 if a treatment or the run failed, 2 for bad input, and 130 after Ctrl-C.
+    """
     with waiting("Loading.", quiet):
         experiment = _load(name, changes)
         from ibmlake.study.folder import default_folder
@@ -103,11 +154,11 @@ def list_experiments() -> None:
 
 
 @app.command()
-def new(
-    name: Annotated[str, typer.Argument(help="A built-in experiment.")],
-    file: Annotated[Path | None, typer.Argument(help="Default: NAME.toml.")] = None,
-) -> None:
-    """Write a commented copy of a built-in experiment, to edit."""
+def new(name: BuiltIn, file: Copy = None) -> None:
+    """Copy a built-in experiment to a file that you can edit.
+
+    Any data table or model that the experiment reads is copied beside it.
+    """
     from ibmlake.experiment.source import copy_built_in
 
     file = file or Path(f"{name}.toml")
@@ -116,12 +167,11 @@ def new(
 
 
 @app.command()
-def parameters(
-    model: Annotated[
-        str | None, typer.Argument(help="A published plankton model, or a model's .py file.")
-    ] = None,
-) -> None:
-    """List the keys of the lake or of one model, with defaults, units and sources."""
+def parameters(model: Model = None) -> None:
+    """List the keys that an experiment can set.
+
+    Each comes with its default, its unit, its meaning and its possible values.
+    """
     from ibmlake.report.parameters import listing
 
     typer.echo(listing(model))
@@ -129,7 +179,10 @@ def parameters(
 
 @app.command()
 def report(folder: Folder) -> None:
-    """Draw the figures and the report of a result folder again."""
+    """Draw the figures and the report of a stored result.
+
+    They are made from the stored tables, and replace those in the folder. No lake is run again.
+    """
     with waiting("Drawing the figures."):
         from ibmlake.study.result import write_report
 
@@ -140,14 +193,16 @@ def report(folder: Folder) -> None:
 @app.command()
 def replay(
     folder: Folder,
-    treatment: Annotated[int | None, typer.Option(metavar="I", help="Counted from 0.")] = None,
+    treatment: Stored = None,
     scenario: Scenario = None,
-    replicate: Annotated[int, typer.Option(metavar="J", help="Counted from 0.")] = 0,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Default: DIR/replay-I-J.")
-    ] = None,
+    replicate: Replicate = 0,
+    out: ReplayOut = None,
 ) -> None:
-    """Run one stored replicate again as Mesa agents, check it, and write out its plants."""
+    """Run one stored lake again, and record all of its plants.
+
+    The lake runs as Mesa agents, and is checked against what was stored of it. Its series, its
+    individuals and the tables of its evolution are then written to a folder.
+    """
     from ibmlake.experiment.scenario_input import treatment_of
     from ibmlake.study.storage import write_tables
 
@@ -169,14 +224,15 @@ def replay(
 def view(
     name: Name = _DEFAULT,
     changes: Changes = None,
-    treatment: Annotated[int | None, typer.Option(metavar="I", help="Of a sweep.")] = None,
+    treatment: Watched = None,
     scenario: Scenario = None,
-    port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 8765,
-    no_browser: Annotated[
-        bool, typer.Option("--no-browser", help="Only print the address.")
-    ] = False,
+    port: Port = 8765,
+    no_browser: NoBrowser = False,
 ) -> None:
-    """Watch one lake in a browser."""
+    """Watch one lake in a browser, and change it with sliders.
+
+    The page is served until you press Ctrl-C. It needs ibmlake's extra 'app' to be installed.
+    """
     from ibmlake.app.server import serve
     from ibmlake.experiment.scenario_input import treatment_of
 
@@ -193,7 +249,7 @@ def _interrupted(number: int, frame: FrameType | None) -> None:
 
 
 def main() -> None:
-    """Exit status: 0 done, 1 some runs failed, 2 bad input, 130 interrupted."""
+    """Runs a command, and turns an error into one message and an exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every terminal has every letter
         sys.stdout.reconfigure(errors="backslashreplace")
     gc.set_threshold(50_000)  # the libraries make very many objects, and little garbage

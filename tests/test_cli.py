@@ -3,8 +3,10 @@ import subprocess
 import sys
 
 import pytest
+from typer.main import get_command
 
 import ibmlake
+from ibmlake.cli import app
 from ibmlake.experiment.source import built_in
 from ibmlake.experiment.topics import TOPICS
 from tests.lakes import SMALL
@@ -18,6 +20,16 @@ def test_help_imports_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numba", "mesa", "matplotlib", "pandas", "numpy"}
+
+
+def test_every_command_and_option_is_explained_in_whole_sentences(call):
+    overview = call("--help")[1]
+    for name, command in get_command(app).commands.items():
+        assert command.help.splitlines()[0] in overview, f"{name} is cut short"
+        for text in [command.help, *(option.help for option in command.params)]:
+            assert len(text.split()) >= 6
+            assert text[0].isupper()
+            assert text.endswith(".")
 
 
 def test_run_report_and_replay(call, tmp_path):
