@@ -66,7 +66,7 @@ def movable(lake: Treatment) -> dict[str, Parameter]:
     A species that has a value of its own has a slider of its own.
     """
     present = tuple(f"traits.{name}." for name in lake.traits)
-    found = {
+    return {
         own: parameter
         for key, parameter in lake.declared.items()
         if _span(lake, parameter) and parameter.is_number and not parameter.constant
@@ -74,7 +74,6 @@ def movable(lake: Treatment) -> dict[str, Parameter]:
         if lake["bed.depths"] or not key.startswith("bed.")
         for own in (species.key(key) for species in lake.species)
     }
-    return {BACKGROUND: found[BACKGROUND]} | found
 
 
 def _span(lake: Treatment, parameter: Parameter) -> tuple[float, ...]:

@@ -24,12 +24,28 @@ _CSS = """
 .lake-grid img { width: 100%; display: block; }
 .lake-grid small { opacity: 0.75; display: block; font-size: 12.5px; line-height: 1.3; }
 .lake-grid b { font-size: 14.5px; }
+.lake-guide { font-size: 14px; }
+.lake-now { gap: 0; }
 .lake-waiting { opacity: 0.4; pointer-events: none; }
 /* Mesa's last card counts steps and calls them time, which is wrong unless dt is 1. */
 .v-navigation-drawer .v-card:last-child { display: none; }
 /* Its "Use Threads" has no use here: the pictures always have their own thread. */
 .v-navigation-drawer .v-input--checkbox { visibility: hidden; height: 0; }
+/* Its sliders show their values only while they are dragged. Keep each above its thumb. */
+.v-navigation-drawer .v-input__slider { margin-top: 10px; }
+.v-navigation-drawer .v-slider__thumb-label-container {
+    display: block !important; opacity: 1 !important; transform: none !important;
+}
+.v-navigation-drawer .v-slider__thumb-label {
+    background: none !important; color: inherit !important; font-size: 14px; font-weight: bold;
+    transform: translateX(-50%) !important;
+}
+.v-navigation-drawer .v-slider__thumb-label > * { transform: none !important; }
 """
+_GUIDE = (
+    "To tip the lake, let in some newcomers, press ▶, and raise the background turbidity. "
+    "Then lower it until the plants return."
+)
 _shown: dict[str, Any] = {}
 
 
@@ -123,12 +139,15 @@ def Lake(model: WatchedLake, frame: Frame) -> None:
         key: LiveSlider(model, key, parameter, now.values[key]).key(f"{key} {now.refusals}")
         for key, parameter in movable(model.treatment).items()
     }
+    # The guide's two sliders come first, where no text that grows can push them about.
+    immigration = next(key for key in sliders if key.endswith(".immigration"))
+    first = [sliders.pop(immigration), sliders.pop(BACKGROUND)]
     with solara.Div():
-        with solara.Div(classes=["lake-grid", "lake-pictures"]):
-            with solara.Div():
-                _text("h3", frame.status, class_="lake-status")
-                _text("small", frame.note)
-            solara.Div(children=[sliders.pop(BACKGROUND)])
+        _text("div", _GUIDE, class_="lake-grid lake-guide")
+        solara.Div(classes=["lake-grid", "lake-pictures"], children=first)
+        with solara.Div(classes=["lake-grid", "lake-now"]):
+            _text("h3", frame.status, class_="lake-status")
+            _text("small", frame.note)
         with solara.Div():
             if now.problem:
                 solara.Error(now.problem, classes=["lake-problem"])

@@ -179,7 +179,7 @@ class Picture(NamedTuple):
 PICTURES = (
     Picture(
         "The lake",
-        "The model has no space: a plant's spot is a hash of its key, and means nothing. "
+        "Each dot is a plant. The model has no space, so where a dot lies means nothing. "
         f"At most {MOST_DRAWN:,} plants are drawn.",
         lake,
     ),
@@ -191,7 +191,7 @@ PICTURES = (
     ),
     Picture(
         "The population and its ODE",
-        "The ODE meets the same moves of the sliders. It knows neither chance nor evolution, "
+        "The sliders act on the plants and on the ODE alike. The ODE has no chance or evolution, "
         "and is the same under every rule.",
         population,
     ),

@@ -92,7 +92,7 @@ def visiting(address):
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
-        page = browser.new_page(viewport={"width": 1440, "height": 1000})
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
         page.set_default_timeout(PATIENCE * 1000)
         expect.set_options(timeout=PATIENCE * 1000)
         page.route("**/*", guard)
@@ -121,6 +121,29 @@ def slide(page, key, share):
     track.click(position={"x": share * track.bounding_box()["width"], "y": 16})
 
 
+def assert_the_guide_begins_on_the_first_screen(page):
+    for part in [
+        page.get_by_text("To tip the lake"),
+        page.locator('[data-key="macrophytes.immigration"]'),
+        page.get_by_role("button", name="▶"),
+        page.locator('[data-key="turbidity.background"]'),
+        page.get_by_alt_text("The lake", exact=True),
+        page.get_by_alt_text("The hysteresis curve"),
+    ]:
+        expect(part).to_be_in_viewport(ratio=1, timeout=10_000)
+
+
+def assert_every_slider_shows_its_value(page):
+    """Without a pointer over it. `inner_text` leaves out what is hidden."""
+    sliders = page.locator(".v-input__slider").all()
+    assert len(sliders) == 10
+    for slider in sliders:
+        value = float(slider.get_by_role("slider").get_attribute("aria-valuenow"))
+        own = slider.locator("xpath=ancestor::*[@data-key]")
+        shown = (own if own.count() else slider).inner_text().split()
+        assert f"{value:g}" in shown
+
+
 def choose(page, label, option):
     page.locator(".v-select", has_text=label).click()
     page.get_by_role("option", name=option).click()
@@ -139,6 +162,8 @@ def test_a_student_tips_the_lake(tmp_path):
     ):
         status, play = page.locator(".lake-status"), page.get_by_role("button", name="▶")
         expect(status).to_contain_text("Day 0: plants 10,")
+        assert_the_guide_begins_on_the_first_screen(page)
+        assert_every_slider_shows_its_value(page)
         with changing(page, "The lake", curve, "The population and its ODE", "The trait"):
             for day in (0.5, 1, 1.5):
                 page.get_by_role("button", name="Step").click()
@@ -154,6 +179,7 @@ def test_a_student_tips_the_lake(tmp_path):
         slide(page, "turbidity.background", 0.99)
         expect(page.get_by_text("No plant is left")).to_be_visible()
         expect(page.get_by_text(re.compile(r"background = (7\.\d|8)"))).to_be_visible()
+        assert_every_slider_shows_its_value(page)
 
         choose(page, "Rule", "printed")
         page.get_by_role("button", name="Reset", exact=True).click()
