@@ -1,7 +1,38 @@
 """Individual-based shallow lakes, replicated and set beside their ODE counterparts.
 
-The names below are the public interface. Each is imported when first used, so that the command
-line starts at once.
+Submerged plants are individuals with heritable traits. They clear the water, and turbid water
+harms them, so a lake can tip. An experiment runs many replicate lakes in each treatment, and
+compares them with the differential equations that follow from the same rates. Time is in days.
+
+To run an experiment:
+
+- `load` reads and checks a built-in experiment, a TOML file or a dict, and gives an `Experiment`.
+- `run` runs it, and gives a `Result` with tables, figures and an answer in plain sentences.
+- `load_result` opens a stored result, and `replay` runs one of its lakes again in full detail.
+
+To bring a model of your own:
+
+- `PlantModel` declares a plant by its birth and death rates, with a `Parameter` for each setting.
+- `PlanktonModel` declares the plankton's equations, with `State`, `Parameter` and `Output`.
+- `LakeModel` and `Macrophyte` are the lake and its plants in Mesa, to step through or to subclass.
+
+Bad input raises `InputError`, and a run that cannot go on raises `SimulationError`. These names
+keep working in later versions. Anything that is imported from a submodule may change.
+
+In a terminal, ``ibmlake list`` names the built-in experiments, and ``ibmlake parameters`` lists
+every key that an experiment can set.
+
+Examples
+--------
+Of 50 lakes, none loses all its plants at a low background turbidity, and all do at a high one.
+
+>>> import ibmlake
+>>> settings = {"seed": 1, "replicates": 50, "duration": 200, "counterparts": ["fixed"]}
+>>> result = ibmlake.run({**settings, "sweep": {"turbidity.background": [2, 8]}}, quiet=True)
+>>> result.outcomes[["turbidity.background", "extinct_share"]]
+   turbidity.background  extinct_share
+0                   2.0            0.0
+1                   8.0            1.0
 """
 
 import importlib
@@ -41,6 +72,7 @@ __all__ = [
     "run",
 ]
 
+# Each name is imported when it is first used, so that the command line starts at once.
 _HOMES = {
     "engines.agents": ("Macrophyte",),
     "engines.lake_model": ("LakeModel",),

@@ -6,11 +6,19 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """The request cannot be run. The message names the cause and the remedy."""
+    """A setting, a file or an argument cannot be used.
+
+    The message names the cause and the remedy. It is a ``ValueError``, and ends the command line
+    with status 2.
+    """
 
 
 class SimulationError(RuntimeError):
-    """A run began but could not give a trustworthy number."""
+    """A run began, but could not give a trustworthy number or could not be written.
+
+    A treatment that fails within `run` does not raise it, and is listed in ``Result.failures``
+    instead. It is a ``RuntimeError``, and ends the command line with status 1.
+    """
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -17,21 +17,61 @@ if TYPE_CHECKING:
 
 
 class Macrophyte(mesa.Agent):  # type: ignore[misc]
-    """One plant. Subclass it for behaviour that a `PlantModel` cannot describe.
+    """One plant as a Mesa agent. Subclass it for behaviour that a `PlantModel` cannot describe.
 
-    The lake makes its plants, so you never call the class yourself.
+    The lake makes its plants, so you never call the class yourself. Pass your subclass to `run`
+    or to `LakeModel` as ``plant``.
 
     Attributes
     ----------
-    traits, inherited : dict
-        By trait, the values that it lives with and those that it passes on. You may change both.
+    model : LakeModel
+        The lake in which it grows.
+    traits : dict of str to float
+        The value of each trait with which it lives. You may change these, but such a plant cannot
+        be recorded by the key ``keep_individuals``.
+    inherited : dict of str to float
+        The values that it passes on, which lack the environment's part. You may change these too.
     species : str or None
-        Its name, in a lake with species.
+        The name of its species, in a lake with species.
     zone : int
-        Its zone of the bed, counted from the shallowest.
+        Its zone of the bed, from 0 for the shallowest.
     id : int
+        Its number within the lake, counted from 0 in the order of birth.
     parents : list of int
-        The ids of its parents.
+        The ids of its one or two parents. Founders and newcomers have none.
+    born : int
+        The step of its birth. Multiply it by ``model.dt`` to get days.
+
+    Methods
+    -------
+    step
+        Decide its fate in one time step.
+    rates
+        Give its birth rate and its death rate.
+    growth
+        Give its net rate of growth.
+    express
+        Work out what its traits do: its ``clearing``, and for the standard plant its
+        ``sensitivity``, ``vigour`` and ``cost``.
+    reproduce
+        Leave one offspring.
+    die
+        Leave the lake.
+
+    Examples
+    --------
+    >>> import ibmlake
+    >>> class Annual(ibmlake.Macrophyte):
+    ...     def step(self):
+    ...         if self.model.day % 365 == 0:
+    ...             self.die()
+    ...         else:
+    ...             super().step()
+    >>> lake = ibmlake.LakeModel({"seed": 1, "turbidity.background": 2}, plant=Annual)
+    >>> while len(lake.agents):
+    ...     lake.step()
+    >>> lake.day
+    365.0
     """
 
     model: "LakeModel"
@@ -62,9 +102,10 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
         return self.group[1]
 
     def express(self) -> None:
-        """Work out what the traits do.
+        """Work out what the traits do. It is called at birth, and again when that may have changed.
 
-        This sets `clearing`, and for the standard plant `sensitivity`, `vigour` and `cost`.
+        It sets ``clearing``, the number of plants that this one counts as in clearing the water.
+        For the standard plant it also sets ``sensitivity``, ``vigour`` and ``cost``.
         """
         lake, p = self.model, self.model.species[self.group[0]].p
         plant, z = lake.treatment.plant, self.z
@@ -86,7 +127,16 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
         return named._make([self.traits.get(name, 0.0) for name in named._fields])
 
     def growth(self) -> float:
-        """This plant's births minus deaths per day, in the lake as it is now."""
+        """Give this plant's net rate of growth, in the lake as it is now.
+
+        The standard plant's `rates` follow from it. With any other plant model, replace `rates`
+        in your subclass instead.
+
+        Returns
+        -------
+        float
+            The birth rate minus the death rate, per day.
+        """
         lake, (species, zone) = self.model, self.group
         if not lake.has_standard_plant:
             birth, death = Macrophyte.rates(self)
@@ -96,7 +146,18 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
         return standard.growth(self, lake.surroundings[zone], lake.species[species].p)
 
     def rates(self) -> tuple[float, float]:
-        """This plant's birth rate and death rate per day, in the lake as it is now."""
+        """Give this plant's birth rate and death rate, in the lake as it is now.
+
+        Returns
+        -------
+        birth, death : float
+            The rates per day, of which neither may be negative. `step` turns them into chances.
+
+        Raises
+        ------
+        SimulationError
+            If the plant model gives a rate that is negative or not a number.
+        """
         lake, (species, zone) = self.model, self.group
         p = lake.species[species].p
         if lake.has_standard_plant:
@@ -115,7 +176,13 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
         return birth, death
 
     def step(self) -> None:
-        """Die, leave one offspring, or just live on."""
+        """Die, leave one offspring, or just live on, with chances that follow from `rates`.
+
+        Raises
+        ------
+        SimulationError
+            If a rate is negative or not a number.
+        """
         lake, (birth, death) = self.model, self.rates()
         if not (birth >= 0.0 and death >= 0.0):
             raise SimulationError(f"Plant {self.id} has the impossible rates {birth} and {death}.")
@@ -133,6 +200,7 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
                 self.reproduce()
 
     def die(self) -> None:
+        """Leave the lake at once, and note the step of death."""
         self.remove()
 
     def remove(self) -> None:
@@ -141,7 +209,13 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
         super().remove()
 
     def reproduce(self) -> "Macrophyte":
-        """Leave one offspring, which first acts in the next step."""
+        """Leave one offspring, which inherits the traits with mutation.
+
+        Returns
+        -------
+        Macrophyte
+            The offspring, of the same class. It is in the lake, and first acts in the next step.
+        """
         lake, (number, zone) = self.model, self.group
         species, adults = lake.species[number], lake.mates[number]
         key = lake.unused_key(derive(self.key, chance.OFFSPRING + lake.steps_taken))

@@ -29,37 +29,67 @@ from ibmlake.model.vector import Floats, conditions
 
 
 class LakeModel(CarefulModel):
-    """One replicate of one treatment, with the same births and deaths as in `ibmlake.run`.
+    """One lake as a Mesa model, to step through, inspect or subclass.
+
+    It has the same births and deaths as that replicate of that treatment has in `run`.
 
     Parameters
     ----------
     experiment : str, path, dict or Experiment
-        Anything that `load` takes.
-    treatment, replicate : int
-        Which lake it is. Both are counted from 0.
+        A built-in experiment's name, a TOML file, a dict of settings, or what `load` returned.
+    treatment : int, default 0
+        The number of the treatment, counted from 0.
+    replicate : int, default 0
+        The number of the lake within that treatment, counted from 0.
     plant : subclass of Macrophyte, optional
-        The class of its plants.
-    keep_individuals : bool
-        Whether `everyone` is to map each plant, dead or alive, to its traits at birth.
+        Your own class for the plants.
+    keep_individuals : bool, default False
+        Whether to remember every plant that ever lived, in `everyone`.
     rng : int, optional
         A seed in place of the experiment's, as Mesa's ``batch_run`` passes one.
 
     Attributes
     ----------
-    day, turbidity : float
-        The time in days, and the turbidity now.
-    plankton : dict
-        Each state of the plankton now. You may change these, and the turbidity.
+    day : float
+        The time since the start, in days.
+    dt : float
+        The length of a step, in days.
+    turbidity : float
+        The turbidity now. You may change it.
+    plankton : dict of str to float
+        Each state of the plankton now, in its model's unit. You may change these.
     agents : mesa.agent.AgentSet
-        The plants, and any other agents that you add. Those step after the plants.
+        The living plants, and any other agents that you add. Those step after the plants, and are
+        not counted among them.
+    count : int
+        N, the number of plants at the start of the latest step.
+    density : float
+        That number divided by the capacity K.
     p : named tuple
-        The present parameters. To change one, use `hold`.
+        The present parameters of the lake and of its first species. To change one, use `hold`.
+    random : random.Random
+        Mesa's generator for draws of your own, seeded for this replicate. So is NumPy's ``rng``.
     datacollector : mesa.DataCollector
-        Its record, at the experiment's recorded times.
+        The record of each variable, at the experiment's recorded times.
+    everyone : dict or None
+        With `keep_individuals`, it maps each plant, dead or alive, to its traits at birth.
     running : bool
-        It turns false at the duration, but `step` goes on.
-    reporters : dict
-        In a subclass: further variables to record, each a function of the lake.
+        It turns false when the experiment's duration is reached, but `step` can go on.
+    reporters : dict of str to callable
+        Set it in a subclass to record further variables. Each is a function of the lake that
+        returns one number, and reaches the tables of `run` under its name.
+
+    Methods
+    -------
+    step
+        Advance the lake by one time step.
+    hold
+        Change a parameter from now on.
+
+    Raises
+    ------
+    InputError
+        If the experiment is not possible, or has no such treatment.
 
     Examples
     --------
@@ -163,7 +193,16 @@ class LakeModel(CarefulModel):
         return self._as_driven(self.treatment.vectors_at(np.array([time]))[0])
 
     def step(self) -> None:
-        """Count the plants; advance the plankton, then the water; decide each plant's fate."""
+        """Advance the lake by one time step of `dt` days.
+
+        The plants are counted, and the plankton and then the turbidity are advanced. Each plant
+        then dies, reproduces or lives on. Last, immigrants arrive and events are applied.
+
+        Raises
+        ------
+        SimulationError
+            If a rate or the turbidity becomes impossible, or an earlier step was cut short.
+        """
         if self.treatment.drivers:
             self._read_parameters()
         self._survey()
@@ -187,14 +226,19 @@ class LakeModel(CarefulModel):
         self._end_of_step()
 
     def hold(self, key: str, value: float) -> None:
-        """Give a rate or a parameter of the environment this value from now on.
+        """Give a parameter a new value from now on, in place of any forcing or event that sets it.
 
         Parameters
         ----------
         key : str
-            A dotted key of the model that could also be forced, such as "turbidity.background".
+            A dotted key that can change during a run, such as ``"turbidity.background"``.
         value : float
-            In the key's own unit.
+            The new value, in the key's own unit.
+
+        Raises
+        ------
+        InputError
+            If the key is unknown or cannot change during a run, or the value is not possible.
         """
         treatment = self.treatment
         value = changeable(key, treatment.models).check(value, key)

@@ -29,10 +29,27 @@ from ibmlake.model.plants.interface import PlantModel
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Experiment:
-    """What `load` returns. It cannot be changed: load it again with other settings.
+    """The checked settings of an experiment. You get one from `load`.
 
-    `experiment[key]` is a setting that the treatments share, `len(experiment)` their number, and
-    `to_toml()` the file that gives the same experiment.
+    ``experiment[key]`` is the value of a dotted key that all treatments share, in that key's
+    unit. It raises ``KeyError`` for a key that is swept or that differs between scenarios.
+    ``len(experiment)`` is the number of treatments.
+
+    An experiment cannot be changed. ``load(experiment, settings)`` gives a changed copy.
+
+    Attributes
+    ----------
+    title : str
+        The key ``title``, or else the name of the experiment's file.
+    variables : list of str
+        The names of what its lakes record, such as ``population`` and ``turbidity``.
+    notes : tuple of str
+        Remarks on settings that may not do what they seem to, and on how your tables were read.
+
+    Methods
+    -------
+    to_toml
+        Write out every setting.
     """
 
     name: str
@@ -103,7 +120,6 @@ class Experiment:
 
     @property
     def variables(self) -> list[str]:
-        """What any of the treatments records."""
         return list(
             dict.fromkeys(name for treatment in self.by_model() for name in treatment.variables)
         )
@@ -216,6 +232,14 @@ class Experiment:
         }
 
     def to_toml(self) -> str:
+        """Write out every setting, with the defaults, the seed and the numbers read from tables.
+
+        Returns
+        -------
+        str
+            The text of a TOML file that gives the same experiment. A model of your own is named by
+            its file, which has to lie beside it.
+        """
         document: Settings = {}
         events: dict[int, Settings] = {}
         for key, value in self.resolved().items():

@@ -69,11 +69,52 @@ ONE_OR_TWO = Form("a number or two numbers [a, b]", Number | tuple[Number, Numbe
 
 @dataclass(frozen=True)
 class Parameter:
-    """One setting: its default, unit, meaning, source and possible values.
+    """The declaration of one parameter of a `PlantModel` or a `PlanktonModel`.
 
-    A number may not be negative unless `at_least` says otherwise. `span` is the range that is
-    usually explored, and no limit. A parameter that is `constant` cannot change during a run.
-    A default of None means "not set".
+    The checks of an experiment, ``ibmlake parameters`` and the view's sliders all come from it.
+    Each argument is also an attribute.
+
+    Parameters
+    ----------
+    name : str
+        The last part of its key, and its name as an attribute of ``p`` in the model's functions.
+    default : float or str
+        Its value when the experiment gives none. It is one of the `choices`, if there are any.
+    meaning : str
+        What it is, in a few words.
+    unit : str, optional
+        Its unit, such as ``"1/d"``. It is only shown, and nothing is converted. Time is in days.
+    source : str, default "assumed"
+        Where the default comes from.
+    at_least : float or None, default 0
+        The lowest value that is allowed. Give ``None`` to allow any negative value.
+    above : float, optional
+        A limit that values must exceed. It takes the place of `at_least`.
+    at_most : float, optional
+        The highest value that is allowed.
+    below : float, optional
+        A limit that values must stay under.
+    choices : tuple of str, optional
+        The words that it can be, in place of a number. The model's functions get the position of
+        the chosen word, counted from 0.
+    span : tuple of two floats, optional
+        The range of its slider in the view. It is no limit.
+    constant : bool, default False
+        Whether it must keep one value throughout a run, so that forcing and events are refused.
+    form : optional
+        The shape of the value, for ibmlake's own keys. Leave it at its default, which is a number.
+
+    Attributes
+    ----------
+    allowed : str
+        The possible values, in words.
+
+    Examples
+    --------
+    >>> import ibmlake
+    >>> share = ibmlake.Parameter("eaten", 0.2, meaning="share that waterfowl eat", at_most=1)
+    >>> share.allowed
+    'a number, at least 0 and at most 1'
     """
 
     name: str
@@ -97,7 +138,6 @@ class Parameter:
 
     @property
     def allowed(self) -> str:
-        """The possible values, in words."""
         if self.choices:
             listed = ", ".join(self.choices)
             return f"a list from {listed}" if self.form is TEXTS else f"one of {listed}"

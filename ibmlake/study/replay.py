@@ -26,25 +26,47 @@ def replay(
     plant: type[Any] | None = None,
     lake: type[Any] | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """Run one lake of a result again, as Mesa agents, and return all that happened to its plants.
+    """Run one lake of a result again as Mesa agents, and return all that happened to its plants.
 
-    The lake is checked against all that was stored of it, and a difference is a SimulationError.
+    So you need not know before a run whose individuals you will want. The lake is checked against
+    all that was stored of it.
 
     Parameters
     ----------
-    result : Result or path
+    result : Result, str or path
         A result, or its folder.
-    treatment, replicate : int
-        Which lake it is, as numbered in the tables. Both are 0 by default.
+    treatment : int, optional
+        The number of the treatment, as in the tables. It is 0 by default.
     scenario : str, optional
-        The name of a scenario, in place of `treatment`. With a sweep, give the treatment.
-    plant, lake : class, optional
-        The subclasses of `Macrophyte` and `LakeModel` with which the result was run, if any.
+        The name of a scenario, in place of `treatment`. If the experiment also has a sweep, a
+        scenario has several treatments, so give `treatment`.
+    replicate : int, default 0
+        The number of the lake within that treatment, counted from 0.
+    plant : subclass of Macrophyte, optional
+        The class of the plants, if the result was run with one of your own.
+    lake : subclass of LakeModel, optional
+        The class of the lakes, if the result was run with one of your own.
 
     Returns
     -------
-    dict of DataFrame
-        The tables `series`, `individuals`, `price`, `lineages` and `traits` of that lake.
+    dict of str to pandas.DataFrame
+        That lake's tables ``series`` and ``individuals``. If it had plants, also ``price`` and
+        ``lineages``, and ``traits`` if a trait varies.
+
+    Raises
+    ------
+    InputError
+        If the result has no such lake.
+    SimulationError
+        If the replay differs from the stored lake by more than round-off (1e-9).
+
+    Examples
+    --------
+    >>> import ibmlake
+    >>> result = ibmlake.run({"seed": 1, "replicates": 20, "counterparts": []}, quiet=True)
+    >>> plants = ibmlake.replay(result, replicate=7)["individuals"]
+    >>> int(plants["parent"].isna().sum())  # the founders
+    10
     """
     result = result if isinstance(result, Result) else load_result(result)
     options = Options("mesa", plant, lake)

@@ -34,11 +34,39 @@ _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 
 
 class Result:
-    """The tables of a run, each an attribute: `result.summary`, `result.final` and so on.
+    """The tables, the figures and the answer of a run. You get one from `run` or `load_result`.
 
-    `answer` says in plain sentences what was found. `tables` and `figures` list what this result
-    has. `notes` are what to know before trusting it, and `failures` the treatments that gave no
-    number. All that it hands out is a copy, so no edit changes the result.
+    Each table is an attribute that holds a pandas DataFrame, such as ``result.summary`` or
+    ``result.final``. It is a copy, so keep it in a variable if you want to edit it.
+    ``print(result)`` shows the table that the command line prints.
+
+    Attributes
+    ----------
+    answer : str
+        The experiment's ``question``, if it has one, and what the tables say to it in plain
+        sentences. The report opens with the same text.
+    tables : list of str
+        The names of the tables that this result has.
+    figures : list of str
+        The names of the figures that `plot` can draw, with the main one first.
+    notes : list of str
+        What you should know before you trust the numbers.
+    failures : list of dict
+        One entry for each failure. It has the number of the ``treatment``, its swept
+        ``settings``, the ``part`` of the work that failed, and the ``cause``.
+    experiment : Experiment
+        The experiment as it was run, with its seed.
+    manifest : dict
+        The content of ``manifest.json``, with the versions, the engine and the status of the run.
+
+    Methods
+    -------
+    plot
+        Draw one of the figures.
+    paired
+        Compare two treatments, replicate by replicate.
+    save
+        Store the result in a folder.
     """
 
     def __init__(
@@ -78,7 +106,6 @@ class Result:
 
     @property
     def answer(self) -> str:
-        """The opening of the report: the `question`, if there is one, and what the tables say."""
         return "\n\n".join(filter(None, [self.experiment["question"], *self._paragraphs]))
 
     @property
@@ -95,7 +122,6 @@ class Result:
 
     @property
     def failures(self) -> list[dict[str, Any]]:
-        """For each, the treatment, its swept settings, the part that failed and the cause."""
         return deepcopy(list(self._manifest["failed"]))
 
     @property
@@ -110,23 +136,31 @@ class Result:
         figure: "Figure | SubFigure | None" = None,
         width: float | None = None,
     ) -> "Figure":
-        """Draw one of the `figures`, in the fonts of Matplotlib's ``rcParams``.
+        """Draw one of the figures, in the fonts of Matplotlib's ``rcParams``.
+
+        Give at most one of `ax`, `figure` and `width`.
 
         Parameters
         ----------
         name : str, optional
-            By default the first, which is the main one.
-        ax : Axes, optional
+            One of the names in `figures`. By default it is the first, which is the main figure.
+        ax : matplotlib.axes.Axes, optional
             Your own axes to draw in, for a figure of one panel.
-        figure : Figure or SubFigure, optional
+        figure : matplotlib.figure.Figure or SubFigure, optional
             An empty figure or subfigure of your own to draw in, for any figure.
         width : float, optional
             The width of a new figure in mm, such as 85 for one column of a journal.
 
         Returns
         -------
-        Figure
-            The whole figure that was drawn in. Save it with ``savefig``.
+        matplotlib.figure.Figure
+            The whole figure that was drawn in. A new one is unknown to pyplot, so save it with
+            ``savefig``. A notebook shows it by itself.
+
+        Raises
+        ------
+        InputError
+            If the result has no such figure, or the figure cannot be drawn in the given place.
         """
         from ibmlake.report.canvas import Place
 
@@ -137,15 +171,55 @@ class Result:
         return self._charts[name or self.figures[0]].figure(Place(ax, figure, width))
 
     def paired(self, treatment: int, baseline: int) -> pd.DataFrame:
-        """The final state of one treatment minus another's, replicate by replicate."""
+        """Compare the final states of two treatments, replicate by replicate.
+
+        A replicate has the same random draws in every treatment, so part of the chance cancels.
+
+        Parameters
+        ----------
+        treatment : int
+            The number of a treatment, as in the tables.
+        baseline : int
+            The number of the treatment that is subtracted from it.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each variable and for ``extinct_share``, with the mean ``difference`` in the
+            variable's unit, its ``se`` and its 95 % interval from ``low`` to ``high``, as in the
+            table ``differences``. It has no rows if either treatment failed.
+
+        Raises
+        ------
+        InputError
+            If the experiment has no such treatment, or the result has no table ``final``.
+        """
         from ibmlake.analysis.differences import paired
 
+        if "final" not in self._stored:
+            raise InputError(
+                f'A run of kind "{self.experiment["kind"]}" has no final states to compare. '
+                'Use kind = "ensemble".'
+            )
         variables = [self.experiment.treatment(t).variables for t in (treatment, baseline)]
         shared = [name for name in variables[0] if name in variables[1]]
         return paired(self._dataset["final"], shared, [(treatment, baseline)])
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
-        """Write the result folder. One that holds anything else is refused."""
+        """Store the result in a folder, as `run` does when it is given ``out``.
+
+        Parameters
+        ----------
+        folder : str or path
+            A new or empty folder, or one that holds this same run.
+        report : bool, default True
+            Whether to write the figures and ``report.html`` beside the tables.
+
+        Raises
+        ------
+        InputError
+            If the folder holds anything else. It is then left as it is.
+        """
         path, experiment = Path(folder), replace(self.experiment, seed_was_drawn=False)
         for table in self._stored.values():
             if isinstance(table, StoredFile):
@@ -185,10 +259,29 @@ def write_report(result: Result, folder: Path, drawing: Drawing | None = None) -
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
-    """Open a result folder.
+    """Open a result that was stored by this version of ibmlake or by an earlier one.
 
-    Its tables are only data. Using `experiment`, or drawing, runs the file of a user's model if
-    the folder has one.
+    Parameters
+    ----------
+    folder : str or path
+        The result folder, which holds ``manifest.json``.
+
+    Returns
+    -------
+    Result
+        The stored result. It reads its Parquet tables and its experiment only when you ask for
+        them, so leave the folder in place. A pickle of it needs no folder.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no result, its run is not finished, or a table is damaged.
+
+    Notes
+    -----
+    The tables are only data. But if the folder holds a user's model, that Python file is run as
+    soon as you use the result's experiment, its answer or its figures, or print it. Do that only
+    with a folder whose author you trust.
     """
     path = Path(folder)
     manifest = storage.read_manifest(path)

@@ -51,37 +51,56 @@ def run(
     lake: type[Any] | None = None,
     quiet: bool = False,
 ) -> Result:
-    """Run an experiment.
+    """Run an experiment, and return its tables and figures.
 
     Parameters
     ----------
-    experiment : str, path, dict or Experiment
-        Anything that `load` takes.
-    engine : {"fast", "mesa"}
-        Compiled code or Mesa agents. Both give the same lakes.
+    experiment : str, path, dict or Experiment, default "turbidity-sweep"
+        A built-in experiment's name, a TOML file, a dict of settings, or what `load` returned.
+    engine : {"fast", "mesa"}, default "fast"
+        Whether the plants run as compiled code or as Mesa agents. Both give the same lakes, and
+        the agents are much slower.
     workers : int, optional
-        The number of cores to use; by default all. The tables do not depend on it.
+        The number of cores to use, by default all. The tables do not depend on it.
     scheduler : str or dask.distributed.Client, optional
-        A Dask cluster to run on, in place of this machine's cores.
+        A Dask cluster to run on, or its address. It takes the place of `workers`.
     out : str or path, optional
-        A folder for the result. An interrupted run goes on there from where it stopped.
-    report : bool
-        Whether to draw the figures and write report.html in `out`.
-    plant, lake : class, optional
-        A subclass of `Macrophyte`, and one of `LakeModel`, for ``engine="mesa"``.
-    quiet : bool
-        Hides the progress. Notes and failures are still logged as warnings.
+        A folder in which to store the result. An interrupted run goes on there from where it
+        stopped, and a finished one is only opened. Without a folder, nothing is stored.
+    report : bool, default True
+        Whether to write the figures and ``report.html`` into `out`, beside the tables.
+    plant : subclass of Macrophyte, optional
+        Your own class for the plants. It needs ``engine="mesa"``.
+    lake : subclass of LakeModel, optional
+        Your own class for the lakes. It needs ``engine="mesa"``.
+    quiet : bool, default False
+        Whether to hide the progress. Notes and failures are still logged as warnings, under the
+        name ``ibmlake``.
 
     Returns
     -------
     Result
+        The tables, the figures and the answer. A treatment that fails raises nothing, and the
+        others go on, so look at its ``failures``.
+
+    Raises
+    ------
+    InputError
+        If the experiment or an argument is not possible, the run would not fit into memory, or
+        `out` holds something else.
+    SimulationError
+        If the folder cannot be written. What was finished is kept.
 
     Examples
     --------
     >>> import ibmlake
-    >>> result = ibmlake.run({"seed": 1, "replicates": 20, "counterparts": []}, quiet=True)
-    >>> len(result.final)
-    20
+    >>> settings = {"seed": 1, "replicates": 20, "counterparts": ["fixed"]}
+    >>> result = ibmlake.run({**settings, "sweep": {"turbidity.background": [2, 5]}}, quiet=True)
+    >>> len(result.final), result.failures
+    (40, [])
+    >>> clear, turbid = result.final.groupby("turbidity.background")["population"].mean()
+    >>> clear > turbid
+    True
     """
     options = Options(engine, plant, lake)
     return run_and_tell(experiment, options, workers, scheduler, out, report, quiet, lambda _: None)

@@ -11,10 +11,22 @@ Equations = Callable[[Any, Any], tuple[float, ...]]
 
 @dataclass(frozen=True)
 class State:
-    """One state variable.
+    """The declaration of one state variable of a `PlanktonModel`. No state may be negative.
 
-    A `closed` population has no inflow: its rate is proportional to itself, so once zero it stays
-    zero. Say `closed=False` of anything that can rise from zero, such as a nutrient.
+    Parameters
+    ----------
+    name : str
+        Its name in the tables, and as an attribute of ``lake`` in a plant's rates.
+    initial : float
+        Its value at time 0, unless the experiment sets ``plankton.initial.NAME``.
+    meaning : str
+        What it is, in a few words.
+    unit : str, optional
+        Its unit, such as ``"mg/L"``. It labels the figures, and nothing is converted.
+    closed : bool, default True
+        Whether it is a population without inflow, whose rate is proportional to itself, so that
+        once it is zero it stays zero. Give ``False`` for anything that can rise from zero, such as
+        a nutrient.
     """
 
     name: str
@@ -27,7 +39,20 @@ class State:
 
 @dataclass(frozen=True)
 class Output:
-    """A quantity that follows from the state: `value(state, p)` returns one number."""
+    """A quantity that follows from the state of a `PlanktonModel`, and is recorded beside it.
+
+    Parameters
+    ----------
+    name : str
+        Its name in the tables.
+    value : callable
+        ``value(state, p)`` returns one number. It gets the same arguments as the model's rates,
+        and is compiled as they are.
+    meaning : str
+        What it is, in a few words.
+    unit : str, optional
+        Its unit. It labels the figures, and nothing is converted.
+    """
 
     name: str
     value: Callable[[Any, Any], float]
@@ -42,19 +67,61 @@ def _no_defaults(values: Mapping[str, Any]) -> Mapping[str, float]:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PlanktonModel:
-    """A system of ODEs, with the names by which it is coupled to the plants.
+    """A plankton model of your own: a system of ODEs, and the names that couple it to the plants.
 
-    `rates(state, p)` returns the tuple of rates of change per day. `state` unpacks in the order of
-    `states`, and `p` has one attribute per parameter; one with `choices` arrives as the position
-    of the chosen word. The function is compiled, so it may use arithmetic, `math` and other plain
-    functions.
+    Give it, or the name of a file that defines it as ``MODEL``, as the key ``plankton.model``. Its
+    rates are compiled, so they may use arithmetic, ``math`` and other plain functions.
 
-    `algae` names the states that shade the plants, `nutrients` the parameters that plants lower by
-    uptake, and `refuges` the predation parameters that they lower by giving shelter.
+    The model is checked when an experiment loads it, and a mistake then raises `InputError`.
 
-    `defaults(values)` may replace defaults that depend on other settings. It receives the
-    parameters by name and returns values by name, with "initial.X" for the start of state X.
-    What the user sets still wins.
+    Parameters
+    ----------
+    name : str
+        What the model is called in messages and reports.
+    states : sequence of State
+        The state variables, of which there must be at least one.
+    parameters : sequence of Parameter
+        Each becomes a key under ``[plankton]``, and an attribute of ``p``. Give at least one.
+    rates : callable
+        ``rates(state, p)`` returns a tuple with each state's rate of change, in its unit per day.
+        Both ``state`` and that tuple are in the order of `states`.
+    algae : sequence of str
+        The names of the states that shade the plants. Their sum, times
+        ``coupling.algal_shading``, adds to the turbidity that the water tends to.
+    nutrients : sequence of str, optional
+        The names of the parameters that plants lower by taking up nutrients.
+    refuges : sequence of str, optional
+        The names of the parameters of predation that plants lower by giving shelter.
+    outputs : sequence of Output, optional
+        Further quantities to record.
+    defaults : callable, optional
+        ``defaults(values)`` gives the defaults that depend on other settings. It gets the
+        parameters by name and returns values by name, with ``"initial.X"`` for the start of the
+        state X. What the experiment sets still wins.
+    source : str, optional
+        Where the model comes from. The report prints it.
+    assumptions : sequence of str, optional
+        What the model takes for granted, in sentences that the report prints.
+
+    Examples
+    --------
+    Algae that grow logistically end at their capacity, in a lake without plants.
+
+    >>> import ibmlake
+    >>> def rates(state, p):
+    ...     (A,) = state
+    ...     return (0.5 * A * (1 - A / p.K),)
+    >>> model = ibmlake.PlanktonModel(
+    ...     name="logistic",
+    ...     states=[ibmlake.State("A", 1.0, unit="mg/L", meaning="algae")],
+    ...     parameters=[ibmlake.Parameter("K", 4.0, unit="mg/L", meaning="capacity", above=0)],
+    ...     rates=rates,
+    ...     algae=["A"],
+    ...     nutrients=["K"],
+    ... )
+    >>> settings = {"kind": "ode", "plankton.model": model, "macrophytes.initial_count": 0}
+    >>> round(ibmlake.run(settings, quiet=True).final["A"].item(), 3)
+    4.0
     """
 
     name: str

@@ -9,11 +9,13 @@ from ibmlake.model.parameter import Parameter
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PlantModel:
-    """A plant's traits, and its births and deaths.
+    """A plant of your own, declared by its traits and its birth and death rates.
 
     The agents, the compiled engine, every ODE and the bifurcation analysis follow from it. Give it,
     or the name of a file that defines it as ``MODEL``, as the key ``macrophytes.model``. Its
-    functions are compiled, so they may use arithmetic, `math` and other plain functions.
+    functions are compiled, so they may use arithmetic, ``math`` and other plain functions.
+
+    The model is checked when an experiment loads it, and a mistake then raises `InputError`.
 
     Parameters
     ----------
@@ -21,15 +23,18 @@ class PlantModel:
         What the model is called in messages and reports.
     traits : sequence of str
         The names of the heritable traits. Each gets a table ``[traits.NAME]``.
-    parameters : sequence of Parameter
+    parameters : sequence of Parameter, optional
         Each becomes a key under ``[macrophytes]``, and an attribute of ``p``.
     rates : callable
-        ``rates(z, lake, p)`` returns one plant's birth rate and death rate, per day. ``z`` has an
-        attribute for each trait. ``lake`` has ``density`` (N/K), ``turbidity``, ``depth`` (m),
-        ``light_depth`` (the depth to the power ``bed.exponent``), the plankton's states by name,
-        and the `sums`.
+        ``rates(z, lake, p)`` returns one plant's birth rate and death rate, per day. Neither
+        may be negative. ``z`` has an attribute for each trait, and ``p`` for each parameter.
+        ``lake`` has ``density`` (the plants of this zone divided by its capacity), ``turbidity``,
+        ``depth`` (m), ``light_depth`` (the depth to the power ``bed.exponent``), the plankton's
+        states by name, and the `sums`.
     sums : mapping of str to callable, optional
-        ``lake.NAME`` is the sum of ``f(z, p)`` over the plants, divided by K. It is also recorded.
+        For each name and function ``f``, ``lake.NAME`` is the sum of ``f(z, p)`` over the plants,
+        divided by the capacity K. This lets a plant's rates depend on the traits of the others.
+        Each sum is also recorded as a variable.
     clearing : callable, optional
         ``clearing(z, p)`` is the number of plants that this one counts as in clearing the water.
         It is 1 by default.
@@ -43,7 +48,7 @@ class PlantModel:
     source : str, optional
         Where the model comes from. The report prints it.
     assumptions : sequence of str, optional
-        Sentences that the report prints.
+        What the model takes for granted, in sentences that the report prints.
 
     Examples
     --------
