@@ -51,6 +51,16 @@ def test_run_report_and_replay(call, tmp_path):
     )
 
 
+def test_a_result_without_single_lakes_is_neither_replayed_nor_paired(call):
+    risky = {"kind": "risk", "duration": 20, "seed": 1, "risk.precision": 0.3}
+    result = ibmlake.run({**risky, "macrophytes.initial_count": 6}, out="out", report=False)
+    status, _, errors = call("replay", "out")
+    assert status == 2
+    assert "stores no single lakes" in errors
+    with pytest.raises(ibmlake.InputError, match="no final states"):
+        result.paired(0, 0)
+
+
 def test_failed_treatments_give_status_1(call, tmp_path):
     failing = ["--set", "macrophytes.rule=printed", "--set", "sweep.turbidity.rate=[0.1, 30]"]
     status, _, errors = call("run", *QUICK, *failing, "--out", "out", "--no-report")

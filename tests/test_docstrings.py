@@ -7,7 +7,6 @@ import re
 import pytest
 
 import ibmlake
-from tests.lakes import ROOT
 from tests.test_structure import MEMBERS
 
 NEVER_CALLED = {"Experiment", "Result", "Macrophyte", "InputError", "SimulationError"}
@@ -73,8 +72,3 @@ def test_the_examples_run(name):
     failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
     assert attempted
     assert not failed
-
-
-def test_pairing_refuses_a_result_without_final_states_as_it_says():
-    with pytest.raises(ibmlake.InputError, match="no final states"):
-        ibmlake.load_result(ROOT / "tests/golden/bifurcation").paired(0, 0)

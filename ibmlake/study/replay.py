@@ -73,6 +73,11 @@ def replay(
     experiment = with_subclasses(result.experiment, options)
     if not experiment.has_individuals:
         raise InputError(f'A run of kind "{experiment["kind"]}" has no individuals to replay.')
+    if "final" not in result.tables:
+        raise InputError(
+            f'A run of kind "{experiment["kind"]}" stores no single lakes to replay. '
+            'Run the same settings with kind = "ensemble".'
+        )
     treatment = treatment_of(experiment, scenario, treatment)
     settings, stop = experiment.treatment(treatment), np.zeros(1, dtype=bool)
     stored: Tables = {}
