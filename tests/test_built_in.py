@@ -6,6 +6,7 @@ import pytest
 
 import ibmlake
 from ibmlake.experiment.source import built_in
+from tests.declared import assert_declared
 
 FEW = {"replicates": 8}
 SUPPLIES = [0.5, 1, 2, 3, 5]
@@ -88,6 +89,7 @@ def test_it_runs_and_draws(name):
     settings, figures = REDUCED[name]
     result = ibmlake.run(ibmlake.load(name, settings))
     assert not result.failures
+    assert_declared(result)
     assert str(result).count("\n")
     assert result.answer.startswith(result.experiment["question"] + "\n\n")
     assert not re.search(r"\bnan\b|None", result.answer.replace("None of", ""))

@@ -5,6 +5,7 @@ import tomli_w
 
 import ibmlake
 from ibmlake.experiment.kind import KINDS
+from tests.declared import assert_declared
 from tests.lakes import SMALL
 
 T0 = "turbidity.background"
@@ -28,7 +29,9 @@ def test_it_runs_reports_and_opens_again(kind, call, tmp_path):
     status, _, errors = call("run", "small.toml", "--out", "out")
     assert not status, errors
     assert "<img" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert len(getattr(ibmlake.load_result(tmp_path / "out"), table))
+    result = ibmlake.load_result(tmp_path / "out")
+    assert len(getattr(result, table))
+    assert_declared(result)
     if kind == "ensemble":
         status, _, errors = call("replay", "out")
         assert not status, errors

@@ -97,6 +97,7 @@ def test_traits_are_missing_after_extinction_and_judged_only_before():
     assert result.comparison.set_index("variable")["verdict"]["shade_mean"] == "agrees"
 
 
+@pytest.mark.slow
 def test_the_gaps_close_as_one_over_k_and_as_dt():
     slopes = ibmlake.run(ibmlake.load("convergence", {"dt": 1})).convergence
     assert slopes["slope"].to_numpy() == pytest.approx(-1, abs=0.2)
@@ -104,6 +105,7 @@ def test_the_gaps_close_as_one_over_k_and_as_dt():
     assert steps.convergence["slope"].to_numpy() == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.slow
 def test_cycling_lakes_keep_the_amplitude_that_their_mean_loses():
     settings = {
         "plankton": {"model": "omnivorous-fish", "p": 1, "F": 4},

@@ -21,6 +21,7 @@ def muniz():
     return run("muniz-min-max", workers=2)
 
 
+@pytest.mark.slow
 def test_all_32_thresholds_by_min_and_max(muniz):
     keys = ["mxp", "i", "pi"]
     found = muniz.onset.set_index([f"plankton.{key}" for key in keys])["b_h"].to_dict()
@@ -29,6 +30,7 @@ def test_all_32_thresholds_by_min_and_max(muniz):
     assert found == {tuple(c["params"][key] for key in keys): c["b_h_minmax"] for c in grid}
 
 
+@pytest.mark.slow
 def test_muniz(muniz):
     assert verdicts(muniz, "At mxp") == ["yes", "yes"]
     assert [*rows(muniz, "Under low").values()] == [
@@ -42,6 +44,7 @@ def test_muniz(muniz):
     assert "15 of 16" in rows(muniz, "Low competition")["all"][0]
 
 
+@pytest.mark.slow
 def test_attayde():
     F = [0, 4, 8.5, 9, 9.2, 10, 11.2, 12.1, 14, 17, 18, 21, 23.4, 30, 40, 41.5]
     result = run("attayde-fish", {"sweep.plankton.F": F, "duration": 20000})
@@ -58,6 +61,7 @@ def test_attayde():
     ]
 
 
+@pytest.mark.slow
 def test_zhao():
     supplies = [0.5, 1, 2, 3, 5]
     result = run("zhao-surfaces", {"sweep.plankton.S1": supplies, "sweep.plankton.S2": supplies})
@@ -84,6 +88,7 @@ def test_a_grid_too_coarse_to_place_a_loss_is_undecided():
     assert result.claims["holds"].tolist() == ["undecided"] * 2
 
 
+@pytest.mark.slow
 def test_maps():
     grid = {"sweep.plankton.R_surf": [0.01, 0.2, 1], "sweep.plankton.tDOM": [2.5, 12.5, 27.5]}
     result = run("food-web-maps", grid)

@@ -40,6 +40,7 @@ def test_offspring_on_parent_regression_gives_the_heritability(sexual):
     assert young["neutral"].var() == pytest.approx(0.3**2 + 0.2**2, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_long_run_with_a_cost_settles_where_the_formula_says():
     settings = {
         "macrophytes": {"capacity": 2000, "initial_density": 0.8},
@@ -119,6 +120,7 @@ def test_without_algal_shading_the_plants_ignore_the_plankton():
     assert together.query("time == 99")["A"].nunique() == 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", REFERENCE["coupled"])
 def test_the_coupled_ensemble_approaches_the_coupled_ode(case):
     def worst_gap(capacity, dt):

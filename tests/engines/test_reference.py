@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.lakes import REFERENCE, individuals, standard_errors
+from tests.marks import mostly_slow
 
 RUN = {"replicates": 20_000, "keep_series": 0, "record_every": 100}
 
@@ -30,7 +31,7 @@ def worst_of_law(case, bias=None):
     )
 
 
-@pytest.mark.parametrize("case", REFERENCE["ensembles"])
+@pytest.mark.parametrize("case", mostly_slow(REFERENCE["ensembles"], quick=[1, 9, 17]))
 def test_ensembles(case):
     assert worst_of_ensemble(case) < 4
 
@@ -40,7 +41,7 @@ def test_exact_laws(case):
     assert worst_of_law(case) < 4
 
 
-@pytest.mark.parametrize("place", [1, 9, 17])
+@pytest.mark.parametrize("place", mostly_slow([1, 9, 17], quick=[0]))
 @pytest.mark.parametrize("bias", [{"macrophytes.tolerance": 1.02}, {"traits.shade.effect": 0.53}])
 def test_a_planted_bias_fails_the_ensembles(place, bias):
     assert worst_of_ensemble(REFERENCE["ensembles"][place], bias) > 4

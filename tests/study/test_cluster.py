@@ -88,6 +88,7 @@ def test_every_kind_gives_the_tables_of_a_local_run(cluster, settings, tmp_path,
     assert_same_tables(ibmlake.run(experiment, scheduler=cluster[0]), ibmlake.run(experiment))
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing(cluster, tmp_path):
     client, workers = cluster
     study = ibmlake.load("convergence", {"dt": 1, "replicates": 3000, "counterparts": []})
@@ -115,6 +116,7 @@ def in_the_background(client):
     return future
 
 
+@pytest.mark.slow
 def test_a_worker_with_another_ibmlake_is_refused_and_lives(tmp_path_factory, tmp_path):
     (tmp_path / "ibmlake").mkdir()
     (tmp_path / "ibmlake/__init__.py").touch()
@@ -129,6 +131,7 @@ def test_a_worker_with_another_ibmlake_is_refused_and_lives(tmp_path_factory, tm
         assert worker.poll() is None
 
 
+@pytest.mark.slow
 def test_a_run_says_that_it_lost_all_workers_and_goes_on_with_new_ones(tmp_path_factory, caplog):
     with scheduler(tmp_path_factory) as (client, start_worker):
         worker = start_worker()

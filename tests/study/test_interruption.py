@@ -39,6 +39,7 @@ def start(*words):
     return subprocess.Popen([*COMMAND, *map(str, words)], stdout=subprocess.DEVNULL)
 
 
+@pytest.mark.slow
 def test_a_run_killed_again_and_again(tmp_path):
     (tmp_path / "study.toml").write_text(STUDY)  # without a seed: the first start draws it
     out = tmp_path / "out"

@@ -133,6 +133,7 @@ def test_sensitivity_to_a_species_own_key():
     assert total[0] > 0.5 and total[1] < 0.05
 
 
+@pytest.mark.slow
 def test_the_slope_narrows_the_hysteresis_and_then_removes_it():
     result = ibmlake.run("sloping-bed")
     widths = result.points.groupby("treatment")["value"].agg(np.ptp).reindex(range(4), fill_value=0)
@@ -141,6 +142,7 @@ def test_the_slope_narrows_the_hysteresis_and_then_removes_it():
     assert not result.notes
 
 
+@pytest.mark.slow
 def test_dispersal_flattens_the_cline():
     result = ibmlake.run(ibmlake.load("depth-cline", {"counterparts": []}))
     final = result.final
@@ -151,6 +153,7 @@ def test_dispersal_flattens_the_cline():
     assert not result.notes
 
 
+@pytest.mark.slow
 def test_only_the_slope_keeps_both_species():
     result = ibmlake.run(ibmlake.load("depth-niches", {"counterparts": []}))
     final = result.final

@@ -5,6 +5,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 import ibmlake
 from tests.lakes import GRAZED, ROOT, SMALL
 
@@ -31,6 +33,7 @@ def expected(compiles):
     return f"{ibmlake.run(TINY).final['population'].sum()} {compiles}\n", "", 0
 
 
+@pytest.mark.slow
 def test_two_unguarded_scripts_share_an_empty_cache_and_a_third_compiles_nothing(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
@@ -41,6 +44,7 @@ def test_two_unguarded_scripts_share_an_empty_cache_and_a_third_compiles_nothing
     assert python("-", stdin=SCRIPT, **cache)() == expected(False)
 
 
+@pytest.mark.slow
 def test_a_read_only_install_without_a_home(tmp_path):
     # Permissions do not stop root, so files stand where the folders would have to be made.
     package = shutil.copytree(
@@ -56,6 +60,7 @@ def test_a_read_only_install_without_a_home(tmp_path):
     assert set(tmp_path.rglob("*")) == before
 
 
+@pytest.mark.slow
 def test_a_notebook_runs_and_shows_the_figure(tmp_path):
     cells = [
         "import ibmlake\ndef rates(z, lake, p):\n    return 0.1, 0.1 * lake.density + z.size**2",

@@ -5,6 +5,7 @@ import pytest
 
 from ibmlake.theory.counterparts import predict
 from tests.lakes import GRAZED, IDENTICAL, STUDIES, individuals, lake
+from tests.marks import mostly_slow
 
 
 @pytest.mark.parametrize("case", STUDIES["corrected"])
@@ -35,7 +36,7 @@ LAKES = {
 }
 
 
-@pytest.mark.parametrize("name", LAKES)
+@pytest.mark.parametrize("name", mostly_slow(LAKES, quick=[2]))
 def test_the_measured_gap_and_spread_are_the_predicted_ones(name):
     settings = {"duration": 30, "record_every": 30, "turbidity.background": 1.5}
     settings |= {"macrophytes": {"capacity": 400, "initial_density": 0.15}, "replicates": 80_000}

@@ -107,12 +107,14 @@ def check(options):
             assert any(word in str(reason) and key in repr(options) for word, key in causes.items())
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(some_of(GENERAL, 4), some_of(STANDARD, 2))
 def test_the_standard_plant(general, standard):
     check(general | standard)
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(some_of(GENERAL, 3), st.sampled_from([TWO_SOILS, MANY_TRAITS]))
 def test_users_plants(general, model):

@@ -68,6 +68,7 @@ def test_a_commons_evolves_to_a_fold_and_a_free_good_to_its_bound():
     assert "no selection" in invasion({"traits.shade.effect": 0}).answer
 
 
+@pytest.mark.slow
 def test_a_long_ensemble_goes_where_the_analysis_says():
     settings = {"turbidity.background": 4, "traits.shade.cost": 0.5, "duration": 9000, "dt": 0.5}
     settings |= {"macrophytes": {"capacity": 400, "initial_density": 0.8}, "record_every": 900}

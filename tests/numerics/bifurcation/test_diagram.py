@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 from ibmlake.numerics.bifurcation.diagram import diagram
+from tests.marks import mostly_slow
 from tests.numerics.bifurcation.problems import lake, plankton, toy, values_of
 from tests.published import MODELS, PLANKTON, by_name, vectors
 
@@ -35,7 +36,10 @@ def test_planktivores_end_both_cycles_at_homoclinic_points():
 
 
 @pytest.mark.parametrize(
-    "case", [c for c in MUNIZ["paper_grid"] if c["K_cycle_fold"]] + MUNIZ["bifurcations"][:1]
+    "case",
+    mostly_slow(
+        [c for c in MUNIZ["paper_grid"] if c["K_cycle_fold"]] + MUNIZ["bifurcations"][:1], quick=[0]
+    ),
 )
 def test_oscillation_sets_in_at_munizs_fold_of_cycles_or_else_at_the_hopf_point(case):
     found = diagram(plankton("habitat-coupling", {"K": (0, 5)}, case["params"]))

@@ -8,6 +8,7 @@ from numpy.polynomial import Polynomial
 from numpy.testing import assert_allclose
 
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
+from tests.marks import mostly_slow
 from tests.numerics.bifurcation.problems import lake, lake_folds, plankton, toy, values_of
 from tests.published import FOOD_WEB, PLANKTON, case_id, web_settings
 
@@ -16,7 +17,7 @@ def attracting(equilibria, kind):
     return [point for point in equilibria.points if point.kind == kind and point.attracting]
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", mostly_slow(range(24), quick=range(4)))
 def test_random_lakes_have_the_folds_of_the_closed_form(seed):
     random = np.random.default_rng(seed)
     # Ordinary lakes, folds 1 % to a billionth apart, and lakes just or well beyond the cusp.
@@ -79,7 +80,9 @@ def test_attaydes_points(case):
         assert_allclose(points, [[p["F"], *p["state"]] for p in case[kind]], rtol=1e-6)
 
 
-@pytest.mark.parametrize("case", PLANKTON["omnivorous-fish"]["cases"], ids=case_id)
+@pytest.mark.parametrize(
+    "case", mostly_slow(PLANKTON["omnivorous-fish"]["cases"], quick=[1, 4]), ids=case_id
+)
 def test_attaydes_equilibria_and_eigenvalues(case):
     problem = plankton("omnivorous-fish", {"F": (0, 50)}, case["params"])
     here = Equilibria(problem).at(case["params"]["F"])
@@ -91,7 +94,7 @@ def test_attaydes_equilibria_and_eigenvalues(case):
     assert_allclose(leading, [e["leading_eigenvalue"] for e in expected], rtol=0, atol=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", mostly_slow(range(12), quick=[0, 1]))
 def test_random_planktivores_have_the_points_of_the_closed_form(seed):
     """At p = 1, Z and F are rational in A, so the points are the roots of polynomials."""
     random = np.random.default_rng(seed)
@@ -120,7 +123,7 @@ def test_random_planktivores_have_the_points_of_the_closed_form(seed):
     assert not found.doubts
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", mostly_slow(range(6), quick=[0]))
 def test_random_omnivores_lose_their_zooplankton_where_the_closed_form_says(seed):
     random = np.random.default_rng(seed)
     p, K, m = random.uniform(0.1, 0.99), random.uniform(3, 20), random.uniform(0.1, 0.18)
@@ -133,7 +136,9 @@ def test_random_omnivores_lose_their_zooplankton_where_the_closed_form_says(seed
 MUNIZ = PLANKTON["habitat-coupling"]
 
 
-@pytest.mark.parametrize("case", MUNIZ["bifurcations"] + MUNIZ["paper_grid"], ids=case_id)
+@pytest.mark.parametrize(
+    "case", mostly_slow(MUNIZ["bifurcations"] + MUNIZ["paper_grid"], quick=[0, 1]), ids=case_id
+)
 def test_munizs_hopf_points_from_a_singular_start(case):
     found = Equilibria(plankton("habitat-coupling", {"K": (0, 5)}, case["params"]))
     hopf = attracting(found, "hopf")[0]
@@ -159,7 +164,9 @@ def test_a_switch_of_the_limiting_nutrient_is_not_taken_for_a_fold_or_a_hopf_poi
 
 
 @pytest.mark.parametrize(
-    "case", [c for c in FOOD_WEB["cases"] if c["id"] in (1, 4, 7, 20)], ids=case_id
+    "case",
+    mostly_slow([c for c in FOOD_WEB["cases"] if c["id"] in (1, 4, 7, 20)], quick=[0]),
+    ids=case_id,
 )
 def test_the_food_webs_equilibria(case):
     problem = plankton("benthic-pelagic", {"tDOM": (0.02, 40)}, web_settings(case))

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from ibmlake.numerics.bifurcation.diagram import diagram
 from ibmlake.numerics.bifurcation.plane import plane
 from ibmlake.numerics.bifurcation.problem import Axis, Problem
+from tests.marks import mostly_slow
 from tests.numerics.textbook import MODELS, UNITS
 
 STARTS = [(0.5, 0.5), (10, 1e-3), (1e-7, 1e-7), (1e5, 30), (3, 3)]
@@ -18,11 +19,13 @@ def textbook(model, start, units, *more_axes):
     return Problem(model.system, np.multiply(start, units[:2]), model.parameters(1, units), axes)
 
 
-@pytest.mark.parametrize(("start", "units"), list(zip(STARTS, UNITS, strict=True)), ids=str)
+@pytest.mark.parametrize(
+    "setting", mostly_slow(zip(STARTS, UNITS, strict=True), quick=[2]), ids=str
+)
 @pytest.mark.parametrize("name", MODELS)
-def test_textbook_diagrams_meet_their_closed_forms(name, start, units):
+def test_textbook_diagrams_meet_their_closed_forms(name, setting):
     model = MODELS[name]
-    found = diagram(textbook(model, start, units))
+    found = diagram(textbook(model, *setting))
     assert [point.kind for point in found.points] == [kind for kind, _ in model.points]
     values = [point.value for point in found.points]
     assert_allclose(values, [value for _, value in model.points], rtol=1e-7, atol=1e-8)
@@ -31,7 +34,7 @@ def test_textbook_diagrams_meet_their_closed_forms(name, start, units):
     assert len(found.doubts) == DOUBTED.get(name, 0)
 
 
-@pytest.mark.parametrize("units", UNITS, ids=str)
+@pytest.mark.parametrize("units", mostly_slow(UNITS, quick=[2]), ids=str)
 def test_the_period_at_a_hopf_point_is_in_the_unit_of_time(units):
     (cycles,) = diagram(textbook(MODELS["brusselator"], (1, 1), units)).cycles
     assert cycles.periods[0] == pytest.approx(2 * np.pi * units[2], rel=1e-7, abs=0)

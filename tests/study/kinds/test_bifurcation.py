@@ -67,6 +67,7 @@ def test_a_claim_fails_for_another_lake():
     assert result.claims["holds"].tolist() == ["no"] * 4
 
 
+@pytest.mark.slow
 def test_without_plants_the_eigenvalues_are_the_planktons_own(attayde):
     bare = attayde.branches.query("treatment == 0 and Z == 0")
     invasion = 0.24 * 15 / 15.6 - 0.15 - bare["value"] / 100
@@ -74,6 +75,7 @@ def test_without_plants_the_eigenvalues_are_the_planktons_own(attayde):
     assert bare["leading_real"].min() < -0.3  # below that of turbidity
 
 
+@pytest.mark.slow
 def test_attaydes_claims_and_figures(attayde):
     assert verdicts(attayde, "two states") + verdicts(attayde, "shrink") == ["yes", "yes"]
     assert verdicts(attayde, "twice") == ["no", "no"]
