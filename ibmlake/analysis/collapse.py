@@ -3,11 +3,12 @@
 import itertools
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis import estimates
+from ibmlake.analysis import estimates, plantings
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.experiment.sweep import Grid
@@ -83,16 +84,32 @@ def ever_collapsed(dataset: Dataset) -> pd.Series:
     return waited.reindex(dataset["outcomes"]["treatment"], fill_value=0)
 
 
-def transitions(dataset: Dataset) -> tuple[Transition, Transition, dict[int, bool]]:
-    """What lakes do first, what they do after that, and where lakes start collapsed.
+class Story(NamedTuple):
+    """What the lakes of an ensemble go through.
 
-    The last says of each such treatment whether all its lakes do. The recovery comes first if all
-    lakes of the run do. Otherwise such a start counts as a collapse.
+    The recovery is `first` if every lake of the run starts collapsed. Otherwise the collapse is,
+    and such a start counts as one.
     """
-    lakes = dataset["transitions"]
+
+    first: Transition
+    second: Transition
+    start_collapsed: dict[int, bool]  # for the treatments in which some lakes do, whether all do
+    failed_plantings: dict[int, Estimate]  # the share of the lakes that have one, where any has
+
+
+def story(dataset: Dataset) -> Story:
+    """A failed planting is no recovery. A treatment that has one is judged by its kept lakes."""
+    lakes, ever, failed = dataset["transitions"], ever_collapsed(dataset), {}
+    for index, turns in plantings.turns_of_kept_lakes(dataset).items():
+        own = lakes["treatment"] == index
+        kept = lakes[own & (lakes["replicate"] < dataset.experiment["keep_series"])]
+        lakes = pd.concat([lakes[~own], _with_times_of(plantings.without_failed(turns), kept)])
+        ever[index] = ((kept["turbid_share"] > 0) | (kept["collapses"] > 0)).sum()
+        struck = turns["replicate"][plantings.failed(turns)]
+        failed[index] = estimates.share(struck.nunique(), len(kept))
     collapse, recovery = lakes["collapse_time"], lakes["recovery_time"]
     falls_first = collapse.notna() & ~(recovery < collapse)
-    every, ever = lakes.groupby("treatment").size(), ever_collapsed(dataset)
+    every = lakes.groupby("treatment").size()
 
     def count(flags: pd.Series) -> pd.Series:
         return flags.groupby(lakes["treatment"]).sum()
@@ -109,7 +126,15 @@ def transitions(dataset: Dataset) -> tuple[Transition, Transition, dict[int, boo
     else:
         first = transition("collapse", ever, every, falls_first)
         second = transition("recovery", recovered, ever, recovery.notna())
-    return first, second, {t: bool(n == every[t]) for t, n in starting.items() if n}
+    return Story(first, second, {t: bool(n == every[t]) for t, n in starting.items() if n}, failed)
+
+
+def _with_times_of(turns: pd.DataFrame, lakes: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `transitions`, with the first collapse and recovery among these turns."""
+    for event in ("collapse", "recovery"):
+        firsts = turns[turns["what"] == event].groupby("replicate")["time"].min()
+        lakes = lakes.assign(**{f"{event}_time": firsts.reindex(lakes["replicate"]).to_numpy()})
+    return lakes
 
 
 def drivers(treatment: Treatment, day: Estimate) -> dict[str, Estimate]:
@@ -125,15 +150,20 @@ def drivers(treatment: Treatment, day: Estimate) -> dict[str, Estimate]:
 
 
 def ode_transitions(dataset: Dataset, treatment: Treatment) -> list[tuple[str, float]]:
-    """The first collapse and the first recovery in an ODE's kept series, at its recorded times."""
+    """The first collapse and the first recovery in an ODE's kept series, at its recorded times.
+
+    A timed planting that fails is no recovery.
+    """
     rows = dataset.of("theory", [treatment.index]).query("variable == 'population'")
     times = rows["time"].to_numpy()
     density, (lower, upper) = rows["value"] / treatment.capacities(times), treatment["thresholds"]
     collapsed = pd.Series(np.select([density < lower, density > upper], [1.0, 0.0], np.nan))
     changes = collapsed.ffill().fillna(0.0).diff().to_numpy()
-    found = [
-        (event, float(times[changes == change][0]))
-        for event, change in [("collapse", 1), ("recovery", -1)]
-        if (changes == change).any()
-    ]
-    return sorted(found, key=lambda pair: pair[1])
+    records = np.flatnonzero(np.abs(changes) == 1)
+    words = np.where(changes[records] > 0, "collapse", "recovery")
+    turns = pd.DataFrame({"replicate": 0, "time": times[records], "what": words})
+    for column, action in [("planted", "plant"), ("removed", "remove")]:
+        moments = [event.time for event in treatment.events if getattr(event, action)]
+        turns[column] = np.isin(records, np.searchsorted(times, moments))
+    firsts = plantings.without_failed(turns).drop_duplicates("what")
+    return list(zip(firsts["what"], firsts["time"], strict=True))

@@ -54,13 +54,24 @@ class Dataset:
     def __getitem__(self, name: str) -> pd.DataFrame:
         return read(self.stored[name])
 
-    def of(self, name: str, treatments: Iterable[int]) -> pd.DataFrame:
-        """The rows of some treatments."""
-        return read(self.stored[name], [int(treatment) for treatment in treatments])
+    def of(
+        self, name: str, treatments: Iterable[int], *, replicates: int | None = None
+    ) -> pd.DataFrame:
+        """The rows of some treatments, and if asked only of their first so many `replicates`."""
+        return read(self.stored[name], [int(treatment) for treatment in treatments], replicates)
 
 
-def read(table: pd.DataFrame | StoredFile, treatments: list[int] | None = None) -> pd.DataFrame:
+def read(
+    table: pd.DataFrame | StoredFile,
+    treatments: list[int] | None = None,
+    replicates: int | None = None,
+) -> pd.DataFrame:
+    """The whole table, or the rows of some treatments and of the first so many replicates."""
+    chosen = {} if treatments is None else {"treatment": treatments}
+    chosen |= {} if replicates is None else {"replicate": list(range(replicates))}
     if isinstance(table, StoredFile):
-        chosen = None if treatments is None else [("treatment", "in", treatments)]
-        return pd.read_parquet(table.unchanged(), filters=chosen)
-    return table if treatments is None else table[table["treatment"].isin(treatments)]
+        filters = [(column, "in", values) for column, values in chosen.items()]
+        return pd.read_parquet(table.unchanged(), filters=filters or None)
+    for column, values in chosen.items():
+        table = table[table[column].isin(values)]
+    return table

@@ -28,8 +28,8 @@ def of_ensemble(
     times = treatment.times
     series = dict(zip(treatment.variables, kept[:, :-1].T, strict=True))
     last = {name: final[name].to_numpy(dtype=float)[None] for name in treatment.variables}
-    limits = [_limit(treatment, INDIVIDUALS, times[:-1], series)] if len(kept) else []
-    limits.append(_limit(treatment, INDIVIDUALS, times[-1:], last))
+    limits = [_limit_rows(treatment, INDIVIDUALS, times[:-1], series)] if len(kept) else []
+    limits.append(_limit_rows(treatment, INDIVIDUALS, times[-1:], last))
     profiles = [_profile(treatment, INDIVIDUALS, last)]
     if plants is not None and len(treatment.species) > 1:
         profiles += _species_profiles(treatment, plants)
@@ -47,28 +47,33 @@ def of_solution(
         return {}
     one_lake = {name: values[:, None] for name, values in series.items()}
     return {
-        "depth_limit": _limit(treatment, counterpart, times, one_lake),
+        "depth_limit": _limit_rows(treatment, counterpart, times, one_lake),
         "depth_profile": _profile(treatment, counterpart, one_lake),
     }
 
 
-def deepest(treatment: Treatment, densities: Floats) -> Floats:
-    """The depth of the deepest zone (the last axis) that is vegetated, or 0 if none is.
+def final_limits(treatment: Treatment, final: pd.DataFrame) -> Floats:
+    """The depth limit of each lake in the treatment's rows of `final`."""
+    last = {name: final[name].to_numpy(dtype=float)[None] for name in treatment.variables}
+    return np.asarray(_limits(treatment, treatment.times[-1:], last)[0])
+
+
+def _limits(treatment: Treatment, times: Floats, series: Mapping[str, Floats]) -> Floats:
+    """The depth of the deepest vegetated zone, or 0 if there is none, as [time, lake].
 
     A zone is vegetated from the density below which a whole lake counts as collapsed.
     """
+    counts = np.stack([series[f"population_zone{z}"] for z in range(len(treatment.depths))], -1)
+    densities = counts / treatment.shares / treatment.capacities(times)[:, None, None]
     vegetated = densities >= treatment["thresholds"][0] * (1 - 1e-12)
     return np.asarray((vegetated * np.array(treatment.depths)).max(axis=-1))
 
 
-def _limit(
+def _limit_rows(
     treatment: Treatment, source: str, times: Floats, series: Mapping[str, Floats]
 ) -> pd.DataFrame:
     """From series [time, lake]. The limit is found in each lake, and only then averaged."""
-    counts = np.stack([series[f"population_zone{z}"] for z in range(len(treatment.depths))], -1)
-    depths = deepest(
-        treatment, counts / treatment.shares / treatment.capacities(times)[:, None, None]
-    )
+    depths = _limits(treatment, times, series)
     columns = {"source": source, "time": times} | _statistics(depths.T, source)
     for name, share in QUANTILES.items():
         quantile = np.quantile(depths, share, axis=1, method="inverted_cdf")

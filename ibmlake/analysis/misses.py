@@ -29,12 +29,14 @@ class Miss(NamedTuple):
         return max(self.causes, key=lambda cause: sign * self.causes[cause], default=())
 
 
-def population_verdicts(dataset: Dataset) -> pd.DataFrame:
-    """The population's rows of `comparison`. Format 1 may lack the worst gap, which is added."""
-    compared = dataset["comparison"].query("variable == 'population'")
+def verdicts_on(dataset: Dataset, variable: str) -> pd.DataFrame:
+    """One variable's rows of `comparison`. Format 1 may lack the worst gap, which is added."""
+    compared, means, theory = (
+        table[table["variable"] == variable]
+        for table in (dataset["comparison"], dataset["summary"], dataset["theory"])
+    )
     if "worst_gap" in compared:
         return compared
-    means, theory = (dataset[t].query("variable == 'population'") for t in ("summary", "theory"))
     rows = theory.merge(means[["treatment", "time", "mean"]])
     rows = rows.assign(worst_gap=rows["mean"] - rows["value"], worst_time=rows["time"])
     keys = ["treatment", "counterpart"]

@@ -20,6 +20,11 @@ def producers(experiment: Experiment) -> list[str]:
     return list(dict.fromkeys(["population"] * has_plants(experiment) + algae))
 
 
+def main_variable(experiment: Experiment) -> str:
+    """The plants, or in lakes without any the algae, or else the turbidity."""
+    return [*producers(experiment), "turbidity"][0]
+
+
 def collapsed(dataset: Dataset) -> list[int]:
     """Those whose plants end below the first of the `thresholds`."""
     experiment, final = dataset.experiment, dataset["final"]
@@ -41,6 +46,10 @@ def from_some_start(experiment: Experiment, holds: pd.Series) -> list[int]:
     sets = experiment.grid.slices(*start_keys(experiment))
     sets = sets.reshape(len(sets), -1)
     return sorted(sets[holds.to_numpy()[sets].any(axis=1)].ravel().tolist())
+
+
+def with_all_starts(experiment: Experiment, treatments: list[int]) -> list[int]:
+    return from_some_start(experiment, pd.Series(np.isin(range(len(experiment)), treatments)))
 
 
 def persisting(experiment: Experiment, ends: EndStates) -> Iterator[tuple[str, list[int]]]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibmlake.analysis import estimates
+from ibmlake.analysis import depth, estimates
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
 
@@ -42,15 +42,12 @@ def winners(dataset: Dataset) -> dict[int, Winner]:
 
 
 def depths(dataset: Dataset) -> dict[int, Depth]:
-    """A zone is vegetated if it holds the first of the `thresholds` of its own capacity."""
+    """For each treatment that has plants on a bed of several depths."""
     found = {}
     for index, lakes in dataset["final"].groupby("treatment"):
         treatment = dataset.experiment.treatment(index)
         if treatment["bed.depths"] and treatment.has_plants:
-            zones = [f"population_zone{zone}" for zone in range(len(treatment.depths))]
-            room = treatment.shares * treatment.capacities(treatment.times[-1:])
-            vegetated = lakes[zones].to_numpy() >= treatment["thresholds"][0] * room
-            deepest = np.sort((vegetated * np.array(treatment.depths)).max(axis=1))
+            deepest = np.sort(depth.final_limits(treatment, lakes))
             metres = float(deepest[len(deepest) // 2])
             count = (deepest >= metres if metres else deepest == 0).sum()
             reached = estimates.share(count, len(deepest))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ NEAR = 1e-3
 """The relative difference up to which two states, or two amplitudes, count as the same."""
 # How far to look ahead, in lengths of the run, and how much irregular ranges may drift meanwhile
 _LOOKS = ((1 / 20, 0.0), (1 / 2, 0.1), (4, 0.25))
+_PHASES = 24  # moments in each period at which a driven run is compared with itself
+_LONGEST_REPEAT = 4  # periods
 _NOISE = 1e-7  # the relative error of a forward difference
 
 
@@ -44,21 +47,28 @@ def settle(
     until_equilibrium: bool = False,
     outputs: Outputs | None = None,
     rtol: float = RTOL,
+    period: float | None = None,
 ) -> Ending:
     """Like `integrate`, but also judges what the run has settled on.
 
     The outcome is judged by the last state and parameters, whatever the times and the window.
     `until_equilibrium` stops in the last leg, if its parameters are constant, once within a
     millionth of a stable root. That state then stands for the rest of the times and the window.
+
+    If what drives the system repeats with a `period`, the last parameters say nothing. The run has
+    then settled if it repeats itself too.
     """
     *earlier, last = legs
-    run = Run(system, state, times, edges=window or (), outputs=outputs, rtol=rtol)
+    duration = last.end - (earlier[0] if earlier else last).start
+    probes = last.end - _looking_back(period, duration) if period else np.empty(0)
+    recorded = np.union1d(times, probes) if period else times
+    run = Run(system, state, recorded, edges=window or (), outputs=outputs, rtol=rtol)
     for leg in earlier:
         run.enter(leg)
         run.proceed()
     run.enter(last)
     parameters = last.parameters_at(last.end)
-    may_stop = until_equilibrium and not len(last.ramp)
+    may_stop = until_equilibrium and not len(last.ramp) and not period
     pause_from = last.start if may_stop else math.inf
     scale = _least_sizes(system, np.array(state, dtype=float), run.state, parameters)
     while not run.proceed(pause_from, 1e-3 * EXTINCT * scale):
@@ -69,8 +79,17 @@ def settle(
         pause_from = run.time + (run.time - last.start) / 2
 
     trajectory = run.trajectory()
-    final, duration = trajectory.final, last.end - (earlier[0] if earlier else last).start
-    still = not last.waves  # the last parameters say nothing about a lake that has seasons
+    final, still = trajectory.final, not (period or last.waves)
+    if period:
+        probed, asked = (
+            trajectory.states[recorded.searchsorted(probes)],
+            recorded.searchsorted(times),
+        )
+        trajectory = replace(
+            trajectory, states=trajectory.states[asked], outputs=trajectory.outputs[asked]
+        )
+        if ending := _repeating(probed, scale):
+            return Ending(trajectory, ending[0], last.end, ending[1])
     if still and stable_root(system, final, parameters, scale) is not None:
         return Ending(trajectory, "equilibrium", last.end, final < EXTINCT * scale)
     looks = still and duration > 0
@@ -79,6 +98,37 @@ def settle(
         return Ending(trajectory, "cycle", last.end, peaks < EXTINCT * scale)
     highest = np.maximum(final, trajectory.maximum[: len(final)]) if window else final
     return Ending(trajectory, "unsettled", last.end, highest < EXTINCT * scale)
+
+
+def _looking_back(period: float, duration: float) -> Floats:
+    """How long before the end each moment of the last whole periods lies, the latest first.
+
+    They come a little early, so that round-off cannot put one on either side of a jump.
+    """
+    periods = min(int(duration / period + 1e-9), 3 * _LONGEST_REPEAT)
+    return period * (np.arange(periods * _PHASES) / _PHASES + 1e-6)
+
+
+def _repeating(probed: Floats, scale: Floats) -> tuple[Outcome, Flags] | None:
+    """The outcome and what is extinct, if the states at the moments of `_looking_back` repeat.
+
+    They do if two successive stretches of one or a few periods are all but equal, or if the
+    differences between three shrink so fast that all those still to come add up to little.
+    """
+    for length in range(_PHASES, _PHASES * _LONGEST_REPEAT + 1, _PHASES):
+        count = min(len(probed) // length, 3)
+        if count < 2:
+            return None
+        stretches = probed[: count * length].reshape(count, length, -1)
+        top = stretches[0].max(axis=0)
+        extinct = top < EXTINCT * scale
+        counted = (top > 0) & ~(extinct & (top <= stretches[1].max(axis=0)))
+        gaps = np.abs(np.diff(stretches, axis=0)).max(axis=1)[:, counted] / top[counted]
+        shrinking = 1 - gaps[0] / np.maximum(gaps[-1], FLOOR)
+        if (gaps[0] <= np.maximum(1e-3, shrinking) * NEAR).all():
+            swings = np.ptp(stretches[0], axis=0) > NEAR * top
+            return "cycle" if (swings & counted).any() else "equilibrium", extinct
+    return None
 
 
 def stable_root(

@@ -10,12 +10,14 @@ import jinja2
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.pooling import is_pooled
 from ibmlake.catalogue.claims import published
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.model.sources import REFERENCES
 from ibmlake.report import prose
 from ibmlake.report.chart import Chart
 from ibmlake.report.parameters import written
+from ibmlake.report.wording import FEW
 
 _MOST_ROWS = 150
 _TABLES = {
@@ -103,10 +105,11 @@ def render(
 
 
 def _scenarios(experiment: Experiment) -> Iterator[tuple[str, str]]:
-    for name, scenario in list(experiment.scenarios.items())[:_MOST_ROWS]:
+    shown = list(experiment.scenarios.items())[: FEW if is_pooled(experiment) else None]
+    for name, scenario in shown:
         changes = (f"{key} = {written(value)}" for key, value in scenario.settings.items())
         yield f"scenario {name}", ", ".join(changes) or "the shared settings"
-    if (more := len(experiment.scenarios) - _MOST_ROWS) > 0:
+    if (more := len(experiment.scenarios) - len(shown)) > 0:
         yield f"{more:,} more scenarios", "see experiment.toml"
 
 

@@ -1,11 +1,14 @@
 """The report's words beside its answer: what was run, and how to read the printed table."""
 
+import math
 from collections.abc import Iterator
 
 from ibmlake.analysis.cycles import clearest
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.ode_outcomes import main_variable
 from ibmlake.analysis.outcomes import mixed_ends
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.report import labels
 from ibmlake.report.wording import at, counted, number
 
 
@@ -17,17 +20,24 @@ def replicated(experiment: Experiment) -> str:
     return f"{counted(len(experiment), 'treatment')} of {lakes}, over {days}."
 
 
-def verdict(word: str, gap: float, time: float) -> str:
-    """A cell of the printed table."""
-    shown = round(gap, 2)
-    return f"{word} ({'+' * (shown > 0)}{number(shown)} on day {time:.10g})"
+def verdict(experiment: Experiment, word: str, gap: float, time: float) -> str:
+    """A cell of the printed table: the verdict, with the worst gap and its day."""
+    if math.isnan(time):
+        return word
+    shown = round(gap, 2 if abs(gap) >= 0.1 else 4)
+    when = labels.day(experiment, time).replace(",", "")
+    return f"{word} ({'+' * (shown > 0)}{number(shown)} on {when})"
 
 
 def legend(dataset: Dataset) -> str:
     """For the printed table of an ensemble."""
     if "summary" not in dataset:
         return ""
-    text = "The population is the mean number of plants on the last day, with its standard error. "
+    name = main_variable(dataset.experiment)
+    mean, scale = "The population is the mean number of plants", "the capacity"
+    if name != "population":
+        mean, scale = f"The column {name} is the mean of the lakes", "its highest prediction"
+    text = f"{mean} on the last day, with its standard error. "
     if "outcomes" in dataset:
         text += (
             "Beside it are the shares of the lakes that end without plants and that were collapsed "
@@ -36,7 +46,7 @@ def legend(dataset: Dataset) -> str:
     if "comparison" in dataset:
         text += (
             "A counterpart agrees if that mean stays within "
-            f"{100 * dataset.experiment['tolerance']:g} % of the capacity of it at every recorded "
+            f"{100 * dataset.experiment['tolerance']:g} % of {scale} of it at every recorded "
             "time, and differs if it is outside that margin at some time, each with 95 % "
             "confidence. Beside the verdict is the widest gap: the mean less the counterpart."
         )

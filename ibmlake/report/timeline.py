@@ -75,14 +75,13 @@ def mark(canvas: Canvas, experiment: Experiment, lakes: Mapping[Axes, int]) -> N
 def is_common(experiment: Experiment, treatments: Iterable[int]) -> bool:
     """Whether the same is done to all these treatments, so that one strip can stand for them."""
     lakes = [experiment.treatment(int(index)) for index in treatments]
-    done = [
-        (
-            _happenings(experiment, lake),
-            [np.array(_course(lake, k)).tolist() for k in _spans(lakes)],
-        )
+    keys = list(_spans(lakes))
+    done = (
+        (_happenings(experiment, lake), [np.array(_course(lake, key)).tolist() for key in keys])
         for lake in lakes
-    ]
-    return all(other == done[0] for other in done)
+    )
+    first = next(done, None)
+    return all(other == first for other in done)
 
 
 def _spans(lakes: list[Treatment]) -> dict[str, tuple[float, float]]:

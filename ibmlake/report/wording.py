@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -10,12 +10,14 @@ import numpy as np
 
 from ibmlake.analysis import regions
 from ibmlake.analysis.estimates import Estimate
+from ibmlake.analysis.pooling import is_pooled
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import shared_key
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.sweep import cell
 from ibmlake.report import labels
 
+BRACKETS = "Brackets give 95 % confidence intervals."
 FEW = 3
 """So many treatments each get a sentence. More are summed up."""
 _MOST_BLOCKS = 6
@@ -82,17 +84,26 @@ def key(experiment: Experiment, dotted: str) -> str:
     return _unescaped(labels.words(experiment, dotted)).replace(" from day ", " after day ")
 
 
+def unit(experiment: Experiment, dotted: str) -> str:
+    return _unescaped(labels.unit(experiment, dotted))
+
+
 def _unescaped(label: str) -> str:
     return label.replace(labels.plain("$"), "$")
 
 
-def explained(experiment: Experiment, keys: Iterable[str]) -> str:
-    """The units of these keys, and what their declarations add on how to read a value."""
+def explained(
+    experiment: Experiment, keys: Iterable[str], *, with_unit: Collection[str] = ()
+) -> str:
+    """The units of these keys, and what their declarations add on how to read a value.
+
+    The keys in `with_unit` have been given with their units already.
+    """
     units, notes = [], []
     for dotted in dict.fromkeys(keys):
-        name, unit = key(experiment, dotted), _unescaped(labels.unit(experiment, dotted))
-        if unit and unit != "plants":
-            units.append(f"{name} {'' if unit.startswith('per ') else 'in '}{unit}")
+        name, measure = key(experiment, dotted), unit(experiment, dotted)
+        if measure and measure != "plants" and dotted not in with_unit:
+            units.append(f"{name} {'' if measure.startswith('per ') else 'in '}{measure}")
         declared = experiment.example.declared.get(shared_key(dotted))
         reading = declared.meaning.partition("; ")[2] if declared else ""
         # One such as "0 is a lake without plants" needs that value among the treatments.
@@ -134,7 +145,10 @@ def spaced(*parts: str) -> str:
 
 def is_simple(experiment: Experiment, treatments: Iterable[int]) -> bool:
     """Whether `where` can name these treatments exactly."""
-    return len(regions.blocks(experiment.grid, treatments)) <= _MOST_BLOCKS
+    blocks = regions.blocks(experiment.grid, treatments)
+    if is_pooled(experiment) and any(len(b[SCENARIO]) < len(experiment.scenarios) for b in blocks):
+        return False  # the names of a few among so many would say nothing
+    return len(blocks) <= _MOST_BLOCKS
 
 
 def where(experiment: Experiment, treatments: Iterable[int]) -> str:
@@ -142,16 +156,20 @@ def where(experiment: Experiment, treatments: Iterable[int]) -> str:
     grid, chosen = experiment.grid, list(treatments)
     if len(chosen) == grid.size:
         return "in every treatment" * (grid.size > 1)
-    if len(blocks := regions.blocks(grid, chosen)) <= _MOST_BLOCKS:
-        parts = [_block(experiment, block) for block in blocks]
+    if is_simple(experiment, chosen):
+        parts = [_block(experiment, block) for block in regions.blocks(grid, chosen)]
         main = f"{key(experiment, grid.main_key)} = "
         pairs = zip(parts, ["", *parts], strict=False)  # a run of blocks names the main key once
         parts = [part.removeprefix(main * before.startswith(main)) for part, before in pairs]
         return "; ".join(f"at {part}" for part in parts)
     extent = _block(experiment, regions.hull(grid, chosen))
-    return f"in {len(chosen):,} of the {grid.size:,} treatments" + f", all at {extent}" * bool(
-        extent
-    )
+    return f"in {len(chosen):,} {of_all(experiment)}" + f", all at {extent}" * bool(extent)
+
+
+def of_all(experiment: Experiment) -> str:
+    """Such as "of the 40 treatments"."""
+    noun = "scenarios" if experiment.grid.keys == [SCENARIO] else "treatments"
+    return f"of the {len(experiment):,} {noun}"
 
 
 def left_out(experiment: Experiment, treatments: Iterable[int]) -> str:
@@ -169,7 +187,7 @@ def _block(experiment: Experiment, block: regions.Block) -> str:
     grid, parts = experiment.grid, []
     for dotted in dict.fromkeys([grid.main_key, *grid.keys]):
         levels, places = grid.levels[dotted], block[dotted]
-        if len(places) < len(levels):
+        if len(places) < len(levels) and not (dotted == SCENARIO and is_pooled(experiment)):
             numeric = dotted in grid.numeric
             show = partial(level, experiment, dotted)
             values = _runs(levels, places, show) if numeric else [show(levels[p]) for p in places]

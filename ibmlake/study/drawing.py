@@ -8,6 +8,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.numerics.processes import beside
 
 if TYPE_CHECKING:
@@ -15,6 +16,13 @@ if TYPE_CHECKING:
 
 _MOST_PROCESSES = 4  # each holds the tables once more
 _FEWEST_CHARTS = 4
+
+
+def pooled_or_all(dataset: Dataset) -> list["Chart"]:
+    """The figures of a kind that pools many scenarios, in place of showing them one by one."""
+    from ibmlake.report.figures import all_charts, pooled
+
+    return list(pooled.charts(dataset)) or all_charts(dataset)
 
 
 class Drawing(ExitStack):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ibmlake.analysis.alternatives import distance
 from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.summary import theory_table
 from ibmlake.engines.interface import Stop, check_stop
+from ibmlake.experiment.forcing import Season
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
 from ibmlake.numerics.integration import Leg, Trajectory, integrate
@@ -84,17 +86,36 @@ def _solve(field: MeanField, times: Floats) -> Ending:
         window=treatment.window,
         until_equilibrium=treatment["until"] == "equilibrium",
         outputs=field.outputs,
+        period=_period(treatment),
     )
+
+
+def _period(treatment: Treatment) -> float | None:
+    """The time after which its seasons, repeating points and recurring events all repeat."""
+    seasons = [curve for curve in treatment.forcing.values() if isinstance(curve, Season)]
+    periods = [season.period for season in seasons if season.amplitude]
+    periods += [event.every for event in treatment.possible_events if event.every]
+    periods += [value for key, value in treatment.chosen.items() if key.endswith(".repeat")]
+    if not periods:
+        return None
+    exact = [Fraction(period).limit_denominator(10**9) for period in periods]
+    return math.lcm(*(p.numerator for p in exact)) / math.gcd(*(p.denominator for p in exact))
 
 
 def _recurs(field: MeanField, path: Trajectory, extinct: Flags) -> bool:
-    """Whether one more window, after the end, has much the same extremes."""
+    """Whether one more window, after the end, has much the same extremes.
+
+    A lake with seasons is known only up to the end, so the last stretch of its run stands in.
+    """
     treatment = field.treatment
     length, size = treatment.window[1] - treatment.window[0], len(path.final)
-    beyond = Leg(
-        0, length, field.parameters(treatment.vectors_at(np.array([treatment["duration"]]))[0])
-    )
-    later = integrate(field.system, path.final, [beyond], np.empty(0), window=(0, length))
+    end = treatment["duration"]
+    if period := _period(treatment):
+        window = end - max(length / 2, period), end
+        later = integrate(field.system, field.start, field.legs(), np.empty(0), window=window)
+    else:
+        beyond = Leg(0, length, field.parameters(treatment.vectors_at(np.array([end]))[0]))
+        later = integrate(field.system, path.final, [beyond], np.empty(0), window=(0, length))
     first, second = (np.array([run.minimum, run.maximum])[:, :size] for run in (path, later))
     return distance(first, second, extinct) < 0.25
 

@@ -11,7 +11,7 @@ from ibmlake.analysis import estimates
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.experiment.source import built_in
 from ibmlake.report import wording
-from tests.lakes import IDENTICAL, ROOT, individuals, merged
+from tests.lakes import IDENTICAL, ROOT, SMALL, individuals, merged
 
 T0 = "turbidity.background"
 FULL = {"replicates": 40, "macrophytes.capacity": 200, "macrophytes.initial_density": 1, T0: 1}
@@ -253,3 +253,44 @@ def test_treatments_are_named_exactly_or_else_counted():
     assert wording.where(ibmlake.load({"sweep": levels}), range(0, 71, 10)).startswith(
         "in 8 of the 81 treatments, all at background turbidity = 1 to 8 with "
     )
+
+
+# In water this turbid, no plant lives long.
+DOOMED = {**FULL, **IDENTICAL, T0: 12, "turbidity.initial": 12, "duration": 300}
+
+
+@pytest.mark.parametrize("density", [0, 1])
+def test_a_planting_that_dies_at_once_is_no_recovery(density):
+    lake = DOOMED | {"macrophytes.initial_density": density}
+    planting = {"events": [{"time": 150, "plant": 120}]}
+    result = individuals(lake, planting)
+    assert set(result.transitions["recovery_time"]) == {150}
+    assert re.search(r"No lake recovers|Of these, 0 % \[0, 9\] recover", result.answer)
+    assert "A planting fails in 100 % [91, 100] of the lakes" in result.answer
+    assert "recovered" not in individuals(lake, planting, {"kind": "ode"}).answer
+
+
+@pytest.mark.parametrize("kind", ["ensemble", "ode"])
+def test_a_second_planting_that_holds_is_the_recovery(kind):
+    events = [{"time": 10, "plant": 120}, {"time": 150, "set": {T0: 1}}]
+    events.append({"time": 250, "plant": 120})
+    lake = DOOMED | {"macrophytes.initial_density": 0, "events": events, "kind": kind}
+    events[1]["remove"] = 1  # an ODE would regrow from its last traces
+    answer = individuals(lake).answer
+    assert numbers("recover* by day #", answer.partition("pass 50 %")[2]) == [250]
+    assert "collapse again, half" not in answer
+
+
+def test_a_calendar_gives_the_verdict_a_date():
+    result = ibmlake.run(merged(SMALL, {"start": "2001-05-01"}))
+    row = result.comparison.query("variable == 'population'").iloc[0]
+    assert f"on 2001-05-{1 + row['worst_time']:02.0f})" in str(result)
+
+
+def test_lakes_without_plants_are_judged_by_their_algae():
+    lake = {"macrophytes.initial_count": 0, "plankton.model": "omnivorous-fish", "dt": 0.1}
+    result = ibmlake.run(merged(SMALL, lake, {"replicates": 5}))
+    header, row = (line.split() for line in str(result).splitlines())
+    assert header == ["treatment", "A", "se", "fixed"]
+    assert float(row[1]) == pytest.approx(result.final["A"].mean(), rel=1e-3)
+    assert row[3] == result.comparison.query("variable == 'A'")["verdict"].item()

@@ -164,3 +164,10 @@ def test_only_the_slope_keeps_both_species():
     shallow, deep = slope["shade_mean_zone0"], slope["shade_mean_zone5"]
     assert shallow.mean() + 4 * shallow.sem() < 0.5 < deep.mean() - 4 * deep.sem()
     assert not result.notes
+
+
+def test_extinction_time_stays_last_when_the_first_bed_is_the_shortest():
+    sweep = {"sweep": {"bed.depths": [[1], [0.5, 1]]}, "counterparts": []}
+    final = ibmlake.run({"seed": 1, "replicates": 2, "duration": 2, **sweep}).final
+    assert "population_zone1" in final
+    assert list(final)[-1] == "extinction_time"

@@ -1,4 +1,4 @@
-"""What the user has said about a table. docs/your-data.md explains each option."""
+"""What the user has said about a table. docs/reference/your-data.md explains each option."""
 
 import datetime
 from collections.abc import Mapping, Sequence

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
-from ibmlake.analysis import collapse
+from ibmlake.analysis import collapse, plantings
 from ibmlake.analysis.collapse import Transition
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.estimates import Estimate
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import wording
+from ibmlake.report.answer.maps import MapWords
 from ibmlake.report.wording import FEW, at, changing, percent, sentence, spaced
 
 _VERBS = {"collapse": "collapse", "recovery": "recover"}
@@ -23,7 +25,7 @@ def defined(experiment: Experiment) -> str:
 
 def sentences(dataset: Dataset) -> Iterator[str]:
     experiment = dataset.experiment
-    first, second, starting = collapse.transitions(dataset)
+    first, second, starting, failed = collapse.story(dataset)
     if first.event == "recovery":
         yield "The lakes start collapsed."
     elif starting and (len(experiment) > FEW or not all(starting.values())):
@@ -46,6 +48,17 @@ def sentences(dataset: Dataset) -> Iterator[str]:
     else:
         yield from _along_the_sweep(experiment, first)
         yield from _afterwards(experiment, first, second)
+    yield from _failed_plantings(experiment, failed)
+
+
+def _failed_plantings(experiment: Experiment, shares: dict[int, Estimate]) -> Iterator[str]:
+    if shares:
+        least = "at least " * (len(set(shares.values())) > 1) + percent(min(shares.values()))
+        yield sentence(
+            spaced(f"A planting fails in {least} of the lakes", wording.where(experiment, shares))
+            + f": they collapse again within {plantings.LASTING:g} days",
+            "so it does not count as a recovery",
+        )
 
 
 def _delays(experiment: Experiment, *transitions: Transition) -> Iterator[str]:
@@ -99,7 +112,7 @@ def _along_the_sweep(experiment: Experiment, first: Transition) -> Iterator[str]
             )
     else:
         if first.usual:
-            yield sentence(spaced(f"most lakes {verb}", wording.where(experiment, first.usual)))
+            yield sentence(spaced(f"most lakes {verb}", _where(experiment, first.usual)))
             if never := wording.left_out(experiment, first.usual):
                 yield f"At {never}, that is never so."
         else:
@@ -115,6 +128,14 @@ def _along_the_sweep(experiment: Experiment, first: Transition) -> Iterator[str]
             f"and in {doubtful} it is too near a half to be sure" * bool(first.in_doubt),
         )
     yield from _timing(experiment, first)
+
+
+def _where(experiment: Experiment, treatments: list[int]) -> str:
+    """Exactly if that is short, and otherwise as a region of the map, if the sweep has one."""
+    on_map = MapWords.of(experiment, starts_apart=True)
+    if on_map and not wording.is_simple(experiment, treatments):
+        return spaced(on_map.where(treatments), on_map.symbols())
+    return wording.where(experiment, treatments)
 
 
 def _timing(experiment: Experiment, first: Transition) -> Iterator[str]:

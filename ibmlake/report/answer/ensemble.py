@@ -4,17 +4,27 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ibmlake.analysis import effects, misses, trait_change
+from ibmlake.analysis import effects, misses, pooling, trait_change
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.analysis.trait_change import Change
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.model.declarations import BALANCED
 from ibmlake.report import wording
-from ibmlake.report.answer import collapse, common, happenings
-from ibmlake.report.wording import FEW, at, day, estimate, listed, number, percent, sentence, spaced
+from ibmlake.report.answer import collapse, common, happenings, pooled
+from ibmlake.report.wording import (
+    BRACKETS,
+    FEW,
+    at,
+    day,
+    estimate,
+    listed,
+    number,
+    percent,
+    sentence,
+    spaced,
+)
 
-BRACKETS = "Brackets give 95 % confidence intervals."
 _COUNTERPARTS = {
     "fixed": "the classical ODE with constant traits",
     "distribution": "the ODE of an endless population that evolves",
@@ -36,7 +46,9 @@ def answer(dataset: Dataset) -> Iterator[str]:
     if "summary" not in dataset:
         return
     keys = wording.explained(experiment, [*experiment.sweep.keys, *experiment.example.forcing])
-    if "outcomes" in dataset:
+    if pooling.is_pooled(experiment):
+        yield from _pooled(dataset, keys)
+    elif "outcomes" in dataset:
         yield spaced(collapse.defined(experiment), keys, BRACKETS)
         yield spaced(*collapse.sentences(dataset), *_two_groups(dataset))
         yield spaced(*happenings.repeated_collapses(dataset), *happenings.events(dataset))
@@ -57,6 +69,19 @@ def answer(dataset: Dataset) -> Iterator[str]:
     if "outcomes" in dataset and "comparison" in dataset:
         yield spaced(*_counterparts(dataset))
         yield spaced(*_convergence(dataset))
+
+
+def _pooled(dataset: Dataset, keys: str) -> Iterator[str]:
+    experiment, plants = dataset.experiment, "outcomes" in dataset
+    collapsing = collapse.defined(experiment) * plants
+    yield spaced(collapsing, pooled.explained(experiment), keys, BRACKETS * plants)
+    if plants:
+        yield spaced(*pooled.collapses(dataset))
+    yield spaced(*pooled.last_day(dataset))
+    if plants:
+        yield spaced(*happenings.events(dataset), *_warnings(dataset))
+        yield spaced(*_traits(dataset)) if experiment["replicates"] > 1 else ""
+        yield spaced(*common.species_and_depth(dataset))
 
 
 def _two_groups(dataset: Dataset) -> Iterator[str]:
@@ -197,7 +222,7 @@ def _spread(dataset: Dataset, name: str, trait: str, changes: list[Change]) -> I
 
 def _counterparts(dataset: Dataset) -> Iterator[str]:
     """The simplest counterpart, and the next one too if the first misses and it does otherwise."""
-    experiment, verdicts = dataset.experiment, misses.population_verdicts(dataset)
+    experiment, verdicts = dataset.experiment, misses.verdicts_on(dataset, "population")
     names = [name for name in _COUNTERPARTS if name in set(verdicts["counterpart"])]
     margin = f"{100 * experiment['tolerance']:g} % of capacity"
     yield f"An ODE agrees if it always stays within {margin} of the mean number of plants."
@@ -232,7 +257,9 @@ def _miss(experiment: Experiment, miss: misses.Miss, name: str, *, same_treatmen
     rule = {"step": "the rule for births and deaths"}  # a published one brings its own step
     words = _CAUSES | (rule if experiment.treatment(miss.treatment).rule != BALANCED else {})
     causes = [words[cause] for cause in miss.main_cause]
-    why = f"mainly through {listed(causes, 'or')}" if 0 < len(causes) < len(words) else ""
+    weather = experiment.treatment(miss.treatment).surprises.has_weather
+    possible = len(words) - (not weather)  # to name them all would say nothing
+    why = f"mainly through {listed(causes, 'or')}" if 0 < len(causes) < possible else ""
     place = at(experiment, miss.treatment)
     said = sentence(
         spaced(
@@ -242,7 +269,6 @@ def _miss(experiment: Experiment, miss: misses.Miss, name: str, *, same_treatmen
         f"with {number(round(miss.predicted, 2))} plants against the lakes' {estimate(miss.mean)}",
         why,
     )
-    weather = experiment.treatment(miss.treatment).surprises.has_weather
     unused = {"distribution", "stepped", *["driven"] * weather} - {*experiment["counterparts"]}
     hint = f" To learn why, add {listed(sorted(unused))} to the counterparts." if unused else ""
     return said + hint * ((not why or (weather and len(causes) > 1)) and name == "fixed")

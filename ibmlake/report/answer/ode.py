@@ -4,15 +4,16 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ibmlake.analysis import ode_outcomes, regions
+from ibmlake.analysis import ode_outcomes, pooling, regions
 from ibmlake.analysis.collapse import drivers, ode_transitions
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.end_states import EndStates, axis_keys, start_keys
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import wording
-from ibmlake.report.answer import collapse, common
-from ibmlake.report.wording import FEW, at, listed, number, sentence, spaced, where
+from ibmlake.report.answer import collapse, common, pooled
+from ibmlake.report.answer.maps import MapWords
+from ibmlake.report.wording import FEW, at, listed, number, sentence, spaced
 
 
 def answer(dataset: Dataset) -> Iterator[str]:
@@ -20,16 +21,32 @@ def answer(dataset: Dataset) -> Iterator[str]:
         return
     experiment, ends = dataset.experiment, EndStates.of(dataset)
     plants = ode_outcomes.has_plants(experiment)
-    keys = wording.explained(experiment, [*experiment.sweep.keys, *experiment.example.forcing])
-    yield spaced(collapse.defined(experiment) * plants, keys)
+    on_map, varied = MapWords.of(experiment), [*experiment.sweep.keys, *experiment.example.forcing]
+    yield spaced(
+        collapse.defined(experiment) * plants,
+        on_map.introduction() if on_map else pooled.explained(experiment),
+        wording.explained(experiment, varied, with_unit=on_map.keys if on_map else ()),
+    )
     if plants:
         yield spaced(*_collapse(dataset))
         yield spaced(*common.species_and_depth(dataset))
-    yield spaced(*_persistence(dataset, ends))
     yield spaced(*_dynamics(dataset, ends))
-    yield spaced(*_amounts(experiment, ends))
+    yield spaced(*_persistence(dataset, ends))
+    if on_map:
+        yield spaced(*on_map.corners(_mapped_amounts(experiment, ends)))
+    elif pooling.is_pooled(experiment):
+        yield spaced(*pooled.last_day(dataset))
+    else:
+        yield spaced(*_amounts(experiment, ends))
     if "fit" in dataset:
         yield spaced(*common.observations(dataset))
+
+
+def where(experiment: Experiment, treatments: list[int]) -> str:
+    """As regions of the map if there is one, and otherwise by the values of the swept keys."""
+    starts_agree = ode_outcomes.with_all_starts(experiment, treatments) == sorted(treatments)
+    on_map = MapWords.of(experiment, starts_apart=not starts_agree)
+    return on_map.where(treatments) if on_map else wording.where(experiment, treatments)
 
 
 def _collapse(dataset: Dataset) -> Iterator[str]:
@@ -63,17 +80,24 @@ def _persistence(dataset: Dataset, ends: EndStates) -> Iterator[str]:
     experiment = dataset.experiment
     alike: dict[tuple[int, ...], list[str]] = {}
     for name, kept in ode_outcomes.persisting(experiment, ends):
-        alike.setdefault(tuple(kept), []).append(wording.variable(experiment, name))
-    counts, lake = [], _the_lake(experiment)
-    for treatments, names in alike.items():
+        alike.setdefault(tuple(kept), []).append(name)
+    counts, regions_kept, lake = [], [], _the_lake(experiment)
+    on_map = MapWords.of(experiment)
+    for treatments, states in alike.items():
+        names = [wording.variable(experiment, state) for state in states]
         if not treatments:
             yield f"The lake {'always ' * (len(experiment) > 1)}loses its {listed(names)}."
+        elif on_map:
+            having = ends.high.index[ends.high[states[0]] > 0]
+            regions_kept.append(f"its {listed(names)} {on_map.where(treatments, having)}")
         elif len(alike) <= FEW + 1 and wording.is_simple(experiment, treatments):
-            yield f"{lake} keeps its {listed(names)} only {where(experiment, treatments)}."
+            yield f"{lake} keeps its {listed(names)} only {wording.where(experiment, treatments)}."
         else:
             counts.append(f"{listed(names)} in {len(treatments):,}")
+    if regions_kept:
+        yield f"{lake} keeps {'; '.join(regions_kept)}."
     if counts:
-        yield f"{lake} keeps its {listed(counts)} of the {len(experiment):,} treatments."
+        yield f"{lake} keeps its {listed(counts)} {wording.of_all(experiment)}."
 
 
 def _the_lake(experiment: Experiment) -> str:
@@ -85,9 +109,9 @@ def _dynamics(dataset: Dataset, ends: EndStates) -> Iterator[str]:
     cycling = ode_outcomes.from_some_start(experiment, ends.outcome == "cycle")
     unsettled = int((ends.outcome == "unsettled").sum())
     if cycling:
-        yield sentence(
-            spaced(_the_lake(experiment), "ends in a lasting cycle", where(experiment, cycling))
-        )
+        seasonal = all(lake.has_seasons for lake in experiment.cases())
+        cycle = "ends in a lasting " + "seasonal " * seasonal + "cycle"
+        yield sentence(spaced(_the_lake(experiment), cycle, where(experiment, cycling)))
         if len(axes) == 1 and not wording.is_simple(experiment, cycling):
             firsts = regions.first_along(experiment.grid, axes[0], cycling)
             yield common.beginnings(experiment, axes[0], firsts, *start_keys(experiment))
@@ -104,6 +128,17 @@ def _dynamics(dataset: Dataset, ends: EndStates) -> Iterator[str]:
             yield f"The end depends on the start (alternative states) {where(experiment, several)}."
         else:
             yield "No two starts were found to end in different states."
+
+
+def _mapped_amounts(experiment: Experiment, ends: EndStates) -> dict[str, pd.Series]:
+    """Each producer's final mean, and its variability if enough runs cycle, by their words."""
+    found = {}
+    for name in [name for name in ode_outcomes.producers(experiment) if name in ends.mean]:
+        what, extinct = wording.variable(experiment, name), ends.extinct[name]
+        found[f"the final mean amount of {what}"] = ends.mean[name].mask(extinct, 0.0)
+        if (ends.outcome == "cycle").mean() > 0.05:
+            found[f"the variability of {what} (sd over mean)"] = ends.cv[name].mask(extinct)
+    return found
 
 
 def _amounts(experiment: Experiment, ends: EndStates) -> Iterator[str]:

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from ibmlake.analysis import pooling
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.report import wording
-from ibmlake.report.wording import FEW, at, estimate, listed, number, sentence, spaced
+from ibmlake.report.answer import pooled
+from ibmlake.report.wording import BRACKETS, FEW, at, estimate, listed, number, sentence, spaced
 
 
 def answer(dataset: Dataset) -> Iterator[str]:
@@ -21,9 +23,13 @@ def answer(dataset: Dataset) -> Iterator[str]:
         wording.explained(
             experiment, [*experiment.sweep.keys, *filter(None, [experiment["risk.parameter"]])]
         ),
-        "Brackets give 95 % confidence intervals.",
+        pooled.explained(experiment),
+        BRACKETS,
     )
-    yield spaced(*(_limits if "critical" in dataset else _risks)(dataset))
+    if pooling.is_pooled(experiment):
+        yield spaced(*(pooled.limits if "critical" in dataset else pooled.risks)(dataset))
+    else:
+        yield spaced(*(_limits if "critical" in dataset else _risks)(dataset))
     yield spaced(*_folds(dataset))
 
 

@@ -8,8 +8,7 @@ from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import wording
-from ibmlake.report.answer.ensemble import BRACKETS
-from ibmlake.report.wording import listed, number, spaced
+from ibmlake.report.wording import BRACKETS, listed, number, spaced
 
 _MOST_LISTED = 6
 _MEASURES = {

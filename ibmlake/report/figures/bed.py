@@ -33,9 +33,10 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         dataset["depth_limit"],
     )
     has_lakes = bool((profile["source"] == INDIVIDUALS).any())
+    last_day = labels.day(experiment, experiment["duration"])
     treatments, choice = layout.some(profile["treatment"].unique().tolist(), 4)
     caption = (
-        f"The lake at time {experiment['duration']:g}. The closer the stems, the higher the "
+        f"The lake on {last_day}. The closer the stems, the higher the "
         "density, which is a zone's plants as a share of its capacity."
     )
     caption += has_lakes * (
@@ -67,7 +68,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     if len(experiment) > 1:
         along = Along(experiment, experiment.grid.main_key)
         rows, choice = layout.some(along.rows(), 12, "combinations of the other keys")
-        caption = f"{meaning} This is its value at time {experiment['duration']:g}.{choice}"
+        caption = f"{meaning} This is its value on {last_day}.{choice}"
         draw = partial(_reach_along, experiment, limit, along, rows)
         yield Chart("depth-limit", "The depth that plants reach", caption, draw, 22)
 

@@ -11,8 +11,9 @@ from ibmlake.analysis import comparison, differences
 from ibmlake.analysis.collapse import ever_collapsed
 from ibmlake.analysis.convergence import convergence
 from ibmlake.analysis.dataset import Dataset, Tables
-from ibmlake.analysis.misses import population_verdicts
+from ibmlake.analysis.misses import verdicts_on
 from ibmlake.analysis.observations import observed
+from ibmlake.analysis.ode_outcomes import main_variable
 from ibmlake.analysis.summary import QUANTILES, THEORY_COLUMNS
 from ibmlake.engines.interface import Stop
 from ibmlake.experiment import checks, limits
@@ -22,6 +23,7 @@ from ibmlake.report import prose
 from ibmlake.report.answer.ensemble import answer
 from ibmlake.study import replicates
 from ibmlake.study.diaries import expected_rows
+from ibmlake.study.drawing import pooled_or_all
 from ibmlake.study.kinds import Answers, Kind
 from ibmlake.study.predictions import counterpart_tasks, destination, equilibrium_tasks
 from ibmlake.study.tasks import Options, Task, joined, notes, of_treatment
@@ -107,7 +109,7 @@ def _control(treatment: Treatment, options: Options, chunk: range, stop: Stop) -
 
 
 def _gather(experiment: Experiment, answers: Answers) -> Iterator[Tables]:
-    series = ["treatment", "replicate", "time", *experiment.variables]
+    columns = _columns(experiment)
 
     def owner(answer: tuple[Task, Tables]) -> int | None:
         return None if answer[0].part == "equilibria" else answer[0].treatments.start
@@ -120,8 +122,8 @@ def _gather(experiment: Experiment, answers: Answers) -> Iterator[Tables]:
         drawn = "traits" in tables and len(experiment) <= _MOST_STRATEGIES
         if drawn and "distribution" in treatment.counterparts:
             tables = joined([tables, destination(treatment, tables["final"])])
-        if "series" in tables:  # one file has one set of columns, whatever the plankton
-            tables["series"] = tables["series"].reindex(columns=series)
+        for name in tables.keys() & {"final", "series"}:  # whatever its own plankton and bed
+            tables[name] = tables[name].reindex(columns=["treatment", *columns[name]])
         yield of_treatment(index, tables)
 
 
@@ -151,19 +153,22 @@ def _columns(experiment: Experiment) -> dict[str, list[str]]:
 
 def _headline(dataset: Dataset) -> pd.DataFrame:
     """How the lakes end, and each counterpart's verdict on the whole run with its worst gap."""
-    summary = dataset["summary"].query("variable == 'population'")
-    table = summary[summary["time"] == dataset.experiment["duration"]]
-    table = table[["treatment", *dataset.experiment.sweep.keys, "mean", "se"]]
-    table = table.rename(columns={"mean": "population"}).set_index("treatment")
+    experiment, summary = dataset.experiment, dataset["summary"]
+    variable = main_variable(experiment)
+    table = summary[(summary["variable"] == variable) & (summary["time"] == experiment["duration"])]
+    table = table[["treatment", *experiment.sweep.keys, "mean", "se"]]
+    table = table.rename(columns={"mean": variable}).set_index("treatment")
     if "outcomes" in dataset:
         ends = dataset["outcomes"].set_index("treatment")
         table["extinct"] = ends["extinct_share"]
         table["ever_collapsed"] = ever_collapsed(dataset) / ends["n"]
         table["groups"] = pd.Series(np.where(ends["two_groups"], 2, 1), ends.index, dtype="Int64")
-    compared = population_verdicts(dataset).set_index("treatment")
+    compared = verdicts_on(dataset, variable).set_index("treatment")
+    if "outcomes" in dataset:  # which leaves out any treatment without plants
+        compared = compared[compared.index.isin(dataset["outcomes"]["treatment"])]
     for name, rows in compared.groupby("counterpart", sort=False):
         cells = rows[["verdict", "worst_gap", "worst_time"]].itertuples(index=False)
-        table[name] = pd.Series([prose.verdict(*cell) for cell in cells], rows.index)
+        table[name] = pd.Series([prose.verdict(experiment, *cell) for cell in cells], rows.index)
     return table.reset_index()
 
 
@@ -179,4 +184,5 @@ KIND = Kind(
     describe=prose.replicated,
     answer=answer,
     headline=_headline,
+    charts=pooled_or_all,
 )

@@ -18,6 +18,7 @@ from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.report.answer.ode import answer
 from ibmlake.report.wording import counted
+from ibmlake.study.drawing import pooled_or_all
 from ibmlake.study.kinds import Answers, Kind
 from ibmlake.study.solutions import WINDOW_COLUMNS, solve_batch
 from ibmlake.study.tasks import Options, Task, joined, notes
@@ -25,7 +26,7 @@ from ibmlake.study.tasks import Options, Task, joined, notes
 _LARGEST_BATCH = 64
 _RECORDS_PER_BATCH = 100_000
 _MOST_LISTED = 40
-_SEASONAL = "A lake with seasons never settles. The table window has its means and extremes."
+_SEASONAL = " A lake with seasons has settled once it repeats itself from one period to the next."
 
 
 def _under_weather() -> Kind:
@@ -97,10 +98,11 @@ def _remarks(dataset: Dataset) -> Iterator[str]:
     experiment, outcomes = dataset.experiment, dataset["final"]["outcome"]
     if unsettled := (outcomes == "unsettled").sum():
         seasonal = any(lake.has_seasons for lake in experiment.cases())
-        advice = _SEASONAL if seasonal else "A longer duration may settle them."
         yield (
             f"{unsettled:,} of {len(experiment):,} runs end unsettled: neither at a stable "
-            "equilibrium nor on a lasting cycle. " + advice
+            "equilibrium nor on a lasting cycle. A longer duration may settle them."
+            + _SEASONAL
+            * seasonal
         )
     given = below(experiment.given, "observations")
     for name in [key.removesuffix(".points") for key in given if key.endswith(".points")]:
@@ -170,4 +172,5 @@ KIND = Kind(
     describe=_describe,
     answer=answer,
     headline=_headline,
+    charts=pooled_or_all,
 )

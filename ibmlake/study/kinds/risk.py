@@ -16,6 +16,7 @@ from ibmlake.model.parameter import INTERVAL, NUMBER, TEXT, Parameter
 from ibmlake.report.answer.risk import answer
 from ibmlake.report.wording import counted
 from ibmlake.study import risks
+from ibmlake.study.drawing import pooled_or_all
 from ibmlake.study.kinds import Kind
 from ibmlake.study.risks import Risk, Sampler, Search
 from ibmlake.study.rounds import Rounds
@@ -167,4 +168,5 @@ KIND = Kind(
     describe=_describe,
     answer=answer,
     headline=_headline,
+    charts=pooled_or_all,
 )

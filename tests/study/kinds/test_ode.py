@@ -171,3 +171,42 @@ def test_observations_are_set_beside_the_solution():
     result = run(observations={"population": {"points": [[0, 12], [500, 1]]}})
     assert result.observations[["observed", "mean"]].to_numpy().tolist() == [[12, 10]]
     assert result.fit["bias"].item() == -2
+
+
+T0 = "turbidity.background"
+SEASON = {"forcing": {T0: {"mean": 2, "amplitude": 0.5, "period": 50}}}
+
+
+@pytest.mark.parametrize(
+    "driver",
+    [
+        SEASON,
+        {"forcing": {T0: {"points": [[0, 1], [25, 2], [50, 1]], "repeat": 50}}},
+        {"events": [{"time": 0.1, "every": 33.3, "remove": 0.2}]},
+        SEASON | {"events": [{"time": 0, "every": 75, "remove": 0.2}]},
+    ],
+)
+def test_a_lake_that_repeats_itself_with_its_driver_is_on_a_cycle(driver):
+    lake = {"macrophytes.initial_count": 40, "until": "equilibrium"}
+    short, long = (run(None, lake | driver, duration=days) for days in (100, 1500))
+    assert (short.final["outcome"].item(), long.final["outcome"].item()) == ("unsettled", "cycle")
+    assert "seasonal cycle" in long.answer
+    assert len(long.theory.query("variable == 'population'")) == 1501
+
+
+def test_a_seasonal_lake_under_a_slow_ramp_is_unsettled():
+    ramp = {"forcing.macrophytes.capacity": {"from": 50, "to": 100, "rate": 0.001}}
+    assert run(None, SEASON | ramp, duration=3000).final["outcome"].item() == "unsettled"
+
+
+def test_a_season_that_moves_nothing_leaves_an_equilibrium():
+    season = {"forcing": {"macrophytes.growth_rate": {"mean": 0.1, "amplitude": 0.05}}}
+    result = run(None, season, duration=2000, macrophytes={"initial_count": 0})
+    assert result.final["outcome"].item() == "equilibrium"
+
+
+def test_a_seasonal_lake_has_alternative_states_between_its_folds():
+    season = {"forcing": {T0: {"amplitude": 0.1, "period": 50}}}
+    sweep = {f"forcing.{T0}.mean": [1.5, 3.2], "macrophytes.initial_count": [1, 50]}
+    result = run(None, season, duration=6000, record_every=100, sweep=sweep)
+    assert result.alternatives["verdict"].tolist() == ["single"] * 2 + ["alternative"] * 2

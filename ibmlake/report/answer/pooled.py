@@ -1,0 +1,120 @@
+"""The sentences on many scenarios together."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import pandas as pd
+
+from ibmlake.analysis import collapse, estimates, ode_outcomes, pooling
+from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.estimates import Estimate
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.scenarios import SCENARIO
+from ibmlake.report import wording
+from ibmlake.report.wording import FEW, estimate, number, percent, sentence
+
+Pool = list[int]
+
+
+def explained(experiment: Experiment) -> str:
+    count = len(experiment.scenarios)
+    said = f"The {count:,} scenarios are pooled, and each counts equally."
+    return said * pooling.is_pooled(experiment)
+
+
+def last_day(dataset: Dataset) -> Iterator[str]:
+    """The plants, the algae and the turbidity at the end."""
+    experiment = dataset.experiment
+    names = ode_outcomes.producers(experiment)
+    names += ["turbidity"] * (ode_outcomes.has_plants(experiment) or not names)
+    for name in names:
+        what = "number of plants" if name == "population" else wording.variable(experiment, name)
+        what = "mean " * ("summary" in dataset) + what
+        when = f"on {wording.day(experiment, experiment['duration'])}" * (name == names[0])
+        for place, found in _by_pool(experiment, partial(_last_spread, dataset, name)):
+            yield sentence(place, when, f"the {what} is {_across(found)}")
+
+
+def collapses(dataset: Dataset) -> Iterator[str]:
+    """Of an ensemble, the shares of the lakes that are ever collapsed, and that end so."""
+    experiment, outcomes = dataset.experiment, dataset["outcomes"].set_index("treatment")
+
+    def share(counts: pd.Series, pool: Pool) -> Estimate:
+        done = outcomes.index.intersection(pool)
+        shares = [estimates.share(counts[index], outcomes["n"][index]) for index in done]
+        return pooling.mean_chance(pd.DataFrame(shares)) if shares else Estimate(float("nan"))
+
+    at_the_end = (outcomes["collapsed_share"] * outcomes["n"]).round()
+    for pool, ever in _shown(experiment, partial(share, collapse.ever_collapsed(dataset))):
+        yield sentence(
+            _place(experiment, pool),
+            f"{percent(ever)} of all the lakes are collapsed at some time",
+            f"and {percent(share(at_the_end, pool))} end collapsed",
+        )
+
+
+def risks(dataset: Dataset) -> Iterator[str]:
+    def mean(pool: Pool) -> Estimate:
+        done = len(dataset.of("risk", pool))
+        return pooling.mean_risk(dataset, pool) if done else Estimate(float("nan"))
+
+    experiment, show = dataset.experiment, partial(number, digits=2)
+    for pool, found in _shown(experiment, mean):
+        chances, place = dataset.of("risk", pool)["chance"], _place(experiment, pool)
+        if not found.value:
+            yield sentence(place, f"the mean risk is below {show(found.high)} (no lake collapsed)")
+            continue
+        yield sentence(place, f"the mean risk is {estimate(found, show)}")
+        yield f"The risk is {_across(pooling.spread(chances.fillna(0.0)), show)}."
+        if unseen := int(chances.isna().sum()):
+            yield f"In {wording.counted(unseen, 'scenario')} no lake collapsed, which counts as 0."
+
+
+def limits(dataset: Dataset) -> Iterator[str]:
+    """The value of the searched key at which the risk is the accepted one."""
+    experiment = dataset.experiment
+    name, accept = wording.key(experiment, experiment["risk.parameter"]), experiment["risk.accept"]
+
+    def spread(pool: Pool) -> Estimate:
+        return pooling.spread(dataset.of("critical", pool)["value"])
+
+    for place, found in _by_pool(experiment, spread):
+        said = _across(found, partial(number, digits=4))
+        yield sentence(place, f"the risk reaches {accept:g} where {name} is {said}")
+    if outside := int(dataset["critical"]["value"].isna().sum()):
+        yield (
+            f"In {outside:,} of the {len(experiment):,} treatments, the limit of {name} lies "
+            "outside the searched range, and they are left out. Widen risk.range to count them."
+        )
+
+
+def _last_spread(dataset: Dataset, name: str, pool: Pool) -> Estimate:
+    return pooling.spread(pooling.last_values(dataset, pool, name))
+
+
+def _across(found: Estimate, show: Callable[[float], str] = number) -> str:
+    low, high = show(found.low), show(found.high)
+    middle = low if low == high else f"{low} to {high}"
+    return f"{show(found.value)} in the median scenario, and {middle} in the middle 95 % of them"
+
+
+def _shown(
+    experiment: Experiment, measure: Callable[[Pool], Estimate]
+) -> list[tuple[Pool, Estimate]]:
+    """All of a few pools that have a value, or else the lowest and the highest."""
+    found = [(pool, measure(pool)) for pool in pooling.pools(experiment)]
+    found = [(pool, value) for pool, value in found if pd.notna(value.value)]
+    if len(found) <= FEW:
+        return found
+    ordered = sorted(found, key=lambda pair: pair[1].value)
+    return [ordered[0], ordered[-1]]
+
+
+def _by_pool(
+    experiment: Experiment, measure: Callable[[Pool], Estimate]
+) -> list[tuple[str, Estimate]]:
+    return [(_place(experiment, pool), value) for pool, value in _shown(experiment, measure)]
+
+
+def _place(experiment: Experiment, pool: Pool) -> str:
+    return wording.at(experiment, pool[0], without=[SCENARIO])

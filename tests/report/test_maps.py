@@ -1,0 +1,62 @@
+"""The words for regions on the map of two swept keys."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ibmlake
+from ibmlake.report.answer.maps import MapWords
+from tests.ode_runs import run
+from tests.report.test_answer import FOLDS, T0, numbers
+
+RATE = "turbidity.rate"
+X, Y = 1 + np.indices((10, 10)).reshape(2, -1)  # in each treatment, the two keys' values
+LEVELS = {T0: list(range(1, 11)), RATE: list(range(1, 11))}
+NAMES = "background turbidity", "response rate of turbidity"
+
+
+def words(more=None):
+    return MapWords(ibmlake.load({"sweep": (more or {}) | LEVELS}))
+
+
+def short(text):
+    return text.replace(NAMES[0], "x").replace(NAMES[1], "y")
+
+
+@pytest.mark.parametrize(
+    ("chosen", "expected"),
+    [
+        (X >= 0, "everywhere"),
+        (X >= 4, "where x is at least 4"),
+        ((X == 2) & (Y > 2) & (Y < 7), "where x is 2 and y is 3 to 6"),
+        ((X > 2) | (Y > 4), "everywhere except where x is at most 2 and y is at most 4"),
+        ((X > 5) & (X + Y != 12), "roughly where x is at least 6"),
+        ((X == Y) & (X < 8), "in 7 % of the map, all where x is at most 7 and y is at most 7"),
+    ],
+)
+def test_a_region_is_named_no_more_exactly_than_it_is(chosen, expected):
+    assert short(words().where(np.flatnonzero(chosen))) == expected
+
+
+def test_the_maps_that_have_a_region_are_named():
+    treatments = [*np.flatnonzero(X > 7), *(200 + np.flatnonzero(Y < 3))]
+    assert short(words({"dt": [1, 0.5, 0.25]}).where(treatments)) == (
+        "on 2 of the 3 maps: at time step = 1 where x is at least 8; "
+        "at time step = 0.25 where y is at most 2"
+    )
+
+
+def test_the_corners_show_that_a_quantity_needs_both_keys():
+    said = short(" ".join(words().corners({"z": pd.Series(np.minimum(X, Y) // 8)})))
+    assert (
+        "0 where both are low, 0 where only x is high, 0 where only y is high and 1 where" in said
+    )
+
+
+def test_an_ode_has_alternative_states_between_its_folds_at_any_rate_of_turbidity():
+    sweep = {T0: [5, 1, 2, 3, 3.4, 4], RATE: [0.1, 0.2, 0.4, 0.8, 1.6]}
+    sweep["macrophytes.initial_count"] = [1, 50]
+    answer = short(run(duration=5000, record_every=500, sweep=sweep).answer)
+    low, high = numbers("(alternative states) where x is # to #.", answer)
+    assert FOLDS[0] < low == 3 < high == 3.4 < FOLDS[1]
+    assert "The map spans x from 1 to 5, and y from 0.1 to 1.6" in answer
