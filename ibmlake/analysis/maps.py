@@ -9,18 +9,22 @@ from numpy.typing import NDArray
 from ibmlake.experiment.sweep import Grid
 from ibmlake.model.vector import Flags
 
-_ROUGH = 0.6  # the least share of their union that a region and its rectangle must have in common
+_ROUGH = 0.6  # the least share of their union that the cells and their region have in common
 _MOST_EDGES = 48  # that are tried along one key
 
 
-class Region(NamedTuple):
-    """A rectangle of the map, or everything `outside` it, that stands for some of the cells.
+Rectangle = tuple[tuple[int, int], ...]
+"""The first and the last place along each key."""
 
-    `spans` has the first and the last place along each key. The `fit` is "exact", "rough", or
-    "bounding" if the cells are scattered and the rectangle only holds them all.
+
+class Region(NamedTuple):
+    """One or two rectangles, or everything `outside` one, that stand for some cells of a map.
+
+    The `fit` is "exact", "rough", or "bounding" if the cells are scattered and the rectangle only
+    holds them all.
     """
 
-    spans: tuple[tuple[int, int], ...]
+    rectangles: list[Rectangle]
     outside: bool
     fit: str
 
@@ -34,29 +38,38 @@ def maps(grid: Grid, keys: list[str], starts: list[str]) -> NDArray[np.int64]:
 
 
 def region(cells: Flags) -> Region:
-    """For a map of which some cells, but not all, are chosen."""
-    (inner, wrong_inner), (outer, wrong_outer) = _best_rectangle(cells), _best_rectangle(~cells)
-    spans, outside = (outer, True) if wrong_outer < wrong_inner else (inner, False)
-    named = np.zeros_like(cells)
-    named[tuple(slice(first, last + 1) for first, last in spans)] = True
-    named ^= outside
-    if (named == cells).all():
-        return Region(spans, outside, "exact")
-    if (named & cells).sum() >= _ROUGH * (named | cells).sum():
-        return Region(spans, outside, "rough")
+    """The simplest description that fits. Some cells must be chosen, but not all."""
+    gains = np.where(cells, 1, -1)
+    first, hole = _best_rectangle(gains), _best_rectangle(-gains)
+    second = _best_rectangle(np.where(_covered([first], cells), 0, gains))
+
+    def overlap(rectangles: list[Rectangle], outside: bool) -> float:
+        named = _covered(rectangles, cells) ^ outside
+        return float((named & cells).sum() / (named | cells).sum())
+
+    single = max([([first], False), ([hole], True)], key=lambda shape: overlap(*shape))
+    for shape in single, ([first, second], False):
+        if overlap(*shape) >= _ROUGH:
+            return Region(*shape, "exact" if overlap(*shape) == 1 else "rough")
     hull = tuple((int(places.min()), int(places.max())) for places in np.nonzero(cells))
-    return Region(hull, False, "bounding")
+    return Region([hull], False, "bounding")
 
 
-def _best_rectangle(cells: Flags) -> tuple[tuple[tuple[int, int], ...], int]:
-    """The one that leaves the fewest cells on the wrong side, and their number."""
-    gains = np.pad(np.where(cells, 1, -1).cumsum(axis=0).cumsum(axis=1), [(1, 0), (1, 0)])
-    (left, right), (bottom, top) = (_pairs_of_edges(size) for size in cells.shape)
-    strips = gains[right] - gains[left]
+def _covered(rectangles: list[Rectangle], like: Flags) -> Flags:
+    covered = np.zeros_like(like)
+    for rectangle in rectangles:
+        covered[tuple(slice(first, last + 1) for first, last in rectangle)] = True
+    return covered
+
+
+def _best_rectangle(gains: NDArray[np.int64]) -> Rectangle:
+    """The one whose cells add up to the most."""
+    sums = np.pad(gains.cumsum(axis=0).cumsum(axis=1), [(1, 0), (1, 0)])
+    (left, right), (bottom, top) = (_pairs_of_edges(size) for size in gains.shape)
+    strips = sums[right] - sums[left]
     totals = strips[:, top] - strips[:, bottom]
     across, up = np.unravel_index(totals.argmax(), totals.shape)
-    spans = (int(left[across]), int(right[across]) - 1), (int(bottom[up]), int(top[up]) - 1)
-    return spans, int(cells.sum() - totals.max())
+    return (int(left[across]), int(right[across]) - 1), (int(bottom[up]), int(top[up]) - 1)
 
 
 def _pairs_of_edges(size: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -67,7 +80,7 @@ def _pairs_of_edges(size: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     return first[order], last[order]
 
 
-def thirds(size: int) -> tuple[slice, slice]:
+def _thirds(size: int) -> tuple[slice, slice]:
     """The places of the lowest and the highest third of a key's values."""
     count = max(round(size / 3), 1)
     return slice(0, count), slice(size - count, size)
@@ -76,8 +89,8 @@ def thirds(size: int) -> tuple[slice, slice]:
 def corners(treatments: NDArray[np.int64], values: pd.Series) -> list[float]:
     """The medians where both keys are low, only the first is high, only the second, and both.
 
-    They are taken over all the maps. Low and high are a key's `thirds`.
+    `treatments` is one map. Low and high are the lowest and the highest third of a key's values.
     """
-    across, up = (thirds(size) for size in treatments.shape[1:])
-    blocks = (treatments[:, x, y].ravel() for y in up for x in across)
+    across, up = (_thirds(size) for size in treatments.shape)
+    blocks = (treatments[x, y].ravel() for y in up for x in across)
     return [float(values.reindex(block).median()) for block in blocks]

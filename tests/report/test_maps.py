@@ -31,6 +31,7 @@ def short(text):
         ((X == 2) & (Y > 2) & (Y < 7), "where x is 2 and y is 3 to 6"),
         ((X > 2) | (Y > 4), "everywhere except where x is at most 2 and y is at most 4"),
         ((X > 5) & (X + Y != 12), "roughly where x is at least 6"),
+        (((X > 2) & (X < 5)) | (Y > 8), "where y is at least 9, or where x is 3 to 4"),
         ((X == Y) & (X < 8), "in 7 % of the map, all where x is at most 7 and y is at most 7"),
     ],
 )

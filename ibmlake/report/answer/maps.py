@@ -1,6 +1,7 @@
 """Says in words where on the map of two swept keys something happens."""
 
 from collections.abc import Iterable, Iterator
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -51,18 +52,22 @@ class MapWords:
         said = [f"{name} is the {meaning}" for name, meaning in words.items() if name != meaning]
         return f"({listed(said)})" if said else ""
 
-    def where(self, treatments: Iterable[int], among: Iterable[int] | None = None) -> str:
-        """Where these treatments lie, on the maps that hold any of `among`."""
+    def usually_where(self, treatments: Iterable[int], among: Iterable[int]) -> str:
+        """Where these treatments lie, on at least half of the maps that hold any of `among`."""
+        relevant = np.isin(self.treatments, list(among)).any(axis=(1, 2))
         chosen = np.isin(self.treatments, list(treatments))
-        if among is not None:
-            relevant = np.isin(self.treatments, list(among)).any(axis=(1, 2))
-            return self._typically(chosen[relevant])
+        return self._region(2 * chosen[relevant].sum(axis=0) >= max(relevant.sum(), 1))
+
+    def where(self, treatments: Iterable[int]) -> str:
+        """Where these treatments lie: map by map if few have any, and otherwise on most of them."""
+        chosen = np.isin(self.treatments, list(treatments))
         having = np.flatnonzero(chosen.any(axis=(1, 2))).tolist()
         if len(self.treatments) == 1 or (chosen == chosen[0]).all():
             return self._region(chosen[0])
         some = f"on {len(having)} of the {len(self.treatments)} maps"
         if len(having) > _MOST_MAPS:
-            return f"{some}, {self._typically(chosen[having])}"
+            usual = chosen[having].mean(axis=0) >= 0.5
+            return some + f", on half or more of them {self._region(usual)}" * bool(usual.any())
         alike: dict[str, list[str]] = {}
         for place in having:
             alike.setdefault(self._region(chosen[place]), []).append(self._map(place))
@@ -79,27 +84,22 @@ class MapWords:
                 f"Call {first} and {second} low in the lowest third of their values, and high in "
                 "the highest."
             )
-        for what, values in quantities.items():
-            medians = zip(maps.corners(self.treatments, values), places, strict=True)
+        for (what, values), (index, cells) in product(
+            quantities.items(), enumerate(self.treatments)
+        ):
+            medians = zip(maps.corners(cells, values), places, strict=True)
             said = [f"{number(m, 2)} where {place}" for m, place in medians if not np.isnan(m)]
             if said:
-                yield sentence(f"the median of {what} is {listed(said)}")
-
-    def _typically(self, chosen: Flags) -> str:
-        """The cells that are chosen on at least half of these maps."""
-        if (chosen == chosen[0]).all():
-            return self._region(chosen[0])
-        usual = chosen.mean(axis=0) >= 0.5
-        if not usual.any():
-            return f"in {_share(chosen)} of the cells, which differ from map to map"
-        return f"typically {self._region(usual).removeprefix('roughly ')}"
+                yield sentence(self._map(index), f"the median of {what} is {listed(said)}")
 
     def _region(self, cells: Flags) -> str:
         if cells.all() or not cells.any():
             return "everywhere" if cells.all() else "nowhere"
         found = maps.region(cells)
-        limits = [self._limits(*pair) for pair in zip(self.keys, found.spans, strict=True)]
-        inside = " and ".join(filter(None, limits))
+        sides = [
+            " and ".join(filter(None, map(self._limits, self.keys, r))) for r in found.rectangles
+        ]
+        inside = ", or where ".join(sides) if all(sides) else ""
         if found.fit == "bounding" or not inside:
             return f"in {_share(cells)} of the map" + f", all where {inside}" * bool(inside)
         rough = found.fit == "rough"

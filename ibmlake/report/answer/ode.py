@@ -32,7 +32,7 @@ def answer(dataset: Dataset) -> Iterator[str]:
         yield spaced(*common.species_and_depth(dataset))
     yield spaced(*_dynamics(dataset, ends))
     yield spaced(*_persistence(dataset, ends))
-    if on_map:
+    if on_map and len(on_map.treatments) <= FEW:
         yield spaced(*on_map.corners(_mapped_amounts(experiment, ends)))
     elif pooling.is_pooled(experiment):
         yield spaced(*pooled.last_day(dataset))
@@ -81,7 +81,7 @@ def _persistence(dataset: Dataset, ends: EndStates) -> Iterator[str]:
     alike: dict[tuple[int, ...], list[str]] = {}
     for name, kept in ode_outcomes.persisting(experiment, ends):
         alike.setdefault(tuple(kept), []).append(name)
-    counts, regions_kept, lake = [], [], _the_lake(experiment)
+    counts, by_region, lake = [], dict[str, list[str]](), _the_lake(experiment)
     on_map = MapWords.of(experiment)
     for treatments, states in alike.items():
         names = [wording.variable(experiment, state) for state in states]
@@ -89,13 +89,15 @@ def _persistence(dataset: Dataset, ends: EndStates) -> Iterator[str]:
             yield f"The lake {'always ' * (len(experiment) > 1)}loses its {listed(names)}."
         elif on_map:
             having = ends.high.index[ends.high[states[0]] > 0]
-            regions_kept.append(f"its {listed(names)} {on_map.where(treatments, having)}")
+            by_region.setdefault(on_map.usually_where(treatments, having), []).extend(names)
         elif len(alike) <= FEW + 1 and wording.is_simple(experiment, treatments):
             yield f"{lake} keeps its {listed(names)} only {wording.where(experiment, treatments)}."
         else:
             counts.append(f"{listed(names)} in {len(treatments):,}")
-    if regions_kept:
-        yield f"{lake} keeps {'; '.join(regions_kept)}."
+    if on_map and by_region:
+        places = "; ".join(f"its {listed(names)} {region}" for region, names in by_region.items())
+        usually = "on half or more of the maps that have them" * (len(on_map.treatments) > 1)
+        yield sentence(usually, f"{lake.lower()} keeps {places}")
     if counts:
         yield f"{lake} keeps its {listed(counts)} {wording.of_all(experiment)}."
 
