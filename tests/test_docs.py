@@ -1,69 +1,95 @@
-"""The manual's examples run, its links lead somewhere, and its tables are current."""
+"""The manual's examples run, its links lead somewhere, and its generated pages are current."""
 
 import re
-import shlex
 import tomllib
 from pathlib import Path
 
 import pytest
 
 import ibmlake
-from tests import parameter_page
 from tests.lakes import ROOT
+from tests.manual import examples, pages
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def blocks(page):
-    return re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
-
-
-@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/extending.md"])
-def test_examples_run(name, call):
-    ran, names = 0, {"__name__": "example"}
-    for language, text in blocks(ROOT / name):
-        if language == "toml":
-            Path("flood.toml").write_text(text)
-        elif file := re.match(r"# (\w+\.py)\n", text):
-            Path(file[1]).write_text(text)
-        elif language == "python":
-            exec(text, names)
-            ran += 1
-        elif language == "sh":  # installing is tried by .ci/run, and the view by its own test
-            for line in re.findall(r"^ibmlake (?!view)(.*)", text, re.M):
-                assert call(*shlex.split(line, comments=True))[0] == 0, line
-    assert ran
+README = ROOT / "README.md"
+PAGES = [README, *sorted(page for page in ROOT.glob("docs/**/*.md") if "_build" not in page.parts)]
+WRITTEN = [page for page in PAGES if page not in {pages.DOCS / name for name in pages.PAGES}]
 
 
-@pytest.mark.parametrize(
-    "page",
-    [page for page in PAGES if "```toml" in page.read_text(encoding="utf-8")],
-    ids=lambda p: p.name,
-)
+def having(*languages):
+    return [
+        pytest.param(page, id=str(page.relative_to(ROOT)))
+        for page in WRITTEN
+        if any(language in languages for language, _ in examples.blocks(page))
+    ]
+
+
+def links(page):
+    found = re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8"))
+    return [((page.parent / file).resolve() if file else page, anchor) for file, anchor in found]
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", having("python"))
+def test_examples_run_and_print_what_the_page_shows(page):
+    """The examples also use Mesa. After a change: python -m tests.manual.examples PAGE"""
+    shown = [text for language, text in examples.blocks(page) if language == "text"]
+    printed = examples.run(page)
+    assert [text.split() for text in printed] == [text.split() for text in shown]
+    assert all(shown)
+    for _, figure in examples.figures(page):
+        assert any(axes.has_data() for axes in figure.axes)
+    for folder in Path().glob("results/*"):
+        assert ibmlake.load_result(folder).failures == []
+
+
+@pytest.mark.parametrize("page", having("toml"))
 def test_experiment_files_load(page):
-    examples = [tomllib.loads(text) for language, text in blocks(page) if language == "toml"]
-    assert examples
-    for example in examples:
-        if "'file':" not in repr(example) and ".csv'" not in repr(example):
-            assert len(ibmlake.load(example))
+    """Those that need a table which the page does not give are only read as TOML."""
+    for _, text in examples.blocks(page):
+        examples.save(text)
+    for language, text in examples.blocks(page):
+        if language == "toml":
+            keys, tables = tomllib.loads(text), re.findall(r'file = "(.*?)"', text)
+            if examples.FILE.match(text) or not tables:
+                assert len(ibmlake.load(keys))
 
 
-def test_the_parameter_tables_are_current():
-    assert parameter_page.PAGE.read_text(encoding="utf-8") == parameter_page.text()
+def test_each_recipe_begins_with_a_question_and_says_what_to_look_at():
+    recipes = [page.read_text(encoding="utf-8") for page in ROOT.glob("docs/recipes/*.md")]
+    assert recipes
+    for text in recipes:
+        assert re.match(r"# .*\?\n", text), text[:80]
+        assert "\n## What to look at\n" in text, text[:80]
 
 
-def test_links_lead_somewhere_and_the_readme_lists_every_page():
-    linked = set()
-    for page in PAGES:
-        for file, anchor in re.findall(
-            r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")
-        ):
-            target = (page.parent / file).resolve() if file else page
-            assert target.exists(), f"{page.name}: {file}"
-            if anchor:
-                headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
-                assert anchor in [
-                    re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
-                ]
-            linked |= {target} if page.name == "README.md" else set()
-    assert set(PAGES[1:]) <= linked
+@pytest.mark.parametrize("page", pages.PAGES)
+def test_a_generated_page_is_current(page):
+    """If it is not: python -m tests.manual.pages"""
+    assert (pages.DOCS / page).read_text(encoding="utf-8") == pages.text(page)
+
+
+def test_the_reference_has_every_public_name():
+    listed = [name for names in pages.PUBLIC.values() for name in names]
+    assert sorted(listed) == sorted(ibmlake.__all__)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for target, anchor in links(page):
+        assert target.exists()
+        if anchor:
+            prose = examples.BLOCK.sub("", target.read_text(encoding="utf-8"))
+            headings = re.findall(r"^#+ (.*)", prose, re.M)
+            assert anchor in [pages.slug(re.sub(r"[^\w -]", "", text)) for text in headings]
+
+
+def test_the_contents_list_every_page_and_every_picture_is_shown():
+    contents = pages.DOCS / "index.md"
+    assert set(PAGES) <= {contents, *(target for target, _ in links(contents))}
+    pictures = {*ROOT.glob("docs/figures/*"), *ROOT.glob("docs/gallery/*")}
+    assert pictures <= {target for page in PAGES for target, _ in links(page)}
