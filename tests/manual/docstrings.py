@@ -8,9 +8,11 @@ SECTION = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.M)
 LISTS = {"Parameters", "Attributes", "Methods", "Returns", "Yields", "Raises"}
 
 
-def has_sections(member):
-    is_code = inspect.isfunction(member) or inspect.isdatadescriptor(member)
-    return is_code and bool(SECTION.search(inspect.getdoc(member) or ""))
+def methods(thing):
+    """The public ones, which are those that its docstring lists."""
+    _, *sections = SECTION.split(inspect.getdoc(thing))
+    listed = dict(zip(sections[::2], sections[1::2], strict=True)).get("Methods", "")
+    return re.findall(r"^\w+", listed, re.M)
 
 
 def described(heading, name, thing):
