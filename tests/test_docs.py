@@ -89,7 +89,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_contents_list_every_page_and_every_picture_is_shown():
-    contents = pages.DOCS / "index.md"
-    assert set(PAGES) <= {contents, *(target for target, _ in links(contents))}
+    contents = [pages.DOCS / "index.md", pages.DOCS / "README.md"]
+    assert set(PAGES) <= {*contents, *(target for target, _ in links(contents[0]))}
     pictures = {*ROOT.glob("docs/figures/*"), *ROOT.glob("docs/gallery/*")}
     assert pictures <= {target for page in PAGES for target, _ in links(page)}

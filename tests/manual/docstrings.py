@@ -19,7 +19,7 @@ def described(heading, name, thing):
     yield heading
     opening, *sections = SECTION.split(inspect.getdoc(thing).replace("``", "`"))
     if inspect.isfunction(thing) or "Parameters" in sections:
-        yield f"```python\n{_call(name, thing)}\n```"
+        yield f"```text\n{_call(name, thing)}\n```"
     yield _prose(opening)
     for title, text in zip(sections[::2], sections[1::2], strict=True):
         yield f"**{title}**"
