@@ -37,7 +37,8 @@ def _adapt(app: Sphinx, name: str, source: list[str]) -> None:
     """Makes the sidebar from the links in the contents, and the README into a page."""
     if name == "index":
         for caption, section in re.findall(r"^## (.*?)\n(.*?)(?=^## |\Z)", source[0], re.M | re.S):
-            pages = "\n".join(re.findall(r"\]\((?:\.\./)?([\w/-]+)\.md\)", section))
+            links = re.findall(r"^(?:\| ([^|[]+) \|)?.*?\]\((?:\.\./)?(.+?)\.md\)", section, re.M)
+            pages = "\n".join(f"{title} <{page}>" if title else page for title, page in links)
             source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{pages}\n```\n"
     elif name == "README":
         readme = Path(app.srcdir).parent / "README.md"
