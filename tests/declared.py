@@ -3,7 +3,7 @@
 import re
 
 from ibmlake.schema import tables_of
-from ibmlake.schema.table import LEADING
+from ibmlake.schema.table import EACH_VARIABLE, LEADING
 
 
 def assert_declared(result):
@@ -38,4 +38,6 @@ def pattern(table, experiment):
         "with a bed": any(lake["bed.depths"] for lake in lakes),
     }
     columns = [*LEADING * table.by_treatment, *table.columns]
-    return "".join(named.get(c.name, each([c.name])) for c in columns if holds[c.only])
+    declared = "".join(named.get(c.name, each([c.name])) for c in columns if holds[c.only])
+    late = set(experiment.variables) - set(lakes[0].variables)
+    return declared + f"(({'|'.join(late)}),)*" * bool(late and EACH_VARIABLE in columns)

@@ -6,6 +6,7 @@ from typing import Any
 
 from ibmlake.errors import InputError
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.kind import KINDS
 from ibmlake.experiment.loading import load
 from ibmlake.experiment.models import PLANKTON, PLANT
 from ibmlake.experiment.scenarios import SCENARIO
@@ -16,10 +17,7 @@ from ibmlake.model.plants import standard
 BACKGROUND = "turbidity.background"
 NO_PLANKTON = "none"
 _CANDIDATES = 200
-_OF_A_STUDY = (
-    *("sweep", "sensitivity", "bifurcation", "early_warning"),
-    *("observations", "claims", "window", "until"),
-)
+_OF_A_STUDY = (*KINDS, "sweep", "early_warning", "observations", "claims", "window", "until")
 
 
 def clearest(experiment: Experiment) -> int:

@@ -11,7 +11,8 @@ FINAL = Table(
         EACH_VARIABLE,
         Column("extinction_time", "d", "0 if the lake never has plants, or the time of the event "
                "that removed them all. Otherwise it is empty."),
-        Column("outcome", "", "`equilibrium`, `cycle` or `unsettled`."),
+        Column("outcome", "", "`equilibrium`, `cycle` or `unsettled`. A lake that repeats itself "
+               "with its seasons counts as a cycle."),
     ],
 )
 

@@ -70,7 +70,8 @@ VARIABLES = (
 )
 """What is recorded of a lake. Some tables have a column for each, and others name one in a row."""
 
-EACH_VARIABLE = Column("VARIABLES", OF_VARIABLE, "One column for each variable.")
+EACH_VARIABLE = Column("VARIABLES", OF_VARIABLE, "One column for each variable. If the treatments "
+                       "differ in their variables, those that the first lacks may come last.")
 VARIABLE = Column("variable", "", "The name of the variable.")
 REPLICATE = Column("replicate", "", "The number of the lake within its treatment, counted from 0.")
 COUNTERPART = Column("counterpart", "", "The name of the counterpart, such as `fixed`.")
