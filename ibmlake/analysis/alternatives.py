@@ -84,7 +84,7 @@ def alternatives(dataset: Dataset, irregular: Collection[int]) -> tuple[Tables, 
 def _lacking(
     experiment: Experiment, members: list[int], names: list[str], highest: Floats
 ) -> list[int]:
-    """Those that never had a population which another of the starts keeps."""
+    """The treatments that start without some population which another start keeps."""
     missing, found = (highest == 0) & (highest > 0).any(axis=0), []
     for row in np.flatnonzero(missing.any(axis=1)):
         field = MeanField(experiment.treatment(members[row]))

@@ -35,7 +35,7 @@ class Transition:
 
     @property
     def in_doubt(self) -> list[int]:
-        """Those in which more lakes might put the share on the other side of a half."""
+        """The treatments in which more lakes might put the share on the other side of a half."""
         return [index for index, share in self.shares.items() if share.low <= 0.5 <= share.high]
 
     @property
@@ -56,7 +56,7 @@ class Transition:
         return estimates.mean(delays) if usual and len(delays) > 1 else None
 
     def earliest_and_latest(self) -> list[int]:
-        """Of the treatments in which it is usual."""
+        """Of the treatments in which it is usual, the two with the first and last median day."""
         days = self.times.groupby("treatment")["time"].median().reindex(self.usual).dropna()
         return list(dict.fromkeys([days.idxmin(), days.idxmax()])) if len(days) else []
 
@@ -79,7 +79,10 @@ class Transition:
 
 
 def ever_collapsed(dataset: Dataset) -> pd.Series:
-    """By treatment, the lakes that waited for a recovery. Every stored result has this count."""
+    """The number of lakes that were ever collapsed, by treatment.
+
+    These are the lakes that waited for a recovery, a count that every stored result has.
+    """
     waited = dataset["waiting"].query("event == 'recovery'").set_index("treatment")["n"]
     return waited.reindex(dataset["outcomes"]["treatment"], fill_value=0)
 
@@ -98,12 +101,18 @@ class Story(NamedTuple):
 
 
 def story(dataset: Dataset) -> Story:
-    """A failed planting is no recovery. A treatment that has one is judged by its kept lakes."""
+    """The collapses and recoveries of an ensemble's lakes.
+
+    A failed planting is no recovery. Only the kept lakes show whether one failed, so a treatment
+    that has any is judged by these lakes alone.
+    """
     lakes, ever, failed = dataset["transitions"], ever_collapsed(dataset), {}
     for index, turns in plantings.turns_of_kept_lakes(dataset).items():
-        own = lakes["treatment"] == index
-        kept = lakes[own & (lakes["replicate"] < dataset.experiment["keep_series"])]
-        lakes = pd.concat([lakes[~own], _with_times_of(plantings.without_failed(turns), kept)])
+        of_treatment = lakes["treatment"] == index
+        kept = lakes[of_treatment & (lakes["replicate"] < dataset.experiment["keep_series"])]
+        lakes = pd.concat(
+            [lakes[~of_treatment], _with_times_of(plantings.without_failed(turns), kept)]
+        )
         ever[index] = ((kept["turbid_share"] > 0) | (kept["collapses"] > 0)).sum()
         struck = turns["replicate"][plantings.failed(turns)]
         failed[index] = estimates.share(struck.nunique(), len(kept))

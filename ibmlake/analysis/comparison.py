@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.estimates import t_quantile
 from ibmlake.analysis.summary import (
     RESOLUTION,
     add_replicates,
@@ -16,15 +18,11 @@ from ibmlake.analysis.summary import (
 )
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
+from ibmlake.schema.ensemble import COMPARISON, GAP
 
-COLUMNS = [
-    *("variable", "counterpart", "mean", "se", "predicted", "gap", "rmse", "verdict"),
-    *("replicates_needed", "worst_gap", "worst_time"),
-]
 CAUSES = ["evolution", "step", "environment", "finite_population"]
 RUNGS = ("fixed", "distribution", "stepped", "driven", "mean")
 """Each of the causes is the step from one of these to the next."""
-GAP_COLUMNS = ["variable", "evolution", "step", "finite_population", "environment"]
 FEWEST = 5
 """Fewer lakes than this often tie by chance, which gives a band of no width."""
 FEW_RECORDS = 20
@@ -40,7 +38,10 @@ def compare(
     tolerance: float,
     pairs: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """One row per variable and counterpart. Without a scale, the largest prediction is taken.
+    """The table `comparison`, with one row per variable and counterpart.
+
+    The margin is the `tolerance` times the variable's scale, or without one times its largest
+    prediction.
 
     The sampling error of the gap to `driven` is that of the `pairs`, if there are any.
     """
@@ -66,7 +67,7 @@ def compare(
             needed, worst = np.ceil(replicates * factor), _worst(gap[judged], times[judged])
             rows.append((variable, counterpart, *last, rmse, word, needed, *worst))
     order = {variable: place for place, variable in enumerate(means)}
-    return pd.DataFrame(sorted(rows, key=lambda row: order[row[0]]), columns=COLUMNS)
+    return pd.DataFrame(sorted(rows, key=lambda row: order[row[0]]), columns=COMPARISON.names())
 
 
 def paired(
@@ -142,13 +143,13 @@ def verdict(gap: Floats, se: Floats, counts: Floats, margin: float) -> tuple[str
 
 def _half_band(se: Floats, counts: Floats) -> Floats:
     distinct, place = np.unique(counts, return_inverse=True)  # the quantile is slow
-    return np.asarray(se * special.stdtrit(distinct - 1, 1 - 0.025 / len(se))[place])
+    return np.asarray(se * t_quantile(distinct, len(se))[place])
 
 
 def _chance_to_decide(
     gap: Floats, se: Floats, counts: Floats, margin: float, factor: float
 ) -> float:
-    """For a new run with `factor` times the replicates.
+    """The chance that a new run with `factor` times the replicates agrees or differs.
 
     Its gap departs from this one by the sampling errors of both runs. One standard normal z is
     taken to move all times together, so each verdict holds for an interval of z.
@@ -183,17 +184,35 @@ def split_gap(comparison: pd.DataFrame, treatment: Treatment) -> pd.DataFrame:
         (variable, *np.diff([ladder(known, treatment).get(rung, math.nan) for rung in RUNGS]))
         for variable, known in values.items()
     ]
-    return pd.DataFrame(rows, columns=["variable", *CAUSES])[GAP_COLUMNS]
+    return pd.DataFrame(rows, columns=["variable", *CAUSES])[GAP.names()]
 
 
 def predicted_gaps(comparison: pd.DataFrame) -> pd.Series:
-    """By treatment, what `corrected` expects of `finite_population`, from one variable's rows."""
+    """The part `finite_population` of the gap as `corrected` predicts it, by treatment.
+
+    `comparison` holds the rows of one variable.
+    """
     ends = comparison.pivot(index="treatment", columns="counterpart", values="predicted")
     ends = ends.reindex(columns=["corrected", "stepped"])
     return ends["corrected"] - ends["stepped"]
 
 
 def chance_errors(comparison: pd.DataFrame) -> pd.Series:
-    """By treatment, the se of `finite_population`, from the rows of one variable."""
+    """The se of the part `finite_population`, by treatment, from the rows of one variable."""
     last = comparison.sort_values("counterpart", key=lambda name: name == "driven", kind="stable")
     return last.groupby("treatment")["se"].last()
+
+
+def gap_parts(dataset: Dataset) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
+    """The parts of the gap that can be told apart, by treatment, and their standard errors."""
+    gaps, compared = (dataset[t].query("variable == 'population'") for t in ("gap", "comparison"))
+    parts = gaps.set_index("treatment").filter(GAP.names()[1:])
+    calm = compared.query("counterpart == 'stepped'").set_index("treatment")
+    if not any(treatment.surprises.has_weather for treatment in dataset.experiment.cases()):
+        return parts.iloc[:, :3], {"finite_population": calm["se"]}
+    if parts["environment"].isna().any():
+        return parts.iloc[:, :2].assign(together=calm["gap"]), {"together": calm["se"]}
+    chance = chance_errors(compared)
+    # Its two sources of error partly cancel, so this errs on the wide side.
+    weather = np.hypot(calm["se"], chance).where(parts["environment"] != 0, 0.0)
+    return parts, {"finite_population": chance, "environment": weather}

@@ -9,19 +9,8 @@ from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.outcomes import Z95
 from ibmlake.analysis.summary import RESOLUTION
 from ibmlake.model.vector import Floats
+from ibmlake.schema.ensemble import CONVERGENCE
 
-COLUMNS = [
-    "treatment",
-    "key",
-    "cause",
-    "value",
-    "gap",
-    "se",
-    "fitted",
-    "slope",
-    "slope_se",
-    "predicted",
-]
 _CAUSES = {"macrophytes.capacity": "finite_population", "dt": "step"}
 
 
@@ -45,7 +34,7 @@ def convergence(dataset: Dataset) -> pd.DataFrame:
                     (t, key, cause, *rest, *fit[1:], np.nan if se is None else predicted[t])
                     for t, *rest in zip(*columns, strict=True)
                 ]
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return pd.DataFrame(rows, columns=["treatment", *CONVERGENCE.names()])
 
 
 def power_law(x: Floats, y: Floats, se: Floats | None) -> tuple[Floats, float, float] | None:

@@ -11,11 +11,8 @@ import pandas as pd
 
 from ibmlake.analysis.summary import by_variable
 from ibmlake.model.vector import Flags, Floats
+from ibmlake.schema.ensemble import CYCLES
 
-COLUMNS = [
-    *("variable", "counterpart", "statistic", "n", "mean", "se", "predicted", "gap"),
-    "of_ensemble_mean",
-]
 _STATISTICS: dict[str, Callable[..., Any]] = {"mean": np.mean, "amplitude": np.ptp}
 
 
@@ -44,7 +41,7 @@ def cycles(
                 rows.append(
                     (name, counterpart, statistic, count, *numbers, of(means[name][inside]))
                 )
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return pd.DataFrame(rows, columns=CYCLES.names())
 
 
 def clearest(table: pd.DataFrame) -> pd.DataFrame:

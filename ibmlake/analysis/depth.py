@@ -22,7 +22,10 @@ def of_ensemble(
     theory: pd.DataFrame | None,
     plants: pd.DataFrame | None,
 ) -> Tables:
-    """`kept` holds series[replicate, time, variable], and `plants` the records of individuals."""
+    """The tables `depth_limit` and `depth_profile` of one treatment's lakes and counterparts.
+
+    `kept` holds series[replicate, time, variable], and `plants` the records of individuals.
+    """
     if not treatment["bed.depths"]:
         return {}
     times = treatment.times
@@ -72,7 +75,7 @@ def _limits(treatment: Treatment, times: Floats, series: Mapping[str, Floats]) -
 def _limit_rows(
     treatment: Treatment, source: str, times: Floats, series: Mapping[str, Floats]
 ) -> pd.DataFrame:
-    """From series [time, lake]. The limit is found in each lake, and only then averaged."""
+    """Rows of `depth_limit`. The limit is found in each lake, and only then averaged."""
     depths = _limits(treatment, times, series)
     columns = {"source": source, "time": times} | _statistics(depths.T, source)
     for name, share in QUANTILES.items():
@@ -82,7 +85,7 @@ def _limit_rows(
 
 
 def _profile(treatment: Treatment, source: str, series: Mapping[str, Floats]) -> pd.DataFrame:
-    """From the last row of series [time, lake]."""
+    """Rows of `depth_profile`, from the last time of series that are laid out as [time, lake]."""
 
     def along_bed(name: str) -> Floats:
         return np.column_stack(
@@ -112,7 +115,7 @@ def _room(treatment: Treatment) -> Floats:
 
 
 def _by_zone(treatment: Treatment, source: str, values: Mapping[str, Floats]) -> pd.DataFrame:
-    """From each variable's values [lake, zone]."""
+    """Rows of `depth_profile`, from each variable's values as [lake, zone]."""
     zones, count = len(treatment.depths), len(values)
     columns = {
         "source": source,
@@ -125,7 +128,7 @@ def _by_zone(treatment: Treatment, source: str, values: Mapping[str, Floats]) ->
 
 
 def _statistics(values: Floats, source: str) -> dict[str, Any]:
-    """Over the lakes (rows) that have a value. A counterpart has a mean alone."""
+    """The count, mean and se of each column over the lakes. A counterpart has a mean alone."""
     if source != INDIVIDUALS:
         return {"n": pd.array([None] * values.shape[1], "Int64"), "mean": values[0], "se": np.nan}
     lakes = pd.DataFrame(values)

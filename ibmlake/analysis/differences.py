@@ -7,12 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
+from ibmlake.analysis.estimates import t_quantile
 from ibmlake.experiment.sweep import Grid
 from ibmlake.model.vector import Floats
+from ibmlake.schema.ensemble import DIFFERENCES
 
-COLUMNS = ["variable", "n", "difference", "se", "low", "high", "unpaired_se"]
+_COLUMNS = ["treatment", *DIFFERENCES.names()]
 
 
 def paired(
@@ -31,10 +32,11 @@ def paired(
         if treated.start < treated.stop and base.start < base.stop:  # neither failed
             for name, values in columns.items():
                 rows.append((*pair, name, *_difference(values[treated] + 0.0, values[base] + 0.0)))
-    table = pd.DataFrame(rows, columns=["treatment", "baseline", *COLUMNS[:4], "unpaired_se"])
+    columns_of_a_pair = [name for name in _COLUMNS if name != "key"]
+    table = pd.DataFrame(rows, columns=[c for c in columns_of_a_pair if c not in ("low", "high")])
     count, mean, se = (table[name].to_numpy(dtype=float) for name in ("n", "difference", "se"))
-    half = se * special.stdtrit(np.maximum(count - 1, 1), 0.975)
-    return table.assign(low=mean - half, high=mean + half)[["treatment", "baseline", *COLUMNS]]
+    half = se * t_quantile(np.maximum(count, 2))
+    return table.assign(low=mean - half, high=mean + half)[columns_of_a_pair]
 
 
 def _difference(treated: Floats, base: Floats) -> tuple[int, float, float, float]:
@@ -62,4 +64,4 @@ def along_each_key(final: pd.DataFrame, variables: Sequence[str], grid: Grid) ->
         parts.append(paired(final, variables, pairs).assign(key=key))
     table = pd.concat([part for part in parts if len(part)] or parts)
     ordered = table.sort_values("treatment", kind="stable", ignore_index=True)
-    return ordered[["treatment", "key", "baseline", *COLUMNS]]
+    return ordered[_COLUMNS]

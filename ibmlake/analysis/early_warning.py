@@ -9,6 +9,7 @@ from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.outcomes import wilson
 from ibmlake.analysis.summary import RESOLUTION
 from ibmlake.model.vector import Floats
+from ibmlake.schema.happenings import SKILL, WARNINGS
 
 INDICATORS = ("variance", "autocorrelation")
 FALSE_ALARMS = 0.05
@@ -63,9 +64,7 @@ def early_warnings(
                 grid = np.linspace(0, 1, 41)
                 course = np.interp(grid, np.linspace(0, 1, len(values)), values)
                 courses += [(run, name, *point) for point in zip(grid, course, strict=True)]
-    table = pd.DataFrame(
-        taus, columns=["replicate", "run", "indicator", "last_time", "tau"]
-    ).dropna()
+    table = pd.DataFrame(taus, columns=WARNINGS.names()).dropna()
     if table["run"].nunique() < 2:
         return {}
     points = pd.DataFrame(courses, columns=["run", "indicator", "progress", "value"])
@@ -93,5 +92,7 @@ def _skill(taus: pd.DataFrame) -> Tables:
         area = -np.trapezoid(np.append(1.0, hits), np.append(1.0, alarms))
         interval = wilson(round(hits[at] * len(forced)), len(forced))
         rows.append((name, len(forced), thresholds[at], alarms[at], hits[at], *interval, area))
-    names = ["indicator", "n", "threshold", "false_alarm_rate", "hit_rate", "low", "high", "auc"]
-    return {"roc": pd.concat(curves, ignore_index=True), "skill": pd.DataFrame(rows, columns=names)}
+    return {
+        "roc": pd.concat(curves, ignore_index=True),
+        "skill": pd.DataFrame(rows, columns=SKILL.names()),
+    }

@@ -31,12 +31,12 @@ def per_capacity(dataset: Dataset) -> bool:
 
 
 def over_the_run(dataset: Dataset) -> bool:
-    """Without the series of two lakes, only the last day can be compared lake by lake."""
+    """Whether effects are averaged over the run, which needs the series of at least two lakes."""
     return bool(dataset.experiment["keep_series"] >= min(dataset.experiment["replicates"], 2))
 
 
 def effects(dataset: Dataset) -> list[Effect]:
-    """For each key, the largest first. Lakes with the same draws are compared with each other."""
+    """The effect of each swept key, the largest first. Lakes with the same draws are paired."""
     return sorted(_effects(dataset), key=lambda effect: -abs(effect.difference.value))
 
 
@@ -65,6 +65,6 @@ def _lakes(dataset: Dataset, treatment: int) -> Floats:
 
 
 def _average(courses: pd.DataFrame) -> Floats:
-    """Of each row, over the times that head the columns."""
+    """The time average of each row. The columns are headed by their times."""
     times = courses.columns.to_numpy(dtype=float)
     return np.asarray(np.trapezoid(courses.to_numpy(dtype=float), times) / times[-1])

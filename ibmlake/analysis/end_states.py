@@ -56,7 +56,9 @@ def window_statistics(dataset: Dataset) -> pd.DataFrame:
 def state_variables(experiment: Experiment) -> list[str]:
     """The variables that are integrated, and the plants of each species and zone."""
     plankton = (state.name for model in experiment.plankton_models for state in model.states)
-    subsets = (f"population_{name}" for lake in experiment.by_model() for name in lake.subsets)
+    subsets = (
+        f"population_{name}" for treatment in experiment.by_model() for name in treatment.subsets
+    )
     return list(dict.fromkeys(["population", "turbidity", *plankton, *subsets]))
 
 

@@ -1,7 +1,7 @@
 """A number with its 95 % confidence interval, which is missing where too few lakes give none."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -23,7 +23,7 @@ class Estimate(NamedTuple):
 
     @property
     def size(self) -> "Estimate":
-        """The same without its sign."""
+        """This estimate without its sign."""
         return self if self.value >= 0 else Estimate(-self.value, -self.high, -self.low)
 
 
@@ -31,9 +31,17 @@ def share(count: float, lakes: float) -> Estimate:
     return Estimate(count / lakes, *wilson(count, lakes))
 
 
+def t_quantile(lakes: Any, among: int = 1) -> Any:
+    """Half a 95 % interval in standard errors, for one `among` so many (Bonferroni)."""
+    return special.stdtrit(lakes - 1, 1 - 0.025 / among)
+
+
 def with_error(value: float, se: float, lakes: float, among: int = 1) -> Estimate:
-    """With a t interval. For the largest `among` several, it is widened after Bonferroni."""
-    half = se * special.stdtrit(lakes - 1, 1 - 0.025 / among) if lakes > 1 else math.nan
+    """An estimate with the t interval that follows from its standard error.
+
+    If it was picked as the largest `among` several, the interval is widened after Bonferroni.
+    """
+    half = se * t_quantile(lakes, among) if lakes > 1 else math.nan
     return Estimate(float(value), float(value - half), float(value + half))
 
 
@@ -43,6 +51,6 @@ def mean(values: Floats, among: int = 1) -> Estimate:
 
 
 def median(times: Floats) -> Estimate:
-    """As in the table `waiting`, where every lake has had the event."""
+    """The median of times that are not censored, with the same interval as the table `waiting`."""
     curve = kaplan_meier(times, np.ones(len(times), dtype=bool))
     return Estimate(*(first_half(curve, column) for column in ("survival", "low", "high")))

@@ -14,7 +14,11 @@ from ibmlake.analysis.outcomes import Z95
 
 
 class Miss(NamedTuple):
-    """`causes` splits the gap. Causes that the counterparts of the run cannot part share a key."""
+    """A counterpart's widest gap from the ensemble's mean.
+
+    `causes` splits the gap into parts. Causes that the counterparts of this run cannot tell apart
+    share one key.
+    """
 
     treatment: int
     day: float
@@ -45,7 +49,7 @@ def verdicts_on(dataset: Dataset, variable: str) -> pd.DataFrame:
 
 
 def worst_miss(dataset: Dataset, verdicts: pd.DataFrame) -> Miss:
-    """Among some rows of one counterpart, the widest gap as a share of the capacity."""
+    """The gap that is widest as a share of the capacity, among one counterpart's `verdicts`."""
     capacity = [
         dataset.experiment.treatment(index).highest("macrophytes.capacity")
         for index in verdicts["treatment"]
@@ -58,8 +62,11 @@ def worst_miss(dataset: Dataset, verdicts: pd.DataFrame) -> Miss:
     )
     mean = estimates.with_error(*ensemble[["mean", "se", "n"]].iloc[0])
     values = dict(zip(theory["counterpart"], theory["value"], strict=True), mean=mean.value)
-    lake = dataset.experiment.treatment(index)
-    values, idle = ladder(values, lake), () if lake.surprises.has_weather else ("environment",)
+    treatment = dataset.experiment.treatment(index)
+    values, idle = (
+        ladder(values, treatment),
+        () if treatment.surprises.has_weather else ("environment",),
+    )
     rungs = RUNGS[RUNGS.index(name) :] if name in RUNGS else ()
     places = [RUNGS.index(rung) for rung in rungs if rung in values]
     causes = {
@@ -71,6 +78,6 @@ def worst_miss(dataset: Dataset, verdicts: pd.DataFrame) -> Miss:
 
 
 def slope(fit: pd.Series) -> Estimate:
-    """Of a row of the table `convergence`."""
+    """The exponent of the power law with its interval, from a row of the table `convergence`."""
     half = Z95 * fit["slope_se"]
     return Estimate(fit["slope"], fit["slope"] - half, fit["slope"] + half)

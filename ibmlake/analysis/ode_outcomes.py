@@ -26,7 +26,7 @@ def main_variable(experiment: Experiment) -> str:
 
 
 def collapsed(dataset: Dataset) -> list[int]:
-    """Those whose plants end below the first of the `thresholds`."""
+    """The treatments whose plants end below the first of the `thresholds`."""
     experiment, final = dataset.experiment, dataset["final"]
     end, lower = np.array([experiment["duration"]]), experiment["thresholds"][0]
     return [
@@ -37,7 +37,7 @@ def collapsed(dataset: Dataset) -> list[int]:
 
 
 def alternative(dataset: Dataset) -> list[int]:
-    """Those whose set of starts ends in several states."""
+    """The treatments that have alternative states: their starts end in different states."""
     return list(dataset["alternatives"].query("verdict == 'alternative'")["treatment"])
 
 
@@ -53,7 +53,7 @@ def with_all_starts(experiment: Experiment, treatments: list[int]) -> list[int]:
 
 
 def persisting(experiment: Experiment, ends: EndStates) -> Iterator[tuple[str, list[int]]]:
-    """For each state of the plankton that is lost somewhere, where some start keeps it.
+    """Each plankton state that is lost somewhere, with the treatments where some start keeps it.
 
     One that is in no treatment at all, as in a food web without it, is left out.
     """

@@ -12,7 +12,10 @@ Z95 = 1.959963984540054
 
 
 def wilson(successes: float, trials: float) -> tuple[float, float]:
-    """The 95 % score interval of a share."""
+    """Wilson's 95 % score interval of a share.
+
+    `scipy.stats.binomtest` gives the same, but importing it would add a second to every run.
+    """
     centre = (successes + Z95**2 / 2) / (trials + Z95**2)
     half = Z95 * math.sqrt(successes * (1 - successes / trials) + Z95**2 / 4) / (trials + Z95**2)
     return max(centre - half, 0.0), min(centre + half, 1.0)
@@ -21,7 +24,7 @@ def wilson(successes: float, trials: float) -> tuple[float, float]:
 def outcomes(
     population: Floats, capacity: float, collapsed_below: float, ever_collapsed: Flags
 ) -> pd.DataFrame:
-    """One row, from the final populations of one treatment and what its lakes went through."""
+    """One treatment's row of the table `outcomes`, from its lakes' final populations."""
     row: dict[str, float] = {"n": len(population)}
     row |= _share("extinct", population == 0)
     row |= _share("collapsed", population < collapsed_below * capacity)
@@ -44,12 +47,10 @@ def mixed_ends(dataset: Dataset) -> pd.DataFrame:
     """
     experiment, final, rows = dataset.experiment, dataset["final"], []
     treatments, populations = final["treatment"].to_numpy(), final["population"].to_numpy()
-    for index in dataset["outcomes"].query("not two_groups and 0 < collapsed_share < 1")[
-        "treatment"
-    ]:
-        treatment, key = experiment.treatment(index), "macrophytes.capacity"
-        curve = treatment.curves.get(key)
-        capacity = curve.at(treatment["duration"]) if curve else treatment[key]
+    partly_collapsed = dataset["outcomes"].query("not two_groups and 0 < collapsed_share < 1")
+    for index in partly_collapsed["treatment"]:
+        treatment = experiment.treatment(index)
+        (capacity,) = treatment.capacities(treatment.times[-1:])
         low, high = (share * capacity for share in treatment["thresholds"])
         population = populations[slice(*np.searchsorted(treatments, [index, index + 1]))]
         if (population >= high).any():

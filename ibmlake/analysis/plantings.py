@@ -32,7 +32,7 @@ def without_failed(turns: pd.DataFrame) -> pd.DataFrame:
 
 
 def turns_of_kept_lakes(dataset: Dataset) -> dict[int, pd.DataFrame]:
-    """By treatment, for those in which some planting failed. Only kept lakes list their events."""
+    """The collapses and recoveries of the kept lakes, in the treatments where a planting failed."""
     found = {}
     for treatment in dataset.experiment.treatments() if "events" in dataset else ():
         if has_plantings(treatment):

@@ -42,6 +42,6 @@ def first_along(grid: Grid, key: str, treatments: Iterable[int]) -> pd.Series:
 
 
 def medians_by_level(grid: Grid, key: str, values: pd.Series) -> pd.Series:
-    """Of values by treatment, the median at each place in a key's list."""
+    """The median of the treatments' `values` at each level of a key, by its place in the list."""
     places = np.unravel_index(values.index, grid.shape)[grid.keys.index(key)]
     return values.groupby(places).median()

@@ -121,7 +121,7 @@ def distribution_table(
 
 
 def _spans(plants: pd.DataFrame, times: Floats) -> tuple[Integers, Integers]:
-    """For each plant, the first of the times at which it lives, and the first at which no more."""
+    """For each plant, the slice of the times at which it is alive, as its start and stop."""
     nudged = times * (1 + 1e-11)
     begin, end = (
         np.searchsorted(nudged, plants[c].fillna(np.inf).to_numpy()) for c in ("born", "died")

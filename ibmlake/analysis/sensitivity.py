@@ -10,9 +10,8 @@ from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.summary import RESOLUTION
 from ibmlake.experiment.sweep import MORRIS_LEVELS, Sample
 from ibmlake.model.vector import Floats
+from ibmlake.schema.sensitivity import CHANCE, SENSITIVITY
 
-INDICES = ["output", "key", "index", "value", "low", "high"]
-CHANCE = ["output", "of_single_lakes", "of_means"]
 _NAMES = {
     "sobol": {"S1": "first_order", "ST": "total"},
     "morris": {"mu_star": "mu_star", "mu": "mu", "sigma": "sigma"},
@@ -45,8 +44,8 @@ def sensitivity(dataset: Dataset, peaks: Mapping[str, float]) -> tuple[Tables, l
         else:
             indices += [(output, *row) for row in _indices(sample, means)]
             chance.append((output, *chance_shares(values)))
-    tables = {"sensitivity": pd.DataFrame(indices, columns=INDICES)}
-    return tables | {"chance": pd.DataFrame(chance, columns=CHANCE)}, notes
+    tables = {"sensitivity": pd.DataFrame(indices, columns=SENSITIVITY.names())}
+    return tables | {"chance": pd.DataFrame(chance, columns=CHANCE.names())}, notes
 
 
 def _indices(sample: Sample, means: Floats) -> list[tuple[str, str, float, float, float]]:

@@ -25,7 +25,7 @@ class Stretch:
 
 
 class Diagram:
-    """That of one treatment, along `bifurcation.parameter`."""
+    """The bifurcation diagram of one treatment, along `bifurcation.parameter`."""
 
     def __init__(self, dataset: Dataset, treatment: int) -> None:
         self._branches, points, self._cycles, regimes = (
@@ -41,7 +41,7 @@ class Diagram:
         return [(run[0].low, run[-1].high) for run in runs]
 
     def persistence(self, name: str) -> list[Span]:
-        """Where some stable state holds this variable, if there is also a place where none does."""
+        """The spans in which some stable state holds this variable. Empty if it is never lost."""
         lost = any(name not in s.present for s in self.stretches if s.equilibria + s.cycles)
         return self.spans(lambda stretch: name in stretch.present) if lost else []
 

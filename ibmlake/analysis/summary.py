@@ -10,7 +10,6 @@ from ibmlake.model.vector import Floats
 from ibmlake.numerics.compiling import kernel
 
 QUANTILES = {"q025": 0.025, "q500": 0.5, "q975": 0.975}
-THEORY_COLUMNS = ["counterpart", "time", "variable", "value", "sd"]
 MOMENTS = ["n", "mean", "scatter"]
 """Rows of an array of moments. The scatter is the sum of squares about the mean."""
 RESOLUTION = 1e-6
@@ -42,7 +41,7 @@ def merge(first: Floats, second: Floats) -> Floats:
 def summarise(
     moments: Floats, kept: Floats, times: Floats, variables: Sequence[str]
 ) -> pd.DataFrame:
-    """`kept` holds the series [replicate, time, variable] that give the quantiles."""
+    """The table `summary`. Its quantiles come from `kept`, as [replicate, time, variable]."""
     count, mean, scatter = moments
     sd = np.sqrt(scatter / np.where(count > 1, count - 1, np.nan))
     columns = {
@@ -57,7 +56,7 @@ def summarise(
 
 
 def _quantiles(rows: Floats) -> dict[str, Floats]:
-    """As `numpy.nanquantile`, which takes each column on its own and is far slower."""
+    """The `QUANTILES` of each column. `numpy.nanquantile` gives the same, but far more slowly."""
     ordered = np.sort(rows, axis=0) if len(rows) else np.full((1, rows.shape[1]), np.nan)
     last, columns = np.maximum((ordered == ordered).sum(axis=0) - 1, 0), np.arange(rows.shape[1])
     found = {}

@@ -1,11 +1,14 @@
 """When lakes collapse, recover and lose their last plant, with those that never do as censored."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis.dataset import Tables
+from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.outcomes import Z95
 from ibmlake.model.vector import Flags, Floats
+from ibmlake.schema.happenings import WAITING
 
 TRANSITIONS = ["collapse_time", "recovery_time"]
 
@@ -31,16 +34,37 @@ def survival(times: pd.DataFrame, starts_turbid: Flags, duration: float) -> Tabl
             medians = [first_half(curve, column) for column in ("survival", "low", "high")]
             waits.append((event, len(begin), happened.sum(), (~happened).sum(), *medians))
             curves.append({"event": np.full(len(curve["time"]), event), **curve})
-    columns = ["event", "n", "events", "censored", "median", "low", "high"]
     joined = {name: np.concatenate([curve[name] for curve in curves]) for name in curves[0]}
-    return {"survival": pd.DataFrame(joined), "waiting": pd.DataFrame(waits, columns=columns)}
+    return {
+        "survival": pd.DataFrame(joined),
+        "waiting": pd.DataFrame(waits, columns=WAITING.names()),
+    }
+
+
+def stored_curves(dataset: Dataset, treatments: list[int]) -> dict[tuple[int, str], Any]:
+    """The curves of the table `survival`, by treatment and event."""
+    return dict(iter(dataset.of("survival", treatments).groupby(["treatment", "event"])))
+
+
+def curves_from_the_start(dataset: Dataset, treatments: list[int]) -> dict[tuple[int, str], Any]:
+    """The same curves with all waits counted from time 0.
+
+    Under a driver, a lake that collapses late waits less for the same day of recovery. Its shorter
+    wait would look like a faster recovery.
+    """
+    curves, duration = stored_curves(dataset, treatments), dataset.experiment["duration"]
+    for row in dataset.of("waiting", treatments).query("event != 'extinction'").itertuples():
+        days = dataset.of("transitions", [row.treatment])[f"{row.event}_time"].dropna().to_numpy()
+        waits = np.append(days, [duration] * (row.n - len(days)))
+        curves[row.treatment, row.event] = kaplan_meier(waits, np.arange(row.n) < len(days))
+    return curves
 
 
 def kaplan_meier(waits: Floats, happened: Flags) -> dict[str, Floats]:
     """The share still waiting, with Greenwood's 95 % interval on the log(-log) scale.
 
     Before the first event and after the last lake, where that has no width, it is the exact
-    binomial interval.
+    binomial interval. `scipy.stats.ecdf` has neither that nor the numbers at risk.
     """
     time, place = np.unique(np.round(waits, 9), return_inverse=True)
     leaving, events = np.bincount(place), np.bincount(place, happened)

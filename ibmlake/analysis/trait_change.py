@@ -35,7 +35,10 @@ class Change(NamedTuple):
 
 
 def changes(dataset: Dataset, variable: str) -> list[Change]:
-    """A change is clear if it stands out among all the times and treatments."""
+    """The course of a variable in each treatment.
+
+    A change counts as clear if it stands out after a correction for all the times and treatments.
+    """
     summary = dataset["summary"]
     judged = 2 * summary["n"] >= dataset.experiment["replicates"]
     rows, found = summary[judged & (summary["variable"] == variable)], []

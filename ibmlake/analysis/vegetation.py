@@ -29,7 +29,7 @@ class Depth(NamedTuple):
 
 
 def winners(dataset: Dataset) -> dict[int, Winner]:
-    """A lead of less than half a plant is none."""
+    """The leading species of each treatment. A lead of less than half a plant does not count."""
     names, found = dataset.experiment.species, {}
     for index, lakes in dataset["final"].groupby("treatment"):
         counts = lakes[[f"population_{name}" for name in names]].to_numpy(dtype=float)
@@ -42,7 +42,7 @@ def winners(dataset: Dataset) -> dict[int, Winner]:
 
 
 def depths(dataset: Dataset) -> dict[int, Depth]:
-    """For each treatment that has plants on a bed of several depths."""
+    """How deep the vegetation reaches in the end, for each treatment that has plants and a bed."""
     found = {}
     for index, lakes in dataset["final"].groupby("treatment"):
         treatment = dataset.experiment.treatment(index)

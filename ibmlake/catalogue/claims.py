@@ -15,6 +15,7 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.experiment.source import PUBLISHED
+from ibmlake.schema.ensemble import CLAIMS
 
 
 class Outcome(NamedTuple):
@@ -36,7 +37,7 @@ def published(name: str) -> dict[str, Any]:
 
 
 def check_claims(dataset: Dataset) -> pd.DataFrame:
-    """A check that fails is reported as such, and costs the run none of its other results."""
+    """The table `claims`. A check that fails is reported there, and does not stop the run."""
     rows = []
     for claim in published(dataset.experiment["claims"])["claims"]:
         text, (module, function) = claim.pop("text"), claim.pop("check").split(".")
@@ -58,11 +59,11 @@ def check_claims(dataset: Dataset) -> pd.DataFrame:
             )
         if not outcomes:
             rows.append((text, "all", reason, "not tested"))
-    return pd.DataFrame(rows, columns=["claim", "case", "computed", "holds"])
+    return pd.DataFrame(rows, columns=CLAIMS.names())
 
 
 def require(found: Container[Any], *needed: Any) -> None:
-    """A NotTestableError unless each of the tables, columns or values is there."""
+    """Raise a NotTestableError unless each of the tables, columns or values is there."""
     if any(item not in found for item in needed):
         raise NotTestableError(needed)
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.end_states import axis_keys, state_variables, window_statistics
+from ibmlake.schema.ode import ONSET
 
 PARTED = 0.01
 """The range in the window, in the state's unit, above which its extremes have parted."""
@@ -30,4 +31,4 @@ def onset(dataset: Dataset) -> pd.DataFrame:
         before = np.flatnonzero(~parted[line[: cycling[line].argmax()]])
         if len(before) and np.isfinite(widest[line[before[-1]]]):
             rows.append((line[before[-1]], keys[0], float(np.sort(levels)[before[-1]])))
-    return pd.DataFrame(rows, columns=["treatment", "parameter", "b_h"])
+    return pd.DataFrame(rows, columns=["treatment", *ONSET.names()])

@@ -20,7 +20,7 @@ class Diary:
         self._held: dict[int, bool] = {}
 
     def events(self, key: int, step: int, observe: Callable[[str], float]) -> Iterator[Event]:
-        """Those that are due in the lake with this key. Apply each before asking for the next."""
+        """The events that are due in the lake with this key. Apply each before taking the next."""
         self.latest = []
         for event in self._due(key, step, observe):
             if event.once and self.times[event.number]:

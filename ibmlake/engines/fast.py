@@ -53,9 +53,8 @@ class Lakes:
         head = self.memory[:, : self.plants_at]
         self.memory = aligned(len(head), self.plants_at + used.shape[1] * (room + BLOCK))
         self.room, self.memory[:, : self.plants_at] = room, head
-        for row in np.flatnonzero(
-            used.view(np.uint64).any(axis=(0, 2))
-        ):  # the others stay untouched
+        filled = used.view(np.uint64).any(axis=(0, 2))  # rows of zeros need no memory
+        for row in np.flatnonzero(filled):
             self.plants[:, row, : used.shape[2]] = used[:, row]
 
 
@@ -91,13 +90,13 @@ class FastEngine:
         np.take(lakes.memory, chosen, axis=0, out=copies.memory)
         s: Any = copies.scalars
         plants: Any = copies.plants[:, KEY].view(np.uint64)
-        own = {
+        new_keys = {
             row: int(key) for row, key in enumerate(() if keys is None else keys) if key is not None
         }
-        for row, key in own.items():
+        for row, key in new_keys.items():
             s["key"][row] = key = chance.of_copy(int(s["key"][row]), key)
             s["steps_key"][row] = chance.derive(key, chance.STEPS)
-        plants[[*own]] = chance.mixed(plants[[*own]], s["key"][[*own], None])
+        plants[[*new_keys]] = chance.mixed(plants[[*new_keys]], s["key"][[*new_keys], None])
         return copies
 
     def _plan(self, room: int, log: bool) -> tuple[Any, Floats]:

@@ -27,7 +27,7 @@ from ibmlake.model.vector import Floats
 
 
 class MesaEngine:
-    """Its state of some lakes is a list of models."""
+    """The `Engine` of Mesa agents. It holds the state of some lakes as a list of models."""
 
     def __init__(
         self,

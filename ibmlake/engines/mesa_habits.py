@@ -17,9 +17,8 @@ class CarefulModel(mesa.Model):  # type: ignore[misc]
     def __init__(self, rng: int) -> None:
         super().__init__(rng=rng)
         self._agents_made, self._within_step = 0, False
-        self.__dict__["step"] = (
-            self._whole_step
-        )  # Mesa has put its own wrapper here in the same way
+        # Mesa has put its own wrapper here in the same way.
+        self.__dict__["step"] = self._whole_step
 
     def _whole_step(self) -> None:
         if self._within_step:

@@ -182,13 +182,13 @@ def _event(treatment: Treatment, event: Event) -> list[float]:
 
 
 def _diary_size(treatment: Treatment) -> int:
-    """A step never has near four times the most random events that it may have on average."""
+    """The diary's rows, with room for one more step of four times the most events expected."""
     one_step = 4 * limits.STORMS_PER_STEP + len(treatment.surprises.rules) + 1
     return 0 if treatment.is_steady else state.DIARY_ROOM + one_step
 
 
 def _read_at_birth(treatment: Treatment) -> list[bool]:
-    """For each changing place, whether what plants work out at birth may depend on it."""
+    """For each parameter that changes, whether `express`, `clearing` or a sum may read it."""
     names = arguments(treatment.plant, tuple(treatment.states)).read_at_birth
     return [
         key.rpartition(".")[2] in names for key in treatment.drivers for _ in treatment.places[key]

@@ -19,7 +19,7 @@ Reporters = Mapping[str, Callable[[Any], float]]
 
 
 def of(treatment: Treatment, more: Reporters) -> dict[str, Callable[[Any], float]]:
-    """Those of the treatment's variables, and then `more`.
+    """The reporters of the treatment's variables, followed by the user's own in `more`.
 
     The plankton's outputs are left for later, unless they depend on surprises.
     """

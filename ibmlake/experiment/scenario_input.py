@@ -103,8 +103,10 @@ def treatment_of(experiment: Experiment, scenario: str | None, treatment: int | 
     if treatment is None and size == 1:
         return first
     if treatment is None or not first <= treatment < first + size:
-        own = f"the treatments {first} to {first + size - 1}" if size > 1 else f"treatment {first}"
-        raise InputError(f"The scenario '{name}' has {own}. Give the treatment, in that range.")
+        allowed = (
+            f"the treatments {first} to {first + size - 1}" if size > 1 else f"treatment {first}"
+        )
+        raise InputError(f"The scenario '{name}' has {allowed}. Give the treatment, in that range.")
     return treatment
 
 
@@ -146,17 +148,17 @@ def require_free(scenario: Scenario, swept: Collection[str]) -> None:
 
 def checked(scenario: Scenario, pairs: list[Models], inputs: Inputs) -> Scenario:
     """With every value in its proper type, and the numbers of the tables that it names."""
-    own, data = {}, {}
+    values, data = {}, {}
     for key, value in scenario.settings.items():
         with scenario.blamed(key):
-            own[key] = calendar.in_days(key, value, inputs.start)
-    if any(map(holds_data, own)):
+            values[key] = calendar.in_days(key, value, inputs.start)
+    if any(map(holds_data, values)):
         with scenario.blamed():
-            data = inputs.of_scenario(scenario.name, own, pairs)
-    for key, value in own.items():
+            data = inputs.of_scenario(scenario.name, values, pairs)
+    for key, value in values.items():
         with scenario.blamed(key):
-            own[key] = [_declaration(key, pair).check(value, key) for pair in pairs].pop()
-    return replace(scenario, settings=FrozenDict(own | data))
+            values[key] = [_declaration(key, pair).check(value, key) for pair in pairs].pop()
+    return replace(scenario, settings=FrozenDict(values | data))
 
 
 def require_equal_rows(settings: Mapping[str, Any]) -> None:

@@ -63,7 +63,7 @@ class Place:
 
     @property
     def font_size(self) -> float | None:
-        """None beside the user's own panels, whose type it is to match."""
+        """The size of our type, or None to match that of the user's own panels beside ours."""
         if self.ax is not None or self.figure is not None:
             return None
         return 7 if self.width and self.width < _NARROW else 8.5

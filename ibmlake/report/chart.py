@@ -66,7 +66,9 @@ _PLACE: ContextVar[Place] = ContextVar("place")
 
 @dataclass(frozen=True)
 class Chart:
-    """`name` is its file name. Charts of lower `rank` come first, and the first is the main one.
+    """A figure that can be drawn, with its title and caption.
+
+    `name` is its file name. Charts of lower `rank` come first, and the first is the main one.
 
     `draw` begins with `panels` or `wrapped`, draws on their axes and returns their canvas.
     """
@@ -179,7 +181,7 @@ def counterpart_line(name: str) -> dict[str, Any]:
 
 
 def colours(count: int) -> list[Any]:
-    """For groups that have an order."""
+    """Colours for so many groups that have an order."""
     return [BLUE] if count == 1 else list(mpl.colormaps["viridis"](np.linspace(0, 0.85, count)))
 
 

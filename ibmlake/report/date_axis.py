@@ -39,7 +39,7 @@ def show_dates(axis: Axis, start: date) -> None:
 
 
 class _Ticks(MaxNLocator):
-    """At whole years, months, days or hours. The canvas thins it as it does any MaxNLocator."""
+    """Places ticks at whole years, months, days or hours. It is thinned as any MaxNLocator is."""
 
     def __init__(self, start: date) -> None:
         self.start, self.most = start, 4
@@ -71,7 +71,7 @@ class _Ticks(MaxNLocator):
 
 
 class _Dates(Formatter):
-    """Such as 2001, 2001-05 or 2001-05-31: no more than tells all the ticks exactly."""
+    """Labels ticks as 2001, 2001-05 or 2001-05-31, whichever is the shortest that is exact."""
 
     def __init__(self, start: date) -> None:
         self.start = start

@@ -76,17 +76,17 @@ def plain(text: str) -> str:
 
 
 def slug(text: str) -> str:
-    """For a file name."""
+    """The text as part of a file name."""
     return re.sub(r"[^A-Za-z0-9_]+", "-", text).strip("-")
 
 
 def capital(text: str) -> str:
-    """A word such as pH stays as it is."""
+    """The text with a capital first letter. A word such as pH stays as it is."""
     return text if text[1:2].isupper() else text[:1].upper() + text[1:]
 
 
 def variable(experiment: Experiment, name: str, *, width: int = 200) -> str:
-    """For a recorded variable along an axis."""
+    """The label of a recorded variable on an axis."""
     if quantity := _quantity(experiment, name):
         words = _with_unit(_clause(quantity.meaning) or name, quantity.unit)
         return textwrap.fill(plain(capital(words)), width)
@@ -95,13 +95,13 @@ def variable(experiment: Experiment, name: str, *, width: int = 200) -> str:
     for trait in experiment.traits:
         if name in (f"{trait}_mean", f"{trait}_sd"):
             return f"{'Mean' if name.endswith('_mean') else 'SD of'} {_spaced(trait)} trait"
-    for lake in experiment.by_model():
-        for subset in lake.subsets:
+    for treatment in experiment.by_model():
+        for subset in treatment.subsets:
             if name.endswith(f"_{subset}"):
                 whole = variable(experiment, name.removesuffix(f"_{subset}"))
                 if subset in experiment.species:
                     return f"{whole} of {_spaced(subset)}"
-                return f"{whole} at {lake.depths[int(subset.removeprefix('zone'))]:g} m"
+                return f"{whole} at {treatment.depths[int(subset.removeprefix('zone'))]:g} m"
     return capital(_spaced(name))
 
 
@@ -115,7 +115,7 @@ def state(experiment: Experiment, name: str) -> str:
 
 
 def axis(experiment: Experiment, key: str) -> str:
-    """For a setting along an axis."""
+    """The label of a setting on an axis."""
     return capital(_with_unit(words(experiment, key), unit(experiment, key)))
 
 

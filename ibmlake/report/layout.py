@@ -33,18 +33,20 @@ def pages(items: Sequence[Item], size: int) -> Iterator[tuple[str, Sequence[Item
 
 
 def grouped(table: pd.DataFrame, *columns: str) -> dict[Any, pd.DataFrame]:
-    """Its rows by the values in these columns. That is far quicker than a query for each panel."""
+    """The table split by the values in these columns, which is quicker than a query per panel."""
     return dict(iter(table.groupby(list(columns) if columns[1:] else columns[0], sort=False)))
 
 
 def is_driven(experiment: Experiment) -> bool:
     """Whether anything is done to the lakes during the run."""
-    return not all(lake.is_steady for lake in experiment.cases())
+    return not all(treatment.is_steady for treatment in experiment.cases())
 
 
 def shown_variables(experiment: Experiment) -> list[str]:
-    """Those worth a panel: no spread of traits, no single zone, and nothing about
-    plants in a lake without."""
+    """The variables that get a panel.
+
+    Left out are the traits' sds, the single zones, and all about plants in a lake without any.
+    """
     treatments = list(experiment.cases())
     plants = any(treatment.has_plants for treatment in treatments)
     traits = [
@@ -89,7 +91,7 @@ class Along:
         return np.asarray(places * np.exp(shift) if logged else places + shift)
 
     def edges(self) -> Floats:
-        """Of the cells of a heat map."""
+        """The edges of the cells of a heat map."""
         logged = self.log and self.to_scale
         centres = np.log(self.places) if logged else self.places
         middles = (centres[:-1] + centres[1:]) / 2

@@ -41,7 +41,7 @@ def thickness(text: Text) -> float:
 
 
 def broken(text: str, font: FontProperties, room: float) -> str:
-    """With further line breaks where a line is longer than the `room`."""
+    """The text, with a further line break wherever a line is longer than the `room`."""
     lines = []
     for given in text.split("\n"):
         if not given.strip() or width(given, font) <= room:

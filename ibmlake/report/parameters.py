@@ -20,7 +20,7 @@ from ibmlake.model.plants.interface import PlantModel
 
 
 def lake_parameters(plant: PlantModel = standard.MODEL) -> dict[str, Parameter]:
-    """With the keys that every trait has listed once."""
+    """The parameters of a lake with this plant. The keys that every trait has are listed once."""
     others = tuple(f"traits.{name}." for name in plant.all_traits[1:])
     return {k: p for k, p in model_parameters(Models(plant)).items() if not k.startswith(others)}
 
@@ -47,7 +47,7 @@ def written(value: Any) -> str:
 
 
 def listing(name: str | None) -> str:
-    """Of a plankton or plant model, or without a name of the run and the standard plant's lake."""
+    """The parameters of a plankton or plant model. Without a name, those of the standard lake."""
     model = _model(name) if name else standard.MODEL
     words = [model.source, *(f"Assumption: {text}" for text in model.assumptions)]
     if isinstance(model, PlanktonModel):

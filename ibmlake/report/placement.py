@@ -57,7 +57,7 @@ class Placement(LayoutEngine):
             self.headings[row] = self.host.text(0, 0, text, va="top")
 
     def set_legend(self, entries: Mapping[str, Any], title: str | None, most: int) -> None:
-        """In the fewest rows that the width allows."""
+        """Lay out the legend in the fewest rows that the width allows."""
         if not entries:
             return
         room = self._size[0] - 2 * _EDGE

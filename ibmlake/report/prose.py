@@ -9,14 +9,13 @@ from ibmlake.analysis.ode_outcomes import main_variable
 from ibmlake.analysis.outcomes import mixed_ends
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import labels
-from ibmlake.report.wording import at, counted, number
+from ibmlake.report.wording import at, counted, duration, number
 
 
 def replicated(experiment: Experiment) -> str:
     """What was run, for a kind with individuals."""
     lakes = counted(experiment["replicates"], "individual-based lake")
-    days = f"{experiment['duration']:,.12g} days"
-    days += f" from {experiment['start']}" * bool(experiment["start"])
+    days = duration(experiment) + f" from {experiment['start']}" * bool(experiment["start"])
     return f"{counted(len(experiment), 'treatment')} of {lakes}, over {days}."
 
 
@@ -30,7 +29,7 @@ def verdict(experiment: Experiment, word: str, gap: float, time: float) -> str:
 
 
 def legend(dataset: Dataset) -> str:
-    """For the printed table of an ensemble."""
+    """Explains the printed table of an ensemble."""
     if "summary" not in dataset:
         return ""
     name = main_variable(dataset.experiment)
@@ -54,7 +53,7 @@ def legend(dataset: Dataset) -> str:
 
 
 def cautions(dataset: Dataset) -> Iterator[str]:
-    """Where the mean of an ensemble hides what its lakes do."""
+    """Paragraphs that warn where the mean of an ensemble hides what its lakes do."""
     if "outcomes" in dataset:
         yield from _minorities(dataset)
     if "cycles" in dataset:

@@ -15,7 +15,7 @@ WATER, SEDIMENT = "#dff1f9", "#d9cbb3"
 def basin(
     axes: Axes, depths: Sequence[float], shares: Floats, deepest: float, water: Any = WATER
 ) -> None:
-    """Each zone is a step as wide as its share of the area."""
+    """Draw the lake's bed, with each zone as a step that is as wide as its share of the area."""
     edges, bottom = 100 * np.append(0, np.cumsum(shares)), 1.12 * deepest
     axes.stairs(depths, edges, baseline=0, fill=True, color=water, zorder=0)
     axes.stairs(depths, edges, baseline=bottom, fill=True, color=SEDIMENT, zorder=0)

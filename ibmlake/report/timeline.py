@@ -23,29 +23,29 @@ _MARKERS = "v^Dso*P"
 _MOST_LINES = 20
 
 
-def mark(canvas: Canvas, experiment: Experiment, lakes: Mapping[Axes, int]) -> None:
+def mark(canvas: Canvas, experiment: Experiment, shown: Mapping[Axes, int]) -> None:
     """Draw the events and drivers of each panel's treatment, in strips above the panel.
 
     A panel below one of the same treatment gets only the events' lines. All strips of a driver
     have one scale, which the legend gives.
     """
-    treatments = {index: experiment.treatment(int(index)) for index in set(lakes.values())}
+    treatments = {index: experiment.treatment(int(index)) for index in set(shown.values())}
     spans = _spans(list(treatments.values()))
     markers: dict[str, str] = {}
     for number, axes in enumerate(canvas.axes):
-        if axes not in lakes:
+        if axes not in shown:
             continue
-        lake = treatments[lakes[axes]]
-        times = _happenings(experiment, lake)
+        treatment = treatments[shown[axes]]
+        times = _happenings(experiment, treatment)
         if times or spans:
-            axes.update_datalim([(0, 0), (lake["duration"], 0)], updatey=False)
+            axes.update_datalim([(0, 0), (treatment["duration"], 0)], updatey=False)
             axes.autoscale_view(scaley=False)
         if 0 < len(every := sorted({t for when in times.values() for t in when})) <= _MOST_LINES:
             upright = axes.get_xaxis_transform()
             axes.vlines(every, 0, 1, GREY, ":", linewidth=0.7, transform=upright, zorder=1.5)
         if (
             number >= canvas.columns
-            and lakes.get(canvas.axes[number - canvas.columns]) == lake.index
+            and shown.get(canvas.axes[number - canvas.columns]) == treatment.index
         ):
             continue
         points = Affine2D().scale(1 / 72) + axes.figure.dpi_scale_trans
@@ -61,7 +61,7 @@ def mark(canvas: Canvas, experiment: Experiment, lakes: Mapping[Axes, int]) -> N
             canvas.last_entries.setdefault(what, marks)
             level = max(level, max(heights) + _MARK / 2)
         for (key, (low, high)), shade in zip(spans.items(), _SHADES, strict=False):
-            time, value = _course(lake, key)
+            time, value = _course(treatment, key)
             height = level + 1 + (_STRIP - 2) * (value - low) / (high - low)
             outline = [(time[0], level), *zip(time, height, strict=True), (time[-1], level)]
             strip = Polygon(outline, color=shade, linewidth=0, transform=above, clip_on=False)
@@ -72,41 +72,49 @@ def mark(canvas: Canvas, experiment: Experiment, lakes: Mapping[Axes, int]) -> N
         canvas.headroom[axes] = level - 1
 
 
-def is_common(experiment: Experiment, treatments: Iterable[int]) -> bool:
+def is_common(experiment: Experiment, indices: Iterable[int]) -> bool:
     """Whether the same is done to all these treatments, so that one strip can stand for them."""
-    lakes = [experiment.treatment(int(index)) for index in treatments]
-    keys = list(_spans(lakes))
+    treatments = [experiment.treatment(int(index)) for index in indices]
+    keys = list(_spans(treatments))
     done = (
-        (_happenings(experiment, lake), [np.array(_course(lake, key)).tolist() for key in keys])
-        for lake in lakes
+        (
+            _happenings(experiment, treatment),
+            [np.array(_course(treatment, key)).tolist() for key in keys],
+        )
+        for treatment in treatments
     )
     first = next(done, None)
     return all(other == first for other in done)
 
 
-def _spans(lakes: list[Treatment]) -> dict[str, tuple[float, float]]:
+def _spans(treatments: list[Treatment]) -> dict[str, tuple[float, float]]:
     """The lowest and highest value of each parameter that changes in any of these lakes."""
-    changing = (k for lake in lakes for k in lake.curves if np.ptp(lake.extremes(k)) > 0)
-    steered = {key for lake in lakes for key in lake.surprises.steered}  # these have no one course
+    changing = (
+        k for treatment in treatments for k in treatment.curves if np.ptp(treatment.extremes(k)) > 0
+    )
+    steered = {
+        key for treatment in treatments for key in treatment.surprises.steered
+    }  # these have no one course
     changing = (key for key in changing if key not in steered)
     ends = {
-        key: np.array([lake.extremes(key) for lake in lakes]) for key in dict.fromkeys(changing)
+        key: np.array([treatment.extremes(key) for treatment in treatments])
+        for key in dict.fromkeys(changing)
     }
     return {key: (values.min(), values.max()) for key, values in ends.items()}
 
 
-def _course(lake: Treatment, key: str) -> tuple[Floats, Floats]:
-    end, curve = lake["duration"], lake.curves.get(key)
+def _course(treatment: Treatment, key: str) -> tuple[Floats, Floats]:
+    end, curve = treatment["duration"], treatment.curves.get(key)
     if curve is None:
-        return np.array([0, end]), np.full(2, lake[key])
+        return np.array([0, end]), np.full(2, treatment[key])
     return curve.outline(end)
 
 
-def _happenings(experiment: Experiment, lake: Treatment) -> dict[str, list[float]]:
+def _happenings(experiment: Experiment, treatment: Treatment) -> dict[str, list[float]]:
     """The times of each sort of event. One that sets a parameter shows in that driver's strip."""
     times: dict[str, list[float]] = {}
-    for event in lake.events:
-        steered = [key for key in lake.surprises.steered if key in event.set]
+    for event in treatment.events:
+        steered = [key for key in treatment.surprises.steered if key in event.set]
         set_anew = (f"{labels.words(experiment, key)} set" for key in steered)
         for what in (*_actions(experiment, event), *set_anew):
             times.setdefault(what, []).append(event.time)

@@ -40,7 +40,7 @@ def sentence(*parts: str) -> str:
 
 
 def number(value: float, digits: int = 3) -> str:
-    """With so many significant digits, but a large one in full."""
+    """The value with so many significant digits. A large one is written out in full."""
     whole = 10 ** (digits - 1) <= abs(value) < 1e12
     return f"{value:,.0f}" if whole else f"{value + 0.0:.{digits}g}"
 
@@ -51,6 +51,10 @@ def day(experiment: Experiment, time: float | Estimate) -> str:
     if experiment["start"]:
         return estimate(found, lambda value: labels.day(experiment, value))
     return f"day {estimate(found, '{:,.10g}'.format)}"
+
+
+def duration(experiment: Experiment) -> str:
+    return f"{experiment['duration']:,.12g} days"
 
 
 def estimate(found: Estimate, show: Callable[[float], str] = number, unit: str = "") -> str:
@@ -80,7 +84,7 @@ def variable(experiment: Experiment, name: str) -> str:
 
 
 def key(experiment: Experiment, dotted: str) -> str:
-    """By the name that it has in the figures."""
+    """The name of a setting, as the figures have it."""
     return _unescaped(labels.words(experiment, dotted)).replace(" from day ", " after day ")
 
 

@@ -36,7 +36,7 @@ class Checkpoints:
                 archive.writestr(name, sink.getvalue())
 
     def read(self, number: int) -> Tables | None:
-        """None if the task was not finished, or if its checksum shows damage."""
+        """A task's tables, or None if it was not finished or if its checksum shows damage."""
         try:
             with zipfile.ZipFile(self._path(number)) as archive:
                 names = archive.namelist()

@@ -20,7 +20,7 @@ _OF_WAITS = {"survival"}  # their `time` counts from each lake's own last transi
 
 
 class Collector(ExitStack):
-    """With a folder, the largest tables go straight to files in it."""
+    """Takes a run's tables piece by piece. With a folder, the largest go straight to files."""
 
     def __init__(self, experiment: Experiment, folder: Path | None) -> None:
         super().__init__()

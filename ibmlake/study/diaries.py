@@ -7,12 +7,13 @@ from ibmlake.analysis.dataset import Tables
 from ibmlake.engines.interface import COLLAPSE, RECOVERY
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats, Integers
+from ibmlake.schema.happenings import EVENT_COUNTS
 
 _WORDS = {"time": "scheduled", "rate": "random", "when": "rule"}
 
 
 def expected_rows(treatment: Treatment) -> float:
-    """Of one lake, without its rules, collapses and recoveries."""
+    """The expected number of timed and random events in one lake."""
     storms = sum(storm.rate for storm in treatment.surprises.storms if not storm.once)
     return float(len(treatment.events) + storms * treatment["duration"])
 
@@ -59,7 +60,7 @@ def counts_table(treatment: Treatment, sums: pd.DataFrame | None) -> pd.DataFram
         rows[number] = times / lakes, np.sqrt(variance / lakes), hit / lakes
     words = _words(treatment)
     listed = [(number, words[number], *rows[number]) for number in sorted(rows)]
-    return pd.DataFrame(listed, columns=["event", "what", "mean", "se", "share"])
+    return pd.DataFrame(listed, columns=EVENT_COUNTS.names())
 
 
 def _totals(sums: pd.DataFrame) -> list[tuple[int, list[int]]]:

@@ -38,7 +38,7 @@ class Drawing(ExitStack):
             self._processes.append(self.enter_context(beside(_draw_on_request)))
 
     def save(self, charts: Mapping[str, "Chart"], folder: Path) -> None:
-        """`folder` holds the result. What another process does not finish is drawn here."""
+        """Draw the figures of the result in `folder`. What another process leaves is drawn here."""
         (folder / "figures").mkdir(exist_ok=True)
         waiting, done, busy = deque(charts), set[str](), []
         if len(charts) >= _FEWEST_CHARTS and _has_the_usual_style():

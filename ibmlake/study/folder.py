@@ -100,20 +100,23 @@ def with_seed(experiment: Experiment, seed: int) -> Experiment:
 
 
 def _fingerprint(experiment: Experiment) -> str:
-    """Of everything but the seed, which a run that drew one takes over when it goes on."""
+    """A digest of the experiment without its seed, since a resumed run takes over a drawn seed."""
     unseeded = with_seed(experiment, 0)
     content = [unseeded.to_toml(), {n: user.identity for n, user in experiment.user_models.items()}]
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
 
 def _sample_digest(experiment: Experiment) -> str | None:
-    """Of the sampled points, which depend on the version of SALib as well as on the seed."""
+    """A digest of the sampled points, which depend on the version of SALib as well as the seed."""
     sweep = experiment.sweep
     return hashlib.sha256(sweep.matrix.tobytes()).hexdigest() if isinstance(sweep, Sample) else None
 
 
 def _earlier_run(folder: Path, experiment: Experiment, engine: str) -> Manifest | None:
-    """None if the folder is free, and an InputError if it holds anything but this run."""
+    """The manifest of this run if it began in the folder, or None if the folder is free.
+
+    Raises an InputError if the folder holds anything else.
+    """
     if not folder.exists() or (folder.is_dir() and {p.name for p in folder.iterdir()} <= _HARMLESS):
         return None
     try:

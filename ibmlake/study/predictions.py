@@ -43,7 +43,7 @@ def solve_counterparts(treatment: Treatment, stop: Stop) -> Tables:
 
 
 def _is_paired(treatment: Treatment) -> bool:
-    """In calm weather `driven` is the same for all lakes."""
+    """Whether `driven` is solved for each lake. In calm weather one solution serves them all."""
     return "driven" in treatment.counterparts and treatment.surprises.has_weather
 
 
@@ -56,7 +56,7 @@ def _on_weather(treatment: Treatment) -> Iterator[str]:
 
 
 def _tried(treatment: Treatment, name: str, solve: Callable[[], list[Tables]]) -> Tables:
-    """One that fails, or cannot represent the lake, costs nothing but itself."""
+    """A counterpart's tables, or else a record that it failed or cannot represent the lake."""
     try:
         return tasks.joined(solve())
     except CannotRepresentError as reason:
@@ -119,17 +119,17 @@ def destination(treatment: Treatment, final: pd.DataFrame) -> Tables:
 
 def equilibrium_tasks(experiment: Experiment) -> Iterator[Task]:
     """The equilibria of `fixed` along the key that the figures run along, for a few lines."""
-    grid, treatment = experiment.grid, experiment.example
+    grid, example = experiment.grid, experiment.example
     key = grid.main_key if grid.keys else None
-    if key in grid.numeric and not treatment.subclass and "fixed" in treatment["counterparts"]:
+    if key in grid.numeric and not example.subclass and "fixed" in example["counterparts"]:
         span, lines = (
             (min(grid.levels[key]), max(grid.levels[key])),
             grid.slices(key)[:, 0].tolist(),
         )
         for index in lines if span[0] < span[1] and len(lines) <= _MOST_LINES else ():
-            lake = experiment.treatment(index)
-            if lake.is_steady and key in continuable(lake):
-                work = partial(_equilibria, lake, key, span)
+            treatment = experiment.treatment(index)
+            if treatment.is_steady and key in continuable(treatment):
+                work = partial(_equilibria, treatment, key, span)
                 yield Task("equilibria", range(index, index + 1), work, 0)
 
 

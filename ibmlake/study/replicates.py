@@ -144,7 +144,7 @@ def final_cells(experiment: Experiment) -> float:
 
 
 def final_table(treatment: Treatment, ends: Floats, first: int = 0) -> pd.DataFrame:
-    """From the last state of each replicate, followed by its time of extinction."""
+    """The table `final`. A row of `ends` is a lake's last state and its time of extinction."""
     leading = {"treatment": treatment.index, "replicate": first + np.arange(len(ends))}
     return _table(treatment, leading, [*treatment.variables, "extinction_time"], ends)
 

@@ -17,6 +17,7 @@ from ibmlake.analysis.outcomes import Z95
 from ibmlake.engines.interface import Stop
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
+from ibmlake.schema.risk import APPROACH
 from ibmlake.study import splitting
 from ibmlake.study.replicates import engine_for
 from ibmlake.study.rounds import Rounds
@@ -59,7 +60,7 @@ class Sampler:
         self.options, self.used = options, 0
 
     def risk(self, treatment: Treatment, precision: float, floor: float = FLOOR) -> Rounds[Risk]:
-        """A pilot chooses the method, and takes no part in the estimate."""
+        """Estimate the risk to this precision. A pilot run serves only to choose the method."""
         size = batch_size(treatment)
         pilot = yield from self._trials(treatment, splitting.count, math.ceil(_PILOT / size))
         counts = size * pilot["trials"]["chance"].sum() >= _ENOUGH_TO_COUNT - 0.5
@@ -136,7 +137,11 @@ def _of_repeats(trials: pd.DataFrame, pilot: pd.DataFrame, size: int) -> Risk:
 
 
 def _upper_limit(repeats: Floats) -> float:
-    """By the studentised bootstrap. Without the rare large repeats, the se is too small too."""
+    """The upper end of the 95 % interval of the mean, by the studentised bootstrap.
+
+    A sample that lacks the rare large repeats has too small a mean and too small an se, so a t
+    interval would end too low.
+    """
     drawn = np.random.default_rng(0).choice(repeats, (2000, len(repeats)))
     spread = np.maximum(drawn.std(axis=1), 1e-6 * repeats.mean())
     return float(
@@ -156,11 +161,11 @@ def approach(treatment: Treatment, paths: pd.DataFrame) -> pd.DataFrame:
                     below = known["_weight"].cumsum() / known["_weight"].sum()
                     yield before, name, *known[name].iloc[below.searchsorted([0.1, 0.5, 0.9])]
 
-    return pd.DataFrame(rows(), columns=["before", "variable", "q100", "q500", "q900"])
+    return pd.DataFrame(rows(), columns=APPROACH.names())
 
 
 class Search:
-    """For the value of one key at which the risk is `accept`. It takes that to be only one.
+    """Searches for the value of one key at which the risk is `accept`, taking it to be unique.
 
     Bisection narrows the range until the log-odds are nearly linear in it. Two precise estimates,
     one on each side, then give the value and its interval.
@@ -176,7 +181,7 @@ class Search:
         self.tried: list[tuple[float, Risk]] = []
 
     def critical(self) -> Rounds[Estimate | None]:
-        """None if the risk is on one side of `accept` at both ends of the range."""
+        """The value that is sought, or None if the risk is on one side of `accept` at both ends."""
         places, odds = self.span.tolist(), []
         for place in places:
             risk = yield from self._at(place, ROUGH)
@@ -235,8 +240,8 @@ class Search:
         return sorted(((self._value(at), risk) for at, risk in self.tried), key=lambda row: row[0])
 
     def _at(self, place: float, precision: float) -> Rounds[Risk]:
-        lake = with_value(self.treatment, self._value(place))
-        risk = yield from self.sampler.risk(lake, precision, max(1e-3 * self.accept, FLOOR))
+        treatment = with_value(self.treatment, self._value(place))
+        risk = yield from self.sampler.risk(treatment, precision, max(1e-3 * self.accept, FLOOR))
         self.tried.append((place, risk))
         return risk
 

@@ -19,16 +19,15 @@ from ibmlake.model.vector import Floats
 from ibmlake.numerics.integration import Leg, Trajectory, integrate
 from ibmlake.numerics.settling import Ending, settle
 from ibmlake.numerics.system import Flags
+from ibmlake.schema.ode import WINDOW
 from ibmlake.study import diaries, tasks
 from ibmlake.theory import counterparts
 from ibmlake.theory.course import Course
 from ibmlake.theory.mean_field import MeanField, Moments
 
-WINDOW_COLUMNS = ["variable", "mean", "min", "max", "cv", "extinct"]
-
 
 def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Stop) -> Tables:
-    """A treatment that fails costs nothing but itself.
+    """The tables of these treatments. One that fails is recorded, and the others go on.
 
     With `compare_starts`, the table `irregular` lists the cycles whose extremes do not recur.
     """
@@ -59,14 +58,17 @@ def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Sto
             pieces.append(tasks.of_treatment(treatment.index, {"theory": theory}))
     whole = {
         "final": pd.DataFrame(finals),
-        "window": pd.DataFrame(windows, columns=["treatment", *WINDOW_COLUMNS]),
+        "window": pd.DataFrame(windows, columns=["treatment", *WINDOW.names()]),
         "irregular": pd.DataFrame({"treatment": irregular}),
     }
     return tasks.joined([*pieces, whole])
 
 
 def _with_rules_timed(treatment: Treatment, pieces: list[Tables]) -> Treatment:
-    """A first solution finds when the rules fire. They then count as timed events."""
+    """The treatment with its rules turned into timed events, at the times when they fire.
+
+    That takes a first solution, whose table `events` is added to the `pieces`.
+    """
     if not treatment.surprises.rules:
         return treatment
     counterparts.fixed(course := Course(treatment))

@@ -16,7 +16,10 @@ _PATHS = 25
 
 
 class Trial(NamedTuple):
-    """`chance` is an unbiased estimate. If it is 0, the true one lies below about `reached`."""
+    """The result of one batch of lakes.
+
+    `chance` is an unbiased estimate. If it is 0, the true one lies below about `reached`.
+    """
 
     chance: float
     reached: float  # the chance of getting as low as the last level
@@ -32,7 +35,9 @@ def count(engine: Engine[Any], treatment: Treatment, replicates: range) -> Trial
 
 
 def split(engine: Engine[Any], treatment: Treatment, replicates: range, floor: float) -> Trial:
-    """A lake's score is its lowest N/K. It stops early once the chance is below `floor`.
+    """Estimate the chance by splitting, or stop early once it is below `floor`.
+
+    A lake's score is its lowest N/K.
 
     Each lake is kept as it was when it first went below the last level. Copies of it run ahead.
     """
@@ -74,10 +79,13 @@ def split(engine: Engine[Any], treatment: Treatment, replicates: range, floor: f
 
 
 def survivors(scores: Floats, level: float) -> Flags:
-    """Those that tie with the level are dropped with the rest."""
+    """Which lakes went below the level. Those that tie with it are dropped with the rest."""
     return scores < level
 
 
 def share_left(survives: Flags) -> float:
-    """With ties this is less than a half. Taking it for a half errs by orders of magnitude."""
+    """The share that survives a level.
+
+    With ties it is less than a half, and taking it for a half errs by orders of magnitude.
+    """
     return float(survives.mean())

@@ -15,11 +15,12 @@ from pyarrow import csv
 
 from ibmlake.analysis.dataset import StoredFile
 from ibmlake.errors import InputError
+from ibmlake.schema import TABLES
 from ibmlake.study.checkpoints import replacing
 
 FORMAT = 1
 MANIFEST, EXPERIMENT = "manifest.json", "experiment.toml"
-PARQUET = ("series", "individuals", "events")
+PARQUET = tuple(table.name for table in TABLES if table.format == "parquet")
 
 Stored = dict[str, pd.DataFrame | StoredFile]
 Manifest = dict[str, Any]
@@ -124,7 +125,7 @@ def read_tables(folder: Path, manifest: Manifest) -> Stored:
 
 
 def _read_csv(path: Path, entry: Mapping[str, Any]) -> pd.DataFrame:
-    """By Arrow, which gives back every digit of a number."""
+    """Read a table with Arrow, which gives back every digit of a number."""
     types = entry["columns"]
     read_as = {
         name: pa.string() if kind == "text" else _arrow_type(kind) for name, kind in types.items()
@@ -142,7 +143,7 @@ def _read_csv(path: Path, entry: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def _arrow_type(kind: str) -> pa.DataType:
-    """Of a pandas type, which may be one that allows missing values, such as Int64."""
+    """The Arrow type for a pandas type, which may be one with missing values, such as Int64."""
     dtype = pd.api.types.pandas_dtype(kind)
     return pa.from_numpy_dtype(getattr(dtype, "numpy_dtype", dtype))
 

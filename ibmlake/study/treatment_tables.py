@@ -150,7 +150,7 @@ def evolution(
 def _early_warnings(
     treatment: Treatment, kept: Floats, control: Floats, in_control: Floats, ends: pd.DataFrame
 ) -> Tables:
-    """A record ends before the collapse of the lake, or of its control if that comes first."""
+    """The tables of early warnings, from the records before a lake or its control collapses."""
     column = treatment.variables.index(treatment["early_warning.variable"])
     last = np.minimum(
         ends["collapse_time"].to_numpy()[: len(kept)], np.nan_to_num(in_control, nan=np.inf)

@@ -34,7 +34,7 @@ class Pool:
 
 
 def cores() -> int:
-    """Those that this process may use, which on a cluster are fewer than the node has."""
+    """The number of cores that this process may use. On a cluster the node may have more."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -52,7 +52,7 @@ def threads(size: int) -> Iterator[Pool]:
 
 @contextmanager
 def cluster(scheduler: Any) -> Iterator[Pool]:
-    """`scheduler` is an address, or a Dask client, which is left open."""
+    """The pool of a Dask cluster. `scheduler` is an address, or a client, which is left open."""
     with optional("cluster", "A Dask scheduler"):
         import cloudpickle
         from distributed import Client

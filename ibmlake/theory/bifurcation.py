@@ -95,31 +95,6 @@ def vectors(problem: Problem, *values: Floats) -> Floats:
     return rows
 
 
-def states_by_name(
-    treatment: Treatment, problem: Problem, states: Floats, parameters: Floats
-) -> dict[str, Floats]:
-    """Equilibria by state, with the turbidity that follows from the algae if it was held still."""
-    columns = dict(zip(state_names(treatment), states.T, strict=True))
-    place = treatment.layout.groups
-    if (
-        place not in problem.present
-        and treatment["turbidity.rate"]
-        and treatment["turbidity.initial"]
-    ):
-        links = compiled_plankton(treatment.plankton).links
-        columns["turbidity"] = np.array(
-            [
-                water.turbidity_target(
-                    conditions(vector),
-                    0.0,
-                    water.algae(links, state[place + 1 :], len(treatment.states)),
-                )
-                for state, vector in zip(states, parameters, strict=True)
-            ]
-        )
-    return columns
-
-
 def variables(
     treatment: Treatment, problem: Problem, states: Floats, parameters: Floats
 ) -> dict[str, Floats]:
@@ -127,9 +102,17 @@ def variables(
     field = MeanField(treatment)
     field.check(states, parameters[:, : len(treatment.vector)])
     found = field.variables(states, parameters)
-    return found | {
-        "turbidity": states_by_name(treatment, problem, states, parameters)["turbidity"]
-    }
+    responds = treatment["turbidity.rate"] and treatment["turbidity.initial"]
+    if field.cohorts not in problem.present and responds:  # `problem_of` held turbidity still
+        links, count = compiled_plankton(treatment.plankton).links, len(treatment.states)
+        algae = (water.algae(links, state[field.cohorts + 1 :], count) for state in states)
+        found["turbidity"] = np.array(
+            [
+                water.turbidity_target(conditions(vector), 0.0, amount)
+                for vector, amount in zip(parameters, algae, strict=True)
+            ]
+        )
+    return found
 
 
 def stability(branch: Branch) -> dict[str, np.ndarray]:

@@ -15,6 +15,7 @@ from ibmlake.numerics.bifurcation.phase_plane import phase_plane
 from ibmlake.numerics.bifurcation.plane import plane
 from ibmlake.numerics.bifurcation.problem import Problem
 from ibmlake.numerics.bifurcation.results import Doubt
+from ibmlake.schema.equilibria import REGIMES
 from ibmlake.theory.bifurcation import (
     amounts,
     problem_of,
@@ -28,7 +29,6 @@ from ibmlake.theory.mean_field import MeanField
 Answer = tuple[dict[str, pd.DataFrame], list[str]]
 Columns = dict[str, Any]
 
-REGIME = ["from", "to", "equilibria", "cycles"]
 _AXES = (("parameter", "range"), ("second", "second_range"))
 _OF_CYCLES = ("cycle-fold", "period-doubling", "torus", "cycle-transcritical")
 
@@ -168,7 +168,7 @@ def _cycles(treatment: Treatment, problem: Problem, found: Diagram) -> Iterator[
 
 def _regimes(found: Diagram, second: float) -> Iterator[Columns]:
     columns = zip(*((r.low, r.high, r.equilibria, r.cycles) for r in found.regimes), strict=True)
-    yield {"second": second} | dict(zip(REGIME, columns, strict=True))
+    yield dict(zip(REGIMES.names(), [second, *columns], strict=True))
 
 
 def _onsets(found: Diagram) -> Iterator[Columns]:

@@ -77,7 +77,7 @@ def _require_smooth(treatment: Treatment, trait: str | None) -> None:
 
 
 def _coarse_grid(treatment: Treatment, stepped: Prediction) -> TraitGrid:
-    """Over the values that the plants come to have, and a little beyond."""
+    """A grid over the values that the plants come to have, and a little beyond."""
     assert stepped.trait
     assert stepped.nodes is not None
     nodes, name = stepped.nodes, stepped.trait
@@ -132,7 +132,7 @@ class _Expansion:
         return np.vstack([self.state, self.state + nudges, self.state - nudges])
 
     def _expanded(self, images: Floats) -> tuple[Floats, Floats, Floats]:
-        """Of a function of the `_points`: its value, its shift and a root of its covariance."""
+        """A function's value, shift and root of the covariance, from its values at `_points`."""
         centre, (forth, back) = images[0], np.split(images[1:], 2)
         slopes = (forth - back) / (2 * self.nudge)
         bends = ((forth - centre) + (back - centre))[1:].sum(axis=0) / self.nudge**2
@@ -164,8 +164,7 @@ class _Expansion:
     def _offspring(self) -> Floats:
         """The chance that an offspring of a column's cohort belongs to a row's."""
         layout, grid = self.treatment.layout, self.grid
-        away = conditions(self.parameters).dispersal
-        zones = (1 - away) * np.eye(layout.zones) + away * self.treatment.shares[:, None]
+        zones = self.field.dispersal_matrix(self.parameters)
 
         def mutation(species: int) -> Floats:
             if grid is None:
@@ -177,9 +176,7 @@ class _Expansion:
         return np.asarray(block_diag(*(np.kron(zones, mutation(s)) for s in range(layout.species))))
 
     def _of_landing(self, counts: Floats | list[int]) -> Floats:
-        shares = (np.outer(self.treatment.shares, nodes).ravel() for nodes in self.field.founders)
-        one_each = (np.diag(share) - np.outer(share, share) for share in shares)
-        return self._padded(block_diag(*(n * one for n, one in zip(counts, one_each, strict=True))))
+        return self._padded(self.field.landing_covariance(counts))
 
     def _padded(self, of_cohorts: Floats) -> Floats:
         return np.pad(of_cohorts, (0, len(self.state) - len(of_cohorts)))
@@ -192,7 +189,7 @@ class _Expansion:
         self.state, self.shift = self.field.jump(self.state, event), self.shift * left
 
     def _variables(self, states: Floats, time: float) -> dict[str, Floats]:
-        """Without the traits' sds, which are not smooth where they are 0."""
+        """The variables in these states, without the traits' sds, which are not smooth at 0."""
         field, treatment = self.field, self.treatment
         vectors = Course(treatment).vectors_at(np.array([time]))
         traits = field.founder_moments(density.steady_traits(treatment), vectors)

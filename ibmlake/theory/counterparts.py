@@ -18,7 +18,7 @@ from ibmlake.theory.selection import selected
 
 
 def predict(treatment: Treatment, name: str, snapshots: frozenset[int] = frozenset()) -> Prediction:
-    """One that cannot represent this lake raises a CannotRepresentError, which says why.
+    """Solve the counterpart of this name, or raise a CannotRepresentError that says why not.
 
     `snapshots` are the records at which the distribution of the trait is wanted.
     """
@@ -55,7 +55,7 @@ def driven(treatment: Treatment, replicates: range) -> Iterator[Prediction]:
 
 
 def has_linear_noise(treatment: Treatment) -> bool:
-    """It describes identical plants under the balanced rule, in a lake without surprises."""
+    """The linear noise needs identical plants, the balanced rule, and no weather or rules."""
     if treatment.surprises.has_weather or treatment.surprises.rules:
         return False
     small = treatment.layout.groups + len(treatment.states) < noise.MOST_STATES

@@ -13,7 +13,7 @@ from ibmlake.model import water
 from ibmlake.model.compiled.plankton import Plankton
 from ibmlake.model.vector import Flags, Floats, conditions
 from ibmlake.numerics.integration import Leg
-from ibmlake.numerics.large import follow
+from ibmlake.numerics.lsoda import follow
 from ibmlake.theory import accuracy, equations
 from ibmlake.theory.accuracy import CannotRepresentError, Prediction
 from ibmlake.theory.course import Course, Solve, Walk
@@ -132,7 +132,7 @@ def _solve(
     snapshots: frozenset[int] = frozenset(),
     rough: bool = False,
 ) -> Prediction | None:
-    """None if the plants outgrow the grid."""
+    """The prediction on this grid, or None if the plants outgrow it."""
     treatment, pieces, shares = field.treatment, [], dict[int, Floats]()
     observe = partial(_variables, field, grid, steady_traits(treatment))
     states: Iterable[Floats]
@@ -161,12 +161,12 @@ def _solve(
 
 
 def steady_traits(treatment: Treatment) -> list[str]:
-    """Those in which all plants of a species are alike."""
+    """The traits in which all plants of a species are alike."""
     return [t for t in treatment.traits if not any(s.varies(t) for s in treatment.species)]
 
 
 def _cells(field: MeanField, states: Floats) -> tuple[Floats, Flags]:
-    """As [state, group, cell], and whether more is left of the plants than the solver's error."""
+    """The plants as [state, group, cell], and whether they exceed the solver's error."""
     cells = np.maximum(states[:, : field.cohorts], 0.0).reshape(len(states), -1, field.shape[2])
     return cells, cells.sum(axis=(1, 2)) > 1e-10 * field.treatment["macrophytes.capacity"]
 

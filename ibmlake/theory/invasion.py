@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from ibmlake.errors import SimulationError
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model.vector import Floats, conditions
+from ibmlake.model.vector import Floats
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
 from ibmlake.theory.bifurcation import problem_of
 from ibmlake.theory.mean_field import MeanField
@@ -58,7 +58,7 @@ def obstacle(treatment: Treatment) -> str | None:
 
 
 class Landscape:
-    """Along one trait. The others keep the founders' means."""
+    """The fitness of mutants along one trait. The other traits keep the founders' means."""
 
     def __init__(
         self,
@@ -103,13 +103,12 @@ class Landscape:
                 f"Some value of {self.trait} in the range has a rate that is negative or no "
                 "number. Narrow invasion.range, or mend the plant model."
             )
-        away = conditions(parameters).dispersal
-        lands = (1 - away) * np.eye(zones) + away * treatment.shares[:, None]
+        lands = field.dispersal_matrix(parameters)
         growth = lands * births.T[:, None] - np.eye(zones) * np.minimum(deaths, 1e100).T[:, None]
         return np.asarray(np.linalg.eigvals(growth).real.max(axis=1))
 
     def gradient(self, branch: int, value: float) -> float:
-        """It is 0 where round-off could account for it."""
+        """The selection gradient at a resident's value, or 0 if round-off could explain it."""
         below, above = self.fitness(branch, value, value + self.nudge * np.array([-1.0, 1.0]))
         noticed = abs(above - below) > 1e-14 * self.treatment.turnover
         return float(above - below) / (2 * self.nudge) if noticed else 0.0

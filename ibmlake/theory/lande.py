@@ -21,7 +21,7 @@ from ibmlake.experiment.events import Event
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import IMMIGRATION, SEXUAL_SHARE, Floats, block_of, conditions
 from ibmlake.numerics.integration import Leg
-from ibmlake.numerics.large import follow
+from ibmlake.numerics.lsoda import follow
 from ibmlake.theory import accuracy, equations
 from ibmlake.theory.accuracy import CannotRepresentError, Prediction
 from ibmlake.theory.course import Course
@@ -44,16 +44,8 @@ def predict(treatment: Treatment) -> Prediction:
         raise CannotRepresentError(
             f"averaging over {len(moving)} traits at once would take too long"
         )
-    first = max(
-        [
-            0,
-            *(
-                i
-                for i, order in enumerate(orders[:-1])
-                if order <= 9 and sizes[order] <= _FIRST_COHORTS
-            ),
-        ]
-    )
+    cheap = [order for order in orders[:-1] if order <= 9 and sizes[order] <= _FIRST_COHORTS]
+    first = max(len(cheap) - 1, 0)
     cause = "the mean of the rates over normal traits is infinite, or is decided by their far tails"
     if not _Lande(treatment, moving, max(o for o in orders if o <= 45)).has_finite_means():
         raise CannotRepresentError(cause)
@@ -67,13 +59,16 @@ def predict(treatment: Treatment) -> Prediction:
 
 
 def _sds(treatment: Treatment, name: str) -> Floats:
-    """Of each species' expressed values: from the founders' variance V and the environment's."""
+    """A trait's sd in each species, from the variance of the founders and of the environment."""
     heredities = (species.heredities[name] for species in treatment.species)
     return np.array([np.hypot(h.initial_sd, h.environment_sd) for h in heredities])
 
 
 class _Lande:
-    """Its state is that of `fixed`, and then each mean's shift, as [trait, species, zone]."""
+    """Lande's equations at one order of quadrature.
+
+    The state is that of `fixed`, followed by each mean's shift as [trait, species, zone].
+    """
 
     def __init__(self, treatment: Treatment, moving: list[str], order: int) -> None:
         self.treatment, self.moving, self.fixed = treatment, moving, MeanField(treatment)

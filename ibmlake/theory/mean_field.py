@@ -10,6 +10,7 @@ from functools import cached_property, partial, reduce
 from itertools import chain, pairwise
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ibmlake.errors import SimulationError
 from ibmlake.experiment.events import Event
@@ -33,8 +34,13 @@ _MOST_CHECKED = 60
 
 
 class MeanField:
-    """`founders` holds each species' shares of the nodes, and `offsets` [trait, cohort] how far
-    the cohorts lie from the founders' means. On a grid `width` apart, `followed` mutates."""
+    """The deterministic equations of a lake, for plants in cohorts.
+
+    A cohort is the plants of one species, in one zone, at one node: one set of trait values.
+    `founders` holds each species' shares of the nodes, and `offsets` [trait, cohort] how far the
+    cohorts lie from the founders' means. If the nodes are a grid of the trait `followed`, `width`
+    apart, then offspring mutate from one to another.
+    """
 
     def __init__(
         self,
@@ -76,7 +82,10 @@ class MeanField:
         return np.concatenate([numbers, *(part.ravel() for part in parts), [start]])
 
     def parameters(self, vector: Floats | None = None, dt: float = 0.0) -> Floats:
-        """For the rates of change, or with `dt` for a step, at the treatment's first values."""
+        """The parameters for the rates of change or, given `dt`, for one step of that length.
+
+        They begin with `vector`, which is by default that of the treatment at time 0.
+        """
         head = self.treatment.vector if vector is None else vector
         parameters = np.concatenate([head, self.appendix])
         parameters[len(head) + equations.DT] = dt
@@ -101,7 +110,7 @@ class MeanField:
 
     @property
     def closed(self) -> Flags:
-        """A cohort is closed if nothing can arrive in it from outside."""
+        """Which states are closed, which means that nothing can arrive in them from outside."""
         treatment = self.treatment
         mixed = self.shape[2] > 1 or (self.shape[1] > 1 and treatment.highest("bed.dispersal") > 0)
         alone = [not (mixed or s.highest("macrophytes.immigration")) for s in treatment.species]
@@ -123,6 +132,17 @@ class MeanField:
     def landed(self, counts: Floats | list[int]) -> Floats:
         """So many founders of each species, by cohort."""
         return np.einsum("s,z,sn->szn", counts, self.treatment.shares, self.founders).ravel()  # type: ignore[no-any-return]
+
+    def landing_covariance(self, counts: Floats | list[int]) -> Floats:
+        """The covariance of the cohorts that so many founders of each species fall into."""
+        shares = (np.outer(self.treatment.shares, nodes).ravel() for nodes in self.founders)
+        of_one = (np.diag(share) - np.outer(share, share) for share in shares)
+        return np.asarray(block_diag(*(n * one for n, one in zip(counts, of_one, strict=True))))
+
+    def dispersal_matrix(self, parameters: Floats) -> Floats:
+        """The chance that the offspring of a plant in a column's zone lands in a row's."""
+        away, shares = conditions(parameters).dispersal, self.treatment.shares
+        return (1 - away) * np.eye(len(shares)) + away * shares[:, None]
 
     def removed_and_planted(self, event: Event) -> tuple[Floats, Floats]:
         """What share of each cohort an event removes, and how many it plants by species."""
@@ -178,7 +198,7 @@ class MeanField:
 
     @property
     def state_names(self) -> list[str]:
-        """With one node. A cohort is named as a variable is, unless it has species and zone."""
+        """The states' names, if there is one node. A cohort is named by species and zone."""
         species, zones = self.treatment.species_names, [f"zone{z}" for z in range(self.shape[1])]
         parts = [names for names in (species, zones) if len(names) > 1]
         groups = reduce(
@@ -215,7 +235,7 @@ class MeanField:
         return out
 
     def vectors_at(self, times: Floats) -> Floats:
-        """One row serves all times if nothing changes."""
+        """The treatment's parameters at these times. If nothing changes, one row serves."""
         return self.treatment.vectors_at(times if self.treatment.curves else times[:1])
 
     def founder_moments(
@@ -239,7 +259,7 @@ class MeanField:
         traits: Moments | None = None,
         derived: Floats | None = None,
     ) -> dict[str, Floats]:
-        """In the order of the treatment's. Where there are no plants, traits are missing."""
+        """The treatment's variables in these states. Without plants, the traits are missing."""
         treatment, count = self.treatment, len(self.treatment.outputs) + self.treatment.layout.sums
         traits = self.founder_moments(list(treatment.traits), vectors) if traits is None else traits
         derived = self.derive(states, vectors, count) if derived is None else derived

@@ -5,12 +5,11 @@ group's births, deaths and arrivals per day. At first only the founders' zones a
 """
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ibmlake.experiment.events import Event
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
-from ibmlake.numerics.large import follow
+from ibmlake.numerics.lsoda import follow
 from ibmlake.theory.mean_field import MeanField
 
 MOST_STATES = 40
@@ -34,8 +33,7 @@ def linear_noise(treatment: Treatment) -> dict[str, Floats]:
         return covariance
 
     def of_landing(counts: Floats) -> Floats:
-        one = np.diag(treatment.shares) - np.outer(treatment.shares, treatment.shares)
-        return block_diag(*(count * one for count in counts), np.zeros((size - groups,) * 2))  # type: ignore[no-any-return]
+        return np.pad(field.landing_covariance(counts), (0, size - groups))
 
     def linearised(state: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
         (change, (gains, _, deaths)), jacobian = field.flows(state, values), np.zeros((size, size))

@@ -28,7 +28,7 @@ class TraitGrid:
 
     @classmethod
     def first(cls, treatment: Treatment, name: str) -> "TraitGrid":
-        """A coarse one, around the founders."""
+        """A coarse grid around the founders, from which refinement starts."""
         ends, sds = [], [math.inf]
         for species in treatment.species:
             founders, h = species.founders(name), species.heredities[name]

@@ -62,7 +62,7 @@ def _failed_plantings(experiment: Experiment, shares: dict[int, Estimate]) -> It
 
 
 def _delays(experiment: Experiment, *transitions: Transition) -> Iterator[str]:
-    """Of the last treatment against the first."""
+    """Says how much later each transition comes in the last treatment than in the first."""
     last, said = len(experiment) - 1, []
     for transition in transitions if last else ():
         if (delay := transition.delay(last, 0)) is None:

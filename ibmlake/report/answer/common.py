@@ -16,7 +16,7 @@ _MOST_LEVELS = 5
 
 
 def paragraphs(
-    dataset: Dataset, own: Iterable[str], failures: Iterable[dict[str, Any]]
+    dataset: Dataset, answer: Iterable[str], failures: Iterable[dict[str, Any]]
 ) -> list[str]:
     """A kind's own paragraphs, with a warning before them and the published claims after."""
     failed = len({failure["treatment"] for failure in failures})
@@ -27,7 +27,7 @@ def paragraphs(
     claims = _claims(dataset)
     if claims:
         claims = spaced(claims, published(dataset.experiment["claims"]).get("caveat", ""))
-    return [text for text in (warning * bool(failed), *own, claims) if text]
+    return [text for text in (warning * bool(failed), *answer, claims) if text]
 
 
 def _claims(dataset: Dataset) -> str:

@@ -59,7 +59,7 @@ def answer(dataset: Dataset) -> Iterator[str]:
         else:
             yield "One replicate cannot tell an effect or evolution from chance. Run more."
         yield spaced(*common.species_and_depth(dataset))
-    elif any(lake.surprises.has_weather for lake in experiment.cases()):
+    elif any(treatment.surprises.has_weather for treatment in experiment.cases()):
         yield spaced("The lakes have no plants, and differ by their weather alone.", keys, BRACKETS)
         yield spaced(*happenings.plankton(dataset), *happenings.events(dataset))
     else:
@@ -114,7 +114,7 @@ def _warnings(dataset: Dataset) -> Iterator[str]:
 
 
 def _scenarios(dataset: Dataset) -> Iterator[str]:
-    """Each against the baseline, unless a sweep gives several differences for each."""
+    """Compares each scenario with the baseline. With a sweep, `_effects` does so instead."""
     experiment = dataset.experiment
     if not experiment.scenarios or experiment.swept_levels or "differences" not in dataset:
         return
@@ -156,7 +156,7 @@ def _effects(dataset: Dataset) -> Iterator[str]:
 
 
 def _traits(dataset: Dataset) -> Iterator[str]:
-    """Each species on its own, since a change in their mixture is no evolution."""
+    """Says how the traits evolve within each species. A change in their mixture is no evolution."""
     experiment, moved, still = dataset.experiment, [], []
     for trait in experiment.traits:
         for species in experiment.species or [""]:
@@ -195,7 +195,7 @@ def _mean(experiment: Experiment, name: str, changes: list[Change]) -> Iterator[
 
 
 def _spread(dataset: Dataset, name: str, trait: str, changes: list[Change]) -> Iterator[str]:
-    """Where the variation within a lake has grown far beyond that at the start."""
+    """Says where a trait's sd within a lake has tripled, and whether its plants have split."""
     experiment = dataset.experiment
     widest = max(changes, key=lambda change: change.last.value, default=None)
     if not widest or not widest.is_clear or not 0 < 3 * widest.first < widest.last.low:

@@ -11,7 +11,7 @@ from ibmlake.report.wording import FEW, at, estimate, listed, percent, spaced
 
 
 def repeated_collapses(dataset: Dataset) -> Iterator[str]:
-    """Where the first collapse is not the whole story."""
+    """Says how often lakes collapse and for how long, if any of them collapses twice."""
     lakes = dataset["transitions"]
     if "collapses" not in lakes or lakes["collapses"].max() < 2:
         return
@@ -54,10 +54,10 @@ def _times(count: Estimate) -> str:
     return "once" if estimate(count) == "1" else f"{estimate(count)} times"
 
 
-def _subject(experiment: Experiment, treatment: int, number: int) -> str:
-    lake = experiment.treatment(treatment)
-    event = lake.listed_events[number]
-    several = sum(other.trigger == event.trigger for other in lake.listed_events) > 1
+def _subject(experiment: Experiment, index: int, number: int) -> str:
+    treatment = experiment.treatment(index)
+    event = treatment.listed_events[number]
+    several = sum(other.trigger == event.trigger for other in treatment.listed_events) > 1
     name = f" (event {number})" * several
     if event.trigger == "rate":
         return f"the random event{name} happens"

@@ -43,7 +43,7 @@ def answer(dataset: Dataset) -> Iterator[str]:
 
 
 def where(experiment: Experiment, treatments: list[int]) -> str:
-    """As regions of the map if there is one, and otherwise by the values of the swept keys."""
+    """Names some treatments: as regions if the sweep spans a map, and otherwise by their values."""
     starts_agree = ode_outcomes.with_all_starts(experiment, treatments) == sorted(treatments)
     on_map = MapWords.of(experiment, starts_apart=not starts_agree)
     return on_map.where(treatments) if on_map else wording.where(experiment, treatments)
@@ -111,7 +111,7 @@ def _dynamics(dataset: Dataset, ends: EndStates) -> Iterator[str]:
     cycling = ode_outcomes.from_some_start(experiment, ends.outcome == "cycle")
     unsettled = int((ends.outcome == "unsettled").sum())
     if cycling:
-        seasonal = all(lake.has_seasons for lake in experiment.cases())
+        seasonal = all(treatment.has_seasons for treatment in experiment.cases())
         cycle = "ends in a lasting " + "seasonal " * seasonal + "cycle"
         yield sentence(spaced(_the_lake(experiment), cycle, where(experiment, cycling)))
         if len(axes) == 1 and not wording.is_simple(experiment, cycling):

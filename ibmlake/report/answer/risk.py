@@ -19,7 +19,7 @@ def answer(dataset: Dataset) -> Iterator[str]:
     yield spaced(
         f"The risk is the chance that a lake's plants fall below "
         f"{100 * experiment['thresholds'][0]:g} % of its capacity (the number that clear water "
-        f"holds) at any time within {experiment['duration']:,.12g} days.",
+        f"holds) at any time within {wording.duration(experiment)}.",
         wording.explained(
             experiment, [*experiment.sweep.keys, *filter(None, [experiment["risk.parameter"]])]
         ),

@@ -74,15 +74,15 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
 
 
 def _sections(experiment: Experiment, profile: pd.DataFrame, treatments: list[int]) -> Canvas:
-    lakes = [experiment.treatment(treatment) for treatment in treatments]
-    traits = [name for name in experiment.traits if any(lake.varies(name) for lake in lakes)]
+    shown = [experiment.treatment(treatment) for treatment in treatments]
+    traits = [name for name in experiment.traits if any(each.varies(name) for each in shown)]
     variables = ["density", *(f"{name}_mean" for name in traits)]
-    canvas, grid = panels(1 + len(variables), len(lakes), height=1.8, width=2.6, sharey="row")
-    deepest = max(lake.depths[-1] for lake in lakes)
-    for column, lake in zip(grid.T, lakes, strict=True):
-        rows = layout.grouped(profile[profile["treatment"] == lake.index], "variable")
-        column[0].set_title(labels.treatment(experiment, lake.index))
-        section.basin(column[0], lake.depths, lake.shares, deepest)
+    canvas, grid = panels(1 + len(variables), len(shown), height=1.8, width=2.6, sharey="row")
+    deepest = max(each.depths[-1] for each in shown)
+    for column, each in zip(grid.T, shown, strict=True):
+        rows = layout.grouped(profile[profile["treatment"] == each.index], "variable")
+        column[0].set_title(labels.treatment(experiment, each.index))
+        section.basin(column[0], each.depths, each.shares, deepest)
         species = {
             name: (rows[f"density_{name}"], colour)
             for name, colour in species_colours(experiment.species).items()
@@ -99,7 +99,7 @@ def _sections(experiment: Experiment, profile: pd.DataFrame, treatments: list[in
                 elif line["depth"].nunique() > 1:
                     axes.plot(line["depth"], line["mean"], **counterpart_line(source))
                 else:  # a flat floor
-                    across = lake.depths[0] + 0.08 * deepest * np.array([-1, 1])
+                    across = each.depths[0] + 0.08 * deepest * np.array([-1, 1])
                     axes.plot(across, [line["mean"].iloc[0]] * 2, **counterpart_line(source))
             axes.set(xlim=(0, 1.08 * deepest), xlabel=_DEPTH)
         column[1].update_datalim([(0, 0), (0, 1)])

@@ -59,7 +59,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
 
 
 def _variables(dataset: Dataset) -> list[str]:
-    """Those that are ever above zero. Turbidity is left out if it only follows the plankton."""
+    """The variables that are ever above zero, without turbidity if it only follows the plankton."""
     branches = dataset["branches"]
     plankton = [state.name for m in dataset.experiment.plankton_models for state in m.states]
     shown = [n for n in dict.fromkeys(plankton) if n in branches and branches[n].max() > 0]

@@ -43,16 +43,16 @@ def named_points(dataset: Dataset, treatments: Sequence[int]) -> pd.DataFrame:
     points, turns = dataset.of("points", treatments), folds(dataset.of("branches", treatments))
     points = points[points["attracting"].astype(bool)].copy()
     for index, fold in points[(points["type"] == "fold") & (points["population"] > 0)].iterrows():
-        own = turns[turns["treatment"] == fold["treatment"]]
-        misses = (own["population"] / fold["population"] - 1).abs()
-        misses += (own["value"] - fold["value"]).abs() / (abs(fold["value"]) or 1)
-        if len(own) and misses.min() < 0.2:
-            points.loc[index, "type"] = own["type"][misses.idxmin()]
+        candidates = turns[turns["treatment"] == fold["treatment"]]
+        misses = (candidates["population"] / fold["population"] - 1).abs()
+        misses += (candidates["value"] - fold["value"]).abs() / (abs(fold["value"]) or 1)
+        if len(candidates) and misses.min() < 0.2:
+            points.loc[index, "type"] = candidates["type"][misses.idxmin()]
     return points
 
 
 def axis_label(experiment: Experiment, axis: str = "parameter") -> str:
-    """For `bifurcation.parameter` or `bifurcation.second`."""
+    """The label of the axis `bifurcation.parameter` or `bifurcation.second`."""
     keys = experiment.example[f"bifurcation.{axis}"]
     *others, last = [keys] if isinstance(keys, str) else keys
     if others:

@@ -124,13 +124,15 @@ def _price(dataset: Dataset, name: str, treatments: list[int]) -> Canvas:
     return _over_time(figure, dataset, treatments)
 
 
-def _price_table(dataset: Dataset, treatment: int, name: str) -> pd.DataFrame:
-    table = dataset.of("price", [treatment])
+def _price_table(dataset: Dataset, index: int, name: str) -> pd.DataFrame:
+    table = dataset.of("price", [index])
     if RECOLONISATION not in table:  # the folders of version 0.1.0
-        lake = dataset.experiment.treatment(treatment)
+        treatment = dataset.experiment.treatment(index)
         steps = {
-            replicate: price(plants, lake.traits, lake.times, lake["dt"])[RECOLONISATION].to_numpy()
-            for replicate, plants in dataset.of("individuals", [treatment]).groupby("replicate")
+            replicate: price(plants, treatment.traits, treatment.times, treatment["dt"])[
+                RECOLONISATION
+            ].to_numpy()
+            for replicate, plants in dataset.of("individuals", [index]).groupby("replicate")
         }
         table = table.assign(**{RECOLONISATION: 0.0})
         for replicate, values in steps.items():

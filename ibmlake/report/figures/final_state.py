@@ -126,7 +126,7 @@ def _finals(
 
 
 def _without_twin(theory: pd.DataFrame) -> pd.DataFrame:
-    """Without the stepped counterpart, if the eye could not tell it from the distribution's."""
+    """The theory without `stepped`, if the eye could not tell that from `distribution`."""
     values = theory.pivot(index="treatment", columns="counterpart", values="value")
     if {"stepped", "distribution"} <= set(values):
         apart = (values["stepped"] - values["distribution"]).abs().max(skipna=False)

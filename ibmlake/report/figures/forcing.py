@@ -23,7 +23,9 @@ from ibmlake.report.chart import (
 
 def charts(dataset: Dataset) -> Iterator[Chart]:
     forcing = dataset.experiment.example.forcing
-    alike = all(lake.forcing.keys() == forcing.keys() for lake in dataset.experiment.cases())
+    alike = all(
+        treatment.forcing.keys() == forcing.keys() for treatment in dataset.experiment.cases()
+    )
     if "outcomes" in dataset and len(forcing) == 1 and alike:
         ((key, curve),) = forcing.items()
         turns = np.count_nonzero(

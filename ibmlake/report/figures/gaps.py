@@ -5,9 +5,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ibmlake.analysis.comparison import chance_errors, predicted_gaps
+from ibmlake.analysis.comparison import gap_parts, predicted_gaps
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.outcomes import Z95
 from ibmlake.report import labels, layout
@@ -37,7 +36,11 @@ _TOGETHER = "weather and finite population", PURPLE
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:
-    if "gap" in dataset and dataset.experiment.has_individuals and len(_parts(dataset)[0].dropna()):
+    if (
+        "gap" in dataset
+        and dataset.experiment.has_individuals
+        and len(gap_parts(dataset)[0].dropna())
+    ):
         grid = dataset.experiment.grid
         along = Along(dataset.experiment, grid.main_key, evenly=True) if grid.keys else None
         rows, choice = layout.some(along.rows() if along else [[0]], 12, "combinations")
@@ -67,23 +70,8 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         )
 
 
-def _parts(dataset: Dataset) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
-    """The parts of the gap that can be told apart, by treatment, and their standard errors."""
-    gaps, compared = (dataset[t].query("variable == 'population'") for t in ("gap", "comparison"))
-    parts = gaps.set_index("treatment").filter(list(_CAUSES))
-    calm = compared.query("counterpart == 'stepped'").set_index("treatment")
-    if not any(lake.surprises.has_weather for lake in dataset.experiment.cases()):
-        return parts.iloc[:, :3], {"finite_population": calm["se"]}
-    if parts["environment"].isna().any():
-        return parts.iloc[:, :2].assign(together=calm["gap"]), {"together": calm["se"]}
-    chance = chance_errors(compared)
-    # Its two sources of error partly cancel, so this errs on the wide side.
-    weather = np.hypot(calm["se"], chance).where(parts["environment"] != 0, 0.0)
-    return parts, {"finite_population": chance, "environment": weather}
-
-
 def _split(dataset: Dataset, along: Along | None, rows: list[Any]) -> Canvas:
-    gaps, errors = _parts(dataset)
+    gaps, errors = gap_parts(dataset)
     predicted = predicted_gaps(dataset["comparison"].query("variable == 'population'"))
     width = 0.78 / gaps.shape[1]
     figure, axes = wrapped(len(rows), 3, width=2.9, sharex=True, sharey=True)

@@ -42,7 +42,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
 
 
 def _keys(dataset: Dataset) -> list[str]:
-    """Without series to draw, a key with words or with two values serves as well."""
+    """The keys of the axes. If no series was kept, a key with words or two values serves too."""
     keys, levels = axis_keys(dataset.experiment), dataset.experiment.grid.levels
     if keys or "theory" in dataset:
         return keys

@@ -26,7 +26,7 @@ def is_ode(dataset: Dataset) -> bool:
 
 
 def variables(dataset: Dataset) -> list[str]:
-    """Those worth a panel. The ODE's traits are constant, and have no row in `window`."""
+    """The variables that get a panel. The ODE's traits are constant, so they get none."""
     present = set(dataset["window"].query("max > 0")["variable"])
     if "theory" in dataset:
         present |= set(dataset["theory"].query("value > 0")["variable"])
@@ -65,7 +65,7 @@ class Sheet:
     groups: Sequence[Any]
 
     def subject(self, experiment: Experiment, several: str) -> str:
-        """For its title."""
+        """What its title is about: the variable if there is one, and otherwise `several`."""
         one = labels.variable(experiment, self.variables[0])
         return one if len(self.variables) == 1 else several
 

@@ -42,7 +42,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     experiment = dataset.experiment
     treatments, columns, choice = _chosen(dataset)
     variables, caption = layout.shown_variables(experiment), _CAPTION + choice
-    if any(lake.surprises for lake in experiment.cases()):
+    if any(treatment.surprises for treatment in experiment.cases()):
         caption += (
             " Noise, random events and rules differ between the lakes, and are not marked. An ODE "
             "has calm weather unless its name says otherwise."

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.survival import kaplan_meier
+from ibmlake.analysis.survival import curves_from_the_start, stored_curves
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.report import labels, layout, timeline
 from ibmlake.report.canvas import Canvas
@@ -71,7 +71,7 @@ def _survival(dataset: Dataset, along: Along | None, rows: list[Any], events: li
     figure, axes = panels(len(rows), len(events), height=height, sharey="alike", sharex="alike")
     for row, treatments in zip(axes, rows, strict=True):
         shown, _ = layout.some(list(treatments), 7)
-        curves = _on_the_calendar(dataset, shown) if driven else _waits(dataset, shown)
+        curves = curves_from_the_start(dataset, shown) if driven else stored_curves(dataset, shown)
         for treatment, colour, width in zip(
             shown, colours(len(shown)), narrowing(len(shown)), strict=True
         ):
@@ -95,27 +95,6 @@ def _survival(dataset: Dataset, along: Along | None, rows: list[Any], events: li
         column[-1].set_xlabel(_EVENTS[event][0] if is_wait else time_label(experiment, column))
     legend(figure, title=along.label if along else None)
     return figure
-
-
-def _waits(dataset: Dataset, treatments: list[int]) -> dict[Any, Any]:
-    return layout.grouped(dataset.of("survival", treatments), "treatment", "event")
-
-
-def _on_the_calendar(dataset: Dataset, treatments: list[int]) -> dict[Any, Any]:
-    """Under a driver, a lake that collapses late waits less for the same day of recovery.
-
-    Its shorter wait would look like a faster recovery, so these curves count from time 0.
-    """
-    curves = _waits(dataset, treatments)
-    lakes = layout.grouped(dataset.of("transitions", treatments), "treatment")
-    for treatment, event, count in dataset.of("waiting", treatments)[
-        ["treatment", "event", "n"]
-    ].to_numpy():
-        if event != "extinction":
-            days = lakes[treatment][f"{event}_time"].dropna().to_numpy()
-            waits = np.append(days, [dataset.experiment["duration"]] * (count - len(days)))
-            curves[treatment, event] = kaplan_meier(waits, np.arange(count) < len(days))
-    return curves
 
 
 def _differences(dataset: Dataset, key: str) -> Canvas:

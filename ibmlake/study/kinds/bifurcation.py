@@ -16,13 +16,12 @@ from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import INTERVAL, ONE_OR_MORE_TEXTS, Parameter
 from ibmlake.report.answer.bifurcation import answer
 from ibmlake.report.wording import counted
+from ibmlake.schema.equilibria import BRANCHES, CURVES, LIMIT_CYCLES, ONSET, POINTS, REGIMES
 from ibmlake.study.kinds import Kind
 from ibmlake.study.tasks import Options, Task, notes, of_treatment
-from ibmlake.theory.bifurcation_tables import REGIME, Answer, along_range, in_plane
+from ibmlake.theory.bifurcation_tables import Answer, along_range, in_plane
 
 _MOST_STATES = 16  # the sets of populations to search double with each one
-_BRANCH = ["stable", "leading_real", "leading_imaginary", "invadable", "finished"]
-_POINT = ["period", "attracting"]
 
 # fmt: off
 _KEYS = (
@@ -76,7 +75,7 @@ def _check(experiment: Experiment) -> None:
                 f"A bifurcation analysis takes at most {_MOST_STATES} plankton states, and "
                 f'{model.name} has {len(model.states)}. Use kind = "ode" with a sweep.'
             )
-    for name in {"branch", "type", "value", "line", *_BRANCH, *_POINT} & {*experiment.variables}:
+    for name in {"line", *BRANCHES.names(), *POINTS.names()} & {*experiment.variables}:
         raise InputError(f"The variable '{name}' has the name of a table's column. Rename it.")
 
 
@@ -100,16 +99,10 @@ def _analyse(
 
 
 def _columns(experiment: Experiment) -> dict[str, list[str]]:
-    columns = {
-        "branches": ["branch", "value", *experiment.variables, *_BRANCH],
-        "points": ["type", "value", *experiment.variables, *_POINT],
-        "limit_cycles": ["branch", "value", "period", "variable", "mean", "min", "max"],
-        "onset": ["oscillation", "value", "type", "hopf"],
-        "regimes": ["second", *REGIME],
-    }
+    tables = [BRANCHES, POINTS, LIMIT_CYCLES, ONSET, REGIMES]
     if experiment.example["bifurcation.second"] is not None:
-        columns["curves"] = ["curve", "type", "value", "second", "attracting", "finished"]
-    return columns
+        tables.append(CURVES)
+    return {table.name: table.names(experiment.variables) for table in tables}
 
 
 def _headline(dataset: Dataset) -> pd.DataFrame:

@@ -7,20 +7,20 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis import comparison, differences
+from ibmlake.analysis import differences
 from ibmlake.analysis.collapse import ever_collapsed
 from ibmlake.analysis.convergence import convergence
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.misses import verdicts_on
 from ibmlake.analysis.observations import observed
 from ibmlake.analysis.ode_outcomes import main_variable
-from ibmlake.analysis.summary import QUANTILES, THEORY_COLUMNS
 from ibmlake.engines.interface import Stop
 from ibmlake.experiment import checks, limits
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.report import prose
 from ibmlake.report.answer.ensemble import answer
+from ibmlake.schema.ensemble import COMPARISON, FINAL, GAP, SERIES, SUMMARY, THEORY
 from ibmlake.study import replicates
 from ibmlake.study.diaries import expected_rows
 from ibmlake.study.drawing import pooled_or_all
@@ -141,14 +141,8 @@ def _conclude(dataset: Dataset) -> Tables:
 
 
 def _columns(experiment: Experiment) -> dict[str, list[str]]:
-    return {
-        "summary": ["time", "variable", "n", "mean", "sd", "se", *QUANTILES],
-        "final": ["replicate", *experiment.variables, "extinction_time"],
-        "theory": THEORY_COLUMNS,
-        "comparison": comparison.COLUMNS,
-        "gap": comparison.GAP_COLUMNS,
-        "series": ["replicate", "time", *experiment.variables],
-    }
+    tables = SUMMARY, FINAL, THEORY, COMPARISON, GAP, SERIES
+    return {table.name: table.names(experiment.variables) for table in tables}
 
 
 def _headline(dataset: Dataset) -> pd.DataFrame:

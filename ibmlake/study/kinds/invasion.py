@@ -14,15 +14,12 @@ from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import INTERVAL, TEXT, Parameter
 from ibmlake.report.answer.invasion import answer
 from ibmlake.report.wording import counted
+from ibmlake.schema.evolution import INVASION, STRATEGIES
 from ibmlake.study.kinds import Kind
 from ibmlake.study.tasks import Options, Task, joined, notes, of_treatment
 from ibmlake.theory.invasion import Landscape, Strategy, obstacle
 
 _MUTANTS = 81
-_COLUMNS = {
-    "strategies": [*Strategy._fields, "branch", "trait"],
-    "invasion": ["branch", "resident", "mutant", "fitness"],
-}
 
 # fmt: off
 _KEYS = (
@@ -67,8 +64,10 @@ def _remarks(treatment: Treatment) -> Iterator[str]:
 
 
 def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
-    for lake in experiment.treatments():
-        yield Task("invasion", range(lake.index, lake.index + 1), partial(_analyse, lake), 1)
+    for treatment in experiment.treatments():
+        yield Task(
+            "invasion", range(treatment.index, treatment.index + 1), partial(_analyse, treatment), 1
+        )
 
 
 def _analyse(treatment: Treatment, stop: Stop) -> Tables:
@@ -114,7 +113,7 @@ KIND = Kind(
     check_treatment=_check_treatment,
     remarks=_remarks,
     tasks=_tasks,
-    columns=lambda experiment: _COLUMNS,
+    columns=lambda experiment: {table.name: table.names() for table in (STRATEGIES, INVASION)},
     describe=_describe,
     answer=answer,
     headline=_headline,

@@ -1,7 +1,8 @@
 """kind = "ode": the `fixed` ODE alone, for each treatment."""
 
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -10,17 +11,18 @@ from ibmlake.analysis.alternatives import alternatives
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.end_states import axis_keys, start_keys
 from ibmlake.analysis.observations import observed
-from ibmlake.analysis.summary import THEORY_COLUMNS
 from ibmlake.catalogue.muniz_onset import onset
 from ibmlake.experiment import checks, limits
 from ibmlake.experiment.dotted import below
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.report.answer.ode import answer
-from ibmlake.report.wording import counted
+from ibmlake.report.wording import counted, duration
+from ibmlake.schema.ensemble import THEORY
+from ibmlake.schema.ode import FINAL, WINDOW
 from ibmlake.study.drawing import pooled_or_all
 from ibmlake.study.kinds import Answers, Kind
-from ibmlake.study.solutions import WINDOW_COLUMNS, solve_batch
+from ibmlake.study.solutions import solve_batch
 from ibmlake.study.tasks import Options, Task, joined, notes
 
 _LARGEST_BATCH = 64
@@ -29,10 +31,34 @@ _MOST_LISTED = 40
 _SEASONAL = " A lake with seasons has settled once it repeats itself from one period to the next."
 
 
+@cache
 def _under_weather() -> Kind:
-    from ibmlake.study import ode_ensemble
+    """With noise or random events the ODE is an ensemble: one solution in each lake's weather."""
+    from ibmlake.study.kinds import ensemble
 
-    return ode_ensemble.KIND
+    def check_treatment(treatment: Treatment, treatments: int) -> None:
+        checks.check_grid(treatment)
+        ensemble.check_tables(treatment, treatments)
+
+    def remarks(treatment: Treatment) -> Iterator[str]:
+        yield from checks.traits_are_fixed(treatment)
+        if treatment["keep_individuals"]:
+            yield "keep_individuals has no effect, because the ODE has no individuals."
+
+    def describe(experiment: Experiment) -> str:
+        return (
+            f"{counted(len(experiment), 'treatment')} of the ODE, each in the weather of "
+            f"{counted(experiment['replicates'], 'lake')}, over {duration(experiment)}."
+        )
+
+    return replace(
+        ensemble.KIND,
+        has_individuals=False,
+        honours={"early_warning"},
+        check_treatment=check_treatment,
+        remarks=remarks,
+        describe=describe,
+    )
 
 
 def _check_treatment(treatment: Treatment, treatments: int) -> None:
@@ -97,7 +123,7 @@ def _conclude(dataset: Dataset) -> Tables:
 def _remarks(dataset: Dataset) -> Iterator[str]:
     experiment, outcomes = dataset.experiment, dataset["final"]["outcome"]
     if unsettled := (outcomes == "unsettled").sum():
-        seasonal = any(lake.has_seasons for lake in experiment.cases())
+        seasonal = any(treatment.has_seasons for treatment in experiment.cases())
         yield (
             f"{unsettled:,} of {len(experiment):,} runs end unsettled: neither at a stable "
             "equilibrium nor on a lasting cycle. A longer duration may settle them."
@@ -113,11 +139,7 @@ def _remarks(dataset: Dataset) -> Iterator[str]:
 
 
 def _columns(experiment: Experiment) -> dict[str, list[str]]:
-    return {
-        "final": ["replicate", *experiment.variables, "extinction_time", "outcome"],
-        "window": WINDOW_COLUMNS,
-        "theory": THEORY_COLUMNS,
-    }
+    return {table.name: table.names(experiment.variables) for table in (FINAL, WINDOW, THEORY)}
 
 
 def _headline(dataset: Dataset) -> pd.DataFrame:
@@ -155,8 +177,7 @@ def _counts(dataset: Dataset, final: pd.DataFrame, axes: list[str]) -> pd.DataFr
 
 
 def _describe(experiment: Experiment) -> str:
-    days = f"{experiment['duration']:,.12g} days"
-    return f"{counted(len(experiment), 'treatment')} of the ODE, over {days}."
+    return f"{counted(len(experiment), 'treatment')} of the ODE, over {duration(experiment)}."
 
 
 KIND = Kind(

@@ -14,7 +14,8 @@ from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import INTERVAL, NUMBER, TEXT, Parameter
 from ibmlake.report.answer.risk import answer
-from ibmlake.report.wording import counted
+from ibmlake.report.wording import counted, duration
+from ibmlake.schema.risk import CRITICAL, RISK
 from ibmlake.study import risks
 from ibmlake.study.drawing import pooled_or_all
 from ibmlake.study.kinds import Kind
@@ -22,7 +23,7 @@ from ibmlake.study.risks import Risk, Sampler, Search
 from ibmlake.study.rounds import Rounds
 from ibmlake.study.tasks import Options, Task, joined, notes, of_treatment
 
-_RISK = ["chance", "se", "low", "high", "method", "lakes"]
+_RISK = [name for name in RISK.names() if name != "value"]  # the fields of a `Risk`
 _RANGE = [f"risk.range.{name}" for name in ("from", "to", "scale")]
 
 # fmt: off
@@ -69,9 +70,9 @@ def _check_treatment(treatment: Treatment, treatments: int) -> None:
     if key.startswith(("forcing.", "events.")) and key not in treatment.chosen:
         raise InputError(f"risk.parameter: the experiment has no {key}. Give it some value first.")
     for end in span:
-        lake = risks.with_value(treatment, declared.check(end, f"risk.range: {key}"))
-        checks.check_settings(lake)
-        _check_lake(lake)
+        at_the_end = risks.with_value(treatment, declared.check(end, f"risk.range: {key}"))
+        checks.check_settings(at_the_end)
+        _check_lake(at_the_end)
     return None
 
 
@@ -103,15 +104,13 @@ def _inquiry(experiment: Experiment, treatment: Treatment, options: Options) -> 
         search = Search(treatment, sampler, span, treatment[_RANGE[2]] == "log")
         found = yield from search.critical()
         rows, shown = search.rows(), search.tried[-1][1]
-        tables["critical"] = pd.DataFrame(
-            [found or [math.nan] * 3], columns=["value", "low", "high"]
-        )
+        tables["critical"] = pd.DataFrame([found or [math.nan] * 3], columns=CRITICAL.names())
     else:
         shown = yield from sampler.risk(treatment, precision)
         rows = [(math.nan, shown)]
     if shown.se > precision * shown.chance and not span:
         remarks.append("The limit on the number of lakes was met before risk.precision was.")
-    tables["risk"] = pd.DataFrame([_row(*row) for row in rows], columns=[*_RISK, "value"])
+    tables["risk"] = pd.DataFrame([_row(*row) for row in rows], columns=RISK.names())
     if shown.paths is not None:
         tables["approach"] = risks.approach(treatment, shown.paths)
     folds = yield list(_fold_tasks(experiment, treatment))
@@ -123,7 +122,11 @@ def _row(value: float, risk: Risk) -> tuple[object, ...]:
 
 
 def _fold_tasks(experiment: Experiment, treatment: Treatment) -> Iterator[Task]:
-    """Along the searched key, or for the first treatment of each line along the main swept one."""
+    """The task that finds the ODE's folds, if the lake is steady and a key varies.
+
+    They are sought along the searched key. Without one they are sought along the main swept key,
+    once for each combination of the other keys.
+    """
     key, span, grid = treatment["risk.parameter"], _span(treatment), experiment.grid
     if not key and grid.keys and (key := grid.main_key) in grid.numeric:
         first = treatment.index in grid.slices(key)[:, 0]
@@ -154,7 +157,7 @@ def _headline(dataset: Dataset) -> pd.DataFrame:
 
 
 def _describe(experiment: Experiment) -> str:
-    days = f"{experiment['duration']:,.12g} days"
+    days = duration(experiment)
     return f"The risk of a collapse within {days}, in {counted(len(experiment), 'treatment')}."
 
 
@@ -164,7 +167,7 @@ KIND = Kind(
     check_treatment=_check_treatment,
     remarks=_remarks,
     inquiries=_inquiries,
-    columns=lambda experiment: {"risk": [*_RISK, "value"]},
+    columns=lambda experiment: {"risk": RISK.names()},
     describe=_describe,
     answer=answer,
     headline=_headline,

@@ -20,6 +20,7 @@ from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import TEXTS, WHOLE, Parameter
 from ibmlake.report import prose
 from ibmlake.report.answer.sensitivity import answer
+from ibmlake.schema.ensemble import FINAL
 from ibmlake.study import replicates, tasks
 from ibmlake.study.kinds import Answers, Kind
 from ibmlake.study.tasks import Options, Task
@@ -105,7 +106,7 @@ def _finals(treatments: list[Treatment], options: Options, chunk: range, stop: S
 
 
 def _gather(experiment: Experiment, answers: Answers) -> Iterator[Tables]:
-    """A treatment of which one chunk failed has no rows at all."""
+    """The final states and the indices. A treatment that failed in part gets no rows at all."""
     pieces: list[Tables] = []
     for _, group in itertools.groupby(answers, lambda answer: answer[0].treatments):
         tables = tasks.joined(tables for _, tables in group)
@@ -122,7 +123,7 @@ def _gather(experiment: Experiment, answers: Answers) -> Iterator[Tables]:
 
 
 def _columns(experiment: Experiment) -> dict[str, list[str]]:
-    return {"final": ["replicate", *experiment.variables, "extinction_time"]}
+    return {"final": FINAL.names(experiment.variables)}
 
 
 KIND: Kind = Kind(
