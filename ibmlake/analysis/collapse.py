@@ -13,6 +13,7 @@ from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.experiment.sweep import Grid
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.model.vector import Floats
 
 
 @dataclass(frozen=True)
@@ -158,21 +159,34 @@ def drivers(treatment: Treatment, day: Estimate) -> dict[str, Estimate]:
     return found
 
 
-def ode_transitions(dataset: Dataset, treatment: Treatment) -> list[tuple[str, float]]:
-    """The first collapse and the first recovery in an ODE's kept series, at its recorded times.
+def ode_transitions(dataset: Dataset) -> dict[int, list[tuple[str, float]]]:
+    """The first collapse and recovery in each kept series of an ODE, at its recorded times.
 
     A timed planting that fails is no recovery.
     """
-    rows = dataset.of("theory", [treatment.index]).query("variable == 'population'")
-    times = rows["time"].to_numpy()
-    density, (lower, upper) = rows["value"] / treatment.capacities(times), treatment["thresholds"]
-    collapsed = pd.Series(np.select([density < lower, density > upper], [1.0, 0.0], np.nan))
-    changes = collapsed.ffill().fillna(0.0).diff().to_numpy()
-    records = np.flatnonzero(np.abs(changes) == 1)
-    words = np.where(changes[records] > 0, "collapse", "recovery")
+    if "theory" not in dataset:
+        return {}
+    theory, found = dataset["theory"].query("variable == 'population'"), {}
+    series = theory[["time", "value"]].to_numpy()
+    for index, rows in theory.groupby("treatment").indices.items():
+        firsts: dict[str, float] = {}
+        for event, time in _ode_turns(dataset.experiment.treatment(int(index)), *series[rows].T):
+            firsts.setdefault(event, time)
+        found[int(index)] = list(firsts.items())
+    return found
+
+
+def _ode_turns(treatment: Treatment, times: Floats, plants: Floats) -> list[tuple[str, float]]:
+    density, (lower, upper) = plants / treatment.capacities(times), treatment["thresholds"]
+    decided = np.union1d(0, np.flatnonzero((density < lower) | (density > upper)))
+    collapsed = density[decided] < lower
+    records = decided[1:][collapsed[1:] != collapsed[:-1]]
+    words = np.where(density[records] < lower, "collapse", "recovery")
+    if not plantings.has_plantings(treatment):
+        return list(zip(words.tolist(), times[records].tolist(), strict=True))
     turns = pd.DataFrame({"replicate": 0, "time": times[records], "what": words})
     for column, action in [("planted", "plant"), ("removed", "remove")]:
         moments = [event.time for event in treatment.events if getattr(event, action)]
         turns[column] = np.isin(records, np.searchsorted(times, moments))
-    firsts = plantings.without_failed(turns).drop_duplicates("what")
-    return list(zip(firsts["what"], firsts["time"], strict=True))
+    turns = plantings.without_failed(turns)
+    return list(zip(turns["what"], turns["time"], strict=True))

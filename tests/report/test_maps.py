@@ -1,11 +1,14 @@
 """The words for regions on the map of two swept keys."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import ibmlake
 from ibmlake.report.answer.maps import MapWords
+from tests.lakes import individuals
 from tests.ode_runs import run
 from tests.report.test_answer import FOLDS, T0, numbers
 
@@ -61,3 +64,14 @@ def test_an_ode_has_alternative_states_between_its_folds_at_any_rate_of_turbidit
     low, high = numbers("(alternative states) where x is # to #.", answer)
     assert FOLDS[0] < low == 3 < high == 3.4 < FOLDS[1]
     assert "The map spans x from 1 to 5, and y from 0.1 to 1.6" in answer
+
+
+@pytest.mark.slow
+def test_an_ensemble_names_a_region_that_is_too_ragged_to_list():
+    """Without births or deaths, the founders left by the event are 1000 (1 - x) of K."""
+    frozen = {"growth_rate": 0, "death_rate": 0, "initial_count": 1000}
+    capacities = [1000 * k + 500 for k in range(1, 9)]
+    sweep = {"events.0.remove": [k / 10 for k in range(1, 10)], "macrophytes.capacity": capacities}
+    lake = {"macrophytes": frozen, "duration": 2, "replicates": 2, "events": [{"time": 1}]}
+    answer = individuals(lake, {"sweep": sweep}).answer
+    assert re.search(r"Most lakes collapse [a-z ]*roughly where share removed is at ", answer)

@@ -40,6 +40,7 @@ def test_the_answer_and_the_band_give_the_median_and_the_range_of_the_scenarios(
         assert low < share == round(100 * 10 / 41) < high
 
 
+@pytest.mark.slow
 def test_each_swept_value_has_its_own_pool():
     events = {"events": [{"time": 2}], "sweep.events.0.plant": [0, 100]}
     result = individuals(FROZEN, events, {"kind": "ode"})
@@ -69,6 +70,19 @@ def test_the_mean_risk_of_scenarios_that_surely_collapse_or_surely_do_not():
     assert "In 24 scenarios no lake collapsed" in answer
     (chart,) = kind.charts(dataset)
     assert chart.figure().axes[0].lines[1].get_xdata() == [0.25, 0.25]
+
+
+def test_the_safe_limits_of_the_scenarios_leave_out_those_beyond_the_range():
+    search = {"parameter": T0, "range": [1, 5], "accept": 0.01}
+    scenarios = pd.DataFrame({"turbidity.rate": np.linspace(0.1, 0.2, 43)})
+    experiment = ibmlake.load({"kind": "risk", "risk": search, "scenarios": scenarios})
+    limits = pd.DataFrame({"treatment": range(43), "value": [*np.linspace(2, 4, 41), None, None]})
+    dataset, kind = Dataset(experiment, {"risk": limits, "critical": limits}), kind_of(experiment)
+    answer = " ".join(kind.answer(dataset))
+    assert numbers("turbidity is # in the median scenario, and # to #", answer) == [3, 2.05, 3.95]
+    assert "In 2 of the 43 treatments, the limit of background turbidity lies outside" in answer
+    (chart,) = kind.charts(dataset)
+    assert max(chart.figure().axes[0].lines[0].get_xdata()) == 4
 
 
 def test_errors_that_all_scenarios_share_do_not_average_out():

@@ -55,8 +55,7 @@ def _collapse(dataset: Dataset) -> Iterator[str]:
         yield sentence(spaced("the lake ends collapsed", where(experiment, collapsed)))
     else:
         yield f"The lake does not end collapsed{' in any treatment' * (len(experiment) > 1)}."
-    kept = dataset["theory"]["treatment"].unique() if "theory" in dataset else []
-    courses = {int(index): ode_transitions(dataset, experiment.treatment(index)) for index in kept}
+    courses = ode_transitions(dataset)
     if len(experiment) > FEW:
         passing = [i for i, course in courses.items() if course and i not in collapsed]
         if passing:

@@ -14,6 +14,7 @@ from ibmlake.report import labels, layout, timeline
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import BLUE, RED, Chart, colours, legend, panels, wrapped
 from ibmlake.report.date_axis import time_label
+from ibmlake.report.figures import ode_sheets
 
 Pools = list[list[int]]
 _BAND = "The line is the median of the scenarios, and the band holds the middle 95 % of them."
@@ -32,6 +33,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         return
     if "summary" not in dataset and "window" not in dataset:
         return
+    names = ode_sheets.variables(dataset) if ode_sheets.is_ode(dataset) else names
     if "summary" in dataset or "theory" in dataset:
         for ending, page in layout.pages(names, 6 if len(pools) == 1 else 4):
             draw = partial(_over_time, dataset, pools, list(page))

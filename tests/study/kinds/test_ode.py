@@ -205,6 +205,7 @@ def test_a_season_that_moves_nothing_leaves_an_equilibrium():
     assert result.final["outcome"].item() == "equilibrium"
 
 
+@pytest.mark.slow
 def test_a_seasonal_lake_has_alternative_states_between_its_folds():
     season = {"forcing": {T0: {"amplitude": 0.1, "period": 50}}}
     sweep = {f"forcing.{T0}.mean": [1.5, 3.2], "macrophytes.initial_count": [1, 50]}
