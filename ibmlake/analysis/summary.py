@@ -20,14 +20,15 @@ RESOLUTION = 1e-6
 def add_replicates(moments: Floats, rows: Floats) -> None:
     """Welford's update of `moments` by each of the rows. Missing values do not count."""
     count, mean, scatter = moments[0], moments[1], moments[2]
-    for row in rows:
-        for column in range(len(row)):
-            seen = row[column] == row[column]
-            value = row[column] if seen else mean[column]
-            count[column] += seen
-            offset = value - mean[column]
-            mean[column] += offset / max(count[column], 1.0)
-            scatter[column] += offset * (value - mean[column])
+    for replicate in range(len(rows)):
+        row = rows[replicate]
+        for column in range(len(row)):  # reads first and writes last, so that it is vectorised
+            value, before = row[column], mean[column]
+            seen = value == value
+            value, now = value if seen else before, count[column] + seen
+            after = before + (value - before) / max(now, 1.0)
+            count[column], mean[column] = now, after
+            scatter[column] += (value - before) * (value - after)
 
 
 def merge(first: Floats, second: Floats) -> Floats:

@@ -1,72 +1,93 @@
 """Decides the fates of all plants in one step of the compiled engine."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
-from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
+from numba.cpython.unsafe.numbers import leading_zeros
 from numba.extending import intrinsic
 
-from ibmlake.engines.stand import breed, bury, express, list_mates, move
+from ibmlake.engines.stand import breed, bury, express, list_mates, move, moving_rows
 from ibmlake.engines.state import BAD_PLANT, CHUNK, DONE, Lake
-from ibmlake.model import fate
-from ibmlake.model.chance import mixed
-from ibmlake.model.compiled.plants import BLOCK
+from ibmlake.model import chance, fate
+from ibmlake.model.compiled.plants import TRAITS
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.vector import PLANT_PARAMETERS
-from ibmlake.numerics.compiling import apart
-from ibmlake.numerics.lanes import NUMBER, WHOLE, Lanes
+from ibmlake.numerics.compiling import apart, rare
+from ibmlake.numerics.lanes import NUMBER, WHOLE, Lanes, halves_in_register
 from ibmlake.numerics.machine import Row, call_at, prefetch, row_of, viewed
 
 WORD = 64  # plants whose fates are the bits of one number
-_LANES = BLOCK // 2
 _AHEAD = 2 * CHUNK
+_ONE = 0x3FF00000  # the upper half of the float 1.0
 
 
-def decide(lake: Lake, step_key: int) -> int:
+class _Word(NamedTuple):
+    """Up to WORD plants in a row."""
+
+    keys: Row
+    births: Row
+    deaths: Row
+    size: int
+
+
+def decide(lake: Lake, step_key: int, plain: bool) -> int:
     """Let every plant die, breed or live on, and return a status.
 
     Offspring go at the end of the table. Usually it works from the last chunk to the first, and
     the last plant moves into the place of a dead one. But mates and ids depend on the order of
     birth. With those it works forwards, and the dead go only at the end, since any could be a mate.
     """
-    s, plan, adults = lake.s, lake.plan, lake.s.count
-    births, deaths = row_of(lake.data, plan.births_at), row_of(lake.data, plan.deaths_at)
-    masks = viewed(row_of(lake.data, plan.masks_at), np.int64)
-    in_order, chunks = lake.uses.sex or lake.uses.log, (adults + CHUNK - 1) // CHUNK
+    adults = left = lake.s.count
+    if plain and 0 < adults <= WORD:  # the compiler drops the loops from this copy
+        return _decide_chunk(lake, 0, adults, adults, step_key)
     if lake.uses.sex:
         list_mates(lake)
-    for turn in range(chunks):
-        first = (turn if in_order else chunks - 1 - turn) * CHUNK
-        size, before = min(adults - first, CHUNK), s.count
-        if not _rates(lake, first, size, adults, births, deaths):
-            return BAD_PLANT
-        for start in range(0, size, WORD):
-            if first >= _AHEAD:
-                _fetch(lake, first + start - _AHEAD)
-            born, died, living = (
-                row_of(births, start),
-                row_of(deaths, start),
-                min(size - start, WORD),
-            )
-            dying, acting, usual = _fates(
-                row_of(lake.keys, first + start), born, died, living, step_key, plan.dt
-            )
-            if not usual and not _count_capped(lake, born, died, living, dying, adults):
-                return BAD_PLANT
-            masks[(first + start) // WORD] = dying
-            breeding = acting & ~dying
-            while breeding:
-                breed(lake, first + start + int(trailing_zeros(breeding)))
-                breeding &= breeding - 1
-        status = express(lake, before)
+    while left:
+        first = adults - left if _in_order(lake) else (left - 1) & -CHUNK
+        size = min(left, CHUNK) if _in_order(lake) else left - first
+        status = _decide_chunk(lake, first, size, adults, step_key)
         if status:
             return status
-        if not in_order:
-            _replace_the_dead(lake, masks, first, size)
-    if in_order:
-        _close_ranks(lake, masks, adults)
+        left -= size
+    if _in_order(lake):
+        _close_ranks(lake, adults)
     return DONE
+
+
+def _in_order(lake: Lake) -> bool:
+    return bool(lake.uses.sex or lake.uses.log)
+
+
+def _masks(lake: Lake) -> Row:
+    """For each word, the bits of its dying plants."""
+    return viewed(row_of(lake.data, lake.plan.masks_at), np.int64)
+
+
+def _decide_chunk(lake: Lake, first: int, size: int, adults: int, step_key: int) -> int:
+    births, before = row_of(lake.data, lake.plan.births_at), lake.s.count
+    deaths = row_of(births, CHUNK)
+    if not _rates(lake, first, size, adults, births, deaths):
+        return BAD_PLANT
+    for start in range(0, size, WORD):
+        keys, living = row_of(lake.keys, first + start), min(size - start, WORD)
+        word = _Word(keys, row_of(births, start), row_of(deaths, start), living)
+        if first >= _AHEAD:
+            _fetch(lake.keys, first + start)
+        dying, acting, sure = _at_once(word, step_key, lake.plan.dt)
+        if not sure:
+            dying, acting, possible = _one_by_one(lake, word, step_key, adults)
+            if not possible:
+                return BAD_PLANT
+        if first >= _AHEAD:
+            for place in range(1, lake.s.stored):
+                _fetch(lake.plants[moving_rows(lake).rows[place]], first + start)
+        _masks(lake)[(first + start) // WORD] = dying
+        breed(lake, first + start, acting & ~dying)
+    status = express(lake, before)
+    if status == DONE and not _in_order(lake):
+        _replace_the_dead(lake, first, size)
+    return status
 
 
 def _rates(lake: Lake, first: int, size: int, adults: int, births: Row, deaths: Row) -> bool:
@@ -82,84 +103,96 @@ def _rates(lake: Lake, first: int, size: int, adults: int, births: Row, deaths: 
     return True
 
 
-def _fates(
-    keys: Row, births: Row, deaths: Row, living: int, step_key: int, dt: float
-) -> tuple[int, int, bool]:
-    """A bit for each plant that dies, one for each that dies or breeds, and whether all chances
-    are surely possible and below 1."""
-    dying = acting = unusual = start = 0
-    while start < living:
-        block = _block(
-            row_of(keys, start), row_of(births, start), row_of(deaths, start), step_key, dt
-        )
-        dying, acting = dying | block[0] << start, acting | block[1] << start
-        unusual |= block[2]
-        start += _LANES
-    present = -1 if living == WORD else (1 << living) - 1
-    return dying & present, acting & present, unusual == 0
+@rare
+def _one_by_one(lake: Lake, word: _Word, step_key: int, adults: int) -> tuple[int, int, bool]:
+    """A bit for each plant that dies, one for each that dies or breeds, and whether all rates are
+    possible. It also counts the chances that were capped."""
+    dying = acting = 0
+    dt, last_few = lake.plan.dt, fate.are_last_few(adults, lake.s.turbid)
+    for bit in range(word.size):
+        birth, death = word.births[bit], word.deaths[bit]
+        if not fate.are_possible(birth, death):
+            return 0, 0, False
+        dies, breeds = fate.chances(birth, death, dt)
+        drawn = chance.draw(word.keys[bit], step_key)
+        dying, acting = dying | (drawn < dies) << bit, acting | (drawn < dies + breeds) << bit
+        lake.s.capped += fate.is_capped(drawn < dies, birth, death, dt, last_few)
+    return dying, acting, True
+
+
+def _at_once(word: _Word, step_key: int, dt: float) -> tuple[int, int, bool]:
+    """The same bits from the first 20 binary places of the draws and chances, and whether they are
+    sure. They are not if a draw and a chance agree that far, or a rate is capped or impossible."""
+    dying = acting = unsure = start = 0
+    while start < word.size:
+        rows = row_of(word.keys, start), row_of(word.births, start), row_of(word.deaths, start)
+        dies, acts, doubts, lanes = _in_lanes(rows[0], rows[1], rows[2], step_key, dt)
+        dying, acting, unsure = dying | dies << start, acting | acts << start, unsure | doubts
+        start += lanes
+    present = -1 if word.size == WORD else (1 << word.size) - 1
+    return dying & present, acting & present, unsure == 0
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _block(typing: Any, keys: Any, births: Any, deaths: Any, step_key: Any, dt: Any) -> Any:
-    """The same for one block. Its draws lack the last bit, which decides one fate in 1e16."""
+def _in_lanes(typing: Any, keys: Any, births: Any, deaths: Any, step_key: Any, dt: Any) -> Any:
+    """Three bits for each of as many plants as a register takes, and their number.
+
+    The upper half of the float 1 + x holds the first 20 places of x, and its second bit is set
+    from x = 1 on. So draws and chances can be compared as short whole numbers.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        key: Any = Lanes.load(builder, given[0], WHOLE, _LANES)
-        birth, death = (Lanes.load(builder, row, NUMBER, _LANES) for row in given[1:3])
-        drawn: Any = mixed(key, given[3])
-        drawn, dies = drawn.fraction(), death * given[4]
-        acts = dies + birth * given[4]
-        found = drawn < dies, drawn < acts, birth.either_signed(death) | acts.not_below(1.0)
-        return context.make_tuple(builder, signature.return_type, [part.bits() for part in found])
+        lanes = halves_in_register(context)
+        key: Any = Lanes.load(builder, given[0], WHOLE, lanes) ^ given[3]
+        key = chance.half_scrambled(key)
+        drawn = key.high_of_product(chance.LAST_FACTOR) >> 12 | _ONE
+        birth, death = (Lanes.load(builder, row, NUMBER, lanes) for row in given[1:3])
+        negative = (birth.whole() | death.whole()).high()
+        dies = death.times_plus(given[4], 1.0)
+        acts = birth.times_plus(given[4], dies).high()
+        dying, acting = drawn - dies.high(), drawn - acts
+        unsure = negative | acts * 2 | dying.least(acting).zero()
+        found = dying.signs(), acting.signs(), unsure.any_sign(), WHOLE(lanes)
+        return context.make_tuple(builder, signature.return_type, found)
 
-    return types.UniTuple(types.int64, 3)(keys, births, deaths, types.uint64, dt), generate
-
-
-@apart
-def _count_capped(
-    lake: Lake, births: Row, deaths: Row, living: int, dying: int, adults: int
-) -> bool:
-    """False if a rate is not possible at all."""
-    last_few = fate.are_last_few(adults, lake.s.turbid)
-    for bit in range(living):
-        if not fate.are_possible(births[bit], deaths[bit]):
-            return False
-        lake.s.capped += fate.is_capped(
-            dying >> bit & 1 == 1, births[bit], deaths[bit], lake.plan.dt, last_few
-        )
-    return True
+    return types.UniTuple(types.int64, 4)(keys, births, deaths, types.uint64, dt), generate
 
 
-def _fetch(lake: Lake, start: int) -> None:
-    """A large lake does not fit the cache, and the processor does not foresee this order."""
-    stored = viewed(row_of(lake.memory, lake.plan.stored_at), np.int64)
-    for plant in range(start, start + WORD, 8):
-        prefetch(lake.keys, plant)
-    for place in range(lake.s.stored):
-        for plant in range(start, start + WORD, 8):
-            prefetch(lake.plants[stored[place]], plant)
+def _fetch(row: Row, start: int) -> None:
+    """Ask early for the word that comes _AHEAD of this one.
+
+    A large lake does not fit the cache, and the processor does not foresee this order. It can wait
+    for only about ten lines at once, so the rows are asked for at different moments.
+    """
+    for plant in range(0, WORD, 8):
+        prefetch(row, start - _AHEAD + plant)
 
 
-def _replace_the_dead(lake: Lake, masks: Row, first: int, size: int) -> None:
-    for word in range((first + size - 1) // WORD, first // WORD - 1, -1):
-        dying = masks[word]
+def _replace_the_dead(lake: Lake, first: int, size: int) -> None:
+    count, rows, start = lake.s.count, moving_rows(lake), first + (size - 1) // WORD * WORD
+    while start >= first:
+        if first >= _AHEAD:
+            _fetch(lake.plants[TRAITS], start)
+        dying = _masks(lake)[start // WORD]
         while dying:
             bit = WORD - 1 - int(leading_zeros(dying))
             dying ^= 1 << bit
-            lake.s.count -= 1
-            lake.s.deaths += 1
-            bury(lake, word * WORD + bit)
-            move(lake, lake.s.count, word * WORD + bit)
+            count -= 1
+            bury(lake, start + bit)
+            move(lake, rows, count, start + bit)
+        start -= WORD
+    lake.s.deaths += lake.s.count - count
+    lake.s.count = count
 
 
 @apart
-def _close_ranks(lake: Lake, masks: Row, adults: int) -> None:
-    kept = 0
+def _close_ranks(lake: Lake, adults: int) -> None:
+    kept, rows = 0, moving_rows(lake)
     for plant in range(lake.s.count):
-        if plant < adults and masks[plant // WORD] >> (plant % WORD) & 1:
+        if plant < adults and _masks(lake)[plant // WORD] >> (plant % WORD) & 1:
             bury(lake, plant)
         else:
-            move(lake, plant, kept)
+            move(lake, rows, plant, kept)
             kept += 1
     lake.s.deaths += lake.s.count - kept
     lake.s.count = kept

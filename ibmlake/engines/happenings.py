@@ -7,16 +7,16 @@ import numpy as np
 from ibmlake.engines import state
 from ibmlake.engines.interface import COLLAPSE, RECOVERY, Stop
 from ibmlake.engines.records import as_driven, record
-from ibmlake.engines.stand import add_founders, bury, express, has_room, move
+from ibmlake.engines.stand import add_founders, bury, express, has_room, move, moving_rows
 from ibmlake.engines.state import DIARY_FULL, DIARY_ROOM, DONE, NO_ROOM, Lake
 from ibmlake.model import bed, chance, weather
 from ibmlake.model.chance import derive, draw
 from ibmlake.model.compiled.plants import SPECIES
-from ibmlake.numerics.compiling import apart
+from ibmlake.numerics.compiling import apart, rare
 from ibmlake.numerics.machine import Row, Table, call_at, row_of, table_of, vector_of, viewed
 
 
-@apart
+@rare
 def change_parameters(lake: Lake) -> int:
     """Give the drivers their values for the coming step."""
     plan, anew = lake.plan, False
@@ -29,7 +29,7 @@ def change_parameters(lake: Lake) -> int:
     return express(lake, 0) if anew else DONE
 
 
-@apart
+@rare
 def happen(lake: Lake, capacity: float, stop: Stop) -> int:
     """All that is due at this time. After NO_ROOM or DIARY_FULL it can be called again."""
     s, plan = lake.s, lake.plan
@@ -54,7 +54,7 @@ def happen(lake: Lake, capacity: float, stop: Stop) -> int:
     return _surprise(lake, capacity, stop) if plan.storms + plan.rules else DONE
 
 
-@apart
+@rare
 def note_regime(lake: Lake) -> None:
     _note(lake, COLLAPSE if lake.s.turbid else RECOVERY)
 
@@ -144,12 +144,12 @@ def _add_plankton(lake: Lake, amounts: Row) -> None:
 
 
 def _remove(lake: Lake, species: int, share: float, key: int) -> None:
-    kept = 0
+    kept, rows = 0, moving_rows(lake)
     for plant in range(lake.s.count):
         meant = species < 0 or lake.plants[SPECIES][plant] == species
         if meant and draw(lake.keys[plant], key) < share:
             bury(lake, plant)
         else:
-            move(lake, plant, kept)
+            move(lake, rows, plant, kept)
             kept += 1
     lake.s.count = kept

@@ -17,7 +17,7 @@ from ibmlake.model.chance import derive
 from ibmlake.model.compiled.plants import ZONE
 from ibmlake.model.vector import IMMIGRATION, Floats, block_of, conditions
 from ibmlake.numerics.compiling import apart, kernel
-from ibmlake.numerics.machine import Row, call_with, row_of, table_of, vector_of, viewed
+from ibmlake.numerics.machine import Row, call_with, prefetch, row_of, table_of, vector_of, viewed
 from ibmlake.numerics.system import RATES, VECTOR
 
 _TALLY_SIZE = len(TALLY.descr)
@@ -83,17 +83,17 @@ def _start(lake: Lake, replicate: int, stop: Stop) -> int:
 def _advance_any(lake: Lake, plankton_rates: Any, series: Row, stop: Stop) -> int:
     if lake.plan.plain:
         return _advance_plain(lake, plankton_rates, series, stop)
-    return _advance(lake, plankton_rates, series, stop)
+    return _advance(lake, plankton_rates, series, stop, False)
 
 
 @apart
 def _advance_plain(lake: Lake, plankton_rates: Any, series: Row, stop: Stop) -> int:
     """A second copy, in which the compiler knows that the options are off and drops them."""
     plain = Lake(viewed(row_of(state.PLAIN, 0), state.USES), *lake[1:])
-    return _advance(plain, plankton_rates, series, stop)
+    return _advance(plain, plankton_rates, series, stop, True)
 
 
-def _advance(lake: Lake, plankton_rates: Any, series: Row, stop: Stop) -> int:
+def _advance(lake: Lake, plankton_rates: Any, series: Row, stop: Stop, plain: bool) -> int:
     s, plan = lake.s, lake.plan
     bed.set_depths(plan, lake.values, lake.around)
     left = water.persistence(conditions(lake.values), plan.dt)
@@ -110,6 +110,7 @@ def _advance(lake: Lake, plankton_rates: Any, series: Row, stop: Stop) -> int:
             if s.step == s.record_step:
                 if plan.recording:
                     record(lake, row_of(series, s.record * plan.variables), capacity)
+                    prefetch(series, s.record * plan.variables + 32)
                 s.record += 1
                 s.record_step = min(s.step + plan.record_every, plan.steps)
             s.observed = True
@@ -122,12 +123,12 @@ def _advance(lake: Lake, plankton_rates: Any, series: Row, stop: Stop) -> int:
             if status:
                 return status
             left = water.persistence(conditions(lake.values), plan.dt)
-        status = _step(lake, plankton_rates, left, stop)
+        status = _step(lake, plankton_rates, left, stop, plain)
         if status:
             return status
 
 
-def _step(lake: Lake, plankton_rates: Any, left: float, stop: Stop) -> int:
+def _step(lake: Lake, plankton_rates: Any, left: float, stop: Stop, plain: bool) -> int:
     """Count the plants; advance the plankton, then the water; decide each plant's fate."""
     s, plan, p = lake.s, lake.plan, conditions(lake.values)
     step_key, arrivals = derive(s.steps_key, s.step), 0
@@ -160,7 +161,7 @@ def _step(lake: Lake, plankton_rates: Any, left: float, stop: Stop) -> int:
 
     s.step += 1
     s.observed = False
-    status = decide(lake, step_key)
+    status = decide(lake, step_key, plain)
     if status:
         return status
     for species in range(lake.uses.species if arrivals else 0):

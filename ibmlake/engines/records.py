@@ -10,7 +10,7 @@ from ibmlake.engines.state import CENTRE, CHURN, SQUARES, SUM, Lake
 from ibmlake.model import water
 from ibmlake.model.compiled.plants import TRAITS
 from ibmlake.model.vector import conditions
-from ibmlake.numerics.compiling import apart
+from ibmlake.numerics.compiling import rare
 from ibmlake.numerics.machine import Row, call_at, row_of, table_of, vector_of, viewed
 
 
@@ -25,7 +25,7 @@ def record(lake: Lake, out: Row, capacity: float) -> None:
         _record_the_rest(lake, row_of(out, 2 + 2 * lake.uses.present), capacity)
 
 
-@apart
+@rare
 def _record_the_rest(lake: Lake, out: Row, capacity: float) -> None:
     plan = lake.plan
     for index in range(lake.uses.states):
@@ -86,7 +86,7 @@ def _keep_accurate(lake: Lake, place: int) -> None:
             _sum_anew(lake, place, group)
 
 
-@apart
+@rare
 def _sum_anew(lake: Lake, place: int, group: int) -> None:
     sums, values = (
         lake.sums[group * lake.uses.present + place],

@@ -1,8 +1,9 @@
 """Adds plants to the compiled engine's table, and takes them out of it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ibmlake.engines import interface
 from ibmlake.engines.interface import BORN, DIED, PARENT, SECOND_PARENT, VALUES, Stop
@@ -20,7 +21,7 @@ from ibmlake.model import bed, chance, heredity
 from ibmlake.model.chance import derive
 from ibmlake.model.compiled.plants import ALL_VARY, BLOCK, ID, SPARE, SPECIES, TRAITS, ZONE
 from ibmlake.model.vector import PLANT_PARAMETERS, SEXUAL_SHARE, block_of, heredity_of
-from ibmlake.numerics.compiling import apart
+from ibmlake.numerics.compiling import apart, rare
 from ibmlake.numerics.machine import Row, call_at, row_of, table_of, viewed
 
 
@@ -49,33 +50,44 @@ def add_founders(lake: Lake, species: int, number: int, source: int, draws: int,
             return STOPPED
         draw = derive(draws, founder)
         zone = bed.landing(plan, lake.values, draw)
+        group, plant = species * lake.uses.zones + zone, first + founder
         for place in range(lake.uses.present):
             trait = trait_at(lake, place)
             h = heredity_of(plan, lake.values, species, trait)
             z = heredity.founding(
                 h, trait, draw, distributions[species * lake.uses.present + place]
             )
-            _endow(
-                lake,
-                species * lake.uses.zones + zone,
-                place,
-                z,
-                heredity.expression(h, trait, draw, z),
-            )
-        _enrol(lake, derive(source, founder), species, zone, -1, -1)
+            lived = heredity.expression(h, trait, draw, z)
+            _endow(lake, plant, group, place, z, lived, lake.counts[group] == 0)
+        _enrol(lake, plant, derive(source, founder), species, zone, -1, -1)
+        lake.s.count += 1
     return express(lake, first)
 
 
-def breed(lake: Lake, parent: int) -> None:
-    """Add the offspring of `parent`. It is still to be `express`ed."""
+def breed(lake: Lake, first: int, parents: int) -> None:
+    """Add an offspring for each bit of `parents`, of which the lowest is the plant `first`.
+
+    They are still to be `express`ed.
+    """
+    plant, number = lake.s.count, chance.OFFSPRING + lake.s.step
+    while parents:
+        parent = first + int(trailing_zeros(parents))
+        _add_offspring(lake, plant, parent, derive(lake.keys[parent], number))
+        parents &= parents - 1
+        plant += 1
+    lake.s.count = plant
+
+
+def _add_offspring(lake: Lake, plant: int, parent: int, key: int) -> None:
     plan, plants = lake.plan, lake.plants
-    key = derive(lake.keys[parent], chance.OFFSPRING + lake.s.step)
     species, zone, mate = 0, 0, -1
     if lake.uses.labelled:
         species = int(plants[SPECIES][parent])
         zone = bed.birthplace(plan, lake.values, key, int(plants[ZONE][parent]))
     if lake.uses.sex:
         mate = _mate(lake, key, species)
+    group = species * lake.uses.zones + zone
+    alone = lake.uses.labelled != 0 and lake.counts[group] == 0
     for place in range(lake.uses.present):
         trait = trait_at(lake, place)
         h = heredity_of(plan, lake.values, species, trait)
@@ -85,8 +97,8 @@ def breed(lake: Lake, parent: int) -> None:
             z = heredity.crossing(h, trait, key, z, inherited[mate])
         z = heredity.mutation(h, trait, key, z)
         lived = heredity.expression(h, trait, key, z) if lake.uses.environment else z
-        _endow(lake, species * lake.uses.zones + zone, place, z, lived)
-    _enrol(lake, key, species, zone, parent, mate)
+        _endow(lake, plant, group, place, z, lived, alone)
+    _enrol(lake, plant, key, species, zone, parent, mate)
 
 
 @apart
@@ -113,13 +125,14 @@ def _mate(lake: Lake, key: int, species: int) -> int:
     return int(lake.plants[SPARE][starts[species] + position]) if position >= 0 else -1
 
 
-def _endow(lake: Lake, group: int, place: int, inherited: float, z: float) -> None:
-    _plan, plant, trait = lake.plan, lake.s.count, trait_at(lake, place)
-    lake.plants[_inherited_row(lake, trait)][plant] = (
-        inherited  # the same row, without an environment
-    )
+def _endow(
+    lake: Lake, plant: int, group: int, place: int, inherited: float, z: float, alone: bool
+) -> None:
+    """Give a plant one trait. Without an environment, its two rows are the same."""
+    trait = trait_at(lake, place)
+    lake.plants[_inherited_row(lake, trait)][plant] = inherited
     lake.plants[TRAITS + trait][plant] = z
-    add_to_sums(lake.sums[group * lake.uses.present + place], z, lake.counts[group] == 0)
+    add_to_sums(lake.sums[group * lake.uses.present + place], z, alone)
 
 
 def add_to_sums(sums: Row, z: float, anew: bool) -> None:
@@ -132,9 +145,9 @@ def add_to_sums(sums: Row, z: float, anew: bool) -> None:
     sums[CHURN] += offset * offset
 
 
-def _enrol(lake: Lake, key: int, species: int, zone: int, parent: int, mate: int) -> None:
-    _plan, plant = lake.plan, lake.s.count
-    lake.s.count += 1
+def _enrol(
+    lake: Lake, plant: int, key: int, species: int, zone: int, parent: int, mate: int
+) -> None:
     lake.counts[species * lake.uses.zones + zone] += 1
     lake.keys[plant] = key
     if lake.uses.labelled:
@@ -170,7 +183,7 @@ def _expressed(lake: Lake, first: int, last: int, varying: int) -> int:
     return call_at(lake.plan.express, (lake.plants, first, last, varying, parameters))  # type: ignore[no-any-return]
 
 
-@apart
+@rare
 def _spread(lake: Lake, first: int, differs: int) -> int:
     """Give every plant a place of its own in the rows in which one `differs`."""
     s, plan, plants = lake.s, lake.plan, lake.plants
@@ -213,12 +226,26 @@ def bury(lake: Lake, plant: int) -> None:
         lake.lives[int(lake.plants[ID][plant])][DIED] = lake.s.step
 
 
-def move(lake: Lake, source: int, target: int) -> None:
-    stored = viewed(row_of(lake.memory, lake.plan.stored_at), np.int64)
+class Moving(NamedTuple):
+    """The rows that move with a plant. Most lakes have only the first trait's and one more."""
+
+    rows: Row  # their numbers
+    size: int
+    last: Row
+
+
+def moving_rows(lake: Lake) -> Moving:
+    """They hold until the next call of `express`."""
+    rows = viewed(row_of(lake.memory, lake.plan.stored_at), np.int64)
+    return Moving(rows, lake.s.stored, lake.plants[rows[lake.s.stored - 1]])
+
+
+def move(lake: Lake, moving: Moving, source: int, target: int) -> None:
     lake.keys[target] = lake.keys[source]
     lake.plants[TRAITS][target] = lake.plants[TRAITS][source]
-    for place in range(1, lake.s.stored):
-        row = lake.plants[stored[place]]
+    moving.last[target] = moving.last[source]
+    for place in range(1, moving.size - 1):
+        row = lake.plants[moving.rows[place]]
         row[target] = row[source]
 
 

@@ -82,7 +82,7 @@ PLAN = record_type(
         *("start_at", "present_at", "founders_at", "distributions_at", "events_at"),  # in `data`
         *("changing_at", "at_birth_at", "means_at", "capacities_at", "subsets_at"),
         *("links_at", "links_size", "closed_at"),
-        *("around_at", "around_size", "births_at", "deaths_at", "masks_at"),  # scratch in `data`
+        *("around_at", "around_size", "births_at", "masks_at"),  # scratch in `data`
         *("sheltered_at", "mates_at"),
     ),
     ("dt", "lower", "upper", "below"),

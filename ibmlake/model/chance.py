@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
-from ibmlake.numerics.compiling import apart
+from ibmlake.numerics.compiling import apart, rare
 
 _WORD = 0xFFFFFFFFFFFFFFFF
 _GOLDEN = 0x9E3779B97F4A7C15
+LAST_FACTOR = 0x94D049BB133111EB
 
 # What `derive` is asked for. Changing these numbers changes every stored run.
 SHARED_FOUNDERS, REPLICATES = range(2)  # of a seed's key
@@ -36,9 +37,14 @@ def unsigned(number: int) -> int:
 
 def scramble(key: int) -> int:
     """The output function of SplitMix64 (Steele, Lea & Flood 2014; Stafford's constants)."""
-    key = (key ^ key >> 30) * 0xBF58476D1CE4E5B9 & _WORD
-    key = (key ^ key >> 27) * 0x94D049BB133111EB & _WORD
+    key = half_scrambled(key) * LAST_FACTOR & _WORD
     return key ^ key >> 31
+
+
+def half_scrambled(key: int) -> int:
+    """Its product with LAST_FACTOR already has the upper 31 bits of the scrambled key."""
+    key = (key ^ key >> 30) * 0xBF58476D1CE4E5B9 & _WORD
+    return key ^ key >> 27
 
 
 def derive(key: int, number: int) -> int:
@@ -131,7 +137,7 @@ def _in_ziggurat(key: int) -> tuple[float, bool]:
     return x, abs(x) < _EDGES[layer + unsigned(1)]
 
 
-@apart
+@rare
 def _normal_beyond(key: int, x: float) -> float:
     inside = False
     while not inside:

@@ -45,6 +45,10 @@ class _Vectorised(_Apart):
     attributes = ("noinline",)
 
 
+class _Rare(_Apart):
+    attributes = (*_Apart.attributes, "cold")
+
+
 class CalleeCompiler(compiler.Compiler):  # type: ignore[misc]
     library_class = _Unfinished
 
@@ -59,3 +63,7 @@ class ApartCompiler(CalleeCompiler):
 
 class VectorisedCompiler(CalleeCompiler):
     library_class = _Vectorised
+
+
+class RareCompiler(CalleeCompiler):
+    library_class = _Rare

@@ -19,9 +19,9 @@ import numba
 from numba.extending import overload, register_jitable, typeof_impl
 
 from ibmlake.errors import InputError
-from ibmlake.numerics.callees import ApartCompiler, CalleeCompiler, VectorisedCompiler
+from ibmlake.numerics.callees import ApartCompiler, CalleeCompiler, RareCompiler, VectorisedCompiler
 from ibmlake.numerics.fingerprint import callees, fingerprint
-from ibmlake.numerics.machine_code import Store
+from ibmlake.numerics.machine_code import Store, direct_exp
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _lock = threading.RLock()
@@ -84,7 +84,7 @@ class Kernel:
         dispatcher = numba.njit(**self.options)(self.function)
         dispatcher._cache = self.store
         try:
-            with self.store.held():
+            with self.store.held(), direct_exp():
                 dispatcher.compile(self.signature)
         except Exception as error:
             self.on_error(error)
@@ -125,6 +125,11 @@ def apart(function: _Function) -> _Function:
 def vectorised(function: _Function) -> _Function:
     """The same for one whose loops are long, and so are worth unrolling."""
     return _marked(function, VectorisedCompiler)
+
+
+def rare(function: _Function) -> _Function:
+    """The same for one that is seldom called, so that its callers are tuned for not calling it."""
+    return _marked(function, RareCompiler)
 
 
 def _marked(function: _Function, compiler: type[CalleeCompiler]) -> _Function:

@@ -6,8 +6,15 @@ The compiler vectorises most loops by itself, but not the packing of comparisons
 from typing import Any
 
 from llvmlite import ir
+from numba.core import cgutils
 
-WHOLE, NUMBER = ir.IntType(64), ir.DoubleType()
+WHOLE, HALF, NUMBER = ir.IntType(64), ir.IntType(32), ir.DoubleType()
+_LOW = 2**32 - 1
+
+
+def halves_in_register(context: Any) -> int:
+    """For the processor that is being compiled for. This decides the speed, and no result."""
+    return 16 if "+avx512f" in context.codegen().magic_tuple()[2] else 8
 
 
 class Lanes:
@@ -18,21 +25,8 @@ class Lanes:
 
     @classmethod
     def load(cls, builder: Any, row: Any, kind: Any, count: int) -> "Lanes":
-        pointer = builder.bitcast(row, ir.VectorType(kind, count).as_pointer())
-        return cls(builder, builder.load(pointer, align=8))
-
-    def _apply(self, instruction: str, other: Any, *first: str) -> "Lanes":
-        kind, builder = self.value.type, self.builder
-        if isinstance(other, Lanes):
-            other = other.value
-        elif isinstance(other, ir.Value):
-            one = builder.insert_element(kind(ir.Undefined), other, ir.IntType(32)(0))
-            other = builder.shuffle_vector(
-                one, one, ir.VectorType(ir.IntType(32), kind.count)(None)
-            )
-        else:
-            other = kind([other] * kind.count)
-        return Lanes(builder, getattr(builder, instruction)(*first, self.value, other))
+        place = builder.bitcast(row, ir.VectorType(kind, count).as_pointer())
+        return cls(builder, builder.load(place, align=8))
 
     def __xor__(self, other: Any) -> "Lanes":
         return self._apply("xor", other)
@@ -47,34 +41,79 @@ class Lanes:
         return self._apply("lshr", other)
 
     def __mul__(self, other: Any) -> "Lanes":
-        return self._apply("mul" if self.value.type.element == WHOLE else "fmul", other)
+        return self._apply("mul", other)
 
     def __add__(self, other: Any) -> "Lanes":
-        return self._apply("fadd", other)
+        return self._apply("add", other)
 
-    def __lt__(self, other: Any) -> "Lanes":
-        return self._apply("fcmp_ordered", other, "<")
+    def __sub__(self, other: Any) -> "Lanes":
+        return self._apply("sub", other)
 
-    def not_below(self, other: Any) -> "Lanes":
-        """True also for what is not a number."""
-        return self._apply("fcmp_unordered", other, ">=")
+    def times_plus(self, factor: Any, term: Any) -> "Lanes":
+        """Of floats. It is rounded once on some processors, and twice on others."""
+        kind = self.value.type
+        name, signature = f"llvm.fmuladd.v{kind.count}f64", ir.FunctionType(kind, [kind] * 3)
+        function = cgutils.get_or_insert_function(self.builder.module, signature, name)
+        given = self.value, self._like(factor), self._like(term)
+        return Lanes(self.builder, self.builder.call(function, given))
 
-    def either_signed(self, other: "Lanes") -> "Lanes":
-        """Whether this float or the other has a minus sign."""
-        both = self._as(WHOLE) | other._as(WHOLE)
-        return both._apply("icmp_signed", 0, "<")
+    def whole(self) -> "Lanes":
+        """The bits of floats."""
+        return self._as(WHOLE, self.value.type.count)
 
-    def fraction(self) -> "Lanes":
-        """The top 52 bits as a float in [0, 1). Most processors have no instruction for 53."""
-        return (self >> 12 | 0x3FF << 52)._as(NUMBER) + -1.0
+    def high(self) -> "Lanes":
+        """The upper 32 bits."""
+        return self._half(1)
 
-    def bits(self) -> Any:
-        """Comparisons as one whole number, the first in its lowest bit."""
-        packed = self.builder.bitcast(self.value, ir.IntType(self.value.type.count))
-        return self.builder.zext(packed, WHOLE)
+    def high_of_product(self, factor: int) -> "Lanes":
+        """(self * factor).high(), from three products of halves, which every processor has."""
+        low, high = factor & _LOW, factor >> 32
+        return ((self & _LOW) * low).high() + self._half(0) * high + self.high() * low
 
-    def _as(self, kind: Any) -> "Lanes":
-        return Lanes(
-            self.builder,
-            self.builder.bitcast(self.value, ir.VectorType(kind, self.value.type.count)),
-        )
+    def least(self, other: "Lanes") -> "Lanes":
+        below = self.builder.icmp_unsigned("<", self.value, other.value)
+        return Lanes(self.builder, self.builder.select(below, self.value, other.value))
+
+    def zero(self) -> "Lanes":
+        """All bits set where it is 0, and none elsewhere."""
+        found = self._apply("icmp_unsigned", 0, "==").value
+        return Lanes(self.builder, self.builder.sext(found, self.value.type))
+
+    def signs(self) -> Any:
+        """The top bits of halves as one whole number, the first in its lowest bit."""
+        return self._pick(self._order()).any_sign()
+
+    def any_sign(self) -> Any:
+        """A whole number that is 0 only if no top bit is set."""
+        found = self._apply("icmp_signed", 0, "<").value
+        return self.builder.zext(self.builder.bitcast(found, ir.IntType(found.type.count)), WHOLE)
+
+    def _apply(self, instruction: str, other: Any, *first: str) -> "Lanes":
+        write = getattr(self.builder, instruction)
+        return Lanes(self.builder, write(*first, self.value, self._like(other)))
+
+    def _like(self, other: Any) -> Any:
+        """Other lanes, or one number in every lane."""
+        kind, builder = self.value.type, self.builder
+        if isinstance(other, Lanes):
+            return other.value
+        if isinstance(other, ir.Value):
+            one = builder.insert_element(kind(ir.Undefined), other, HALF(0))
+            return Lanes(builder, one)._pick([0] * kind.count).value
+        return kind([other] * kind.count)
+
+    def _half(self, which: int) -> "Lanes":
+        count = self.value.type.count
+        return self._as(HALF, 2 * count)._pick([2 * lane + which for lane in self._order()])
+
+    def _order(self) -> list[int]:
+        """Halves are kept in the order that AVX2 gives soonest. It is its own inverse."""
+        count = self.value.type.count
+        return [0, 1, 4, 5, 2, 3, 6, 7] if count == 8 else [*range(count)]
+
+    def _pick(self, lanes: list[int]) -> "Lanes":
+        places = ir.VectorType(HALF, len(lanes))(lanes)
+        return Lanes(self.builder, self.builder.shuffle_vector(self.value, self.value, places))
+
+    def _as(self, kind: Any, count: int) -> "Lanes":
+        return Lanes(self.builder, self.builder.bitcast(self.value, ir.VectorType(kind, count)))

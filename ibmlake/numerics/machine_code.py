@@ -4,6 +4,7 @@ Numba's own cache goes by the file of the entry point alone. It would miss an ed
 in another file, and cannot keep one that has no file.
 """
 
+import ctypes
 import hashlib
 import os
 import pickle
@@ -82,6 +83,23 @@ class Store(caching.NullCache):  # type: ignore[misc]
                 draft = Path(folder, "code")
                 draft.write_bytes(hashlib.sha256(content).digest() + content)
                 draft.replace(self.path)
+
+
+@contextmanager
+def direct_exp() -> Iterator[None]:
+    """Code that is loaded meanwhile calls the C library's `exp` as Python does.
+
+    On Linux, Numba reaches the same function through wrappers for old programs, which add a third
+    to its cost.
+    """
+    before = binding.address_of_symbol("exp")
+    with ExitStack() as stack:
+        if before and sys.platform == "linux":
+            with suppress(OSError, AttributeError):
+                direct = ctypes.cast(ctypes.CDLL("libm.so.6").exp, ctypes.c_void_p)
+                binding.add_symbol("exp", direct.value)
+                stack.callback(binding.add_symbol, "exp", before)
+        yield
 
 
 @cache

@@ -22,6 +22,7 @@ from ibmlake.numerics.machine import ROW, TABLE, Row, Table, row_of, scratch
 KEY, ID, SPECIES, ZONE, SPARE, TRAITS = range(6)
 BLOCK = 16
 ALL_VARY = -1
+_USUAL = 1  # only the first row varies, as in most lakes of a model that has optional traits
 
 _BY_ADDRESS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _WHOLE = types.int64
@@ -53,14 +54,15 @@ class CompiledPlant:
     ) -> Kernel:
         arguments, model = self._arguments, self._arguments.model
         label, size = arguments.label + "_alike" * alike, Layout(model, None, 1, 1).species_size
-        names = {
+        names: dict[str, Any] = {
             "_FIRST": TRAITS + len(model.all_traits),
             "_SPECIES_SIZE": 0 if alike else size,
             "_ALIKE": alike,
         }
-        function = specialise(
-            template, label, _rates=model.rates, **names, **_readers(arguments, bare)
-        )
+        names |= {"_rates": model.rates, **_readers(arguments, bare)}
+        function = specialise(template, label, **names)
+        if alike and model.optional_traits and self.phenotype > 1:
+            function = specialise(_WITH_USUAL[template], label, _general=function, **names)
         return checked_kernel(
             function, signature, arguments.functions, arguments.unknown, **_BY_ADDRESS
         )
@@ -92,16 +94,21 @@ def _readers(arguments: Arguments, bare: bool) -> dict[str, Any]:
         for row in rows
     ]
     if isinstance(example, tuple):
-        phenotype = _call("Phenotype" * hasattr(example, "_fields"), stored) if model.express else z
+        kind = "Phenotype" * hasattr(example, "_fields")
+        phenotype = _call(kind, stored) if model.express else z
+        usual = _call(kind, (f"shared[{r}]" if r else f"plants[{first}][plant]" for r in rows))
         parts = [f"e[{row}]" for row in rows]
     else:
-        phenotype, parts = stored[0], ["e"]
+        phenotype, usual, parts = stored[0], "", ["e"]
     others = {f"other_{n}": f for n, f in enumerate([*model.sums.values(), model.clearing]) if f}
     expressed = _call("", (f"float({part})" for part in [*parts, *(f"{n}(z, p)" for n in others)]))
+    shared = _call("", (f"plants[{first + row}][-1]" for row in range(len(parts) + len(others))))
 
     bodies = {
         "_traits(plants, start, index)": f"return {z}",
         "_phenotype(plants, start, index, varying)": f"return {phenotype}",
+        "_usual(plants, plant, shared)": f"return {usual}",
+        "_shared(plants)": f"return {shared}",
         "_parameters(values)": f"return {_call('P', p)}",
         "_surroundings(row)": "return " + _call("Lake", (f"row[{c}]" for c in arguments.columns)),
         "_expressed(z, p)": "e = express(z, p); " * bool(model.express) + f"return {expressed}",
@@ -126,6 +133,9 @@ def _call(name: str, arguments: Iterable[str]) -> str:
 # Templates. `specialise` gives these names their values. `values` begins at the first species.
 _traits: Any = None
 _phenotype: Any = None
+_shared: Any = None
+_usual: Any = None
+_general: Any = None
 _parameters: Any = None
 _surroundings: Any = None
 _expressed: Any = None
@@ -135,16 +145,15 @@ _FIRST = _SPECIES_SIZE = _ALIKE = 0
 
 def _express(plants: Table, first: int, last: int, varying: int, values: Row) -> int:
     """Fill the varying rows, and return a bit for each row in which one of these plants differs."""
-    differs = 0
+    differs, shared = 0, _shared(plants)
     for plant in range(first, last):
         p = _parameters(row_of(values, int(plants[SPECIES][plant]) * _SPECIES_SIZE))
         expressed = _expressed(_traits(plants, plant, 0), p)
         for row in range(len(expressed)):
             if varying >> row & 1:
                 plants[_FIRST + row][plant] = expressed[row]
-            elif expressed[row] != plants[_FIRST + row][-1]:
-                differs |= 1 << row
-    return differs
+            differs |= (expressed[row] != shared[row]) << row
+    return differs & ~varying
 
 
 def _nothing_to_express(plants: Table, first: int, last: int, varying: int, values: Row) -> int:
@@ -197,3 +206,32 @@ def _rates_in_blocks(
         for index in range(BLOCK):
             deaths[start + index] = died[index]
     return 0
+
+
+def _express_or_usual(plants: Table, first: int, last: int, varying: int, values: Row) -> int:
+    """With a second copy of `_express`, from which the compiler drops the tests of `varying`."""
+    if varying == _USUAL:
+        return int(_general(plants, first, last, _USUAL, values))
+    return int(_general(plants, first, last, varying, values))
+
+
+def _rates_or_usual(
+    plants: Table,
+    first: int,
+    count: int,
+    varying: int,
+    values: Row,
+    around: Table,
+    births: Row,
+    deaths: Row,
+) -> int:
+    """`_rates_in_blocks`, or a loop in which what the shared rows do is worked out once."""
+    if varying != _USUAL:
+        return int(_general(plants, first, count, varying, values, around, births, deaths))
+    p, lake, shared = _parameters(values), _surroundings(around[0]), _shared(plants)
+    for index in range((count + BLOCK - 1) & -BLOCK):
+        births[index], deaths[index] = _rates(_usual(plants, first + index, shared), lake, p)
+    return 0
+
+
+_WITH_USUAL: dict[Any, Any] = {_express: _express_or_usual, _rates_in_blocks: _rates_or_usual}
