@@ -1,0 +1,129 @@
+"""Draws from a posterior on the unit cube, by tempered sequential Monte Carlo.
+
+The draws begin as the even prior. In each stage the likelihood is raised to a higher power, the
+draws are resampled by it, and Metropolis moves spread them again (Del Moral, Doucet & Jasra 2006).
+An unbiased estimate may stand for the likelihood, since each draw keeps the one that it got.
+
+The draws form two halves that are resampled apart. Each half moves by a mixture that is fitted to
+the other, because one fitted to itself would bias it.
+"""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from ibmlake.numerics.mixture import Mixture
+from ibmlake.numerics.system import Floats
+
+_REACHES = np.array([1.0, 0.6, 0.25, 0.08])
+_MOST_STAGES, _REFIT_EVERY = 100, 3
+_ON_THE_WAY, _AT_THE_END = (0.4, 15), (0.1, 60)  # the memory that is sought, and the most moves
+
+
+class Request(NamedTuple):
+    """Asks for the log likelihood at some points. `done` estimates the share of all the work."""
+
+    points: Floats
+    stage: int
+    done: float
+
+
+class Posterior(NamedTuple):
+    draws: Floats  # [draw, axis], in random order
+    stages: int
+    memory: float  # 0 if the last moves made the draws forget where they were, 1 if none moved
+    disagreement: float  # the widest gap between the two halves' distribution functions
+
+    @property
+    def converged(self) -> bool:
+        """The limits lie well above what chance gives to independent draws."""
+        chance = 1 / math.sqrt(len(self.draws))
+        return self.memory < 0.25 + 2 * chance and self.disagreement < 5 * chance
+
+
+def sample(
+    count: int, axes: int, random: np.random.Generator
+) -> Generator[Request, Floats, Posterior | None]:
+    """Yields requests and is sent their answers. None if hardly any point is possible."""
+    cloud = _Cloud(count, axes, random)
+    cloud.scores = yield Request(cloud.points, 0, 0.0)
+    if min(np.isfinite(cloud.scores[half]).sum() for half in cloud.halves) < 2:
+        return None
+    stage, done, memory = 0, 0.0, 1.0
+    while cloud.power < 1 and stage < _MOST_STAGES:
+        stage, before = stage + 1, cloud.power
+        cloud.temper()
+        growth = cloud.power / before if before else 3.0
+        stages_left = -math.log(cloud.power) / math.log(max(growth, 1.2))
+        share = (1 - done) / (1 if cloud.power == 1 else stages_left + 3)
+        sought, most = _AT_THE_END if cloud.power == 1 else _ON_THE_WAY
+        start = cloud.points.copy()
+        for move in range(most):
+            yield from cloud.move(move % _REFIT_EVERY == 0, stage, done + share * move / (move + 5))
+            if (memory := _memory(start, cloud.points)) < sought:
+                break
+        done += share
+    memory = memory if cloud.power == 1 else 1.0
+    return Posterior(random.permutation(cloud.points), stage, memory, cloud.disagreement())
+
+
+class _Cloud:
+    """Points that follow the likelihood to some `power`. Their `scores` are its logarithms."""
+
+    def __init__(self, count: int, axes: int, random: np.random.Generator) -> None:
+        self.random, self.power = random, 0.0
+        self.points, self.scores = random.random((count, axes)), np.empty(count)
+        self.halves = np.array_split(np.arange(count), 2)
+        self._mixtures: list[Mixture] = []
+        self._gains = np.ones(len(_REACHES))  # how far each reach has lately moved the points
+
+    def temper(self) -> None:
+        """Raise the power until the weights leave half the possible points in effect; resample."""
+        scores, rise = self.scores[np.isfinite(self.scores)], 1 - self.power
+        while (softmax(rise * scores) ** 2).sum() * len(scores) > 2 and rise > 1e-300:
+            rise *= 0.9
+        self.power = 1.0 if rise == 1 - self.power else self.power + rise
+        for half in self.halves:
+            totals = softmax(rise * self.scores[half]).cumsum()
+            marks = totals[-1] * (np.arange(len(half)) + self.random.random()) / len(half)
+            chosen = half[totals.searchsorted(marks)]
+            self.points[half], self.scores[half] = self.points[chosen], self.scores[chosen]
+
+    def move(self, refit: bool, stage: int, done: float) -> Generator[Request, Floats, None]:
+        """One Metropolis step of every point. A step out of the cube costs no likelihood."""
+        random, count = self.random, len(self.points)
+        if refit:
+            self._mixtures = [Mixture.fitted(self.points[h], random) for h in self.halves[::-1]]
+        chances = 0.05 + 0.8 * self._gains**2 / (self._gains**2).sum()
+        sorts = random.choice(len(_REACHES), count, p=chances)
+        tried, odds = np.empty_like(self.points), np.empty(count)
+        for half, mixture in zip(self.halves, self._mixtures, strict=True):
+            tried[half] = mixture.step(self.points[half], _REACHES[sorts[half]], random)
+            odds[half] = mixture.log_density(self.points[half]) - mixture.log_density(tried[half])
+        inside, scores = ((tried > 0) & (tried < 1)).all(axis=1), np.full(count, -np.inf)
+        scores[inside] = yield Request(tried[inside], stage, done)
+
+        taken = random.exponential(size=count) > -odds - self.power * (scores - self.scores)
+        strides = (((tried - self.points) / (self.points.std(axis=0) + 1e-12)) ** 2).mean(axis=1)
+        gains = np.bincount(sorts, taken * strides, len(_REACHES))
+        gains /= np.bincount(sorts, minlength=len(_REACHES)) + 1
+        self._gains = (self._gains + gains) / 2 + 1e-12
+        self.points[taken], self.scores[taken] = tried[taken], scores[taken]
+
+    def disagreement(self) -> float:
+        first, second = (np.sort(self.points[half], axis=0).T for half in self.halves)
+        return max(
+            float(abs(a.searchsorted(x) / len(a) - b.searchsorted(x) / len(b)).max())
+            for a, b, x in zip(first, second, self.points.T, strict=True)
+        )
+
+
+def _memory(before: Floats, after: Floats) -> float:
+    """The largest correlation of an axis with its past, or the share that has not moved."""
+    stayed = (before == after).all(axis=1).mean()
+    first, last = before - before.mean(axis=0), after - after.mean(axis=0)
+    spreads = np.sqrt((first**2).sum(axis=0) * (last**2).sum(axis=0))
+    return float(max(stayed, ((first * last).sum(axis=0) / (spreads + 1e-300)).max()))
