@@ -27,6 +27,7 @@ def pattern(table, experiment):
     named = {
         "KEYS": each(key for key in experiment.sweep.keys if key != "scenario"),
         "VARIABLES": each(experiment.variables) if len(lakes) == 1 else any_variables,
+        "FITTED": r"(\w+(\.\w+)+,)+",
         "STATES": any_variables,
         "TRAITS": each(experiment.traits),
     }

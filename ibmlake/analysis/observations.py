@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset, Tables
-from ibmlake.experiment.dotted import below
+from ibmlake.experiment.observed import observed_series
 
 _BAND = ["mean", "q025", "q975"]
 
@@ -17,9 +17,11 @@ def observed(dataset: Dataset) -> tuple[Tables, list[str]]:
     The model is interpolated linearly between records, or between the values of a swept key. A
     series along a key is filed under the first treatment that it runs through.
     """
-    given, parts, notes = below(dataset.experiment.given, "observations"), [], []
-    for variable in [key.removesuffix(".points") for key in given if key.endswith(".points")]:
-        along, (at, values) = given.get(f"{variable}.along", "time"), given[f"{variable}.points"].T
+    parts, notes = [], []
+    for series in observed_series(dataset.experiment.example):
+        if series.variable not in dataset.experiment.variables:  # density, which a note is about
+            continue
+        variable, along, at, values = series.variable, series.along, series.at, series.values
         for treatment, model in _curves(dataset, variable, along):
             inside = (at >= model[along].iloc[0]) & (at <= model[along].iloc[-1])
             if not inside.all():
@@ -32,17 +34,27 @@ def observed(dataset: Dataset) -> tuple[Tables, list[str]]:
             parts.append(pd.DataFrame({**point, "observed": values[inside], **band}))
     if not sum(map(len, parts)):
         return {}, notes
-    points = pd.concat(parts, ignore_index=True)
-    points["error"] = points["mean"] - points["observed"]
-    within = points["observed"].between(points["q025"], points["q975"])
-    points["inside"] = within.astype("boolean").mask(points["q025"].isna())
-    fit = points.groupby(["treatment", "variable", "along"]).agg(
-        n=("error", "count"),
-        bias=("error", "mean"),
-        rmse=("error", lambda errors: np.sqrt((errors**2).mean())),
-        inside_share=("inside", lambda inside: inside.astype(float).mean()),
-    )
-    return {"observations": points, "fit": fit.reset_index()}, notes
+    points = beside_the_band(pd.concat(parts, ignore_index=True))
+    series_of = ["treatment", "variable", "along"]
+    fit = [
+        dict(zip(series_of, names, strict=True)) | errors(rows)
+        for names, rows in points.groupby(series_of)
+    ]
+    return {"observations": points, "fit": pd.DataFrame(fit)}, notes
+
+
+def beside_the_band(points: pd.DataFrame) -> pd.DataFrame:
+    """The points with the model's `error`, and whether each lies `inside` its band."""
+    within = points["observed"].between(points["q025"], points["q975"]).astype("boolean")
+    error = points["mean"] - points["observed"]
+    return points.assign(error=error, inside=within.mask(points["q025"].isna()))
+
+
+def errors(points: pd.DataFrame) -> dict[str, float]:
+    """The columns of the table `fit`, for the points of one series."""
+    error, inside = points["error"], points["inside"].astype(float)
+    rmse = np.sqrt((error**2).mean())
+    return {"n": error.count(), "bias": error.mean(), "rmse": rmse, "inside_share": inside.mean()}
 
 
 def _curves(dataset: Dataset, variable: str, along: str) -> Iterator[tuple[int, pd.DataFrame]]:

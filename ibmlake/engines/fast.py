@@ -85,18 +85,21 @@ class FastEngine:
         until = last if until is None else min(until, last)
         return self._run(lakes, len(lakes.memory), until=until, below=below)[0]
 
+    def look(self, lakes: Lakes, step: int) -> Floats:
+        lakes.scalars["record"], lakes.scalars["record_step"] = 0, step
+        return self._run(lakes, len(lakes.memory), records=1, until=step)[0].series[:, 0]
+
     def copy(self, lakes: Lakes, chosen: Sequence[int], keys: Keys = None) -> Lakes:
         copies = Lakes(aligned(len(chosen), lakes.memory.shape[1]), lakes.plants_at, lakes.room)
         np.take(lakes.memory, chosen, axis=0, out=copies.memory)
         s: Any = copies.scalars
         plants: Any = copies.plants[:, KEY].view(np.uint64)
-        new_keys = {
-            row: int(key) for row, key in enumerate(() if keys is None else keys) if key is not None
-        }
-        for row, key in new_keys.items():
-            s["key"][row] = key = chance.of_copy(int(s["key"][row]), key)
-            s["steps_key"][row] = chance.derive(key, chance.STEPS)
-        plants[[*new_keys]] = chance.mixed(plants[[*new_keys]], s["key"][[*new_keys], None])
+        listed = [] if keys is None else list(keys)
+        own = [row for row, key in enumerate(listed) if key is not None]
+        numbers: Any = np.array([key for key in listed if key is not None], dtype=np.uint64)
+        s["key"][own] = chance.of_copy(s["key"][own], numbers)
+        s["steps_key"][own] = chance.derive(s["key"][own], 0 * numbers + chance.STEPS)
+        plants[own] = chance.mixed(plants[own], s["key"][own, None])
         return copies
 
     def _plan(self, room: int, log: bool) -> tuple[Any, Floats]:
@@ -116,7 +119,7 @@ class FastEngine:
         task = {"first": 0, "reuse": False, "until": treatment.steps, "below": 0, **task}
         shape = (
             rows,
-            len(treatment.times) * task.setdefault("recording", True),
+            task.pop("records", len(treatment.times)) * task.setdefault("recording", True),
             len(treatment.variables),
         )
         series = np.empty(shape) if task["reuse"] else np.full(shape, np.nan)

@@ -66,6 +66,12 @@ class Engine(Protocol[Lakes]):
         The series hold what was recorded on the way, and are missing elsewhere.
         """
 
+    def look(self, lakes: Lakes, step: int) -> Floats:
+        """Take the lakes to any later step, and give their variables there as [lake, variable].
+
+        After that they no longer keep to the recorded times.
+        """
+
     def copy(self, lakes: Lakes, chosen: Sequence[int], keys: Keys = None) -> Lakes:
         """Copies of the chosen lakes. One without a key goes on as its original would.
 

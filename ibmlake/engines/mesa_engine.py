@@ -83,6 +83,17 @@ class MesaEngine:
             model.diary.entries.clear()
         return Runs(series, tallies, np.array(diary, dtype=np.int64).reshape(-1, 3))
 
+    def look(self, lakes: list[LakeModel], step: int) -> Floats:
+        self.advance(lakes, step)
+        readers = [model.datacollector.model_reporters for model in lakes]
+        return np.array(
+            [
+                [read[name](model) if name in read else np.nan for name in self.treatment.variables]
+                for model, read in zip(lakes, readers, strict=True)
+            ],
+            dtype=float,
+        )
+
     def copy(
         self, lakes: list[LakeModel], chosen: Sequence[int], keys: Keys = None
     ) -> list[LakeModel]:

@@ -18,7 +18,9 @@ START, DATE = "start", "date"  # the key, and the column beside `time`
 
 # The keys that name a moment of the run, and not a length of time. Also when swept or sampled.
 _MOMENT = re.compile(
-    r"(sweep\.|\w+\.ranges\.)?(duration|window|events\.\d+\.time|forcing\..+\.(?:delay|peak))(\.from|\.to)?"
+    r"(sweep\.|\w+\.ranges\.)?"
+    r"(duration|window|calibration\.until|events\.\d+\.time|forcing\..+\.(?:delay|peak))"
+    r"(\.from|\.to)?"
 )
 _POINTS = re.compile(r"(forcing|observations)\..+\.points")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ].+)?")

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment import limits
-from ibmlake.experiment.dotted import below
 from ibmlake.experiment.forcing import Season
-from ibmlake.experiment.keys import declaration, shared_key
+from ibmlake.experiment.keys import OBSERVATION, declaration, shared_key
 from ibmlake.experiment.kind import KINDS, kind_named, kinds_in
+from ibmlake.experiment.observed import DENSITY, observed_series
 from ibmlake.experiment.plant_checks import check_plants, check_step, plant_remarks
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Heredity
@@ -52,12 +52,20 @@ def remarks(treatment: Treatment) -> Iterator[str]:
     if treatment.plankton is None and any(key.startswith("coupling.") for key in treatment.chosen):
         yield "[coupling] has no effect without a plankton model."
     for table in kinds_in(treatment.chosen):
-        if kind_named(table) is not treatment.kind:
+        if kind_named(table).keys is not treatment.kind.keys:
             yield f'[{table}] has no effect unless kind = "{table}".'
     if treatment["until"] == "equilibrium" and "until" not in treatment.kind.honours:
         able = " or ".join(f'"{name}"' for name in KINDS if "until" in kind_named(name).honours)
         calm = ", in calm weather" * treatment.among_weather
         yield f'until = "equilibrium" has no effect unless kind = {able}{calm}.'
+    if "error" not in treatment.kind.honours:
+        for series in observed_series(treatment):
+            if series.is_density:
+                yield "Only a calibration compares observations of density. They are not used here."
+            elif any(
+                f"observations.{series.variable}.{k}" in treatment.chosen for k in OBSERVATION
+            ):
+                yield "The error and the sd of observations have no effect outside a calibration."
     yield from treatment.kind.remarks(treatment)
 
 
@@ -151,8 +159,9 @@ def _check_variables(treatment: Treatment) -> None:
             )
         name = treatment["early_warning.variable"]
         require_variable("early_warning.variable", name, treatment.variables)
-    for name in (key.partition(".")[0] for key in below(treatment.chosen, "observations")):
-        require_variable(f"observations.{name}", name, treatment.variables)
+    for series in observed_series(treatment):
+        name = series.variable
+        require_variable(f"observations.{name}", name, [*treatment.variables, DENSITY])
 
 
 def require_variable(key: str, name: str, known: list[str]) -> None:

@@ -47,10 +47,9 @@ def checked_ranges(
     parsed, ends = sweep.parse_ranges(take(given, table), table), {}
     for key, (low, high, _) in parsed.items():
         _require_sweepable(key)
-        if low == high or key == "dt" or key.endswith((".time", ".every")):
+        if low == high or key == "dt":
             raise InputError(
-                f"{table}.{key} must have some width, and cannot be dt or the time "
-                "of an event, which lie on the grid of steps. Widen or remove it."
+                f"{table}.{key} must have some width, and cannot be dt. Widen or remove it."
             )
         ends[key] = check(key, low), check(key, high)
     logarithmic = frozenset(key for key, (*_, scale) in parsed.items() if scale == "log")

@@ -77,7 +77,7 @@ def take(settings: Settings, table: str) -> Settings:
 
 
 def overlay(settings: Settings, changes: Mapping[str, Any]) -> None:
-    """Apply changes. A plain value for a swept or forced key fixes that key, and None unsets it."""
+    """Apply changes. A plain value fixes a swept, forced or fitted key, and None unsets it."""
     earlier = set(settings)
 
     def drop(table: str) -> None:
@@ -101,6 +101,7 @@ def overlay(settings: Settings, changes: Mapping[str, Any]) -> None:
         for key, part in flatten({name: value}).items():
             if not isinstance(part, Mapping):  # an empty table fixes nothing
                 drop(f"sweep.{key}")
+                drop(f"calibration.ranges.{key}")
                 if "." in key:
                     drop(f"forcing.{key}")
                     drop(f"sweep.forcing.{key}")

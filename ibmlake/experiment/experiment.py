@@ -96,7 +96,7 @@ class Experiment:
     @property
     def is_random(self) -> bool:
         """Whether it depends on the seed."""
-        return self.has_individuals or self._speaks_of_weather
+        return self.has_individuals or self._speaks_of_weather or self.example.kind.draws_samples
 
     @property
     def grid(self) -> Grid:

@@ -90,6 +90,13 @@ NOISE = {
                                   meaning="time in which its autocorrelation falls to 1/e"),
 }
 
+OBSERVATION = {
+    "error": Parameter("error", "normal", choices=("normal", "lognormal"),
+                       meaning="whether the error is added to the true value or multiplies it"),
+    "sd": Parameter("sd", None, above=0,
+                    meaning="sd of that error, or of its logarithm; estimated if not set"),
+}
+
 EVENT = {
     "time": Parameter("time", None, unit="d", meaning="when it happens"),
     "every": Parameter("every", None, unit="d", above=0, meaning="time until it happens again"),
@@ -141,6 +148,11 @@ def run_parameters() -> dict[str, Parameter]:
 
 def run_parameter(key: str) -> Parameter | None:
     return RUN_PARAMETERS.get(key) or kind_parameter(key)
+
+
+def is_on_the_grid(key: str) -> bool:
+    """Whether its value must be a whole number of time steps."""
+    return key.endswith((".time", ".every"))
 
 
 def of_species(name: str, shared: str) -> str:

@@ -25,6 +25,7 @@ from ibmlake.experiment.model_choice import (
     species_named,
 )
 from ibmlake.experiment.models import PLANKTON, PLANT, UserModel
+from ibmlake.experiment.observation_input import read_observations
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.whole_checks import check_treatments
 from ibmlake.model.parameter import WHOLE
@@ -177,7 +178,8 @@ def _build(
         scenario.name: scenario_input.checked(scenario, own, inputs)
         for scenario, own in zip(drafts.scenarios, own_pairs, strict=True)
     }
-    inputs.observations(grid.numeric)
+    read_observations(inputs, grid.numeric)
+    inputs.require_one_clock()
     checked = {key: check(key, value) for key, value in given.items() if key not in grid.levels}
     checked |= inputs.data
     for table, found in ranges.items():

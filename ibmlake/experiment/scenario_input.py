@@ -16,11 +16,12 @@ from ibmlake.experiment import calendar, keys, limits
 from ibmlake.experiment.dotted import Settings, as_settings, is_keyed, take
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.frozen import FrozenDict
-from ibmlake.experiment.inputs import Inputs, holds_data, table_option
+from ibmlake.experiment.inputs import Inputs, holds_data
 from ibmlake.experiment.kind import is_range
 from ibmlake.experiment.models import Models
 from ibmlake.experiment.scenarios import SCENARIO, Scenario, count_events
 from ibmlake.experiment.source import beside
+from ibmlake.experiment.table_options import table_option
 
 _TABLE_OPTIONS = ("file", "sheet", "decimal", "missing", "date_format")
 _OF_THE_WHOLE_RUN = ("observations", "sweep", "scenarios")

@@ -80,7 +80,7 @@ class Treatment:
     @property
     def kind(self) -> Kind:
         kind = kind_named(self["kind"])
-        return kind.under_weather() if self.among_weather and kind.under_weather else kind
+        return kind.variant(self) or kind
 
     @property
     def counterparts(self) -> list[str]:

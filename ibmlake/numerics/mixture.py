@@ -9,7 +9,7 @@ from scipy.special import logsumexp, softmax
 
 from ibmlake.numerics.system import Floats
 
-_MOST_PARTS, _ITERATIONS = 8, 12
+_MOST_PARTS, _ITERATIONS = 8, 20
 _BROAD_SHARE, _BROAD_WIDTH = 0.1, 2.0  # of one more part, which covers the tails
 
 
@@ -39,12 +39,12 @@ class Mixture:
     @classmethod
     def _of(cls, points: Floats, memberships: Floats) -> Self:
         """Each covariance leans towards the pooled one, so that no part shrinks to a point."""
-        counts, size = memberships.sum(axis=0) + 1e-9, points.shape[1]
+        counts = memberships.sum(axis=0) + 1e-9
         means = memberships.T @ points / counts[:, None]
         gaps = points - means[:, None]
         scatter = (gaps * memberships.T[:, :, None]).swapaxes(1, 2) @ gaps
         pooled = scatter.sum(axis=0) / len(points)
-        covariances = (scatter + (size + 1) * pooled) / (counts + size + 1)[:, None, None]
+        covariances = (scatter + 2 * pooled) / (counts + 2)[:, None, None]
         floor = np.diag(1e-8 * pooled.diagonal() + 1e-16)
         return cls(counts / counts.sum(), means, np.linalg.cholesky(covariances + floor))
 

@@ -4,12 +4,21 @@ The manual's reference is generated from `TABLES`, and the tests hold real runs 
 column is never renamed or taken away, and a new one goes last.
 """
 
-from ibmlake.schema import ensemble, equilibria, evolution, happenings, ode, risk, sensitivity
+from ibmlake.schema import (
+    calibration,
+    ensemble,
+    equilibria,
+    evolution,
+    happenings,
+    ode,
+    risk,
+    sensitivity,
+)
 from ibmlake.schema.table import Table
 
 TABLES = tuple(
     declared
-    for module in (ensemble, happenings, evolution, ode, equilibria, risk, sensitivity)
+    for module in (ensemble, happenings, evolution, ode, equilibria, risk, sensitivity, calibration)
     for declared in vars(module).values()
     if isinstance(declared, Table)
 )

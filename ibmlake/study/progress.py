@@ -9,10 +9,13 @@ from rich.progress import Progress
 
 from ibmlake.waiting import waiting
 
+Done = Callable[[float, str], None]
+"""Takes an amount that has been done, and words for the present work if there are any."""
+
 
 @contextmanager
-def progress(total: float, quiet: bool) -> Iterator[Callable[[float], None]]:
-    """Gives a function to call with each amount done. A log file gets a line now and then."""
+def progress(total: float, quiet: bool) -> Iterator[Done]:
+    """A terminal gets a bar, and a log file a line now and then."""
     console = Console(stderr=True)
     live = console.is_terminal and not console.is_jupyter
     bar = Progress(console=console, transient=True, disable=quiet or not live)
@@ -20,11 +23,11 @@ def progress(total: float, quiet: bool) -> Iterator[Callable[[float], None]]:
         task = bar.add_task("Running", total=total)
         last_line = time.monotonic()
 
-        def done(amount: float) -> None:
+        def done(amount: float, label: str) -> None:
             nonlocal last_line
-            bar.update(task, advance=amount)
+            bar.update(task, advance=amount, description=label or "Running")
             if not (quiet or live) and time.monotonic() - last_line > 30:
                 last_line = time.monotonic()
-                console.print(f"{bar.tasks[0].percentage:.0f} % done")
+                console.print(f"{bar.tasks[0].percentage:.0f} % done" + f". {label}" * bool(label))
 
         yield done

@@ -1,12 +1,13 @@
 """Work in rounds, each of which depends on the answers to the one before."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from itertools import count, islice
 from typing import TypeVar
 
 from ibmlake.analysis.dataset import Tables
 from ibmlake.study import workers
 from ibmlake.study.checkpoints import Checkpoints
+from ibmlake.study.progress import Done
 from ibmlake.study.tasks import Task, joined
 
 Found = TypeVar("Found")
@@ -20,7 +21,7 @@ def side_by_side(
     inquiries: Iterable[Rounds[Tables]],
     pool: workers.Pool,
     kept: Checkpoints | None,
-    done: Callable[[float], None],
+    done: Done,
 ) -> Iterator[Tables]:
     """What each inquiry finds, in order. One whose task fails gives that failure.
 
@@ -30,6 +31,7 @@ def side_by_side(
     while group := list(islice(waiting, _AT_ONCE)):
         found: dict[int, Tables] = {}
         answers: dict[int, list[Tables] | None] = dict.fromkeys(range(len(group)))
+        left = [1.0] * len(group)  # of each one's progress
         while answers:
             asked = {}
             for place, answer in answers.items():
@@ -37,11 +39,12 @@ def side_by_side(
                     asked[place] = group[place].send(answer)  # type: ignore[arg-type]
                 except StopIteration as end:
                     found[place] = end.value
-                    done(1)
+                    done(left[place], "")
             tasks = [task for listed in asked.values() for task in listed]
             given = iter([t for _, t in workers.in_order(tasks, pool, kept, done, numbers)])
             answers = {}
             for place, listed in asked.items():
+                left[place] -= sum(task.progress for task in listed)
                 answers[place] = tables = list(islice(given, len(listed)))
                 if failed := [piece for piece in tables if "failures" in piece]:
                     found[place] = joined(failed[:1])

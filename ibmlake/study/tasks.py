@@ -36,6 +36,7 @@ class Task:
     treatments: range
     work: Callable[[Stop], Tables]
     progress: float  # how many treatments' worth of the whole it is
+    label: str = ""  # what the progress bar is to say
 
 
 def perform(task: Task, stop: Stop | None) -> Tables:

@@ -16,6 +16,7 @@ import numpy as np
 from ibmlake.analysis.dataset import Tables
 from ibmlake.errors import InputError, SimulationError, optional
 from ibmlake.study.checkpoints import Checkpoints
+from ibmlake.study.progress import Done
 from ibmlake.study.provenance import source_digest
 from ibmlake.study.tasks import Task, failures, perform
 
@@ -134,7 +135,7 @@ def in_order(
     tasks: Iterable[Task],
     pool: Pool,
     kept: Checkpoints | None,
-    done: Callable[[float], None],
+    done: Done,
     numbers: Iterator[int] | None = None,
 ) -> Iterator[tuple[Task, Tables]]:
     """Each task with its tables, in the order of the tasks whoever finishes first.
@@ -152,7 +153,7 @@ def in_order(
             line.append(entry)
             if kept and (tables := kept.read(entry[0])) is not None:
                 ready[entry[0]] = tables
-                done(entry[1].progress)
+                done(entry[1].progress, entry[1].label)
             else:
                 running[pool.submit(entry[1])] = entry
         if not line:
@@ -165,7 +166,7 @@ def in_order(
             ready[number] = _answer(future, task)
             if kept and "failures" not in ready[number]:  # a failure may be the machine's
                 kept.write(number, ready[number])
-            done(task.progress)
+            done(task.progress, task.label)
             if number % 64 == 0:  # a cluster's workers come and go
                 room = _AHEAD * pool.size()
         if line[0][0] in ready:

@@ -53,6 +53,17 @@ def collapse_folds(treatment: Treatment, key: str, span: tuple[float, float]) ->
     return [p.value for p in found.points if p.kind == "fold" and p.attracting and is_upper(p)]
 
 
+def has_alternative_states(
+    treatment: Treatment, key: str, span: tuple[float, float]
+) -> bool | None:
+    """Whether two equilibria are stable anywhere along a key. None if the search left a doubt."""
+    found = Equilibria(problem_of(treatment, [(key, span)]))
+    cuts = np.unique([*span, *(p.value for p in found.points if span[0] < p.value < span[1])])
+    if any(found.at(value).stable.sum() > 1 for value in (cuts[1:] + cuts[:-1]) / 2):
+        return True
+    return None if found.doubts else False
+
+
 def state_names(treatment: Treatment) -> list[str]:
     return MeanField(treatment).state_names
 

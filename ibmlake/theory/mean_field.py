@@ -339,7 +339,7 @@ class MeanField:
             raise SimulationError(f"{str(error).rstrip('.')}. {advice}") from None
 
 
-def fill_outputs(treatment: Treatment, series: Floats) -> None:
+def fill_outputs(treatment: Treatment, series: Floats, times: Floats | None = None) -> None:
     """Compute the plankton's outputs in series[replicate, time, variable] from the rest."""
     if treatment.outputs and not treatment.surprises:  # otherwise the engines have done so
         field, first = MeanField(treatment), treatment.variables.index(treatment.states[0])
@@ -349,5 +349,7 @@ def fill_outputs(treatment: Treatment, series: Floats) -> None:
         )
         states[..., 0], states[..., field.cohorts + 1 :] = series[..., 0], series[..., first:last]
         rows, count = states.reshape(-1, states.shape[2]), len(treatment.outputs)
-        outputs = field.derive(rows, field.vectors_at(treatment.times), count)
+        outputs = field.derive(
+            rows, field.vectors_at(treatment.times if times is None else times), count
+        )
         series[..., last : last + count] = outputs.reshape(*series.shape[:2], count)

@@ -21,6 +21,7 @@ class Options:
     value: str
     time: Sequence[str] = ()
     at: str | None = None
+    depth: str | None = None
     where: Mapping[str, Word | Sequence[Word]] = field(default_factory=dict)
     sheet: str | float | Sequence[str | float] = ()
     months: Sequence[int] = ()
@@ -37,7 +38,11 @@ class Options:
     @property
     def measured(self) -> list[str]:
         """The columns that are read, with that of the values last."""
-        return [*self.time, *([] if self.at is None else [self.at]), self.value]
+        return [
+            *self.time,
+            *(name for name in (self.at, self.depth) if name is not None),
+            self.value,
+        ]
 
     @property
     def missing_elsewhere(self) -> list[str | float]:

@@ -15,14 +15,14 @@ from ibmlake.experiment.tables.options import Options, listed
 from ibmlake.experiment.tables.table import Source, Table
 from ibmlake.experiment.tables.times import Times, read_times
 from ibmlake.experiment.tables.values import chosen_rows, values_of, with_values
-from ibmlake.model.vector import Floats
+from ibmlake.model.vector import Floats, Integers
 
 LONG_GAP = 5  # times the median step
 
 
 @dataclass(frozen=True)
 class Series:
-    """Values along `x`, which is sorted and has no repeats.
+    """Values along `x`, which is sorted and has no repeats, unless at different `depths`.
 
     `notes` say what was skipped, averaged or inferred. If `x` was read from dates, `start` is the
     ISO date of time 0, with its time of day unless that is midnight.
@@ -32,6 +32,7 @@ class Series:
     values: Floats
     notes: tuple[str, ...]
     start: str | None
+    depths: Floats | None = None
 
 
 def read_series(
@@ -63,8 +64,18 @@ def read_series(
     if cover is not None:
         _check_cover(times, required or cover, chosen, options)
         _note_gaps(times, cover, notes)
-    points = _averaged(times.column, times.days, values, notes)
-    return Series(*points, tuple(dict.fromkeys(notes)), times.start)
+    depths = None if options.depth is None else _depths(table, options.depth, options)
+    first, means = _averaged(times.column, times.days, depths, values, notes)
+    depths = None if depths is None else depths[first]
+    return Series(times.days[first], means, tuple(dict.fromkeys(notes)), times.start, depths)
+
+
+def _depths(table: Table, name: str, options: Options) -> Floats:
+    column = table.columns[name]
+    depths = read_numbers(column, options.decimal, table.notes)
+    if (depths < 0).any():
+        raise column.refusal_at(int(depths.argmin()), "is no depth. Give metres below the surface.")
+    return depths
 
 
 def _check_cover(times: Times, cover: tuple[float, float], chosen: Table, options: Options) -> None:
@@ -119,15 +130,18 @@ def _note_gaps(times: Times, cover: tuple[float, float], notes: list[str]) -> No
 
 
 def _averaged(
-    column: Column, days: Floats, values: Floats, notes: list[str]
-) -> tuple[Floats, Floats]:
-    order = np.lexsort((values, days))  # so that not even rounding depends on the order of rows
-    values = values[order]
-    days, first, counts = np.unique(days[order], return_index=True, return_counts=True)
+    column: Column, days: Floats, depths: Floats | None, values: Floats, notes: list[str]
+) -> tuple[Integers, Floats]:
+    """For each point in order, one of its rows and their mean."""
+    places = [days] if depths is None else [depths, days]
+    order = np.lexsort((values, *places))  # so that not even rounding depends on the order of rows
+    values, ordered = values[order], np.array(places)[:, order]
+    first = np.flatnonzero(np.append(True, (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)))
+    counts = np.diff(first, append=len(order))
     if (repeated := counts[counts > 1]).size:
         rows, points = counted(repeated.sum(), "row"), counted(repeated.size, "point")
         notes.append(column.note(f"averaged {rows} that repeat an entry here into {points}."))
     with np.errstate(over="ignore"):
         means = np.add.reduceat(values / np.repeat(counts, counts), first)
     # Rounding must not carry a mean past its values, and so perhaps out of the allowed range.
-    return days, np.clip(means, values[first], values[first + counts - 1])
+    return order[first], np.clip(means, values[first], values[first + counts - 1])

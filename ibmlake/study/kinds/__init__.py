@@ -39,10 +39,12 @@ class Kind:
     """Whether that table has `ranges`, from keys of the model to their two ends."""
     has_individuals: bool = False
     """Whether it runs individuals."""
-    under_weather: Callable[[], "Kind"] | None = None
-    """What takes its place in an experiment with noise or random events."""
+    draws_samples: bool = False
+    """Whether it depends on the seed even without individuals or weather."""
+    variant: Callable[[Treatment], "Kind | None"] = lambda treatment: None
+    """What takes its place under some settings, as for the ODE in random weather."""
     honours: Collection[str] = ()
-    """Which of `until`, `early_warning` and `counterparts` it acts on."""
+    """Which of `until`, `early_warning`, `counterparts` and observations' `error` it acts on."""
     design: Callable[[Settings, Grid, Ranges], Grid | Sample] = lambda settings, grid, ranges: grid
     """The treatments, from the checked settings, the sweep and its ranges."""
     check_treatment: Callable[[Treatment, int], None] = lambda treatment, treatments: None

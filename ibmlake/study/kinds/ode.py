@@ -182,7 +182,7 @@ def _describe(experiment: Experiment) -> str:
 
 KIND = Kind(
     honours={"until"},
-    under_weather=_under_weather,
+    variant=lambda treatment: _under_weather() if treatment.among_weather else None,
     check_treatment=_check_treatment,
     remarks=checks.traits_are_fixed,
     cells=_cells,

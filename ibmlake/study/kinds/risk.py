@@ -60,7 +60,7 @@ def _check_treatment(treatment: Treatment, treatments: int) -> None:
             'parameter = "turbidity.background", range = [2, 4] and accept = 0.001.'
         )
     declared = keys.declaration(key, treatment.models)
-    timed = keys.run_parameter(key) or key.endswith((".time", ".every"))
+    timed = keys.run_parameter(key) or keys.is_on_the_grid(key)
     if declared.form is not NUMBER or declared.choices or timed:
         raise InputError(f"risk.parameter: {key} cannot take every value in a range. Sweep it.")
     if key in treatment.swept or key in treatment.forcing:

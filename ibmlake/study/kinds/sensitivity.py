@@ -11,6 +11,7 @@ from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.sensitivity import sensitivity
 from ibmlake.engines.interface import Stop
 from ibmlake.errors import InputError, SimulationError
+from ibmlake.experiment import keys
 from ibmlake.experiment.checks import check_size, check_steps, check_treatment, require_variable
 from ibmlake.experiment.dotted import Settings
 from ibmlake.experiment.experiment import Experiment
@@ -43,6 +44,11 @@ def _design(settings: Settings, grid: Grid, ranges: Ranges) -> Sample:
         raise InputError(
             "A sensitivity analysis needs at least two keys in [sensitivity.ranges], such as "
             '"turbidity.background" = [2, 5], and no [sweep].'
+        )
+    for key in filter(keys.is_on_the_grid, ranges.ends):
+        raise InputError(
+            f"sensitivity.ranges.{key} cannot be the time of an event, which lies on the grid of "
+            "steps. Remove it."
         )
     method, samples = (
         settings.get(key, KIND.keys[key].default)
