@@ -41,7 +41,7 @@ class Lakes:
 
     @property
     def scalars(self) -> Any:
-        return self.memory[:, : len(state.SCALARS.descr)].view(state.SCALARS)[:, 0]
+        return self.memory[:, : state.SCALARS.itemsize // 8].view(state.SCALARS)[:, 0]
 
     @property
     def plants(self) -> Floats:
@@ -90,8 +90,10 @@ class FastEngine:
         return self._run(lakes, len(lakes.memory), records=1, until=step)[0].series[:, 0]
 
     def copy(self, lakes: Lakes, chosen: Sequence[int], keys: Keys = None) -> Lakes:
+        if len(chosen) and not 0 <= min(chosen) <= max(chosen) < len(lakes.memory):
+            raise IndexError("There is no such lake to copy.")
         copies = Lakes(aligned(len(chosen), lakes.memory.shape[1]), lakes.plants_at, lakes.room)
-        np.take(lakes.memory, chosen, axis=0, out=copies.memory)
+        np.take(lakes.memory, chosen, axis=0, out=copies.memory, mode="clip")  # unbuffered
         s: Any = copies.scalars
         plants: Any = copies.plants[:, KEY].view(np.uint64)
         listed = [] if keys is None else list(keys)
@@ -127,7 +129,7 @@ class FastEngine:
         if log:
             expected = lakes.room * (1 + treatment["duration"] * treatment.turnover / 2)
             lives = np.empty((int(expected), VALUES + len(treatment.traits)))
-        rates = compiled_plankton(treatment.plankton).rates.compiled
+        rates = compiled_plankton(treatment.plankton).rates.address
         pages, task["noted"] = [], 0
         while True:
             plan, data = self._plan(lakes.room, log)

@@ -17,8 +17,17 @@ from ibmlake.model.chance import derive
 from ibmlake.model.compiled.plants import ZONE
 from ibmlake.model.vector import IMMIGRATION, Floats, block_of, conditions
 from ibmlake.numerics.compiling import apart, kernel
-from ibmlake.numerics.machine import Row, call_with, prefetch, row_of, table_of, vector_of, viewed
-from ibmlake.numerics.system import RATES, VECTOR
+from ibmlake.numerics.machine import (
+    Row,
+    call_with,
+    prefetch,
+    rates_at,
+    row_of,
+    table_of,
+    vector_of,
+    viewed,
+)
+from ibmlake.numerics.system import VECTOR
 
 _TALLY_SIZE = len(TALLY.descr)
 _TABLE = types.float64[:, ::1]
@@ -26,7 +35,7 @@ _TABLE = types.float64[:, ::1]
 
 @kernel(
     types.int64(
-        *(VECTOR, VECTOR, _TABLE, _TABLE, types.FunctionType(RATES), _TABLE, _TABLE),
+        *(VECTOR, VECTOR, _TABLE, _TABLE, types.int64, _TABLE, _TABLE),
         types.boolean[::1],
     ),
     _nrt=False,
@@ -38,7 +47,7 @@ def run_lakes(
     data: Floats,
     lakes: Floats,
     lives: Floats,
-    plankton_rates: Any,
+    plankton_address: int,
     series: Floats,
     tallies: Floats,
     stop: Stop,
@@ -46,6 +55,7 @@ def run_lakes(
     """Advance the lakes from `plan.row` on, and return a status."""
     plan = viewed(row_of(planned, 0), state.PLAN)
     log = table_of(row_of(lives, 0), VALUES + plan.present)
+    plankton_rates = rates_at(plankton_address)
     while plan.row < plan.rows:
         memory = row_of(lakes, 0 if plan.reuse else plan.row * lakes.shape[1])
         lake = state.views(row_of(planned, 0), memory, row_of(data, 0), log)

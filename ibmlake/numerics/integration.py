@@ -21,6 +21,7 @@ from ibmlake.numerics.coordinates import (
     place,
     scalars,
 )
+from ibmlake.numerics.machine import rates_at
 from ibmlake.numerics.methods import prepare_dense
 from ibmlake.numerics.stepping import (
     FINE,
@@ -31,7 +32,7 @@ from ibmlake.numerics.stepping import (
     take_step,
     workspace,
 )
-from ibmlake.numerics.system import RATES, VECTOR, Floats, System
+from ibmlake.numerics.system import VECTOR, Floats, System
 from ibmlake.numerics.window import (
     MAXIMUM,
     MEAN,
@@ -194,12 +195,12 @@ class Run:
         No pause comes before the time `pause_from`, and a pause does not alter the steps. A
         variable that is falling, and below its entry in `negligible`, does not put off a pause.
         """
-        leg, rates = self._legs[-1], self.system.rates.compiled
+        leg, rates = self._legs[-1], self.system.rates.address
         first = np.searchsorted(self.times, self.time, side="right")
         last = np.searchsorted(self.times, leg.end, side="left")
         status = cross(
             rates,
-            self.outputs.values.compiled if self.outputs else rates,
+            self.outputs.values.address if self.outputs else rates,
             self._work,
             leg.parameters_at(leg.start),
             leg.ramp,
@@ -274,19 +275,19 @@ class Run:
         return state
 
 
-_FUNCTION, _NUMBER, _TABLE = types.FunctionType(RATES), types.float64, types.float64[:, ::1]
+_ADDRESS, _NUMBER, _TABLE = types.int64, types.float64, types.float64[:, ::1]
 
 
 @kernel(
     types.int64(
-        *(_FUNCTION, _FUNCTION, VECTOR, VECTOR, VECTOR, _NUMBER, types.boolean, _NUMBER),
+        *(_ADDRESS, _ADDRESS, VECTOR, VECTOR, VECTOR, _NUMBER, types.boolean, _NUMBER),
         *(VECTOR, VECTOR, _TABLE, VECTOR, types.float64[:, :, ::1], _TABLE, VECTOR),
     ),
     _nrt=False,
 )
 def cross(
-    rates: Any,
-    outputs: Any,
+    rates_address: int,
+    outputs_address: int,
     work: Floats,
     p: Floats,
     ramp: Floats,
@@ -302,7 +303,7 @@ def cross(
     slope: Floats,
 ) -> int:
     """Step through a leg, recording and tallying. All times count from the leg's start."""
-    s = scalars(work)
+    rates, outputs, s = rates_at(rates_address), rates_at(outputs_address), scalars(work)
     w = work[HEAD:].reshape((-1, s["size"]))
     if fresh:
         begin_span(s, duration)

@@ -119,6 +119,22 @@ def call_with(typing: Any, address: Any, function: Any, arguments: Any) -> Any:
     return types.int64(types.int64, function, arguments), _call
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def rates_at(typing: Any, address: Any) -> Any:
+    """The kernel of three vectors at this `address`, as a function to call or to pass on.
+
+    Python passes an address in a microsecond, and a function in a few hundred.
+    """
+    function = types.FunctionType(types.void(*[types.float64[::1]] * 3))
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        value = cgutils.create_struct_proxy(function)(context, builder)
+        value.jit_addr = builder.inttoptr(given[0], cgutils.voidptr_t)
+        return value._getvalue()
+
+    return function(types.int64), generate
+
+
 def _call(context: Any, builder: Any, signature: Any, given: Any) -> Any:
     *first, rest = signature.args[1:]
     kinds = [*first, *map(types.unliteral, rest)]

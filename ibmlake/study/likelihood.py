@@ -16,7 +16,7 @@ from ibmlake.theory.counterparts import fixed
 from ibmlake.theory.course import Course
 from ibmlake.theory.mean_field import MeanField, fill_outputs
 
-_RTOL = 1e-6  # far below the smallest error of an observation
+_RTOL = 1e-5  # far below the smallest error of an observation
 _ALL = slice(None)
 
 
