@@ -25,6 +25,10 @@ REDUCED = {
     "biomanipulation": ({"replicates": 2, "counterparts": ["fixed"]}, "differences"),
     "early-warning": ({**FEW, "macrophytes.capacity": 200}, "early-warning spread"),
     "monitored-lake": ({**FEW, "counterparts": ["fixed"]}, "time"),
+    "wingra": (
+        {"calibration.draws": 100, "calibration.tipping": None, "calibration.until": "1997-12-31"},
+        "fit posterior",
+    ),
     "costly-defence": ({**FEW, "duration": 200}, "distribution-defence"),
     "branching": ({**FEW, "duration": 200}, "distribution-root"),
     "noise-colour": ({**FEW, "duration": 100, "sweep.noise.turbidity.background.sd": [0.2]}, "gap"),

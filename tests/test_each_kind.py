@@ -15,6 +15,13 @@ RUNS = {
     "bifurcation": ({"bifurcation": {"parameter": T0, "range": [2, 5]}}, "points"),
     "invasion": ({"traits": {"shade": {"cost": 0.5}}}, "strategies"),
     "risk": ({"macrophytes": {"initial_count": 8}, "risk": {"precision": 0.3}}, "risk"),
+    "calibration": (
+        {
+            "calibration": {"draws": 100, "ranges": {T0: [2, 5]}},
+            "observations": {"turbidity": {"points": [[10, 0.8]], "sd": 0.2}},
+        },
+        "posterior",
+    ),
     "sensitivity": (
         {"sensitivity": {"samples": 4, "ranges": {T0: [2, 5], "turbidity.rate": [0.1, 1]}}},
         "sensitivity",

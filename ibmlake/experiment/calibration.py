@@ -94,8 +94,8 @@ class Calibration:
         return times <= (math.inf if until is None else until)
 
     def draws_at(self, shares: Floats) -> Floats:
-        """From points in the unit cube, on which the prior is even."""
-        columns = zip(self.priors.values(), shares.T, strict=True)
+        """From points in the unit cube, on which the prior is even. The sds may be left out."""
+        columns = zip(self.priors.values(), shares.T, strict=False)
         return np.column_stack([prior.values(column) for prior, column in columns])
 
     def sds(self, draw: Floats) -> Floats:

@@ -9,7 +9,7 @@ from scipy.special import logsumexp, softmax
 
 from ibmlake.numerics.system import Floats
 
-_MOST_PARTS, _ITERATIONS = 8, 20
+_MOST_PARTS, _ITERATIONS = 8, 10
 _BROAD_SHARE, _BROAD_WIDTH = 0.1, 2.0  # of one more part, which covers the tails
 
 

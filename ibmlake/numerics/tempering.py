@@ -4,8 +4,8 @@ The draws begin as the even prior. In each stage the likelihood is raised to a h
 draws are resampled by it, and Metropolis moves spread them again (Del Moral, Doucet & Jasra 2006).
 An unbiased estimate may stand for the likelihood, since each draw keeps the one that it got.
 
-The draws form two halves that are resampled apart. Each half moves by a mixture that is fitted to
-the other, because one fitted to itself would bias it.
+The draws form two halves that are resampled apart. Each half moves by a map and a mixture that are
+fitted to the other, because ones that were fitted to itself would bias it.
 """
 
 import math
@@ -16,11 +16,12 @@ import numpy as np
 from scipy.special import softmax
 
 from ibmlake.numerics.mixture import Mixture
+from ibmlake.numerics.straightening import Straightening
 from ibmlake.numerics.system import Floats
 
 _REACHES = np.array([1.0, 0.6, 0.25, 0.08])
 _MOST_STAGES, _REFIT_EVERY = 100, 3
-_ON_THE_WAY, _AT_THE_END = (0.4, 15), (0.1, 60)  # the memory that is sought, and the most moves
+_ON_THE_WAY, _AT_THE_END = (0.45, 15), (0.1, 60)  # the memory that is sought, and the most moves
 
 
 class Request(NamedTuple):
@@ -77,7 +78,7 @@ class _Cloud:
         self.random, self.power = random, 0.0
         self.points, self.scores = random.random((count, axes)), np.empty(count)
         self.halves = np.array_split(np.arange(count), 2)
-        self._mixtures: list[Mixture] = []
+        self._guides: list[tuple[Straightening, Mixture]] = []
         self._gains = np.ones(len(_REACHES))  # how far each reach has lately moved the points
 
     def temper(self) -> None:
@@ -96,13 +97,15 @@ class _Cloud:
         """One Metropolis step of every point. A step out of the cube costs no likelihood."""
         random, count = self.random, len(self.points)
         if refit:
-            self._mixtures = [Mixture.fitted(self.points[h], random) for h in self.halves[::-1]]
+            self._guides = [self._guide(self.points[half]) for half in self.halves[::-1]]
         chances = 0.05 + 0.8 * self._gains**2 / (self._gains**2).sum()
         sorts = random.choice(len(_REACHES), count, p=chances)
         tried, odds = np.empty_like(self.points), np.empty(count)
-        for half, mixture in zip(self.halves, self._mixtures, strict=True):
-            tried[half] = mixture.step(self.points[half], _REACHES[sorts[half]], random)
-            odds[half] = mixture.log_density(self.points[half]) - mixture.log_density(tried[half])
+        for half, (bends, mixture) in zip(self.halves, self._guides, strict=True):
+            here = bends.forth(self.points[half])
+            there = mixture.step(here, _REACHES[sorts[half]], random)
+            tried[half] = bends.back(there)
+            odds[half] = mixture.log_density(here) - mixture.log_density(there)
         inside, scores = ((tried > 0) & (tried < 1)).all(axis=1), np.full(count, -np.inf)
         scores[inside] = yield Request(tried[inside], stage, done)
 
@@ -112,6 +115,10 @@ class _Cloud:
         gains /= np.bincount(sorts, minlength=len(_REACHES)) + 1
         self._gains = (self._gains + gains) / 2 + 1e-12
         self.points[taken], self.scores[taken] = tried[taken], scores[taken]
+
+    def _guide(self, points: Floats) -> tuple[Straightening, Mixture]:
+        bends = Straightening.fitted(points)
+        return bends, Mixture.fitted(bends.forth(points), self.random)
 
     def disagreement(self) -> float:
         first, second = (np.sort(self.points[half], axis=0).T for half in self.halves)

@@ -18,7 +18,7 @@ from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
 from ibmlake.numerics import tempering
 from ibmlake.study import tasks
-from ibmlake.study.likelihood import Survey, along, filtered, solved
+from ibmlake.study.likelihood import Errors, Survey, along, filtered, solved
 from ibmlake.study.replicates import cut, engine_for
 from ibmlake.study.rounds import Rounds
 from ibmlake.study.tasks import Options, Task, joined
@@ -43,9 +43,9 @@ class Fitting:
     def tables(self) -> Rounds[Tables]:
         calibration, treatment = self.calibration, self.calibration.treatment
         share = _SAMPLING - 0.25 * bool(treatment["calibration.tipping"])
-        if (found := (yield from self._sample(share))) is None:
+        if (found := (yield from self.sample(share))) is None:
             return tasks.failures([treatment.index], "calibration", self._nothing_fits())
-        draws, runs = calibration.draws_at(found.draws), self.runs
+        draws, runs = found.draws, self.runs
         tables, filter_sd = yield from self._fitted_lake(draws, share + 1 - _SAMPLING)
         tables |= posterior.tables(calibration, draws)
         tables["sampling"] = posterior.sampling(found, runs, len(self.failed), filter_sd)
@@ -58,23 +58,35 @@ class Fitting:
             tables["tipping"] = yield from self._tipping(draws)
         return tasks.of_treatment(treatment.index, tables) | tasks.notes(treatment.index, notes)
 
-    def _sample(self, share: float) -> Rounds[tempering.Posterior | None]:
+    def sample(self, share: float = 1.0) -> Rounds[tempering.Posterior | None]:
+        """Draws of the keys and the unknown sds. It fills this `share` of the progress bar."""
         calibration, treatment = self.calibration, self.calibration.treatment
-        survey = Survey(treatment, calibration.fitted, range(len(calibration.fitted)))
-        job = partial(_log_likelihood, calibration, self.options, survey)
-        sampler = tempering.sample(
-            treatment["calibration.draws"], len(calibration.priors), self.random
-        )
+        series, errors = len(calibration.fitted), Errors(calibration)
+        survey = Survey(treatment, calibration.fitted, range(series))
+        if individuals := treatment.kind.has_individuals:
+            job, width = partial(_log_likelihood, calibration, self.options, survey), 1
+        else:
+            job, width = partial(_sums_of_squares, calibration, survey), series
+        axes = len(calibration.priors if individuals else calibration.keys)
+        sampler = tempering.sample(treatment["calibration.draws"], axes, self.random)
         request = next(sampler)
         while True:
             draws = calibration.draws_at(request.points)
             label = f"Stage {request.stage}" if request.stage else "The prior"
-            scores = yield from self._each(job, draws, 1, share * request.done, label)
+            rows = yield from self._each(job, draws, width, share * request.done, label)
+            scores = rows[:, 0] if individuals else errors.log_likelihood(rows)
             try:
-                request = sampler.send(np.nan_to_num(scores[:, 0], nan=-np.inf, neginf=-np.inf))
+                request = sampler.send(np.where(np.isnan(scores), -np.inf, scores))
             except StopIteration as end:
                 found: tempering.Posterior | None = end.value
-                return found
+                break
+        if found is None:
+            return None
+        draws = calibration.draws_at(found.draws)
+        if axes < len(calibration.priors):
+            sums = yield from self._each(job, draws, width, share, "The errors")
+            draws = np.hstack([draws, errors.drawn(sums, self.random)])
+        return found._replace(draws=draws)
 
     def _fitted_lake(self, draws: Floats, done: float) -> Rounds[tuple[Tables, float]]:
         """Its tables, and the sd of the filter's log likelihood, from two filters of each draw."""
@@ -164,10 +176,23 @@ def _perform(job: Job, draws: Floats, first: int, width: int, stop: Stop) -> Tab
     return found | ({"causes": pd.DataFrame({"text": causes})} if causes else {})
 
 
+def _lake(calibration: Calibration, survey: Survey, draw: Floats) -> Treatment:
+    """It runs no further than the last point."""
+    dt, last = calibration.treatment["dt"], float(survey.times.max())
+    end = max(math.ceil(last / dt) * dt, last, dt)
+    return calibration.lake(draw, {"duration": end, "record_every": end})
+
+
+def _sums_of_squares(
+    calibration: Calibration, survey: Survey, draw: Floats, run: int, stop: Stop
+) -> Floats:
+    return survey.sums_of_squares(solved(_lake(calibration, survey, draw), survey))
+
+
 def _log_likelihood(
     calibration: Calibration, options: Options, survey: Survey, draw: Floats, run: int, stop: Stop
 ) -> Floats:
-    return _expected(calibration, options, survey, draw, run, stop, shown=0)[:1]
+    return _expected(calibration, options, survey, draw, run, stop, shown=0)
 
 
 def _expected(
@@ -179,19 +204,12 @@ def _expected(
     stop: Stop,
     shown: int = _SHOWN_LAKES,
 ) -> Floats:
-    """The log likelihood, and then the values at the points. The lake runs to the last of them."""
-    treatment, sds = calibration.treatment, calibration.sds(draw)
-    steps = max(math.ceil(survey.times.max() / treatment["dt"]), 1)
-    end = max(steps * treatment["dt"], survey.times.max())
-    lake = calibration.lake(draw, {"duration": end, "record_every": end})
-    if not treatment.kind.has_individuals:
-        values = solved(lake, survey)
-        return np.append(survey.log_likelihood(values, sds), values)
-    size = treatment["calibration.lakes"]
-    replicates = range(run * size, (run + 1) * size)
-    return np.append(
-        *filtered(engine_for(lake, options, stop), lake, survey, sds, replicates, shown)
-    )
+    """The filter's log likelihood, if there is a filter, and then the values at the points."""
+    lake, size = _lake(calibration, survey, draw), calibration.treatment["calibration.lakes"]
+    if not lake.kind.has_individuals:
+        return np.append(math.nan, solved(lake, survey))
+    engine, replicates = engine_for(lake, options, stop), range(run * size, (run + 1) * size)
+    return np.append(*filtered(engine, lake, survey, calibration.sds(draw), replicates, shown))
 
 
 def _has_alternatives(calibration: Calibration, draw: Floats, run: int, stop: Stop) -> Floats:

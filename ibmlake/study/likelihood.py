@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ibmlake.engines.interface import Engine
+from ibmlake.experiment.calibration import Calibration
 from ibmlake.experiment.observed import Observed
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats, Integers
@@ -48,15 +49,44 @@ class Survey:
         return np.asarray(values)
 
     def log_likelihood(self, values: Floats, sds: Floats, points: Any = _ALL) -> Floats:
-        """Of the points along the last axis, up to a constant.
+        """Of the points along the last axis, up to a constant."""
+        sd, seen = sds[self._sd_places[points]], ~np.isnan(self._scaled[points])
+        scores = -0.5 * self._squares(values, points) / sd**2 - np.log(sd)
+        return np.asarray(scores.sum(axis=-1, where=seen))
 
-        What a lake lacks, such as the mean trait of no plants, cannot have been observed.
-        """
-        observed, sd = self._scaled[points], sds[self._sd_places[points]]
+    def sums_of_squares(self, values: Floats) -> Floats:
+        """For each series, on the scale of its error."""
+        return np.bincount(self._sd_places, self._squares(values, _ALL)).astype(float)
+
+    def _squares(self, values: Floats, points: Any) -> Floats:
+        """What a lake lacks, such as the mean trait of no plants, cannot have been observed."""
         with np.errstate(all="ignore"):
-            misses = (np.where(self._is_log[points], np.log(values), values) - observed) / sd
-            total = (-0.5 * misses**2 - np.log(sd)).sum(axis=-1, where=~np.isnan(observed))
-        return np.where(np.isnan(total), -np.inf, total)
+            misses = np.where(self._is_log[points], np.log(values), values) - self._scaled[points]
+            return np.where(np.isnan(misses), np.inf, misses**2)
+
+
+class Errors:
+    """The ODE's likelihood follows from its sums of squares, so unknown sds can be integrated out.
+
+    Their prior is then even in the logarithm without an upper end, and fades out at the lower.
+    """
+
+    def __init__(self, calibration: Calibration) -> None:
+        fitted, priors = calibration.fitted, calibration.priors
+        self._given = np.array([series.sd or np.nan for series in fitted])
+        self._counts = np.array([len(series.at) for series in fitted])
+        lowest = np.array([series.sd or priors[series.sd_key].low for series in fitted])
+        self._floors = self._counts * lowest**2
+
+    def log_likelihood(self, sums: Floats) -> Floats:
+        """From [draw, series], up to a constant."""
+        unknown = self._counts * np.log(sums + self._floors)
+        return -0.5 * np.where(np.isnan(self._given), unknown, sums / self._given**2).sum(axis=1)  # type: ignore[no-any-return]
+
+    def drawn(self, sums: Floats, random: np.random.Generator) -> Floats:
+        """For each draw, one of each unknown sd from its posterior."""
+        variances = (sums + self._floors) / random.chisquare(self._counts, sums.shape)
+        return np.sqrt(variances[:, np.isnan(self._given)])
 
 
 def _gauges(treatment: Treatment, series: Observed) -> tuple[Integers, Floats]:

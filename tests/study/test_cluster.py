@@ -66,6 +66,11 @@ def cluster(tmp_path_factory):
         {"macrophytes.model": GRAZED, "events": [{"rate": 0.1, "remove": 0.2}]},
         {"kind": "invasion", "macrophytes.model": GRAZED, "invasion.trait": "defence"},
         {"kind": "risk", "macrophytes.initial_count": 20, "risk.precision": 0.3},
+        {
+            "kind": "calibration",
+            "calibration": {"draws": 100, "ranges": {"turbidity.background": [2, 5]}},
+            "observations.turbidity": {"points": [[10, 0.8]], "sd": 0.2},
+        },
         {"kind": "ode", "sweep": {"turbidity.background": [2, 5]}},
         {
             "kind": "bifurcation",
