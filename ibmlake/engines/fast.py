@@ -97,11 +97,11 @@ class FastEngine:
         s: Any = copies.scalars
         plants: Any = copies.plants[:, KEY].view(np.uint64)
         listed = [] if keys is None else list(keys)
-        own = [row for row, key in enumerate(listed) if key is not None]
+        renewed = [row for row, key in enumerate(listed) if key is not None]
         numbers: Any = np.array([key for key in listed if key is not None], dtype=np.uint64)
-        s["key"][own] = chance.of_copy(s["key"][own], numbers)
-        s["steps_key"][own] = chance.derive(s["key"][own], 0 * numbers + chance.STEPS)
-        plants[own] = chance.mixed(plants[own], s["key"][own, None])
+        s["key"][renewed] = chance.of_copy(s["key"][renewed], numbers)
+        s["steps_key"][renewed] = chance.derive(s["key"][renewed], 0 * numbers + chance.STEPS)
+        plants[renewed] = chance.mixed(plants[renewed], s["key"][renewed, None])
         return copies
 
     def _plan(self, room: int, log: bool) -> tuple[Any, Floats]:
