@@ -33,7 +33,7 @@ def tables(calibration: Calibration, draws: Floats) -> Tables:
             key,
             *np.quantile(table[key], _QUANTILES, method="nearest" if prior.step else "linear"),
             not reasons[key],
-            reasons[key] or None,
+            reasons[key] or "none",
             np.ptp(np.quantile(shares[key], _QUANTILES)),
         )
         for key, prior in priors.items()

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import logsumexp, softmax
 
 from ibmlake.numerics.system import Floats
@@ -24,14 +25,13 @@ class Mixture:
         """By expectation maximisation, with as many parts as the distinct points can support."""
         distinct, size = np.unique(points, axis=0), points.shape[1]
         parts = int(np.clip(len(distinct) // (8 * (size + 1)), 1, _MOST_PARTS))
-        centres = random.choice(distinct, parts, replace=False)
-        gaps = (points[:, None] - centres) / (points.std(axis=0) + 1e-12)
-        memberships = np.eye(parts)[(gaps**2).sum(axis=2).argmin(axis=1)]
+        memberships = np.eye(parts)[_nearest(points, parts, random)]
         for _ in range(_ITERATIONS if parts > 1 else 0):
             memberships = cls._of(points, memberships).memberships(points)
         fine, whole = cls._of(points, memberships), cls._of(points, np.ones((len(points), 1)))
+        shares = np.sqrt(fine.shares)  # so that a small mode is visited often enough to be kept
         return cls(
-            np.append((1 - _BROAD_SHARE) * fine.shares, _BROAD_SHARE),
+            np.append((1 - _BROAD_SHARE) * shares / shares.sum(), _BROAD_SHARE),
             np.concatenate([fine.means, whole.means]),
             np.concatenate([fine.roots, _BROAD_WIDTH * whole.roots]),
         )
@@ -76,3 +76,14 @@ class Mixture:
         scores = (points - self.means[:, None]) @ self._whitening
         heights = np.log(self.shares) - np.log(self.roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
         return np.asarray(heights - 0.5 * (scores**2).sum(axis=2).T)
+
+
+def _nearest(points: Floats, parts: int, random: np.random.Generator) -> NDArray[np.intp]:
+    """The nearest of some seeds. Far points are likelier seeds, so a small mode gets its own."""
+    scaled = points / (points.std(axis=0) + 1e-12)
+    distances, weights = [], np.ones(len(points))
+    for _ in range(parts):
+        seed = random.choice(scaled, p=weights / weights.sum())
+        distances.append(((scaled - seed) ** 2).sum(axis=1))
+        weights = np.min(distances, axis=0) ** 2 + 1e-300
+    return np.asarray(np.argmin(distances, axis=0))

@@ -21,6 +21,7 @@ from ibmlake.numerics.system import Floats
 
 _REACHES = np.array([1.0, 0.6, 0.25, 0.08])
 _MOST_STAGES, _REFIT_EVERY = 100, 3
+_DRIFT = 3.0  # over the root of the count, a gap that chance hardly ever opens
 _ON_THE_WAY, _AT_THE_END = (0.45, 15), (0.1, 60)  # the memory that is sought, and the most moves
 
 
@@ -64,11 +65,18 @@ def sample(
         start = cloud.points.copy()
         for move in range(most):
             yield from cloud.move(move % _REFIT_EVERY == 0, stage, done + share * move / (move + 5))
+            if _gap(start, cloud.points) > _DRIFT / math.sqrt(count):
+                start = cloud.points.copy()  # they were not yet in balance, so count from here
             if (memory := _memory(start, cloud.points)) < sought:
                 break
         done += share
     memory = memory if cloud.power == 1 else 1.0
-    return Posterior(random.permutation(cloud.points), stage, memory, cloud.disagreement())
+    return Posterior(
+        random.permutation(cloud.points),
+        stage,
+        memory,
+        _gap(*(cloud.points[half] for half in cloud.halves)),
+    )
 
 
 class _Cloud:
@@ -120,12 +128,14 @@ class _Cloud:
         bends = Straightening.fitted(points)
         return bends, Mixture.fitted(bends.forth(points), self.random)
 
-    def disagreement(self) -> float:
-        first, second = (np.sort(self.points[half], axis=0).T for half in self.halves)
-        return max(
-            float(abs(a.searchsorted(x) / len(a) - b.searchsorted(x) / len(b)).max())
-            for a, b, x in zip(first, second, self.points.T, strict=True)
-        )
+
+def _gap(first: Floats, second: Floats) -> float:
+    """The widest gap between the distribution functions of two clouds, over all axes."""
+    both = np.vstack([first, second]).T
+    return max(
+        float(abs(a.searchsorted(x) / len(a) - b.searchsorted(x) / len(b)).max())
+        for a, b, x in zip(np.sort(first.T), np.sort(second.T), both, strict=True)
+    )
 
 
 def _memory(before: Floats, after: Floats) -> float:

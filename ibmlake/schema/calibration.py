@@ -39,9 +39,9 @@ ESTIMATES = Table(
         Column("key", "", "The key."),
         *quantiles(OF_KEY, "of its draws", 2.5, 50, 97.5),
         Column("determined", "", "Whether the data determine it, rather than its range."),
-        Column("reason", "", "Why they do not. The posterior `fills` most of the prior, leans on "
-               "its `low end` or `high end`, is `split` into separate groups, or is `tied` to keys "
-               "that are not determined."),
+        Column("reason", "", "Why they do not, or `none`. The posterior `fills` most of the prior, "
+               "leans on its `low end` or `high end`, is `split` into separate groups, or is "
+               "`tied` to keys that are not determined."),
         Column("prior_share", "", "The share of the prior that lies between `q025` and `q975`."),
     ],
 )

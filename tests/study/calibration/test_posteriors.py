@@ -56,6 +56,7 @@ def test_an_unknown_mean_and_sd_follow_student():
     assert off_by(draws["observations.turbidity.sd"] ** 2, variance.ppf(LEVELS)) < 4
 
 
+@pytest.mark.slow
 def test_the_filter_is_unbiased():
     """Plants that only die thin binomially, so the likelihood is a sum over the counts."""
     counts, chance, points = np.arange(13), 0.1, [(3, 9.4), (6, 4.2), (9, 4.8)]

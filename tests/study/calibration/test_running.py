@@ -153,6 +153,7 @@ def test_any_workers_and_an_interruption_give_the_same_tables(tmp_path, monkeypa
     assert not whole.answer.startswith(("The sampling", "The model", "The particle"))
 
 
+@pytest.mark.slow
 def test_each_treatment_has_its_own_fit():
     result = fitted(*LEVEL, {"sweep.macrophytes.immigration": [0, 0.05]})
     low, high = result.estimates["q500"]
