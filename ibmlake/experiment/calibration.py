@@ -32,7 +32,7 @@ class Prior:
     def values(self, shares: Floats) -> Floats:
         """The values below which these shares of the prior lie."""
         first, last = self._ends
-        values = first + shares * (last - first)
+        values: Floats = first + shares * (last - first)
         values = np.exp(values) if self.is_log else values
         if not self.step:
             return values.clip(self.low, self.high)
@@ -40,7 +40,7 @@ class Prior:
 
     def shares(self, values: Floats) -> Floats:
         first, last = self._ends
-        return ((np.log(values) if self.is_log else values) - first) / (last - first)
+        return np.asarray(((np.log(values) if self.is_log else values) - first) / (last - first))
 
     @property
     def steps(self) -> tuple[int, int]:
@@ -75,7 +75,8 @@ class Calibration:
         for series in self.fitted:
             if series.sd is None:
                 size = 1.0 if series.is_lognormal else float(abs(series.values).max(initial=0))
-                found[series.sd_key] = Prior(*np.multiply(_SD_RANGE, size or 1.0), is_log=True)
+                low, high = (end * (size or 1.0) for end in _SD_RANGE)
+                found[series.sd_key] = Prior(low, high, is_log=True)
         return found
 
     @cached_property

@@ -33,7 +33,7 @@ class Straightening:
     @classmethod
     def fitted(cls, points: Floats) -> Self:
         centre, distinct = points.mean(axis=0), np.unique(points, axis=0)
-        left, bends = list(range(points.shape[1])), []
+        left, bends = list(range(points.shape[1])), list[Bend]()
         while len(left) > 1 and len(distinct) > 4 * len(left):
             found = [_bend(distinct - centre, axis, left) for axis in left]
             if not (best := max(found, key=lambda bend: bend.gain)).gain:
@@ -72,7 +72,8 @@ def _bend(points: Floats, axis: int, among: list[int]) -> Bend:
         terms.append(offered[best])
         basis = rest[:, [best]] / np.sqrt(sizes[best])
         gain -= np.log(max(1 - explained[best], 1e-12))
-    return Bend(axis, terms, np.linalg.lstsq(_values(points, terms), points[:, axis])[0], gain)
+    coefficients = np.linalg.lstsq(_values(points, terms), points[:, axis])[0]
+    return Bend(axis, terms, coefficients.astype(float), gain)
 
 
 def _values(points: Floats, terms: list[Term]) -> Floats:

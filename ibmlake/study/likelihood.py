@@ -81,12 +81,13 @@ class Errors:
     def log_likelihood(self, sums: Floats) -> Floats:
         """From [draw, series], up to a constant."""
         unknown = self._counts * np.log(sums + self._floors)
-        return -0.5 * np.where(np.isnan(self._given), unknown, sums / self._given**2).sum(axis=1)  # type: ignore[no-any-return]
+        each = np.where(np.isnan(self._given), unknown, sums / self._given**2)
+        return np.asarray(-0.5 * each.sum(axis=1))
 
     def drawn(self, sums: Floats, random: np.random.Generator) -> Floats:
         """For each draw, one of each unknown sd from its posterior."""
         variances = (sums + self._floors) / random.chisquare(self._counts, sums.shape)
-        return np.sqrt(variances[:, np.isnan(self._given)])
+        return np.asarray(np.sqrt(variances[:, np.isnan(self._given)]))
 
 
 def _gauges(treatment: Treatment, series: Observed) -> tuple[Integers, Floats]:
