@@ -22,7 +22,8 @@ from ibmlake.experiment.kind import is_range
 from ibmlake.experiment.models import PLANKTON, PLANT, UserModel
 from ibmlake.experiment.scenarios import SCENARIO, Scenario, count_events
 from ibmlake.experiment.sweep import Grid, Sample
-from ibmlake.experiment.treatment import Treatment, defaults
+from ibmlake.experiment.treatment import Treatment
+from ibmlake.experiment.treatment.resolved import defaults
 from ibmlake.model.plankton.interface import PlanktonModel
 from ibmlake.model.plants.interface import PlantModel
 

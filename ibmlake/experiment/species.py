@@ -9,13 +9,13 @@ from ibmlake.model.founders import Beta, Founders, Measured, Normal, clipped_mea
 from ibmlake.model.vector import Heredity
 
 if TYPE_CHECKING:
-    from ibmlake.experiment.treatment import Treatment
+    from ibmlake.experiment.treatment.inhabitants import Inhabitants
 
 
 class Species:
     """`species[key]` takes the keys of a lake without species, whose one species has no name."""
 
-    def __init__(self, treatment: "Treatment", name: str | None) -> None:
+    def __init__(self, treatment: "Inhabitants", name: str | None) -> None:
         self.treatment, self.name = treatment, name
 
     @property

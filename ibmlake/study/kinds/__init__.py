@@ -37,6 +37,8 @@ class Kind:
     """The declarations of its own table, which is named after it, by dotted key."""
     has_ranges: bool = False
     """Whether that table has `ranges`, from keys of the model to their two ends."""
+    axes: Collection[str] = ()
+    """Those of its keys that name keys of the model, which it varies within one treatment."""
     has_individuals: bool = False
     """Whether it runs individuals."""
     draws_samples: bool = False

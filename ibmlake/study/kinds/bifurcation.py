@@ -81,10 +81,8 @@ def _check(experiment: Experiment) -> None:
 
 def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
     for treatment in experiment.treatments():
-        indices, plane = (
-            range(treatment.index, treatment.index + 1),
-            treatment["bifurcation.second"] is not None,
-        )
+        indices = range(treatment.index, treatment.index + 1)
+        plane = treatment["bifurcation.second"] is not None
         yield Task("diagram", indices, partial(_analyse, along_range, treatment), 0 if plane else 1)
         if plane:
             yield Task("plane", indices, partial(_analyse, in_plane, treatment), 1)
@@ -135,6 +133,7 @@ def _describe(experiment: Experiment) -> str:
 
 KIND = Kind(
     keys={parameter.name: parameter for parameter in _KEYS},
+    axes=("bifurcation.parameter", "bifurcation.second"),
     check_treatment=_check_treatment,
     remarks=traits_are_fixed,
     check=_check,

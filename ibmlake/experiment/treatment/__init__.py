@@ -1,0 +1,23 @@
+"""One treatment: a lake with every setting resolved, in the forms that engines and solvers need.
+
+The class is built up in four modules, each of which uses only those before it: `resolved`,
+`timetable`, `inhabitants` and `vectors`. Other code needs only `Treatment`.
+"""
+
+from ibmlake.experiment.kind import Kind, kind_named
+from ibmlake.experiment.treatment.vectors import Vectors
+
+
+class Treatment(Vectors):
+    """`treatment[key]` is any setting. A forced key gives its value at time 0."""
+
+    @property
+    def kind(self) -> Kind:
+        kind = kind_named(self["kind"])
+        return kind.variant(self) or kind
+
+    @property
+    def counterparts(self) -> list[str]:
+        """A kind that has no choice of them can only be set beside `fixed`."""
+        chosen = dict.fromkeys(self["counterparts"])
+        return [name for name in chosen if name == "fixed" or "counterparts" in self.kind.honours]

@@ -1,0 +1,142 @@
+"""What lives in the lake of one treatment, where it lives, and what is recorded of it."""
+
+from functools import cache, cached_property
+
+import numpy as np
+
+from ibmlake.experiment.dotted import below
+from ibmlake.experiment.events import Event
+from ibmlake.experiment.kind import kind_named
+from ibmlake.experiment.species import Species
+from ibmlake.experiment.treatment.timetable import Timetable
+from ibmlake.model.vector import Floats, Layout
+
+_layout = cache(Layout)
+
+
+class Inhabitants(Timetable):
+    """A group is the plants of one species in one zone of the bed."""
+
+    # The plants
+
+    @cached_property
+    def species(self) -> list[Species]:
+        return [Species(self, name) for name in self.species_names or [None]]
+
+    @cached_property
+    def set_apart(self) -> set[str]:
+        """The keys that have a value or a course of their own, or along which an analysis runs."""
+        named = (self[axis] or () for axis in kind_named(self["kind"]).axes)
+        axes = {key for keys in named for key in ([keys] if isinstance(keys, str) else keys)}
+        return {
+            *self.chosen,
+            *self.forcing,
+            *(k for event in self.possible_events for k in event.set),
+            *self.surprises.noises,
+            *axes,
+        }
+
+    def species_of(self, event: Event) -> int:
+        """The number of the species that an event names, or -1 for all."""
+        return self.species_names.index(event.species) if event.species else -1
+
+    @property
+    def trait_places(self) -> list[int]:
+        """The position of each of its traits among all that the plant model has."""
+        return [self.plant.all_traits.index(name) for name in self.traits]
+
+    @property
+    def initial_count(self) -> int:
+        return sum(species.initial_count for species in self.species)
+
+    def highest_of_any(self, shared: str) -> float:
+        """The highest value that any species has for a key at any time."""
+        return max(species.highest(shared) for species in self.species)
+
+    @property
+    def has_plants(self) -> bool:
+        """Whether there can be a plant at any time."""
+        arrive = self.highest_of_any("macrophytes.immigration") > 0
+        return self.initial_count > 0 or any(e.plant for e in self.possible_events) or arrive
+
+    def reach(self, trait: str) -> tuple[float, float]:
+        """The lowest and highest value that a plant of this lake can have."""
+        lows, highs = zip(*(species.reach(trait) for species in self.species), strict=True)
+        return min(lows), max(highs)
+
+    def varies(self, trait: str) -> bool:
+        """Whether plants can differ in this trait."""
+        low, high = self.reach(trait)
+        return low < high
+
+    @property
+    def turnover(self) -> float:
+        """About the deaths per plant and day, for estimates of size."""
+        known = "macrophytes.death_rate" in self.declared
+        return self.highest_of_any("macrophytes.death_rate") if known else 0.1
+
+    @property
+    def expected_peak(self) -> float:
+        """About the most plants that the lake will hold at one time."""
+        capacity = self.highest("macrophytes.capacity")
+        immigration = sum(species.highest("macrophytes.immigration") for species in self.species)
+        newcomers = capacity * immigration * min(self["duration"], 20)
+        planted = sum(event.plant for event in self.possible_events)
+        return float(max(capacity, self.initial_count) + planted + newcomers)
+
+    # The bed
+
+    @property
+    def depths(self) -> tuple[float, ...]:
+        """The depths of the zones, from the shallowest."""
+        return tuple(sorted(self["bed.depths"] or (1.0,)))
+
+    @property
+    def shares(self) -> Floats:
+        depths = self["bed.depths"] or (1.0,)
+        shares = np.array(self["bed.shares"] or [1.0] * len(depths))
+        ordered: Floats = shares[np.argsort(depths, kind="stable")] / shares.sum()
+        return ordered
+
+    @cached_property
+    def layout(self) -> Layout:
+        return _layout(*self.models, len(self.species), len(self.depths))
+
+    @cached_property
+    def subsets(self) -> dict[str, range]:
+        """The species and zones that have variables of their own, each with its groups."""
+        zones, groups = self.layout.zones, self.layout.groups
+        species = {n: range(i * zones, (i + 1) * zones) for i, n in enumerate(self.species_names)}
+        bed = {f"zone{zone}": range(zone, groups, zones) for zone in range(zones)}
+        return species | (bed if self["bed.depths"] else {})
+
+    # The plankton
+
+    @cached_property
+    def plankton_start(self) -> Floats:
+        return np.array(
+            self.plankton.start(below(self.settings, "plankton")) if self.plankton else []
+        )
+
+    @property
+    def states(self) -> list[str]:
+        """The names of the plankton's states."""
+        return [state.name for state in self.plankton.states] if self.plankton else []
+
+    @property
+    def outputs(self) -> list[str]:
+        return [output.name for output in self.plankton.outputs] if self.plankton else []
+
+    # What is recorded
+
+    @property
+    def variables(self) -> list[str]:
+        """What is recorded, in the order of the engines' columns."""
+        traits = [f"{name}_{statistic}" for name in self.traits for statistic in ("mean", "sd")]
+        subsets = [
+            f"{name}_{subset}" for subset in self.subsets for name in ("population", *traits)
+        ]
+        return [
+            *("population", "turbidity", *traits, *self.states, *self.outputs),
+            *(*self.plant.sums, *subsets, *(self["reporters"] or ())),
+        ]

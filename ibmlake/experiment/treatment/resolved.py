@@ -1,0 +1,109 @@
+"""The settings of one treatment, with its models and with every default filled in."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cache, cached_property
+from typing import Any, Self
+
+from ibmlake.experiment.dotted import Settings, below
+from ibmlake.experiment.events import Event
+from ibmlake.experiment.forcing import Curve
+from ibmlake.experiment.keys import (
+    FORCING_KEY,
+    RUN_PARAMETERS,
+    model_parameters,
+    shared_key,
+)
+from ibmlake.experiment.kind import kind_parameter
+from ibmlake.experiment.models import Models, UserModel, models_of
+from ibmlake.model.declarations import RULES
+from ibmlake.model.parameter import Parameter
+from ibmlake.model.plankton.interface import PlanktonModel
+from ibmlake.model.plants.interface import PlantModel
+
+
+@cache
+def defaults(plant: PlantModel) -> Settings:
+    """The defaults of every key but the plankton's, whose defaults may follow from each other."""
+    declared = RUN_PARAMETERS | model_parameters(Models(plant))
+    return {key: parameter.default for key, parameter in declared.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Resolved:
+    """`given` holds the settings that all treatments share, and `swept` those of this one."""
+
+    index: int
+    swept: Mapping[str, Any]
+    given: Mapping[str, Any]
+    traits: tuple[str, ...]
+    species_names: tuple[str, ...]
+    user_models: Mapping[str, UserModel]
+    among_weather: bool = False  # whether any treatment of its experiment speaks of weather
+    instead: tuple[Event, ...] | None = None  # events that replace those of its settings
+
+    def __getitem__(self, key: str) -> Any:
+        settings = self.settings
+        if key not in settings and (declared := kind_parameter(key)):
+            return declared.default
+        return settings[key if key in settings else shared_key(key)]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+    @cached_property
+    def chosen(self) -> Settings:
+        """What the user set."""
+        chosen = {**self.given, **self.swept}
+        starts = chosen.pop("plankton.initial", {})
+        return chosen | {f"plankton.initial.{name}": value for name, value in starts.items()}
+
+    @cached_property
+    def settings(self) -> Settings:
+        settings = self.chosen | {key: float(c.at(0.0)) for key, c in self.forcing.items()}
+        if self.plankton:
+            filled = self.plankton.settings(below(settings, "plankton"))
+            settings |= {f"plankton.{name}": value for name, value in filled.items()}
+        return defaults(self.plant) | settings
+
+    @cached_property
+    def forcing(self) -> dict[str, Curve]:
+        found = (FORCING_KEY.fullmatch(key) for key in self.chosen if key.startswith("forcing."))
+        keys = dict.fromkeys(match[1] for match in found if match)
+        duration = self.chosen.get("duration", RUN_PARAMETERS["duration"].default)
+        return {key: Curve.of(below(self.chosen, f"forcing.{key}"), duration) for key in keys}
+
+    def unforced(self) -> Self:
+        """The same lake with every forced key held at its first value."""
+
+        def steady(settings: Mapping[str, Any]) -> Settings:
+            return {key: v for key, v in settings.items() if not key.startswith("forcing.")}
+
+        held = {key: self[key] for key in self.forcing}
+        return replace(self, swept=steady(self.swept), given=steady(self.given) | held)
+
+    @cached_property
+    def models(self) -> Models:
+        return models_of(self.chosen, self.user_models)
+
+    @property
+    def plant(self) -> PlantModel:
+        return self.models.plant
+
+    @property
+    def plankton(self) -> PlanktonModel | None:
+        return self.models.plankton
+
+    @property
+    def declared(self) -> dict[str, Parameter]:
+        return model_parameters(self.models)
+
+    @property
+    def subclass(self) -> str | None:
+        """The name of a subclass of the Mesa plant or lake that runs in it."""
+        name: str | None = self["plant_class"] or self["lake_class"]
+        return name
+
+    @property
+    def rule(self) -> int:
+        return RULES.index(self["macrophytes.rule"])

@@ -1,0 +1,121 @@
+"""The clock of one treatment, and what is to happen to its lake at which time."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibmlake.experiment.events import Event, events_of, schedule
+from ibmlake.experiment.forcing import Curve, Season
+from ibmlake.experiment.surprises import Surprises
+from ibmlake.experiment.treatment.resolved import Resolved
+from ibmlake.model.vector import Floats
+
+
+class Timetable(Resolved):
+    """All times are in days."""
+
+    # The clock
+
+    def step_of(self, time: float) -> int:
+        return round(float(time / self["dt"]))
+
+    @property
+    def steps(self) -> int:
+        return self.step_of(self["duration"])
+
+    @cached_property
+    def times(self) -> Floats:
+        """The recorded times."""
+        count = math.ceil(self["duration"] / self["record_every"] * (1 - 1e-12))
+        return np.append(self.tidy(np.arange(count) * self["record_every"]), self["duration"])
+
+    def tidy(self, times: Floats) -> Floats:
+        """Times without the round-off of a product: 0.3, and not 0.30000000000000004."""
+        return np.round(times, min(11 - math.floor(math.log10(self["duration"])), 300))
+
+    @cached_property
+    def record_steps(self) -> NDArray[np.int64]:
+        return np.asarray(np.round(self.times / self["dt"]), dtype=np.int64)
+
+    @cached_property
+    def step_times(self) -> Floats:
+        """Time 0 and the end of each step."""
+        times = self.tidy(np.arange(self.steps + 1) * self["dt"])
+        for step, events in self.due.items():  # whatever their round-off
+            times[step] = events[-1].time
+        return times
+
+    @property
+    def window(self) -> tuple[float, float]:
+        first, last = self["window"] or (self["duration"] / 2, self["duration"])
+        return first, last
+
+    # What happens
+
+    @cached_property
+    def listed_events(self) -> list[Event]:
+        return events_of(self.chosen) if self.instead is None else list(self.instead)
+
+    @cached_property
+    def events(self) -> list[Event]:
+        """The timed ones, for each time at which they fall within the run."""
+        return schedule(self.listed_events, self["duration"], self.tidy)
+
+    @cached_property
+    def due(self) -> dict[int, list[Event]]:
+        """The timed events by their step."""
+        due: dict[int, list[Event]] = {}
+        for event in self.events:
+            due.setdefault(self.step_of(event.time), []).append(event)
+        return due
+
+    @cached_property
+    def surprises(self) -> Surprises:
+        return Surprises.of(self.chosen, self.listed_events)
+
+    @property
+    def possible_events(self) -> list[Event]:
+        return [event for event in self.listed_events if not event.time > self["duration"]]
+
+    @property
+    def has_seasons(self) -> bool:
+        """Whether some forcing or event keeps coming back."""
+        waves = any(isinstance(c, Season) and c.amplitude for c in self.forcing.values())
+        return waves or any(key.endswith((".repeat", ".every")) for key in self.chosen)
+
+    @property
+    def is_steady(self) -> bool:
+        return not (self.curves or self.events or self.surprises)
+
+    # The course of the parameters
+
+    @cached_property
+    def curves(self) -> dict[str, Curve]:
+        """The course of every parameter that changes, by forcing or by timed events."""
+        jumps: dict[str, dict[float, float]] = {}
+        for event in self.events:
+            for key, value in event.set.items():
+                jumps.setdefault(key, {})[event.time] = value
+        return self.forcing | {key: Curve.of_jumps(self[key], at) for key, at in jumps.items()}
+
+    def extremes(self, key: str) -> tuple[float, float]:
+        """The lowest and highest value that a key can take in the run, without its noise."""
+        curve = self.curves.get(key)
+        met = [event.set[key] for event in self.surprises.events if key in event.set]
+        met += curve.extremes(self["duration"]) if curve else [self[key]]
+        return min(met), max(met)
+
+    def highest(self, key: str) -> float:
+        return self.extremes(key)[1]
+
+    def capacities(self, times: Floats) -> Floats:
+        curve = self.curves.get("macrophytes.capacity")
+        return np.asarray(curve.at(times) if curve else [self["macrophytes.capacity"]] * len(times))
+
+    @cached_property
+    def step_capacities(self) -> Floats:
+        """At the `step_times`, without surprises. The last value holds from then on."""
+        changes = "macrophytes.capacity" in self.curves
+        return self.capacities(self.step_times if changes else np.zeros(1))
