@@ -28,6 +28,7 @@ ROUGH = 0.35  # the precision with which a search feels its way
 _PILOT, _ENOUGH_TO_COUNT = 1000, 10
 _FEWEST_REPEATS, _MOST_REPEATS, _MOST_COUNTED = 20, 2000, 20_000_000
 _LARGEST_BATCH, _SMALLEST_BATCH, _BYTES = 500, 50, 2e8
+_PACE_ALONE, _PACE_ROUGH, _PACE_PRECISE = 0.35, 0.04, 0.15
 _LOOK_BACK = 200  # records before a collapse
 
 
@@ -54,10 +55,15 @@ class Risk:
 
 
 class Sampler:
-    """Hands out replicates that have not been used, so that its estimates are independent."""
+    """Hands out replicates that have not been used, so that its estimates are independent.
+
+    The number of rounds is not known beforehand, so each fills a share, its `pace`, of what is
+    `left` of the progress bar.
+    """
 
     def __init__(self, options: Options) -> None:
         self.options, self.used = options, 0
+        self.left, self.pace, self.label = 1.0, _PACE_ALONE, "Estimating the risk"
 
     def risk(self, treatment: Treatment, precision: float, floor: float = FLOOR) -> Rounds[Risk]:
         """Estimate the risk to this precision. A pilot run serves only to choose the method."""
@@ -86,9 +92,11 @@ class Sampler:
         firsts = range(self.used, self.used + count * size, size)
         self.used = firsts.stop
         work = partial(_trial, method, treatment, self.options)
+        gain, self.left = self.left * self.pace / count, self.left * (1 - self.pace)
+        label = f"{self.label}, lakes {firsts.start + 1:,} to {firsts.stop:,}"
         answers = yield [
-            Task("risk", indices, partial(work, range(first, first + size), place < 40), 0)
-            for place, first in enumerate(firsts)
+            Task("risk", indices, partial(work, batch, place < 40), gain, label)
+            for place, batch in enumerate(range(first, first + size) for first in firsts)
         ]
         return joined(answers)
 
@@ -240,7 +248,9 @@ class Search:
         return sorted(((self._value(at), risk) for at, risk in self.tried), key=lambda row: row[0])
 
     def _at(self, place: float, precision: float) -> Rounds[Risk]:
-        treatment = with_value(self.treatment, self._value(place))
+        treatment = with_value(self.treatment, value := self._value(place))
+        self.sampler.pace = _PACE_ROUGH if precision == ROUGH else _PACE_PRECISE
+        self.sampler.label = f"Trying {treatment['risk.parameter']} = {value:.4g}"
         risk = yield from self.sampler.risk(treatment, precision, max(1e-3 * self.accept, FLOOR))
         self.tried.append((place, risk))
         return risk

@@ -66,14 +66,10 @@ def split(engine: Engine[Any], treatment: Treatment, replicates: range, floor: f
         crossed = engine.advance(lakes, below=level).tallies["step"]
         steps += (crossed - np.maximum(now[left], 0)).sum()
 
-        parents, keys = (
-            np.empty(size, dtype=int),
-            dict(zip(new.tolist(), range(copies, copies + size), strict=False)),
-        )
-        parents[left], parents[new] = (
-            np.arange(len(left)),
-            random.integers(len(left), size=len(new)),
-        )
+        parents = np.empty(size, dtype=int)
+        parents[left] = np.arange(len(left))
+        parents[new] = random.integers(len(left), size=len(new))
+        keys = {lake: key for key, lake in enumerate(new.tolist(), copies)}
         lakes = engine.copy(lakes, parents.tolist(), [keys.get(lake) for lake in range(size)])
         paths[new], now, copies = paths[left[parents[new]]], crossed[parents], copies + size
 

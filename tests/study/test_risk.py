@@ -1,5 +1,7 @@
 """The risk of collapse: by counting, by splitting, and the search for its limit."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ from scipy import stats
 
 import ibmlake
 from ibmlake.engines.fast import FastEngine
-from ibmlake.study import risks, splitting
+from ibmlake.study import risks, runner, splitting
 from tests.lakes import IDENTICAL, NEVER, STUDIES, assert_same_tables, lake, merged, standard_errors
 
 BACKGROUND = "turbidity.background"
@@ -93,6 +95,17 @@ def test_the_search_finds_the_exact_limit():
     exact = 1 - stats.beta.isf(1e-3, 2, 19) ** (1 / 14)
     assert abs(row.value - exact) < row.high - row.low < 0.05 * exact
     assert "The risk stays under 0.001 while share removed is below" in result.answer
+
+
+def test_a_search_shows_how_far_it_has_come_and_what_it_tries(monkeypatch):
+    shown = []
+    recorder = nullcontext(lambda amount, label: shown.append((amount, label)))
+    monkeypatch.setattr(runner, "progress", lambda total, quiet: recorder)
+    risk(dying(0.05)[0], SEARCH, {"risk.precision": 0.3})
+    amounts = [amount for amount, label in shown if label]
+    assert shown[0][1] == "Trying events.0.remove = 0.05, lakes 1 to 1,000"
+    assert min(amounts) > 0
+    assert 0.5 < sum(amounts) < sum(amount for amount, _ in shown) == pytest.approx(1)
 
 
 def test_a_range_that_misses_the_limit_says_on_which_side():
