@@ -26,6 +26,10 @@ class Estimate(NamedTuple):
         """This estimate without its sign."""
         return self if self.value >= 0 else Estimate(-self.value, -self.high, -self.low)
 
+    def within(self, lowest: float, highest: float = math.inf) -> "Estimate":
+        """Without the part of its interval that is impossible, as below 0 for a count."""
+        return Estimate(self.value, *np.clip([self.low, self.high], lowest, highest).tolist())
+
 
 def share(count: float, lakes: float) -> Estimate:
     return Estimate(count / lakes, *wilson(count, lakes))

@@ -11,6 +11,7 @@ from ibmlake.analysis.comparison import CAUSES, RUNGS, ladder
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.analysis.outcomes import Z95
+from ibmlake.experiment.treatment import Treatment
 
 
 class Miss(NamedTuple):
@@ -60,21 +61,27 @@ def worst_miss(dataset: Dataset, verdicts: pd.DataFrame) -> Miss:
         table[(table["variable"] == "population") & (table["time"] == day)]
         for table in (dataset.of("summary", [index]), dataset.of("theory", [index]))
     )
-    mean = estimates.with_error(*ensemble[["mean", "se", "n"]].iloc[0])
+    mean = estimates.with_error(*ensemble[["mean", "se", "n"]].iloc[0]).within(0)
     values = dict(zip(theory["counterpart"], theory["value"], strict=True), mean=mean.value)
     treatment = dataset.experiment.treatment(index)
-    values, idle = (
-        ladder(values, treatment),
-        () if treatment.surprises.has_weather else ("environment",),
-    )
+    values, possible = ladder(values, treatment), possible_causes(treatment)
     rungs = RUNGS[RUNGS.index(name) :] if name in RUNGS else ()
     places = [RUNGS.index(rung) for rung in rungs if rung in values]
-    causes = {
-        tuple(c for c in CAUSES[low:high] if c not in idle): values[RUNGS[high]]
-        - values[RUNGS[low]]
-        for low, high in itertools.pairwise(places)
-    }
+    causes = {}
+    for low, high in itertools.pairwise(places):
+        between = tuple(cause for cause in CAUSES[low:high] if cause in possible)
+        causes[between] = values[RUNGS[high]] - values[RUNGS[low]]
     return Miss(index, day, values[name], mean, causes)
+
+
+def possible_causes(treatment: Treatment) -> list[str]:
+    """The `CAUSES` of a gap that can act in this lake at all."""
+    varies = any(s.varies(trait) for s in treatment.species for trait in treatment.traits)
+    acts = {
+        "evolution": varies or treatment.subclass,
+        "environment": treatment.surprises.has_weather,
+    }
+    return [cause for cause in CAUSES if acts.get(cause, True)]
 
 
 def slope(fit: pd.Series) -> Estimate:

@@ -67,7 +67,7 @@ def mean_chance(chances: pd.DataFrame) -> Estimate:
     sampling = np.nan_to_num(mean.high - mean.value)
     low = mean.value - math.hypot(sampling, mean.value - lows.mean())
     high = mean.value + math.hypot(sampling, highs.mean() - mean.value)
-    return Estimate(mean.value, max(low, 0.0), min(high, 1.0))
+    return Estimate(mean.value, low, high).within(0, 1)
 
 
 def mean_risk(dataset: Dataset, pool: list[int]) -> Estimate:

@@ -36,7 +36,7 @@ def winners(dataset: Dataset) -> dict[int, Winner]:
         runner_up = np.sort(counts, axis=1)[:, -2:-1]
         leads = (counts >= runner_up + 0.5).sum(axis=0)
         best = names[leads.argmax()] if (leads == leads.max()).sum() == 1 else None
-        plants = {name: estimates.mean(c) for name, c in zip(names, counts.T, strict=True)}
+        plants = {name: estimates.mean(counts[:, i]).within(0) for i, name in enumerate(names)}
         found[int(index)] = Winner(best, estimates.share(leads.max(), len(lakes)), plants)
     return found
 

@@ -1,6 +1,6 @@
 """What is done to a lake, shown on its time axes: the course of each driver, and the events."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -30,13 +30,13 @@ def mark(canvas: Canvas, experiment: Experiment, shown: Mapping[Axes, int]) -> N
     have one scale, which the legend gives.
     """
     treatments = {index: experiment.treatment(int(index)) for index in set(shown.values())}
-    spans = _spans(list(treatments.values()))
+    spans, steered = _spans(treatments.values()), _steered(treatments.values())
     markers: dict[str, str] = {}
     for number, axes in enumerate(canvas.axes):
         if axes not in shown:
             continue
         treatment = treatments[shown[axes]]
-        times = _happenings(experiment, treatment)
+        times = _happenings(experiment, treatment, steered)
         if times or spans:
             axes.update_datalim([(0, 0), (treatment["duration"], 0)], updatey=False)
             axes.autoscale_view(scaley=False)
@@ -75,10 +75,10 @@ def mark(canvas: Canvas, experiment: Experiment, shown: Mapping[Axes, int]) -> N
 def is_common(experiment: Experiment, indices: Iterable[int]) -> bool:
     """Whether the same is done to all these treatments, so that one strip can stand for them."""
     treatments = [experiment.treatment(int(index)) for index in indices]
-    keys = list(_spans(treatments))
+    keys, steered = list(_spans(treatments)), _steered(treatments)
     done = (
         (
-            _happenings(experiment, treatment),
+            _happenings(experiment, treatment, steered),
             [np.array(_course(treatment, key)).tolist() for key in keys],
         )
         for treatment in treatments
@@ -87,15 +87,20 @@ def is_common(experiment: Experiment, indices: Iterable[int]) -> bool:
     return all(other == first for other in done)
 
 
-def _spans(treatments: list[Treatment]) -> dict[str, tuple[float, float]]:
-    """The lowest and highest value of each parameter that changes in any of these lakes."""
+def _steered(treatments: Collection[Treatment]) -> set[str]:
+    """The keys that a rule or a random event sets in any of these, which have no one course."""
+    return {key for treatment in treatments for key in treatment.surprises.steered}
+
+
+def _spans(treatments: Collection[Treatment]) -> dict[str, tuple[float, float]]:
+    """The lowest and highest value of each parameter that gets a strip."""
+    steered = _steered(treatments)
     changing = (
-        k for treatment in treatments for k in treatment.curves if np.ptp(treatment.extremes(k)) > 0
+        key
+        for treatment in treatments
+        for key in treatment.curves
+        if key not in steered and np.ptp(treatment.extremes(key)) > 0
     )
-    steered = {
-        key for treatment in treatments for key in treatment.surprises.steered
-    }  # these have no one course
-    changing = (key for key in changing if key not in steered)
     ends = {
         key: np.array([treatment.extremes(key) for treatment in treatments])
         for key in dict.fromkeys(changing)
@@ -110,12 +115,13 @@ def _course(treatment: Treatment, key: str) -> tuple[Floats, Floats]:
     return curve.outline(end)
 
 
-def _happenings(experiment: Experiment, treatment: Treatment) -> dict[str, list[float]]:
-    """The times of each sort of event. One that sets a parameter shows in that driver's strip."""
+def _happenings(
+    experiment: Experiment, treatment: Treatment, steered: set[str]
+) -> dict[str, list[float]]:
+    """The times of each sort of event. Setting a key counts only if that key has no strip."""
     times: dict[str, list[float]] = {}
     for event in treatment.events:
-        steered = [key for key in treatment.surprises.steered if key in event.set]
-        set_anew = (f"{labels.words(experiment, key)} set" for key in steered)
+        set_anew = (f"{labels.words(experiment, key)} set" for key in event.set if key in steered)
         for what in (*_actions(experiment, event), *set_anew):
             times.setdefault(what, []).append(event.time)
     return times

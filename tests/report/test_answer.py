@@ -4,13 +4,16 @@ import html
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import ibmlake
 from ibmlake.analysis import estimates
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.experiment.source import built_in
 from ibmlake.report import wording
+from ibmlake.report.answer import happenings
 from tests.lakes import IDENTICAL, ROOT, SMALL, individuals, merged
 
 T0 = "turbidity.background"
@@ -294,3 +297,31 @@ def test_lakes_without_plants_are_judged_by_their_algae():
     assert header == ["treatment", "A", "se", "fixed"]
     assert float(row[1]) == pytest.approx(result.final["A"].mean(), rel=1e-3)
     assert row[3] == result.comparison.query("variable == 'A'")["verdict"].item()
+
+
+def test_no_interval_of_a_count_or_a_share_reaches_below_zero():
+    """Of 40 lakes, few meet the storm, and few keep one of the rare plants."""
+    frozen = {"macrophytes.growth_rate": 0, "macrophytes.death_rate": 0, "duration": 10}
+    species = {"species": {"chara": {"initial_count": 150}, "elodea": {"initial_count": 1}}}
+    events = [{"time": 1, "remove": 0.96, "species": "elodea"}, {"rate": 0.004, "remove": 0.1}]
+    answer = individuals(FULL, frozen, species, {"events": events}).answer
+    for pattern in ("the random event happens # [#, #] times", "elodea # [#, #]"):
+        mean, low, high = numbers(pattern, answer)
+        assert 0 == low < mean < high / 2
+
+
+def test_a_share_of_the_time_stays_between_none_and_all():
+    lakes = {"treatment": [0] * 4 + [1] * 4, "collapses": [2, 0, 0, 0] * 2}
+    lakes["turbid_share"] = [0.4, 0, 0, 0, 0.6, 1, 1, 1]
+    dataset = Dataset(ibmlake.load({"sweep": {T0: [1, 2]}}), {"transitions": pd.DataFrame(lakes)})
+    said = " ".join(happenings.repeated_collapses(dataset))
+    assert all(part in said for part in ("0.5 [0, 2.09] times", "10 % [0, 42]", "90 % [58, 100]"))
+
+
+def test_evolution_is_not_blamed_where_all_plants_are_alike():
+    """Most lakes lose their one founder by chance, which the ODE never does."""
+    lake = {"replicates": 200, "duration": 200, "macrophytes.initial_count": 1, T0: 1}
+    answer = individuals(lake, IDENTICAL, {"counterparts": ["fixed"]}).answer
+    assert "furthest off" in answer
+    assert "trait variation" not in answer
+    assert "To learn why, add stepped to the counterparts." in answer

@@ -39,6 +39,7 @@ _CAUSES = {
     "environment": "the weather",
     "finite_population": "chance in a finite population",
 }
+_ISOLATED_BY = {"evolution": "distribution", "step": "stepped", "environment": "driven"}
 
 
 def answer(dataset: Dataset) -> Iterator[str]:
@@ -255,11 +256,11 @@ def _verdicts(verdicts: pd.Series) -> str:
 
 def _miss(experiment: Experiment, miss: misses.Miss, name: str, *, same_treatment: bool) -> str:
     rule = {"step": "the rule for births and deaths"}  # a published one brings its own step
-    words = _CAUSES | (rule if experiment.treatment(miss.treatment).rule != BALANCED else {})
-    causes = [words[cause] for cause in miss.main_cause]
-    weather = experiment.treatment(miss.treatment).surprises.has_weather
-    possible = len(words) - (not weather)  # to name them all would say nothing
-    why = f"mainly through {listed(causes, 'or')}" if 0 < len(causes) < possible else ""
+    treatment = experiment.treatment(miss.treatment)
+    words = _CAUSES | (rule if treatment.rule != BALANCED else {})
+    causes, possible = [words[c] for c in miss.main_cause], misses.possible_causes(treatment)
+    narrowed = 0 < len(causes) < len(possible)  # to name them all would say nothing
+    why = f"mainly through {listed(causes, 'or')}" if narrowed else ""
     place = at(experiment, miss.treatment)
     said = sentence(
         spaced(
@@ -269,9 +270,11 @@ def _miss(experiment: Experiment, miss: misses.Miss, name: str, *, same_treatmen
         f"with {number(round(miss.predicted, 2))} plants against the lakes' {estimate(miss.mean)}",
         why,
     )
-    unused = {"distribution", "stepped", *["driven"] * weather} - {*experiment["counterparts"]}
+    helpful = {counterpart for cause, counterpart in _ISOLATED_BY.items() if cause in possible}
+    unused = helpful - {*experiment["counterparts"]}
     hint = f" To learn why, add {listed(sorted(unused))} to the counterparts." if unused else ""
-    return said + hint * ((not why or (weather and len(causes) > 1)) and name == "fixed")
+    vague = not narrowed or ("environment" in possible and len(causes) > 1)
+    return said + hint * (vague and name == "fixed")
 
 
 def _convergence(dataset: Dataset) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """How often things happen to a lake: its collapses, and its random events and rules."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 from ibmlake.analysis import estimates
@@ -17,8 +18,8 @@ def repeated_collapses(dataset: Dataset) -> Iterator[str]:
         return
     experiment, grouped = dataset.experiment, lakes.groupby("treatment")
     counts, shares = (
-        {index: estimates.mean(values.to_numpy()) for index, values in grouped[column]}
-        for column in ("collapses", "turbid_share")
+        {index: estimates.mean(each.to_numpy()).within(0, most) for index, each in grouped[column]}
+        for column, most in (("collapses", math.inf), ("turbid_share", 1))
     )
     said = {index: _times(count) for index, count in counts.items()}
     yield f"On average a lake collapses {_each(experiment, counts, said)}."
@@ -31,7 +32,7 @@ def events(dataset: Dataset) -> Iterator[str]:
         return
     experiment, found = dataset.experiment, dict[str, dict[int, Estimate]]()
     for row in dataset["event_counts"].query("what != 'scheduled'").itertuples():
-        count = estimates.with_error(row.mean, row.se, experiment["replicates"])
+        count = estimates.with_error(row.mean, row.se, experiment["replicates"]).within(0)
         found.setdefault(_subject(experiment, row.treatment, row.event), {})[row.treatment] = count
     for subject, counts in list(found.items())[:FEW]:
         said = {index: _times(count) for index, count in counts.items()}
@@ -44,7 +45,7 @@ def plankton(dataset: Dataset) -> Iterator[str]:
     last = dataset["summary"].query(f"time == {experiment['duration']!r}")
     for name in experiment.example.states[: 2 * FEW]:
         rows = list(last[last["variable"] == name].itertuples())
-        means = {row.treatment: estimates.with_error(row.mean, row.se, row.n) for row in rows}
+        means = {r.treatment: estimates.with_error(r.mean, r.se, r.n).within(0) for r in rows}
         if any(mean.value for mean in means.values()):
             said = _each(experiment, means, {index: estimate(m) for index, m in means.items()})
             yield f"The last day's mean of {wording.variable(experiment, name)} is {said}."

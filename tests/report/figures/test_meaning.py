@@ -109,3 +109,15 @@ def test_users_models_get_their_words_too(tmp_path):
     assert labels.variable(experiment, "X") == "Algae"
     assert labels.variable(experiment, "defence_mean_chara") == "Mean defence trait of chara"
     assert labels.variable(experiment, "population_zone1") == "Plants at 2 m"
+
+
+def test_a_shared_event_is_marked_also_in_the_scenario_without_a_rule():
+    rule = {"when": {"variable": "turbidity", "above": 2}, "set": {"turbidity.background": 1}}
+    settings = {
+        "replicates": 2,
+        "duration": 20,
+        "events": [{"time": 5, "set": {"turbidity.background": 6}}],
+        "scenarios": [{"name": "left alone"}, {"name": "managed", "events": [rule]}],
+    }
+    for axes in individuals(settings).plot("time").axes[:2]:
+        assert [list(own.get_xdata()) for own in axes.lines if own.get_marker() == "v"] == [[5]]
