@@ -1,4 +1,6 @@
+import gc
 import re
+import signal
 import sys
 
 import pytest
@@ -16,6 +18,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+gc.set_threshold(50_000)  # as the command line does, since the libraries make very many objects
+
+# A shell starts a job in the background with Ctrl-C ignored, and the tests of it would never end.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 USES_MESA = re.compile(r"\b(mesa|Mesa|MesaEngine|LakeModel|Macrophyte|replay|ibmlake\.app)\b")
 

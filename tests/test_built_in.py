@@ -7,6 +7,7 @@ import pytest
 import ibmlake
 from ibmlake.experiment.source import built_in
 from tests.declared import assert_declared
+from tests.marks import slow
 
 FEW = {"replicates": 8}
 SUPPLIES = [0.5, 1, 2, 3, 5]
@@ -86,9 +87,14 @@ REDUCED = {
     ),
     "muniz-hopf": ({"plankton.mxp": 0.6, "plankton.i": 0.25, "sweep.plankton.pi": [1]}, ""),
 }
+# These take several seconds, and what they use is also tried by quicker tests.
+SLOW = {
+    *("attayde-diagrams", "attayde-planes", "branching", "costly-defence", "depth-cline"),
+    *("food-web-dom", "muniz-hopf", "predicted-gap", "safe-limit", "zhao-surfaces"),
+}
 
 
-@pytest.mark.parametrize("name", built_in())
+@pytest.mark.parametrize("name", [slow(name) if name in SLOW else name for name in built_in()])
 def test_it_runs_and_draws(name):
     settings, figures = REDUCED[name]
     result = ibmlake.run(ibmlake.load(name, settings))
@@ -108,6 +114,7 @@ def test_it_runs_and_draws(name):
     assert result.figures
 
 
+@pytest.mark.slow
 def test_fowler_morrows_lake_escapes_collapse_only_under_her_script():
     claims = ibmlake.run(
         ibmlake.load("fowler-morrow-1", {"counterparts": [], "replicates": 200})

@@ -7,6 +7,7 @@ from pandas.testing import assert_frame_equal
 import ibmlake
 from ibmlake.theory.counterparts import predict
 from tests.lakes import IDENTICAL, NAIVE, ROOT, STUDIES, individuals, lake, merged, standard_errors
+from tests.marks import mostly_slow, slow
 
 
 def settings_of(case):
@@ -19,7 +20,7 @@ def settings_of(case):
 CASES = [case for study in ("own_plant", "species", "bed") for case in STUDIES[study]]
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", mostly_slow(CASES, quick=[0]))
 def test_the_ensemble_and_its_ode(case):
     settings = settings_of(case)
     final = individuals(settings, {"replicates": 4000}).final
@@ -35,7 +36,7 @@ def test_the_ensemble_and_its_ode(case):
     assert {name: found[name] for name in case["fixed"]} == pytest.approx(case["fixed"], rel=1e-5)
 
 
-@pytest.mark.parametrize("cost", [0, 0.3])
+@pytest.mark.parametrize("cost", [slow(0), 0.3])
 def test_the_standard_plant_rewritten_as_a_users_file(cost):
     common = {"replicates": 2000, "record_every": 33, "turbidity.background": 3.5}
     common["counterparts"] = ["fixed", "distribution", "stepped", "lande"]
@@ -68,6 +69,7 @@ def test_one_species_or_one_zone_is_the_plain_lake(more):
     assert found.filter(like="population_").squeeze().equals(found["population"])
 
 
+@pytest.mark.slow
 def test_each_of_two_alike_species_takes_over_by_its_share_of_the_founders():
     species = {"species": {"few": {"initial_count": 5}, "many": {"initial_count": 15}}}
     run = {"duration": 4000, "record_every": 4000, "replicates": 4000}

@@ -8,6 +8,7 @@ from ibmlake.analysis import early_warning, outcomes, sensitivity, summary, surv
 from ibmlake.analysis.comparison import verdict
 from ibmlake.analysis.convergence import power_law
 from ibmlake.analysis.cycles import oscillates
+from tests.marks import mostly_slow
 
 
 @pytest.fixture
@@ -52,7 +53,7 @@ def test_the_verdict_uses_a_bonferroni_band(gaps, expected):
         )
 
 
-@pytest.mark.parametrize("true_gap", [0.6, 0.8, 0.9, 1.1, 1.2])
+@pytest.mark.parametrize("true_gap", mostly_slow([0.6, 0.8, 0.9, 1.1, 1.2], quick=[0]))
 def test_the_replicates_needed_decide_most_new_runs(rng, true_gap):
     """The gap rises and falls over 100 times, and each lake wanders about it."""
     course = true_gap * np.sin(np.linspace(0, 3, 100))

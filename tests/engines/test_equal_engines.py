@@ -162,6 +162,7 @@ def test_species_and_a_bed(plain, species, bed, events, shade, tolerance):
     assert_equal(lake(with_groups(plain, species, bed, events), more))
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     PLAIN,

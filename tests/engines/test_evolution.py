@@ -60,6 +60,7 @@ def test_a_long_run_with_a_cost_settles_where_the_formula_says():
     assert standard_errors(final["shade_mean"], rest(1.0)) > 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "more",
     [

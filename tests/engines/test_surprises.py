@@ -10,6 +10,7 @@ import ibmlake
 from ibmlake.engines.fast import FastEngine
 from ibmlake.engines.mesa_engine import MesaEngine
 from tests.lakes import GRAZED, IDENTICAL, NEVER, STUDIES, individuals, lake, standard_errors
+from tests.marks import mostly_slow
 
 BACKGROUND = "turbidity.background"
 NOISE = {"sd": 0.3, "correlation_time": 10}
@@ -22,7 +23,7 @@ def rule(variable, **rest):
     return {"when": {"variable": variable, **bounds}, **rest}
 
 
-@pytest.mark.parametrize("case", STUDIES["weather"])
+@pytest.mark.parametrize("case", mostly_slow(STUDIES["weather"], quick=[0]))
 def test_the_reference_values(case):
     result = individuals(
         case["settings"], {"replicates": 6000, "record_every": 400, "counterparts": ["fixed"]}

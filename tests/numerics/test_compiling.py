@@ -76,6 +76,7 @@ def test_without_the_compiler_a_run_says_what_to_do():
     assert "InputError: NUMBA_DISABLE_JIT is set" in output
 
 
+@pytest.mark.slow
 def test_files_that_change_after_import_do_not_poison_the_cache(tmp_path):
     shutil.copytree(ROOT / "ibmlake", tmp_path / "ibmlake")
     script = """

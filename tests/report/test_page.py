@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 import ibmlake
 from tests.lakes import SMALL, merged
 
@@ -36,6 +38,7 @@ def test_two_groups_and_the_causes_are_put_in_words(tmp_path):
     assert "mainly through trait variation and evolution" in page
 
 
+@pytest.mark.slow
 def test_a_sweep_of_many_keys_gives_figures_of_bounded_size():
     sweep = {
         "macrophytes.rule": ["balanced", "script"],

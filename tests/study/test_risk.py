@@ -11,6 +11,7 @@ import ibmlake
 from ibmlake.engines.fast import FastEngine
 from ibmlake.study import risks, runner, splitting
 from tests.lakes import IDENTICAL, NEVER, STUDIES, assert_same_tables, lake, merged, standard_errors
+from tests.marks import mostly_slow
 
 BACKGROUND = "turbidity.background"
 SMALL = IDENTICAL | {"macrophytes": {"capacity": 20, "initial_count": 20}, "duration": 100}
@@ -38,7 +39,7 @@ def repeats(settings, count, size=100):
     )
 
 
-@pytest.mark.parametrize("case", STUDIES["risk"])
+@pytest.mark.parametrize("case", mostly_slow(STUDIES["risk"], quick=[0]))
 def test_the_reference_values(case):
     (row,) = risk(case["settings"], {"record_every": 365}).risk.itertuples()
     assert abs(row.chance - case["chance"]) < 4 * row.se
@@ -47,6 +48,7 @@ def test_the_reference_values(case):
     assert row.lakes < 500_000
 
 
+@pytest.mark.slow
 def test_splitting_is_unbiased_and_its_intervals_cover_the_truth():
     settings, exact = dying(0.07)
     found = repeats(settings, 1200)
@@ -57,12 +59,14 @@ def test_splitting_is_unbiased_and_its_intervals_cover_the_truth():
     assert np.mean([interval.low < exact < interval.high for interval in intervals]) >= 0.9
 
 
+@pytest.mark.slow
 def test_a_fault_in_the_handling_of_ties_would_be_seen(monkeypatch):
     monkeypatch.setattr(splitting, "share_left", lambda survives: 0.5)
     settings, exact = dying(0.07)
     assert standard_errors(repeats(settings, 100), exact) > 4
 
 
+@pytest.mark.slow
 def test_splitting_meets_counting_in_an_evolving_noisy_lake():
     settings = {"macrophytes": {"capacity": 20, "initial_count": 20}, "duration": 60}
     settings |= {BACKGROUND: 2.8, "traits.shade.mutation_sd": 0.05, "record_every": 60}
@@ -141,6 +145,7 @@ def test_both_engines_split_alike():
     assert 0 < fast.chance <= fast.reached < 0.3
 
 
+@pytest.mark.slow
 def test_a_search_depends_neither_on_the_workers_nor_on_an_interruption(tmp_path, monkeypatch):
     settings, calls, trial = (
         merged(dying(0.05)[0], SEARCH, {"risk.precision": 0.3}),

@@ -79,6 +79,7 @@ def test_the_bare_bed_is_stable_where_deaths_outweigh_births():
     assert (bare["stable"] == (bare["value"] > 0.15)).all()
 
 
+@pytest.mark.slow
 def test_cycles_are_given_for_the_whole_lake_and_for_each_zone():
     fish = {"plankton.model": "omnivorous-fish", "turbidity.background": 1.5}
     flat, halved = (

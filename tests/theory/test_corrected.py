@@ -8,7 +8,7 @@ from tests.lakes import GRAZED, IDENTICAL, STUDIES, individuals, lake
 from tests.marks import mostly_slow
 
 
-@pytest.mark.parametrize("case", STUDIES["corrected"])
+@pytest.mark.parametrize("case", mostly_slow(STUDIES["corrected"], quick=[0]))
 def test_the_reference_values(case):
     corrected, stepped = (
         predict(lake(case["settings"]), name) for name in ("corrected", "stepped")
@@ -36,7 +36,8 @@ LAKES = {
 }
 
 
-@pytest.mark.parametrize("name", mostly_slow(LAKES, quick=[2]))
+@pytest.mark.slow
+@pytest.mark.parametrize("name", LAKES)
 def test_the_measured_gap_and_spread_are_the_predicted_ones(name):
     settings = {"duration": 30, "record_every": 30, "turbidity.background": 1.5}
     settings |= {"macrophytes": {"capacity": 400, "initial_density": 0.15}, "replicates": 80_000}

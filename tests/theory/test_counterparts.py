@@ -5,6 +5,7 @@ from scipy import integrate, optimize
 import ibmlake
 from ibmlake.theory.counterparts import predict
 from tests.lakes import IDENTICAL, REFERENCE, SMALL, STUDIES, lake, merged
+from tests.marks import slow
 
 ALL = ["fixed", "distribution", "stepped", "lande"]
 
@@ -18,7 +19,7 @@ def last(name, *settings):
 @pytest.mark.parametrize(
     ("case", "name"),
     [
-        (case, name)
+        slow(case, name) if case is REFERENCE["lande"][0] else (case, name)
         for case in REFERENCE["counterparts"] + REFERENCE["lande"] + REFERENCE["coupled"]
         for name in ALL
         if name in case
@@ -163,6 +164,7 @@ def test_under_sex_only_the_mothers_births_are_selected(case):
     assert {key: found[key] for key in case["lande"]} == pytest.approx(case["lande"], rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["stepped", "distribution"])
 def test_the_grid_resolves_small_mutations(name):
     (case,) = STUDIES["small_mutation"]
@@ -170,6 +172,7 @@ def test_the_grid_resolves_small_mutations(name):
     assert last(name, case["settings"])["shade_mean"] == pytest.approx(expected, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_grid_follows_the_plants_whatever_the_bounds():
     settings = {
         "traits.shade": {"initial_sd": 0.02, "mutation_sd": 0.004},
@@ -196,6 +199,7 @@ def test_lande_says_what_would_change_its_variance():
     assert not predict(lake(), "lande").notes
 
 
+@pytest.mark.slow
 def test_an_absent_population_stays_zero_and_a_rare_one_returns():
     web = {"plankton": {"model": "benthic-pelagic", "structure": "X2"}}
     rich = {"plankton": {"model": "two-nutrients", "S1": 5, "S2": 5}, "duration": 300}

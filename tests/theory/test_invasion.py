@@ -7,6 +7,7 @@ import pytest
 
 import ibmlake
 from tests.lakes import GRAZED, IDENTICAL, STUDIES, TWO_SOILS, individuals, merged
+from tests.marks import mostly_slow
 
 SOILS = {"macrophytes.model": TWO_SOILS, "traits.root.bounds": [-3, 3]}
 
@@ -17,7 +18,7 @@ def invasion(*settings):
     return result
 
 
-@pytest.mark.parametrize("case", STUDIES["strategies"])
+@pytest.mark.parametrize("case", mostly_slow(STUDIES["strategies"], quick=[0]))
 def test_the_reference_values(case):
     found = invasion(case["settings"]).strategies.query("type == 'stable'").sort_values("value")
     assert len(found) == len(case["strategies"])
@@ -42,6 +43,7 @@ def test_branching_begins_at_a_contrast_of_one():
     assert result.strategies["value"].abs().max() < 1e-6
 
 
+@pytest.mark.slow
 def test_a_bed_of_equal_zones_is_a_flat_lake_and_a_resident_has_no_fitness():
     settings = STUDIES["strategies"][0]["settings"]
     flat, bed = (

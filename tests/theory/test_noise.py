@@ -20,6 +20,7 @@ def test_a_critical_population_spreads_as_a_branching_process():
     assert variance[99] == pytest.approx(0.7**2 * 99 + 10 * 0.3 * 0.7, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("more", "variables"),
     [

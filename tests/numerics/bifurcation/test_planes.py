@@ -29,6 +29,7 @@ def test_a_curve_that_runs_along_the_first_axis_is_found():
     assert_allclose(heights, np.repeat(lake_folds(0.2), 2).reshape(2, 2), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_attaydes_plane_passes_through_the_reference_points():
     found = plane(
         plankton("omnivorous-fish", {"F": (0, 20), "K": (14.9, 15.1)}, {"p": 1}), slices=2

@@ -119,6 +119,7 @@ def test_a_lake_with_plants_and_fish_is_vegetated_or_turbid():
     assert plants["mean"].item() / 50 == pytest.approx(0.78, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_food_web_under_plants_rests_where_the_ode_does():
     web = {"plankton.model": "benthic-pelagic", "plankton.structure": "X1"}
     result = run("turbidity.background", [2, 5], web)

@@ -4,6 +4,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from tests.lakes import ROOT
 
 MODULE = """
@@ -53,6 +55,7 @@ for wrong, message in [({"factor": 51}, "too large"), ({"factr": 1}, "mean 'scal
 """
 
 
+@pytest.mark.slow
 def test_one_module_gives_keys_checks_tables_and_a_report(tmp_path):
     shutil.copytree(ROOT / "ibmlake", tmp_path / "ibmlake", ignore=shutil.ignore_patterns("*.nb?"))
     for folder in ("experiments", "data"):
