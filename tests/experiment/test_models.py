@@ -70,6 +70,7 @@ def test_a_run_rests_on_all_that_the_model_reads(head, rate, file, text):
     assert rate_in(ibmlake.run("first")) == pytest.approx(0.5)  # the folder is whole
 
 
+@pytest.mark.slow
 def test_the_command_line_finds_the_helper_and_the_report_is_drawn_without_it():
     Path("study").mkdir()
     Path("study/own.py").write_text(DECAY.format(head="from helper import K", rate="K"))

@@ -126,6 +126,7 @@ def test_equilibria_are_drawn_for_the_steady_scenarios_only():
     assert set(ibmlake.run(ibmlake.load(SHARED, settings)).branches["scenario"]) == {"control"}
 
 
+@pytest.mark.slow
 def test_the_report_names_the_scenarios_and_their_settings(tmp_path):
     settings = {"sweep": None, "scenarios": SCENARIOS[2::-1]}  # only the first goes there and back
     result = ibmlake.run(ibmlake.load(SHARED, settings), out=tmp_path)

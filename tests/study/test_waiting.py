@@ -43,6 +43,7 @@ def stored(tmp_path_factory):
     return folder, ibmlake.run(SMALL | {"keep_individuals": 1}, out=folder, report=False)._charts
 
 
+@pytest.mark.slow
 def test_another_process_draws_the_same_figures(stored, monkeypatch):
     folder, charts = stored
     with Drawing(1) as alone:

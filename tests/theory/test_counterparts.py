@@ -19,7 +19,7 @@ def last(name, *settings):
 @pytest.mark.parametrize(
     ("case", "name"),
     [
-        slow(case, name) if case is REFERENCE["lande"][0] else (case, name)
+        slow(case, name) if case in REFERENCE["lande"] else (case, name)
         for case in REFERENCE["counterparts"] + REFERENCE["lande"] + REFERENCE["coupled"]
         for name in ALL
         if name in case

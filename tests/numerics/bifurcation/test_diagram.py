@@ -26,6 +26,7 @@ def test_the_lake_has_two_states_between_its_folds_and_no_cycle():
     assert not found.cycles and not found.doubts
 
 
+@pytest.mark.slow
 def test_planktivores_end_both_cycles_at_homoclinic_points():
     case = PLANKTON["omnivorous-fish"]["bifurcations"][0]
     found = diagram(plankton("omnivorous-fish", {"F": (0, 45)}, case["params"]))
@@ -59,6 +60,7 @@ def test_a_cycle_has_the_reference_extremes_mean_and_period():
     assert_allclose(found, wanted, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_munizs_hopf_point_gives_off_a_small_stable_cycle_that_scipy_also_finds():
     found = diagram(plankton("habitat-coupling", {"K": (4.5, 4.8)}))
     assert counts(found) == [(1, 1), (0, 2)]

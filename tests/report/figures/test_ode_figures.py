@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from matplotlib.collections import LineCollection, QuadMesh
 from matplotlib.colors import to_rgba
 from numpy.testing import assert_allclose
@@ -37,6 +38,7 @@ def test_a_diagram_tells_the_outcomes_apart():
     assert cycles.get_ydata()[[0, 3]].tolist() == extremes
 
 
+@pytest.mark.slow
 def test_a_map_has_a_log_axis_its_extinct_cells_and_the_outline():
     sweep = {
         "plankton.start": ["pelagic", "benthic"],
