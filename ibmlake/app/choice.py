@@ -78,15 +78,10 @@ def _span(lake: Treatment, parameter: Parameter) -> tuple[float, ...]:
     """A user's plant parameter that declares none can be moved up to three times its default."""
     if parameter.span or lake.plant is standard.MODEL or parameter not in lake.plant.parameters:
         return parameter.span or ()
-    ends = (
-        [
-            value
-            for value in (0.0, parameter.default / 10, parameter.default, 3 * parameter.default)
-            if parameter.admits(value)
-        ]
-        if parameter.is_number
-        else []
-    )
+    if not parameter.is_number:
+        return ()
+    tried = 0.0, parameter.default / 10, parameter.default, 3 * parameter.default
+    ends = [value for value in tried if parameter.admits(value)]
     return (min(ends), max(ends)) if len(set(ends)) > 1 else ()
 
 

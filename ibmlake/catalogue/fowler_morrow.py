@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
+from ibmlake.analysis import estimates
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.estimates import Estimate
 from ibmlake.catalogue.claims import NotTestableError, Outcome, require, shared, table_of, where
 
 _T0, _SHAPE, _RULE = "turbidity.background", "traits.shade.initial_shape", "macrophytes.rule"
@@ -17,7 +18,7 @@ def falls_with_background(dataset: Dataset) -> Iterator[Outcome]:
     for case, table in _cases(dataset, _T0):
         fall = _interval(table.iloc[:, -1] - table.iloc[:, 0])
         steps = table.diff(axis=1).iloc[:, 1:]
-        rises = any(_interval(steps[step], steps.shape[1])[1] > 0 for step in steps)
+        rises = any(_interval(steps[step], steps.shape[1]).low > 0 for step in steps)
         means = table.mean()
         computed = f"from {means.iloc[0]:.1f} to {means.iloc[-1]:.1f} plants, {_text(fall)}"
         yield Outcome(
@@ -54,7 +55,7 @@ def no_lasting_effect(dataset: Dataset, key: str) -> Iterator[Outcome]:
         gaps = [_interval(table[value] - table.iloc[:, 0], len(others)) for value in others]
         inside = all(-margin <= low and high <= margin for _, low, high in gaps)
         outside = any(low > margin or high < -margin for _, low, high in gaps)
-        widest = max(gaps, key=lambda gap: abs(gap[0]))
+        widest = max(gaps, key=lambda gap: abs(gap.value))
         computed = f"largest {_text(widest)}; the margin is {margin:g} plants"
         yield Outcome(case, computed, inside if inside or outside else None)
 
@@ -91,15 +92,14 @@ def _pivot(final: pd.DataFrame, key: str) -> pd.DataFrame:
     return final.pivot(index="replicate", columns=key, values="population")
 
 
-def _interval(values: pd.Series, tests: int = 1) -> tuple[float, float, float]:
-    half = values.sem() * special.stdtrit(len(values) - 1, 1 - 0.025 / tests)
-    return values.mean(), values.mean() - half, values.mean() + half
+def _interval(values: pd.Series, tests: int = 1) -> Estimate:
+    return estimates.mean(values.dropna().to_numpy(dtype=float), among=tests)
 
 
-def _sign(interval: tuple[float, float, float], expected: int) -> bool | None:
-    _, low, high = interval
-    return bool(np.sign(low) == expected) if low * high > 0 else None
+def _sign(interval: Estimate, expected: int) -> bool | None:
+    """Whether it has the expected sign, or None if its interval holds 0."""
+    return bool(np.sign(interval.value) == expected) if interval.is_clear else None
 
 
-def _text(interval: tuple[float, float, float]) -> str:
+def _text(interval: Estimate) -> str:
     return "difference {:+.1f} ({:+.1f} to {:+.1f})".format(*interval)

@@ -119,7 +119,8 @@ class LakeModel(CarefulModel):
             drawn = loaded.seed_was_drawn and not isinstance(experiment, Experiment)
             experiment = loaded.treatment(treatment)
         chosen = self.treatment = experiment
-        self.replicate = RUN_PARAMETERS["keep_series"].check(replicate, "replicate")
+        count_from_zero = RUN_PARAMETERS["keep_series"]
+        self.replicate = count_from_zero.check(replicate, "replicate")
         seed, shared = seed_for(chosen, rng, drawn), chosen["macrophytes.shared_founders"]
         self.key, founders_key = chance.replicate_keys(seed, self.replicate, shared)
         super().__init__(rng=self.key)  # for subclasses; the plants themselves draw from their keys
@@ -181,7 +182,7 @@ class LakeModel(CarefulModel):
 
     @property
     def capacity_now(self) -> float:
-        """Against which a collapse is judged: at this moment, and without surprises."""
+        """The capacity by which a collapse is judged now. Noise, storms and rules play no part."""
         course = self.treatment.step_capacities
         now = course[min(self.steps_taken, len(course) - 1)]
         return float(self._held.get("macrophytes.capacity", now))
@@ -253,7 +254,7 @@ class LakeModel(CarefulModel):
         self._read_parameters()
 
     def add_founders(self, species: int, count: int, source: int, draws: int) -> None:
-        """Their keys come from `source`, and their traits and zones from `draws`."""
+        """Add plants without parents. `source` gives their keys, and `draws` traits and zones."""
         source, draws = chance.of_species(source, species), chance.of_species(draws, species)
         founders = self.treatment.species[species].founders
         distributions = {name: founders(name).numbers for name in self.treatment.traits if count}
@@ -266,7 +267,7 @@ class LakeModel(CarefulModel):
             self.plant_class(self, derive(source, number), inherited, traits)
 
     def enrol(self, plant: Macrophyte) -> int:
-        """The id of a new plant."""
+        """Count a new plant among the living, and return its id."""
         self.plants[plant] = None
         if self.everyone is not None:
             self.everyone[plant] = dict(plant.traits)
@@ -289,7 +290,7 @@ class LakeModel(CarefulModel):
         self.reset_rng(self.key)
 
     def _as_driven(self, vector: Floats) -> list[float]:
-        """With what events have set and what is held, and with the noise."""
+        """The vector with the values that events have set or that are held, times the noise."""
         places, levels = self.treatment.places, self.diary.levels
         own_last = sorted(self._held.items(), key=lambda held: held[0] != shared_key(held[0]))
         for key, value in [*levels.items(), *own_last]:
@@ -301,10 +302,8 @@ class LakeModel(CarefulModel):
     def _read_parameters(self) -> None:
         treatment, earlier = self.treatment, self.species
         self.vector = self._as_driven(treatment.step_vector(self.steps_taken))
-        self._conditions, self.species = (
-            conditions(self.vector),
-            species_now(treatment, self.vector),
-        )
+        self._conditions = conditions(self.vector)
+        self.species = species_now(treatment, self.vector)
         if [species.at_birth for species in earlier] != [s.at_birth for s in self.species]:
             for plant in list(self.plants):
                 plant.refresh()

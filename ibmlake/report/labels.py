@@ -170,8 +170,8 @@ def _words(experiment: Experiment, key: str) -> str:
         return _event_words(experiment, int(event[1]), event[2], event[3])
     if own := SPECIES_KEY.fullmatch(key):
         return f"{_spaced(own[1])}: {_words(experiment, shared_key(key))}"
-    table, *middle, last = ["", *key.split(".")][-max(key.count(".") + 1, 2) :]
-    trait = _spaced(middle[0]) if table == "traits" else ""
+    last = key.rpartition(".")[2]
+    trait = _spaced(key.split(".")[1]) if key.startswith("traits.") else ""
     standard = experiment.example.plant.name == "standard"
     names = _NAMES | (_STANDARD_PLANT if standard else {})
     if name := names.get(f"traits.{last}" if trait else key):

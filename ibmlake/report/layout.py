@@ -1,5 +1,6 @@
 """Arranges the treatments of a sweep on axes, panels and pages."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -112,7 +113,7 @@ class Along:
             show_dates(axis, self.experiment["start"])
         regular = len(self.levels) <= 4 or np.allclose(np.diff(self.places, 2), 0)
         if not self.to_scale or (len(self.levels) <= 8 and (self.log or regular)):
-            step = -(-len(self.levels) // (10 if self.numeric else 30))
+            step = math.ceil(len(self.levels) / (10 if self.numeric else 30))
             names = [
                 labels.level(self.experiment, self.key, cell(self.levels[place]))
                 for place in self.order

@@ -79,12 +79,9 @@ def fit_ticks(axis: Axis, length: float) -> TickRoom:
     tick: Any = axis.majorTicks[0]
     locator = axis.get_major_locator()
     label = tick.label1 if tick.label1.get_visible() else tick.label2
-    font, size, level = (
-        label.get_fontproperties(),
-        float(label.get_fontsize()),
-        axis is axis.axes.xaxis,
-    )
-    most = int(np.clip(length / size / (4 if level else 2.4), 2, 6))
+    font, size = label.get_fontproperties(), float(label.get_fontsize())
+    horizontal = axis is axis.axes.xaxis
+    most = int(np.clip(length / size / (4 if horizontal else 2.4), 2, 6))
     for count in range(most, 0, -1):
         if isinstance(locator, MaxNLocator):
             locator.set_params(
@@ -95,13 +92,13 @@ def fit_ticks(axis: Axis, length: float) -> TickRoom:
         _, shares, texts = _labels(axis)
         places = shares * length
         widths = np.array([width(text, font) for text in texts])
-        crowded = level and (np.diff(places) < (widths[1:] + widths[:-1] + size) / 2).any()
+        crowded = horizontal and (np.diff(places) < (widths[1:] + widths[:-1] + size) / 2).any()
         if not crowded or not isinstance(locator, MaxNLocator | LogLocator):
             break
     if not texts:
         return TickRoom(tick.get_tick_padding())
     reach, tall = tick.get_tick_padding() + tick.get_pad(), LINE * size
-    if not level:
+    if not horizontal:
         return TickRoom(reach + widths.max())
     if crowded:
         axis.set_tick_params(labelrotation=90)

@@ -116,8 +116,9 @@ def _scenarios(experiment: Experiment) -> Iterator[tuple[str, str]]:
 def _table(name: str, table: pd.DataFrame) -> _Table:
     rows = [list(map(_cell, row)) for row in table.head(_MOST_ROWS).itertuples(index=False)]
     if name == "claims":  # say each claim once
-        for row, earlier in list(zip(rows[1:], rows, strict=False))[::-1]:
-            row[0] *= row[0] != earlier[0]
+        said = None
+        for row in rows:
+            row[0], said = "" if row[0] == said else row[0], row[0]
     numeric = [pd.api.types.is_numeric_dtype(table[column]) for column in table]
     return _Table(name, [str(c) for c in table], numeric, rows, len(table))
 
@@ -127,7 +128,9 @@ def _cell(value: Any) -> str:
         return ""
     if isinstance(value, float):
         return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
-    return str(value).removesuffix(" 00:00:00" * isinstance(value, pd.Timestamp))
+    if isinstance(value, pd.Timestamp):
+        return str(value).removesuffix(" 00:00:00")
+    return str(value)
 
 
 def _sources(dataset: Dataset) -> Iterator[str]:

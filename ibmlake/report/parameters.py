@@ -37,13 +37,9 @@ def written(value: Any) -> str:
         return f"[{', '.join(shown)}{f', ... {len(value):,} in all' * (len(value) > 12)}]"
     if isinstance(value, bool | str):
         return str(value).lower() if isinstance(value, bool) else f'"{value}"'
-    return (
-        "not set"
-        if value is None
-        else f"{value:.12g}"
-        if isinstance(value, float)
-        else str(cell(value))
-    )
+    if value is None:
+        return "not set"
+    return f"{value:.12g}" if isinstance(value, float) else str(cell(value))
 
 
 def listing(name: str | None) -> str:
@@ -51,18 +47,20 @@ def listing(name: str | None) -> str:
     model = _model(name) if name else standard.MODEL
     words = [model.source, *(f"Assumption: {text}" for text in model.assumptions)]
     if isinstance(model, PlanktonModel):
-        entries = _entries(plankton_parameters(model), True)
+        entries = _entries(plankton_parameters(model), with_sources=True)
     else:
         first, *others = model.all_traits
         entries = [
-            *_entries({} if name else run_parameters(), False),
-            *_entries(lake_parameters(model), True),
+            *_entries({} if name else run_parameters(), with_sources=False),
+            *_entries(lake_parameters(model), with_sources=True),
         ]
-        words += [f"The traits {', '.join(others)} have the keys of traits.{first}."] * bool(others)
-        published = ", ".join(published_models())
-        words += [
-            f"For a plankton model, run `ibmlake parameters MODEL` with one of: {published}."
-        ] * (not name)
+        if others:
+            words.append(f"The traits {', '.join(others)} have the keys of traits.{first}.")
+        if not name:
+            published = ", ".join(published_models())
+            words.append(
+                f"For a plankton model, run `ibmlake parameters MODEL` with one of: {published}."
+            )
     return "\n".join([*entries, "", *(textwrap.fill(text, 96) for text in words if text)])
 
 
@@ -75,12 +73,12 @@ def _model(name: str) -> PlantModel | PlanktonModel:
     return read(PLANT, name, Path(), {}).model  # type: ignore[union-attr,no-any-return]
 
 
-def _entries(parameters: Mapping[str, Parameter], sources: bool) -> list[str]:
+def _entries(parameters: Mapping[str, Parameter], *, with_sources: bool) -> list[str]:
     entries = []
     for key, p in parameters.items():
         about = (
             f"{p.meaning}. {p.allowed[0].upper()}{p.allowed[1:]}."
-            + f" Source: {p.source}." * sources
+            + f" Source: {p.source}." * with_sources
         )
         head = f"{key} (not set)" if p.default is None else f"{key} = {written(p.default)} {p.unit}"
         entries += [

@@ -78,8 +78,7 @@ def _minorities(dataset: Dataset) -> Iterator[str]:
         fewer = mixed[rare] < mixed[common] if rare == "vegetated" else mixed[rare] <= mixed[common]
         if fewer.any():
             count, row = len(dataset.experiment), mixed.loc[mixed[rare][fewer].idxmax()]
-            among = f", in {fewer.sum()} {'more ' * split}"
-            among += f"of the {count} treatments"
+            among = f", in {fewer.sum()} {'more ' * split}of the {count} treatments"
             yield (
                 f"{words}{among * (count > 1)}. {_place(dataset, row['treatment'])}, "
                 f"{100 * row['collapsed']:.3g} % of the lakes end with fewer than {row['low']:g} "
@@ -89,4 +88,4 @@ def _minorities(dataset: Dataset) -> Iterator[str]:
 
 def _place(dataset: Dataset, treatment: int) -> str:
     place = at(dataset.experiment, treatment)
-    return f"A{place[1:]}" if place else "Here"
+    return labels.capital(place) or "Here"

@@ -92,8 +92,7 @@ def _problem(
 
 
 def _name(treatment: Treatment, axis: str) -> str:
-    keys = treatment[f"bifurcation.{axis}"]
-    return keys if isinstance(keys, str) else " = ".join(keys)
+    return " = ".join(treatment.keys_named_by(f"bifurcation.{axis}"))
 
 
 def _span(low: float, high: float) -> str:
@@ -108,13 +107,9 @@ def _doubts(name: str, doubts: list[Doubt]) -> Iterator[str]:
 
 def _beyond_bounds(treatment: Treatment) -> Iterator[str]:
     for name, (axis, span) in product(treatment.traits, _AXES):
-        if treatment[f"bifurcation.{axis}"] and f"traits.{name}.initial_mean" in _name(
-            treatment, axis
-        ):
-            (low, high), (first, last) = (
-                treatment[f"traits.{name}.bounds"],
-                treatment[f"bifurcation.{span}"],
-            )
+        if f"traits.{name}.initial_mean" in _name(treatment, axis):
+            low, high = treatment[f"traits.{name}.bounds"]
+            first, last = treatment[f"bifurcation.{span}"]
             if first < low or last > high:
                 yield f"No plant can be past traits.{name}.bounds, but bifurcation.{span} goes on."
 

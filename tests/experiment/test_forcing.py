@@ -43,3 +43,9 @@ def test_points_repeat():
     )
     with pytest.raises(ibmlake.InputError, match="spans more than repeat"):
         ibmlake.load(experiment, {"forcing.turbidity.background.repeat": 3})
+
+
+@pytest.mark.parametrize(("first", "seasonal"), [(10, True), (60, False)])
+def test_an_event_that_recurs_only_after_the_run_is_no_season(first, seasonal):
+    events = [{"time": first, "every": 10, "remove": 0.5}]
+    assert lake({"duration": 50, "events": events}).has_seasons == seasonal

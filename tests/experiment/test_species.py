@@ -59,3 +59,10 @@ def test_it_is_refused(settings, words):
 )
 def test_a_key_without_effect_gets_a_note(settings, words):
     assert words in " ".join(ibmlake.load(settings).notes)
+
+
+def test_an_axis_of_the_kind_sets_a_species_apart():
+    own, shared = "species.chara.growth_rate", "macrophytes.growth_rate"
+    analysis = {"kind": "bifurcation", "bifurcation": {"parameter": own, "range": [0.05, 0.2]}}
+    treatment = ibmlake.load(analysis | {"species": {"chara": {}, "elodea": {}}}).treatment(0)
+    assert [species.key(shared) for species in treatment.species] == [own, shared]

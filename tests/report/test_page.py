@@ -1,8 +1,11 @@
 import re
 
+import pandas as pd
 import pytest
 
 import ibmlake
+from ibmlake.analysis.dataset import Dataset
+from ibmlake.report import prose
 from tests.lakes import SMALL, merged
 
 
@@ -59,3 +62,11 @@ def test_a_few_survivors_are_not_passed_over(tmp_path):
     assert 0.02 < share < 0.06
     assert "Some lakes survive" in page
     assert f"{100 * share:.3g} % with 25 or more" in page
+
+
+def test_a_caution_names_its_scenario():
+    experiment = ibmlake.load({"scenarios": [{"name": "calm"}, {"name": "rough"}]})
+    outcomes = pd.DataFrame({"treatment": [1], "two_groups": False, "collapsed_share": 0.25})
+    final = pd.DataFrame({"treatment": 1, "population": [0, 50, 50, 50]})
+    (said,) = prose.cautions(Dataset(experiment, {"outcomes": outcomes, "final": final}))
+    assert "In scenario 'rough', 25 % of the lakes end with fewer than 5 plants" in said

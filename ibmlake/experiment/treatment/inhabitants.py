@@ -26,14 +26,13 @@ class Inhabitants(Timetable):
     @cached_property
     def set_apart(self) -> set[str]:
         """The keys that have a value or a course of their own, or along which an analysis runs."""
-        named = (self[axis] or () for axis in kind_named(self["kind"]).axes)
-        axes = {key for keys in named for key in ([keys] if isinstance(keys, str) else keys)}
+        axes = kind_named(self["kind"]).axes
         return {
             *self.chosen,
             *self.forcing,
             *(k for event in self.possible_events for k in event.set),
             *self.surprises.noises,
-            *axes,
+            *(key for axis in axes for key in self.keys_named_by(axis)),
         }
 
     def species_of(self, event: Event) -> int:

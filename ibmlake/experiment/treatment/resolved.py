@@ -73,6 +73,11 @@ class Resolved:
         duration = self.chosen.get("duration", RUN_PARAMETERS["duration"].default)
         return {key: Curve.of(below(self.chosen, f"forcing.{key}"), duration) for key in keys}
 
+    def keys_named_by(self, setting: str) -> list[str]:
+        """A setting that names no key, one key or several, as a list."""
+        keys = self[setting] or ()
+        return [keys] if isinstance(keys, str) else list(keys)
+
     def unforced(self) -> Self:
         """The same lake with every forced key held at its first value."""
 

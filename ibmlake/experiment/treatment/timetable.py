@@ -83,7 +83,8 @@ class Timetable(Resolved):
     def has_seasons(self) -> bool:
         """Whether some forcing or event keeps coming back."""
         waves = any(isinstance(c, Season) and c.amplitude for c in self.forcing.values())
-        return waves or any(key.endswith((".repeat", ".every")) for key in self.chosen)
+        recurs = any(event.every for event in self.possible_events)
+        return waves or recurs or any(key.endswith(".repeat") for key in self.chosen)
 
     @property
     def is_steady(self) -> bool:

@@ -136,9 +136,8 @@ class Shooting:
             )
             ends[late] = np.log(laps[:, community.inside])
             behind = (goal - ends) @ flow / (flow @ flow)
-            late = (np.abs(behind) * length(flow) > 30 * _DIFFERENCE) & (
-                np.abs(behind) < period / 10
-            )
+            matters = np.abs(behind) * length(flow) > 30 * _DIFFERENCE
+            late = matters & (np.abs(behind) < period / 10)
             if not late.any():
                 break
         return ends, delays

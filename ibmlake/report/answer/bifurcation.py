@@ -41,8 +41,7 @@ def answer(dataset: Dataset) -> Iterator[str]:
 
 
 def _keys(experiment: Experiment, axis: str) -> list[str]:
-    keys = experiment[f"bifurcation.{axis}"] or ()
-    return [keys] if isinstance(keys, str) else list(keys)
+    return experiment.example.keys_named_by(f"bifurcation.{axis}")
 
 
 def _spans(spans: list[Span]) -> str:

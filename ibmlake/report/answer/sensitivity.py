@@ -42,7 +42,7 @@ def answer(dataset: Dataset) -> Iterator[str]:
 
 def _ranking(experiment: Experiment, name: str, rows: pd.DataFrame) -> Iterator[str]:
     def said(row: pd.Series) -> str:
-        found = Estimate(row["value"], max(row["low"], 0.0), row["high"])
+        found = Estimate(row["value"], row["low"], row["high"]).within(0)
         size = (
             wording.estimate(found, lambda share: number(100 * share, 2), " %")
             if row["index"] == "total"

@@ -27,11 +27,8 @@ _STEMS = 60  # across a lake that is full
 def charts(dataset: Dataset) -> Iterator[Chart]:
     if "depth_profile" not in dataset:
         return
-    experiment, profile, limit = (
-        dataset.experiment,
-        dataset["depth_profile"],
-        dataset["depth_limit"],
-    )
+    experiment = dataset.experiment
+    profile, limit = dataset["depth_profile"], dataset["depth_limit"]
     has_lakes = bool((profile["source"] == INDIVIDUALS).any())
     last_day = labels.day(experiment, experiment["duration"])
     treatments, choice = layout.some(profile["treatment"].unique().tolist(), 4)

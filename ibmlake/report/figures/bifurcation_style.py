@@ -53,11 +53,10 @@ def named_points(dataset: Dataset, treatments: Sequence[int]) -> pd.DataFrame:
 
 def axis_label(experiment: Experiment, axis: str = "parameter") -> str:
     """The label of the axis `bifurcation.parameter` or `bifurcation.second`."""
-    keys = experiment.example[f"bifurcation.{axis}"]
-    *others, last = [keys] if isinstance(keys, str) else keys
-    if others:
+    keys = experiment.example.keys_named_by(f"bifurcation.{axis}")
+    if len(keys) > 1:
         return labels.capital(" = ".join(labels.words(experiment, key) for key in keys))
-    return labels.axis(experiment, last)
+    return labels.axis(experiment, keys[0])
 
 
 def set_range(axes: Axes, span: tuple[float, float], which: str = "x") -> None:

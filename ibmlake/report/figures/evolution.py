@@ -128,15 +128,11 @@ def _price_table(dataset: Dataset, index: int, name: str) -> pd.DataFrame:
     table = dataset.of("price", [index])
     if RECOLONISATION not in table:  # the folders of version 0.1.0
         treatment = dataset.experiment.treatment(index)
-        steps = {
-            replicate: price(plants, treatment.traits, treatment.times, treatment["dt"])[
-                RECOLONISATION
-            ].to_numpy()
-            for replicate, plants in dataset.of("individuals", [index]).groupby("replicate")
-        }
         table = table.assign(**{RECOLONISATION: 0.0})
-        for replicate, values in steps.items():
-            table.loc[table["replicate"] == replicate, RECOLONISATION] = values
+        for replicate, plants in dataset.of("individuals", [index]).groupby("replicate"):
+            parts = price(plants, treatment.traits, treatment.times, treatment["dt"])
+            rows = table["replicate"] == replicate
+            table.loc[rows, RECOLONISATION] = parts[RECOLONISATION].to_numpy()
     return table[table["trait"] == name].fillna(0.0)
 
 

@@ -165,28 +165,12 @@ def _means(axes: Axes, dataset: Dataset, along: Along, treatments: Any, last: pd
 
 def _shares(axes: Axes, outcomes: pd.DataFrame, along: Along, *, ever: bool) -> None:
     share, low, high = (outcomes[f"collapsed_{part}"] for part in ("share", "low", "high"))
-    axes.plot(
-        along.places,
-        share,
-        "o" if along.key == SCENARIO else "o-",
-        c=RED,
-        ms=3.5,
-        label="collapsed at the end" * ever,
-    )
+    solid, dotted = ("o", "o") if along.key == SCENARIO else ("o-", "o:")
+    axes.plot(along.places, share, solid, c=RED, ms=3.5, label="collapsed at the end" * ever)
     axes.vlines(along.places, low, high, color=RED, linewidth=0.8)
     if ever:
-        ring: dict[str, Any] = {
-            "color": RED,
-            "mfc": "none",
-            "ms": 7,
-            "label": "collapsed at any time",
-        }
-        axes.plot(
-            along.places,
-            outcomes["ever_collapsed_share"],
-            "o" if along.key == SCENARIO else "o:",
-            **ring,
-        )
+        shares, label = outcomes["ever_collapsed_share"], "collapsed at any time"
+        axes.plot(along.places, shares, dotted, c=RED, mfc="none", ms=7, label=label)
     axes.set(ylim=(-0.1, 1.1), yticks=[0, 0.5, 1])
 
 
@@ -227,18 +211,9 @@ def _map(dataset: Dataset, keys: list[str], maps: list[Any]) -> Canvas:
         shares = surviving.reindex(cells.ravel()).to_numpy().reshape(cells.shape)
         mesh = panel.pcolormesh(across.edges(), up.edges(), shares, cmap="viridis", vmin=0, vmax=1)
         for (row, column), share in np.ndenumerate(shares if few else []):
-            text, colour = (
-                "failed" if np.isnan(share) else f"{share:.2f}",
-                "white" if share < 0.6 else INK,
-            )
-            panel.text(
-                float(across.places[column]),
-                float(up.places[row]),
-                text,
-                ha="center",
-                va="center",
-                color=colour,
-            )
+            x, y = float(across.places[column]), float(up.places[row])
+            text = "failed" if np.isnan(share) else f"{share:.2f}"
+            panel.text(x, y, text, ha="center", va="center", color="white" if share < 0.6 else INK)
         across.mark(panel)
         up.mark(panel, "y")
         panel.set_title(labels.treatment(experiment, cells[0, 0], without=keys))

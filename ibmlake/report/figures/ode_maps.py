@@ -104,11 +104,9 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     def chart(name: str, title: str, caption: str, draw: Callable[[], Canvas], rank: int) -> Chart:
         return Chart(name, title, caption + choice, draw, rank)
 
-    split = plane.split(np.array(maps)).any()
+    split = bool(plane.split(np.array(maps)).any())
     if split or outcomes.nunique() > 1 or len(outcomes) < len(experiment):
-        caption = "How each run ends." + " Within the outline the starts end differently." * bool(
-            split
-        )
+        caption = "How each run ends." + " Within the outline the starts end differently." * split
         draw = partial(_outcomes, plane, Sheet("", ["outcome"], maps))
         yield chart("map-of-outcomes", "Outcomes", caption, draw, 5 if split else 14)
     for sheet in ode_sheets.sheets(names, maps):

@@ -35,9 +35,7 @@ def _draw(dataset: Dataset, sheet: Sheet, starts: list[str]) -> Canvas:
     experiment = dataset.experiment
     figure, panels = sheet.frame(experiment, starts, height=1.25)
     styles = ode_sheets.start_styles(experiment, sheet.groups[0], starts)
-    series = dict(
-        list(dataset.of("theory", np.ravel(sheet.groups)).groupby(["treatment", "variable"]))
-    )
+    series = layout.grouped(dataset.of("theory", np.ravel(sheet.groups)), "treatment", "variable")
     for name, row in panels.items():
         for axes, group in zip(row, sheet.groups, strict=True):
             for (start, style), width in zip(styles.items(), narrowing(len(styles)), strict=True):
@@ -46,7 +44,7 @@ def _draw(dataset: Dataset, sheet: Sheet, starts: list[str]) -> Canvas:
             if not axes.lines:
                 ode_sheets.say(axes, "no value")
             _observations(axes, dataset, group, name)
-            _calendar(axes, dataset, int(group[0]))
+            _shade_the_window(axes, dataset, int(group[0]))
     ode_sheets.label_variables(figure, dataset, panels)
     firsts = [int(group[0]) for group in sheet.groups] * len(panels)
     timeline.mark(figure, experiment, dict(zip(figure.axes, firsts, strict=True)))
@@ -62,7 +60,7 @@ def _observations(axes: Axes, dataset: Dataset, group: Any, name: str) -> None:
             axes.plot(seen["at"], seen["observed"], "o", color=INK, ms=2.5, label="observed")
 
 
-def _calendar(axes: Axes, dataset: Dataset, treatment: int) -> None:
+def _shade_the_window(axes: Axes, dataset: Dataset, treatment: int) -> None:
     settings = dataset.experiment.treatment(treatment)
     axes.axvspan(*settings.window, color="0.94", linewidth=0, zorder=0)
     axes.set_xlim(-0.02 * settings["duration"], settings["duration"])

@@ -24,10 +24,8 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         return
     table, experiment = dataset["phase_plane"], dataset.experiment
     treatments, choice = layout.some(table["treatment"].unique().tolist(), 12)
-    keys = experiment.example["bifurcation.parameter"]
-    name = " = ".join(
-        labels.words(experiment, k) for k in ([keys] if isinstance(keys, str) else keys)
-    )
+    keys = experiment.example.keys_named_by("bifurcation.parameter")
+    name = " = ".join(labels.words(experiment, key) for key in keys)
     caption = (
         f"At {name} = {table['value'].iloc[0]:g}, the lake's own setting. A variable stands still "
         "on its isocline. The darker trajectory is that from the lake's own start." + choice

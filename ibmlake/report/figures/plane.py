@@ -99,10 +99,10 @@ def _shade(axes: Axes, regimes: pd.DataFrame, chosen: pd.Series, style: dict[str
     # The outline hides the seams between the pieces.
     style = style | {"linewidth": 0.4, "zorder": 0}
     for (a, below), (b, above) in pairwise(slices.items()):
-        pieces = [((a, (a + b) / 2), s, s) for s in below] + [
-            (((a + b) / 2, b), s, s) for s in above
-        ]
         if len(below) == len(above):
             pieces = [((a, b), *pair) for pair in zip(below, above, strict=True)]
+        else:
+            pieces = [((a, (a + b) / 2), span, span) for span in below]
+            pieces += [(((a + b) / 2, b), span, span) for span in above]
         for heights, start, end in pieces:
             axes.fill_betweenx(heights, [start[0], end[0]], [start[1], end[1]], **style)

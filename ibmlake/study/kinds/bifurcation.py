@@ -50,7 +50,7 @@ def _check_treatment(treatment: Treatment, treatments: int) -> None:
                 f"[bifurcation] needs {name} and a {span_name} of some width, such as "
                 f'{name} = "turbidity.background" and {span_name} = [1, 8].'
             )
-        for key in [keys] if isinstance(keys, str) else keys:
+        for key in treatment.keys_named_by(f"bifurcation.{name}"):
             parameter = declaration(key, treatment.models)
             if key not in continuable(treatment):
                 raise InputError(
