@@ -36,7 +36,8 @@ class Prior:
         values = np.exp(values) if self.is_log else values
         if not self.step:
             return values.clip(self.low, self.high)
-        return np.round(self.step * np.round(values / self.step).clip(*self.steps), 11)
+        values = self.step * np.round(values / self.step).clip(*self.steps)
+        return values.round(11)
 
     def shares(self, values: Floats) -> Floats:
         first, last = self._ends
