@@ -118,7 +118,7 @@ TIPPING = Table(
     "alternative states. The table needs `calibration.tipping`.",
     columns=[
         Column("source", "", "`prior` or `posterior`."),
-        Column("draws", "", "The number of draws that were judged, which is at most 200."),
+        Column("draws", "", "The number of draws that were judged, which is at most 100."),
         Column("share", "", "The share of them whose ODE has two stable equilibria anywhere "
                "between the lowest and the highest value that the key takes during the run."),
         *interval("share", "", "Wilson"),

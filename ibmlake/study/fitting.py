@@ -24,7 +24,7 @@ from ibmlake.study.rounds import Rounds
 from ibmlake.study.tasks import Options, Task, joined
 
 _SHOWN_DRAWS, _SHOWN_LAKES, _SHOWN_TIMES = 400, 5, 300
-_TIPPING_DRAWS = 200
+_TIPPING_DRAWS = 100
 _SAMPLING = 0.9  # its share of the progress bar, without the search for alternative states
 
 Job = Callable[[Floats, int, Stop], Floats]

@@ -56,8 +56,13 @@ def collapse_folds(treatment: Treatment, key: str, span: tuple[float, float]) ->
 def has_alternative_states(
     treatment: Treatment, key: str, span: tuple[float, float]
 ) -> bool | None:
-    """Whether two equilibria are stable anywhere along a key. None if the search left a doubt."""
-    found = Equilibria(problem_of(treatment, [(key, span)]))
+    """Whether two equilibria are stable anywhere along a key. None if the search left a doubt.
+
+    What an event plants or adds belongs to the lake, even if it is absent at the start.
+    """
+    problem, field = problem_of(treatment, [(key, span)]), MeanField(treatment)
+    added = (field.jump(0 * problem.start, event) for event in treatment.possible_events)
+    found = Equilibria(replace(problem, start=sum(added, problem.start)))
     cuts = np.unique([*span, *(p.value for p in found.points if span[0] < p.value < span[1])])
     if any(found.at(value).stable.sum() > 1 for value in (cuts[1:] + cuts[:-1]) / 2):
         return True

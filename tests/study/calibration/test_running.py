@@ -196,7 +196,8 @@ def test_alternative_states_lie_between_the_folds(span, expected):
 def test_the_share_of_draws_with_alternative_states():
     """The background falls from 5 to a value that the data put at 4.5, above both folds."""
     key = f"events.0.set.{T0}"
-    event = {T0: 5, "events": [{"time": 1, "set": {T0: 4}}], "calibration.tipping": T0}
+    events = [{"time": 1, "set": {T0: 4}}, {"time": 8, "plant": 5}]
+    event = {T0: 5, "events": events, "calibration.tipping": T0}
     result = fitted(WATER, event, seen("turbidity", [5], 4.5, sd=0.05), ranges((key, [3, 5])))
     prior, posterior = result.tipping.itertuples()
     assert abs(prior.share - 0.644 / 2) < 4 * np.sqrt(0.322 * 0.678 / prior.draws)
