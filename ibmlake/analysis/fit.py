@@ -128,7 +128,7 @@ def _size(misses: pd.Series) -> float:
 
 
 def _patterns(rows: pd.DataFrame) -> dict[str, Any]:
-    """Each test raises a false alarm in at most about 1 of 40 series."""
+    """Each test raises a false alarm in at most about 1 of 20 series."""
     rows = rows[np.isfinite(rows["residual"])].sort_values("at", kind="stable")
     residuals = rows["residual"]
     products = (residuals * residuals.groupby(rows["zone"]).shift()).dropna()
@@ -136,6 +136,6 @@ def _patterns(rows: pd.DataFrame) -> dict[str, Any]:
     correlation = products.sum() / (residuals**2).sum() if enough else math.nan
     return {
         "autocorrelation": correlation,
-        "correlated": bool(correlation * math.sqrt(len(products)) > 2),
+        "correlated": bool(correlation * math.sqrt(len(products)) > special.ndtri(0.95)),
         "too_far": bool(special.chdtrc(len(residuals), (residuals**2).sum()) < 0.025),
     }

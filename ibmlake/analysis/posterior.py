@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.dataset import Tables
-from ibmlake.experiment.calibration import Calibration
+from ibmlake.experiment.calibration import Calibration, Prior
 from ibmlake.model.vector import Floats
 from ibmlake.numerics.tempering import Posterior
 
 FILLS, LOW_END, HIGH_END, SPLIT, TIED = "fills", "low end", "high end", "split", "tied"
 """Why a key is not determined."""
+NONE = "none"
 NOISY_FILTER = 1.7
 """With a larger sd of its log likelihood, a filter lets the draws stick at lucky estimates."""
 
@@ -24,7 +25,7 @@ def tables(calibration: Calibration, draws: Floats) -> Tables:
     priors = calibration.priors
     table = pd.DataFrame(draws, columns=list(priors))
     shares = {key: prior.shares(table[key].to_numpy()) for key, prior in priors.items()}
-    reasons = {key: _reason(shares[key], bool(priors[key].step)) for key in priors}
+    reasons = {key: _reason(table[key].to_numpy(), priors[key]) for key in priors}
     ranks = table.rank() - (len(table) + 1) / 2
     while tied := [key for key in calibration.keys if _is_tied(key, ranks, reasons)]:
         reasons |= dict.fromkeys(tied, TIED)
@@ -32,8 +33,8 @@ def tables(calibration: Calibration, draws: Floats) -> Tables:
         (
             key,
             *np.quantile(table[key], _QUANTILES, method="nearest" if prior.step else "linear"),
-            not reasons[key],
-            reasons[key] or "none",
+            reasons[key] == NONE,
+            reasons[key],
             np.ptp(np.quantile(shares[key], _QUANTILES)),
         )
         for key, prior in priors.items()
@@ -56,16 +57,18 @@ def widest_gap(shares: Floats) -> tuple[float, float]:
     return float(inner[place]), float(inner[place + 1])
 
 
-def _reason(shares: Floats, in_steps: bool) -> str:
-    """From a key's draws, as shares of its prior. Nothing if it is determined."""
+def _reason(draws: Floats, prior: Prior) -> str:
+    """`NONE` if the key is determined."""
+    shares = prior.shares(draws)
     (low, _, high), (before, after) = np.quantile(shares, _QUANTILES), widest_gap(shares)
-    half_step = np.diff(np.unique(shares)).min(initial=1) / 2 * (in_steps and low < high)
-    if after - before - 2 * half_step > _GAP * (high - low):
+    neighbours = np.ptp(prior.shares(np.median(draws) + prior.step * np.array([-0.5, 0.5])))
+    if after - before - neighbours > _GAP * (high - low):
         return SPLIT
     if high - low > _MOST_OF_THE_PRIOR:
         return FILLS
-    margin = _NEAR_AN_END * (high - low) + half_step
-    return LOW_END if low <= margin else HIGH_END if 1 - high <= margin else ""
+    first, last = prior.shares(prior.values(np.array([0.0, 1.0])))
+    margin = _NEAR_AN_END * (high - low) + 1e-9
+    return LOW_END if low - first <= margin else HIGH_END if last - high <= margin else NONE
 
 
 def _is_tied(key: str, ranks: pd.DataFrame, reasons: dict[str, str]) -> bool:
@@ -73,8 +76,8 @@ def _is_tied(key: str, ranks: pd.DataFrame, reasons: dict[str, str]) -> bool:
 
     It is then narrow only because their ranges end, as when two keys act as a product.
     """
-    others, own = ranks[[other for other in ranks if reasons[other]]].to_numpy(), ranks[key]
-    if reasons[key] or not others.size:
+    others, own = ranks[[other for other in ranks if reasons[other] != NONE]].to_numpy(), ranks[key]
+    if reasons[key] != NONE or not others.size:
         return False
     explained = others @ np.linalg.lstsq(others, own)[0]
     return bool(explained @ explained > _MOST_EXPLAINED * (own @ own))

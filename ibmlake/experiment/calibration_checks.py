@@ -21,11 +21,6 @@ def check_calibration(treatment: Treatment, treatments: int) -> None:
         )
     for within, fitted in zip(calibration.observed, calibration.fitted, strict=True):
         _check_series(treatment, within, fitted)
-    if treatment.surprises.has_weather and not treatment.kind.has_individuals:
-        raise InputError(
-            "With noise or random events the lake is a matter of chance, which the ODE's "
-            'likelihood leaves out. Remove them, or set calibration.model = "individuals".'
-        )
     for key, prior in calibration.keys.items():
         if prior.step and prior.steps[0] >= prior.steps[1]:
             raise InputError(
@@ -93,11 +88,8 @@ def _check_series(treatment: Treatment, series: Observed, fitted: Observed) -> N
         )
     if series.sd is None and len(fitted.at) < 2:
         raise InputError(f"One observation cannot show its own error. Give {series.sd_key}.")
-    if (
-        name.endswith("_sd")
-        and name[:-3] in treatment.traits
-        and not treatment.kind.has_individuals
-    ):
+    is_spread = name.startswith(tuple(f"{trait}_sd" for trait in treatment.traits))
+    if is_spread and not treatment.kind.has_individuals:
         raise InputError(
             f"The ODE's plants are all alike, so it cannot be fitted to {table}. "
             'Remove those, or set calibration.model = "individuals".'
@@ -122,6 +114,11 @@ def _check_depths(treatment: Treatment, series: Observed) -> None:
 
 
 def _check_lake(calibration: Calibration, lake: Treatment) -> None:
+    if lake.surprises.has_weather and not lake.kind.has_individuals:
+        raise InputError(
+            "With noise or random events the lake is a matter of chance, which the ODE's "
+            'likelihood leaves out. Remove them, or set calibration.model = "individuals".'
+        )
     try:
         checks.check_settings(lake)
         if lake.kind.has_individuals:

@@ -152,6 +152,7 @@ def choose(page, label, option):
 
 @pytest.mark.skipif(not CHROMIUM, reason="needs chromium on PATH")
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+@pytest.mark.slow
 def test_a_student_tips_the_lake(tmp_path):
     log = tmp_path / "log"
     curve = "The hysteresis curve"

@@ -97,6 +97,12 @@ class _Fit:
                 "the observations' error allows. The model, a range or that sd is wrong, and the "
                 "intervals are too narrow."
             )
+        if len(rows := fit[(fit["period"] == HELD_BACK) & fit["too_far"]]):
+            yield (
+                f"The fit does not hold up: the held-back observations of "
+                f"{listed(map(self._variable, rows.itertuples()))} lie further from its forecast "
+                "than its own error allows."
+            )
 
     def tipping(self) -> Iterator[str]:
         if "tipping" not in self.dataset:
@@ -163,10 +169,10 @@ class _Fit:
                 + " (root mean square)" * (period == FITTED),
                 f"where a plain mean of the fitted ones misses by {plain}",
             )
-            worse = rows[(rows["score"] >= rows["plain_score"]) & (period == HELD_BACK)]
+            worse = rows[(rows["score"] > rows["plain_score"]) & (period == HELD_BACK)]
             if len(worse):
                 variables = listed(map(self._variable, worse.itertuples()))
-                yield f"So the model forecasts {variables} no better than that mean."
+                yield f"So the model forecasts {variables} worse than that mean does."
 
     def _variable(self, row: Any) -> str:
         return wording.variable(self.experiment, row.variable)
@@ -193,7 +199,7 @@ class _Fit:
             return f"{share} of the fits lie near {first}, and the rest near {second}"
         return {
             posterior.FILLS: f"anything from {low} to {high} fits, which is most of its range",
-            posterior.LOW_END: f"it is below {high}, and may lie beneath its range",
-            posterior.HIGH_END: f"it is above {low}, and may lie beyond its range",
+            posterior.LOW_END: f"it is at most {high}, and may lie beneath its range",
+            posterior.HIGH_END: f"it is at least {low}, and may lie beyond its range",
             posterior.TIED: f"it is held to {low} to {high} only by the ranges of other keys",
         }[row.reason]

@@ -14,13 +14,15 @@ from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.fit import FITTED, HELD_BACK, zone_depths
 from ibmlake.experiment.calibration import Calibration, Prior
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.model.vector import Floats
 from ibmlake.report import labels, layout, wording
 from ibmlake.report.answer.calibration import STRONG, names
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import BLUE, GREY, INK, ORANGE, RED, Chart, legend, wrapped
 from ibmlake.report.date_axis import show_dates, time_label
 
-_BINS, _MOST_PAIRS, _MOST_DOTS, _MOST_TREATMENTS = 30, 6, 1000, 4
+_BINS, _MOST_PAIRS, _MOST_DOTS, _MOST_TREATMENTS = 20, 6, 1000, 4
+_MOST_EVENTS = 12
 _POINTS = {FITTED: {"color": INK}, HELD_BACK: {"color": RED, "markerfacecolor": "white"}}
 
 
@@ -63,7 +65,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     for number, index in enumerate(treatments):
         calibration, place = Calibration(experiment.treatment(index)), wording.at(experiment, index)
         for rank, (name, (draw, title, caption)) in enumerate(figures.items(), 1):
-            if draw is not _tradeoffs or len(calibration.keys) > 1:
+            if draw is not _tradeoffs or len(_pairs(dataset, index)):
                 yield Chart(
                     name + f"-{number + 1}" * (number > 0),
                     wording.spaced(title, place),
@@ -87,9 +89,13 @@ def _series_panels(
     width = 5.5 if len(curves) == 1 else 2.9 if len(curves) < 7 else 2.2
     columns = 2 if len(curves) < 5 else 3 if len(curves) < 7 else 4
     canvas, axes = wrapped(len(curves), columns, width=width, sharex="labels", **options)
+    median = dataset.of("estimates", [treatment.index])["q500"].to_numpy()
+    events = sorted({event.time for event in calibration.lake(median).events})
     for panel, (name, depth) in zip(axes, curves, strict=True):
         panel.set_title(labels.variable(experiment, name) + f" at {depth:g} m" * (depth >= 0))
         panel.set_xlim(0, treatment["duration"])
+        for time in events if len(events) <= _MOST_EVENTS else ():
+            panel.axvline(time, color=GREY, linewidth=0.8, label="event")
         if (until := treatment["calibration.until"]) is not None and until < treatment["duration"]:
             panel.axvline(until, color=GREY, linestyle=":", linewidth=0.9, label="end of the fit")
     canvas.supxlabel(time_label(experiment, axes))
@@ -109,7 +115,7 @@ def _fit(dataset: Dataset, calibration: Calibration) -> Canvas:
     for panel, curve, points in panels:
         band = partial(panel.fill_between, curve["time"], color=BLUE, linewidth=0)
         panel.plot(curve["time"], curve["mean"], color=BLUE, label="mean")
-        band(curve["low"], curve["high"], alpha=0.35, label="95 % of the lakes")
+        band(curve["low"], curve["high"], alpha=0.35, label="95 % of the fits")
         band(curve["q025"], curve["q975"], alpha=0.12, label="with the observations' error")
         _dots(panel, points, "observed")
         panel.set(ylabel=panel.get_title(), title="")
@@ -138,7 +144,7 @@ def _posterior(dataset: Dataset, calibration: Calibration) -> Canvas:
     canvas, axes = wrapped(len(priors), 3, height=1.9 if len(priors) > 1 else None)
     for panel, row in zip(axes, estimates.itertuples(), strict=True):
         prior = priors[row.key]
-        edges = _edges(prior)
+        edges = _edges(prior, draws[row.key].to_numpy(dtype=float))
         shares = np.histogram(draws[row.key], edges)[0] / len(draws) / np.diff(prior.shares(edges))
         label = "posterior, " + "not " * (not row.determined) + "determined"
         panel.stairs(
@@ -152,19 +158,25 @@ def _posterior(dataset: Dataset, calibration: Calibration) -> Canvas:
     return canvas
 
 
-def _edges(prior: Prior) -> np.ndarray:
-    """Of the bars. Those of whole numbers lie between them."""
-    edges = prior.values(np.linspace(0, 1, _BINS + 1))
+def _edges(prior: Prior, draws: Floats) -> Floats:
+    """Of the bars, which are thinner for a narrow posterior. Whole numbers lie between them."""
+    count = _BINS / np.clip(np.ptp(prior.shares(draws)), 0.15, 1)
+    edges = prior.values(np.linspace(0, 1, round(count) + 1))
     if not prior.step:
         return edges
     return np.append(np.unique(edges[:-1]), edges[-1] + prior.step) - prior.step / 2
 
 
+def _pairs(dataset: Dataset, treatment: int) -> pd.DataFrame:
+    if "tradeoffs" not in dataset:
+        return pd.DataFrame()
+    pairs = dataset.of("tradeoffs", [treatment]).sort_values("correlation", key=abs)[::-1]
+    return pairs[pairs["correlation"].abs() >= STRONG / 2][:_MOST_PAIRS]
+
+
 def _tradeoffs(dataset: Dataset, calibration: Calibration) -> Canvas:
-    index = [calibration.treatment.index]
-    pairs = dataset.of("tradeoffs", index).sort_values("correlation", key=abs, ascending=False)
-    pairs = pairs[: np.clip((pairs["correlation"].abs() >= STRONG).sum(), 3, _MOST_PAIRS)]
-    draws = dataset.of("posterior", index)[:_MOST_DOTS]
+    index = calibration.treatment.index
+    pairs, draws = _pairs(dataset, index), dataset.of("posterior", [index])[:_MOST_DOTS]
     canvas, axes = wrapped(len(pairs), 3, height=2.6, width=2.6)
     for panel, row in zip(axes, pairs.itertuples(), strict=True):
         panel.plot(draws[row.first], draws[row.second], "o", color=BLUE, ms=2, mew=0, alpha=0.5)

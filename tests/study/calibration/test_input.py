@@ -40,6 +40,11 @@ INDIVIDUALS = {"calibration.model": "individuals"}
         ({"calibration.draws": 5}, "at least 100"),
         ({"calibration.tipping": T0}, "must be a key that .* changes"),
         ({"events": [{"rate": 0.1, "remove": 0.5}]}, 'calibration.model = "individuals"'),
+        (
+            {"events": [{"remove": 0.5}]} | ranges(("events.0.rate", [0, 0.1])),
+            'calibration.model = "individuals"',
+        ),
+        (seen("shade_sd_zone0", [1, 2], 0.3) | BED, "plants are all alike"),
         (seen("density", [1, 2], 0.5, depth=1), "needs two or more zones"),
         (seen("density", [1, 2], 0.5, depth=[1, 3]) | BED, "holds 3 m, but .* 0.5 to 2.5 m"),
         (seen("density", [1, 2], 0.5, depth=[1]) | BED, "1 values for 2 points"),

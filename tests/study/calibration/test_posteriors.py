@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import ibmlake
-from ibmlake.analysis.posterior import NOISY_FILTER
+from ibmlake.analysis.posterior import NOISY_FILTER, tables
 from ibmlake.experiment.calibration import Calibration
 from ibmlake.study import fitting
 from ibmlake.study.likelihood import Survey, filtered
@@ -24,6 +24,7 @@ from tests.study.calibration.made_up import (
     settings_of,
 )
 
+COUNT, NORMAL = "macrophytes.initial_count", stats.norm.ppf(np.arange(0.5, 200) / 200)
 LEVELS = np.array([0.025, 0.5, 0.975])
 
 
@@ -140,14 +141,30 @@ def test_two_modes_keep_their_shares():
     assert f"{100 * early:.0f} % of the fits lie near 25" in result.answer
 
 
-def test_a_key_without_effect_and_one_at_its_end_are_not_determined():
+def test_a_key_without_effect_is_not_determined():
     given = seen("turbidity", TIMES, 3, sd=0.2)
     free = fitted(WATER, given, ranges((T0, [1, 6]), (RATE, [0.05, 0.2])))
     assert free.estimates["determined"].tolist() == [True, False]
     assert "determine background turbidity = " in free.answer
     assert "do not determine growth rate: anything from" in free.answer
-    pinned = fitted(WATER, given, ranges((T0, [0.5, 3])))
-    assert pinned.estimates["reason"].item() == "high end"
+
+
+@pytest.mark.parametrize(
+    ("key", "span", "draws", "reason"),
+    [
+        (T0, [1, 3], 3 - abs(NORMAL) / 10, "high end"),
+        (T0, [1, 3], 1 + abs(NORMAL) / 10, "low end"),
+        (T0, [1, 3], 1.05 + NORMAL / 100, "none"),
+        (T0, [1, 3], 2 + np.sign(NORMAL) / 5 + NORMAL / 100, "split"),
+        (COUNT, [10, 20], 20 + 0 * NORMAL, "high end"),
+        (COUNT, [10, 20], 19 + 0 * NORMAL, "none"),
+        (COUNT, [10, 20], 14 + (NORMAL > 0), "none"),
+        (COUNT, [10, 20], 14 + 2 * (NORMAL > 0), "split"),
+    ],
+)
+def test_why_a_key_is_not_determined(key, span, draws, reason):
+    lake = ibmlake.load(settings_of(seen("turbidity", [1], 3, sd=1), ranges((key, span)))).example
+    assert tables(Calibration(lake), draws[:, None])["estimates"]["reason"].item() == reason
 
 
 @pytest.mark.slow
@@ -163,3 +180,4 @@ def test_two_keys_that_act_as_a_product_are_not_determined():
     assert result.estimates["prior_share"][0] < 0.2
     assert result.tradeoffs["correlation"].item() < -0.95
     assert "The data determine none" in result.answer
+    assert result.plot("tradeoffs").axes[0].has_data()

@@ -105,7 +105,8 @@ def test_what_is_held_back_is_scored_apart(step):
     assert fit.loc["held back", ["score", "plain_score"]].tolist() == pytest.approx(
         [1, 0], abs=0.03
     )
-    assert "forecasts turbidity no better than that mean" in result.answer
+    assert "forecasts turbidity worse than that mean" in result.answer
+    assert result.answer.startswith("The fit does not hold up")
     last = result.fitted.iloc[-1]
     assert last["high"] - last["low"] == pytest.approx(2 * 1.96 * 0.05 / np.sqrt(3), rel=0.3)
     assert last["q975"] - last["q025"] == pytest.approx(2 * 1.96 * 0.05 * np.sqrt(4 / 3), rel=0.15)
@@ -131,7 +132,7 @@ def test_it_opens_again_and_draws_at_a_journals_width(step):
     stored = ibmlake.load_result(folder)
     assert_same_tables(result, stored)
     assert stored.answer == result.answer
-    assert stored.figures == ["fit", "posterior", "tradeoffs", "residuals"]
+    assert stored.figures == ["fit", "posterior", "residuals"]
     for name in stored.figures:
         assert all(axes.has_data() for axes in stored.plot(name, width=85).axes)
 
