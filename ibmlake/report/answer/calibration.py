@@ -123,8 +123,11 @@ class _Fit:
             f"Two stable states exist somewhere between the lowest and the highest {driver} in "
             f"{last} of the fitted lakes, against {first} of those that the ranges allow."
         )
-        if before.low <= after.high and after.low <= before.high:
-            yield "The observations have not clearly changed that share."
+        if max(before.share, after.share) < 1 - _LIKELY or min(before.share, after.share) > _LIKELY:
+            yield (
+                "The ranges hardly allow another answer, so it rests on the model and on them more "
+                "than on the observations."
+            )
         if after.undecided:
             yield f"For {after.undecided} more fitted lakes the search was not conclusive."
 
