@@ -224,11 +224,12 @@ class Experiment:
         }
 
     def changed(self) -> Settings:
-        """The settings that differ from the defaults."""
-        declared = self.example.declared
+        """The settings that differ from the defaults, without the keys that have a range."""
+        declared, ranges = self.example.declared, below(self.given, f"{self['kind']}.ranges")
         return {
             key: value
             for key, value in self.resolved().items()
+            if key not in ranges and f"{key}.scale" not in ranges
             if not (known := declared.get(key) or run_parameter(key)) or value != known.default
         }
 

@@ -95,6 +95,7 @@ def test_the_time_and_the_size_of_an_event_are_found(step):
     assert result.estimates["determined"].all()
     assert result.estimates["q500"][1] == pytest.approx(2, abs=4 * 0.05 / np.sqrt(3))
     assert "time of the event = 2020-01-05" in result.answer
+    assert "events.0.time" not in result.experiment.changed()
     assert_declared(result)
 
 
