@@ -37,7 +37,7 @@ class Prior:
         if not self.step:
             return values.clip(self.low, self.high)
         values = self.step * np.round(values / self.step).clip(*self.steps)
-        return values.round(11)
+        return np.asarray(values.round(11))
 
     def shares(self, values: Floats) -> Floats:
         first, last = self._ends
