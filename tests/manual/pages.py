@@ -160,8 +160,8 @@ def gallery():
         yield f"## {topic}"
         for name in names:
             keys = read_toml(path := built_in()[name])[0]
-            yield from [f"### {keys['title']}", f"*{keys['question']}*", _opening_comment(path)]
-            yield _design(keys)
+            yield from [f"### `{name}`", f"**{keys['title']}.** *{keys['question']}*"]
+            yield from [_opening_comment(path), _design(keys)]
             yield f"```sh\nibmlake run {name}\n```"
             if (DOCS / f"gallery/{name}.png").exists():
                 yield f"![A figure of {name}](gallery/{name}.png)"
