@@ -1,6 +1,8 @@
 """Pools many scenarios, such as the draws from a posterior. Each of them counts equally."""
 
+import itertools
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -10,15 +12,21 @@ from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.analysis.summary import QUANTILES
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.scenarios import SCENARIO
+from ibmlake.experiment.scenarios import MOST_APART, SCENARIO
+from ibmlake.experiment.sweep import cell
 
-MOST_APART = 30
-"""Up to so many scenarios are told apart in a report. More are pooled."""
 _ENOUGH_LAKES = 5000  # for the quantiles of single lakes
 
 
 def is_pooled(experiment: Experiment) -> bool:
     return len(experiment.scenarios) > MOST_APART
+
+
+def are_independent(experiment: Experiment) -> bool:
+    """Whether each scenario has random draws of its own."""
+    shared = experiment.given.get("stream", 0)
+    streams = {each.settings.get("stream", shared) for each in experiment.scenarios.values()}
+    return len(streams) == len(experiment.scenarios)
 
 
 def pools(experiment: Experiment) -> list[list[int]]:
@@ -55,14 +63,54 @@ def single_lakes(dataset: Dataset, pool: list[int]) -> pd.DataFrame:
     return dataset.of("series", pool, replicates=math.ceil(_ENOUGH_LAKES / len(pool)))
 
 
-def mean_chance(chances: pd.DataFrame) -> Estimate:
+def overview(dataset: Dataset, table: str, names: Iterable[str]) -> pd.DataFrame:
+    """The quantiles of some columns of a table among the scenarios, with a row for each pool.
+
+    Where a scenario has several lakes, it is their mean, and further rows have the single lakes.
+    """
+    experiment, rows, shown = dataset.experiment, [], list(names)
+    for pool in pools(experiment):
+        found = dataset.of(table, pool).fillna({"chance": 0.0})
+        columns = [name for name in shown if name in found]
+        among = {"scenarios": found.groupby("treatment")[columns].mean()}
+        among |= {"lakes": found} if found["treatment"].duplicated().any() else {}
+        swept = {key: cell(experiment.grid.values(pool[0])[key]) for key in experiment.swept_levels}
+        for name, (what, values) in itertools.product(columns, among.items()):
+            quantiles = {label: values[name].quantile(share) for label, share in QUANTILES.items()}
+            counted = {"variable": name, "among": what, "n": values[name].count()}
+            rows.append(swept | counted | quantiles)
+    return pd.DataFrame(rows)
+
+
+def mean_share(counts: pd.Series, lakes: pd.Series, *, independent: bool) -> Estimate:
+    """The mean of the scenarios' shares, from the count and the number of lakes of each.
+
+    With independent draws, the shares' spread holds both the scenarios' and the lakes' chance. The
+    interval is then Wilson's, for the number of independent lakes that would be as precise (Kish's
+    effective size). Where all or none are counted, that is taken to be the number of scenarios.
+    """
+    if not independent:
+        return mean_chance(pd.DataFrame(list(map(estimates.share, counts, lakes))))
+    shares = counts / lakes
+    mean, size = float(shares.mean()), float(len(shares))
+    if 0 < mean < 1 and size > 1:
+        size = max(
+            size, mean * (1 - mean) / max(shares.var() / size, mean * (1 - mean) / sum(lakes))
+        )
+    return estimates.share(mean * size, size)
+
+
+def mean_chance(chances: pd.DataFrame, *, independent: bool = False) -> Estimate:
     """The mean of the scenarios' chances, from a row of value, low and high for each.
 
     The interval joins two errors. The scenarios are only a sample of draws. And each chance is
-    itself estimated, from the same random numbers in every scenario, so those errors are taken not
-    to cancel. A missing value, where nothing happened in any lake, counts as 0.
+    itself estimated. If the scenarios share their random draws, those errors are taken not to
+    cancel. If they are `independent`, the spread among the scenarios already holds them. A missing
+    value, where nothing happened in any lake, counts as 0, and its bound goes into the upper end.
     """
     values, lows, highs = np.nan_to_num(chances.to_numpy(dtype=float)).T
+    if independent:
+        lows, highs = values, np.where(values > 0, values, highs)
     mean = estimates.mean(values)
     sampling = np.nan_to_num(mean.high - mean.value)
     low = mean.value - math.hypot(sampling, mean.value - lows.mean())
@@ -71,4 +119,5 @@ def mean_chance(chances: pd.DataFrame) -> Estimate:
 
 
 def mean_risk(dataset: Dataset, pool: list[int]) -> Estimate:
-    return mean_chance(dataset.of("risk", pool)[["chance", "low", "high"]])
+    chances = dataset.of("risk", pool)[["chance", "low", "high"]]
+    return mean_chance(chances, independent=are_independent(dataset.experiment))

@@ -25,7 +25,8 @@ def draw(now: Snapshot) -> Frame:
     status = f"Day {day:.9g}: plants {len(now.keys):,}, turbidity {now.turbidity:.3g}"
     states = ", ".join(f"{name}\xa0=\xa0{value:.3g}" for name, value in now.plankton.items())
     note = (
-        f"Rule {lake['macrophytes.rule']}, {lake.initial_count:,} founders, seed {lake['seed']}, "
+        f"Rule {lake['macrophytes.rule']}, {lake.initial_count:,} founders, "
+        f"seed {lake.chosen['seed']}, "
         f"replicate {now.replicate}. Plankton: {plankton_name(lake)}{', ' * bool(states)}{states}."
     )
     if not now.keys and not any(v for k, v in now.values.items() if k.endswith(".immigration")):

@@ -53,7 +53,9 @@ def seed_for(treatment: Treatment, rng: Any, drawn: bool) -> int:
         )
     if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
         return int(np.random.default_rng(rng).integers(2**63))
-    return int(treatment["seed"] if rng is None else RUN_PARAMETERS["seed"].check(rng, "rng"))
+    if rng is None:
+        return int(treatment["seed"])
+    return treatment.in_its_stream(RUN_PARAMETERS["seed"].check(rng, "rng"))
 
 
 def _iteration_of_batch_run() -> int | None:

@@ -37,6 +37,9 @@ RUN = (
     Parameter("replicates", 1000, form=WHOLE, at_least=1, meaning="lakes per treatment"),
     Parameter("seed", None, form=WHOLE,
               meaning="seed of all random draws; drawn and recorded if not set"),
+    Parameter("stream", None, form=WHOLE,
+              meaning="which of the seed's independent sets of draws the lakes take, 0 if not "
+              "set; a scenario may have its own"),
     Parameter("keep_series", 200, form=WHOLE,
               meaning="replicates per treatment kept in full, which give the quantiles; "
               "for ode, the treatments whose series are kept"),
@@ -115,6 +118,7 @@ EVENT = {
 # fmt: on
 
 RUN_PARAMETERS = {parameter.name: parameter for parameter in RUN}
+OF_A_SCENARIO = ("dt", "stream")  # the keys of the run that may differ between scenarios
 _PLANT_MODEL = Parameter(
     "model", None, form=TEXT, constant=True, meaning="a .py file; the standard plant if not set"
 )

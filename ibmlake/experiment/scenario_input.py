@@ -42,14 +42,14 @@ class Drafts:
         if isinstance(given.get("scenarios"), list | tuple):
             self.scenarios = _listed(given.pop("scenarios"), count_events(given))
         elif "scenarios" in given or options:
-            self._read({"file": given.pop("scenarios", None)} | options, folder, _end(given))
+            self._read({"file": given.pop("scenarios", None)} | options, folder, given)
         limits.require(len(self.scenarios), limits.TREATMENTS, "scenarios", "Take fewer.")
         self.alone = SCENARIO in given
         if self.alone:
             by_name = {scenario.name: scenario for scenario in self.scenarios}
             self.scenarios = [by_name[known_name(given.pop(SCENARIO), by_name)]]
 
-    def _read(self, options: Settings, folder: Path, end: float) -> None:
+    def _read(self, options: Settings, folder: Path, given: Settings) -> None:
         from ibmlake.experiment.scenario_table import read_scenarios
 
         file = options.pop("file", None)
@@ -63,7 +63,9 @@ class Drafts:
         checked = {name: table_option("scenarios", name, value) for name, value in options.items()}
         if not isinstance(file, pd.DataFrame):
             file = beside(folder, "scenarios", os.fspath(file))
-        self.scenarios, self._skipped = read_scenarios(file, self._notes, end, **checked)
+        self.scenarios, self._skipped = read_scenarios(
+            file, self._notes, _end(given), one_stream="stream" in given, **checked
+        )
 
     def judge_skipped(self, pairs: list[Models]) -> None:
         """Which of a table's other columns are misspelt keys depends on the models."""
@@ -137,7 +139,7 @@ def require_free(scenario: Scenario, swept: Collection[str]) -> None:
     for key in scenario.settings:
         with scenario.blamed(key):
             shared = key.partition(".")[0] in _OF_THE_WHOLE_RUN or is_range(key)
-            if shared or (keys.run_parameter(key) and key != "dt"):
+            if shared or (keys.run_parameter(key) and key not in keys.OF_A_SCENARIO):
                 raise InputError(
                     f"{key} cannot differ between scenarios. Give it once for all of them, "
                     "in a file above the first [[scenarios]]."

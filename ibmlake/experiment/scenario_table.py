@@ -10,9 +10,9 @@ import numpy as np
 from ibmlake.errors import InputError
 from ibmlake.experiment.calendar import is_moment
 from ibmlake.experiment.dotted import parse_value
-from ibmlake.experiment.keys import RUN_PARAMETERS, model_parameters
+from ibmlake.experiment.keys import OF_A_SCENARIO, RUN_PARAMETERS, model_parameters
 from ibmlake.experiment.models import Models
-from ibmlake.experiment.scenarios import SCENARIO, Scenario
+from ibmlake.experiment.scenarios import MOST_APART, SCENARIO, Scenario
 from ibmlake.experiment.tables.cells import Cell, Column, counted, key, plain, shown
 from ibmlake.experiment.tables.columns import read_columns
 from ibmlake.experiment.tables.dates import SERIALS, read_dates
@@ -31,6 +31,7 @@ def read_scenarios(
     notes: list[str],
     end: float,
     *,
+    one_stream: bool = False,
     sheet: str | float | None = None,
     decimal: str | None = None,
     missing: Sequence[str | float] = (),
@@ -39,6 +40,9 @@ def read_scenarios(
     """The unchecked scenarios, and the columns that are neither keys nor their names.
 
     A column of times that all lie past `end` may hold dates that have lost their format.
+
+    Rows that have no names and are too many to be told apart are a sample. Each takes the stream
+    with its own number, unless the table has streams or the experiment gives `one_stream` for all.
     """
     columns, remarks = read_columns(source, sheet)
     notes += remarks
@@ -52,6 +56,8 @@ def read_scenarios(
     names, first = _names(others), columns[0]
     options = Options("", decimal=decimal, missing=missing, date_format=date_format)
     values = {name: _values(name, column, options, end, notes) for name, column in keyed.items()}
+    if not (names or one_stream) and len(first.cells) > MOST_APART:
+        values.setdefault("stream", list(range(len(first.cells))))
     scenarios = [
         Scenario(
             plain(names.cells[row]) if names else str(row),
@@ -71,7 +77,7 @@ def note_skipped(columns: list[Column], declared: Collection[str]) -> str:
         bare = re.sub(r"\s*[(\[].*", "", key(column.name)).replace(" ", "_")  # without a unit
         if bare == SCENARIO:  # beside `name`
             continue
-        if bare in RUN_PARAMETERS and bare != "dt":
+        if bare in RUN_PARAMETERS and bare not in OF_A_SCENARIO:
             raise InputError(
                 column.note(f"{bare} cannot differ between scenarios. ")
                 + "Give it in the experiment, and remove or rename the column."
@@ -93,7 +99,7 @@ def _key_of(heading: str) -> str | None:
     heading = heading.replace('"', "")
     table, dot, rest = heading.partition(".")
     of_an_event = re.fullmatch(r"events\.\d+\.\w+", heading, re.IGNORECASE)
-    if of_an_event or heading.lower() in ("dt", *model_parameters(Models())):
+    if of_an_event or heading.lower() in (*OF_A_SCENARIO, *model_parameters(Models())):
         return heading.lower()
     return f"{table.lower()}.{rest}" if dot and table.lower() in KEY_TABLES else None
 

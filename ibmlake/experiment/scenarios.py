@@ -13,6 +13,8 @@ from ibmlake.experiment.dotted import Settings, flatten
 from ibmlake.experiment.keys import EVENT_KEY, MODEL_KEY, rivals
 
 SCENARIO = "scenario"  # the name of the axis, and so of the column in every table
+MOST_APART = 30
+"""Up to so many scenarios are told apart in a report. More are pooled."""
 
 _ENTRY = re.compile(rf"(forcing|noise)\.({MODEL_KEY})\.(.+)")
 _FOUNDERS = re.compile(r"(.*traits\.[^.]+\.founders)\..+")

@@ -7,6 +7,7 @@ from ibmlake.analysis.cycles import clearest
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.ode_outcomes import main_variable
 from ibmlake.analysis.outcomes import mixed_ends
+from ibmlake.analysis.pooling import is_pooled
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import labels
 from ibmlake.report.wording import at, counted, duration, number
@@ -30,6 +31,11 @@ def verdict(experiment: Experiment, word: str, gap: float, time: float) -> str:
 
 def legend(dataset: Dataset) -> str:
     """Explains the printed table of an ensemble."""
+    if is_pooled(dataset.experiment) and "summary" in dataset:
+        return (
+            "The median (q500) and the middle 95 % (q025 to q975) on the last day. Among the "
+            "scenarios, each is the mean of its lakes."
+        )
     if "summary" not in dataset:
         return ""
     name = main_variable(dataset.experiment)

@@ -7,6 +7,8 @@ import pytest
 import ibmlake
 from ibmlake.analysis import pooling
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.experiment.scenarios import MOST_APART
+from ibmlake.report.answer.pooled import explained
 from ibmlake.study.kinds import kind_of
 from tests.lakes import individuals
 from tests.report.test_answer import T0, numbers
@@ -53,7 +55,7 @@ def test_each_swept_value_has_its_own_pool():
 
 
 def test_a_few_scenarios_stay_apart():
-    few = FROZEN | {"scenarios": FROZEN["scenarios"][: pooling.MOST_APART], "kind": "ode"}
+    few = FROZEN | {"scenarios": FROZEN["scenarios"][:MOST_APART], "kind": "ode"}
     assert "pooled" not in individuals(few).answer
 
 
@@ -88,3 +90,43 @@ def test_the_safe_limits_of_the_scenarios_leave_out_those_beyond_the_range():
 def test_errors_that_all_scenarios_share_do_not_average_out():
     same = pd.DataFrame([(0.1, 0.08, 0.13)] * 1000)
     assert pooling.mean_chance(same) == pytest.approx((0.1, 0.08, 0.13))
+
+
+ALIKE = pd.DataFrame({T0: [2.0] * (MOST_APART + 1)})
+FORECAST = {"replicates": 1, "duration": 20, "record_every": 20, "scenarios": ALIKE}
+
+
+def test_the_rows_of_a_sample_have_their_own_draws_wherever_they_are_run(tmp_path):
+    individuals(FORECAST, workers=1).save(tmp_path, report=False)
+    result = ibmlake.load_result(tmp_path)
+    ends = result.final["shade_mean"]
+    assert ends.nunique() == len(ALIKE)
+    assert "share their random draws" not in result.answer
+    assert len(str(result).splitlines()) == 3
+    assert ibmlake.replay(result, scenario="7")["series"]["shade_mean"].iloc[-1] == pytest.approx(
+        ends[7]
+    )
+    alone = ibmlake.run(ibmlake.load(tmp_path, {"scenario": "7"}), workers=1)
+    assert alone.final["shade_mean"].tolist() == [ends[7]]
+    plain = ibmlake.run(ibmlake.load(tmp_path, {"scenarios": None, T0: 2.0}), workers=1)
+    assert plain.final["shade_mean"].tolist() == [ends[0]]
+
+
+@pytest.mark.parametrize(
+    "paired",
+    [{"stream": 0}, {"scenarios": ALIKE.assign(name=ALIKE.index)}, {"scenarios": ALIKE[1:]}],
+)
+def test_named_or_few_scenarios_stay_paired_and_a_pool_of_them_says_so(paired):
+    experiment = ibmlake.load({"seed": 1} | FORECAST | paired)
+    assert {treatment["seed"] for treatment in experiment.treatments()} == {1}
+    assert ("share their random draws" in explained(experiment)) == pooling.is_pooled(experiment)
+
+
+@pytest.mark.parametrize(("lakes", "shape"), [(1, (2, 2)), (20, (0.5, 4)), (20, (50, 50))])
+def test_the_interval_of_independent_scenarios_holds_the_true_share_95_times_in_100(lakes, shape):
+    random, truth, sizes = np.random.default_rng(0), shape[0] / sum(shape), pd.Series([lakes] * 100)
+    counts = random.binomial(lakes, random.beta(*shape, (600, 100)))
+    found = [pooling.mean_share(pd.Series(row), sizes, independent=True) for row in counts]
+    assert np.mean([each.low < truth < each.high for each in found]) == pytest.approx(
+        0.95, abs=0.03
+    )

@@ -16,6 +16,7 @@ from ibmlake.experiment.keys import (
 )
 from ibmlake.experiment.kind import kind_parameter
 from ibmlake.experiment.models import Models, UserModel, models_of
+from ibmlake.model import chance
 from ibmlake.model.declarations import RULES
 from ibmlake.model.parameter import Parameter
 from ibmlake.model.plankton.interface import PlanktonModel
@@ -64,7 +65,14 @@ class Resolved:
         if self.plankton:
             filled = self.plankton.settings(below(settings, "plankton"))
             settings |= {f"plankton.{name}": value for name, value in filled.items()}
+        if settings.get("stream"):
+            settings["seed"] = self.in_its_stream(settings["seed"])
         return defaults(self.plant) | settings
+
+    def in_its_stream(self, seed: int) -> int:
+        """The seed that its lakes take in place of an experiment's. Stream 0 keeps that one."""
+        stream = self.chosen.get("stream")
+        return chance.derive(chance.derive(seed, 1), stream) >> 11 if stream else seed
 
     @cached_property
     def forcing(self) -> dict[str, Curve]:

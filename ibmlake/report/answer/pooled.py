@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from ibmlake.analysis import collapse, estimates, ode_outcomes, pooling
+from ibmlake.analysis import collapse, ode_outcomes, pooling
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.experiment.experiment import Experiment
@@ -17,9 +17,16 @@ Pool = list[int]
 
 
 def explained(experiment: Experiment) -> str:
-    count = len(experiment.scenarios)
-    said = f"The {count:,} scenarios are pooled, and each counts equally."
-    return said * pooling.is_pooled(experiment)
+    if not pooling.is_pooled(experiment):
+        return ""
+    said = f"The {len(experiment.scenarios):,} scenarios are pooled, and each counts equally."
+    if experiment.is_random and not pooling.are_independent(experiment):
+        said += (
+            " They share their random draws, so their spread hides what chance does, and is too "
+            "narrow for a forecast. For that, give them as a table without names or streams, or "
+            "give each its own stream."
+        )
+    return said
 
 
 def last_day(dataset: Dataset) -> Iterator[str]:
@@ -27,9 +34,9 @@ def last_day(dataset: Dataset) -> Iterator[str]:
     experiment = dataset.experiment
     names = ode_outcomes.producers(experiment)
     names += ["turbidity"] * (ode_outcomes.has_plants(experiment) or not names)
-    for name in names:
+    for name in [*names, *(experiment["reporters"] or ())]:
         what = "number of plants" if name == "population" else wording.variable(experiment, name)
-        what = "mean " * ("summary" in dataset) + what
+        what = "mean " * ("summary" in dataset and experiment["replicates"] > 1) + what
         when = f"on {wording.day(experiment, experiment['duration'])}" * (name == names[0])
         for place, found in _by_pool(experiment, partial(_last_spread, dataset, name)):
             yield sentence(place, when, f"the {what} is {_across(found)}")
@@ -41,8 +48,10 @@ def collapses(dataset: Dataset) -> Iterator[str]:
 
     def share(counts: pd.Series, pool: Pool) -> Estimate:
         done = outcomes.index.intersection(pool)
-        shares = [estimates.share(counts[index], outcomes["n"][index]) for index in done]
-        return pooling.mean_chance(pd.DataFrame(shares)) if shares else Estimate(float("nan"))
+        if done.empty:
+            return Estimate(float("nan"))
+        independent = pooling.are_independent(experiment)
+        return pooling.mean_share(counts[done], outcomes["n"][done], independent=independent)
 
     at_the_end = (outcomes["collapsed_share"] * outcomes["n"]).round()
     for pool, ever in _shown(experiment, partial(share, collapse.ever_collapsed(dataset))):

@@ -18,6 +18,7 @@ from ibmlake.report.figures import ode_sheets
 
 Pools = list[list[int]]
 _BAND = "The line is the median of the scenarios, and the band holds the middle 95 % of them."
+_CUMULATIVE = "Cumulative share of scenarios"
 _ONE = " To see one scenario alone, run it with --set scenario=NAME."
 
 
@@ -153,7 +154,7 @@ def _final(dataset: Dataset, pools: Pools, names: list[str]) -> Canvas:
             values = pooling.last_values(dataset, pool, name)
             _cumulative(panel, values, colour, _name(dataset, pool, 80))
         panel.set_xlabel(labels.variable(dataset.experiment, name))
-    figure.supylabel("Share of scenarios")
+    figure.supylabel(_CUMULATIVE)
     legend(figure)
     return figure
 
@@ -170,7 +171,7 @@ def _risks(dataset: Dataset, pools: Pools) -> Canvas:
     risk = dataset["risk"]
     least = np.nanmin([risk["chance"].min(), risk["high"].min()])
     panel.set(xscale="log", xlim=(least / 2, min(2 * risk["high"].max(), 1.2)))
-    panel.set(xlabel="Risk of collapse", ylabel="Share of scenarios")
+    panel.set(xlabel="Risk of collapse", ylabel=_CUMULATIVE)
     legend(figure)
     return figure
 
@@ -180,7 +181,7 @@ def _limits(dataset: Dataset, pools: Pools) -> Canvas:
     for pool, colour in zip(pools, colours(len(pools)), strict=True):
         _cumulative(panel, dataset.of("critical", pool)["value"], colour, _name(dataset, pool, 80))
     panel.set_xlabel(labels.axis(experiment, experiment["risk.parameter"]))
-    panel.set_ylabel("Share of scenarios")
+    panel.set_ylabel(_CUMULATIVE)
     legend(figure)
     return figure
 

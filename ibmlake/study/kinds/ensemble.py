@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis import differences
+from ibmlake.analysis import differences, pooling
 from ibmlake.analysis.collapse import ever_collapsed
 from ibmlake.analysis.convergence import convergence
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.misses import verdicts_on
 from ibmlake.analysis.observations import observed
-from ibmlake.analysis.ode_outcomes import main_variable
+from ibmlake.analysis.ode_outcomes import main_variable, producers
 from ibmlake.engines.interface import Stop
 from ibmlake.experiment import checks, limits
 from ibmlake.experiment.experiment import Experiment
@@ -149,6 +149,9 @@ def _headline(dataset: Dataset) -> pd.DataFrame:
     """How the lakes end, and each counterpart's verdict on the whole run with its worst gap."""
     experiment, summary = dataset.experiment, dataset["summary"]
     variable = main_variable(experiment)
+    if pooling.is_pooled(experiment):
+        shown = dict.fromkeys([variable, *producers(experiment), "turbidity"])
+        return pooling.overview(dataset, "final", shown)
     table = summary[(summary["variable"] == variable) & (summary["time"] == experiment["duration"])]
     table = table[["treatment", *experiment.sweep.keys, "mean", "se"]]
     table = table.rename(columns={"mean": variable}).set_index("treatment")

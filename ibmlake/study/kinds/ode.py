@@ -7,6 +7,7 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
+from ibmlake.analysis import pooling
 from ibmlake.analysis.alternatives import alternatives
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.end_states import axis_keys, start_keys
@@ -155,6 +156,8 @@ def _headline(dataset: Dataset) -> pd.DataFrame:
     if experiment.plankton_models and "population" not in present:
         present.discard("turbidity")
     shown = [name for name in experiment.variables if name in present]
+    if pooling.is_pooled(experiment):
+        return pooling.overview(dataset, "final", shown)
     return final.filter(["treatment", *experiment.grid.keys, *shown, "outcome", "starts"])
 
 

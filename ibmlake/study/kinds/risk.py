@@ -6,6 +6,7 @@ from functools import partial
 
 import pandas as pd
 
+from ibmlake.analysis import pooling
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.engines.interface import Stop
 from ibmlake.errors import InputError, SimulationError
@@ -151,6 +152,11 @@ def _folds(treatment: Treatment, key: str, span: tuple[float, float], stop: Stop
 
 def _headline(dataset: Dataset) -> pd.DataFrame:
     leading = ["treatment", *dataset.experiment.sweep.keys]
+    if pooling.is_pooled(dataset.experiment):
+        if "critical" not in dataset:
+            return pooling.overview(dataset, "risk", ["chance"])
+        found = pooling.overview(dataset, "critical", ["value"])
+        return found.assign(variable=dataset.experiment["risk.parameter"])
     if "critical" in dataset:
         return dataset["critical"].rename(columns={"value": dataset.experiment["risk.parameter"]})
     return dataset["risk"][[*leading, *_RISK]].round({"lakes": 0}).astype({"lakes": int})
