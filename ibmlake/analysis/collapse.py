@@ -45,6 +45,10 @@ class Transition:
             self.shares, key=self.shares.__getitem__
         )
 
+    def count(self, treatment: int) -> int:
+        """The number of lakes that have a day for it."""
+        return len(self._of(treatment))
+
     def day(self, treatment: int) -> Estimate | None:
         """The median among the lakes to which it happens."""
         times = self._of(treatment).to_numpy()

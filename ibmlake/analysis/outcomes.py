@@ -1,6 +1,7 @@
 """How the replicates end: extinct or not, collapsed or not, and in one group or two."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -56,6 +57,24 @@ def mixed_ends(dataset: Dataset) -> pd.DataFrame:
         if (population >= high).any():
             rows.append((index, low, high, np.mean(population < low), np.mean(population >= high)))
     return pd.DataFrame(rows, columns=["treatment", "low", "high", "collapsed", "vegetated"])
+
+
+def clearly_split(dataset: Dataset, among: Iterable[int] | None = None) -> list[int]:
+    """The treatments with `two_groups` whose lakes one broad hump would not give by chance.
+
+    A flat hump has a quarter of its lakes in the middle half between the two means, and a bell has
+    more. Here, the whole 95 % interval of that share lies below a quarter.
+    """
+    if "outcomes" not in dataset:
+        return []
+    rows = dataset["outcomes"] if among is None else dataset.of("outcomes", among)
+    means = rows[rows["two_groups"]].set_index("treatment")[["lower_mean", "upper_mean"]]
+    if means.empty:
+        return []
+    lakes = dataset.of("final", means.index)[["treatment", "population"]].join(means, "treatment")
+    way = (lakes["population"] - lakes["lower_mean"]) / (lakes["upper_mean"] - lakes["lower_mean"])
+    middle = way.between(0.25, 0.75, inclusive="neither").groupby(lakes["treatment"])
+    return [index for index, flags in middle if wilson(flags.sum(), len(flags))[1] < 0.25]
 
 
 def two_groups(population: Floats, capacity: float) -> tuple[float, float, float] | None:

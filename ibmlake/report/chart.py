@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 
 from ibmlake.report.canvas import Canvas, Place
 from ibmlake.report.lettering import freeze_ticks
+from ibmlake.report.selection import Selection
 
 # Seaborn's "colorblind" palette. Importing seaborn takes longer than drawing most figures.
 _HUES = "0173b2 de8f05 029e73 d55e00 cc78bc ca9161 fbafe4 949494 ece133 56b4e9"
@@ -71,6 +72,7 @@ class Chart:
     `name` is its file name. Charts of lower `rank` come first, and the first is the main one.
 
     `draw` begins with `panels` or `wrapped`, draws on their axes and returns their canvas.
+    `draw_some` does so for a user's choice of variables and treatments, if the figure allows one.
     """
 
     name: str
@@ -78,6 +80,7 @@ class Chart:
     caption: str
     draw: Callable[[], Canvas]
     rank: int
+    draw_some: Callable[[Selection], Canvas] | None = None
 
     def figure(self, place: Place | None = None) -> Figure:
         place = place or Place()

@@ -61,7 +61,8 @@ def shown_variables(experiment: Experiment) -> list[str]:
     plankton = [
         name for treatment in treatments for name in (*treatment.states, *treatment.outputs)
     ]
-    return list(dict.fromkeys(basic + plankton if plants else plankton or ["turbidity"]))
+    shown = basic + plankton if plants else plankton or ["turbidity"]
+    return list(dict.fromkeys([*shown, *(experiment["reporters"] or ())]))
 
 
 class Along:

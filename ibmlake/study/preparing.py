@@ -14,7 +14,7 @@ from ibmlake.waiting import waiting
 
 def compile_models(experiment: Experiment, quiet: bool) -> None:
     require_compiler()
-    with waiting("Compiling your model. This is done once for each version of it.", quiet):
+    with waiting("Preparing your model. It is compiled once for each version of it.", quiet):
         for treatment in experiment.by_model() if experiment.user_models else ():
             plant, plankton = plant_of(treatment.layout), compiled_plankton(treatment.plankton)
             for kernel in (plant.express, plant.rates_of_each, plankton.rates, plankton.outputs):
@@ -32,5 +32,9 @@ def compile_core(experiment: Experiment, options: Options, cores: int, quiet: bo
         stepping.advance: individuals and experiment.plankton_models,
         equations.change: solves,
     }
-    with waiting("Compiling the engine and the solvers. Only a first run has to do this.", quiet):
-        compile_together([kernel for kernel in needed if needed[kernel]], cores)
+    kernels = [kernel for kernel in needed if needed[kernel]]
+    text = "Compiling the engine and the solvers. Only a first run has to do this."
+    if all(kernel.is_ready for kernel in kernels):  # which is slow only on a busy machine
+        text = "Loading the compiled engine and solvers."
+    with waiting(text, quiet):
+        compile_together(kernels, cores)

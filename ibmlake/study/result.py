@@ -1,7 +1,7 @@
 """What a run gives back, and how it is stored and opened again."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property, partial
@@ -132,18 +132,29 @@ class Result:
         self,
         name: str | None = None,
         *,
+        variables: str | Iterable[str] | None = None,
+        treatments: int | Iterable[int] | None = None,
+        scenarios: str | Iterable[str] | None = None,
         ax: "Axes | None" = None,
         figure: "Figure | SubFigure | None" = None,
         width: float | None = None,
     ) -> "Figure":
         """Draw one of the figures, in the fonts of Matplotlib's ``rcParams``.
 
-        Give at most one of `ax`, `figure` and `width`.
+        Give at most one of `ax`, `figure` and `width`. The figures of the course over time can show
+        the `variables` and the `treatments` or `scenarios` of your choice, in your order.
 
         Parameters
         ----------
         name : str, optional
             One of the names in `figures`. By default it is the first, which is the main figure.
+            If you choose what to show, it is the first that allows a choice.
+        variables : str or list of str, optional
+            The variables to show, such as ``"population"`` or ``"shade_sd"``.
+        treatments : int or list of int, optional
+            The numbers of the treatments to show, as in the tables.
+        scenarios : str or list of str, optional
+            The names of the scenarios to show, in place of `treatments`.
         ax : matplotlib.axes.Axes, optional
             Your own axes to draw in, for a figure of one panel.
         figure : matplotlib.figure.Figure or SubFigure, optional
@@ -160,15 +171,30 @@ class Result:
         Raises
         ------
         InputError
-            If the result has no such figure, or the figure cannot be drawn in the given place.
+            If the result has no such figure, or the figure cannot show your choice or be drawn in
+            the given place.
         """
         from ibmlake.report.canvas import Place
+        from ibmlake.report.selection import Selection
 
         if not self._charts:
             raise InputError("There is nothing to draw: see this result's failures.")
         if name is not None and name not in self._charts:
             raise InputError(f"This result has no figure '{name}'. {suggest(name, self._charts)}")
-        return self._charts[name or self.figures[0]].figure(Place(ax, figure, width))
+        place, chosen = (
+            Place(ax, figure, width),
+            Selection.of(self.experiment, variables, treatments, scenarios),
+        )
+        if not any(chosen):
+            return self._charts[name or self.figures[0]].figure(place)
+        able = {key: chart.draw_some for key, chart in self._charts.items() if chart.draw_some}
+        name = name or [*able, *self.figures][0]
+        if name not in able:
+            remedy = f"These can: {', '.join(able)}." if able else "Draw it from the tables."
+            raise InputError(
+                f"The figure '{name}' cannot show a choice of variables or treatments. {remedy}"
+            )
+        return replace(self._charts[name], draw=partial(able[name], chosen)).figure(place)
 
     def paired(self, treatment: int, baseline: int) -> pd.DataFrame:
         """Compare the final states of two treatments, replicate by replicate.

@@ -8,6 +8,7 @@ import ibmlake
 from ibmlake.analysis import pooling
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.experiment.scenarios import MOST_APART
+from ibmlake.model.chance import replicate_keys
 from ibmlake.report.answer.pooled import explained
 from ibmlake.study.kinds import kind_of
 from tests.lakes import individuals
@@ -130,3 +131,12 @@ def test_the_interval_of_independent_scenarios_holds_the_true_share_95_times_in_
     assert np.mean([each.low < truth < each.high for each in found]) == pytest.approx(
         0.95, abs=0.03
     )
+
+
+def test_a_stream_has_its_own_weather_and_is_the_same_lake_as_agents():
+    windy = {"noise": {T0: {"sd": 0.3, "correlation_time": 5}}, "macrophytes.initial_count": 0}
+    result = individuals(FORECAST, windy, workers=1)
+    assert result.final["turbidity"].nunique() == len(ALIKE)
+    for rng in (None, 1):
+        lake = ibmlake.LakeModel(result.experiment, treatment=7, rng=rng)
+        assert lake.key == replicate_keys(result.experiment.treatment(7)["seed"], 0, False)[0]

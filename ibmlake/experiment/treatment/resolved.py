@@ -66,7 +66,7 @@ class Resolved:
             filled = self.plankton.settings(below(settings, "plankton"))
             settings |= {f"plankton.{name}": value for name, value in filled.items()}
         if settings.get("stream"):
-            settings["seed"] = self.in_its_stream(settings["seed"])
+            settings["seed"] = self.in_its_stream(self.chosen["seed"])
         return defaults(self.plant) | settings
 
     def in_its_stream(self, seed: int) -> int:

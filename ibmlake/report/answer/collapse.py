@@ -13,6 +13,7 @@ from ibmlake.report.wording import FEW, at, changing, percent, sentence, spaced
 
 _VERBS = {"collapse": "collapse", "recovery": "recover"}
 _AGAIN = _VERBS | {"collapse": "collapse again"}
+_FEWEST_FOR_A_MEDIAN = 3
 
 
 def defined(experiment: Experiment) -> str:
@@ -44,7 +45,8 @@ def sentences(dataset: Dataset) -> Iterator[str]:
             else:
                 yield sentence(at(experiment, index), _how_many(experiment, index, first))
             if index in second.shares:
-                yield sentence("of these", _how_many(experiment, index, second, again=True))
+                after = _how_many(experiment, index, second, after=first)
+                yield sentence("of these", after)
     else:
         yield from _along_the_sweep(experiment, first)
         yield from _afterwards(experiment, first, second)
@@ -89,11 +91,17 @@ def _when(experiment: Experiment, index: int, transition: Transition) -> str:
 
 
 def _how_many(
-    experiment: Experiment, index: int, transition: Transition, *, again: bool = False
+    experiment: Experiment, index: int, transition: Transition, after: Transition | None = None
 ) -> str:
-    share, when = percent(transition.shares[index]), _when(experiment, index, transition)
-    verb = _AGAIN[transition.event] if again else f"of the lakes {_VERBS[transition.event]}"
-    return f"{share} {verb}" + f", half of them {when}" * bool(when)
+    """The share, with the median day if there are enough lakes for one."""
+    verb = _AGAIN[transition.event] if after else f"of the lakes {_VERBS[transition.event]}"
+    said, day = f"{percent(transition.shares[index])} {verb}", transition.day(index)
+    if day is None or transition.count(index) < _FEWEST_FOR_A_MEDIAN:
+        return said
+    said += f", half of them {_when(experiment, index, transition)}"
+    if after and (before := after.day(index)) and day.value < before.value:
+        said += f" (these are lakes whose {after.event} came early)"
+    return said
 
 
 def _along_the_sweep(experiment: Experiment, first: Transition) -> Iterator[str]:
@@ -119,12 +127,14 @@ def _along_the_sweep(experiment: Experiment, first: Transition) -> Iterator[str]
             yield f"In no treatment do most lakes {verb}."
         doubtful = wording.counted(len(first.in_doubt), "treatment")
         rarest, commonest = first.rarest_and_commonest
-        peak = "" if first.usual else at(experiment, commonest)
+        named = bool(experiment.scenarios)  # which have no order that would tell
+        foot = at(experiment, rarest) * named
+        peak = at(experiment, commonest) * (named or not first.usual)
         low, high = (percent(first.shares[index]) for index in (rarest, commonest))
         yield sentence(
             f"the share is {low} throughout"
             if low == high
-            else spaced(f"the share runs from {low} to {high}", peak),
+            else spaced(f"the share runs from {low}", foot, f"to {high}", peak),
             f"and in {doubtful} it is too near a half to be sure" * bool(first.in_doubt),
         )
     yield from _timing(experiment, first)
@@ -139,12 +149,15 @@ def _where(experiment: Experiment, treatments: list[int]) -> str:
 
 
 def _timing(experiment: Experiment, first: Transition) -> Iterator[str]:
-    times = [_when(experiment, index, first) for index in first.earliest_and_latest()]
-    if times:
-        span = (
-            f"{times[0]}, at the earliest, and {times[1]}, at the latest" if times[1:] else times[0]
+    """The median day in the earliest and the latest of the treatments in which it is usual."""
+    ends = first.earliest_and_latest()
+    ranks = ["(the soonest of those in which most do)", "(the latest)"] if ends[1:] else [""]
+    for index, rank in zip(ends, ranks, strict=False):
+        yield sentence(
+            spaced(at(experiment, index), rank),
+            f"half of the lakes that {_VERBS[first.event]} have done so "
+            + _when(experiment, index, first),
         )
-        yield f"Where most {_VERBS[first.event]}, half have done so {span}."
 
 
 def _afterwards(experiment: Experiment, first: Transition, second: Transition) -> Iterator[str]:
@@ -157,4 +170,7 @@ def _afterwards(experiment: Experiment, first: Transition, second: Transition) -
         least = percent(min(second.shares[index] for index in surely))
         bound = "at least " * (len(surely) > 1)
         place = wording.where(experiment, surely)
-        yield f"Most of those {_AGAIN[second.event]} {place} ({bound}{least})."
+        yield sentence(
+            place,
+            f"{bound}{least} of the lakes that {_VERBS[first.event]} then {_AGAIN[second.event]}",
+        )

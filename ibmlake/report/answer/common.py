@@ -60,7 +60,7 @@ def observations(dataset: Dataset) -> Iterator[str]:
             f"and is {number(abs(best['bias']))} too {'high' if best['bias'] > 0 else 'low'} "
             "on average",
         )
-        if pd.notna(best["inside_share"]):
+        if pd.notna(best["inside_share"]) and experiment["replicates"] > 1:
             yield (
                 f"The band that holds 95 % of the lakes holds "
                 f"{round(best['inside_share'] * best['n'])} of them."

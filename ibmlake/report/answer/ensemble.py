@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ibmlake.analysis import effects, misses, pooling, trait_change
+from ibmlake.analysis import effects, estimates, misses, pooling, trait_change
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
+from ibmlake.analysis.outcomes import clearly_split
 from ibmlake.analysis.trait_change import Change
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.model.declarations import BALANCED
@@ -51,7 +52,7 @@ def answer(dataset: Dataset) -> Iterator[str]:
         yield from _pooled(dataset, keys)
     elif "outcomes" in dataset:
         yield spaced(collapse.defined(experiment), keys, BRACKETS)
-        yield spaced(*collapse.sentences(dataset), *_two_groups(dataset))
+        yield spaced(*collapse.sentences(dataset), *_two_groups(dataset), *_plantless(dataset))
         yield spaced(*happenings.repeated_collapses(dataset), *happenings.events(dataset))
         yield spaced(*_warnings(dataset))
         if experiment["replicates"] > 1:
@@ -65,6 +66,8 @@ def answer(dataset: Dataset) -> Iterator[str]:
         yield spaced(*happenings.plankton(dataset), *happenings.events(dataset))
     else:
         yield 'The lake has no plants, so its replicates are all alike. Try kind = "ode".'
+    if not pooling.is_pooled(experiment):
+        yield spaced(*_reporters(dataset))
     if "fit" in dataset:
         yield spaced(*common.observations(dataset))
     if "outcomes" in dataset and "comparison" in dataset:
@@ -87,14 +90,42 @@ def _pooled(dataset: Dataset, keys: str) -> Iterator[str]:
 
 def _two_groups(dataset: Dataset) -> Iterator[str]:
     split = dataset["outcomes"].query("two_groups")
+    clear = clearly_split(dataset)
+    split = split[split["treatment"].isin(clear)] if clear else split
     if len(split):
         row = split.loc[(split["lower_share"] - 0.5).abs().idxmin()]
         place = at(dataset.experiment, row["treatment"])
+        near = f"near {number(row['lower_mean'], 2)} and {number(row['upper_mean'], 2)} plants"
         yield sentence(
             spaced(place, f"(and in {len(split) - 1} more)" * (len(split) > 1)),
-            f"the lakes end in two groups, near {number(row['lower_mean'], 2)} and "
-            f"{number(row['upper_mean'], 2)} plants, so the mean describes no single lake",
+            f"the lakes end in two groups, {near}, so the mean describes no single lake"
+            if clear
+            else f"the lakes may end in two groups, {near}, but one broad group can look so by "
+            "chance, and only more replicates can tell",
         )
+
+
+def _plantless(dataset: Dataset) -> Iterator[str]:
+    """The treatments that the sentences on collapse and on the ODEs leave out."""
+    if bare := {*dataset["final"]["treatment"].unique()} - {*dataset["outcomes"]["treatment"]}:
+        yield f"The lakes never have any plants {wording.where(dataset.experiment, sorted(bare))}."
+
+
+def _reporters(dataset: Dataset) -> Iterator[str]:
+    """The last value of what a subclass of the lake records: in each treatment, or the extremes."""
+    experiment = dataset.experiment
+    for name in experiment["reporters"] or ():
+        lakes = dataset["final"].dropna(subset=name).groupby("treatment")[name]
+        means = {index: estimates.mean(values.to_numpy(dtype=float)) for index, values in lakes}
+        shown = sorted(means, key=means.__getitem__)
+        few = len(shown) <= FEW
+        said = [
+            spaced(estimate(means[index]), at(experiment, index))
+            for index in (means if few else (shown[0], shown[-1]))
+        ]
+        if said:
+            values = f"is {listed(said)}" if few else f"runs from {' to '.join(said)}"
+            yield f"On the last day, the mean of {name} {values}."
 
 
 def _warnings(dataset: Dataset) -> Iterator[str]:
@@ -183,6 +214,8 @@ def _mean(experiment: Experiment, name: str, changes: list[Change]) -> Iterator[
     shown = clear if few else sorted(clear, key=lambda change: change.distance)[-1:]
     for change in shown:
         course = f"{estimate(change.last)} on {day(experiment, change.last_day)}"
+        if change.last_day < experiment["duration"]:
+            course += " (the last record at which half the lakes have plants)"
         if change.turns_back:
             turn = day(experiment, change.farthest_day)
             course = f"{estimate(change.farthest)} on {turn}, then {course}"
@@ -224,24 +257,29 @@ def _spread(dataset: Dataset, name: str, trait: str, changes: list[Change]) -> I
 def _counterparts(dataset: Dataset) -> Iterator[str]:
     """The simplest counterpart, and the next one too if the first misses and it does otherwise."""
     experiment, verdicts = dataset.experiment, misses.verdicts_on(dataset, "population")
+    verdicts = verdicts[verdicts["treatment"].isin(dataset["outcomes"]["treatment"])]
     names = [name for name in _COUNTERPARTS if name in set(verdicts["counterpart"])]
     margin = f"{100 * experiment['tolerance']:g} % of capacity"
     yield f"An ODE agrees if it always stays within {margin} of the mean number of plants."
     earlier: list[float] = []
     known: misses.Miss | None = None
+    undecided = False
     for name in [name for name in names if name in (*names[:2], "corrected", "driven")]:
         rows = verdicts[verdicts["counterpart"] == name]
         gaps = rows["worst_gap"].round(2).tolist()
         if gaps == earlier:
             continue
         yield sentence(f"{_COUNTERPARTS[name]} ({name}) {_verdicts(rows['verdict'])}")
+        undecided |= bool((rows["verdict"] == "undecided").any())
         if not (differs := rows["verdict"] == "differs").any():
-            return
+            break
         miss = misses.worst_miss(dataset, rows[differs])
         same = known is not None and miss.treatment == known.treatment
         if not (known and same and (miss.day, miss.main_cause) == (known.day, known.main_cause)):
             yield _miss(experiment, miss, name, same_treatment=same)
         earlier, known = gaps, miss
+    if undecided:
+        yield "Undecided means that the lakes are too few to tell, so raise replicates."
 
 
 def _verdicts(verdicts: pd.Series) -> str:

@@ -78,3 +78,21 @@ def _folds(dataset: Dataset) -> Iterator[str]:
             "The classical ODE, with constant traits, calm weather and no chance, loses its "
             f"vegetated state at {wording.key(dataset.experiment, folds['key'].iloc[0])} = {shown}."
         )
+        if _is_safe_beyond_a_fold(dataset):
+            yield (
+                f"{'A' if len(dataset.experiment) > 1 else 'The'} limit lies beyond that. There "
+                "the collapse is only slower than the run, unless evolution prevents it. For a "
+                "limit that lasts, raise the duration."
+            )
+
+
+def _is_safe_beyond_a_fold(dataset: Dataset) -> bool:
+    """Whether a treatment's limit lies clearly on the risky side of all its folds."""
+    if "critical" not in dataset:
+        return False
+    for row in dataset["critical"].dropna(subset="value").itertuples():
+        folds = dataset.of("folds", [row.treatment])["value"]
+        first, last = dataset.of("risk", [row.treatment])["high"].iloc[[0, -1]]
+        if row.low > folds.max() if first < last else row.high < folds.min():
+            return True
+    return False

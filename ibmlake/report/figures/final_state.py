@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.outcomes import Z95
+from ibmlake.analysis.outcomes import Z95, clearly_split
 from ibmlake.analysis.stable_states import folds
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.report import labels, layout
@@ -51,7 +51,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         f"Dots are up to {{}} single lakes on {labels.day(experiment, experiment['duration'])}, "
         "and bars are 95 % intervals." + choice
     )
-    if "outcomes" in dataset and dataset["outcomes"]["two_groups"].any():
+    if clearly_split(dataset):
         caption += " An open circle marks lakes in two groups, whose mean describes no single lake."
     main, *others = layout.shown_variables(experiment)
     brief = caption.format(_DOTS) + (
@@ -149,10 +149,7 @@ def _lakes(
 def _means(axes: Axes, dataset: Dataset, along: Along, treatments: Any, last: pd.DataFrame) -> None:
     last = last.set_index("treatment").reindex(treatments)
     mean, half = last["mean"].to_numpy(), Z95 * last["se"].to_numpy()
-    split = np.zeros(len(mean), dtype=bool)
-    if "outcomes" in dataset:
-        outcomes = dataset["outcomes"]
-        split = np.isin(treatments, outcomes["treatment"][outcomes["two_groups"]])
+    split = np.isin(treatments, clearly_split(dataset, treatments))
     axes.vlines(along.places, mean - half, mean + half, color=INK, linewidth=0.8, zorder=5)
     for chosen, face, label in [
         (~split, BLUE, "their mean"),

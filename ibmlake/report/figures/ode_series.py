@@ -8,12 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.errors import InputError
 from ibmlake.report import layout, timeline
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import INK, Chart, legend, narrowing
 from ibmlake.report.date_axis import time_label
 from ibmlake.report.figures import ode_sheets
 from ibmlake.report.figures.ode_sheets import Sheet
+from ibmlake.report.selection import Selection
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:
@@ -27,8 +29,18 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     caption = "The ODE at the recorded times. The grey span is the window of its statistics."
     for sheet in ode_sheets.side_by_side(ode_sheets.variables(dataset), groups):
         title = f"{sheet.subject(experiment, 'The lake')} over time"
-        draw = partial(_draw, dataset, sheet, starts)
-        yield Chart(f"series{sheet.ending}", title, caption + choice, draw, 30)
+        draw, some = (partial(way, dataset, sheet, starts) for way in (_draw, selected))
+        yield Chart(f"series{sheet.ending}", title, caption + choice, draw, 30, some)
+
+
+def selected(dataset: Dataset, sheet: Sheet, starts: list[str], selection: Selection) -> Canvas:
+    """A user's choice in place of the sheet's. Each chosen treatment gets its own panels."""
+    names, _ = selection.filled(sheet.variables, [group[0] for group in sheet.groups])
+    for index in {*selection.treatments} - {*dataset["theory"]["treatment"]}:
+        raise InputError(f"Treatment {index} has no series. Unless it failed, raise keep_series.")
+    if not selection.treatments:
+        return _draw(dataset, Sheet("", names, sheet.groups), starts)
+    return _draw(dataset, Sheet("", names, [np.array([t]) for t in selection.treatments]), [])
 
 
 def _draw(dataset: Dataset, sheet: Sheet, starts: list[str]) -> Canvas:

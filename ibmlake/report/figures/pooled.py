@@ -14,7 +14,8 @@ from ibmlake.report import labels, layout, timeline
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import BLUE, RED, Chart, colours, legend, panels, wrapped
 from ibmlake.report.date_axis import time_label
-from ibmlake.report.figures import ode_sheets
+from ibmlake.report.figures import ode_series, ode_sheets, time_course
+from ibmlake.report.selection import Selection
 
 Pools = list[list[int]]
 _BAND = "The line is the median of the scenarios, and the band holds the middle 95 % of them."
@@ -38,8 +39,9 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     if "summary" in dataset or "theory" in dataset:
         for ending, page in layout.pages(names, 6 if len(pools) == 1 else 4):
             draw = partial(_over_time, dataset, pools, list(page))
+            some = partial(_selected, dataset, pools, list(page))
             caption = _over_time_caption(dataset, pools[0]) + choice
-            yield Chart(f"time{ending}", "All scenarios over time", caption, draw, 1)
+            yield Chart(f"time{ending}", "All scenarios over time", caption, draw, 1, some)
     pools, choice = layout.some(everything, 7, "combinations of the swept keys")
     caption = (
         "The share of the scenarios that end at or below each value, on "
@@ -131,6 +133,15 @@ def _over_time(dataset: Dataset, pools: Pools, names: list[str]) -> Canvas:
     figure.supxlabel(time_label(experiment, figure.axes))
     legend(figure)
     return figure
+
+
+def _selected(dataset: Dataset, pools: Pools, names: list[str], selection: Selection) -> Canvas:
+    """Chosen treatments are shown one by one, and not pooled."""
+    if not selection.treatments:
+        return _over_time(dataset, pools, selection.variables)
+    if ode_sheets.is_ode(dataset):
+        return ode_series.selected(dataset, ode_sheets.Sheet("", names, []), [], selection)
+    return time_course.selected(dataset, [], names, selection)
 
 
 def _observations(panel: Axes, dataset: Dataset, pool: list[int], name: str) -> None:

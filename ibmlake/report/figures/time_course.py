@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.outcomes import clearly_split
 from ibmlake.report import labels, layout, timeline
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import (
@@ -23,10 +24,12 @@ from ibmlake.report.chart import (
     wrapped,
 )
 from ibmlake.report.date_axis import time_label
+from ibmlake.report.selection import Selection
 
 _CAPTION = (
     "The line is the mean of the replicates, and the band holds the middle 95 % of the kept ones. "
-    "Traits are averaged over the lakes that still have plants."
+    "Traits are averaged over the lakes that still have plants, and the line is thin where those "
+    "are under half."
 )
 _OVERLAID = (
     "Each colour is the mean of a treatment's replicates, and the darker line beside it is the "
@@ -53,13 +56,13 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     rank = 9 if layout.is_driven(experiment) else 20
     if len(treatments) == 1:
         draw = partial(_one_treatment, dataset, treatments[0], variables)
-        yield Chart("time", "The lake over time", caption, draw, rank)
+        some = partial(selected, dataset, treatments, variables)
+        yield Chart("time", "The lake over time", caption, draw, rank, some)
     elif len(treatments) <= 4:
         for ending, page in layout.pages(variables, 5):
             draw = partial(_few_treatments, dataset, treatments, page)
-            yield Chart(
-                f"time{ending}", "The lakes over time", caption, draw, 20 if ending else rank
-            )
+            some, place = partial(selected, dataset, treatments, page), 20 if ending else rank
+            yield Chart(f"time{ending}", "The lakes over time", caption, draw, place, some)
     else:
         crowded = columns and len(treatments) > 8 and "cycles" not in dataset
         for name in variables:
@@ -69,7 +72,20 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
                 _overlaid if overlaid else _one_variable, dataset, treatments, columns, name
             )
             words = _OVERLAID + choice if overlaid else caption
-            yield Chart(f"time-{labels.slug(name)}", title, words, draw, rank if main else 20)
+            some, place = partial(selected, dataset, treatments, [name]), rank if main else 20
+            yield Chart(f"time-{labels.slug(name)}", title, words, draw, place, some)
+
+
+def selected(
+    dataset: Dataset, treatments: Sequence[int], variables: Sequence[str], selection: Selection
+) -> Canvas:
+    """A user's choice, with these treatments or variables where it names none."""
+    names, shown = selection.filled(variables, treatments)
+    if len(dataset.experiment) == 1:
+        return _one_treatment(dataset, shown[0], names)
+    if len(names) == 1 and len(shown) > 1:
+        return _one_variable(dataset, shown, 0, names[0])
+    return _few_treatments(dataset, shown, names)
 
 
 def _is_observed(dataset: Dataset, name: str) -> bool:
@@ -179,8 +195,12 @@ def _courses(figure: Canvas, dataset: Dataset, shown: Sequence[tuple[int, str]])
         if (rows := summary.get((treatment, name))) is not None:
             time, mean, low, high = (rows[c].to_numpy() for c in ("time", "mean", "q025", "q975"))
             style: dict[str, Any] = MEAN | {"linewidth": MEAN["linewidth"] * thin}
-            axes.plot(time, mean, label="mean of the lakes", **style)
-            axes.fill_between(time, low, high, color=BLUE, alpha=0.18, lw=0, label="95 % of lakes")
+            most = 2 * rows["n"].to_numpy() >= dataset.experiment["replicates"]
+            axes.plot(time, np.where(most, mean, np.nan), label="mean of the lakes", **style)
+            band: dict[str, Any] = {"color": BLUE, "alpha": 0.18, "lw": 0, "label": "95 % of lakes"}
+            axes.fill_between(time, np.where(most, low, np.nan), high, **band)
+            if np.isfinite(mean[~most]).any():
+                axes.plot(time, mean, color=BLUE, lw=0.6, label="mean of under half the lakes")
         for counterpart in dataset.experiment["counterparts"]:
             if (rows := theory.get((treatment, name, counterpart))) is not None:
                 style = counterpart_line(counterpart)
@@ -203,7 +223,4 @@ def _courses(figure: Canvas, dataset: Dataset, shown: Sequence[tuple[int, str]])
 
 
 def _two_groups(dataset: Dataset, treatments: list[int]) -> set[int]:
-    if "outcomes" not in dataset:
-        return set()
-    outcomes = dataset.of("outcomes", treatments)
-    return set(outcomes["treatment"][outcomes["two_groups"]])
+    return set(clearly_split(dataset, treatments))

@@ -160,12 +160,16 @@ def _headline(dataset: Dataset) -> pd.DataFrame:
         table["extinct"] = ends["extinct_share"]
         table["ever_collapsed"] = ever_collapsed(dataset) / ends["n"]
         table["groups"] = pd.Series(np.where(ends["two_groups"], 2, 1), ends.index, dtype="Int64")
+        bare = table.index.difference(ends.index)  # these never have plants
+        table.loc[bare, ["extinct", "ever_collapsed", "groups"]] = 1
     compared = verdicts_on(dataset, variable).set_index("treatment")
     if "outcomes" in dataset:  # which leaves out any treatment without plants
         compared = compared[compared.index.isin(dataset["outcomes"]["treatment"])]
     for name, rows in compared.groupby("counterpart", sort=False):
         cells = rows[["verdict", "worst_gap", "worst_time"]].itertuples(index=False)
         table[name] = pd.Series([prose.verdict(experiment, *cell) for cell in cells], rows.index)
+        if "outcomes" in dataset:
+            table.loc[bare, name] = "no plants"
     return table.reset_index()
 
 

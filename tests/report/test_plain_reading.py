@@ -1,0 +1,110 @@
+"""A reader can choose what a figure shows, and the words claim no more than the lakes do."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ibmlake
+from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.outcomes import clearly_split, outcomes
+from ibmlake.study import preparing
+from ibmlake.study.kinds import kind_of
+from ibmlake.study.tasks import Options
+from tests.lakes import individuals
+from tests.report.test_answer import T0, numbers
+
+PLANTING = {"time": 2, "plant": 40}
+SCENARIOS = [
+    {"name": "nothing"},
+    {"name": "planted", "events": [PLANTING]},
+    {"name": "cut", "events": [PLANTING, {"time": 5, "remove": 0.99}]},
+    {"name": "few", "events": [{"time": 2, "plant": 1}]},
+]
+
+
+@pytest.fixture(scope="module")
+def restored():
+    settings = {"duration": 10, "replicates": 30, "macrophytes.initial_count": 0}
+    return individuals(settings, {"scenarios": SCENARIOS, "counterparts": ["fixed"]}, workers=1)
+
+
+def test_a_figure_shows_the_chosen_variables_and_scenarios_in_their_order(restored):
+    figure = restored.plot(variables="population", scenarios=["few", "planted"])
+    assert [panel.lines[0].get_ydata()[2] for panel in figure.axes] == [1, 40]
+    assert len(restored.plot("time", variables=["turbidity", "shade_sd"], treatments=1).axes) == 2
+
+
+@pytest.mark.parametrize(
+    ("choice", "words"),
+    [
+        ({"name": "final", "treatments": [1]}, "cannot show a choice.*These can: time"),
+        ({"variables": "populaton"}, "population"),
+        ({"treatments": [4]}, "Give 0 to 3"),
+        ({"treatments": "cut"}, "Names go under scenarios"),
+        ({"scenarios": ["plantd"]}, "planted"),
+        ({"scenarios": "cut", "treatments": 1}, "not both"),
+        ({"variables": []}, "is empty"),
+    ],
+)
+def test_a_choice_that_cannot_be_shown_is_refused(restored, choice, words):
+    with pytest.raises(ibmlake.InputError, match=words):
+        restored.plot(**choice)
+
+
+def test_an_ode_shows_chosen_treatments_too():
+    starts = {"kind": "ode", "duration": 4, "sweep": {"macrophytes.initial_count": [5, 10, 20]}}
+    figure = ibmlake.run(starts, workers=1).plot(variables="population", treatments=[2, 0])
+    assert [panel.lines[0].get_ydata()[0] for panel in figure.axes] == pytest.approx([20, 5])
+
+
+def test_the_mean_trait_of_a_minority_of_the_lakes_is_drawn_thin(restored):
+    bold, thin = restored.plot(variables="shade_mean", scenarios="cut").axes[0].lines[:2]
+    assert np.isfinite(bold.get_ydata()).tolist() == [2 <= day < 5 for day in range(11)]
+    assert thin.get_label() == "mean of under half the lakes"
+
+
+def test_the_answer_names_the_scenarios_and_keeps_the_one_without_plants(restored):
+    assert "in scenario 'few' to 100 % [89, 100] in scenario 'planted'" in restored.answer
+    assert "never have any plants at scenario = nothing." in restored.answer
+    assert "3 treatments" in restored.answer.rpartition("An ODE agrees")[2]
+    assert str(restored).splitlines()[1].split()[4:] == ["1", "1", "1", "no", "plants"]
+
+
+def test_a_reporter_is_in_the_answer_and_the_figure():
+    class Counting(ibmlake.LakeModel):
+        reporters = {"days": lambda lake: 7.0}  # noqa: RUF012
+
+    result = individuals({"duration": 2, "replicates": 2}, engine="mesa", lake=Counting, workers=1)
+    assert numbers("the mean of days is #", result.answer) == [7]
+    assert result.plot("time").axes[-1].get_ylabel() == "Days"
+
+
+@pytest.mark.parametrize(("apart", "least", "most"), [(0, 0, 0.02), (100, 0.98, 1)])
+def test_one_flat_hump_is_hardly_ever_called_two_clear_groups(apart, least, most):
+    lakes = np.random.default_rng(0).integers(39, 93, (300, 60)) + apart * (np.arange(60) % 2)
+    rows = pd.concat(outcomes(ends, 50, 0.1, ends < 0) for ends in lakes)
+    final = pd.DataFrame({"treatment": np.arange(300).repeat(60), "population": lakes.ravel()})
+    tables = {"outcomes": rows.assign(treatment=range(300)), "final": final}
+    assert rows["two_groups"].mean() > 0.1
+    assert least <= len(clearly_split(Dataset(ibmlake.load(), tables))) / 300 <= most
+
+
+@pytest.mark.parametrize(("limit", "beyond"), [(3.9, True), (3.4, False)])
+def test_a_safe_limit_beyond_the_fold_is_said_not_to_last(limit, beyond):
+    search = {"parameter": T0, "range": [3, 4], "accept": 0.05}
+    experiment = ibmlake.load({"kind": "risk", "risk": search})
+    tables = {
+        "risk": {"chance": [0.001, 0.5], "high": [0.002, 0.6]},
+        "critical": {"value": [limit], "low": limit - 0.1, "high": limit + 0.1},
+        "folds": {"key": T0, "value": [3.644]},
+    }
+    tables = {name: pd.DataFrame(columns).assign(treatment=0) for name, columns in tables.items()}
+    answer = " ".join(kind_of(experiment).answer(Dataset(experiment, tables)))
+    assert ("only slower than the run" in answer) == beyond
+
+
+def test_code_that_is_compiled_already_is_not_said_to_be_compiling(restored, monkeypatch):
+    said, waiting = [], preparing.waiting
+    monkeypatch.setattr(preparing, "waiting", lambda text, _: said.append(text) or waiting(text))
+    preparing.compile_core(restored.experiment, Options("fast"), 1, quiet=True)
+    assert said == ["Loading the compiled engine and solvers."]
