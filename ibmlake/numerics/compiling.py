@@ -16,6 +16,9 @@ from types import FunctionType
 from typing import Any, TypeVar
 
 import numba
+
+# Otherwise a first compile imports it, and so changes a table of types that other threads read.
+import numba.experimental.function_type
 from numba.extending import overload, register_jitable, typeof_impl
 
 from ibmlake.errors import InputError

@@ -92,3 +92,12 @@ print(Kernel(fate.chances, (numba.float64,) * 3)(0, 0.1, 1)[0], source_digest()[
     outputs = [python(script, cwd=tmp_path, variables=variables) for _ in range(2)]
     assert outputs == ["0.1 True\n", "0.2 False\n"]
     assert ibmlake.sources.digest() == ibmlake.sources.AT_IMPORT
+
+
+def test_compiling_leaves_alone_the_types_that_other_threads_look_up():
+    script = (
+        "import numba, ibmlake.numerics.compiling\n"
+        "known = numba.extending.typeof_impl.registry; before = len(known)\n"
+        "numba.njit(lambda x: x + 1)(1); print(len(known) - before)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "0"

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ibmlake.analysis import regions, vegetation
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.pooling import is_pooled
 from ibmlake.catalogue.claims import published
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import wording
@@ -51,6 +52,13 @@ def _reproduced(cases: frozenset[str]) -> str:
 def observations(dataset: Dataset) -> Iterator[str]:
     experiment = dataset.experiment
     for name, fits in dataset["fit"].dropna(subset="rmse").groupby("variable", sort=False):
+        if is_pooled(experiment):  # the best of a sample would flatter it
+            yield (
+                f"The median scenario misses the observations of "
+                f"{wording.variable(experiment, name)} by {number(fits['rmse'].median())} "
+                "(root mean square)."
+            )
+            continue
         best = fits.loc[fits["rmse"].idxmin()]
         place = wording.at(experiment, best["treatment"], without=[best["along"]])
         yield sentence(

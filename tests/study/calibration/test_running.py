@@ -124,7 +124,9 @@ def test_what_is_held_back_takes_no_part_in_the_fit(step):
 def test_the_posterior_serves_as_scenarios(step):
     _, result, folder = step
     changes = {"kind": "ode", "scenarios": folder / "posterior.csv"}
-    final = ibmlake.run(ibmlake.load(folder / "experiment.toml", changes)).final
+    forecast = ibmlake.run(ibmlake.load(folder / "experiment.toml", changes))
+    assert "The median scenario misses the observations of turbidity" in forecast.answer
+    final = forecast.final
     np.testing.assert_allclose(final["turbidity"], result.posterior[f"events.0.set.{T0}"], 1e-6)
 
 
