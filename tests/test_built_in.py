@@ -90,7 +90,7 @@ REDUCED = {
 # These take several seconds, and what they use is also tried by quicker tests.
 SLOW = {
     *("attayde-diagrams", "attayde-planes", "branching", "costly-defence", "depth-cline"),
-    *("food-web-dom", "muniz-hopf", "predicted-gap", "safe-limit", "zhao-surfaces"),
+    *("food-web-dom", "muniz-hopf", "predicted-gap", "safe-limit", "wingra", "zhao-surfaces"),
 }
 
 

@@ -28,6 +28,7 @@ def test_states_differ_beyond_one_percent_unless_both_are_extinct(a, b, extinct,
     assert (distance(first, second, np.array([extinct])) > 1) == apart
 
 
+@pytest.mark.slow
 def test_the_two_bistable_spans_of_planktivorous_fish():
     table = fish([5, 8.5, 10, 11.2, 12], duration=10000).alternatives
     assert table["verdict"][::2].tolist() == [
