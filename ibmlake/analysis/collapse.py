@@ -45,6 +45,14 @@ class Transition:
             self.shares, key=self.shares.__getitem__
         )
 
+    def beyond_the_peak(self, grid: Grid, key: str) -> int | None:
+        """If the share clearly rises and falls again along a key, the treatment at the far end."""
+        peak = self.rarest_and_commonest[1]
+        line = next(row for row in grid.slices(key) if peak in row)[np.argsort(grid.levels[key])]
+        ends = [self.shares.get(int(index)) for index in line[[0, -1]]]
+        is_hump = all(end is not None and end.high < self.shares[peak].low for end in ends)
+        return int(line[-1]) if is_hump else None
+
     def count(self, treatment: int) -> int:
         """The number of lakes that have a day for it."""
         return len(self._of(treatment))

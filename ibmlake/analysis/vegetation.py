@@ -53,3 +53,22 @@ def depths(dataset: Dataset) -> dict[int, Depth]:
             reached = estimates.share(count, len(deepest))
             found[int(index)] = Depth(metres, reached, metres == treatment.depths[-1])
     return found
+
+
+def clines(dataset: Dataset, trait: str) -> dict[int, tuple[Estimate, Estimate, float, float]]:
+    """The final mean of a trait in the shallowest and the deepest zone, and those two depths.
+
+    Only zones count that end with plants in most lakes.
+    """
+    found = {}
+    for index, final in dataset["final"].groupby("treatment"):
+        treatment = dataset.experiment.treatment(index)
+        means = [
+            (values.to_numpy(), metres)
+            for zone, metres in enumerate(treatment.depths if treatment["bed.depths"] else ())
+            if len(values := final[f"{trait}_mean_zone{zone}"].dropna()) > len(final) / 2
+        ]
+        if len(means) > 1 and treatment.varies(trait):
+            (shallow, top), (deep, bottom) = means[0], means[-1]
+            found[index] = estimates.mean(shallow), estimates.mean(deep), top, bottom
+    return found

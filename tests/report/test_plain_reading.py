@@ -108,3 +108,20 @@ def test_code_that_is_compiled_already_is_not_said_to_be_compiling(restored, mon
     monkeypatch.setattr(preparing, "waiting", lambda text, _: said.append(text) or waiting(text))
     preparing.compile_core(restored.experiment, Options("fast"), 1, quiet=True)
     assert said == ["Loading the compiled engine and solvers."]
+
+
+def test_a_share_that_rises_and_falls_again_is_said_to():
+    """Two cuts collapse a lake only if they come close together. Day 99 lies beyond the run."""
+    events = [{"time": 60, "remove": 0.63}, {"time": 1, "remove": 0.63}]
+    lake = {"duration": 61, "replicates": 400, "macrophytes.initial_density": 1, T0: 1}
+    result = individuals(lake, {"events": events, "sweep.events.1.time": [1, 58, 59, 99]})
+    shares = result.outcomes["ever_collapsed_share"]
+    assert shares[[0, 3]].max() < 0.02 and 0.1 < shares.max() < 0.5
+    assert "Beyond its peak it falls again, to 0 %" in result.answer
+
+
+def test_a_trait_is_given_at_both_ends_of_the_bed():
+    result = individuals({"duration": 30, "replicates": 20, "bed.depths": [0.5, 0.8, 1], T0: 1})
+    shallow, deep = (result.final[f"shade_mean_zone{zone}"].mean() for zone in (0, 2))
+    assert f"trait ends as {shallow:.3g} [" in result.answer
+    assert f"at 0.5 m and {deep:.3g} [" in result.answer

@@ -137,6 +137,9 @@ def _along_the_sweep(experiment: Experiment, first: Transition) -> Iterator[str]
             else spaced(f"the share runs from {low}", foot, f"to {high}", peak),
             f"and in {doubtful} it is too near a half to be sure" * bool(first.in_doubt),
         )
+        if key in grid.numeric and (end := first.beyond_the_peak(grid, key)) is not None:
+            share = percent(first.shares[end])
+            yield f"Beyond its peak it falls again, to {share} {at(experiment, end)}."
     yield from _timing(experiment, first)
 
 

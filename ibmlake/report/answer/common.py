@@ -79,6 +79,20 @@ def species_and_depth(dataset: Dataset) -> Iterator[str]:
     if len(dataset.experiment.species) > 1:
         yield from _species(dataset)
     yield from _depths(dataset)
+    if dataset.experiment.has_individuals and len(dataset.experiment) <= FEW:
+        yield from _clines(dataset)
+
+
+def _clines(dataset: Dataset) -> Iterator[str]:
+    experiment = dataset.experiment
+    for trait in experiment.traits:
+        name = wording.variable(experiment, f"{trait}_mean")
+        for index, (shallow, deep, top, bottom) in vegetation.clines(dataset, trait).items():
+            yield sentence(
+                wording.at(experiment, index),
+                f"the {name} ends as {wording.estimate(shallow)} at {top:g} m and "
+                f"{wording.estimate(deep)} at {bottom:g} m",
+            )
 
 
 def _species(dataset: Dataset) -> Iterator[str]:
