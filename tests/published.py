@@ -12,7 +12,8 @@ import numpy as np
 
 from ibmlake.model.plankton import published_models
 from ibmlake.numerics.compiling import Kernel
-from ibmlake.numerics.system import RATES, System, on_arrays
+from ibmlake.numerics.machine import RATES
+from ibmlake.numerics.system import System, on_arrays
 
 FOLDER = Path(__file__).parent / "reference"
 PLANKTON = json.loads((FOLDER / "plankton.json").read_text())

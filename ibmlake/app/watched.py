@@ -16,6 +16,8 @@ from ibmlake.experiment.loading import load
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats, Integers
 from ibmlake.numerics.integration import Leg, Run
+from ibmlake.numerics.system import System
+from ibmlake.theory import equations
 from ibmlake.theory.mean_field import MeanField
 
 REMEMBERED_STEPS = 2000
@@ -135,9 +137,9 @@ class WatchedLake(LakeModel):
             if self.running:
                 self.problem = ""
             # With immigration, a population can rise from zero, and the solver has to know.
-            system = MeanField(self.experiment.treatment(0)).system
-            if (system.closed != self.ode.system.closed).any():
-                self.ode = Run(system, self.ode.state, _NO_TIMES)
+            closed = MeanField(self.experiment.treatment(0)).closed
+            if (closed != self.ode.system.closed).any():
+                self.ode = Run(System(equations.change, closed), self.ode.state, _NO_TIMES)
 
     def release(self) -> None:
         """Once the lake is off the page. Mesa would go on playing it."""

@@ -23,7 +23,7 @@ from ibmlake.errors import SimulationError
 from ibmlake.experiment import limits
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model import chance
-from ibmlake.model.compiled.plankton import compiled_plankton, plankton_error
+from ibmlake.model.compiled.plankton import plankton_error
 from ibmlake.model.compiled.plants import BLOCK, KEY, SPECIES, TRAITS, ZONE
 from ibmlake.model.plants.arguments import arguments
 from ibmlake.model.vector import PLANT_PARAMETERS, Floats, block_of
@@ -129,7 +129,6 @@ class FastEngine:
         if log:
             expected = lakes.room * (1 + treatment["duration"] * treatment.turnover / 2)
             lives = np.empty((int(expected), VALUES + len(treatment.traits)))
-        rates = compiled_plankton(treatment.plankton).rates.address
         pages, task["noted"] = [], 0
         while True:
             plan, data = self._plan(lakes.room, log)
@@ -141,9 +140,7 @@ class FastEngine:
                 series.reshape(rows, shape[1] * shape[2]),
                 tallies.view(float).reshape(rows, -1),
             )
-            status = run_lakes(
-                plan.view(float), data, lakes.memory, lives, rates, *results, self.stop
-            )
+            status = run_lakes(plan.view(float), data, lakes.memory, lives, *results, self.stop)
             row = int(plan["row"][0])
             pages.append(data[plan["diary_at"][0] :][: 3 * plan["noted"][0]].astype(np.int64))
             if status == state.DIARY_FULL:

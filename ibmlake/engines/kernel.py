@@ -1,7 +1,5 @@
 """The compiled engine's loop over lakes and steps. It mirrors `LakeModel.step`."""
 
-from typing import Any
-
 import numpy as np
 from numba import types
 
@@ -18,16 +16,15 @@ from ibmlake.model.compiled.plants import ZONE
 from ibmlake.model.vector import IMMIGRATION, Floats, block_of, conditions
 from ibmlake.numerics.compiling import apart, kernel
 from ibmlake.numerics.machine import (
+    VECTOR,
     Row,
-    call_with,
+    call_at,
     prefetch,
-    rates_at,
     row_of,
     table_of,
     vector_of,
     viewed,
 )
-from ibmlake.numerics.system import VECTOR
 
 _TALLY_SIZE = len(TALLY.descr)
 _TABLE = types.float64[:, ::1]
@@ -35,7 +32,7 @@ _TABLE = types.float64[:, ::1]
 
 @kernel(
     types.int64(
-        *(VECTOR, VECTOR, _TABLE, _TABLE, types.int64, _TABLE, _TABLE),
+        *(VECTOR, VECTOR, _TABLE, _TABLE, _TABLE, _TABLE),
         types.boolean[::1],
     ),
     _nrt=False,
@@ -47,7 +44,6 @@ def run_lakes(
     data: Floats,
     lakes: Floats,
     lives: Floats,
-    plankton_address: int,
     series: Floats,
     tallies: Floats,
     stop: Stop,
@@ -55,15 +51,12 @@ def run_lakes(
     """Advance the lakes from `plan.row` on, and return a status."""
     plan = viewed(row_of(planned, 0), state.PLAN)
     log = table_of(row_of(lives, 0), VALUES + plan.present)
-    plankton_rates = rates_at(plankton_address)
     while plan.row < plan.rows:
         memory = row_of(lakes, 0 if plan.reuse else plan.row * lakes.shape[1])
         lake = state.views(row_of(planned, 0), memory, row_of(data, 0), log)
         status = DONE if lake.s.started else _start(lake, plan.first + plan.row, stop)
         if status == DONE and plan.until >= 0:
-            status = _advance_any(
-                lake, plankton_rates, row_of(series, plan.row * series.shape[1]), stop
-            )
+            status = _advance_any(lake, row_of(series, plan.row * series.shape[1]), stop)
         if status:
             return status
         tally = row_of(tallies, plan.row * _TALLY_SIZE)
@@ -90,20 +83,20 @@ def _start(lake: Lake, replicate: int, stop: Stop) -> int:
 
 
 @apart
-def _advance_any(lake: Lake, plankton_rates: Any, series: Row, stop: Stop) -> int:
+def _advance_any(lake: Lake, series: Row, stop: Stop) -> int:
     if lake.plan.plain:
-        return _advance_plain(lake, plankton_rates, series, stop)
-    return _advance(lake, plankton_rates, series, stop, False)
+        return _advance_plain(lake, series, stop)
+    return _advance(lake, series, stop, False)
 
 
 @apart
-def _advance_plain(lake: Lake, plankton_rates: Any, series: Row, stop: Stop) -> int:
+def _advance_plain(lake: Lake, series: Row, stop: Stop) -> int:
     """A second copy, in which the compiler knows that the options are off and drops them."""
     plain = Lake(viewed(row_of(state.PLAIN, 0), state.USES), *lake[1:])
-    return _advance(plain, plankton_rates, series, stop, True)
+    return _advance(plain, series, stop, True)
 
 
-def _advance(lake: Lake, plankton_rates: Any, series: Row, stop: Stop, plain: bool) -> int:
+def _advance(lake: Lake, series: Row, stop: Stop, plain: bool) -> int:
     s, plan = lake.s, lake.plan
     bed.set_depths(plan, lake.values, lake.around)
     left = water.persistence(conditions(lake.values), plan.dt)
@@ -133,12 +126,12 @@ def _advance(lake: Lake, plankton_rates: Any, series: Row, stop: Stop, plain: bo
             if status:
                 return status
             left = water.persistence(conditions(lake.values), plan.dt)
-        status = _step(lake, plankton_rates, left, stop, plain)
+        status = _step(lake, left, stop, plain)
         if status:
             return status
 
 
-def _step(lake: Lake, plankton_rates: Any, left: float, stop: Stop, plain: bool) -> int:
+def _step(lake: Lake, left: float, stop: Stop, plain: bool) -> int:
     """Count the plants; advance the plankton, then the water; decide each plant's fate."""
     s, plan, p = lake.s, lake.plan, conditions(lake.values)
     step_key, arrivals = derive(s.steps_key, s.step), 0
@@ -159,7 +152,7 @@ def _step(lake: Lake, plankton_rates: Any, left: float, stop: Stop, plain: bool)
         return BAD_PLANT
     algae = 0.0
     if lake.uses.states:
-        status, algae = _advance_plankton(lake, plankton_rates, density)
+        status, algae = _advance_plankton(lake, density)
         if status:
             return status
     target = water.turbidity_target(p, cleared, algae)
@@ -211,7 +204,7 @@ def _survey(lake: Lake) -> bool:
 
 
 @apart
-def _advance_plankton(lake: Lake, rates: Any, density: float) -> tuple[int, float]:
+def _advance_plankton(lake: Lake, density: float) -> tuple[int, float]:
     """The solver's status, and the algae."""
     plan = lake.plan
     links = table_of(row_of(lake.data, plan.links_at), plan.links_size)
@@ -222,7 +215,5 @@ def _advance_plankton(lake: Lake, rates: Any, density: float) -> tuple[int, floa
     water.shelter(links, lake.values, density, sheltered, plan.plankton_parameters)
     work = vector_of(row_of(lake.memory, plan.work_at), plan.work_size)
     parameters = vector_of(sheltered, plan.plankton_parameters)
-    given = work, parameters, plan.dt, vector_of(plankton, lake.uses.states)
-    return call_with(plan.advance_plankton, rates, given), water.algae(
-        links, plankton, lake.uses.states
-    )
+    given = plan.plankton_rates, work, parameters, plan.dt, vector_of(plankton, lake.uses.states)
+    return call_at(plan.advance_plankton, given), water.algae(links, plankton, lake.uses.states)

@@ -84,6 +84,7 @@ def planned(treatment: Treatment, room: int, log: bool) -> tuple[Any, Floats]:
         "work_size": len(stepping.workspace(layout.states)),
     }
     if treatment.plankton:
+        fields["plankton_rates"] = plankton.rates.address
         fields["advance_plankton"] = stepping.advance.address
         fields["restart_plankton"] = stepping.restart.address
         fields["plankton_outputs"] = plankton.outputs.address if plankton.outputs else 0

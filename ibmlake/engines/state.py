@@ -61,16 +61,13 @@ PLAN = record_type(
     (
         *_PLAIN,
         *(name for name in WIRING if name not in _PLAIN),
-        *("advance_plankton", "restart_plankton", "plankton_outputs"),  # addresses
         *(
-            "first",
-            "row",
-            "rows",
-            "reuse",
-            "until",
-            "recording",
-            "noted",
-        ),  # what this call is to do
+            "advance_plankton",
+            "restart_plankton",
+            "plankton_rates",
+            "plankton_outputs",
+        ),  # addresses
+        *("first", "row", "rows", "reuse", "until", "recording", "noted"),  # this call's task
         *("seed", "shared_founders", "plain", "death_rate_at", "steps", "record_every"),
         *("eventful", "surprising", "scheduled", "storms", "rules", "noises", "drivers"),
         *("event_size", "drivers_at", "past_at", "schedule_at", "surprises_at", "noises_at"),

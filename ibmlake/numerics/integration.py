@@ -21,7 +21,7 @@ from ibmlake.numerics.coordinates import (
     place,
     scalars,
 )
-from ibmlake.numerics.machine import rates_at
+from ibmlake.numerics.machine import VECTOR, rates_at
 from ibmlake.numerics.methods import prepare_dense
 from ibmlake.numerics.stepping import (
     FINE,
@@ -32,7 +32,7 @@ from ibmlake.numerics.stepping import (
     take_step,
     workspace,
 )
-from ibmlake.numerics.system import VECTOR, Floats, System
+from ibmlake.numerics.system import Floats, System
 from ibmlake.numerics.window import (
     MAXIMUM,
     MEAN,

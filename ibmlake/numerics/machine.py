@@ -24,7 +24,9 @@ class _TableType(types.Type):  # type: ignore[misc]
         super().__init__("ibmlake.Table")
 
 
-ROW, TABLE = types.CPointer(types.float64), _TableType()
+ROW, TABLE, VECTOR = types.CPointer(types.float64), _TableType(), types.float64[::1]
+RATES = types.void(VECTOR, VECTOR, VECTOR)
+"""The signature of `rates(state, parameters, out)`."""
 
 
 @register_model(_TableType)
@@ -114,18 +116,12 @@ def call_at(typing: Any, address: Any, arguments: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def call_with(typing: Any, address: Any, function: Any, arguments: Any) -> Any:
-    """The same for a kernel whose first argument is a function, which no tuple should hold."""
-    return types.int64(types.int64, function, arguments), _call
-
-
-@intrinsic  # type: ignore[untyped-decorator]
 def rates_at(typing: Any, address: Any) -> Any:
-    """The kernel of three vectors at this `address`, as a function to call or to pass on.
+    """The kernel of `RATES` at this `address`, as a function to call or to pass on.
 
     Python passes an address in a microsecond, and a function in a few hundred.
     """
-    function = types.FunctionType(types.void(*[types.float64[::1]] * 3))
+    function = types.FunctionType(RATES)
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         value = cgutils.create_struct_proxy(function)(context, builder)
@@ -136,9 +132,8 @@ def rates_at(typing: Any, address: Any) -> Any:
 
 
 def _call(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-    *first, rest = signature.args[1:]
-    kinds = [*first, *map(types.unliteral, rest)]
-    values = [*given[1:-1], *cgutils.unpack_tuple(builder, given[-1], len(rest))]
+    kinds = [*map(types.unliteral, signature.args[1])]
+    values = cgutils.unpack_tuple(builder, given[1], len(kinds))
     kind = context.call_conv.get_function_type(types.int64, kinds)
     callee = builder.inttoptr(given[0], kind.as_pointer())
     status, result = context.call_conv.call_function(builder, callee, types.int64, kinds, values)
@@ -163,14 +158,13 @@ def prefetch(typing: Any, row: Any, index: Any) -> Any:
 @intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
 def scratch(typing: Any, size: Any) -> Any:
     """A vector of constant `size` on the stack. It lasts until the calling function returns."""
-    vector = types.float64[::1]
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = cgutils.alloca_once(builder, ir.DoubleType(), size=max(size.literal_value, 1))
         length = context.get_constant(types.intp, size.literal_value)
-        return _array(context, builder, vector, data, length)
+        return _array(context, builder, VECTOR, data, length)
 
-    return (vector(size), generate) if isinstance(size, types.IntegerLiteral) else None
+    return (VECTOR(size), generate) if isinstance(size, types.IntegerLiteral) else None
 
 
 @intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]

@@ -14,7 +14,8 @@ import numpy as np
 from numba import types
 
 from ibmlake.numerics.compiling import kernel
-from ibmlake.numerics.system import RATES, VECTOR, Floats, System
+from ibmlake.numerics.machine import VECTOR, rates_at
+from ibmlake.numerics.system import Floats, System
 
 _GRID = np.arange(-50, 50) + 0.37  # logarithms; the offset avoids round numbers, which may be roots
 _TRACE = 1e-150  # so rare that its own bends lie off the grid
@@ -41,7 +42,7 @@ def sizes(
         grids = np.exp(_GRID + shifts[waiting, None])
         bends = np.zeros(grids.shape)
         for row in parameters:
-            _add_bends(system.rates.compiled, state, np.array(row), waiting, grids, bends)
+            _add_bends(system.rates.address, state, np.array(row), waiting, grids, bends)
         passed = bends.cumsum(axis=1) / len(parameters)
         bent = passed[:, -1] > _HALF_A_BEND
         if not bent.any():
@@ -65,12 +66,12 @@ def eigenvalues_with_rates(jacobians: Floats, rates: Floats) -> tuple[Any, Float
     return np.take_along_axis(values, order, -1), np.take_along_axis(means, order, -1)
 
 
-@kernel(types.void(types.FunctionType(RATES), VECTOR, VECTOR, types.int64[::1], _MATRIX, _MATRIX))
+@kernel(types.void(types.int64, VECTOR, VECTOR, types.int64[::1], _MATRIX, _MATRIX))
 def _add_bends(
-    rates: Any, state: Floats, parameters: Floats, variables: Any, grids: Floats, bends: Floats
+    address: int, state: Floats, parameters: Floats, variables: Any, grids: Floats, bends: Floats
 ) -> None:
     """Move each variable along its grid, and add up how much the per-capita rates bend there."""
-    growth = np.zeros((grids.shape[1], len(state)))
+    rates, growth = rates_at(address), np.zeros((grids.shape[1], len(state)))
     for row in range(len(variables)):
         moved = state.copy()
         for k in range(grids.shape[1]):

@@ -30,9 +30,10 @@ from ibmlake.numerics.coordinates import (
     slope_at,
     value_of,
 )
+from ibmlake.numerics.machine import VECTOR, rates_at
 from ibmlake.numerics.matrices import spectral_radius, unstable_rate
 from ibmlake.numerics.methods import differentiate, explicit_trial, stiff_trial
-from ibmlake.numerics.system import RATES, VECTOR, Flags, Floats
+from ibmlake.numerics.system import Flags, Floats
 
 RTOL = 1e-8
 STEP_LIMIT = 2_000_000
@@ -75,12 +76,12 @@ def restart(work: Floats, state: Floats, closed: Flags) -> None:
         place(w, i, state[i])
 
 
-@kernel(types.int64(types.FunctionType(RATES), VECTOR, VECTOR, types.float64, VECTOR), _nrt=False)
+@kernel(types.int64(types.int64, VECTOR, VECTOR, types.float64, VECTOR), _nrt=False)
 def advance(
-    rates: Any, work: Floats, parameters: Floats, duration: float, state_out: Floats
+    address: int, work: Floats, parameters: Floats, duration: float, state_out: Floats
 ) -> int:
-    """Go on for `duration` with these parameters. Returns 0, or a status for `failure`."""
-    s = scalars(work)
+    """Go on for `duration` with the rates at `address`. Returns 0, or a status for `failure`."""
+    rates, s = rates_at(address), scalars(work)
     w = work[HEAD:].reshape((-1, s["size"]))
     begin_span(s, duration)
     status = FINE

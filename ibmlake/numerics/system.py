@@ -5,18 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import literal_unroll, types
+from numba import literal_unroll
 from numpy.typing import NDArray
 
 from ibmlake.numerics.compiling import Kernel, specialise
-from ibmlake.numerics.machine import tuple_at
+from ibmlake.numerics.machine import RATES, tuple_at
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
-
-VECTOR = types.float64[::1]
-RATES = types.void(VECTOR, VECTOR, VECTOR)
-"""The signature of `rates(state, parameters, out)`."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,7 @@ from ibmlake.model import regime
 from ibmlake.model.vector import Floats, Integers
 from ibmlake.numerics import stepping
 from ibmlake.numerics.compiling import kernel
-from ibmlake.numerics.machine import call_with, row_of, viewed
-from ibmlake.numerics.system import RATES, VECTOR
+from ibmlake.numerics.machine import VECTOR, call_at, row_of, viewed
 from ibmlake.theory.course import Course, Walk
 from ibmlake.theory.mean_field import MeanField
 
@@ -67,7 +66,7 @@ class OdeEngine:
                 stepping.restart(work, state, system.closed)
             states = np.full((last - first + 1, len(state)), np.nan)
             states[0], changes = state, (treatment.step_means[0], course.means(first, last))
-            solver = stepping.advance.address, system.rates.compiled, work, treatment["dt"]
+            solver = stepping.advance.address, system.rates.address, work, treatment["dt"]
             status = _take_steps(*solver, parameters, *changes, states)
             reached[:] = np.nan if status else states[-1]
             if status:
@@ -84,14 +83,14 @@ _NUMBER, _TABLE = types.float64, types.float64[:, ::1]
 
 @kernel(
     types.int64(
-        *(types.int64, types.FunctionType(RATES), VECTOR, _NUMBER),
+        *(types.int64, types.int64, VECTOR, _NUMBER),
         *(VECTOR, types.int64[::1], _TABLE, _TABLE),
     ),
     _nrt=False,
 )
 def _take_steps(
     advance: int,
-    rates: Any,
+    rates: int,
     work: Floats,
     dt: float,
     parameters: Floats,
@@ -102,7 +101,7 @@ def _take_steps(
     for step in range(len(means)):
         for column in range(len(places)):
             parameters[places[column]] = means[step, column]
-        status = call_with(advance, rates, (work, parameters, dt, states[step + 1]))
+        status = call_at(advance, (rates, work, parameters, dt, states[step + 1]))
         if status:
             return int(status)
     return 0

@@ -91,7 +91,7 @@ def problem_of(treatment: Treatment, spans: Sequence[Span]) -> Problem:
     if treatment.plankton and not (treatment.has_plants or any(arrive)):
         # Turbidity then acts on nothing. Held still, it adds no eigenvalue to the plankton's.
         parameters[treatment.places["turbidity.rate"]] = 0
-    system = replace(field.system, closed=closed)
+    system = field.system_with(closed)
     totals = field.outputs if treatment.subsets else None
     problem = Problem(system, field.start, parameters, axes, frozenset([field.cohorts]), totals)
     if layout.species > 1 and (pair := neutral_pair(field, problem)):

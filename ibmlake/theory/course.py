@@ -15,8 +15,7 @@ from ibmlake.model import chance, weather
 from ibmlake.model.vector import Flags, Floats, Integers
 from ibmlake.numerics.compiling import kernel
 from ibmlake.numerics.integration import Leg
-from ibmlake.numerics.machine import row_of
-from ibmlake.numerics.system import VECTOR
+from ibmlake.numerics.machine import VECTOR, row_of
 from ibmlake.theory.accuracy import CannotRepresentError
 from ibmlake.theory.mean_field import Jump, MeanField
 

@@ -21,6 +21,7 @@ from ibmlake.model.compiled.wiring import WIRING, record_type
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.vector import (
     IMMIGRATION,
+    PLANKTON_START,
     PLANT_PARAMETERS,
     Floats,
     block_of,
@@ -28,8 +29,10 @@ from ibmlake.model.vector import (
     heredity_of,
     share_of,
 )
-from ibmlake.numerics.compiling import apart, kernel, pasted, vectorised
+from ibmlake.numerics.compiling import apart, inlined, kernel, pasted, vectorised
 from ibmlake.numerics.machine import (
+    RATES,
+    VECTOR,
     Row,
     Table,
     call_at,
@@ -39,7 +42,6 @@ from ibmlake.numerics.machine import (
     vector_of,
     viewed,
 )
-from ibmlake.numerics.system import RATES, VECTOR
 
 HEADER = (
     *WIRING,
@@ -61,20 +63,12 @@ def change(state: Floats, parameters: Floats, out: Floats) -> None:
     p, cohorts = conditions(values), h.species * h.zones * h.nodes
     dt, turbidity = values[int(parameters[-1]) + DT], state[cohorts]
     links, plankton = table_of(row_of(values, h.links_at), h.links_size), row_of(state, cohorts + 1)
-    population, empty = _population(h, row_of(state, 0))
+    population = _population(h, row_of(state, 0))
     algae = water.algae(links, plankton, h.states)
     for index in range(cohorts + 1, len(state)):
         out[index] = state[index]
     if h.states and not dt:
         _of_plankton(h, h.plankton_rates, values, population, plankton, row_of(out, cohorts + 1))
-    if (
-        empty and h.nodes == 1 and not dt and len(out) == len(state)
-    ):  # spares plankton alone the rest
-        out[cohorts] = water.turbidity_change(p, turbidity, water.turbidity_target(p, 0.0, algae))
-        for group in range(cohorts):
-            immigration = values[block_of(h, group // h.zones) + IMMIGRATION]
-            out[group] = immigration * p.capacity * share_of(h, values, group % h.zones)
-        return
 
     memory = np.empty(_memory_size(h) + 3 * cohorts + 5 * h.nodes)
     plants, around = _tables(h, row_of(memory, 0))
@@ -97,11 +91,26 @@ def change(state: Floats, parameters: Floats, out: Floats) -> None:
     memory[0] = 0.0  # the views do not keep it alive
 
 
+@kernel(RATES, _nrt=False)
+def change_without_plants(state: Floats, parameters: Floats, out: Floats) -> None:
+    """The same rates for a lake that can have no plants, which spares its plankton their cost."""
+    values, h = row_of(parameters, 0), _header(parameters)
+    p, cohorts = conditions(values), h.species * h.zones * h.nodes
+    links, plankton = table_of(row_of(values, h.links_at), h.links_size), row_of(state, cohorts + 1)
+    if h.states:
+        unsheltered = vector_of(row_of(values, PLANKTON_START), h.plankton_parameters)
+        _call_plankton(h, h.plankton_rates, unsheltered, plankton, row_of(out, cohorts + 1))
+    target = water.turbidity_target(p, 0.0, water.algae(links, plankton, h.states))
+    out[cohorts] = water.turbidity_change(p, state[cohorts], target)
+    for cohort in range(cohorts):
+        out[cohort] = 0.0
+
+
 @kernel(RATES)
 def derived(state: Floats, parameters: Floats, out: Floats) -> None:
     """The plankton's outputs, the model's sums, and the plants in all, by species and zone."""
     values, h = row_of(parameters, 0), _header(parameters)
-    cohorts, population = h.species * h.zones * h.nodes, _population(h, row_of(state, 0))[0]
+    cohorts, population = h.species * h.zones * h.nodes, _population(h, row_of(state, 0))
     if h.outputs:
         plankton = row_of(state, cohorts + 1)
         _of_plankton(h, h.plankton_outputs, values, population, plankton, row_of(out, 0))
@@ -156,27 +165,28 @@ def _amount(h: Any, amounts: Row, cohort: int) -> Any:
     return max(amounts[cohort], 0.0) if h.clipped else amounts[cohort]
 
 
-def _population(h: Any, amounts: Row) -> tuple[float, bool]:
-    """And whether every cohort is empty."""
-    total, empty = 0.0, True
+def _population(h: Any, amounts: Row) -> float:
+    total = 0.0
     for cohort in range(h.species * h.zones * h.nodes):
         total += _amount(h, amounts, cohort)
-        empty &= amounts[cohort] == 0.0
-    return total, empty
+    return total
 
 
 def _of_plankton(
     h: Any, address: int, values: Row, population: float, state: Row, out: Row
 ) -> None:
     """Call one of the plankton's kernels, with its parameters as these plants leave them."""
-    size, plankton = h.plankton_parameters, vector_of(state, h.states)
-    given = vector_of(row_of(values, h.species_start - size), size)
-    if population != 0.0:
-        given, links = np.empty(size), table_of(row_of(values, h.links_at), h.links_size)
-        water.shelter(
-            links, values, population / conditions(values).capacity, row_of(given, 0), size
-        )
-    if call_at(address, (plankton, given, vector_of(out, max(h.states, h.outputs)))):
+    sheltered = np.empty(h.plankton_parameters)
+    links = table_of(row_of(values, h.links_at), h.links_size)
+    density = population / conditions(values).capacity
+    water.shelter(links, values, density, row_of(sheltered, 0), len(sheltered))
+    _call_plankton(h, address, sheltered, state, out)
+
+
+@inlined
+def _call_plankton(h: Any, address: int, parameters: Floats, state: Row, out: Row) -> None:
+    given = vector_of(state, h.states), parameters, vector_of(out, max(h.states, h.outputs))
+    if call_at(address, given):
         out[0] = math.nan
 
 

@@ -119,7 +119,12 @@ class MeanField:
 
     @property
     def system(self) -> System:
-        return System(equations.change, self.closed)
+        return self.system_with(self.closed)
+
+    def system_with(self, closed: Flags) -> System:
+        """Its equations, for a caller who lets plants arrive in more of the cohorts."""
+        bare = not self.treatment.has_plants and closed[: self.cohorts].all()
+        return System(equations.change_without_plants if bare else equations.change, closed)
 
     # Its course
 

@@ -14,7 +14,7 @@ def states_after(system, state, calls, work=None):
     restart(work, np.array(state, dtype=float), system.closed)
     states = np.empty((len(calls), len(state)))
     for (parameters, duration), out in zip(calls, states, strict=True):
-        assert advance(system.rates.compiled, work, parameters, duration, out) == 0
+        assert advance(system.rates.address, work, parameters, duration, out) == 0
     return states
 
 
@@ -92,4 +92,4 @@ def test_a_very_stiff_system_is_within_reach():
 def test_failures_have_a_cause(system, parameters, cause):
     work = workspace(2)
     restart(work, np.ones(2), system.closed)
-    assert cause in failure(advance(system.rates.compiled, work, parameters, 10.0, np.empty(2)))
+    assert cause in failure(advance(system.rates.address, work, parameters, 10.0, np.empty(2)))

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ibmlake.numerics.compiling import Kernel
-from ibmlake.numerics.system import RATES, System
+from ibmlake.numerics.machine import RATES
+from ibmlake.numerics.system import System
 
 
 def _equations(number, a, x, y):

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ibmlake.numerics.compiling import Kernel
-from ibmlake.numerics.system import RATES, System
+from ibmlake.numerics.machine import RATES
+from ibmlake.numerics.system import System
 
 
 def _quadratic(y, p, out):

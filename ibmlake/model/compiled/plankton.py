@@ -12,8 +12,9 @@ from ibmlake.model.plankton.interface import PlanktonModel
 from ibmlake.model.vector import Floats
 from ibmlake.numerics.compiling import Kernel, specialise
 from ibmlake.numerics.fingerprint import callees, fingerprint, unwrapped
+from ibmlake.numerics.machine import RATES
 from ibmlake.numerics.stepping import advance, failure, restart, workspace
-from ibmlake.numerics.system import RATES, on_arrays, rates_kernel
+from ibmlake.numerics.system import on_arrays, rates_kernel
 
 
 def _nothing(state: Floats, parameters: Floats, out: Floats) -> None:
@@ -78,7 +79,7 @@ class Plankton:
         if self.model:
             compiled = compiled_plankton(self.model)
             parameters = compiled.sheltered(values, density)
-            if status := advance(compiled.rates.compiled, self._work, parameters, dt, self.state):
+            if status := advance(compiled.rates.address, self._work, parameters, dt, self.state):
                 raise plankton_error(status, time)
 
     @property

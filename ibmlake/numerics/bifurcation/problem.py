@@ -16,9 +16,9 @@ from scipy.special import expit, logit
 
 from ibmlake.numerics.compiling import kernel
 from ibmlake.numerics.integration import Outputs
-from ibmlake.numerics.machine import call_at
+from ibmlake.numerics.machine import VECTOR, call_at
 from ibmlake.numerics.scales import sizes
-from ibmlake.numerics.system import VECTOR, Floats, System
+from ibmlake.numerics.system import Floats, System
 
 Members = frozenset[int]
 

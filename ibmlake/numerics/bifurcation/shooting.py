@@ -153,7 +153,7 @@ class Shooting:
             self._scalars["rtol"] = _RTOL
             self._scalars["step"] = period / 1000
             parameters = problem.parameters_at(position)
-            if advance(problem.system.rates.compiled, self._work, parameters, period, end) != FINE:
+            if advance(problem.system.rates.address, self._work, parameters, period, end) != FINE:
                 raise LostCurveError
         return ends
 
