@@ -14,7 +14,7 @@ from ibmlake.model.compiled.plants import TRAITS
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.vector import PLANT_PARAMETERS
 from ibmlake.numerics.compiling import apart, rare
-from ibmlake.numerics.lanes import NUMBER, WHOLE, Lanes, halves_in_register
+from ibmlake.numerics.lanes import HALF, NUMBER, WHOLE, Lanes, halves_in_register
 from ibmlake.numerics.machine import Row, call_at, prefetch, row_of, viewed
 
 WORD = 64  # plants whose fates are the bits of one number
@@ -26,6 +26,7 @@ class _Word(NamedTuple):
     """Up to WORD plants in a row."""
 
     keys: Row
+    draws: Row
     births: Row
     deaths: Row
     size: int
@@ -66,15 +67,15 @@ def _masks(lake: Lake) -> Row:
 
 def _decide_chunk(lake: Lake, first: int, size: int, adults: int, step_key: int) -> int:
     births, before = row_of(lake.data, lake.plan.births_at), lake.s.count
-    deaths = row_of(births, CHUNK)
+    deaths, draws = row_of(births, CHUNK), viewed(row_of(births, 2 * CHUNK), np.int32)
+    _draw(row_of(lake.keys, first), size, step_key, draws, first >= _AHEAD)
     if not _rates(lake, first, size, adults, births, deaths):
         return BAD_PLANT
     for start in range(0, size, WORD):
         keys, living = row_of(lake.keys, first + start), min(size - start, WORD)
-        word = _Word(keys, row_of(births, start), row_of(deaths, start), living)
-        if first >= _AHEAD:
-            _fetch(lake.keys, first + start)
-        dying, acting, sure = _at_once(word, step_key, lake.plan.dt)
+        rates = row_of(births, start), row_of(deaths, start)
+        word = _Word(keys, row_of(draws, start), rates[0], rates[1], living)
+        dying, acting, sure = _at_once(word, lake.plan.dt)
         if not sure:
             dying, acting, possible = _one_by_one(lake, word, step_key, adults)
             if not possible:
@@ -120,13 +121,42 @@ def _one_by_one(lake: Lake, word: _Word, step_key: int, adults: int) -> tuple[in
     return dying, acting, True
 
 
-def _at_once(word: _Word, step_key: int, dt: float) -> tuple[int, int, bool]:
+def _draw(keys: Row, size: int, step_key: int, draws: Row, fetch: bool) -> None:
+    """The first 20 binary places of each plant's draw.
+
+    They need no rates, so the processor works them out while it waits for the water's divisions.
+    """
+    start = 0
+    while start < size:
+        if fetch:
+            prefetch(keys, start - _AHEAD)
+        start += _draw_in_lanes(row_of(keys, start), step_key, row_of(draws, start))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _draw_in_lanes(typing: Any, keys: Any, step_key: Any, draws: Any) -> Any:
+    """Write the upper half of the float 1 + draw for as many plants as a register takes.
+
+    That half holds the first 20 places of the draw. It returns the number of plants.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        lanes = halves_in_register(context)
+        key: Any = Lanes.load(builder, given[0], WHOLE, lanes) ^ given[1]
+        key = chance.half_scrambled(key)
+        (key.high_of_product(chance.LAST_FACTOR) >> 12 | _ONE).store(given[2])
+        return WHOLE(lanes)
+
+    return types.int64(keys, types.uint64, draws), generate
+
+
+def _at_once(word: _Word, dt: float) -> tuple[int, int, bool]:
     """The same bits from the first 20 binary places of the draws and chances, and whether they are
     sure. They are not if a draw and a chance agree that far, or a rate is capped or impossible."""
     dying = acting = unsure = start = 0
     while start < word.size:
-        rows = row_of(word.keys, start), row_of(word.births, start), row_of(word.deaths, start)
-        dies, acts, doubts, lanes = _in_lanes(rows[0], rows[1], rows[2], step_key, dt)
+        rows = row_of(word.draws, start), row_of(word.births, start), row_of(word.deaths, start)
+        dies, acts, doubts, lanes = _in_lanes(rows[0], rows[1], rows[2], dt)
         dying, acting, unsure = dying | dies << start, acting | acts << start, unsure | doubts
         start += lanes
     present = -1 if word.size == WORD else (1 << word.size) - 1
@@ -134,28 +164,26 @@ def _at_once(word: _Word, step_key: int, dt: float) -> tuple[int, int, bool]:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _in_lanes(typing: Any, keys: Any, births: Any, deaths: Any, step_key: Any, dt: Any) -> Any:
+def _in_lanes(typing: Any, draws: Any, births: Any, deaths: Any, dt: Any) -> Any:
     """Three bits for each of as many plants as a register takes, and their number.
 
-    The upper half of the float 1 + x holds the first 20 places of x, and its second bit is set
-    from x = 1 on. So draws and chances can be compared as short whole numbers.
+    The upper half of the float 1 + chance is compared with that of the draw, as a short whole
+    number. Its second bit is set from a chance of 1 on.
     """
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         lanes = halves_in_register(context)
-        key: Any = Lanes.load(builder, given[0], WHOLE, lanes) ^ given[3]
-        key = chance.half_scrambled(key)
-        drawn = key.high_of_product(chance.LAST_FACTOR) >> 12 | _ONE
+        drawn = Lanes.load(builder, given[0], HALF, lanes)
         birth, death = (Lanes.load(builder, row, NUMBER, lanes) for row in given[1:3])
         negative = (birth.whole() | death.whole()).high()
-        dies = death.times_plus(given[4], 1.0)
-        acts = birth.times_plus(given[4], dies).high()
+        dies = death.times_plus(given[3], 1.0)
+        acts = birth.times_plus(given[3], dies).high()
         dying, acting = drawn - dies.high(), drawn - acts
         unsure = negative | acts * 2 | dying.least(acting).zero()
         found = dying.signs(), acting.signs(), unsure.any_sign(), WHOLE(lanes)
         return context.make_tuple(builder, signature.return_type, found)
 
-    return types.UniTuple(types.int64, 4)(keys, births, deaths, types.uint64, dt), generate
+    return types.UniTuple(types.int64, 4)(draws, births, deaths, dt), generate
 
 
 def _fetch(row: Row, start: int) -> None:

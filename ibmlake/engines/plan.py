@@ -70,7 +70,7 @@ def planned(treatment: Treatment, room: int, log: bool) -> tuple[Any, Floats]:
             "links": plankton.links,
             "closed": np.resize(plankton.closed, 8 * layout.states).view(float),
             "around": np.zeros((layout.zones, fields["around_size"])),
-            "births": np.zeros(2 * CHUNK),  # and then the deaths
+            "births": np.zeros(3 * CHUNK),  # and then the deaths and the draws
             "masks": np.zeros(room // WORD + 1),
             "sheltered": np.zeros(layout.plankton_parameters),
             "mates": np.zeros(layout.species + 2),

@@ -121,7 +121,7 @@ def _ziggurat() -> list[float]:
 
 
 _EDGES = np.array(_ziggurat())
-_HEIGHTS = np.exp(-(_EDGES**2) / 2)
+_HEIGHTS, _GRAINS = np.exp(-(_EDGES**2) / 2), _EDGES * 2.0**-52
 
 
 def normal(key: int) -> float:
@@ -133,7 +133,7 @@ def normal(key: int) -> float:
 def _in_ziggurat(key: int) -> tuple[float, bool]:
     """A point of a layer, and whether the next layer covers it, so that it is surely accepted."""
     layer = key & unsigned(255)
-    x = (2.0 * uniform(key) - 1.0) * float(_EDGES[layer])
+    x = (float(key >> 11) - 2.0**52) * float(_GRAINS[layer])  # (2 uniform - 1) edge, but sooner
     return x, abs(x) < _EDGES[layer + unsigned(1)]
 
 

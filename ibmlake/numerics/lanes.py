@@ -28,6 +28,9 @@ class Lanes:
         place = builder.bitcast(row, ir.VectorType(kind, count).as_pointer())
         return cls(builder, builder.load(place, align=8))
 
+    def store(self, row: Any) -> None:
+        self.builder.store(self.value, self.builder.bitcast(row, self.value.type.as_pointer()), 8)
+
     def __xor__(self, other: Any) -> "Lanes":
         return self._apply("xor", other)
 

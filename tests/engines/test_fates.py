@@ -7,7 +7,7 @@ import pytest
 from ibmlake.engines import fates
 from ibmlake.model import chance, fate
 from ibmlake.numerics.compiling import Kernel
-from ibmlake.numerics.machine import row_of
+from ibmlake.numerics.machine import row_of, scratch, viewed
 
 STEP_KEY, SIZE = chance.derive(1, 2), fates.WORD
 KEYS = [chance.derive(3, plant) for plant in range(SIZE)]
@@ -15,8 +15,10 @@ DRAWS = np.array([chance.draw(key, STEP_KEY) for key in KEYS])
 
 
 def _at_once(keys, births, deaths, size, step_key, dt):
-    word = fates._Word(row_of(keys, 0), row_of(births, 0), row_of(deaths, 0), size)
-    return fates._at_once(word, step_key, dt)
+    draws = viewed(row_of(scratch(SIZE), 0), np.int32)
+    fates._draw(row_of(keys, 0), size, step_key, draws, False)
+    word = fates._Word(row_of(keys, 0), draws, row_of(births, 0), row_of(deaths, 0), size)
+    return fates._at_once(word, dt)
 
 
 _ROW = numba.float64[::1]
