@@ -87,17 +87,19 @@ class Store(caching.NullCache):  # type: ignore[misc]
 
 @contextmanager
 def direct_exp() -> Iterator[None]:
-    """Code that is loaded meanwhile calls the C library's `exp` as Python does.
+    """Code that is loaded meanwhile calls the C library's `exp` without its wrappers.
 
-    On Linux, Numba reaches the same function through wrappers for old programs, which add a third
-    to its cost.
+    On Linux, Numba reaches the function that Python uses through wrappers that only set `errno`,
+    and add half to its cost. The GNU library has it bare under an older name.
     """
     before = binding.address_of_symbol("exp")
     with ExitStack() as stack:
         if before and sys.platform == "linux":
             with suppress(OSError, AttributeError):
-                direct = ctypes.cast(ctypes.CDLL("libm.so.6").exp, ctypes.c_void_p)
-                binding.add_symbol("exp", direct.value)
+                libm, find = ctypes.CDLL("libm.so.6"), ctypes.CDLL(None).dlvsym
+                find.restype = ctypes.c_void_p
+                bare = find(ctypes.c_void_p(libm._handle), b"__exp_finite", b"GLIBC_2.15")
+                binding.add_symbol("exp", bare or ctypes.cast(libm.exp, ctypes.c_void_p).value)
                 stack.callback(binding.add_symbol, "exp", before)
         yield
 

@@ -1,5 +1,6 @@
 """The cache of machine code never gives other code than was asked for, and never stops a run."""
 
+import math
 import os
 import shutil
 import subprocess
@@ -7,6 +8,7 @@ import sys
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 
 import ibmlake
@@ -101,3 +103,15 @@ def test_compiling_leaves_alone_the_types_that_other_threads_look_up():
         "numba.njit(lambda x: x + 1)(1); print(len(known) - before)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "0"
+
+
+def _exp(x):
+    return math.exp(x)
+
+
+def test_the_compiled_exp_is_that_of_python_to_the_last_bit():
+    exp, values = Kernel(_exp, SIGNATURE), np.random.default_rng(1).normal(0, 3, 5000) ** 3
+    values = [*values.clip(max=709), -745.0, -math.inf, math.inf]
+    assert [exp(x) for x in values] == [math.exp(x) for x in values]
+    assert exp(710.0) == math.inf
+    assert math.isnan(exp(math.nan))
