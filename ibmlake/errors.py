@@ -30,6 +30,10 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"Choose from: {', '.join(listed[:30])}{', ...' if len(listed) > 30 else ''}."
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def about(noun: str, names: Sequence[str]) -> str:
     """The beginning of a note that holds for some things only, such as "Treatments 1, 4: "."""
     more = f" and {len(names) - 12:,} more" * (len(names) > 12)

@@ -45,13 +45,11 @@ class Transition:
             self.shares, key=self.shares.__getitem__
         )
 
-    def beyond_the_peak(self, grid: Grid, key: str) -> int | None:
-        """If the share clearly rises and falls again along a key, the treatment at the far end."""
+    def through_the_peak(self, grid: Grid, key: str) -> list[int]:
+        """The treatments along a numeric key, in rising order, among which it is commonest."""
         peak = self.rarest_and_commonest[1]
         line = next(row for row in grid.slices(key) if peak in row)[np.argsort(grid.levels[key])]
-        ends = [self.shares.get(int(index)) for index in line[[0, -1]]]
-        is_hump = all(end is not None and end.high < self.shares[peak].low for end in ends)
-        return int(line[-1]) if is_hump else None
+        return [index for index in line.tolist() if index in self.shares]
 
     def count(self, treatment: int) -> int:
         """The number of lakes that have a day for it."""
@@ -171,14 +169,17 @@ def drivers(treatment: Treatment, day: Estimate) -> dict[str, Estimate]:
     return found
 
 
-def ode_transitions(dataset: Dataset) -> dict[int, list[tuple[str, float]]]:
+def ode_transitions(
+    dataset: Dataset, counterpart: str = "fixed"
+) -> dict[int, list[tuple[str, float]]]:
     """The first collapse and recovery in each kept series of an ODE, at its recorded times.
 
     A timed planting that fails is no recovery.
     """
     if "theory" not in dataset:
         return {}
-    theory, found = dataset["theory"].query("variable == 'population'"), {}
+    theory = dataset["theory"].query("variable == 'population' and counterpart == @counterpart")
+    found = {}
     series = theory[["time", "value"]].to_numpy()
     for index, rows in theory.groupby("treatment").indices.items():
         firsts: dict[str, float] = {}
@@ -186,6 +187,16 @@ def ode_transitions(dataset: Dataset) -> dict[int, list[tuple[str, float]]]:
             firsts.setdefault(event, time)
         found[int(index)] = list(firsts.items())
     return found
+
+
+def ode_turning(dataset: Dataset, counterpart: str, event: str) -> list[int]:
+    """The treatments in which an ODE has this event. As for lakes, a collapsed start counts."""
+    experiment, found = dataset.experiment, []
+    for index, turns in ode_transitions(dataset, counterpart).items():
+        lake = experiment.treatment(index)
+        bare = lake.initial_count < lake["thresholds"][0] * lake.capacities(np.zeros(1))[0]
+        found += [index] * bool(event in dict(turns) or (event == "collapse" and bare))
+    return [index for index in found if experiment.treatment(index).has_plants]
 
 
 def _ode_turns(treatment: Treatment, times: Floats, plants: Floats) -> list[tuple[str, float]]:

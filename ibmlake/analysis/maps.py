@@ -10,6 +10,7 @@ from ibmlake.experiment.sweep import Grid
 from ibmlake.model.vector import Flags
 
 _ROUGH = 0.6  # the least share of their union that the cells and their region have in common
+_DECIDES = 0.8  # the least share of the variance that the lower of two keys is to explain
 _MOST_EDGES = 48  # that are tried along one key
 
 
@@ -94,3 +95,23 @@ def corners(treatments: NDArray[np.int64], values: pd.Series) -> list[float]:
     across, up = (_thirds(size) for size in treatments.shape)
     blocks = (treatments[x, y].ravel() for y in up for x in across)
     return [float(values.reindex(block).median()) for block in blocks]
+
+
+def by_the_lower(
+    treatments: NDArray[np.int64], values: pd.Series
+) -> tuple[float, pd.Series] | None:
+    """If the lower of the two keys decides the values, as under Liebig's law: the share of their
+    variance that it explains, and their median at each of its places.
+
+    `treatments` is one map, whose keys have the same levels.
+    """
+    across, up = np.indices(treatments.shape).reshape(2, -1)
+    cells = pd.Series(values.reindex(treatments.ravel()).to_numpy())
+    if not cells.var() > 0:
+        return None
+    lower, *single = (
+        1 - (cells - cells.groupby(places).transform("mean")).var() / cells.var()
+        for places in (np.minimum(across, up), across, up)
+    )
+    medians = cells.groupby(np.minimum(across, up)).median().dropna()
+    return (float(lower), medians) if lower >= max(_DECIDES, *single) else None

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis import estimates
-from ibmlake.analysis.comparison import CAUSES, RUNGS, ladder
+from ibmlake.analysis.comparison import CAUSES, RUNGS, chance_errors, ladder, predicted_gaps
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.analysis.outcomes import Z95
@@ -82,6 +82,20 @@ def possible_causes(treatment: Treatment) -> list[str]:
         "environment": treatment.surprises.has_weather,
     }
     return [cause for cause in CAUSES if acts.get(cause, True)]
+
+
+def predicted_shares(dataset: Dataset) -> dict[int, Estimate]:
+    """How much of the last day's gap from chance `corrected` predicts, where that gap is clear."""
+    compared = dataset["comparison"].query("variable == 'population'")
+    if "gap" not in dataset or "corrected" not in set(compared["counterpart"]):
+        return {}
+    gaps = dataset["gap"].query("variable == 'population'").set_index("treatment")
+    errors, shares = chance_errors(compared), {}
+    for index, predicted in predicted_gaps(compared).dropna().items():
+        found = gaps["finite_population"][index], errors[index], dataset.experiment["replicates"]
+        if (gap := estimates.with_error(*found)).is_clear:
+            shares[index] = Estimate(predicted / gap.value, *sorted(predicted / np.array(gap[1:])))
+    return shares
 
 
 def slope(fit: pd.Series) -> Estimate:

@@ -8,6 +8,7 @@ import pandas as pd
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.end_states import EndStates, start_keys
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.numerics.settling import NEAR
 
 
 def has_plants(experiment: Experiment) -> bool:
@@ -72,6 +73,16 @@ def lines(experiment: Experiment, key: str) -> list[list[int]]:
     found = grid.slices(*starts, key)
     first = found.reshape(len(found), -1, found.shape[-1])[:, 0]
     return [line.tolist() for line in first[:, np.argsort(grid.levels[key])]]
+
+
+def widest_pair(experiment: Experiment, key: str, values: pd.Series) -> tuple[int, int] | None:
+    """The treatment at a key's first value and the one that differs most from it, if any does."""
+    lines = experiment.grid.slices(key)
+    known = values.reindex(range(len(experiment))).to_numpy()
+    changes = np.nan_to_num(np.abs(known[lines] - known[lines[:, :1]]))
+    line, level = np.unravel_index((changes >= (1 - NEAR) * changes.max()).argmax(), changes.shape)
+    differs = changes[line, level] > NEAR * values.abs().max()
+    return (int(lines[line, 0]), int(lines[line, level])) if differs else None
 
 
 def turning_points(values: pd.Series) -> list[int]:

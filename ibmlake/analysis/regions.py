@@ -41,7 +41,13 @@ def first_along(grid: Grid, key: str, treatments: Iterable[int]) -> pd.Series:
     return pd.Series(grid.column(key)[first], first, dtype=float)
 
 
-def medians_by_level(grid: Grid, key: str, values: pd.Series) -> pd.Series:
-    """The median of the treatments' `values` at each level of a key, by its place in the list."""
-    places = np.unravel_index(values.index, grid.shape)[grid.keys.index(key)]
-    return values.groupby(places).median()
+def lines_of(grid: Grid, key: str, values: pd.Series, hidden: list[str]) -> pd.DataFrame:
+    """The treatments' `values`, with a row for each combination of the keys but `hidden` ones.
+
+    The columns are the places of one key's levels, in rising order if it is numeric.
+    """
+    places = dict(zip(grid.keys, np.unravel_index(values.index, grid.shape), strict=True))
+    rows = [places[other] for other in grid.keys if other not in (key, *hidden)]
+    table = values.groupby([np.zeros(len(values)), *rows, places[key]]).min().unstack()
+    order = np.argsort(grid.levels[key]) if key in grid.numeric else sorted(table)
+    return table.reindex(columns=order)

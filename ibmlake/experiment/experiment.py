@@ -62,6 +62,7 @@ class Experiment:
     notes: tuple[str, ...] = ()
     seed_was_drawn: bool = False
     scenarios: Mapping[str, Scenario] = field(default_factory=dict)
+    stand_ins: frozenset[str] = frozenset()  # given by the kind, until it has values for them
 
     def __post_init__(self) -> None:
         for name in ("given", "user_models", "scenarios"):
@@ -206,8 +207,8 @@ class Experiment:
             for key, value in (agreed | self._plankton_defaults()).items()
             if not (key.startswith(tuple(idle)) or key in forced or rivals(key, chosen))
         }
-        settings = filled | dict(self.given)
-        return {k: v for k, v in settings.items() if v is not None and k not in self.sweep.levels}
+        settings, unset = filled | dict(self.given), {*self.sweep.levels, *self.stand_ins}
+        return {k: v for k, v in settings.items() if v is not None and k not in unset}
 
     def _plankton_defaults(self) -> Settings:
         """Without those that follow from other settings, which must stay free to follow them."""

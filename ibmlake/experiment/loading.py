@@ -16,7 +16,7 @@ from ibmlake.experiment.design import checked_grid, checked_ranges
 from ibmlake.experiment.dotted import Settings, as_settings, flatten, is_keyed, overlay, take
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.inputs import Inputs
-from ibmlake.experiment.kind import KINDS, kind_named, kinds_in
+from ibmlake.experiment.kind import KINDS, is_range, kind_named, kinds_in
 from ibmlake.experiment.model_choice import (
     common_traits,
     pairs_in_use,
@@ -124,7 +124,7 @@ def _noted(experiment: Experiment, *notes: str) -> Experiment:
 def _settings_of(experiment: Experiment) -> Settings:
     """What gives this experiment again. A user's model stays as it was loaded."""
     given: Settings = {f"species.{name}": {} for name in experiment.species}
-    given |= experiment.given
+    given |= {k: value for k, value in experiment.given.items() if k not in experiment.stand_ins}
     given |= {f"sweep.{key}": levels for key, levels in experiment.swept_levels.items()}
     scenarios = [scenario.written() for scenario in experiment.scenarios.values()]
     given |= {"scenarios": scenarios} if scenarios else {}
@@ -195,6 +195,7 @@ def _build(
     drawn = "seed" not in checked
     checked.setdefault("seed", secrets.randbelow(2**31))
     kind = checked.get("kind", keys.RUN_PARAMETERS["kind"].default)
+    asked = set(checked)
     design = kind_named(kind).design(checked, grid, ranges.get(kind, sweep.Ranges()))
     limits.require(design.size, limits.TREATMENTS, "treatments", "Take fewer values or samples.")
     if scenarios and SCENARIO not in design.levels:
@@ -202,8 +203,9 @@ def _build(
             f'kind = "{kind}" draws its own treatments, so it cannot compare scenarios. '
             "Run it once for each, with --set scenario=NAME."
         )
+    stand_ins = frozenset(checked.keys() - asked)
     experiment = Experiment(
-        name, checked, design, traits, species, users, seed_was_drawn=drawn, scenarios=scenarios
+        name, checked, design, traits, species, users, (), drawn, scenarios, stand_ins
     )
     return _noted(experiment, *notes, *check_treatments(experiment), *inputs.notes)
 
@@ -216,7 +218,7 @@ def _drop_empty_tables(given: Settings) -> None:
         )
     for key, value in list(given.items()):
         swept_event = key.startswith("events.") and any(
-            k.startswith(f"sweep.{key}.") for k in given
+            k.startswith(f"sweep.{key}.") or (is_range(k) and f".{key}." in k) for k in given
         )
         of_plants = re.fullmatch(r"species\.[^.]+(\.traits)?|(species\.[^.]+\.)?traits\.[^.]+", key)
         table = key in _TABLES or (key in KINDS and kind_named(key).keys)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ibmlake.errors import InputError
+from ibmlake.errors import InputError, counted
 from ibmlake.experiment.calendar import is_moment
 from ibmlake.experiment.dotted import parse_value
 from ibmlake.experiment.keys import OF_A_SCENARIO, RUN_PARAMETERS, model_parameters
 from ibmlake.experiment.models import Models
 from ibmlake.experiment.scenarios import MOST_APART, SCENARIO, Scenario
-from ibmlake.experiment.tables.cells import Cell, Column, counted, key, plain, shown
+from ibmlake.experiment.tables.cells import Cell, Column, key, plain, shown
 from ibmlake.experiment.tables.columns import read_columns
 from ibmlake.experiment.tables.dates import SERIALS, read_dates
 from ibmlake.experiment.tables.header import KEY_TABLES

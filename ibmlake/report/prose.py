@@ -8,9 +8,10 @@ from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.ode_outcomes import main_variable
 from ibmlake.analysis.outcomes import mixed_ends
 from ibmlake.analysis.pooling import is_pooled
+from ibmlake.errors import counted
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import labels
-from ibmlake.report.wording import at, counted, duration, number
+from ibmlake.report.wording import at, duration, number
 
 
 def replicated(experiment: Experiment) -> str:

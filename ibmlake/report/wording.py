@@ -20,12 +20,10 @@ from ibmlake.report import labels
 BRACKETS = "Brackets give 95 % confidence intervals."
 FEW = 3
 """So many treatments each get a sentence. More are summed up."""
+LINE = 8
+"""So many values along one key can stand in one sentence."""
 _MOST_BLOCKS = 6
 _MOST_VALUES = 12
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(parts: Iterable[str], last: str = "and") -> str:
@@ -73,7 +71,7 @@ def percent(share: Estimate) -> str:
 def _percent(share: float) -> str:
     """Never rounds some to none or to all."""
     rest = min(share, 1 - share)
-    digits = math.ceil(-math.log10(100 * rest)) if 1e-12 < rest < 0.01 else 0
+    digits = math.ceil(-math.log10(100 * rest)) if 1e-12 < rest < 0.0095 else 0
     return f"{100 * share:.{digits}f}"
 
 
@@ -135,6 +133,22 @@ def at(experiment: Experiment, treatment: int, *, without: Iterable[str] = ()) -
     return spaced(named, f"at {listed(parts[bool(named) :])}" if parts[bool(named) :] else "")
 
 
+def along(experiment: Experiment, dotted: str, said: Mapping[int, str]) -> list[str]:
+    """Such as "4 at capacity = 50" and "7 at 100", for treatments that differ in this key."""
+    values = [level(experiment, dotted, experiment.grid.values(index)[dotted]) for index in said]
+    values[0] = f"{key(experiment, dotted)} = {values[0]}"
+    return [f"{text} at {value}" for text, value in zip(said.values(), values, strict=True)]
+
+
+def each(experiment: Experiment, found: Mapping[int, Estimate], said: Mapping[int, str]) -> str:
+    """All of a few treatments, or else the lowest and the highest."""
+    if len(set(said.values())) == 1 and len(said) == len(experiment):
+        return next(iter(said.values()))
+    ends = min(found, key=found.__getitem__), max(found, key=found.__getitem__)
+    parts = [spaced(said[i], at(experiment, i)) for i in (found if len(found) <= FEW else ends)]
+    return listed(parts) if len(found) <= FEW else f"from {parts[0]} to {parts[1]}"
+
+
 def changing(experiment: Experiment, dotted: str, baseline: int, treatment: int) -> str:
     values = (experiment.grid.values(index)[dotted] for index in (baseline, treatment))
     first, other = (level(experiment, dotted, value) for value in values)
@@ -165,7 +179,8 @@ def where(experiment: Experiment, treatments: Iterable[int]) -> str:
         main = f"{key(experiment, grid.main_key)} = "
         pairs = zip(parts, ["", *parts], strict=False)  # a run of blocks names the main key once
         parts = [part.removeprefix(main * before.startswith(main)) for part, before in pairs]
-        return "; ".join(f"at {part}" for part in parts)
+        *others, last = (f"at {part}" for part in parts)
+        return "; ".join([*others, "and " * bool(others) + last])
     extent = _block(experiment, regions.hull(grid, chosen))
     return f"in {len(chosen):,} {of_all(experiment)}" + f", all at {extent}" * bool(extent)
 

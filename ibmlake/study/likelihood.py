@@ -13,8 +13,7 @@ from ibmlake.experiment.observed import Observed
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats, Integers
 from ibmlake.numerics.integration import integrate
-from ibmlake.theory.counterparts import fixed
-from ibmlake.theory.course import Course
+from ibmlake.theory.counterparts import rules_followed
 from ibmlake.theory.mean_field import MeanField, fill_outputs
 
 _RTOL = 1e-5  # far below the smallest error of an observation
@@ -105,9 +104,7 @@ def _gauges(treatment: Treatment, series: Observed) -> tuple[Integers, Floats]:
 
 def solved(lake: Treatment, survey: Survey) -> Floats:
     """The values of the `fixed` ODE at the points."""
-    if lake.surprises.rules:  # a first solution finds when they fire
-        fixed(course := Course(lake))
-        lake = course.foreseen()
+    lake = rules_followed(lake).foreseen() if lake.surprises.rules else lake
     field, (times, rows) = MeanField(lake), np.unique(survey.times, return_inverse=True)
     with field.explained():
         states = integrate(field.system, field.start, field.legs(), times, rtol=_RTOL).states

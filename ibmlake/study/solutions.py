@@ -22,7 +22,6 @@ from ibmlake.numerics.system import Flags
 from ibmlake.schema.ode import WINDOW
 from ibmlake.study import diaries, tasks
 from ibmlake.theory import counterparts
-from ibmlake.theory.course import Course
 from ibmlake.theory.mean_field import MeanField, Moments
 
 
@@ -71,7 +70,7 @@ def _with_rules_timed(treatment: Treatment, pieces: list[Tables]) -> Treatment:
     """
     if not treatment.surprises.rules:
         return treatment
-    counterparts.fixed(course := Course(treatment))
+    course = counterparts.rules_followed(treatment)
     diary = np.reshape([(0, step, event.number) for step, event in course.happened], (-1, 3))
     events = diaries.events_table(treatment, diary.astype(np.int64), 1)
     pieces.append(tasks.of_treatment(treatment.index, {"events": events}))

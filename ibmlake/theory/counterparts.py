@@ -48,6 +48,12 @@ def fixed(course: Course) -> dict[str, Floats]:
     return field.variables(states, vectors)
 
 
+def rules_followed(treatment: Treatment) -> Course:
+    """The course of the `fixed` ODE once solved, which then knows when each rule has fired."""
+    fixed(course := Course(treatment))
+    return course
+
+
 def driven(treatment: Treatment, replicates: range) -> Iterator[Prediction]:
     """`stepped` in the weather of each of these replicates."""
     _require_no_subclass(treatment)

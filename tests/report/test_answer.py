@@ -156,7 +156,8 @@ def test_observations_are_set_beside_the_model():
     points = {"observations.population.points": [[10, 200], [20, 197], [30, 196], [40, 200]]}
     answer = individuals(FULL, frozen, points).answer
     assert "4 observations of plants by 2.5 (root mean square), and is 1.75 too high" in answer
-    assert "holds 2 of them" in answer
+    assert "own mean misses them by 1.79, which is no worse." in answer
+    assert "holds 2 of them, and is 0 wide" in answer
 
 
 def test_the_worst_gap_and_its_cause_are_those_of_its_own_day():
@@ -249,7 +250,7 @@ def test_a_share_is_never_rounded_to_none_or_all():
 def test_treatments_are_named_exactly_or_else_counted():
     experiment = ibmlake.load({"sweep": {T0: [5, 1, 2, 3, 4, 6, 7, 8], "dt": [1, 0.5]}})
     assert wording.where(experiment, [2, 4, 6, 0, 1]) == (
-        "at background turbidity = 1 to 3 or 5 with time step = 1; at 5 with time step = 0.5"
+        "at background turbidity = 1 to 3 or 5 with time step = 1; and at 5 with time step = 0.5"
     )
     assert wording.left_out(experiment, [0, 2]) == "time step = 0.5"
     levels = {T0: list(range(1, 10)), "turbidity.rate": list(range(9))}

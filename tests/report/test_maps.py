@@ -51,10 +51,27 @@ def test_the_maps_that_have_a_region_are_named():
 
 
 def test_the_corners_show_that_a_quantity_needs_both_keys():
-    said = short(" ".join(words().corners({"z": pd.Series(np.minimum(X, Y) // 8)})))
+    said = short(" ".join(words().corners({"z": pd.Series(1 * (X > 7) * (Y > 3))})))
     assert (
         "0 where both are low, 0 where only x is high, 0 where only y is high and 1 where" in said
     )
+
+
+def test_a_quantity_that_follows_the_scarcer_key_is_said_to():
+    said = short(" ".join(words().corners({"z": pd.Series(2.0 * np.minimum(X, Y))})))
+    assert "z follows the lower of x and y, which alone explains 100 %" in said
+    assert "its median is 2 at 1, 6 at 3, 10 at 5, 16 at 8 and 20 at 10." in said
+    for other in (X, X + Y, np.maximum(X, Y)):
+        assert "the lower of" not in " ".join(words().corners({"z": pd.Series(other)}))
+
+
+def test_maps_are_not_pooled_across_a_key_with_two_values():
+    treatments = [*np.flatnonzero(X > 7), *(100 + np.flatnonzero(Y < 3))]
+    found = words({"dt": [1, 0.5]}).usually_where(treatments, range(200))
+    assert {group: short(region) for group, region in found.items()} == {
+        "at time step = 1": "where x is at least 8",
+        "at time step = 0.5": "where y is at most 2",
+    }
 
 
 def test_an_ode_has_alternative_states_between_its_folds_at_any_rate_of_turbidity():

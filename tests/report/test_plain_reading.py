@@ -117,7 +117,11 @@ def test_a_share_that_rises_and_falls_again_is_said_to():
     result = individuals(lake, {"events": events, "sweep.events.1.time": [1, 58, 59, 99]})
     shares = result.outcomes["ever_collapsed_share"]
     assert shares[[0, 3]].max() < 0.02 and 0.1 < shares.max() < 0.5
-    assert "Beyond its peak it falls again, to 0 %" in result.answer
+    said = numbers(
+        "share is # % [*] at time of the event = 1, # % [*] at 58, # % [*] at 59 and # %",
+        result.answer,
+    )
+    assert said == pytest.approx(100 * shares, abs=0.5)
 
 
 def test_a_trait_is_given_at_both_ends_of_the_bed():

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ibmlake.errors import InputError
-from ibmlake.experiment.tables.cells import Column, counted, key, plain, shown
+from ibmlake.errors import InputError, counted
+from ibmlake.experiment.tables.cells import Column, key, plain, shown
 from ibmlake.experiment.tables.numbers import read_numbers
 from ibmlake.experiment.tables.options import Options
 from ibmlake.experiment.tables.table import Source, Table

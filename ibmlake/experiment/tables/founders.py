@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ibmlake.errors import InputError
-from ibmlake.experiment.tables.cells import counted
+from ibmlake.errors import InputError, counted
 from ibmlake.experiment.tables.options import Options
 from ibmlake.experiment.tables.table import Source
 from ibmlake.experiment.tables.values import chosen_rows, values_of, with_values

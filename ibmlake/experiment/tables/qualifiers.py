@@ -2,7 +2,8 @@
 
 import re
 
-from ibmlake.experiment.tables.cells import Column, counted, key, plain, shown
+from ibmlake.errors import counted
+from ibmlake.experiment.tables.cells import Column, key, plain, shown
 from ibmlake.experiment.tables.numbers import MISSING, number_in
 from ibmlake.experiment.tables.options import Options
 from ibmlake.experiment.tables.table import Table

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
-from ibmlake.experiment.tables.cells import Cell, Column, counted, key, plain, shown
+from ibmlake.errors import counted
+from ibmlake.experiment.tables.cells import Cell, Column, key, plain, shown
 from ibmlake.experiment.tables.dates import is_date
 from ibmlake.experiment.tables.numbers import number_in
 from ibmlake.experiment.tables.options import Options

@@ -6,8 +6,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmlake.errors import InputError
-from ibmlake.experiment.tables.cells import Cell, Column, counted, key, offer, plain, shown
+from ibmlake.errors import InputError, counted
+from ibmlake.experiment.tables.cells import Cell, Column, key, offer, plain, shown
 from ibmlake.experiment.tables.dates import read_dates, sure_date
 from ibmlake.experiment.tables.header import HEAD_ROWS
 from ibmlake.experiment.tables.numbers import equals, is_missing, number_in, read_numbers

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ibmlake.errors import InputError
-from ibmlake.experiment.tables.cells import Column, counted, shown
+from ibmlake.errors import InputError, counted
+from ibmlake.experiment.tables.cells import Column, shown
 from ibmlake.experiment.tables.dates import is_date
 from ibmlake.experiment.tables.numbers import is_missing, read_numbers
 from ibmlake.experiment.tables.options import Options, listed

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ibmlake.errors import InputError
-from ibmlake.experiment.tables.cells import Cell, Column, as_cell, counted, key, plain, shown
+from ibmlake.errors import InputError, counted
+from ibmlake.experiment.tables.cells import Cell, Column, as_cell, key, plain, shown
 from ibmlake.experiment.tables.delimited import read_delimited
 from ibmlake.experiment.tables.header import (
     HEAD_ROWS,

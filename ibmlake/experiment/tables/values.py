@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmlake.errors import InputError
-from ibmlake.experiment.tables.cells import Column, counted, shown
+from ibmlake.errors import InputError, counted
+from ibmlake.experiment.tables.cells import Column, shown
 from ibmlake.experiment.tables.numbers import is_missing, read_numbers
 from ibmlake.experiment.tables.options import Options
 from ibmlake.experiment.tables.qualifiers import check_qualifiers

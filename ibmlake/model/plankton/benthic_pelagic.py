@@ -191,14 +191,17 @@ MODEL = PlanktonModel(
         published(
             "structure",
             "X4",
-            meaning="which populations are present; from X5 on the carnivores are staged",
+            meaning="which populations are present; X1 is algae and detritivores, X2 adds grazers, "
+            "X3 carnivores and X4 piscivores, in X5 and X6 the carnivores of X3 and X4 are the "
+            "young and the adults of one species, and X7 and X8 are those without detritivores",
             choices=tuple(ABSENT),
             constant=True,
         ),
         Parameter(
             "preset",
             "printed",
-            meaning="the published table, or that with v, R_sed and l_D fitted by us",
+            meaning="the set of parameters; printed is the published table, and fitted has three "
+            "parameters (v, R_sed and l_D) fitted by us",
             choices=tuple(PRESETS),
             constant=True,
         ),

@@ -8,7 +8,7 @@ from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.stable_states import Diagram, Span, Stretch, alternatives_in_plane
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import wording
-from ibmlake.report.answer import common
+from ibmlake.report.answer import onsets
 from ibmlake.report.wording import at, listed, number, sentence, spaced
 
 _MOST_LISTED = 4
@@ -92,7 +92,7 @@ def _many(experiment: Experiment, diagrams: dict[int, Diagram], along: str) -> I
             said = True
             yield spaced(
                 f"Within that range the lake has {words} {wording.where(experiment, firsts)}.",
-                common.beginnings(experiment, along, pd.Series(firsts)),
+                onsets.beginnings(experiment, along, pd.Series(firsts)),
             )
     if not said:
         yield "In every treatment the lake has one stable equilibrium throughout."

@@ -6,14 +6,16 @@ from ibmlake.analysis import collapse, plantings
 from ibmlake.analysis.collapse import Transition
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
+from ibmlake.errors import counted
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import wording
 from ibmlake.report.answer.maps import MapWords
-from ibmlake.report.wording import FEW, at, changing, percent, sentence, spaced
+from ibmlake.report.wording import FEW, LINE, at, changing, listed, percent, sentence, spaced
 
-_VERBS = {"collapse": "collapse", "recovery": "recover"}
-_AGAIN = _VERBS | {"collapse": "collapse again"}
+VERBS = {"collapse": "collapse", "recovery": "recover"}
+_AGAIN = VERBS | {"collapse": "collapse again"}
 _FEWEST_FOR_A_MEDIAN = 3
+_NOTABLE = 0.1  # a share of the lakes whose course along the sweep is worth its words
 
 
 def defined(experiment: Experiment) -> str:
@@ -36,7 +38,7 @@ def sentences(dataset: Dataset) -> Iterator[str]:
     if not first.happens:
         share = percent(max(first.shares.values()))
         each = " in each treatment" * (len(first.shares) > 1)
-        yield f"No lake {_VERBS[first.event]}s at any time: {share}{each}."
+        yield f"No lake {VERBS[first.event]}s at any time: {share}{each}."
     elif len(experiment) <= FEW:
         yield from _delays(experiment, first, second)
         for index in first.shares:
@@ -48,7 +50,7 @@ def sentences(dataset: Dataset) -> Iterator[str]:
                 after = _how_many(experiment, index, second, after=first)
                 yield sentence("of these", after)
     else:
-        yield from _along_the_sweep(experiment, first)
+        yield from _along_the_sweep(dataset, first, second)
         yield from _afterwards(experiment, first, second)
     yield from _failed_plantings(experiment, failed)
 
@@ -76,7 +78,7 @@ def _delays(experiment: Experiment, *transitions: Transition) -> Iterator[str]:
             said.append(f"does not clearly move the {transition.event}")
     if said:
         key = max(experiment.grid.keys, key=lambda key: len(experiment.grid.levels[key]))
-        yield sentence("on average", f"{changing(experiment, key, 0, last)} {wording.listed(said)}")
+        yield sentence("on average", f"{changing(experiment, key, 0, last)} {listed(said)}")
 
 
 def _when(experiment: Experiment, index: int, transition: Transition) -> str:
@@ -86,7 +88,7 @@ def _when(experiment: Experiment, index: int, transition: Transition) -> str:
         f"{wording.key(experiment, key)} is {wording.estimate(value)}"
         for key, value in collapse.drivers(experiment.treatment(index), day).items()
     ]
-    then = f", when {wording.listed(drivers)}" if drivers else ""
+    then = f", when {listed(drivers)}" if drivers else ""
     return f"by {wording.day(experiment, day)}{then}"
 
 
@@ -94,7 +96,7 @@ def _how_many(
     experiment: Experiment, index: int, transition: Transition, after: Transition | None = None
 ) -> str:
     """The share, with the median day if there are enough lakes for one."""
-    verb = _AGAIN[transition.event] if after else f"of the lakes {_VERBS[transition.event]}"
+    verb = _AGAIN[transition.event] if after else f"of the lakes {VERBS[transition.event]}"
     said, day = f"{percent(transition.shares[index])} {verb}", transition.day(index)
     if day is None or transition.count(index) < _FEWEST_FOR_A_MEDIAN:
         return said
@@ -104,8 +106,9 @@ def _how_many(
     return said
 
 
-def _along_the_sweep(experiment: Experiment, first: Transition) -> Iterator[str]:
-    grid, verb = experiment.grid, _VERBS[first.event]
+def _along_the_sweep(dataset: Dataset, first: Transition, second: Transition) -> Iterator[str]:
+    experiment = dataset.experiment
+    grid, verb = experiment.grid, VERBS[first.event]
     key = grid.main_key
     crossings = first.crossings(grid, key) if key in grid.numeric else []
     if 0 < len(crossings) <= FEW:
@@ -118,29 +121,51 @@ def _along_the_sweep(experiment: Experiment, first: Transition) -> Iterator[str]
                 f"{percent(first.shares[usual])} there",
                 f"against {percent(first.shares[rare])} at {wording.level(experiment, key, last)}",
             )
+    elif first.usual:
+        passing = ", if only for a time," * bool(second.usual)
+        yield sentence(spaced(f"most lakes {verb}{passing}", _where(experiment, first.usual)))
+        if never := wording.left_out(experiment, first.usual):
+            yield f"At {never}, that is never so."
+        yield _range(experiment, first)
     else:
-        if first.usual:
-            yield sentence(spaced(f"most lakes {verb}", _where(experiment, first.usual)))
-            if never := wording.left_out(experiment, first.usual):
-                yield f"At {never}, that is never so."
+        yield f"In no treatment do most lakes {verb}."
+        if key in grid.numeric and max(first.shares.values()).value >= _NOTABLE:
+            yield from _through_the_peak(dataset, first)
         else:
-            yield f"In no treatment do most lakes {verb}."
-        doubtful = wording.counted(len(first.in_doubt), "treatment")
-        rarest, commonest = first.rarest_and_commonest
-        named = bool(experiment.scenarios)  # which have no order that would tell
-        foot = at(experiment, rarest) * named
-        peak = at(experiment, commonest) * (named or not first.usual)
-        low, high = (percent(first.shares[index]) for index in (rarest, commonest))
-        yield sentence(
-            f"the share is {low} throughout"
-            if low == high
-            else spaced(f"the share runs from {low}", foot, f"to {high}", peak),
-            f"and in {doubtful} it is too near a half to be sure" * bool(first.in_doubt),
-        )
-        if key in grid.numeric and (end := first.beyond_the_peak(grid, key)) is not None:
-            share = percent(first.shares[end])
-            yield f"Beyond its peak it falls again, to {share} {at(experiment, end)}."
+            yield _range(experiment, first)
     yield from _timing(experiment, first)
+
+
+def _range(experiment: Experiment, first: Transition) -> str:
+    doubtful = counted(len(first.in_doubt), "treatment")
+    rarest, commonest = first.rarest_and_commonest
+    named = bool(experiment.scenarios)  # which have no order that would tell
+    foot = at(experiment, rarest) * named
+    peak = at(experiment, commonest) * (named or not first.usual)
+    low, high = (percent(first.shares[index]) for index in (rarest, commonest))
+    return sentence(
+        f"the share is {low} throughout"
+        if low == high
+        else spaced(f"the share runs from {low}", foot, f"to {high}", peak),
+        f"and in {doubtful} it is too near a half to be sure" * bool(first.in_doubt),
+    )
+
+
+def _through_the_peak(dataset: Dataset, first: Transition) -> Iterator[str]:
+    """The shares along the main key where they are highest, and the highest of the others."""
+    experiment, shares = dataset.experiment, first.shares
+    key, peak = experiment.grid.main_key, first.rarest_and_commonest[1]
+    line = first.through_the_peak(experiment.grid, key)
+    shown = line if len(line) <= LINE else list(dict.fromkeys([line[0], peak, line[-1]]))
+    course = wording.along(experiment, key, {index: percent(shares[index]) for index in shown})
+    yield sentence(at(experiment, peak, without=[key]), f"the share is {listed(course)}")
+    ends = dataset["outcomes"].set_index("treatment")
+    if first.event == "collapse" and ends["collapsed_share"][peak] < shares[peak].low:
+        last = ends.loc[shown, ["collapsed_share", "collapsed_low", "collapsed_high"]].to_numpy()
+        yield f"On the last day, {listed(percent(Estimate(*row)) for row in last)} are collapsed."
+    if others := [share for index, share in shares.items() if index not in line]:
+        most = f"at most {percent(max(others))}" if max(others).value else "none"
+        yield f"In the other treatments, {most} {VERBS[first.event]}."
 
 
 def _where(experiment: Experiment, treatments: list[int]) -> str:
@@ -158,7 +183,7 @@ def _timing(experiment: Experiment, first: Transition) -> Iterator[str]:
     for index, rank in zip(ends, ranks, strict=False):
         yield sentence(
             spaced(at(experiment, index), rank),
-            f"half of the lakes that {_VERBS[first.event]} have done so "
+            f"half of the lakes that {VERBS[first.event]} have done so "
             + _when(experiment, index, first),
         )
 
@@ -166,7 +191,7 @@ def _timing(experiment: Experiment, first: Transition) -> Iterator[str]:
 def _afterwards(experiment: Experiment, first: Transition, second: Transition) -> Iterator[str]:
     count, among = second.lakes
     yield (
-        f"Of the {wording.counted(among, 'lake')} that {_VERBS[first.event]} in all, "
+        f"Of the {counted(among, 'lake')} that {VERBS[first.event]} in all, "
         f"{f'{count:,}' if count else 'none'} {_AGAIN[second.event]}."
     )
     if surely := [index for index in second.usual if index not in second.in_doubt]:
@@ -175,5 +200,5 @@ def _afterwards(experiment: Experiment, first: Transition, second: Transition) -
         place = wording.where(experiment, surely)
         yield sentence(
             place,
-            f"{bound}{least} of the lakes that {_VERBS[first.event]} then {_AGAIN[second.event]}",
+            f"{bound}{least} of the lakes that {VERBS[first.event]} then {_AGAIN[second.event]}",
         )

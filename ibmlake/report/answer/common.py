@@ -5,15 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from ibmlake.analysis import regions, vegetation
+from ibmlake.analysis import vegetation
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.pooling import is_pooled
 from ibmlake.catalogue.claims import published
-from ibmlake.experiment.experiment import Experiment
+from ibmlake.errors import counted
 from ibmlake.report import wording
-from ibmlake.report.wording import FEW, counted, listed, number, sentence, spaced
-
-_MOST_LEVELS = 5
+from ibmlake.report.wording import FEW, listed, number, sentence, spaced
 
 
 def paragraphs(
@@ -25,22 +23,24 @@ def paragraphs(
         f"Part of the work failed in {failed:,} of {counted(len(dataset.experiment), 'treatment')}"
         ", and what follows leaves that part out."
     )
-    claims = _claims(dataset)
-    if claims:
-        claims = spaced(claims, published(dataset.experiment["claims"]).get("caveat", ""))
-    return [text for text in (warning * bool(failed), *answer, claims) if text]
+    return [text for text in (warning * bool(failed), *answer, _claims(dataset)) if text]
 
 
 def _claims(dataset: Dataset) -> str:
     if "claims" not in dataset:
         return ""
-    found = dataset["claims"].groupby("claim", sort=False)["holds"].agg(frozenset)
-    said = found.map(_reproduced)
+    rows, source = dataset["claims"], published(dataset.experiment["claims"])
+    if tuned := source.get("not_counted"):  # cases that were made to agree
+        rows = rows[~rows["case"].str.contains(tuned, regex=False)]
+    said = rows.groupby("claim", sort=False)["holds"].agg(frozenset).map(_reproduced)
     if said.nunique() == 1:
         claims = "The published claim is" if len(said) == 1 else "The published claims are"
-        return f"{claims} {said.iloc[0]}."
-    parts = [f"{n} {'is' if n == 1 else 'are'} {word}" for word, n in said.value_counts().items()]
-    return f"Of {len(said)} published claims, {listed(parts)}."
+        tally = f"{claims} {said.iloc[0]}."
+    else:
+        counts = said.value_counts().items()
+        parts = [f"{n} {'is' if n == 1 else 'are'} {word}" for word, n in counts]
+        tally = f"Of {len(said)} published claims, {listed(parts)}." if parts else ""
+    return spaced(tally, source.get("caveat", ""))
 
 
 def _reproduced(cases: frozenset[str]) -> str:
@@ -51,6 +51,7 @@ def _reproduced(cases: frozenset[str]) -> str:
 
 def observations(dataset: Dataset) -> Iterator[str]:
     experiment = dataset.experiment
+    model = "the mean of the lakes" if "summary" in dataset else "the model"
     for name, fits in dataset["fit"].dropna(subset="rmse").groupby("variable", sort=False):
         if is_pooled(experiment):  # the best of a sample would flatter it
             yield (
@@ -63,15 +64,22 @@ def observations(dataset: Dataset) -> Iterator[str]:
         place = wording.at(experiment, best["treatment"], without=[best["along"]])
         yield sentence(
             f"{place}, which fits best" * (len(fits) > 1),
-            f"the model misses the {counted(best['n'], 'observation')} of "
+            f"{model} misses the {counted(best['n'], 'observation')} of "
             f"{wording.variable(experiment, name)} by {number(best['rmse'])} (root mean square)",
             f"and is {number(abs(best['bias']))} too {'high' if best['bias'] > 0 else 'low'} "
             "on average",
         )
+        points = dataset.of("observations", [best["treatment"]]).query("variable == @name")
+        if len(points) > 2:
+            plain = points["observed"].std(ddof=0)
+            verdict = ", which is no worse" * bool(plain <= best["rmse"])
+            yield f"The observations' own mean misses them by {number(plain)}{verdict}."
         if pd.notna(best["inside_share"]) and experiment["replicates"] > 1:
+            widths = (points["q975"] - points["q025"]).agg(["min", "max"]).map(number)
             yield (
                 f"The band that holds 95 % of the lakes holds "
-                f"{round(best['inside_share'] * best['n'])} of them."
+                f"{round(best['inside_share'] * best['n'])} of them, and is "
+                f"{' to '.join(widths.unique())} wide there."
             )
 
 
@@ -124,7 +132,8 @@ def _depths(dataset: Dataset) -> Iterator[str]:
         yield f"A depth counts as vegetated if plants fill {share} of the room there."
     for metres in sorted({depth.metres for depth in found.values()}, reverse=True):
         alike = {index: depth for index, depth in found.items() if depth.metres == metres}
-        lakes = wording.percent(min(depth.lakes for depth in alike.values()))
+        shares = {depth.lakes for depth in alike.values()}
+        lakes = "at least " * (len(shares) > 1) + wording.percent(min(shares))
         bottom = " (the deepest zone)" * all(depth.is_the_deepest for depth in alike.values())
         reach = f"vegetation reaches down to {metres:g} m{bottom}"
         yield sentence(
@@ -133,22 +142,5 @@ def _depths(dataset: Dataset) -> Iterator[str]:
                 reach if metres else "no depth is vegetated",
                 wording.where(experiment, alike),
             ),
-            f"in {'at least ' * (len(alike) > 1)}{lakes} of the lakes" * experiment.has_individuals,
+            f"in {lakes} of the lakes" * experiment.has_individuals,
         )
-
-
-def beginnings(experiment: Experiment, along: str, firsts: pd.Series, *hidden: str) -> str:
-    """How the value at which something begins, by treatment, depends on the other keys."""
-    grid, name = experiment.grid, wording.key(experiment, along)
-    if firsts.min() == firsts.max():
-        return f"That begins at {name} = {number(firsts.min(), 4)}."
-    said = [f"That begins between {name} = {number(firsts.min())} and {number(firsts.max())}."]
-    for key in (key for key in grid.keys if key not in (along, *hidden)):
-        medians = regions.medians_by_level(grid, key, firsts)
-        if medians.nunique() > 1 and len(medians) <= _MOST_LEVELS:
-            trend = listed(
-                f"{number(median)} at {wording.level(experiment, key, grid.levels[key][place])}"
-                for place, median in medians.items()
-            )
-            said.append(f"By {wording.key(experiment, key)}, the median is {trend}.")
-    return spaced(*said)

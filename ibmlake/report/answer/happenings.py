@@ -1,14 +1,55 @@
-"""How often things happen to a lake: its collapses, and its random events and rules."""
+"""What happens to a lake: its schedule, and how often it collapses or meets an event."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from ibmlake.analysis import estimates
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
+from ibmlake.analysis.pooling import is_pooled
+from ibmlake.experiment.events import Event
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.report import wording
-from ibmlake.report.wording import FEW, at, estimate, listed, percent, spaced
+from ibmlake.report.wording import FEW, estimate, listed, percent, sentence
+
+
+def schedule(experiment: Experiment) -> Iterator[str]:
+    """The timed events, if they are few."""
+    if is_pooled(experiment):
+        return
+    firsts = experiment.grid.slices(SCENARIO)[0].tolist() if experiment.scenarios else [0]
+    found: dict[str, list[int]] = {}
+    for index in firsts:
+        for event in experiment.treatment(index).possible_events:
+            if event.trigger == "time" and (said := _timed(experiment, event)):
+                found.setdefault(said, []).append(index)
+    for said, having in found.items() if len(found) <= FEW + 1 else ():
+        names = listed(f"'{experiment.grid.values(i).get(SCENARIO)}'" for i in having)
+        yield sentence(f"in scenario {names}" * (len(having) < len(firsts)), said)
+
+
+def _timed(experiment: Experiment, event: Event) -> str:
+    def swept(part: str) -> bool:
+        return f"events.{event.number}.{part}" in experiment.swept_levels
+
+    done = [
+        f"sets {wording.key(experiment, key)} to "
+        + ("the swept value" if swept(f"set.{key}") else wording.level(experiment, key, value))
+        for key, value in event.set.items()
+    ]
+    if event.add:
+        done.append(f"adds {listed(wording.variable(experiment, name) for name in event.add)}")
+    plants = "plants" + f" of {event.species}" * bool(event.species)
+    if event.remove or swept("remove"):
+        share = "the swept share" if swept("remove") else f"{100 * event.remove:g} %"
+        done.append(f"removes {share} of the {plants}")
+    if event.plant or swept("plant"):
+        done.append(f"puts in {'the swept number of' if swept('plant') else event.plant} {plants}")
+    when = "the swept day" if swept("time") else wording.day(experiment, event.time)
+    again = "at intervals" if swept("every") or not event.every else f"every {event.every:,g} days"
+    when += f" and then {again}" * bool(event.every)
+    return f"on {when}, an event {listed(done)}" if done else ""
 
 
 def repeated_collapses(dataset: Dataset) -> Iterator[str]:
@@ -22,9 +63,10 @@ def repeated_collapses(dataset: Dataset) -> Iterator[str]:
         for column, most in (("collapses", math.inf), ("turbid_share", 1))
     )
     said = {index: _times(count) for index, count in counts.items()}
-    yield f"On average a lake collapses {_each(experiment, counts, said)}."
+    yield f"On average a lake collapses {wording.each(experiment, counts, said)}."
     said = {index: percent(share) for index, share in shares.items()}
-    yield f"The share of the time that it spends collapsed is {_each(experiment, shares, said)}."
+    spent = wording.each(experiment, shares, said)
+    yield f"The share of the time that it spends collapsed is {spent}."
 
 
 def events(dataset: Dataset) -> Iterator[str]:
@@ -36,7 +78,7 @@ def events(dataset: Dataset) -> Iterator[str]:
         found.setdefault(_subject(experiment, row.treatment, row.event), {})[row.treatment] = count
     for subject, counts in list(found.items())[:FEW]:
         said = {index: _times(count) for index, count in counts.items()}
-        yield f"In an average lake, {subject} {_each(experiment, counts, said)}."
+        yield f"In an average lake, {subject} {wording.each(experiment, counts, said)}."
 
 
 def plankton(dataset: Dataset) -> Iterator[str]:
@@ -47,7 +89,9 @@ def plankton(dataset: Dataset) -> Iterator[str]:
         rows = list(last[last["variable"] == name].itertuples())
         means = {r.treatment: estimates.with_error(r.mean, r.se, r.n).within(0) for r in rows}
         if any(mean.value for mean in means.values()):
-            said = _each(experiment, means, {index: estimate(m) for index, m in means.items()})
+            said = wording.each(
+                experiment, means, {index: estimate(m) for index, m in means.items()}
+            )
             yield f"The last day's mean of {wording.variable(experiment, name)} is {said}."
 
 
@@ -63,12 +107,3 @@ def _subject(experiment: Experiment, index: int, number: int) -> str:
     if event.trigger == "rate":
         return f"the random event{name} happens"
     return f"the rule on {wording.variable(experiment, event.when.variable)}{name} fires"
-
-
-def _each(experiment: Experiment, found: Mapping[int, Estimate], said: Mapping[int, str]) -> str:
-    """All of a few treatments, or else the lowest and the highest."""
-    if len(set(said.values())) == 1 and len(said) == len(experiment):
-        return next(iter(said.values()))
-    ends = min(found, key=found.__getitem__), max(found, key=found.__getitem__)
-    parts = [spaced(said[i], at(experiment, i)) for i in (found if len(found) <= FEW else ends)]
-    return listed(parts) if len(found) <= FEW else f"from {parts[0]} to {parts[1]}"

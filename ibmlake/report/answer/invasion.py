@@ -1,6 +1,7 @@
 """The answer of an invasion analysis: where evolution leads, and where it tips the lake."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import pandas as pd
 
@@ -18,6 +19,7 @@ _OUTCOMES = {
     "cycles": "sets the lake cycling",
     "change of state": "changes which populations the lake holds",
 }
+_TIPPING = "collapse", "recovery"
 
 
 def answer(dataset: Dataset) -> Iterator[str]:
@@ -55,16 +57,31 @@ def _divides(rows: pd.DataFrame) -> str:
 
 def _along_the_sweep(dataset: Dataset) -> Iterator[str]:
     experiment, strategies = dataset.experiment, dataset["strategies"]
-    for kind, outcome in _OUTCOMES.items():
-        if len(rows := strategies[strategies["type"] == kind]):
+    lower = experiment["thresholds"][0]
+    limits = [
+        lower * experiment.treatment(index)["macrophytes.capacity"]
+        for index in strategies["treatment"]
+    ]
+    turbid, tips = strategies["population"] < limits, strategies["type"].isin(_TIPPING)
+    lakes = {
+        "in a vegetated lake": ~turbid & ~tips,
+        "in a collapsed lake": turbid & ~tips,
+        "": tips,
+    }
+    for (lake, chosen), (kind, outcome) in product(lakes.items(), _OUTCOMES.items()):
+        if len(rows := strategies[chosen & (strategies["type"] == kind)]):
             ends = (number(round(value, 6)) for value in rows["value"].agg(["min", "max"]))
             yield sentence(
+                lake * bool(turbid.any()),
                 spaced(
                     f"evolution of {rows['trait'].iloc[0]} {outcome}",
                     where(experiment, rows["treatment"].unique().tolist()),
                 ),
                 f"with the trait at {' to '.join(dict.fromkeys(ends))}",
             )
-    ends = strategies[strategies["attracting"].astype(bool)].groupby("treatment").size()
+    if tips.any() and "collapse" not in set(strategies["type"]):
+        yield "It never tips a lake into a collapse."
+    # A lake that tips evolves on, in the other state.
+    ends = strategies[strategies["attracting"].astype(bool) & ~tips].groupby("treatment").size()
     if several := ends.index[ends > 1].tolist():
-        yield f"The outcome depends on the trait's first value {where(experiment, several)}."
+        yield f"The end depends on how the lake and the trait start {where(experiment, several)}."

@@ -52,11 +52,19 @@ class MapWords:
         said = [f"{name} is the {meaning}" for name, meaning in words.items() if name != meaning]
         return f"({listed(said)})" if said else ""
 
-    def usually_where(self, treatments: Iterable[int], among: Iterable[int]) -> str:
-        """Where these treatments lie, on at least half of the maps that hold any of `among`."""
+    def usually_where(self, treatments: Iterable[int], among: Iterable[int]) -> dict[str, str]:
+        """Where these treatments lie, on at least half of the maps that hold any of `among`.
+
+        The maps are not pooled across a key with only two values. Each gets an entry, by its words.
+        """
         relevant = np.isin(self.treatments, list(among)).any(axis=(1, 2))
         chosen = np.isin(self.treatments, list(treatments))
-        return self._region(2 * chosen[relevant].sum(axis=0) >= max(relevant.sum(), 1))
+        groups = {name: group & relevant for name, group in self._halves().items()}
+        return {
+            name: self._region(2 * chosen[group].sum(axis=0) >= group.sum())
+            for name, group in groups.items()
+            if group.any()
+        }
 
     def where(self, treatments: Iterable[int]) -> str:
         """Where these treatments lie: map by map if few have any, and otherwise on most of them."""
@@ -76,21 +84,47 @@ class MapWords:
         )
 
     def corners(self, quantities: dict[str, pd.Series]) -> Iterator[str]:
-        """How each quantity differs between low and high values of the two keys."""
+        """How each quantity follows the lower of the two keys, or else differs between corners."""
         first, second = self.names.values()
         places = "both are low", f"only {first} is high", f"only {second} is high", "both are high"
-        if quantities:
-            yield (
-                f"Call {first} and {second} low in the lowest third of their values, and high in "
-                "the highest."
-            )
+        terms = (
+            f"Call {first} and {second} low in the lowest third of their values, and high in "
+            "the highest."
+        )
+        alike = self._values(self.keys[0]) == self._values(self.keys[1])
         for (what, values), (index, cells) in product(
             quantities.items(), enumerate(self.treatments)
         ):
+            if alike and (limited := maps.by_the_lower(cells, values)):
+                yield sentence(self._map(index), self._by_the_lower(what, *limited))
+                continue
             medians = zip(maps.corners(cells, values), places, strict=True)
             said = [f"{number(m, 2)} where {place}" for m, place in medians if not np.isnan(m)]
             if said:
-                yield sentence(self._map(index), f"the median of {what} is {listed(said)}")
+                yield spaced(
+                    terms, sentence(self._map(index), f"the median of {what} is {listed(said)}")
+                )
+                terms = ""
+
+    def _by_the_lower(self, what: str, share: float, medians: pd.Series) -> str:
+        levels, (first, second) = self._values(self.keys[0]), self.names.values()
+        shown = medians.iloc[np.unique(np.linspace(0, len(medians) - 1, 5).round().astype(int))]
+        course = (f"{number(median, 2)} at {levels[place]}" for place, median in shown.items())
+        return (
+            f"{what} follows the lower of {first} and {second}, which alone explains "
+            f"{100 * share:.0f} % of its variance on the map: its median is {listed(course)}"
+        )
+
+    def _halves(self) -> dict[str, Flags]:
+        """The maps at each value of the first key that has only two, or else all maps."""
+        grid, corners = self.experiment.grid, self.treatments[:, 0, 0]
+        for key in (key for key in grid.keys if key not in (*self.keys, *self.starts)):
+            if len(grid.levels[key]) == 2:
+                values = [grid.values(index)[key] for index in corners]
+                names = np.array([wording.level(self.experiment, key, value) for value in values])
+                head = f"at {wording.key(self.experiment, key)} = "
+                return {head + name: names == name for name in dict.fromkeys(names.tolist())}
+        return {"": np.ones(len(corners), dtype=bool)}
 
     def _region(self, cells: Flags) -> str:
         if cells.all() or not cells.any():

@@ -11,7 +11,7 @@ from ibmlake.analysis.end_states import EndStates, axis_keys, start_keys
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import wording
-from ibmlake.report.answer import collapse, common, pooled
+from ibmlake.report.answer import collapse, common, happenings, onsets, pooled
 from ibmlake.report.answer.maps import MapWords
 from ibmlake.report.wording import FEW, at, listed, number, sentence, spaced
 
@@ -26,6 +26,7 @@ def answer(dataset: Dataset) -> Iterator[str]:
         collapse.defined(experiment) * plants,
         on_map.introduction() if on_map else pooled.explained(experiment),
         wording.explained(experiment, varied, with_unit=on_map.keys if on_map else ()),
+        *happenings.schedule(experiment),
     )
     if plants:
         yield spaced(*_collapse(dataset))
@@ -36,7 +37,7 @@ def answer(dataset: Dataset) -> Iterator[str]:
         yield spaced(*on_map.corners(_mapped_amounts(experiment, ends)))
     elif pooling.is_pooled(experiment):
         yield spaced(*pooled.last_day(dataset))
-    else:
+    elif not on_map:  # the extremes of many maps say little
         yield spaced(*_amounts(experiment, ends))
     if "fit" in dataset:
         yield spaced(*common.observations(dataset))
@@ -80,23 +81,27 @@ def _persistence(dataset: Dataset, ends: EndStates) -> Iterator[str]:
     alike: dict[tuple[int, ...], list[str]] = {}
     for name, kept in ode_outcomes.persisting(experiment, ends):
         alike.setdefault(tuple(kept), []).append(name)
-    counts, by_region, lake = [], dict[str, list[str]](), _the_lake(experiment)
-    on_map = MapWords.of(experiment)
+    counts, lake, on_map = [], _the_lake(experiment), MapWords.of(experiment)
+    mapped: dict[str, dict[str, list[str]]] = {}  # the names, by group of maps and region
     for treatments, states in alike.items():
         names = [wording.variable(experiment, state) for state in states]
         if not treatments:
             yield f"The lake {'always ' * (len(experiment) > 1)}loses its {listed(names)}."
         elif on_map:
             having = ends.high.index[ends.high[states[0]] > 0]
-            by_region.setdefault(on_map.usually_where(treatments, having), []).extend(names)
-        elif len(alike) <= FEW + 1 and wording.is_simple(experiment, treatments):
+            for group, region in on_map.usually_where(treatments, having).items():
+                mapped.setdefault(group, {}).setdefault(region, []).extend(names)
+        elif wording.is_simple(experiment, treatments) and (
+            len(alike) <= FEW + 1 or len(regions.blocks(experiment.grid, treatments)) == 1
+        ):
             yield f"{lake} keeps its {listed(names)} only {wording.where(experiment, treatments)}."
         else:
             counts.append(f"{listed(names)} in {len(treatments):,}")
-    if on_map and by_region:
-        places = "; ".join(f"its {listed(names)} {region}" for region, names in by_region.items())
-        usually = "on half or more of the maps that have them" * (len(on_map.treatments) > 1)
-        yield sentence(usually, f"{lake.lower()} keeps {places}")
+    for group, found in mapped.items():
+        places = "; ".join(f"its {listed(names)} {region}" for region, names in found.items())
+        pools = on_map is not None and len(on_map.treatments) > len(mapped)
+        usually = "on half or more of the maps that have them" * pools
+        yield sentence(group, usually, f"{lake.lower()} keeps {places}")
     if counts:
         yield f"{lake} keeps its {listed(counts)} {wording.of_all(experiment)}."
 
@@ -115,7 +120,7 @@ def _dynamics(dataset: Dataset, ends: EndStates) -> Iterator[str]:
         yield sentence(spaced(_the_lake(experiment), cycle, where(experiment, cycling)))
         if len(axes) == 1 and not wording.is_simple(experiment, cycling):
             firsts = regions.first_along(experiment.grid, axes[0], cycling)
-            yield common.beginnings(experiment, axes[0], firsts, *start_keys(experiment))
+            yield onsets.beginnings(experiment, axes[0], firsts, *start_keys(experiment))
     elif unsettled < ends.outcome.count():
         runs = "Every run that settles" if unsettled else "Every run"
         yield f"{runs if len(experiment) > 1 else 'The lake'} comes to rest, without cycles."
@@ -153,7 +158,9 @@ def _amounts(experiment: Experiment, ends: EndStates) -> Iterator[str]:
                 yield from _along(experiment, axes[0], what, means[line].dropna())
             continue
         low, high = ode_outcomes.extremes(means)
-        if low == high:
+        if low != high and not axes:
+            yield from _effects(experiment, what, means)
+        elif low == high:
             every = "in every treatment" * (len(experiment) > 1)
             yield sentence(spaced(what, "is", number(means[low]), every))
         else:
@@ -168,14 +175,34 @@ def _amounts(experiment: Experiment, ends: EndStates) -> Iterator[str]:
             )
 
 
+def _effects(experiment: Experiment, what: str, means: pd.Series) -> Iterator[str]:
+    """The largest change that each key makes. Of the starts, `_dynamics` has spoken."""
+    grid, starts = experiment.grid, start_keys(experiment)
+    keys = [key for key in grid.keys if key not in starts and len(grid.levels[key]) > 1] or starts
+    pairs = {
+        key: pair for key in keys if (pair := ode_outcomes.widest_pair(experiment, key, means))
+    }
+    sizes = {key: abs(means[pair[1]] - means[pair[0]]) for key, pair in pairs.items()}
+    for place, key in enumerate(sorted(pairs, key=lambda key: -sizes[key])):
+        before, after = means[list(pairs[key])]
+        others = at(experiment, pairs[key][1], without=[key])
+        yield sentence(
+            spaced(
+                wording.changing(experiment, key, *pairs[key]),
+                f"{'raises' if after > before else 'lowers'} {'it' if place else what}",
+                f"by {'up to ' * bool(others)}{number(sizes[key])},",
+                f"from {number(before)} to {number(after)}",
+                f"({others})" * bool(others),
+            )
+        )
+    if idle := [wording.key(experiment, key) for key in keys if key not in pairs]:
+        yield f"Changing {listed(idle, 'or')} hardly moves {'it' if pairs else what}."
+
+
 def _along(experiment: Experiment, key: str, what: str, means: pd.Series) -> Iterator[str]:
     if len(means) > 1:
         points, starts = ode_outcomes.turning_points(means), start_keys(experiment)
-        values = [
-            wording.level(experiment, key, experiment.grid.values(index)[key]) for index in points
-        ]
-        values[0] = f"{wording.key(experiment, key)} = {values[0]}"
-        course = (f"{number(means[i])} at {value}" for i, value in zip(points, values, strict=True))
+        course = wording.along(experiment, key, {index: number(means[index]) for index in points})
         yield sentence(
             at(experiment, points[0], without=[key, *starts]),
             "from the first start" * bool({*starts} - {key}),

@@ -8,6 +8,7 @@ import pandas as pd
 from ibmlake.analysis import collapse, ode_outcomes, pooling
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
+from ibmlake.errors import counted
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.report import wording
@@ -76,7 +77,7 @@ def risks(dataset: Dataset) -> Iterator[str]:
         yield sentence(place, f"the mean risk is {estimate(found, show)}")
         yield f"The risk is {_across(pooling.spread(chances.fillna(0.0)), show)}."
         if unseen := int(chances.isna().sum()):
-            yield f"In {wording.counted(unseen, 'scenario')} no lake collapsed, which counts as 0."
+            yield f"In {counted(unseen, 'scenario')} no lake collapsed, which counts as 0."
 
 
 def limits(dataset: Dataset) -> Iterator[str]:

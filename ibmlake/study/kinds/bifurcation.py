@@ -7,7 +7,7 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.engines.interface import Stop, check_stop
-from ibmlake.errors import InputError
+from ibmlake.errors import InputError, counted
 from ibmlake.experiment.checks import continuable, traits_are_fixed
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import declaration
@@ -15,7 +15,6 @@ from ibmlake.experiment.plant_checks import equilibria_obstacle
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import INTERVAL, ONE_OR_MORE_TEXTS, Parameter
 from ibmlake.report.answer.bifurcation import answer
-from ibmlake.report.wording import counted
 from ibmlake.schema.equilibria import BRANCHES, CURVES, LIMIT_CYCLES, ONSET, POINTS, REGIMES
 from ibmlake.study.kinds import Kind
 from ibmlake.study.tasks import Options, Task, notes, of_treatment

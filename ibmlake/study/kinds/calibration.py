@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset, Tables
-from ibmlake.errors import InputError
+from ibmlake.errors import InputError, counted
 from ibmlake.experiment import calibration_checks, keys
 from ibmlake.experiment.calibration import RANGES, Calibration
 from ibmlake.experiment.dotted import Settings
@@ -16,7 +16,6 @@ from ibmlake.experiment.sweep import Grid, Ranges
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import TEXT, WHOLE, Parameter
 from ibmlake.report.answer.calibration import answer
-from ibmlake.report.wording import counted
 from ibmlake.schema.calibration import ESTIMATES
 from ibmlake.study.fitting import Fitting
 from ibmlake.study.kinds import Kind

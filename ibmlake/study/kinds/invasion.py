@@ -8,12 +8,11 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.engines.interface import Stop, check_stop
-from ibmlake.errors import InputError, suggest
+from ibmlake.errors import InputError, counted, suggest
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import INTERVAL, TEXT, Parameter
 from ibmlake.report.answer.invasion import answer
-from ibmlake.report.wording import counted
 from ibmlake.schema.evolution import INVASION, STRATEGIES
 from ibmlake.study.kinds import Kind
 from ibmlake.study.tasks import Options, Task, joined, notes, of_treatment

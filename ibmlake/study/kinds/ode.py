@@ -13,12 +13,13 @@ from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.end_states import axis_keys, start_keys
 from ibmlake.analysis.observations import observed
 from ibmlake.catalogue.muniz_onset import onset
+from ibmlake.errors import counted
 from ibmlake.experiment import checks, limits
 from ibmlake.experiment.dotted import below
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.report.answer.ode import answer
-from ibmlake.report.wording import counted, duration
+from ibmlake.report.wording import duration
 from ibmlake.schema.ensemble import THEORY
 from ibmlake.schema.ode import FINAL, WINDOW
 from ibmlake.study.drawing import pooled_or_all

@@ -9,13 +9,13 @@ import pandas as pd
 from ibmlake.analysis import pooling
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.engines.interface import Stop
-from ibmlake.errors import InputError, SimulationError
+from ibmlake.errors import InputError, SimulationError, counted
 from ibmlake.experiment import checks, keys, limits
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import INTERVAL, NUMBER, TEXT, Parameter
 from ibmlake.report.answer.risk import answer
-from ibmlake.report.wording import counted, duration
+from ibmlake.report.wording import duration
 from ibmlake.schema.risk import CRITICAL, RISK
 from ibmlake.study import risks
 from ibmlake.study.drawing import pooled_or_all

@@ -1,11 +1,21 @@
 """What a calibration reads, and what it refuses before any work."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import ibmlake
 from ibmlake.experiment.calibration import Calibration
-from tests.study.calibration.made_up import RATE, T0, logarithmic, ranges, seen, settings_of
+from tests.study.calibration.made_up import (
+    RATE,
+    T0,
+    TIMES,
+    WATER,
+    logarithmic,
+    ranges,
+    seen,
+    settings_of,
+)
 
 SOUND = seen("population", [10, 20], [20, 30]) | ranges((T0, [1, 5]))
 BED = {"bed.depths": [1, 2]}
@@ -107,3 +117,21 @@ def test_rakes_are_averaged_by_date_and_depth_and_survive_the_stored_file(tmp_pa
     (tmp_path / "rakes.csv").write_text("date,metres,plants\n2020-07-01,-2,0\n")
     with pytest.raises(ibmlake.InputError, match="is no depth"):
         ibmlake.load(settings_of(BED, given, ranges((T0, [1, 5]))))
+
+
+@pytest.mark.parametrize("event", [{"time": 3}, {}])
+def test_a_fitted_key_has_no_value_in_another_kind(event, tmp_path):
+    """Neither in the loaded experiment nor in its file, from which the calibration still loads."""
+    fields = [(f"events.0.set.{T0}", [2, 5]), *[("events.0.time", [2, 4])] * (not event)]
+    lake = WATER, {"events": [event]}, ranges(*fields), seen("turbidity", TIMES, 3)
+    experiment, file = ibmlake.load(settings_of(*lake)), tmp_path / "fit.toml"
+    file.write_text(experiment.to_toml())
+    assert ibmlake.load(file).to_toml() == experiment.to_toml()
+    other = {"kind": "ode", "calibration": None, "observations": None}
+    if event:
+        for source in (experiment, file):
+            with pytest.raises(ibmlake.InputError, match="does nothing"):
+                ibmlake.load(source, other)
+    draws = {"scenarios": pd.DataFrame({key: [3, 4] for key, _ in fields})}
+    forecast = ibmlake.load(experiment, other | draws)
+    assert [lake.events[0].set[T0] for lake in forecast.treatments()] == [3, 4]

@@ -1,0 +1,78 @@
+"""How an ensemble's traits evolve, in words."""
+
+from collections.abc import Iterator
+
+from ibmlake.analysis import trait_change
+from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.trait_change import Change
+from ibmlake.errors import counted
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.report import wording
+from ibmlake.report.wording import FEW, at, day, estimate, listed, number, sentence
+
+
+def evolution(dataset: Dataset) -> Iterator[str]:
+    """Says how the traits evolve within each species. A change in their mixture is no evolution."""
+    experiment, moved, still = dataset.experiment, [], []
+    for trait in experiment.traits:
+        for species in experiment.species or [""]:
+            ending = f"_{species}" * bool(species)
+            name = f"{trait} trait" + f" of {species}" * bool(species)
+            means = trait_change.changes(dataset, f"{trait}_mean{ending}")
+            sds = trait_change.changes(dataset, f"{trait}_sd{ending}")
+            said = [*_mean(experiment, name, means), *_spread(dataset, name, trait, sds)]
+            if said:
+                moved.append((max(change.distance for change in means), said))
+            elif any(change.farthest.value or change.first for change in sds):
+                still.append(name)
+    for _, said in sorted(moved, reverse=True)[:FEW]:
+        yield from said
+    if moved[FEW:]:
+        yield f"{counted(len(moved) - FEW, 'more trait')} changed less."
+    if still:
+        yield f"There is no clear evolution of the {listed(still, 'or')}."
+
+
+def _mean(experiment: Experiment, name: str, changes: list[Change]) -> Iterator[str]:
+    clear, few = [change for change in changes if change.is_clear], len(experiment) <= FEW
+    shown = clear if few else sorted(clear, key=lambda change: change.distance)[-1:]
+    for change in shown:
+        course = f"{estimate(change.last)} on {day(experiment, change.last_day)}"
+        if change.last_day < experiment["duration"]:
+            course += " (the last record at which half the lakes have plants)"
+        if change.turns_back:
+            turn = day(experiment, change.farthest_day)
+            course = f"{estimate(change.farthest)} on {turn}, then {course}"
+        place = at(experiment, change.treatment)
+        count = "all" if len(clear) == len(changes) else f"{len(clear)} of the"
+        where = "" if few else f" in {count} {len(changes)} treatments, most {place}:"
+        start = number(round(change.first, 2) if change.distance > 0.1 else change.first, 2)
+        yield sentence(place * few, f"the mean {name} evolves{where} from {start} to {course}")
+    if few and clear and (steady := [c.treatment for c in changes if not c.is_clear]):
+        yield f"It does not clearly change {wording.where(experiment, steady)}."
+
+
+def _spread(dataset: Dataset, name: str, trait: str, changes: list[Change]) -> Iterator[str]:
+    """Says where a trait's sd within a lake has tripled, and whether its plants have split."""
+    experiment = dataset.experiment
+    widest = max(changes, key=lambda change: change.last.value, default=None)
+    if not widest or not widest.is_clear or not 0 < 3 * widest.first < widest.last.low:
+        return
+    for change in changes if len(experiment) <= FEW else [widest]:
+        recorded, split = trait_change.clusters(dataset, change.treatment, trait)
+        groups = ""
+        if recorded and not experiment.species:
+            groups = "and its plants do not split in " + (
+                f"any of {recorded} recorded lakes" if recorded > 1 else "the recorded lake"
+            )
+            if len(split):
+                near = listed(number(mean, 2) for mean in split.mean())
+                lakes = f"{len(split)} of {recorded} recorded lakes"
+                groups = f"and its plants split into two clusters, near {near}, in "
+                groups += lakes if recorded > 1 else "the recorded lake"
+        yield sentence(
+            at(experiment, change.treatment),
+            f"the sd of the {name} within a lake goes from {number(change.first, 2)} to "
+            f"{estimate(change.last)}",
+            groups,
+        )
