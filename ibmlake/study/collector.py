@@ -74,7 +74,7 @@ class Collector(ExitStack):
         treatment = table["treatment"].to_numpy(dtype="int64")
         swept = {key: column[treatment] for key, column in self.swept.items()}
         first = pd.DataFrame({"treatment": treatment, **swept}, index=table.index, copy=False)
-        rest = table.drop(columns=list(first), errors="ignore")
+        rest = table[[name for name in table if name not in first]]
         return pd.concat([first, rest], axis=1).reset_index(drop=True)
 
     def _dated(self, name: str, table: pd.DataFrame) -> pd.DataFrame:

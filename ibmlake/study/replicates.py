@@ -15,6 +15,7 @@ from ibmlake.engines.interface import (
     PARENT,
     SECOND_PARENT,
     SPECIES,
+    TALLY,
     VALUES,
     ZONE,
     Engine,
@@ -77,27 +78,29 @@ def batches(
 def run_chunk(treatment: Treatment, options: Options, replicates: range, stop: Stop) -> Tables:
     """The moments of some replicates, a row for each, and the series of those that are kept."""
     moments = np.zeros((3, len(treatment.times) * len(treatment.variables)))
-    rows, kept, happened, deaths = [], [], [], np.zeros((1, 2), dtype=np.int64)
+    lasts, tallied, kept, happened = [], [], [], []
     for batch, runs in batches(treatment, options, replicates, stop):
         summary.add_replicates(moments, runs.series.reshape(len(batch), -1))
-        rows.append(np.column_stack([runs.series[:, -1], *histories(treatment, runs).values()]))
+        lasts.append(runs.series[:, -1].copy())
+        tallied.append(runs.tallies.view(float))
         kept.append(runs.series[: max(treatment["keep_series"] - batch.start, 0)].copy())
         happened.append(diaries.of_batch(treatment, batch, runs.diary))
-        deaths += runs.tallies["deaths"].sum(), runs.tallies["capped"].sum()
-    columns = [*treatment.variables, *histories(treatment, runs)]
+    tallies = np.concatenate(tallied).view(TALLY)
+    ends = dict(zip(treatment.variables, np.concatenate(lasts).T, strict=True))
     return joined(happened) | {
         "moments": pd.DataFrame(moments.T, columns=summary.MOMENTS),
-        "ends": pd.DataFrame(np.concatenate(rows), columns=columns),
+        "ends": pd.DataFrame(ends | _histories(treatment, tallies)),
         "kept": pd.DataFrame(
             np.concatenate(kept).reshape(-1, len(treatment.variables)), columns=treatment.variables
         ),
-        "deaths": pd.DataFrame(deaths, columns=["all", "capped"]),
+        "deaths": pd.DataFrame(
+            {"all": [tallies["deaths"].sum()], "capped": tallies["capped"].sum()}
+        ),
     }
 
 
-def histories(treatment: Treatment, runs: Runs) -> dict[str, Floats]:
+def _histories(treatment: Treatment, tallies: Any) -> dict[str, Floats]:
     """What was seen of each lake at every step, also between the records."""
-    tallies = runs.tallies
     return {
         "extinction_time": to_time(treatment, tallies["emptied"]),
         "collapse_time": to_time(treatment, tallies["collapse"]),
