@@ -16,12 +16,14 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure, SubFigure
 
 from ibmlake.errors import InputError
+from ibmlake.report.lettering import broken
 from ibmlake.report.placement import Placement
 
 Sharing = bool | Literal["row", "col", "alike", "labels"]
 _MM = 25.4  # per inch
 _NARROW = 130  # mm; below this the type is smaller
 _PAGE = 600  # points; the height of a journal's page, less a legend
+_MOST_LINES = 3  # of a panel's title
 _LABELS = 0.55  # inches; about what the labels beside or below a panel take
 
 
@@ -134,6 +136,7 @@ class Canvas:
         if flowing and across < columns:
             across = self.columns = math.ceil(count / math.ceil(count / fitting))
         rows = math.ceil(count / self.columns)
+        self._title_room = 72 * room / across - 3 * mpl.rcParams["font.size"]
 
         self.axes, self.cells = [], {}
         for number in range(count):
@@ -255,7 +258,23 @@ class Canvas:
             axes.set_title("\n".join(part for part in parts[number] if part not in said))
             if in_row[row]:
                 headings[self.cells[axes][0]] = ", ".join(in_row[row])
+        for row in {row for row, _ in self.cells.values()}:
+            if names := self._shorten([axes for axes in self.axes if self.cells[axes][0] == row]):
+                headings[row] = "\n".join(filter(None, [headings.get(row), names]))
         return headings
+
+    def _shorten(self, row: list[Axes]) -> str:
+        """Leave only the values in titles that would take many lines, and return what they are."""
+        parts = [[part.split(" = ") for part in axes.get_title().splitlines()] for axes in row]
+        names = {tuple(part[0] for part in title) for title in parts}
+        font = row[0].title.get_fontproperties()
+        lines = max(len(broken(a.get_title(), font, self._title_room).splitlines()) for a in row)
+        settings = all(len(part) == 2 for title in parts for part in title)
+        if lines <= _MOST_LINES or len(names) > 1 or not settings:
+            return ""
+        for axes, title in zip(row, parts, strict=True):
+            axes.set_title("\n".join(value for _, value in title))
+        return f"Above each panel: {', then '.join(names.pop())}"
 
 
 def _common(titles: list[list[str]]) -> list[str]:

@@ -17,7 +17,7 @@ from ibmlake.report import labels
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import GREY, INK
 
-_STRIP, _MARK = 11.0, 7.0  # heights in points
+_STRIP, _MARK = 15.0, 7.0  # heights in points
 _SHADES = ["#b9a58a", "#8fb3ad", "#b3a2c7"]
 _MARKERS = "v^Dso*P"
 _MOST_LINES = 20
@@ -27,7 +27,7 @@ def mark(canvas: Canvas, experiment: Experiment, shown: Mapping[Axes, int]) -> N
     """Draw the events and drivers of each panel's treatment, in strips above the panel.
 
     A panel below one of the same treatment gets only the events' lines. All strips of a driver
-    have one scale, which the legend gives.
+    have one scale, which begins at zero, so that a half looks like a half and not like none.
     """
     treatments = {index: experiment.treatment(int(index)) for index in set(shown.values())}
     spans, steered = _spans(treatments.values()), _steered(treatments.values())
@@ -62,7 +62,8 @@ def mark(canvas: Canvas, experiment: Experiment, shown: Mapping[Axes, int]) -> N
             level = max(level, max(heights) + _MARK / 2)
         for (key, (low, high)), shade in zip(spans.items(), _SHADES, strict=False):
             time, value = _course(treatment, key)
-            height = level + 1 + (_STRIP - 2) * (value - low) / (high - low)
+            floor = min(low, 0)
+            height = level + 0.3 + (_STRIP - 2) * (value - floor) / (high - floor)
             outline = [(time[0], level), *zip(time, height, strict=True), (time[-1], level)]
             strip = Polygon(outline, color=shade, linewidth=0, transform=above, clip_on=False)
             axes.add_artist(strip)

@@ -41,7 +41,10 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         "over the lakes that have plants there."
     )
     if profile["variable"].str.startswith("density_").any():
-        caption += " The species are counted in the lakes of keep_individuals only."
+        caption += (
+            " The species and their stems are counted in the lakes of keep_individuals only, so "
+            "they add up to all plants only if every lake is kept."
+        ) * (has_lakes and experiment["keep_individuals"] < experiment["replicates"])
     elif len(experiment.species) > 1 and has_lakes:
         caption += " Set keep_individuals to see the species of each zone."
     rank = 21 if layout.is_driven(experiment) or len(experiment) > 4 else 7
@@ -86,12 +89,16 @@ def _sections(experiment: Experiment, profile: pd.DataFrame, treatments: list[in
             if f"density_{name}" in rows
         }
         _stands(column[0], list(species.values()) or [(rows["density"], _PLANTS)])
+        # Species that are counted in fewer lakes than the total do not add up to it.
+        unlike = any(own["n"].max() != rows["density"]["n"].max() for own, _ in species.values())
         for name, (counted, colour) in species.items():
-            _means(column[1], counted["depth"], counted, colour, name.replace("_", " "), "s-")
+            label = name.replace("_", " ") + _lakes(counted) * unlike
+            _means(column[1], counted["depth"], counted, colour, label, "s-")
         for axes, name in zip(column[1:], variables, strict=True):
             for source, line in rows[name].groupby("source", sort=False) if name in rows else ():
                 if source == INDIVIDUALS:
                     label = "all plants" if species else "mean of the lakes"
+                    label += _lakes(rows["density"]) * unlike
                     _means(axes, line["depth"], line, "0.45" if species else BLUE, label, "o")
                 elif line["depth"].nunique() > 1:
                     axes.plot(line["depth"], line["mean"], **counterpart_line(source))
@@ -105,6 +112,11 @@ def _sections(experiment: Experiment, profile: pd.DataFrame, treatments: list[in
         axes.set_ylabel(name)
     legend(canvas)
     return canvas
+
+
+def _lakes(rows: pd.DataFrame) -> str:
+    count = rows["n"].max()
+    return "" if pd.isna(count) else f" in {count:,.0f} lake{'s' * (int(count) != 1)}"
 
 
 def _stands(axes: Axes, kinds: list[tuple[pd.DataFrame, Any]]) -> None:

@@ -38,13 +38,13 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     caption = (
         "Equilibria and stable cycles of the ODE. Marked are the points at which a stable state "
         f"begins or ends. Of a lake with more than {_FEW_BRANCHES} branches, only those equilibria "
-        "are drawn that no extinct population can invade. A panel stops short of the range if "
+        "are drawn that no extinct population can invade. The panels stop short of the range if "
         "nothing changes beyond." + choice
     )
     rows = _variables(dataset) + [_PERIOD] * ("limit_cycles" in dataset)
     for ending, page in layout.pages(treatments, 3 if len(treatments) % 4 else 4):
         for more, names in layout.pages(rows, 5 if len(rows) % 4 == 1 else 4):
-            draw = partial(_diagrams, dataset, page, names)
+            draw = partial(_diagrams, dataset, page, names, treatments)
             name = f"bifurcation{ending}{'-others' * bool(more)}{more}"
             yield Chart(name, "Bifurcation diagram", caption, draw, 10)
 
@@ -69,7 +69,11 @@ def _variables(dataset: Dataset) -> list[str]:
     return shown or ["turbidity"]
 
 
-def _diagrams(dataset: Dataset, treatments: Sequence[int], rows: Sequence[str]) -> Canvas:
+def _diagrams(
+    dataset: Dataset, treatments: Sequence[int], rows: Sequence[str], compared: Sequence[int]
+) -> Canvas:
+    """The `compared` treatments, on whichever page, stop short alike or not at all."""
+    ends = [_early_end(dataset, treatment) for treatment in compared]
     experiment, heights = dataset.experiment, [1.1 if row == _PERIOD else 2.0 for row in rows]
     share = {"sharex": "col", "sharey": "row", "height_ratios": heights}
     figure, grid = panels(
@@ -77,9 +81,8 @@ def _diagrams(dataset: Dataset, treatments: Sequence[int], rows: Sequence[str]) 
     )
     for column, treatment in zip(grid.T, treatments, strict=True):
         column[0].set_title(labels.treatment(experiment, treatment))
-        branches, points, cycles, regimes = (
-            dataset.of(table, [treatment])
-            for table in ("branches", "points", "limit_cycles", "regimes")
+        branches, cycles, regimes = (
+            dataset.of(table, [treatment]) for table in ("branches", "limit_cycles", "regimes")
         )
         named = named_points(dataset, [treatment])
         for axes, name in zip(column, rows, strict=True):
@@ -98,11 +101,8 @@ def _diagrams(dataset: Dataset, treatments: Sequence[int], rows: Sequence[str]) 
                     axes.axvspan(regime["from"], regime["to"], zorder=0, **shade)
         low, high = experiment.treatment(treatment)["bifurcation.range"]
         set_range(column[0], (low, high))
-        if len(points) and not len(cycles[cycles["value"] > points["value"].max()]):
-            end = low + 1.15 * (points["value"].max() - low)
-            beyond = branches[branches["value"] > end].groupby("branch")[_variables(dataset)]
-            if end < (low + high) / 2 and np.allclose(beyond.min(), beyond.max(), atol=0):
-                column[0].set_xlim(low, end)
+        if low < max(ends) < high:
+            column[0].set_xlim(low, max(ends))
     for axes, name in zip(grid[:, 0], rows, strict=True):
         axes.set_ylabel(name if name == _PERIOD else labels.variable(experiment, name))
         if name != _PERIOD:
@@ -110,6 +110,20 @@ def _diagrams(dataset: Dataset, treatments: Sequence[int], rows: Sequence[str]) 
     figure.supxlabel(axis_label(experiment))
     legend(figure)
     return figure
+
+
+def _early_end(dataset: Dataset, treatment: int) -> float:
+    """A value in the first half of the range beyond which nothing changes, or else infinity."""
+    branches, points, cycles = (
+        dataset.of(table, [treatment]) for table in ("branches", "points", "limit_cycles")
+    )
+    if points.empty or len(cycles[cycles["value"] > points["value"].max()]):
+        return np.inf
+    low, high = dataset.experiment.treatment(treatment)["bifurcation.range"]
+    end = float(low + 1.15 * (points["value"].max() - low))
+    beyond = branches[branches["value"] > end].groupby("branch")[_variables(dataset)]
+    still = np.allclose(beyond.min(), beyond.max(), atol=0)
+    return end if still and end < (low + high) / 2 else np.inf
 
 
 def _equilibria(axes: Axes, branches: pd.DataFrame, name: str) -> None:

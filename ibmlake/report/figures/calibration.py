@@ -1,7 +1,7 @@
 """A calibration's figures: the fitted lake, the posterior, its trade-offs and the residuals."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -70,9 +70,21 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
                     name + f"-{number + 1}" * (number > 0),
                     wording.spaced(title, place),
                     caption + choice,
-                    partial(draw, dataset, calibration),
+                    partial(_named, draw, dataset, calibration),
                     rank,
                 )
+
+
+def _named(
+    draw: Callable[[Dataset, Calibration], Canvas], dataset: Dataset, calibration: Calibration
+) -> Canvas:
+    """Each treatment has figures of its own, which must say whose they are."""
+    canvas = draw(dataset, calibration)
+    name = labels.treatment(dataset.experiment, calibration.treatment.index, width=200)
+    canvas.legend_title = name or None
+    for axes in () if canvas.entries else canvas.axes:
+        axes.set_title(f"{name}\n{axes.get_title()}".strip())
+    return canvas
 
 
 def _series_panels(
@@ -112,9 +124,11 @@ def _dots(panel: Axes, points: pd.DataFrame, column: str) -> None:
 
 def _fit(dataset: Dataset, calibration: Calibration) -> Canvas:
     canvas, panels = _series_panels(dataset, calibration)
+    # The line of individuals jumps at each observation, which is no event in the lake.
+    mean = "mean" + ", given earlier observations" * dataset.experiment.has_individuals
     for panel, curve, points in panels:
         band = partial(panel.fill_between, curve["time"], color=BLUE, linewidth=0)
-        panel.plot(curve["time"], curve["mean"], color=BLUE, label="mean")
+        panel.plot(curve["time"], curve["mean"], color=BLUE, label=mean)
         band(curve["low"], curve["high"], alpha=0.35, label="95 % of the fits")
         band(curve["q025"], curve["q975"], alpha=0.12, label="with the observations' error")
         _dots(panel, points, "observed")

@@ -30,6 +30,7 @@ from ibmlake.report.chart import (
 from ibmlake.report.date_axis import time_label
 
 _SOURCES = {"individuals": "lakes", "distribution": "ODE"}
+_DASHES = ("--", "-", ":", "-.")
 _PARTS = dict(zip([*TERMS, RECOLONISATION], (RED, GREEN, ORANGE, BLUE, PURPLE), strict=True))
 
 
@@ -67,8 +68,9 @@ def _distribution(dataset: Dataset, name: str, treatments: list[int]) -> Canvas:
     table = dataset.of("traits", treatments).query("trait == @name")
     shades = sns.color_palette("mako_r", as_cmap=True)
     sources = table["source"].unique().tolist()
+    types = sorted({row.type for index in treatments for row in _strategies(dataset, index, name)})
     figure, axes = panels(
-        len(sources), len(treatments), height=2.1, width=2.3, sharex=True, sharey="col"
+        len(sources), len(treatments), height=2.1, width=2.3, sharex=True, sharey=True
     )
     for column, treatment in zip(axes.T, treatments, strict=True):
         column[0].set_title(labels.treatment(dataset.experiment, treatment))
@@ -85,9 +87,11 @@ def _distribution(dataset: Dataset, name: str, treatments: list[int]) -> Canvas:
             mesh = panel.pcolormesh(
                 times, shares.index, shares, cmap=shades, norm=norm, rasterized=True
             )
+            panel.set_facecolor(shades(0.0))  # beyond this treatment's bins
             for row in _strategies(dataset, treatment, name):
+                dashes = _DASHES[types.index(row.type) % len(_DASHES)]
                 label = f"predicted strategy ({row.type})"
-                panel.axhline(row.value, color=RED, linestyle="--", linewidth=1, label=label)
+                panel.axhline(row.value, color=RED, linestyle=dashes, linewidth=1.2, label=label)
     for panel, source in zip(axes[:, 0], sources, strict=True):
         panel.set_ylabel(f"{labels.capital(name)} trait in the {_SOURCES[source]}")
     figure.colorbar(mesh, ax=axes, label="Share of plants", extend="max")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.end_states import EndStates, axis_keys, state_variables
@@ -19,7 +20,7 @@ from ibmlake.report.layout import Along
 
 _CAPTION = (
     "An equilibrium is the last state of its run. Other runs are shown by their minimum and "
-    "maximum in the window."
+    "maximum in the window, and a cycle also by its mean."
 )
 
 
@@ -92,7 +93,7 @@ def _ends(
     marks: dict[str, tuple[Any, dict[str, Any]]] = {
         "equilibrium": ((outcome == "equilibrium") & ~lost, {"marker": "o", "mew": 0}),
         "cycle: min and max": (cycle, {"marker": "_", "mew": 0.45 * max(size, 2.5)}),
-        "extinct": (settled & lost, {"marker": "s", "mew": 0, "color": "0.7"}),
+        "absent": (settled & lost, {"marker": "s", "mew": 0, "color": "0.7"}),
         "unsettled": (
             outcome == "unsettled",
             {"marker": "x", "color": INK, "mew": 0.7, "zorder": 4},
@@ -104,6 +105,11 @@ def _ends(
             style = {"color": colour, "linestyle": "none", **mark}
             axes.plot(*points, ms=max(size, 3.5) if label == "unsettled" else size, **style)
             axes.plot([], [], label=label, ms=5, **style | {"color": mark.get("color", "0.3")})
+    if cycle.any():
+        dots: dict[str, Any] = {"marker": "D", "linestyle": "none", "mew": 0}
+        dark, mean = 0.55 * np.array(to_rgb(colour)), ends.mean[name].to_numpy()[line]
+        axes.plot(x[cycle], mean[cycle], color=dark, ms=0.7 * size, **dots)
+        axes.plot([], [], color=INK, ms=3, label="cycle: mean", **dots)
     if cycle.any() and len(x) < 30:
         axes.vlines(x[cycle], low[cycle], high[cycle], color=colour, alpha=0.2, linewidth=size)
     elif cycle.any():

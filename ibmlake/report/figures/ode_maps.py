@@ -22,7 +22,7 @@ from ibmlake.report.figures import ode_sheets
 from ibmlake.report.figures.ode_sheets import Sheet
 from ibmlake.report.layout import Along
 
-_EXTINCT, _TINT = "0.86", "#ffd9a0"
+_ABSENT, _TINT = "0.86", "#ffd9a0"
 _OUTCOMES = {"equilibrium": "#cfe3f0", "cycle": "#3d8fc4", "unsettled": INK, "failed": "white"}
 _DOT: dict[str, Any] = {"marker": "o", "linestyle": "none", "color": INK, "mec": "white"}
 _MEANS = (
@@ -148,13 +148,13 @@ def _values(plane: _Plane, sheet: Sheet, statistic: str) -> Canvas:
         norm, extend = _scale(values[np.ravel(sheet.groups)], logarithmic=statistic == "mean")
         scale = ScalarMappable(norm, "viridis" if statistic == "mean" else "magma")
         colours = scale.to_rgba(np.maximum(values, norm.vmin))
-        colours[lost] = to_rgba(_EXTINCT)
+        colours[lost] = to_rgba(_ABSENT)
         for axes, cells in zip(row, sheet.groups, strict=True):
             if (ends.high[name].to_numpy()[cells] == 0).all():
                 ode_sheets.say(axes, "absent")
             else:
                 plane.paint(axes, colours[cells])
-                legend |= {"extinct": Patch(color=_EXTINCT)} if lost[cells].any() else {}
+                legend |= {"absent": Patch(color=_ABSENT)} if lost[cells].any() else {}
                 legend |= plane.dots(axes, unsettled[cells]) | plane.outline(axes, cells)
         label = labels.variable(experiment, name)
         if statistic == "cv":

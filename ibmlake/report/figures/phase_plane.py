@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -37,16 +38,23 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
 def _planes(dataset: Dataset, treatments: Sequence[int]) -> Canvas:
     experiment = dataset.experiment
     figure, grid = wrapped(len(treatments), 3 if len(treatments) % 4 else 4, width=2.3)
-    pairs = []
+    pairs, reaches = [], []
     for axes, treatment in zip(grid, treatments, strict=True):
         rows = dataset.of("phase_plane", [treatment]).dropna(axis="columns", how="all")
         pair = [name for name in experiment.treatment(treatment).variables if name in rows]
         pairs.append([labels.variable(experiment, name) for name in pair])
+        own = rows["line"] == rows.loc[rows["type"] == "trajectory", "line"].min()
+        states = own | rows["type"].isin([*_EQUILIBRIA, "stable cycle"])
+        reaches.append(1.05 * rows.loc[states, pair].max().fillna(0).to_numpy())
         _plane(axes, rows, {name: labels.state(experiment, name) for name in pair})
         axes.set_title(labels.treatment(experiment, treatment))
     if all(pair == pairs[0] for pair in pairs):
         figure.supxlabel(pairs[0][0])
         figure.supylabel(pairs[0][1])
+        # One frame for all. It holds every state, but does not follow one far-flung isocline.
+        usual = np.median([(axes.get_xlim()[1], axes.get_ylim()[1]) for axes in grid], axis=0)
+        for axes in grid:
+            _frame(axes, *np.max([usual, *reaches], axis=0))
     else:
         for axes, (x, y) in zip(grid, pairs, strict=True):
             axes.set(xlabel=x, ylabel=y)
@@ -77,5 +85,8 @@ def _plane(axes: Axes, table: pd.DataFrame, names: dict[str, str]) -> None:
             if len(points) > 14:
                 head = {"arrowstyle": "-|>", "color": colour, "lw": 0, "shrinkA": 0, "shrinkB": 0}
                 axes.annotate("", points[13], points[11], arrowprops=head, size=9)
-    (left, bottom), (right, top) = -0.03 * frame, frame
-    axes.set(xlim=(left, right), ylim=(bottom, top))
+    _frame(axes, *frame)
+
+
+def _frame(axes: Axes, right: float, top: float) -> None:
+    axes.set(xlim=(-0.03 * right, right), ylim=(-0.03 * top, top))

@@ -33,7 +33,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     caption = (
         "Folds, Hopf points and transcritical points are followed as curves, and dotted where they "
         "concern unstable states only. The shading and the other curves are joined from slices "
-        "along the horizontal axis. A panel stops short of the range if nothing happens beyond."
+        "along the horizontal axis. The panels stop short of the range if nothing happens beyond."
     )
     if treatments:
         draw = partial(_planes, dataset, treatments)
@@ -43,6 +43,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
 def _planes(dataset: Dataset, treatments: Sequence[int]) -> Canvas:
     experiment = dataset.experiment
     figure, grid = wrapped(len(treatments), 3, height=3.2, width=2.8, sharey=True)
+    furthest = dataset.of("curves", treatments)["value"].max()
     for axes, treatment in zip(grid, treatments, strict=True):
         curves = dataset.of("curves", [treatment])
         regimes = dataset.of("regimes", [treatment]).dropna(subset="second")
@@ -60,7 +61,7 @@ def _planes(dataset: Dataset, treatments: Sequence[int]) -> Canvas:
         low, high = settings["bifurcation.range"]
         set_range(axes, (low, high))
         set_range(axes, settings["bifurcation.second_range"], "y")
-        if len(curves) and (reach := curves["value"].max() - low) < (high - low) / 2:
+        if 0 < (reach := furthest - low) < (high - low) / 2:
             axes.set_xlim(low, low + 1.15 * reach)
         axes.set_title(labels.treatment(experiment, treatment))
     figure.supxlabel(axis_label(experiment))

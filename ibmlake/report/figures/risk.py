@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.report import labels, layout
@@ -84,6 +85,7 @@ def _search(dataset: Dataset, treatments: list[int]) -> Canvas:
         _points(panel, rows["value"], rows, colour, labels.treatment(experiment, index, width=80))
         for low, high in limit[["low", "high"]].to_numpy():
             panel.axvspan(low, high, color=colour, alpha=0.3, linewidth=0.8)
+            figure.last_entries["safe limit (band)"] = Patch(color=GREY, alpha=0.4)
     panel.axhline(experiment["risk.accept"], color=GREY, linewidth=0.9, label="accepted risk")
     _folds(panel, dataset)
     panel.set_xscale(experiment["risk.range.scale"] or "linear")

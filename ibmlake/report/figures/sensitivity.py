@@ -63,7 +63,10 @@ def _bars(dataset: Dataset) -> Canvas:
             )
         panel.axvline(0, color=INK, linewidth=0.6)
         panel.set_yticks(places, [textwrap.fill(labels.words(experiment, key), 26) for key in keys])
-        shares = f"\nchance: {chance.of_single_lakes:.0%} of lakes, {chance.of_means:.1%} of means"
+        shares = (
+            f"\nvariance due to chance: {chance.of_single_lakes:.0%} among lakes, "
+            f"{chance.of_means:.1%} among means"
+        )
         panel.set_title(
             labels.variable(experiment, chance.output) + shares * (experiment["replicates"] > 1)
         )

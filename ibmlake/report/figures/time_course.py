@@ -37,6 +37,8 @@ _OVERLAID = (
     "other counterparts. Traits are averaged over the lakes that still have plants."
 )
 _MOST_ALIKE_FIRST = ("driven", "stepped", "distribution", "lande", "fixed")
+_MOST_SWINGS = 15
+_FAINT: dict[str, Any] = {"linestyle": "-", "linewidth": 0.35, "alpha": 0.55}
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:
@@ -190,6 +192,7 @@ def _courses(figure: Canvas, dataset: Dataset, shown: Sequence[tuple[int, str]])
     summary, theory = split("summary"), split("theory", "counterpart")
     observations, cycles = split("observations", "along"), split("cycles")
     groups = _two_groups(dataset, treatments)
+    restless = {key[2] for key, rows in theory.items() if _buries(rows, summary.get(key[:2]))}
     for axes, (treatment, name) in zip(figure.axes, shown, strict=True):
         thin = 0.5 if (treatment, name) in cycles else 1.0
         if (rows := summary.get((treatment, name))) is not None:
@@ -205,6 +208,8 @@ def _courses(figure: Canvas, dataset: Dataset, shown: Sequence[tuple[int, str]])
             if (rows := theory.get((treatment, name, counterpart))) is not None:
                 style = counterpart_line(counterpart)
                 style["linewidth"] *= thin
+                if counterpart in restless:
+                    style |= _FAINT
                 axes.plot(rows["time"].to_numpy(), rows["value"].to_numpy(), **style)
         if (seen := observations.get((treatment, name, "time"))) is not None:
             axes.plot(
@@ -220,6 +225,16 @@ def _courses(figure: Canvas, dataset: Dataset, shown: Sequence[tuple[int, str]])
     figure.supxlabel(time_label(dataset.experiment, figure.axes))
     legend(figure)
     return figure
+
+
+def _buries(line: pd.DataFrame, lakes: pd.DataFrame | None) -> bool:
+    """Whether a counterpart swings about the lakes' mean so often that its ink would hide it."""
+    if lakes is None:
+        return False
+    gap = line["value"] - np.interp(line["time"], lakes["time"], lakes["mean"])
+    size = max(line["value"].abs().max(), lakes["mean"].abs().max())
+    swings = min(gap.diff().abs().sum(), line["value"].diff().abs().sum())
+    return bool(swings > 2 * _MOST_SWINGS * size)
 
 
 def _two_groups(dataset: Dataset, treatments: list[int]) -> set[int]:

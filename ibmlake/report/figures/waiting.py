@@ -30,7 +30,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     if "waiting" in dataset and (happened := _common(dataset["waiting"], often)):
         events = [event for event in _EVENTS if event in happened]
         along = Along(experiment, experiment.grid.main_key) if experiment.grid.keys else None
-        rows, choice = layout.some(along.rows() if along else [[0]], 4, "combinations")
+        rows, choice = layout.some(along.rows() if along else [[0]], 6, "combinations")
         caption = (
             "Kaplan-Meier curves with 95 % bands. A lake collapses when it falls below {:g} of its "
             "capacity, and recovers when it passes {:g}. Those still waiting at the end are "
@@ -43,7 +43,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
                 " Conditions change during the run, so time counts from its start, and not from "
                 "each lake's own collapse as in survival.csv."
             )
-        draw = partial(_survival, dataset, along, rows, events)
+        draw = partial(_survival, dataset, along, rows, events, choice.strip())
         yield Chart("survival", "Time to collapse and recovery", caption + choice, draw, 45)
     if "differences" in dataset and "outcomes" in dataset and len(experiment) > 2:
         grid = experiment.grid
@@ -65,7 +65,9 @@ def _common(waiting: pd.DataFrame, often: float) -> set[str]:
     return set(waiting["event"][waiting["events"] >= often])
 
 
-def _survival(dataset: Dataset, along: Along | None, rows: list[Any], events: list[str]) -> Canvas:
+def _survival(
+    dataset: Dataset, along: Along | None, rows: list[Any], events: list[str], omission: str
+) -> Canvas:
     experiment, driven = dataset.experiment, layout.is_driven(dataset.experiment)
     height = 2.6 if len(rows) == 1 else 1.8
     figure, axes = panels(len(rows), len(events), height=height, sharey="alike", sharex="alike")
@@ -93,6 +95,7 @@ def _survival(dataset: Dataset, along: Along | None, rows: list[Any], events: li
     for column, event in zip(axes.T, events, strict=True):
         is_wait = not driven and _EVENTS[event][0] != labels.TIME
         column[-1].set_xlabel(_EVENTS[event][0] if is_wait else time_label(experiment, column))
+    figure.supxlabel(omission)
     legend(figure, title=along.label if along else None)
     return figure
 

@@ -29,13 +29,16 @@ def test_a_diagram_tells_the_outcomes_apart():
     assert legend(figure) >= {
         "equilibrium",
         "cycle: min and max",
-        "extinct",
+        "cycle: mean",
+        "absent",
         "unsettled",
         "alternative states",
     }
     cycles = next(line for line in figure.axes[0].lines if line.get_marker() == "_")
     extremes = [statistic(result, column, ["A"], treatment=2).item() for column in ("min", "max")]
     assert cycles.get_ydata()[[0, 3]].tolist() == extremes
+    means = next(line for line in figure.axes[0].lines if line.get_marker() == "D")
+    assert means.get_ydata()[0] == statistic(result, "mean", ["A"], treatment=2).item()
 
 
 @pytest.mark.slow
@@ -54,6 +57,7 @@ def test_a_map_has_a_log_axis_its_extinct_cells_and_the_outline():
     mesh = next(own for own in axes.collections if isinstance(own, QuadMesh))
     grey = (mesh.get_array() == to_rgba("0.86")).all(axis=2)
     extinct = result.final["A"][:25].to_numpy().reshape(5, 5).T < 1e-6
+    assert "absent" in legend(axes.figure)  # which is also true of a nutrient
     assert extinct.any()
     assert (grey == extinct).all()
 
