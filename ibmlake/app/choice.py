@@ -41,6 +41,7 @@ def single(experiment: Experiment, treatment: int) -> Experiment:
         k: lake.user_models.get(v, v) if k in (PLANT, PLANKTON) else v
         for k, v in experiment.sweep.values(treatment).items()
     }
+    swept |= {key: lake[key] for key in experiment.stand_ins}
     if SCENARIO in swept:
         experiment = load(experiment, {SCENARIO: swept.pop(SCENARIO)})
     alone = {"kind": "ensemble", "replicates": 1, "keep_individuals": 0, "counterparts": []}
