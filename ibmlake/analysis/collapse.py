@@ -194,9 +194,16 @@ def ode_turning(dataset: Dataset, counterpart: str, event: str) -> list[int]:
     experiment, found = dataset.experiment, []
     for index, turns in ode_transitions(dataset, counterpart).items():
         lake = experiment.treatment(index)
-        bare = lake.initial_count < lake["thresholds"][0] * lake.capacities(np.zeros(1))[0]
-        found += [index] * bool(event in dict(turns) or (event == "collapse" and bare))
-    return [index for index in found if experiment.treatment(index).has_plants]
+        happens = event in dict(turns) or (event == "collapse" and starts_collapsed(lake))
+        found += [index] * (happens and lake.has_plants)
+    return found
+
+
+def starts_collapsed(treatment: Treatment) -> bool:
+    """Whether its founders are too few, and no planting at time 0 adds to them."""
+    capacity = treatment.capacities(np.zeros(1))[0]
+    unplanted = not any(event.plant and not event.time for event in treatment.events)
+    return bool(unplanted and treatment.initial_count < treatment["thresholds"][0] * capacity)
 
 
 def _ode_turns(treatment: Treatment, times: Floats, plants: Floats) -> list[tuple[str, float]]:

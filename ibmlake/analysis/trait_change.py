@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis import estimates
+from ibmlake.analysis import estimates, pooling
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.analysis.outcomes import two_groups
@@ -35,13 +35,15 @@ class Change(NamedTuple):
 
 
 def changes(dataset: Dataset, variable: str) -> list[Change]:
-    """The course of a variable in each treatment.
+    """The course of a variable in each treatment, or in each pool of many scenarios.
 
     A change counts as clear if it stands out after a correction for all the times and treatments.
     """
     summary = dataset["summary"]
     judged = 2 * summary["n"] >= dataset.experiment["replicates"]
     rows, found = summary[judged & (summary["variable"] == variable)], []
+    if pooling.is_pooled(dataset.experiment):
+        rows = _pooled(dataset, summary[summary["variable"] == variable])
     columns = rows[["time", "mean", "se", "n"]].to_numpy(dtype=float)
     for index, places in rows.groupby("treatment").indices.items():
         time, mean, se, count = columns[places].T
@@ -51,6 +53,15 @@ def changes(dataset: Dataset, variable: str) -> list[Change]:
         farthest, last = (estimates.with_error(mean[i], se[i], count[i]) for i in (far, -1))
         found.append(Change(int(index), mean[0], farthest, time[far], last, time[-1], clear))
     return found
+
+
+def _pooled(dataset: Dataset, summary: pd.DataFrame) -> pd.DataFrame:
+    """The same for each pool, under its first treatment, with the scenarios as the sample."""
+    pools = pooling.pools(dataset.experiment)
+    firsts = summary["treatment"].map({index: pool[0] for pool in pools for index in pool})
+    means = summary.groupby([firsts, "time"])["mean"]
+    rows = means.agg(mean="mean", se="sem", n="count").reset_index()
+    return rows[2 * rows["n"] >= len(pools[0])]
 
 
 def clusters(dataset: Dataset, treatment: int, trait: str) -> tuple[int, pd.DataFrame]:

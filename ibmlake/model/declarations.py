@@ -15,7 +15,9 @@ MACROPHYTES = (
     Parameter("initial_density", None, constant=True,
               meaning="founders as a share of K, instead of their count"),
     Parameter("rule", "balanced", choices=RULES, constant=True,
-              meaning="how rates become births and deaths"),
+              meaning="how rates become births and deaths; 'balanced' is the rule that approaches "
+              "the ODE in a large lake, 'printed' that of Fowler-Morrow's text, and 'script' that "
+              "of her code"),
     Parameter("shared_founders", False, form=FLAG, constant=True,
               meaning="one draw of founders serves all replicates"),
     Parameter("sexual_share", 0.0, at_most=1,
@@ -67,7 +69,8 @@ BED = (
     Parameter("shares", None, form=NUMBERS, above=0, constant=True,
               meaning="each zone's share of the area, scaled to add up to 1; equal if not set"),
     Parameter("dispersal", 0.1, at_most=1, span=(0, 1),
-              meaning="chance that an offspring lands anywhere, and not in its parent's zone"),
+              meaning="chance that an offspring lands anywhere, and not in its parent's zone; "
+              "1 is when all offspring land anywhere on the bed"),
     Parameter("exponent", 1.0, span=(0, 3),
               meaning="a plant feels turbidity times its depth to this power; 1 is Beer's law"),
 )

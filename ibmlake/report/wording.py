@@ -110,7 +110,9 @@ def explained(
         reading = declared.meaning.partition("; ")[2] if declared else ""
         # One such as "0 is a lake without plants" needs that value among the treatments.
         values = map(partial(level, experiment, dotted), experiment.sweep.levels.get(dotted, ()))
-        if reading.startswith(("larger ", "higher ", *(f"{value} is " for value in values))):
+        if reading.replace("'", "").startswith(
+            ("larger ", "higher ", *(f"{value} is " for value in values))
+        ):
             notes.append(f"For {name}, {reading}.")
     return spaced(f"Units: {', '.join(units)}." * bool(units), *notes)
 
@@ -145,8 +147,9 @@ def each(experiment: Experiment, found: Mapping[int, Estimate], said: Mapping[in
     if len(set(said.values())) == 1 and len(said) == len(experiment):
         return next(iter(said.values()))
     ends = min(found, key=found.__getitem__), max(found, key=found.__getitem__)
-    parts = [spaced(said[i], at(experiment, i)) for i in (found if len(found) <= FEW else ends)]
-    return listed(parts) if len(found) <= FEW else f"from {parts[0]} to {parts[1]}"
+    if len(found) <= FEW:
+        return listed(spaced(said[index], at(experiment, index)) for index in found)
+    return "from " + " to ".join(f"{said[index]} ({at(experiment, index)})" for index in ends)
 
 
 def changing(experiment: Experiment, dotted: str, baseline: int, treatment: int) -> str:

@@ -78,8 +78,8 @@ def test_a_sweep_collapses_beyond_the_fold():
     lake = {key: value for key, value in FULL.items() if key != T0}
     answer = individuals(lake, IDENTICAL, sweep).answer
     assert (
-        "Most lakes collapse from background turbidity = 5 on: 100 % [91, 100] there, against "
-        "0 % [0, 9] at 3." in answer
+        "Most lakes collapse where background turbidity is 5 or more: 100 % [91, 100] at 5, "
+        "against 0 % [0, 9] at 3." in answer
     )
     assert "Of the 120 lakes that collapse in all, none recover." in answer
     assert "trait" not in answer
@@ -156,8 +156,8 @@ def test_observations_are_set_beside_the_model():
     points = {"observations.population.points": [[10, 200], [20, 197], [30, 196], [40, 200]]}
     answer = individuals(FULL, frozen, points).answer
     assert "4 observations of plants by 2.5 (root mean square), and is 1.75 too high" in answer
-    assert "own mean misses them by 1.79, which is no worse." in answer
-    assert "holds 2 of them, and is 0 wide" in answer
+    assert "no better than a line at their mean, which misses by 1.79." in answer
+    assert "holds 2 of the observations, and is 0 wide" in answer
 
 
 def test_the_worst_gap_and_its_cause_are_those_of_its_own_day():
@@ -325,4 +325,4 @@ def test_evolution_is_not_blamed_where_all_plants_are_alike():
     answer = individuals(lake, IDENTICAL, {"counterparts": ["fixed"]}).answer
     assert "furthest off" in answer
     assert "trait variation" not in answer
-    assert "To learn why, add stepped to the counterparts." in answer
+    assert "To learn why, run it with 'stepped' among its counterparts." in answer

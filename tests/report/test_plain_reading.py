@@ -64,7 +64,7 @@ def test_the_mean_trait_of_a_minority_of_the_lakes_is_drawn_thin(restored):
 
 
 def test_the_answer_names_the_scenarios_and_keeps_the_one_without_plants(restored):
-    assert "in scenario 'few' to 100 % [89, 100] in scenario 'planted'" in restored.answer
+    assert "In scenario 'planted', 100 % [89, 100] of the lakes recover" in restored.answer
     assert "never have any plants at scenario = nothing." in restored.answer
     assert "3 treatments" in restored.answer.rpartition("An ODE agrees")[2]
     assert str(restored).splitlines()[1].split()[4:] == ["1", "1", "1", "no", "plants"]
@@ -118,7 +118,7 @@ def test_a_share_that_rises_and_falls_again_is_said_to():
     shares = result.outcomes["ever_collapsed_share"]
     assert shares[[0, 3]].max() < 0.02 and 0.1 < shares.max() < 0.5
     said = numbers(
-        "share is # % [*] at time of the event = 1, # % [*] at 58, # % [*] at 59 and # %",
+        "share is # % [*] at time of the event = 1; # % [*] at 58; # % [*] at 59; # %",
         result.answer,
     )
     assert said == pytest.approx(100 * shares, abs=0.5)

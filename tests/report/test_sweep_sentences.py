@@ -37,7 +37,7 @@ def test_the_share_of_the_gap_that_is_predicted_is_that_of_the_tables():
     result = individuals(lake, IDENTICAL, {"counterparts": ["stepped", "corrected"]})
     ends = result.comparison.query("variable == 'population'").set_index("counterpart")
     predicted = ends["predicted"]["corrected"] - ends["predicted"]["stepped"]
-    share, low, high = numbers("corrected predicts # % [#, #].", result.answer)
+    share, low, high = numbers("'corrected' predicts # % [#, #].", result.answer)
     assert share == pytest.approx(100 * predicted / ends["gap"]["stepped"], abs=0.5)
     assert low < share < high
 
@@ -50,6 +50,13 @@ def test_the_schedule_is_told_with_what_is_swept_and_whose_it_is():
         "On day 5, an event sets background turbidity to 2 and adds turbidity.",
         "On day 9 and then every 7 days, an event removes the swept share of the plants.",
         "In scenario 'planted', on day 20, an event puts in 4 plants.",
+    ]
+    rule = {"when": {"variable": "turbidity", "above": 2}, "once": True, "plant": 3}
+    assert list(
+        happenings.schedule(ibmlake.load({"events": [{"rate": 0.02, "remove": 0.5}, rule]}))
+    ) == [
+        "Again and again at random, on average after 50 days, an event removes 50 % of the plants.",
+        "The first time turbidity gets above 2, an event puts in 3 plants.",
     ]
     assert not list(happenings.schedule(ibmlake.load({"events": [{"time": 999, "plant": 1}]})))
 
@@ -112,3 +119,23 @@ def test_evolution_in_a_collapsed_lake_is_told_apart():
         1.7,
     ]
     assert answer.endswith("how the lake and the trait start at background turbidity = 4.")
+
+
+def test_lakes_that_recover_and_fall_back_are_said_to_end_collapsed():
+    events = [{"time": 2, "remove": 0.95}, {"time": 100, "remove": 1}]
+    answer = individuals(FULL, {"events": events, "duration": 101}).answer
+    assert numbers("Of these, # % [*] recover", answer)[0] > 90
+    assert "Some fall back, and 100 % [91, 100] of all end collapsed." in answer
+
+
+def test_many_scenarios_together_show_the_evolution_that_none_shows_alone():
+    draws = pd.DataFrame({T0: np.linspace(2.4, 2.6, 40)})
+    lake = {"scenarios": draws, "replicates": 2, "macrophytes.initial_count": 4, "counterparts": []}
+    result = individuals(lake, {"macrophytes.capacity": 41, "turbidity.initial": 1})
+    last = result.final.groupby("treatment")["shade_mean"].mean().mean()
+    assert numbers("The mean shade trait evolves from * to # [*] on day", result.answer)[0] > 0.1
+    assert f" {last:.3g} [" in result.answer
+    assert "The lakes start collapsed." in result.answer
+    assert "at some time" not in result.answer
+    ends = numbers("95 % of the single lakes end with # to # plants", result.answer)
+    assert ends == pytest.approx(result.final["population"].quantile([0.025, 0.975]), abs=0.06)

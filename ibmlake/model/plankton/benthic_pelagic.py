@@ -191,17 +191,17 @@ MODEL = PlanktonModel(
         published(
             "structure",
             "X4",
-            meaning="which populations are present; X1 is algae and detritivores, X2 adds grazers, "
-            "X3 carnivores and X4 piscivores, in X5 and X6 the carnivores of X3 and X4 are the "
-            "young and the adults of one species, and X7 and X8 are those without detritivores",
+            meaning="which populations are present; X1 is algae and detritivores. X2 adds grazers, "
+            "X3 adds carnivores, and X4 adds piscivores. X5 and X6 are X3 and X4 with one "
+            "carnivore that is pelagic when young. X7 and X8 are X5 and X6 without detritivores",
             choices=tuple(ABSENT),
             constant=True,
         ),
         Parameter(
             "preset",
             "printed",
-            meaning="the set of parameters; printed is the published table, and fitted has three "
-            "parameters (v, R_sed and l_D) fitted by us",
+            meaning="the set of parameters; 'printed' is the published table, and in 'fitted' we "
+            "have fitted three parameters (v, R_sed and l_D)",
             choices=tuple(PRESETS),
             constant=True,
         ),

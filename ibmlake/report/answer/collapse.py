@@ -8,6 +8,7 @@ from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.errors import counted
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.report import wording
 from ibmlake.report.answer.maps import MapWords
 from ibmlake.report.wording import FEW, LINE, at, changing, listed, percent, sentence, spaced
@@ -29,9 +30,10 @@ def defined(experiment: Experiment) -> str:
 def sentences(dataset: Dataset) -> Iterator[str]:
     experiment = dataset.experiment
     first, second, starting, failed = collapse.story(dataset)
+    few = len(experiment) <= FEW * (2 if experiment.grid.keys == [SCENARIO] else 1)
     if first.event == "recovery":
         yield "The lakes start collapsed."
-    elif starting and (len(experiment) > FEW or not all(starting.values())):
+    elif starting and (not few or not all(starting.values())):
         who = "the lakes" if all(starting.values()) else "some lakes"
         place = wording.where(experiment, starting)
         yield sentence(spaced(who, "start collapsed", place), "which counts as a collapse")
@@ -39,7 +41,7 @@ def sentences(dataset: Dataset) -> Iterator[str]:
         share = percent(max(first.shares.values()))
         each = " in each treatment" * (len(first.shares) > 1)
         yield f"No lake {VERBS[first.event]}s at any time: {share}{each}."
-    elif len(experiment) <= FEW:
+    elif few:
         yield from _delays(experiment, first, second)
         for index in first.shares:
             if first.event == "collapse" and starting.get(index):
@@ -49,10 +51,20 @@ def sentences(dataset: Dataset) -> Iterator[str]:
             if index in second.shares:
                 after = _how_many(experiment, index, second, after=first)
                 yield sentence("of these", after)
+                yield from _relapses(dataset, index, first, second)
     else:
         yield from _along_the_sweep(dataset, first, second)
         yield from _afterwards(experiment, first, second)
     yield from _failed_plantings(experiment, failed)
+
+
+def _relapses(dataset: Dataset, index: int, first: Transition, second: Transition) -> Iterator[str]:
+    """The share that ends collapsed, if it is clearly more than the share that never recovers."""
+    row = dataset.of("outcomes", [index]).iloc[0]
+    ends = Estimate(row["collapsed_share"], row["collapsed_low"], row["collapsed_high"])
+    never = first.shares[index].value * (1 - second.shares[index].value)
+    if first.event == "collapse" and ends.low > never + 1e-9:
+        yield f"Some fall back, and {percent(ends)} of all end collapsed."
 
 
 def _failed_plantings(experiment: Experiment, shares: dict[int, Estimate]) -> Iterator[str]:
@@ -114,12 +126,13 @@ def _along_the_sweep(dataset: Dataset, first: Transition, second: Transition) ->
     if 0 < len(crossings) <= FEW:
         for rare, usual in crossings:
             last, beyond = (grid.values(index)[key] for index in (rare, usual))
-            value = f"{wording.key(experiment, key)} = {wording.level(experiment, key, beyond)}"
+            near, far = (wording.level(experiment, key, value) for value in (last, beyond))
+            side = f"{far} or {'more' if beyond > last else 'less'}"
             yield sentence(
                 at(experiment, usual, without=[key]),
-                f"most lakes {verb} {f'from {value} on' if beyond > last else f'up to {value}'}: "
-                f"{percent(first.shares[usual])} there",
-                f"against {percent(first.shares[rare])} at {wording.level(experiment, key, last)}",
+                f"most lakes {verb} where {wording.key(experiment, key)} is {side}: "
+                f"{percent(first.shares[usual])} at {far}",
+                f"against {percent(first.shares[rare])} at {near}",
             )
     elif first.usual:
         passing = ", if only for a time," * bool(second.usual)
@@ -158,11 +171,13 @@ def _through_the_peak(dataset: Dataset, first: Transition) -> Iterator[str]:
     line = first.through_the_peak(experiment.grid, key)
     shown = line if len(line) <= LINE else list(dict.fromkeys([line[0], peak, line[-1]]))
     course = wording.along(experiment, key, {index: percent(shares[index]) for index in shown})
-    yield sentence(at(experiment, peak, without=[key]), f"the share is {listed(course)}")
+    yield sentence(at(experiment, peak, without=[key]), f"the share is {'; '.join(course)}")
     ends = dataset["outcomes"].set_index("treatment")
     if first.event == "collapse" and ends["collapsed_share"][peak] < shares[peak].low:
         last = ends.loc[shown, ["collapsed_share", "collapsed_low", "collapsed_high"]].to_numpy()
-        yield f"On the last day, {listed(percent(Estimate(*row)) for row in last)} are collapsed."
+        ending = {index: percent(Estimate(*row)) for index, row in zip(shown, last, strict=True)}
+        course = wording.along(experiment, key, ending)
+        yield f"The share that ends collapsed is {'; '.join(course)}."
     if others := [share for index, share in shares.items() if index not in line]:
         most = f"at most {percent(max(others))}" if max(others).value else "none"
         yield f"In the other treatments, {most} {VERBS[first.event]}."

@@ -72,13 +72,13 @@ def observations(dataset: Dataset) -> Iterator[str]:
         points = dataset.of("observations", [best["treatment"]]).query("variable == @name")
         if len(points) > 2:
             plain = points["observed"].std(ddof=0)
-            verdict = ", which is no worse" * bool(plain <= best["rmse"])
-            yield f"The observations' own mean misses them by {number(plain)}{verdict}."
+            verdict = "no better" if plain <= best["rmse"] else "better"
+            yield f"That is {verdict} than a line at their mean, which misses by {number(plain)}."
         if pd.notna(best["inside_share"]) and experiment["replicates"] > 1:
             widths = (points["q975"] - points["q025"]).agg(["min", "max"]).map(number)
             yield (
                 f"The band that holds 95 % of the lakes holds "
-                f"{round(best['inside_share'] * best['n'])} of them, and is "
+                f"{round(best['inside_share'] * best['n'])} of the observations, and is "
                 f"{' to '.join(widths.unique())} wide there."
             )
 

@@ -25,11 +25,11 @@ from ibmlake.report.wording import (
 
 _COUNTERPARTS = {
     "fixed": "the classical ODE with constant traits",
-    "distribution": "the ODE of an endless population that evolves",
+    "distribution": "the ODE of an infinite population that evolves",
     "lande": "the ODE whose traits evolve with a constant variance",
-    "stepped": "an endless population that evolves in the lakes' own time steps",
+    "stepped": "an infinite population that evolves in the lakes' own time steps",
     "corrected": "the prediction for a lake of this size",
-    "driven": "an endless population in each lake's own weather",
+    "driven": "an infinite population in each lake's own weather",
 }
 _CAUSES = {
     "evolution": "trait variation and evolution",
@@ -47,7 +47,7 @@ def verdicts(dataset: Dataset) -> Iterator[str]:
     names = [name for name in _COUNTERPARTS if name in set(judged["counterpart"])]
     first = collapse.story(dataset).first
     margin = f"{100 * experiment['tolerance']:g} % of capacity"
-    yield f"An ODE agrees if it always stays within {margin} of the mean number of plants."
+    yield f"An ODE agrees if its plants never differ from the lakes' mean by more than {margin}."
     earlier: list[float] = []
     known: object = None
     undecided = False
@@ -111,7 +111,8 @@ def _miss(experiment: Experiment, miss: misses.Miss, name: str) -> str:
     )
     helpful = {counterpart for cause, counterpart in _ISOLATED_BY.items() if cause in possible}
     unused = helpful - {*experiment["counterparts"]}
-    hint = f" To learn why, add {listed(sorted(unused))} to the counterparts." if unused else ""
+    names = listed(map(repr, sorted(unused))) if unused else ""
+    hint = f" To learn why, run it with {names} among its counterparts." * bool(unused)
     vague = not narrowed or ("environment" in possible and len(causes) > 1)
     return said + hint * (vague and name == "fixed")
 
@@ -123,10 +124,10 @@ def predicted_share(dataset: Dataset) -> Iterator[str]:
     if not said:
         return
     if len(keys) == 1 and not experiment.scenarios and len(said) <= LINE:
-        parts = listed(wording.along(experiment, keys[0], said))
+        parts = "; ".join(wording.along(experiment, keys[0], said))
     else:
         parts = wording.each(experiment, shares, said)
-    yield f"Of the gap that chance makes on the last day, corrected predicts {parts}."
+    yield f"Of the gap that chance makes on the last day, 'corrected' predicts {parts}."
 
 
 def convergence(dataset: Dataset) -> Iterator[str]:
@@ -138,6 +139,6 @@ def convergence(dataset: Dataset) -> Iterator[str]:
         place = at(dataset.experiment, surest["treatment"], without=[key])
         yield sentence(
             place,
-            f"the last day's gap from {_CAUSES[cause]}, as a share of capacity, goes as the "
-            f"{wording.key(dataset.experiment, key)} to the power {estimate(slope)}",
+            f"the last day's gap that is due to {_CAUSES[cause]}, as a share of capacity, goes as "
+            f"the {wording.key(dataset.experiment, key)} to the power {estimate(slope)}",
         )

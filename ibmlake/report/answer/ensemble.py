@@ -6,6 +6,7 @@ from ibmlake.analysis import effects, estimates, pooling
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.analysis.outcomes import clearly_split
+from ibmlake.errors import counted
 from ibmlake.report import wording
 from ibmlake.report.answer import collapse, common, counterparts, happenings, pooled, traits
 from ibmlake.report.wording import (
@@ -62,7 +63,7 @@ def _pooled(dataset: Dataset, keys: str) -> Iterator[str]:
     yield spaced(*pooled.last_day(dataset))
     if plants:
         yield spaced(*happenings.events(dataset), *_warnings(dataset))
-        yield spaced(*traits.evolution(dataset)) if experiment["replicates"] > 1 else ""
+        yield spaced(*traits.evolution(dataset))
         yield spaced(*common.species_and_depth(dataset))
 
 
@@ -75,7 +76,9 @@ def _two_groups(dataset: Dataset) -> Iterator[str]:
         place = at(dataset.experiment, row["treatment"])
         near = f"near {number(row['lower_mean'], 2)} and {number(row['upper_mean'], 2)} plants"
         yield sentence(
-            spaced(place, f"(and in {len(split) - 1} more)" * (len(split) > 1)),
+            spaced(
+                place, f"(and in {counted(len(split) - 1, 'other treatment')})" * (len(split) > 1)
+            ),
             f"the lakes end in two groups, {near}, so the mean describes no single lake"
             if clear
             else f"the lakes may end in two groups, {near}, but one broad group can look so by "

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 from ibmlake.analysis import estimates
 from ibmlake.analysis.dataset import Dataset
@@ -15,24 +16,22 @@ from ibmlake.report.wording import FEW, estimate, listed, percent, sentence
 
 
 def schedule(experiment: Experiment) -> Iterator[str]:
-    """The timed events, if they are few."""
+    """The events and rules, if they are few."""
     if is_pooled(experiment):
         return
     firsts = experiment.grid.slices(SCENARIO)[0].tolist() if experiment.scenarios else [0]
     found: dict[str, list[int]] = {}
     for index in firsts:
         for event in experiment.treatment(index).possible_events:
-            if event.trigger == "time" and (said := _timed(experiment, event)):
+            if said := _event(experiment, event):
                 found.setdefault(said, []).append(index)
-    for said, having in found.items() if len(found) <= FEW + 1 else ():
+    for said, having in found.items() if len(found) <= 2 * FEW else ():
         names = listed(f"'{experiment.grid.values(i).get(SCENARIO)}'" for i in having)
         yield sentence(f"in scenario {names}" * (len(having) < len(firsts)), said)
 
 
-def _timed(experiment: Experiment, event: Event) -> str:
-    def swept(part: str) -> bool:
-        return f"events.{event.number}.{part}" in experiment.swept_levels
-
+def _event(experiment: Experiment, event: Event) -> str:
+    swept = partial(_is_swept, experiment, event)
     done = [
         f"sets {wording.key(experiment, key)} to "
         + ("the swept value" if swept(f"set.{key}") else wording.level(experiment, key, value))
@@ -46,10 +45,30 @@ def _timed(experiment: Experiment, event: Event) -> str:
         done.append(f"removes {share} of the {plants}")
     if event.plant or swept("plant"):
         done.append(f"puts in {'the swept number of' if swept('plant') else event.plant} {plants}")
+    return f"{_trigger(experiment, event)}, an event {listed(done)}" if done else ""
+
+
+def _trigger(experiment: Experiment, event: Event) -> str:
+    swept = partial(_is_swept, experiment, event)
+    if event.trigger == "rate":
+        known = event.rate and not swept("rate")
+        usual = f", on average after {wording.number(1 / event.rate)} days" if known else ""
+        return f"{'once' if event.once else 'again and again'} at random{usual}"
+    if event.trigger == "when":
+        limits = [
+            f"{side} {'the swept value' if swept(f'when.{side}') else wording.number(limit)}"
+            for side, limit in (("above", event.when.above), ("below", event.when.below))
+            if math.isfinite(limit)
+        ]
+        name = wording.variable(experiment, event.when.variable)
+        return f"{'the first time' if event.once else 'whenever'} {name} gets {listed(limits)}"
     when = "the swept day" if swept("time") else wording.day(experiment, event.time)
-    again = "at intervals" if swept("every") or not event.every else f"every {event.every:,g} days"
-    when += f" and then {again}" * bool(event.every)
-    return f"on {when}, an event {listed(done)}" if done else ""
+    again = "at intervals" if swept("every") or not event.every else f"every {event.every:g} days"
+    return f"on {when}" + f" and then {again}" * bool(event.every)
+
+
+def _is_swept(experiment: Experiment, event: Event, part: str) -> bool:
+    return f"events.{event.number}.{part}" in experiment.swept_levels
 
 
 def repeated_collapses(dataset: Dataset) -> Iterator[str]:

@@ -32,7 +32,8 @@ def answer(dataset: Dataset) -> Iterator[str]:
         yield spaced(*_collapse(dataset))
         yield spaced(*common.species_and_depth(dataset))
     yield spaced(*_dynamics(dataset, ends))
-    yield spaced(*_persistence(dataset, ends))
+    persistence = _persistence(dataset, ends)
+    yield from persistence if on_map else [spaced(*persistence)]
     if on_map and len(on_map.treatments) <= FEW:
         yield spaced(*on_map.corners(_mapped_amounts(experiment, ends)))
     elif pooling.is_pooled(experiment):
@@ -100,7 +101,7 @@ def _persistence(dataset: Dataset, ends: EndStates) -> Iterator[str]:
     for group, found in mapped.items():
         places = "; ".join(f"its {listed(names)} {region}" for region, names in found.items())
         pools = on_map is not None and len(on_map.treatments) > len(mapped)
-        usually = "on half or more of the maps that have them" * pools
+        usually = "in half or more of the maps that begin with each population" * pools
         yield sentence(group, usually, f"{lake.lower()} keeps {places}")
     if counts:
         yield f"{lake} keeps its {listed(counts)} {wording.of_all(experiment)}."
@@ -150,7 +151,9 @@ def _mapped_amounts(experiment: Experiment, ends: EndStates) -> dict[str, pd.Ser
 def _amounts(experiment: Experiment, ends: EndStates) -> Iterator[str]:
     axes = axis_keys(experiment)
     lines = ode_outcomes.lines(experiment, axes[0]) if len(axes) == 1 else []
-    for name in [name for name in ode_outcomes.producers(experiment) if name in ends.mean]:
+    names, states = ode_outcomes.producers(experiment), experiment.example.states
+    names += states if 0 < len(lines) <= FEW and len(states) <= FEW else []
+    for name in [name for name in dict.fromkeys(names) if name in ends.mean]:
         means = ends.mean[name].mask(ends.extinct[name], 0.0)
         what = f"the final mean amount of {wording.variable(experiment, name)}"
         if 0 < len(lines) <= FEW:
@@ -176,9 +179,8 @@ def _amounts(experiment: Experiment, ends: EndStates) -> Iterator[str]:
 
 
 def _effects(experiment: Experiment, what: str, means: pd.Series) -> Iterator[str]:
-    """The largest change that each key makes. Of the starts, `_dynamics` has spoken."""
-    grid, starts = experiment.grid, start_keys(experiment)
-    keys = [key for key in grid.keys if key not in starts and len(grid.levels[key]) > 1] or starts
+    """The largest change that each key makes."""
+    keys = [key for key, levels in experiment.grid.levels.items() if len(levels) > 1]
     pairs = {
         key: pair for key in keys if (pair := ode_outcomes.widest_pair(experiment, key, means))
     }

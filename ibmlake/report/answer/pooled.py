@@ -41,6 +41,10 @@ def last_day(dataset: Dataset) -> Iterator[str]:
         when = f"on {wording.day(experiment, experiment['duration'])}" * (name == names[0])
         for place, found in _by_pool(experiment, partial(_last_spread, dataset, name)):
             yield sentence(place, when, f"the {what} is {_across(found)}")
+        if name == "population" and what.startswith("mean "):
+            for place, found in _by_pool(experiment, partial(_of_single_lakes, dataset)):
+                ends = f"{number(found.low)} to {number(found.high)} plants"
+                yield sentence(place, f"the middle 95 % of the single lakes end with {ends}")
 
 
 def collapses(dataset: Dataset) -> Iterator[str]:
@@ -55,6 +59,11 @@ def collapses(dataset: Dataset) -> Iterator[str]:
         return pooling.mean_share(counts[done], outcomes["n"][done], independent=independent)
 
     at_the_end = (outcomes["collapsed_share"] * outcomes["n"]).round()
+    if all(collapse.starts_collapsed(lake) for lake in experiment.treatments()):
+        yield "The lakes start collapsed."
+        for pool, last in _shown(experiment, partial(share, at_the_end)):
+            yield sentence(_place(experiment, pool), f"{percent(last)} of them end collapsed")
+        return
     for pool, ever in _shown(experiment, partial(share, collapse.ever_collapsed(dataset))):
         yield sentence(
             _place(experiment, pool),
@@ -100,6 +109,10 @@ def limits(dataset: Dataset) -> Iterator[str]:
 
 def _last_spread(dataset: Dataset, name: str, pool: Pool) -> Estimate:
     return pooling.spread(pooling.last_values(dataset, pool, name))
+
+
+def _of_single_lakes(dataset: Dataset, pool: Pool) -> Estimate:
+    return pooling.spread(dataset.of("final", pool)["population"])
 
 
 def _across(found: Estimate, show: Callable[[float], str] = number) -> str:

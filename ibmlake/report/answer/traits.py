@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from ibmlake.analysis import trait_change
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.pooling import is_pooled, pools
 from ibmlake.analysis.trait_change import Change
 from ibmlake.errors import counted
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.report import wording
+from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.report.wording import FEW, at, day, estimate, listed, number, sentence
 
 
@@ -33,8 +34,16 @@ def evolution(dataset: Dataset) -> Iterator[str]:
         yield f"There is no clear evolution of the {listed(still, 'or')}."
 
 
+def _are_few(experiment: Experiment) -> bool:
+    return len(pools(experiment) if is_pooled(experiment) else experiment) <= FEW
+
+
+def _place(experiment: Experiment, change: Change) -> str:
+    return at(experiment, change.treatment, without=[SCENARIO] * is_pooled(experiment))
+
+
 def _mean(experiment: Experiment, name: str, changes: list[Change]) -> Iterator[str]:
-    clear, few = [change for change in changes if change.is_clear], len(experiment) <= FEW
+    clear, few = [change for change in changes if change.is_clear], _are_few(experiment)
     shown = clear if few else sorted(clear, key=lambda change: change.distance)[-1:]
     for change in shown:
         course = f"{estimate(change.last)} on {day(experiment, change.last_day)}"
@@ -43,13 +52,15 @@ def _mean(experiment: Experiment, name: str, changes: list[Change]) -> Iterator[
         if change.turns_back:
             turn = day(experiment, change.farthest_day)
             course = f"{estimate(change.farthest)} on {turn}, then {course}"
-        place = at(experiment, change.treatment)
+        place = _place(experiment, change)
+        tied = sum(other.distance == change.distance for other in clear) > 1
+        most = "for instance" if tied else "most"
         count = "all" if len(clear) == len(changes) else f"{len(clear)} of the"
-        where = "" if few else f" in {count} {len(changes)} treatments, most {place}:"
+        where = "" if few else f" in {count} {len(changes)} treatments, {most} {place}:"
         start = number(round(change.first, 2) if change.distance > 0.1 else change.first, 2)
         yield sentence(place * few, f"the mean {name} evolves{where} from {start} to {course}")
-    if few and clear and (steady := [c.treatment for c in changes if not c.is_clear]):
-        yield f"It does not clearly change {wording.where(experiment, steady)}."
+    if few and clear and (steady := [c for c in changes if not c.is_clear]):
+        yield f"It does not clearly change {listed(_place(experiment, c) for c in steady)}."
 
 
 def _spread(dataset: Dataset, name: str, trait: str, changes: list[Change]) -> Iterator[str]:
@@ -58,7 +69,7 @@ def _spread(dataset: Dataset, name: str, trait: str, changes: list[Change]) -> I
     widest = max(changes, key=lambda change: change.last.value, default=None)
     if not widest or not widest.is_clear or not 0 < 3 * widest.first < widest.last.low:
         return
-    for change in changes if len(experiment) <= FEW else [widest]:
+    for change in changes if _are_few(experiment) else [widest]:
         recorded, split = trait_change.clusters(dataset, change.treatment, trait)
         groups = ""
         if recorded and not experiment.species:
@@ -71,7 +82,7 @@ def _spread(dataset: Dataset, name: str, trait: str, changes: list[Change]) -> I
                 groups = f"and its plants split into two clusters, near {near}, in "
                 groups += lakes if recorded > 1 else "the recorded lake"
         yield sentence(
-            at(experiment, change.treatment),
+            _place(experiment, change),
             f"the sd of the {name} within a lake goes from {number(change.first, 2)} to "
             f"{estimate(change.last)}",
             groups,
