@@ -10,8 +10,9 @@ _LAST_FEW = 10
 
 def chances(birth: float, death: float, dt: float) -> tuple[float, float]:
     """Of dying and of breeding, under the balanced rule. A birth takes what a death leaves."""
-    dies = min(death * dt, 1.0)
-    return dies, min(birth * dt, 1.0 - dies)
+    dies, breeds = death * dt, birth * dt
+    dies = 1.0 if dies > 1.0 else dies  # two calls of `min` would cost the agents a tenth
+    return dies, 1.0 - dies if breeds > 1.0 - dies else breeds
 
 
 def is_capped(dies: bool, birth: float, death: float, dt: float, last_few: bool) -> bool:

@@ -1,10 +1,11 @@
 """Time per plant and step on one core, side by side: python -m tests.benchmarks.engines
 
 To time a processor without AVX-512, set NUMBA_CPU_NAME=haswell and an empty NUMBA_CPU_FEATURES.
-The contenders take turns, and the better of two rounds counts. ibmlake goes through `run`, with
-its counterparts and all its tables.
+The contenders take turns. Beside the median and the range of the turns' ratios stands the ratio of
+each side's fastest turn. ibmlake goes through `run`, with its counterparts and all its tables.
 """
 
+import logging
 import time
 from functools import partial
 
@@ -35,24 +36,30 @@ def theirs(baseline, capacity, replicates):
     return plants[:, :-1].sum(), plants[:, -1].mean()
 
 
-def compare(capacity, contenders, rounds=2):
-    best, finals = dict.fromkeys(contenders, float("inf")), {}
+def compare(capacity, contenders, turns=5):
+    costs, finals = {name: [] for name in contenders}, {}
     for run, _ in contenders.values():
         run(50, 1)  # compiles
-    for _ in range(rounds):
+    for _ in range(turns):
         for name, (run, size) in contenders.items():
             start = time.perf_counter()
             steps, final = run(*size)
-            best[name] = min(best[name], (time.perf_counter() - start) / steps * 1e9)
+            costs[name].append((time.perf_counter() - start) / steps * 1e9)
             finals[name] = final / size[0]
-    print(
-        f"\nK = {capacity:,}{'ns':>{38 - len(f'{capacity:,}')}}{'/ ibmlake':>12}{'final N/K':>12}"
-    )
-    for name, cost in best.items():
-        print(f"{name:32}{cost:10.2f}{cost / best['ibmlake']:12.1f}{finals[name]:12.3f}")
+    title = f"K = {capacity:,}, {turns} turns"
+    print(f"\n{title:28}{'ns':>10}{'/ ibmlake':>11}{'range':>20}{'fastest':>9}{'final N/K':>11}")
+    for name, cost in costs.items():
+        low, ratio, high = np.quantile(np.divide(cost, costs["ibmlake"]), [0, 0.5, 1])
+        spread, fastest = f"{low:.1f} to {high:.1f}", min(cost) / min(costs["ibmlake"])
+        print(
+            f"{name:28}{np.median(cost):10.2f}{ratio:11.1f}{spread:>20}{fastest:9.1f}"
+            f"{finals[name]:11.3f}",
+            flush=True,
+        )
 
 
 def main():
+    logging.getLogger("ibmlake").setLevel(logging.ERROR)
     grazed = partial(ours, **{"macrophytes.model": GRAZED})
     species = {name: {"initial_density": 0.07} for name in "abc"}
     groups = partial(ours, species=species, **{"bed.depths": np.linspace(0.5, 1.2, 20)})
@@ -64,8 +71,15 @@ def main():
     compare(
         50,
         {
-            "plain Mesa": (mesa, (50, 200)),
             "ibmlake, Mesa engine": (partial(ours, engine="mesa"), (50, 200)),
+            "plain Mesa": (mesa, (50, 400)),
+            "ibmlake": (ours, (50, 200_000)),
+        },
+        turns=21,
+    )
+    compare(
+        50,
+        {
             "NumPy": (numpy, (50, 300)),
             "Numba loop": (numba, (50, 20_000)),
             "ibmlake, with a cost": (partial(ours, **{"traits.shade.cost": 0.01}), (50, 100_000)),

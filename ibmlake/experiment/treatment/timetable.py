@@ -33,7 +33,7 @@ class Timetable(Resolved):
 
     def tidy(self, times: Floats) -> Floats:
         """Times without the round-off of a product: 0.3, and not 0.30000000000000004."""
-        return np.round(times, min(11 - math.floor(math.log10(self["duration"])), 300))
+        return np.asarray(times).round(min(11 - math.floor(math.log10(self["duration"])), 300))
 
     @cached_property
     def record_steps(self) -> NDArray[np.int64]:

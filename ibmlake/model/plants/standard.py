@@ -39,7 +39,8 @@ def express(z: Any, p: Any) -> Phenotype:
 
 def growth(plant: Any, lake: Any, p: Any) -> float:
     """g, per day. Deeper down the same turbidity takes more light, so h is the tolerance at 1 m."""
-    stress = min(lake.turbidity * lake.light_depth / p.tolerance, _DARKEST) ** 4 * plant.sensitivity
+    darkness = lake.turbidity * lake.light_depth / p.tolerance
+    stress = (_DARKEST if darkness > _DARKEST else darkness) ** 4 * plant.sensitivity
     crowding = lake.density * plant.cost * (1.0 + stress)
     return p.growth_rate * plant.vigour * (1.0 - crowding)  # type: ignore[no-any-return]
 
