@@ -66,6 +66,12 @@ class Transition:
         usual = {treatment, baseline} <= {*self.usual}
         return estimates.mean(delays) if usual and len(delays) > 1 else None
 
+    def moves_one_way(self, last: int) -> bool:
+        """Whether its mean delay only grows, or only shrinks, from treatment 0 to the `last`."""
+        delays = (self.delay(index, 0) for index in range(1, last + 1))
+        steps = np.diff([0, *(delay.value if delay else math.nan for delay in delays)])
+        return bool((steps >= 0).all() or (steps <= 0).all())
+
     def earliest_and_latest(self) -> list[int]:
         """Of the treatments in which it is usual, the two with the first and last median day."""
         days = self.times.groupby("treatment")["time"].median().reindex(self.usual).dropna()
@@ -158,7 +164,10 @@ def _with_times_of(turns: pd.DataFrame, lakes: pd.DataFrame) -> pd.DataFrame:
 
 
 def drivers(treatment: Treatment, day: Estimate) -> dict[str, Estimate]:
-    """The value of each forced key on that day, and the span that it covers within the interval."""
+    """The value of each forced key on that day, and the span that it covers within the interval.
+
+    A key is left out if that is its whole range, as when the interval takes in every season.
+    """
     found = {}
     for key, curve in treatment.forcing.items():
         found[key] = Estimate(float(curve.at(day.value)))
@@ -166,6 +175,8 @@ def drivers(treatment: Treatment, day: Estimate) -> dict[str, Estimate]:
             between = curve.values[(curve.times > day.low) & (curve.times < day.high)]
             met = np.append(between, curve.at([day.low, day.high]))
             found[key] = found[key]._replace(low=float(met.min()), high=float(met.max()))
+            if np.ptp(met) > 0.99 * np.ptp(curve.values) > 0:
+                del found[key]
     return found
 
 

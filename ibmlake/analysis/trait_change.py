@@ -37,7 +37,8 @@ class Change(NamedTuple):
 def changes(dataset: Dataset, variable: str) -> list[Change]:
     """The course of a variable in each treatment, or in each pool of many scenarios.
 
-    A change counts as clear if it stands out after a correction for all the times and treatments.
+    A change counts as clear if the farthest stands out among those of all times and treatments, or
+    the last among those of all treatments. Each of these two tests has half the chance to err.
     """
     summary = dataset["summary"]
     judged = 2 * summary["n"] >= dataset.experiment["replicates"]
@@ -45,11 +46,16 @@ def changes(dataset: Dataset, variable: str) -> list[Change]:
     if pooling.is_pooled(dataset.experiment):
         rows = _pooled(dataset, summary[summary["variable"] == variable])
     columns = rows[["time", "mean", "se", "n"]].to_numpy(dtype=float)
-    for index, places in rows.groupby("treatment").indices.items():
+    courses = rows.groupby("treatment").indices
+    for index, places in courses.items():
         time, mean, se, count = columns[places].T
         far = int(np.argmax(np.abs(mean - mean[0])))
-        step = estimates.with_error(mean[far] - mean[0], se[far] + se[0], count[far], len(rows))
-        clear = step.is_clear and abs(step.value) > RESOLUTION * np.abs(mean).max()
+        steps = (
+            estimates.with_error(mean[i] - mean[0], se[i] + se[0], count[i], 2 * among)
+            for i, among in ((far, len(rows)), (-1, len(courses)))
+        )
+        least = RESOLUTION * np.abs(mean).max()
+        clear = any(step.is_clear and abs(step.value) > least for step in steps)
         farthest, last = (estimates.with_error(mean[i], se[i], count[i]) for i in (far, -1))
         found.append(Change(int(index), mean[0], farthest, time[far], last, time[-1], clear))
     return found
@@ -62,6 +68,20 @@ def _pooled(dataset: Dataset, summary: pd.DataFrame) -> pd.DataFrame:
     means = summary.groupby([firsts, "time"])["mean"]
     rows = means.agg(mean="mean", se="sem", n="count").reset_index()
     return rows[2 * rows["n"] >= len(pools[0])]
+
+
+def parting(dataset: Dataset, mean: str, sd: str) -> dict[int, tuple[float, float]]:
+    """The middle 95 % of the lakes' last means of a trait, in the treatments where lakes part ways.
+
+    They do if that range reaches beyond the founders' mean by more than two of the founders' sds,
+    on both sides. The ensemble's mean then hides that single lakes evolve.
+    """
+    start = dataset["summary"].query("time == 0").set_index(["variable", "treatment"])["mean"]
+    ends = dataset["final"].groupby("treatment")[mean]
+    low, high = ends.quantile(0.025), ends.quantile(0.975)
+    reach = np.minimum(start[mean] - low, high - start[mean])
+    apart = reach.gt(2 * start[sd] + RESOLUTION * start[mean].abs())
+    return {index: (low[index], high[index]) for index in apart.index[apart]}
 
 
 def clusters(dataset: Dataset, treatment: int, trait: str) -> tuple[int, pd.DataFrame]:

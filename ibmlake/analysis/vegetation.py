@@ -10,11 +10,15 @@ from ibmlake.analysis.estimates import Estimate
 
 
 class Winner(NamedTuple):
-    """`species` leads in more lakes than any other. It is None if none does."""
+    """`species` leads in more lakes than any other. It is None if none does.
+
+    `together` is the share of the lakes that end with at least one plant of every species.
+    """
 
     species: str | None
     leads: Estimate
     plants: dict[str, Estimate]
+    together: Estimate
 
 
 class Depth(NamedTuple):
@@ -37,7 +41,8 @@ def winners(dataset: Dataset) -> dict[int, Winner]:
         leads = (counts >= runner_up + 0.5).sum(axis=0)
         best = names[leads.argmax()] if (leads == leads.max()).sum() == 1 else None
         plants = {name: estimates.mean(counts[:, i]).within(0) for i, name in enumerate(names)}
-        found[int(index)] = Winner(best, estimates.share(leads.max(), len(lakes)), plants)
+        together = estimates.share((counts >= 1).all(axis=1).sum(), len(lakes))
+        found[int(index)] = Winner(best, estimates.share(leads.max(), len(lakes)), plants, together)
     return found
 
 

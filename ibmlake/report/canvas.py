@@ -23,6 +23,7 @@ Sharing = bool | Literal["row", "col", "alike", "labels"]
 _MM = 25.4  # per inch
 _NARROW = 130  # mm; below this the type is smaller
 _PAGE = 600  # points; the height of a journal's page, less a legend
+_NARROWEST = 0.68  # inches; of a panel with type of 7 points
 _MOST_LINES = 3  # of a panel's title
 _LABELS = 0.55  # inches; about what the labels beside or below a panel take
 
@@ -130,8 +131,10 @@ class Canvas:
         if place.figure is None:
             FigureCanvasAgg(self.host)  # type: ignore[arg-type]
         room = self.host.bbox.width / self.host.dpi - _LABELS
-        least = max(0.42 * width, 0.68) * mpl.rcParams["font.size"] / 7
-        fitting = columns if width_ratios or place == Place() else max(1, int(room / least))
+        scaled = room * 7 / mpl.rcParams["font.size"]
+        fitting = max(1, int(scaled / max(0.42 * width, _NARROWEST)))
+        squeezed = sharey and columns == 3 and scaled > 3 * _NARROWEST  # or a gap would be left
+        fitting = columns if width_ratios or squeezed or place == Place() else fitting
         across = math.ceil(columns / math.ceil(columns / fitting))
         if flowing and across < columns:
             across = self.columns = math.ceil(count / math.ceil(count / fitting))

@@ -19,6 +19,7 @@ from ibmlake.experiment.keys import (
     declaration,
     shared_key,
 )
+from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.sweep import cell
 from ibmlake.model.parameter import Parameter
 from ibmlake.model.plankton.interface import Output, State
@@ -239,6 +240,8 @@ def setting(experiment: Experiment, key: str, level: Any) -> str:
     """Such as "fish biomass = 8 mg/L"."""
     if is_dated(experiment, key):
         return f"{words(experiment, key)}: {day(experiment, level)}"
+    if key == SCENARIO:
+        return value(level)
     if isinstance(level, str | Mapping):
         return f"{words(experiment, key)}: {value(level)}"
     after = re.sub(r"^1/d$", "per day", _raised(unit(experiment, key)))

@@ -156,7 +156,7 @@ def changing(experiment: Experiment, dotted: str, baseline: int, treatment: int)
     values = (experiment.grid.values(index)[dotted] for index in (baseline, treatment))
     first, other = (level(experiment, dotted, value) for value in values)
     if dotted == SCENARIO:
-        return f"choosing '{other}' over '{first}'"
+        return f"going from scenario '{first}' to '{other}'"
     return f"changing {key(experiment, dotted)} from {first} to {other}"
 
 

@@ -53,7 +53,13 @@ def test_a_collapse_that_no_record_shows_is_reported_with_its_day_and_driver():
 
 def test_a_later_collapse_is_put_in_days():
     answer = ibmlake.run(ibmlake.load(merged(BLINK), {"sweep.events.0.time": [5, 12]})).answer
-    assert "puts off the collapse by 7 days and does not clearly move the recovery." in answer
+    assert "puts off the collapse by 7 days and does not clearly move the recovery, each" in answer
+
+
+def test_the_ends_of_a_sweep_are_not_compared_if_its_middle_lies_outside_them():
+    for days, compared in [([5, 8, 12], True), ([5, 12, 8], False)]:
+        answer = ibmlake.run(ibmlake.load(merged(BLINK), {"sweep.events.0.time": days})).answer
+        assert ("puts off the collapse by" in answer) == compared
 
 
 def test_lakes_that_start_collapsed_recover_first():
@@ -147,6 +153,7 @@ def test_the_tolerant_species_wins_and_the_deep_zone_stays_bare(kind):
     answer = individuals(FULL, IDENTICAL, TWO_SPECIES, {"kind": kind}).answer
     assert "The species elodea ends with the most plants" in answer
     assert ("plants in 100 % [91, 100] of the lakes" in answer) == (kind == "ensemble")
+    assert ("end with both species is 0 % [0, 9]." in answer) == (kind == "ensemble")
     answer = individuals(FULL, IDENTICAL, BED, {"kind": kind}).answer
     assert re.search(r"vegetation reaches down to 1 m[,.]", answer)
 

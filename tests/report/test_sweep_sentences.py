@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 import ibmlake
+from ibmlake.analysis.collapse import drivers
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.estimates import Estimate
 from ibmlake.report.answer import common, happenings, onsets
 from ibmlake.study.kinds import kind_of
 from tests.lakes import IDENTICAL, individuals
@@ -139,3 +141,29 @@ def test_many_scenarios_together_show_the_evolution_that_none_shows_alone():
     assert "at some time" not in result.answer
     ends = numbers("95 % of the single lakes end with # to # plants", result.answer)
     assert ends == pytest.approx(result.final["population"].quantile([0.025, 0.975]), abs=0.06)
+
+
+def test_an_ode_that_starts_below_the_threshold_is_not_said_to_collapse():
+    scenarios = [
+        {"name": "new", "macrophytes": {"initial_count": 3}},
+        {"name": "dark", "turbidity": {"background": 8}},
+        {"name": "risky", "macrophytes": {"initial_count": 6, "death_rate": 0.45}},
+    ]
+    lake = {"duration": 300, "replicates": 60, T0: 1, "counterparts": ["fixed"]}
+    answer = individuals(lake, IDENTICAL, {"scenarios": scenarios}).answer
+    assert "It collapses at scenario = dark, and starts collapsed at scenario = new." in answer
+
+
+def test_a_rule_is_said_not_to_repeat():
+    rule = {"when": {"variable": "population", "below": 15}, "plant": 3}
+    assert list(happenings.schedule(ibmlake.load({"events": [rule]}))) == [
+        "Whenever the number of plants gets below 15, an event puts in 3 plants.",
+        "A rule does not fire again while its condition goes on holding.",
+    ]
+
+
+def test_a_season_is_not_named_if_the_day_could_lie_in_any():
+    season = {"forcing": {T0: {"mean": 2, "amplitude": 1, "peak": 100}}, "duration": 1000}
+    treatment = ibmlake.load(season).treatment(0)
+    assert drivers(treatment, Estimate(100, 90, 110))[T0].value == pytest.approx(3, abs=0.01)
+    assert not drivers(treatment, Estimate(100, 90, 500))

@@ -81,7 +81,7 @@ def _delays(experiment: Experiment, *transitions: Transition) -> Iterator[str]:
     """Says how much later each transition comes in the last treatment than in the first."""
     last, said = len(experiment) - 1, []
     for transition in transitions if last else ():
-        if (delay := transition.delay(last, 0)) is None:
+        if (delay := transition.delay(last, 0)) is None or not transition.moves_one_way(last):
             continue
         if delay.is_clear:
             verb = "puts off" if delay.value > 0 else "brings forward"
@@ -90,7 +90,8 @@ def _delays(experiment: Experiment, *transitions: Transition) -> Iterator[str]:
             said.append(f"does not clearly move the {transition.event}")
     if said:
         key = max(experiment.grid.keys, key=lambda key: len(experiment.grid.levels[key]))
-        yield sentence("on average", f"{changing(experiment, key, 0, last)} {listed(said)}")
+        change = f"{changing(experiment, key, 0, last)} {listed(said)}"
+        yield sentence("on average", change, "each timed from the start" * (len(said) > 1))
 
 
 def _when(experiment: Experiment, index: int, transition: Transition) -> str:

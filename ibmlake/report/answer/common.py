@@ -122,6 +122,11 @@ def _species(dataset: Dataset) -> Iterator[str]:
                 wording.at(experiment, index),
                 f"{who}{lakes * bool(name and experiment.has_individuals)} (plants: {counts})",
             )
+    if experiment.has_individuals and winners:
+        shares = {index: winner.together for index, winner in winners.items()}
+        said = wording.each(experiment, shares, {i: wording.percent(s) for i, s in shares.items()})
+        every = "both" if len(experiment.species) == 2 else "all"
+        yield f"The share of the lakes that end with {every} species is {said}."
 
 
 def _depths(dataset: Dataset) -> Iterator[str]:

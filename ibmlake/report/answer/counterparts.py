@@ -82,7 +82,11 @@ def _turns(dataset: Dataset, name: str, first: Transition, solved: list[int]) ->
     elif not turning:
         yield f"It never {verb}s."
     else:
-        yield sentence(spaced(f"it {verb}s", wording.where(experiment, turning)))
+        starting = [i for i in turning if collapse.starts_collapsed(experiment.treatment(i))]
+        starting *= first.event == "collapse"
+        groups = {f"{verb}s": sorted({*turning} - {*starting}), "starts collapsed": starting}
+        said = (spaced(does, wording.where(experiment, g)) for does, g in groups.items() if g)
+        yield f"It {', and '.join(said)}."
 
 
 def _verdicts(verdicts: pd.Series) -> str:

@@ -139,7 +139,7 @@ def _scenarios(dataset: Dataset) -> Iterator[str]:
         for row in (rows if few else rows.iloc[[-1, 0]]).itertuples()
     )
     yield (
-        "On the last day, the number of plants differs from that of the same lake in scenario "
+        "On the last day, the number of plants differs from that in scenario "
         f"'{baseline}' by {listed(gains) if few else ' up to '.join(gains)}."
     )
 

@@ -25,9 +25,13 @@ def schedule(experiment: Experiment) -> Iterator[str]:
         for event in experiment.treatment(index).possible_events:
             if said := _event(experiment, event):
                 found.setdefault(said, []).append(index)
-    for said, having in found.items() if len(found) <= 2 * FEW else ():
+    if len(found) > 2 * FEW:
+        return
+    for said, having in found.items():
         names = listed(f"'{experiment.grid.values(i).get(SCENARIO)}'" for i in having)
         yield sentence(f"in scenario {names}" * (len(having) < len(firsts)), said)
+    if any(said.startswith("whenever") for said in found):
+        yield "A rule does not fire again while its condition goes on holding."
 
 
 def _event(experiment: Experiment, event: Event) -> str:
@@ -61,6 +65,7 @@ def _trigger(experiment: Experiment, event: Event) -> str:
             if math.isfinite(limit)
         ]
         name = wording.variable(experiment, event.when.variable)
+        name = "the number of plants" if event.when.variable == "population" else name
         return f"{'the first time' if event.once else 'whenever'} {name} gets {listed(limits)}"
     when = "the swept day" if swept("time") else wording.day(experiment, event.time)
     again = "at intervals" if swept("every") or not event.every else f"every {event.every:g} days"

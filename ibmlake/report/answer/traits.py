@@ -9,22 +9,25 @@ from ibmlake.analysis.trait_change import Change
 from ibmlake.errors import counted
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.scenarios import SCENARIO
-from ibmlake.report.wording import FEW, at, day, estimate, listed, number, sentence
+from ibmlake.report.wording import FEW, at, day, estimate, listed, number, sentence, spaced
 
 
 def evolution(dataset: Dataset) -> Iterator[str]:
     """Says how the traits evolve within each species. A change in their mixture is no evolution."""
     experiment, moved, still = dataset.experiment, [], []
+    parted: list[str] = []
     for trait in experiment.traits:
         for species in experiment.species or [""]:
             ending = f"_{species}" * bool(species)
             name = f"{trait} trait" + f" of {species}" * bool(species)
-            means = trait_change.changes(dataset, f"{trait}_mean{ending}")
-            sds = trait_change.changes(dataset, f"{trait}_sd{ending}")
+            mean, sd = f"{trait}_mean{ending}", f"{trait}_sd{ending}"
+            means, sds = (trait_change.changes(dataset, variable) for variable in (mean, sd))
             said = [*_mean(experiment, name, means), *_spread(dataset, name, trait, sds)]
+            if varies := any(change.farthest.value or change.first for change in sds):
+                parted += _parting(dataset, name, mean, sd)
             if said:
                 moved.append((max(change.distance for change in means), said))
-            elif any(change.farthest.value or change.first for change in sds):
+            elif varies:
                 still.append(name)
     for _, said in sorted(moved, reverse=True)[:FEW]:
         yield from said
@@ -32,6 +35,7 @@ def evolution(dataset: Dataset) -> Iterator[str]:
         yield f"{counted(len(moved) - FEW, 'more trait')} changed less."
     if still:
         yield f"There is no clear evolution of the {listed(still, 'or')}."
+    yield from parted[:FEW]
 
 
 def _are_few(experiment: Experiment) -> bool:
@@ -60,7 +64,21 @@ def _mean(experiment: Experiment, name: str, changes: list[Change]) -> Iterator[
         start = number(round(change.first, 2) if change.distance > 0.1 else change.first, 2)
         yield sentence(place * few, f"the mean {name} evolves{where} from {start} to {course}")
     if few and clear and (steady := [c for c in changes if not c.is_clear]):
-        yield f"It does not clearly change {listed(_place(experiment, c) for c in steady)}."
+        ends = (spaced(estimate(change.last), _place(experiment, change)) for change in steady)
+        yield f"It ends at {listed(ends)}, which is no clear change."
+
+
+def _parting(dataset: Dataset, name: str, mean: str, sd: str) -> Iterator[str]:
+    experiment = dataset.experiment
+    if not is_pooled(experiment) and (ends := trait_change.parting(dataset, mean, sd)):
+        widest = max(ends, key=lambda index: ends[index][1] - ends[index][0])
+        others = f"(and in {counted(len(ends) - 1, 'other treatment')})" * (len(ends) > 1)
+        low, high = (number(end, 2) for end in ends[widest])
+        yield sentence(
+            spaced(at(experiment, widest), others),
+            f"the mean {name} rises in some lakes and falls in others",
+            f"and 95 % of them end between {low} and {high}",
+        )
 
 
 def _spread(dataset: Dataset, name: str, trait: str, changes: list[Change]) -> Iterator[str]:

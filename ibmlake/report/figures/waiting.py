@@ -89,7 +89,9 @@ def _survival(
         for panel, event in zip(row, events, strict=True):
             panel.set(ylabel=_EVENTS[event][1], ylim=(-0.03, 1.03))
             if along:
-                panel.set_title(labels.treatment(experiment, shown[0], without=[along.key]))
+                room = 100 * (len(events) == 1)  # a panel of the full width takes one line
+                title = labels.treatment(experiment, shown[0], without=[along.key], width=room)
+                panel.set_title(title)
         if timeline.is_common(experiment, shown):
             timeline.mark(figure, experiment, dict.fromkeys(row, shown[0]))
     for column, event in zip(axes.T, events, strict=True):
