@@ -87,7 +87,7 @@ from ibmlake.model import fate
 from ibmlake.numerics.compiling import Kernel
 from ibmlake.study.provenance import source_digest
 file = pathlib.Path(fate.__file__)
-file.write_text(file.read_text().replace("min(death * dt,", "min(2 * death * dt,"))
+file.write_text(file.read_text().replace("= death * dt,", "= 2 * death * dt,"))
 print(Kernel(fate.chances, (numba.float64,) * 3)(0, 0.1, 1)[0], source_digest()[:5] == "mixed")
 """
     variables = {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
