@@ -95,6 +95,7 @@ def main():
             "3 species in 200 zones": (partial(more_groups, counterparts=["fixed"]), (10_000, 100)),
             "ibmlake": (partial(ours, counterparts=["fixed"]), (10_000, 400)),
         },
+        turns=21,
     )
     compare(
         1_000_000,

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
+from ibmlake.model.bed import SUMS, TURBIDITY
 from ibmlake.model.compiled.faults import checked_kernel
 from ibmlake.model.plants.arguments import Arguments
 from ibmlake.model.vector import Layout
@@ -44,16 +45,18 @@ class CompiledPlant:
         self.rates_of_each = self._kernel(_rates_of_each, _RATES)
         self.rates_of_alike = self._kernel(_rates_in_blocks, _RATES, alike=True)
         self.rates_of_mixed = self._kernel(_rates_in_blocks, _RATES)
-        self.express_bare = self.express
-        """For one species without the optional traits, whose terms the compiler then drops."""
+        self.bare_of_alike = self.bare_of_mixed = self.express
+        """`express` for plants without the optional traits, whose terms the compiler then drops."""
         if model.optional_traits:
-            self.express_bare = self._kernel(express, _EXPRESS, alike=True, bare=True)
+            self.bare_of_alike = self._kernel(express, _EXPRESS, alike=True, bare=True)
+            self.bare_of_mixed = self._kernel(express, _EXPRESS, bare=True)
 
     def _kernel(
         self, template: Callable[..., int], signature: Any, alike: bool = False, bare: bool = False
     ) -> Kernel:
         arguments, model = self._arguments, self._arguments.model
-        label, size = arguments.label + "_alike" * alike, Layout(model, None, 1, 1).species_size
+        label = arguments.label + "_alike" * alike + "_bare" * bare
+        size = Layout(model, None, 1, 1).species_size
         names: dict[str, Any] = {
             "_FIRST": TRAITS + len(model.all_traits),
             "_SPECIES_SIZE": 0 if alike else size,
@@ -61,7 +64,7 @@ class CompiledPlant:
         }
         names |= {"_rates": model.rates, **_readers(arguments, bare)}
         function = specialise(template, label, **names)
-        if alike and model.optional_traits and self.phenotype > 1:
+        if (alike or bare) and model.optional_traits and self.phenotype > 1:
             function = specialise(_WITH_USUAL[template], label, _general=function, **names)
         return checked_kernel(
             function, signature, arguments.functions, arguments.unknown, **_BY_ADDRESS
@@ -104,13 +107,16 @@ def _readers(arguments: Arguments, bare: bool) -> dict[str, Any]:
     expressed = _call("", (f"float({part})" for part in [*parts, *(f"{n}(z, p)" for n in others)]))
     shared = _call("", (f"plants[{first + row}][-1]" for row in range(len(parts) + len(others))))
 
+    mixed = TURBIDITY, *arguments.columns[SUMS + len(model.sums) :]  # alike in all zones
+    found = (f"around[{0 if c in mixed else 'zone'}][{c}]" for c in arguments.columns)
+
     bodies = {
         "_traits(plants, start, index)": f"return {z}",
         "_phenotype(plants, start, index, varying)": f"return {phenotype}",
         "_usual(plants, plant, shared)": f"return {usual}",
         "_shared(plants)": f"return {shared}",
         "_parameters(values)": f"return {_call('P', p)}",
-        "_surroundings(row)": "return " + _call("Lake", (f"row[{c}]" for c in arguments.columns)),
+        "_surroundings(around, zone)": f"return {_call('Lake', found)}",
         "_expressed(z, p)": "e = express(z, p); " * bool(model.express) + f"return {expressed}",
     }
     scope: dict[str, Any] = {"Z": arguments.z, "P": arguments.p, "Trait": arguments.trait, **others}
@@ -174,7 +180,7 @@ def _rates_of_each(
     for index in range(count):
         plant = first + index
         p = _parameters(row_of(values, int(plants[SPECIES][plant]) * _SPECIES_SIZE))
-        lake = _surroundings(around[int(plants[ZONE][plant])])
+        lake = _surroundings(around, int(plants[ZONE][plant]))
         births[index], deaths[index] = _rates(_phenotype(plants, plant, 0, varying), lake, p)
     return 0
 
@@ -190,7 +196,7 @@ def _rates_in_blocks(
     deaths: Row,
 ) -> int:
     """The same in whole blocks, which are vectorised. `_ALIKE` plants are all of one group."""
-    p, lake = _parameters(values), _surroundings(around[0])
+    p, lake = _parameters(values), _surroundings(around, 0)
     # The compiler knows that these two cannot overlap the table.
     born, died = row_of(scratch(BLOCK), 0), row_of(scratch(BLOCK), 0)
     for start in range(0, count, BLOCK):
@@ -198,7 +204,7 @@ def _rates_in_blocks(
         for index in range(BLOCK):
             if not _ALIKE:
                 p = _parameters(row_of(values, np.int32(species[index]) * _SPECIES_SIZE))
-                lake = _surroundings(around[np.int32(zones[index])])
+                lake = _surroundings(around, np.int32(zones[index]))
             plant = _phenotype(plants, first + start, index, varying)
             born[index], died[index] = _rates(plant, lake, p)
         for index in range(BLOCK):
@@ -228,7 +234,7 @@ def _rates_or_usual(
     """`_rates_in_blocks`, or a loop in which what the shared rows do is worked out once."""
     if varying != _USUAL:
         return int(_general(plants, first, count, varying, values, around, births, deaths))
-    p, lake, shared = _parameters(values), _surroundings(around[0]), _shared(plants)
+    p, lake, shared = _parameters(values), _surroundings(around, 0), _shared(plants)
     for index in range((count + BLOCK - 1) & -BLOCK):
         births[index], deaths[index] = _rates(_usual(plants, first + index, shared), lake, p)
     return 0

@@ -25,7 +25,8 @@ def wiring(layout: Layout, *, in_blocks: bool, bare: bool = False) -> dict[str, 
     rows = first, first + plant.phenotype, first + plant.expressed
     rates = plant.rates_of_alike if alike else plant.rates_of_mixed
     rates = rates if in_blocks else plant.rates_of_each
-    express = plant.express_bare if alike and bare else plant.express
+    express = plant.bare_of_alike if alike else plant.bare_of_mixed
+    express = express if bare else plant.express
     sizes = [getattr(layout, name) for name in Layout.SIZES]
     return dict(zip(WIRING, [*sizes, *rows, express.address, rates.address], strict=True))
 
