@@ -77,18 +77,19 @@ class Transition:
         days = self.times.groupby("treatment")["time"].median().reindex(self.usual).dropna()
         return list(dict.fromkeys([days.idxmin(), days.idxmax()])) if len(days) else []
 
-    def crossings(self, grid: Grid, key: str) -> list[tuple[int, int]]:
+    def crossings(self, grid: Grid, key: str, throughout: bool = True) -> list[tuple[int, int]]:
         """In each line along a numeric key, the neighbours between which it becomes usual.
 
-        Each pair has the usual one last. There are none unless every line has just one.
+        Each pair has the usual one last. There are none if a line has several, or if it has none
+        and they are wanted `throughout`.
         """
         usual, found = set(self.usual), []
         for line in grid.slices(key)[:, np.argsort(grid.levels[key])].tolist():
             pairs = itertools.pairwise(index for index in line if index in self.shares)
             crossed = [(a, b) for a, b in pairs if (a in usual) != (b in usual)]
-            if len(crossed) != 1:
+            if len(crossed) > 1 or (throughout and not crossed):
                 return []
-            found.append(crossed[0] if crossed[0][1] in usual else crossed[0][::-1])
+            found += [(a, b) if b in usual else (b, a) for a, b in crossed]
         return found
 
     def _of(self, treatment: int) -> pd.Series:

@@ -59,8 +59,11 @@ def broken(text: str, font: FontProperties, room: float) -> str:
 
 
 def wrap(text: Text, room: float) -> float:
-    """Break its lines to fit, and return its thickness."""
-    text.set_text(broken(text.get_text(), text.get_fontproperties(), room))
+    """Break its lines anew to fit the least room that it has had, and return its thickness."""
+    whole, least = vars(text).get("unbroken", {}).get(text.get_text(), (text.get_text(), room))
+    room = min(room, least)
+    text.set_text(broken(whole, text.get_fontproperties(), room))
+    vars(text)["unbroken"] = {text.get_text(): (whole, room)}
     return thickness(text)
 
 

@@ -163,7 +163,7 @@ def test_observations_are_set_beside_the_model():
     points = {"observations.population.points": [[10, 200], [20, 197], [30, 196], [40, 200]]}
     answer = individuals(FULL, frozen, points).answer
     assert "4 observations of plants by 2.5 (root mean square), and is 1.75 too high" in answer
-    assert "no better than a line at their mean, which misses by 1.79." in answer
+    assert "worse than a line at their mean, which misses by 1.79." in answer
     assert "holds 2 of the observations, and is 0 wide" in answer
 
 

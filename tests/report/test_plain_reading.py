@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.text import Text
 
 import ibmlake
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.outcomes import clearly_split, outcomes
+from ibmlake.report.lettering import wrap
 from ibmlake.study import preparing
 from ibmlake.study.kinds import kind_of
 from ibmlake.study.tasks import Options
@@ -118,7 +120,7 @@ def test_a_share_that_rises_and_falls_again_is_said_to():
     shares = result.outcomes["ever_collapsed_share"]
     assert shares[[0, 3]].max() < 0.02 and 0.1 < shares.max() < 0.5
     said = numbers(
-        "share is # % [*] at time of the event = 1; # % [*] at 58; # % [*] at 59; # %",
+        "collapses is # % [*] at time of the event = 1; # % [*] at 58; # % [*] at 59; # %",
         result.answer,
     )
     assert said == pytest.approx(100 * shares, abs=0.5)
@@ -129,3 +131,41 @@ def test_a_trait_is_given_at_both_ends_of_the_bed():
     shallow, deep = (result.final[f"shade_mean_zone{zone}"].mean() for zone in (0, 2))
     assert f"trait ends as {shallow:.3g} [" in result.answer
     assert f"at 0.5 m and {deep:.3g} [" in result.answer
+
+
+def test_the_harshest_cut_that_most_lakes_withstand_is_given_for_each_start():
+    """A lake collapses if a cut leaves less than a tenth. The sparsest never withstands one."""
+    lake = {"duration": 1, "dt": 0.1, "replicates": 20, "macrophytes.capacity": 10_000, T0: 1}
+    sweep = {
+        "events.0.remove": [0.3, 0.6, 0.8, 0.95],
+        "macrophytes.initial_density": [0.11, 0.2, 0.4, 0.9],
+    }
+    answer = individuals(lake, {"events": [{"time": 0.1, "remove": 0.5}], "sweep": sweep}).answer
+    said = numbers("the highest * that most lakes withstand is # at * = #; # at #; # at #.", answer)
+    assert said == [0.3, 0.2, 0.6, 0.4, 0.8, 0.9]
+
+
+def test_few_lakes_are_said_to_collapse_only_if_the_intervals_allow_no_more():
+    lake = {"duration": 2, T0: 1, "sweep.macrophytes.initial_density": [0.7, 0.8, 0.9, 1]}
+    assert "Few lakes collapse" not in individuals(lake, {"replicates": 5}).answer
+    rare = {"replicates": 2000, "keep_series": 50, "events": [{"time": 1, "remove": 0.7}]}
+    answer = individuals(lake, rare, {"macrophytes.capacity": 50}).answer
+    assert "Few lakes collapse in any treatment." in answer
+    assert "Averaged over the run in the first 50 lakes of each treatment" in answer
+
+
+def test_a_text_that_loses_room_is_broken_anew():
+    twice, once = (Text(text="depths = [0.3, 0.65, 1, 1.35, 1.7] m") for _ in range(2))
+    for room in (110, 90, 500):
+        wrap(twice, room)
+    wrap(once, 90)
+    assert twice.get_text() == once.get_text() and "\n" in once.get_text()
+
+
+def test_a_treatment_without_the_alternative_states_is_named():
+    sweep = {T0: [3, 5], "macrophytes.initial_count": [1, 50]}
+    answer = ibmlake.run(
+        {"kind": "ode", "duration": 5000, "record_every": 50, "sweep": sweep}
+    ).answer
+    assert "(alternative states) at background turbidity = 3." in answer
+    assert "At background turbidity = 5, no two starts were found to end in different" in answer

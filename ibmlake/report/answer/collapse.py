@@ -139,15 +139,37 @@ def _along_the_sweep(dataset: Dataset, first: Transition, second: Transition) ->
         passing = ", if only for a time," * bool(second.usual)
         yield sentence(spaced(f"most lakes {verb}{passing}", _where(experiment, first.usual)))
         if never := wording.left_out(experiment, first.usual):
-            yield f"At {never}, that is never so."
+            yield f"In no treatment with {never} do most lakes {verb}."
+        yield from _withstood(experiment, first)
         yield _range(experiment, first)
     else:
-        yield f"In no treatment do most lakes {verb}."
+        few = all(share.high < _NOTABLE for share in first.shares.values())
+        yield sentence(
+            f"few lakes {verb} in any treatment" if few else f"in no treatment do most lakes {verb}"
+        )
         if key in grid.numeric and max(first.shares.values()).value >= _NOTABLE:
             yield from _through_the_peak(dataset, first)
         else:
             yield _range(experiment, first)
     yield from _timing(experiment, first)
+
+
+def _withstood(experiment: Experiment, first: Transition) -> Iterator[str]:
+    """How far along the main key most lakes hold, at each value of the only other key."""
+    grid, key = experiment.grid, experiment.grid.main_key
+    if first.event != "collapse" or len(grid.keys) != 2 or key not in grid.numeric:
+        return
+    crossings = first.crossings(grid, key, throughout=False)
+    values = [[grid.values(index)[key] for index in pair] for pair in crossings]
+    rising = {held < lost for held, lost in values}
+    if len(rising) == 1 and 1 < len(crossings) <= LINE:
+        (other,) = set(grid.keys) - {key}
+        said = {i: wording.level(experiment, key, grid.values(i)[key]) for i, _ in crossings}
+        yield (
+            f"Of the values tried, the {'highest' if rising.pop() else 'lowest'} "
+            f"{wording.key(experiment, key)} that most lakes withstand is "
+            f"{'; '.join(wording.along(experiment, other, said))}."
+        )
 
 
 def _range(experiment: Experiment, first: Transition) -> str:
@@ -158,11 +180,15 @@ def _range(experiment: Experiment, first: Transition) -> str:
     peak = at(experiment, commonest) * (named or not first.usual)
     low, high = (percent(first.shares[index]) for index in (rarest, commonest))
     return sentence(
-        f"the share is {low} throughout"
+        f"{_the_share(first)} is {low} throughout"
         if low == high
-        else spaced(f"the share runs from {low}", foot, f"to {high}", peak),
+        else spaced(f"{_the_share(first)} runs from {low}", foot, f"to {high}", peak),
         f"and in {doubtful} it is too near a half to be sure" * bool(first.in_doubt),
     )
+
+
+def _the_share(transition: Transition) -> str:
+    return f"the share that {VERBS[transition.event]}s"
 
 
 def _through_the_peak(dataset: Dataset, first: Transition) -> Iterator[str]:
@@ -172,13 +198,15 @@ def _through_the_peak(dataset: Dataset, first: Transition) -> Iterator[str]:
     line = first.through_the_peak(experiment.grid, key)
     shown = line if len(line) <= LINE else list(dict.fromkeys([line[0], peak, line[-1]]))
     course = wording.along(experiment, key, {index: percent(shares[index]) for index in shown})
-    yield sentence(at(experiment, peak, without=[key]), f"the share is {'; '.join(course)}")
+    place = at(experiment, peak, without=[key])
+    yield sentence(place, f"{_the_share(first)} is {'; '.join(course)}")
     ends = dataset["outcomes"].set_index("treatment")
     if first.event == "collapse" and ends["collapsed_share"][peak] < shares[peak].low:
         last = ends.loc[shown, ["collapsed_share", "collapsed_low", "collapsed_high"]].to_numpy()
         ending = {index: percent(Estimate(*row)) for index, row in zip(shown, last, strict=True)}
         course = wording.along(experiment, key, ending)
-        yield f"The share that ends collapsed is {'; '.join(course)}."
+        lower = f"{100 * experiment['thresholds'][0]:g} % of capacity"
+        yield f"The share that ends below {lower} is {'; '.join(course)}."
     if others := [share for index, share in shares.items() if index not in line]:
         most = f"at most {percent(max(others))}" if max(others).value else "none"
         yield f"In the other treatments, {most} {VERBS[first.event]}."

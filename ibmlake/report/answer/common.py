@@ -72,7 +72,8 @@ def observations(dataset: Dataset) -> Iterator[str]:
         points = dataset.of("observations", [best["treatment"]]).query("variable == @name")
         if len(points) > 2:
             plain = points["observed"].std(ddof=0)
-            verdict = "no better" if plain <= best["rmse"] else "better"
+            verdict = "better" if best["rmse"] < plain else "worse"
+            verdict = "no better" if number(plain) == number(best["rmse"]) else verdict
             yield f"That is {verdict} than a line at their mean, which misses by {number(plain)}."
         if pd.notna(best["inside_share"]) and experiment["replicates"] > 1:
             widths = (points["q975"] - points["q025"]).agg(["min", "max"]).map(number)

@@ -147,6 +147,8 @@ def _scenarios(dataset: Dataset) -> Iterator[str]:
 def _effects(dataset: Dataset) -> Iterator[str]:
     experiment, found = dataset.experiment, effects.effects(dataset)
     span = "averaged over the run" if effects.over_the_run(dataset) else "on the last day"
+    if effects.over_the_run(dataset) and experiment["keep_series"] < experiment["replicates"]:
+        span += f" in the first {experiment['keep_series']:,} lakes of each treatment"
     what = "the number of plants" + " (in % of capacity)" * effects.per_capacity(dataset)
     for place, effect in enumerate(found[:FEW]):
         name, difference = wording.key(experiment, effect.key), effect.difference

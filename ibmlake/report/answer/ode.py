@@ -15,6 +15,8 @@ from ibmlake.report.answer import collapse, common, happenings, onsets, pooled
 from ibmlake.report.answer.maps import MapWords
 from ibmlake.report.wording import FEW, at, listed, number, sentence, spaced
 
+_ONE_STATE = "no two starts were found to end in different states"
+
 
 def answer(dataset: Dataset) -> Iterator[str]:
     if "final" not in dataset:
@@ -100,9 +102,9 @@ def _persistence(dataset: Dataset, ends: EndStates) -> Iterator[str]:
             counts.append(f"{listed(names)} in {len(treatments):,}")
     for group, found in mapped.items():
         places = "; ".join(f"its {listed(names)} {region}" for region, names in found.items())
-        pools = on_map is not None and len(on_map.treatments) > len(mapped)
-        usually = "in half or more of the maps that begin with each population" * pools
-        yield sentence(group, usually, f"{lake.lower()} keeps {places}")
+        yield sentence(group, f"{lake.lower()} keeps {places}")
+    if on_map and 0 < len(mapped) < len(on_map.treatments):
+        yield "Each region holds in half or more of the maps in which that population is present."
     if counts:
         yield f"{lake} keeps its {listed(counts)} {wording.of_all(experiment)}."
 
@@ -133,8 +135,16 @@ def _dynamics(dataset: Dataset, ends: EndStates) -> Iterator[str]:
     if "alternatives" in dataset:
         if several := ode_outcomes.alternative(dataset):
             yield f"The end depends on the start (alternative states) {where(experiment, several)}."
+            yield from _single_state(experiment, several)
         else:
-            yield "No two starts were found to end in different states."
+            yield sentence(_ONE_STATE)
+
+
+def _single_state(experiment: Experiment, several: list[int]) -> Iterator[str]:
+    """The treatments without alternative states, where no range along an axis shows them."""
+    alike = sorted({*range(len(experiment))} - {*ode_outcomes.with_all_starts(experiment, several)})
+    if alike and not axis_keys(experiment) and len(regions.blocks(experiment.grid, alike)) == 1:
+        yield sentence(wording.where(experiment, alike), _ONE_STATE)
 
 
 def _mapped_amounts(experiment: Experiment, ends: EndStates) -> dict[str, pd.Series]:

@@ -65,7 +65,7 @@ def _mean(experiment: Experiment, name: str, changes: list[Change]) -> Iterator[
         yield sentence(place * few, f"the mean {name} evolves{where} from {start} to {course}")
     if few and clear and (steady := [c for c in changes if not c.is_clear]):
         ends = (spaced(estimate(change.last), _place(experiment, change)) for change in steady)
-        yield f"It ends at {listed(ends)}, which is no clear change."
+        yield f"It does not clearly change in the rest, where it ends at {listed(ends)}."
 
 
 def _parting(dataset: Dataset, name: str, mean: str, sd: str) -> Iterator[str]:

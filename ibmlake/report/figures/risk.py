@@ -14,8 +14,8 @@ from ibmlake.report.chart import GREY, INK, Chart, colours, legend, wrapped
 from ibmlake.report.layout import Along
 
 _RISK = (
-    "The chance of a collapse within the run, with its 95 % interval. A triangle is an upper "
-    "bound, where no lake collapsed."
+    "The chance of a collapse within the run, with its 95 % interval. Wherever no lake collapsed, "
+    "a triangle gives an upper bound."
 )
 
 

@@ -127,10 +127,8 @@ def _remarks(dataset: Dataset) -> Iterator[str]:
     if unsettled := (outcomes == "unsettled").sum():
         seasonal = any(treatment.has_seasons for treatment in experiment.cases())
         yield (
-            f"{unsettled:,} of {len(experiment):,} runs end unsettled: neither at a stable "
-            "equilibrium nor on a lasting cycle. A longer duration may settle them."
-            + _SEASONAL
-            * seasonal
+            f"{unsettled:,} of {len(experiment):,} runs ended unsettled: neither at a stable "
+            "equilibrium nor on a lasting cycle. A longer duration may help." + _SEASONAL * seasonal
         )
     given = below(experiment.given, "observations")
     for name in [key.removesuffix(".points") for key in given if key.endswith(".points")]:

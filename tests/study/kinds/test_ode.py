@@ -138,7 +138,7 @@ def test_plants_are_extinct_from_the_event_that_removes_them():
 def test_a_short_run_is_unsettled_and_says_so():
     result = run(duration=5)
     assert result.final["outcome"].item() == "unsettled"
-    assert any("1 of 1 runs end unsettled" in note for note in result.notes)
+    assert any("1 of 1 runs ended unsettled" in note for note in result.notes)
 
 
 def test_a_failing_cell_of_a_users_model_costs_only_itself(tmp_path):
