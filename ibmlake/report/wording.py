@@ -180,6 +180,9 @@ def where(experiment: Experiment, treatments: Iterable[int]) -> str:
     if is_simple(experiment, chosen):
         parts = [_block(experiment, block) for block in regions.blocks(grid, chosen)]
         main = f"{key(experiment, grid.main_key)} = "
+        if grid.main_key in grid.numeric and any(part.startswith(main) for part in parts):
+            every = f"any {key(experiment, grid.main_key)} with "
+            parts = [every * (not part.startswith(main)) + part for part in parts]
         pairs = zip(parts, ["", *parts], strict=False)  # a run of blocks names the main key once
         parts = [part.removeprefix(main * before.startswith(main)) for part, before in pairs]
         *others, last = (f"at {part}" for part in parts)

@@ -204,7 +204,8 @@ def test_a_slowly_driven_ode_tips_just_beyond_its_folds():
 
 def test_folds_are_told_apart():
     answer = ibmlake.load_result(ROOT / "tests/golden/bifurcation").answer
-    assert numbers("collapses at # and recovers at #.", answer) == [FOLDS[1], FOLDS[0]]
+    *folds, gap = numbers("collapses at # and recovers at #, a gap of #.", answer)
+    assert folds == [FOLDS[1], FOLDS[0]] and gap == round(FOLDS[1] - FOLDS[0], 2)
 
 
 def test_a_sensitivity_analysis_names_what_matters_and_what_does_not():
@@ -258,6 +259,9 @@ def test_treatments_are_named_exactly_or_else_counted():
     experiment = ibmlake.load({"sweep": {T0: [5, 1, 2, 3, 4, 6, 7, 8], "dt": [1, 0.5]}})
     assert wording.where(experiment, [2, 4, 6, 0, 1]) == (
         "at background turbidity = 1 to 3 or 5 with time step = 1; and at 5 with time step = 0.5"
+    )
+    assert "at any background turbidity with time step = 1" in wording.where(
+        experiment, [*range(0, 16, 2), 1]
     )
     assert wording.left_out(experiment, [0, 2]) == "time step = 0.5"
     levels = {T0: list(range(1, 10)), "turbidity.rate": list(range(9))}

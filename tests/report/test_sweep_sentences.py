@@ -73,8 +73,9 @@ def test_an_onset_is_given_by_real_lakes_and_by_what_each_key_does():
         13,
     ]
     assert (
-        "a higher response rate of turbidity brings it forward by up to 2, death rate moves it by "
-        "up to 4 (it is latest at 0.2) and time step does not move it." in said
+        "a higher response rate of turbidity brings the onset forward by up to 2, "
+        "death rate moves it by up to 4 (it is latest at 0.2) and time step does not move it."
+        in said
     )
 
 

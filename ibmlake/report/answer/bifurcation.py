@@ -60,7 +60,9 @@ def _one(experiment: Experiment, index: int, diagram: Diagram, name: str) -> Ite
     if treatment.has_plants and (points := diagram.tipping_points()):
         verbs = {"collapse": "collapses", "recovery": "recovers"}
         said = (f"{verbs[event]} at {number(value, 4)}" for event, value in points)
-        yield f"Its vegetation {listed(said)}."
+        is_loop = [event for event, _ in points] == ["collapse", "recovery"]
+        gap = f", a gap of {number(abs(points[0][1] - points[-1][1]))}" * is_loop
+        yield f"Its vegetation {listed(said)}{gap}."
     plants = ["population", *(f"population_{subset}" for subset in treatment.subsets)]
     for state in [*plants, *treatment.states]:
         if spans := diagram.persistence(state):
@@ -89,9 +91,9 @@ def _many(experiment: Experiment, diagrams: dict[int, Diagram], along: str) -> I
     for words, holds in _REGIMES.items():
         firsts = {i: spans[0][0] for i, each in diagrams.items() if (spans := each.spans(holds))}
         if firsts:
-            said = True
+            said, place = True, wording.where(experiment, firsts)
             yield spaced(
-                f"Within that range the lake has {words} {wording.where(experiment, firsts)}.",
+                f"Somewhere in that range the lake has {words} {place}.",
                 onsets.beginnings(experiment, along, pd.Series(firsts)),
             )
     if not said:

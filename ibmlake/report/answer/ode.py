@@ -100,11 +100,11 @@ def _persistence(dataset: Dataset, ends: EndStates) -> Iterator[str]:
             yield f"{lake} keeps its {listed(names)} only {wording.where(experiment, treatments)}."
         else:
             counts.append(f"{listed(names)} in {len(treatments):,}")
+    if on_map and 0 < len(mapped) < len(on_map.treatments):
+        yield "Each region below holds in half or more of the maps that have that population."
     for group, found in mapped.items():
         places = "; ".join(f"its {listed(names)} {region}" for region, names in found.items())
         yield sentence(group, f"{lake.lower()} keeps {places}")
-    if on_map and 0 < len(mapped) < len(on_map.treatments):
-        yield "Each region holds in half or more of the maps in which that population is present."
     if counts:
         yield f"{lake} keeps its {listed(counts)} {wording.of_all(experiment)}."
 

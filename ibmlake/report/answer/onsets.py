@@ -27,7 +27,7 @@ def beginnings(experiment: Experiment, along: str, firsts: pd.Series, *hidden: s
     moves = listed(_moves(experiment, firsts, without) or [""])
     return spaced(
         f"That begins between {name} = {' and '.join(said)}.",
-        f"With the other keys held, {moves}." * bool(moves),
+        f"All else being equal, {moves}." * bool(moves),
     )
 
 
@@ -51,7 +51,7 @@ def _move(experiment: Experiment, key: str, lines: pd.DataFrame) -> Iterator[str
     if not most:
         yield f"{name} does not move it"
     elif key in experiment.grid.numeric and ((steps >= 0).all() or (steps <= 0).all()):
-        verb = "puts it off" if (steps >= 0).all() else "brings it forward"
+        verb = "delays the onset" if (steps >= 0).all() else "brings the onset forward"
         yield f"a higher {name} {verb} by up to {number(most)}"
     else:
         levels, latest = experiment.grid.levels[key], lines.idxmax(axis=1)

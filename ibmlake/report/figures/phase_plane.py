@@ -27,12 +27,13 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     treatments, choice = layout.some(table["treatment"].unique().tolist(), 12)
     keys = experiment.example.keys_named_by("bifurcation.parameter")
     name = " = ".join(labels.words(experiment, key) for key in keys)
+    title = f"Phase plane at {name} = {table['value'].iloc[0]:g}"
     caption = (
-        f"At {name} = {table['value'].iloc[0]:g}, the lake's own setting. A variable stands still "
-        "on its isocline. The darker trajectory is that from the lake's own start." + choice
+        "A variable stands still on its isocline. The darker trajectory is that from the lake's "
+        "own start." + choice
     )
     rank = 7 if len(treatments) > 4 else 14
-    yield Chart("phase-plane", "Phase plane", caption, partial(_planes, dataset, treatments), rank)
+    yield Chart("phase-plane", title, caption, partial(_planes, dataset, treatments), rank)
 
 
 def _planes(dataset: Dataset, treatments: Sequence[int]) -> Canvas:
