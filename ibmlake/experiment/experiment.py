@@ -18,7 +18,7 @@ from ibmlake.experiment.keys import (
     rivals,
     run_parameter,
 )
-from ibmlake.experiment.kind import is_range
+from ibmlake.experiment.kind import has_range, is_range
 from ibmlake.experiment.models import PLANKTON, PLANT, UserModel
 from ibmlake.experiment.scenarios import SCENARIO, Scenario, count_events
 from ibmlake.experiment.sweep import Grid, Sample
@@ -226,11 +226,11 @@ class Experiment:
 
     def changed(self) -> Settings:
         """The settings that differ from the defaults, without the keys that have a range."""
-        declared, ranges = self.example.declared, below(self.given, f"{self['kind']}.ranges")
+        declared = self.example.declared
         return {
             key: value
             for key, value in self.resolved().items()
-            if key not in ranges and f"{key}.scale" not in ranges
+            if not has_range(self.given, self["kind"], key)
             if not (known := declared.get(key) or run_parameter(key)) or value != known.default
         }
 

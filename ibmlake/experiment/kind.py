@@ -6,7 +6,7 @@ The kinds lie a layer above, one module each. One is imported only when it is as
 import importlib
 import importlib.util
 import pkgutil
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Container, Iterable, Mapping
 from typing import TYPE_CHECKING, Protocol
 
 from ibmlake.model.parameter import Parameter
@@ -72,3 +72,8 @@ def kind_parameter(key: str) -> Parameter | None:
 def is_range(key: str) -> bool:
     """Whether the key stands in the `ranges` of a kind's table."""
     return key.startswith(tuple(f"{name}.ranges." for name in KINDS))
+
+
+def has_range(settings: Container[str], kind: str, key: str) -> bool:
+    """Whether this kind of study draws or fits the key, so that its own value is not used."""
+    return any(f"{kind}.ranges.{key}{part}" in settings for part in ("", ".scale"))

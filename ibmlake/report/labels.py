@@ -19,6 +19,7 @@ from ibmlake.experiment.keys import (
     declaration,
     shared_key,
 )
+from ibmlake.experiment.kind import has_range
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.sweep import cell
 from ibmlake.model.parameter import Parameter
@@ -190,7 +191,10 @@ def _event_words(experiment: Experiment, number: int, action: str, target: str |
         return f"{state(experiment, target)} added"
     timed = f"events.{number}.time"
     if action == "set" and target:
-        when = experiment.given.get(timed)
+        varies = timed in experiment.varied or has_range(
+            experiment.given, experiment["kind"], timed
+        )
+        when = None if varies else experiment.given.get(timed)
         since = (
             f"from {day(experiment, when)}" if isinstance(when, int | float) else "after the event"
         )

@@ -181,7 +181,7 @@ def where(experiment: Experiment, treatments: Iterable[int]) -> str:
         parts = [_block(experiment, block) for block in regions.blocks(grid, chosen)]
         main = f"{key(experiment, grid.main_key)} = "
         if grid.main_key in grid.numeric and any(part.startswith(main) for part in parts):
-            every = f"any {key(experiment, grid.main_key)} with "
+            every = f"every {key(experiment, grid.main_key)} tried with "
             parts = [every * (not part.startswith(main)) + part for part in parts]
         pairs = zip(parts, ["", *parts], strict=False)  # a run of blocks names the main key once
         parts = [part.removeprefix(main * before.startswith(main)) for part, before in pairs]

@@ -260,7 +260,7 @@ def test_treatments_are_named_exactly_or_else_counted():
     assert wording.where(experiment, [2, 4, 6, 0, 1]) == (
         "at background turbidity = 1 to 3 or 5 with time step = 1; and at 5 with time step = 0.5"
     )
-    assert "at any background turbidity with time step = 1" in wording.where(
+    assert "at every background turbidity tried with time step = 1" in wording.where(
         experiment, [*range(0, 16, 2), 1]
     )
     assert wording.left_out(experiment, [0, 2]) == "time step = 0.5"
@@ -281,7 +281,7 @@ def test_a_planting_that_dies_at_once_is_no_recovery(density):
     result = individuals(lake, planting)
     assert set(result.transitions["recovery_time"]) == {150}
     assert re.search(r"No lake recovers|Of these, 0 % \[0, 9\] recover", result.answer)
-    assert "A planting fails in 100 % [91, 100] of the lakes" in result.answer
+    assert "In 100 % [91, 100] of the lakes, a planting passes the threshold" in result.answer
     assert "recovered" not in individuals(lake, planting, {"kind": "ode"}).answer
 
 

@@ -71,9 +71,10 @@ def _failed_plantings(experiment: Experiment, shares: dict[int, Estimate]) -> It
     if shares:
         least = "at least " * (len(set(shares.values())) > 1) + percent(min(shares.values()))
         yield sentence(
-            spaced(f"A planting fails in {least} of the lakes", wording.where(experiment, shares))
-            + f": they collapse again within {plantings.LASTING:g} days",
-            "so it does not count as a recovery",
+            spaced(f"in {least} of the lakes", wording.where(experiment, shares)),
+            "a planting passes the threshold of recovery but collapses again within "
+            f"{plantings.LASTING:g} days",
+            "which does not count as a recovery",
         )
 
 

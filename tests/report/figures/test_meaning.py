@@ -121,3 +121,16 @@ def test_a_shared_event_is_marked_also_in_the_scenario_without_a_rule():
     }
     for axes in individuals(settings).plot("time").axes[:2]:
         assert [list(own.get_xdata()) for own in axes.lines if own.get_marker() == "v"] == [[5]]
+
+
+@pytest.mark.parametrize("kind", ["ensemble", "calibration"])
+def test_an_event_is_not_dated_if_its_time_is_swept_or_fitted(kind):
+    key = "events.0.set.turbidity.background"
+    lake = {"kind": kind, "events": [{"time": 10, "set": {"turbidity.background": 2}}]}
+    seen = {"observations.population": {"points": [[10, 20], [20, 30], [30, 35]]}}
+    times = {
+        "ensemble": {"sweep.events.0.time": [5, 20]},
+        "calibration": {"calibration.ranges.events.0.time": [5, 20]} | seen,
+    }
+    experiment = ibmlake.load(lake | times[kind])
+    assert labels.axis(experiment, key) == "Background turbidity after the event"
