@@ -10,6 +10,7 @@ from ibmlake.experiment.sweep import Grid
 from ibmlake.model.vector import Flags
 
 _ROUGH = 0.6  # the least share of their union that the cells and their region have in common
+_BETTER = 0.15  # how much more of it two rectangles must have in common than one
 _DECIDES = 0.8  # the least share of the variance that the lower of two keys is to explain
 _MOST_EDGES = 48  # that are tried along one key
 
@@ -49,7 +50,8 @@ def region(cells: Flags) -> Region:
         return float((named & cells).sum() / (named | cells).sum())
 
     single = max([([first], False), ([hole], True)], key=lambda shape: overlap(*shape))
-    for shape in single, ([first, second], False):
+    double = [first, second], False
+    for shape in (double,) if overlap(*double) >= overlap(*single) + _BETTER else (single, double):
         if overlap(*shape) >= _ROUGH:
             return Region(*shape, "exact" if overlap(*shape) == 1 else "rough")
     hull = tuple((int(places.min()), int(places.max())) for places in np.nonzero(cells))

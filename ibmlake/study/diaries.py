@@ -1,5 +1,7 @@
 """The tables of what happened to the lakes: `events` and `event_counts`."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -61,6 +63,19 @@ def counts_table(treatment: Treatment, sums: pd.DataFrame | None) -> pd.DataFram
     words = _words(treatment)
     listed = [(number, words[number], *rows[number]) for number in sorted(rows)]
     return pd.DataFrame(listed, columns=EVENT_COUNTS.names())
+
+
+def silenced_rules(treatment: Treatment, ends: pd.DataFrame) -> Iterator[str]:
+    """A note for each rule that is to replant, but at the end waits on a condition that holds."""
+    for rule in treatment.surprises.rules:
+        when = rule.when
+        replants = rule.plant and not rule.once and when.variable.startswith("population")
+        if replants and when.below < np.inf and (count := when.holds(ends[when.variable]).sum()):
+            yield (
+                f"In {count:,} of {len(ends):,} lakes the rule that plants has stopped firing, "
+                "since its condition never became false again. A planting was too small, or was "
+                "lost within one step. Plant more, or use a smaller dt."
+            )
 
 
 def _totals(sums: pd.DataFrame) -> list[tuple[int, list[int]]]:

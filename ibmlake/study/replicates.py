@@ -35,10 +35,6 @@ CAPPED = (
     "For over 1 % of the deaths there was a chance to die or to breed that had to be capped, so "
     "those plants act more slowly than in the ODE. Use a smaller dt."
 )
-CAPPED_UNDER_A_RULE = (
-    "Some chances to die or to breed had to be capped. A planting can then die within one step, "
-    "so that the rule which made it never fires again. Use a smaller dt."
-)
 _CHUNK_WORK = 2e8  # in steps of one compiled plant: a few tenths of a second
 _ODE_WORK = 2_000  # of one step of the ODE, in the same unit
 _BATCH_CELLS = 2**19  # of series held at one time
@@ -139,10 +135,9 @@ def individuals(treatment: Treatment, options: Options, replicate: int, stop: St
 
 
 def capped_note(treatment: Treatment, deaths: int, capped: int) -> Tables:
-    many = capped > 0.01 * deaths
-    replants = any(e.plant and e.trigger == "when" and not e.once for e in treatment.listed_events)
-    matters = treatment.rule == BALANCED and (many or (replants and capped > 0))
-    return notes(treatment.index, [CAPPED if many else CAPPED_UNDER_A_RULE] * int(matters))
+    return notes(
+        treatment.index, [CAPPED] * int(treatment.rule == BALANCED and capped > 0.01 * deaths)
+    )
 
 
 def final_cells(experiment: Experiment) -> float:

@@ -68,6 +68,7 @@ def _analysed(treatment: Treatment, moments: Floats, found: Tables) -> Iterator[
             "events": diaries.events_table(treatment, diary, len(kept)),
             "event_counts": diaries.counts_table(treatment, found.get("event_sums")),
         }
+        yield tasks.notes(treatment.index, list(diaries.silenced_rules(treatment, ends)))
     paired = None
     if len(found.get("driven", ())) == len(kept) * len(treatment.times) > 0:
         driven, paired = comparison.paired(ensemble, kept, found["driven"])

@@ -199,3 +199,13 @@ def test_a_copy_goes_on_in_the_weather_of_its_original_or_in_its_own():
     assert ends[0] == pytest.approx(ends[1], rel=1e-12)
     assert len(set(ends[0])) == 3
     assert copy.deepcopy(lakes[0]).diary.factors == lakes[0].diary.factors
+
+
+@pytest.mark.parametrize(
+    ("turbidity", "once", "noted"), [(30, False, 1), (30, True, 0), (1, False, 0)]
+)
+def test_a_note_says_if_a_lost_planting_has_silenced_its_rule(turbidity, once, noted):
+    water = {BACKGROUND: turbidity, "turbidity.initial": turbidity, "macrophytes.initial_count": 0}
+    events = [rule("population", below=5, plant=20, once=once)]
+    notes = individuals(water, {"duration": 5, "replicates": 3, "events": events}).notes
+    assert sum("In 3 of 3 lakes the rule that plants has stopped" in n for n in notes) == noted

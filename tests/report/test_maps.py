@@ -35,6 +35,10 @@ def short(text):
         ((X > 2) | (Y > 4), "everywhere except where x is at most 2 and y is at most 4"),
         ((X > 5) & (X + Y != 12), "roughly where x is at least 6"),
         (((X > 2) & (X < 5)) | (Y > 8), "where y is at least 9, or where x is 3 to 4"),
+        (
+            ((X > 7) & (Y < 9)) | ((X > 4) & (Y < 4)),
+            "where x is at least 8 and y is at most 8, or where x is at least 5 and y is at most 3",
+        ),
         ((X == Y) & (X < 8), "in 7 % of the map, all where x is at most 7 and y is at most 7"),
     ],
 )

@@ -87,17 +87,6 @@ def test_a_failing_plankton_solver_is_never_a_number():
     assert all("solver failed" in failure["cause"] for failure in result.failures)
 
 
-@pytest.mark.parametrize(("dt", "noted"), [(1, True), (0.05, False)])
-def test_a_few_capped_deaths_give_a_note_if_a_rule_replants(dt, noted):
-    """The last day's turbid water kills the planting in one step, among many ordinary deaths."""
-    lake = {"duration": 5000, "dt": dt, "replicates": 4, "macrophytes.initial_density": 1}
-    storm = {"time": 4999, "add": {"turbidity": 3}}
-    rule = {"when": {"variable": "turbidity", "above": 3}, "plant": 1}
-    assert not any("capped" in note for note in individuals(lake, {"events": [storm]}).notes)
-    notes = individuals(lake, {"events": [storm, rule]}).notes
-    assert any("never fires again" in note for note in notes) == noted
-
-
 def test_many_capped_deaths_give_a_note():
     assert not individuals(SMALL).notes
     assert "smaller dt" in individuals(SMALL, {"turbidity.initial": 8}).notes[0]
