@@ -51,9 +51,10 @@ def region(cells: Flags) -> Region:
 
     single = max([([first], False), ([hole], True)], key=lambda shape: overlap(*shape))
     double = [first, second], False
-    for shape in (double,) if overlap(*double) >= overlap(*single) + _BETTER else (single, double):
-        if overlap(*shape) >= _ROUGH:
-            return Region(*shape, "exact" if overlap(*shape) == 1 else "rough")
+    one, two = overlap(*single), overlap(*double)
+    shape, share = (single, one) if one >= _ROUGH and two < one + _BETTER else (double, two)
+    if share >= _ROUGH:
+        return Region(*shape, "exact" if share == 1 else "rough")
     hull = tuple((int(places.min()), int(places.max())) for places in np.nonzero(cells))
     return Region([hull], False, "bounding")
 

@@ -58,12 +58,21 @@ def broken(text: str, font: FontProperties, room: float) -> str:
     return "\n".join(lines)
 
 
+class _Wrapping(NamedTuple):
+    """How a text was last broken. It is kept on the text."""
+
+    whole: str
+    room: float
+    shown: str
+
+
 def wrap(text: Text, room: float) -> float:
     """Break its lines anew to fit the least room that it has had, and return its thickness."""
-    whole, least = vars(text).get("unbroken", {}).get(text.get_text(), (text.get_text(), room))
-    room = min(room, least)
+    whole, last = text.get_text(), vars(text).get("wrapping")
+    if last and last.shown == whole:  # and not given other words since
+        whole, room = last.whole, min(room, last.room)
     text.set_text(broken(whole, text.get_fontproperties(), room))
-    vars(text)["unbroken"] = {text.get_text(): (whole, room)}
+    vars(text)["wrapping"] = _Wrapping(whole, room, text.get_text())
     return thickness(text)
 
 

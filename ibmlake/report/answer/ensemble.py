@@ -146,8 +146,9 @@ def _scenarios(dataset: Dataset) -> Iterator[str]:
 
 def _effects(dataset: Dataset) -> Iterator[str]:
     experiment, found = dataset.experiment, effects.effects(dataset)
-    span = "averaged over the run" if effects.over_the_run(dataset) else "on the last day"
-    if effects.over_the_run(dataset) and experiment["keep_series"] < experiment["replicates"]:
+    averaged = effects.over_the_run(dataset)
+    span = "averaged over the run" if averaged else "on the last day"
+    if averaged and experiment["keep_series"] < experiment["replicates"]:
         span += f" in the first {experiment['keep_series']:,} lakes of each treatment"
     what = "the number of plants" + " (in % of capacity)" * effects.per_capacity(dataset)
     for place, effect in enumerate(found[:FEW]):
