@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ibmlake.errors import InputError
 from ibmlake.experiment.dotted import Settings, is_listed
+from ibmlake.experiment.keys import DAYS_IN_A_YEAR, YEAR
 
 START, DATE = "start", "date"  # the key, and the column beside `time`
 
@@ -25,6 +26,13 @@ _MOMENT = re.compile(
 _POINTS = re.compile(r"(forcing|observations)\..+\.points")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ].+)?")
 _DAY = timedelta(days=1)
+_MEAN_YEAR = 365.2425  # days of the Gregorian calendar
+_COMMON_YEAR = date(2001, 1, 1)
+
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
 
 
 @cache
@@ -69,6 +77,37 @@ def dates(start: date, days: ArrayLike) -> NDArray[np.datetime64]:
     seconds = np.round(np.asarray(days, dtype=float) * 86_400).astype("timedelta64[s]")
     found: NDArray[np.datetime64] = np.datetime64(start, "us") + seconds
     return found
+
+
+def months(start: date | None, days: ArrayLike) -> NDArray[np.int64]:
+    """The month at each time, from 1. Without a start, years of 365 days begin at time 0."""
+    if start is None:
+        start, days = _COMMON_YEAR, np.asarray(days) % DAYS_IN_A_YEAR
+    return dates(start, days).astype("datetime64[M]").astype(np.int64) % 12 + 1
+
+
+def years_later(start: date | None, days: ArrayLike, years: ArrayLike) -> NDArray[np.float64]:
+    """The times of the same dates in other years. In a common year, 29 February is 1 March."""
+    days, years = np.asarray(days, dtype=float), np.asarray(years, dtype=np.int64)
+    if start is None:
+        return np.asarray(days + DAYS_IN_A_YEAR * years)
+    month = dates(start, days).astype("datetime64[M]")
+    later = month + (12 * years).astype("timedelta64[M]")
+    return np.asarray(days + (later.astype("datetime64[D]") - month).astype(np.int64))
+
+
+def mean_days(period: float | str, start: date | None) -> float:
+    """The mean length of a period, which is a number of days or a year."""
+    if period != YEAR:
+        return float(period)
+    return _MEAN_YEAR if start else DAYS_IN_A_YEAR
+
+
+def days_up_to(end: float, period: float | str, start: date | None) -> float:
+    """The length of the period that ends at this time."""
+    if period != YEAR:
+        return float(period)
+    return float(round(end - float(years_later(start, end, -1))))
 
 
 def spelled(start: date, days: float) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment import limits
+from ibmlake.experiment.calendar import MONTHS
 from ibmlake.experiment.forcing import Season
 from ibmlake.experiment.keys import OBSERVATION, declaration, shared_key
 from ibmlake.experiment.kind import KINDS, kind_named, kinds_in
@@ -16,6 +17,7 @@ from ibmlake.model.vector import Heredity
 
 def check_treatment(treatment: Treatment, treatments: int) -> None:
     check_settings(treatment)
+    _check_collapse(treatment)
     treatment.kind.check_treatment(treatment, treatments)
     _check_variables(treatment)
 
@@ -90,6 +92,28 @@ def _check_forcing(treatment: Treatment) -> None:
             declaration(key, treatment.models).check(value, f"forcing.{key}: mean ± amplitude")
 
 
+def _check_collapse(treatment: Treatment) -> None:
+    variable = treatment["collapse.variable"]
+    require_variable("collapse.variable", variable, [DENSITY, *treatment.variables])
+    collapse = treatment.collapse
+    counts = [DENSITY, "population", *(f"population_{subset}" for subset in treatment.subsets)]
+    if variable in [*counts, "turbidity", *treatment.states] and min(collapse.thresholds) <= 0:
+        raise InputError(
+            f"collapse.thresholds has {min(collapse.thresholds):g}, but {variable} can never fall "
+            "below 0. Give two thresholds above 0."
+        )
+    if not collapse.months or treatment["kind"] in ("bifurcation", "invasion"):
+        return
+    limits.require(treatment["duration"] / treatment["dt"], limits.STEPS, "steps", "Raise dt.")
+    if not treatment.looked_at.any():
+        named = " or ".join(MONTHS[month - 1] for month in collapse.months)
+        raise InputError(
+            f"collapse.months: no step of dt = {treatment['dt']:g} in the "
+            f"{treatment['duration']:g} days from {treatment['start'] or '1 January'} falls in "
+            f"{named}, so the lake would never be judged. Change the months, start, duration or dt."
+        )
+
+
 def check_steps(treatment: Treatment) -> None:
     """Individuals need every time to lie on the grid of steps, and a step that is short enough."""
     check_grid(treatment)
@@ -106,14 +130,27 @@ def check_grid(treatment: Treatment) -> None:
     for event in treatment.possible_events:
         if event.trigger == "time":
             times[f"events.{event.number}.time"] = event.time
-            times[f"events.{event.number}.every"] = event.every or 0.0
+        if event.yearly:
+            leaps = treatment["start"] and event.trigger == "time"
+            for days in (365, 366) if leaps else (365,):
+                if not _is_whole(days / dt):
+                    raise InputError(
+                        f'events.{event.number}.every = "year", but a year of {days} days is not '
+                        f"a whole number of steps of dt = {dt:.12g}. Take a dt such as 1 or 0.5."
+                    )
+        elif event.every:
+            times[f"events.{event.number}.every"] = event.every
     for key, time in times.items():
-        steps = min(time / dt, 1e18)
-        if not math.isclose(steps, round(steps), rel_tol=1e-11):
+        if not _is_whole(time / dt):
             raise InputError(
                 f"{key} = {time:.12g} is not a whole number of steps of dt = {dt:.12g}. "
-                f"Set it to {math.ceil(steps) * dt:.12g}, or change dt."
+                f"Set it to {math.ceil(time / dt) * dt:.12g}, or change dt."
             )
+
+
+def _is_whole(steps: float) -> bool:
+    steps = min(steps, 1e18)
+    return math.isclose(steps, round(steps), rel_tol=1e-11)
 
 
 def check_size(treatment: Treatment, treatments: int) -> None:

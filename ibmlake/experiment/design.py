@@ -57,7 +57,8 @@ def checked_ranges(
 
 
 def _require_sweepable(key: str) -> None:
-    if keys.run_parameter(key) and key != "dt":
+    only_words = re.fullmatch(r"labels\..+|events\.\d+\.name", key)
+    if only_words or (keys.run_parameter(key) and key != "dt"):
         raise InputError(
             f"{key} cannot differ between treatments. "
             "Vary a key of the model, dt, or a field of a ramp or an event."

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ibmlake.errors import InputError
-from ibmlake.experiment import limits
+from ibmlake.experiment import calendar, limits
 from ibmlake.experiment.dotted import below
+from ibmlake.experiment.keys import DAYS_IN_A_YEAR, YEAR
 from ibmlake.model.vector import Floats
 
 TRIGGERS = ("time", "rate", "when")
@@ -38,10 +40,12 @@ class Event:
     plant: int
     species: str | None  # which it removes or plants
     time: float
-    every: float | None
+    every: float | None  # in days, also if it is `yearly`
     rate: float
     when: Condition
     once: bool
+    name: str | None = None
+    yearly: bool = False  # whether it keeps its date through leap years
 
 
 def events_of(settings: Mapping[str, Any]) -> list[Event]:
@@ -53,16 +57,22 @@ def events_of(settings: Mapping[str, Any]) -> list[Event]:
     return [_event(number, tables[number]) for number in sorted(tables)]
 
 
-def schedule(events: list[Event], duration: float, tidy: Callable[[Floats], Floats]) -> list[Event]:
+def schedule(
+    events: list[Event], duration: float, tidy: Callable[[Floats], Floats], start: date | None
+) -> list[Event]:
     """Each time at which one of the timed events falls within the run, in order."""
 
     def times(event: Event) -> Iterator[float]:
         yield event.time
-        if event.every:
+        if event.every and event.time < duration:
             repeats = (duration - event.time) / event.every
             remedy = f"Raise events.{event.number}.every."
             limits.require(repeats, limits.REPEATS, "repeats of one event", remedy)
-            yield from tidy(event.time + event.every * np.arange(1, repeats + 1)).tolist()
+            counts = np.arange(1, repeats + 1)
+            if event.yearly:
+                yield from tidy(calendar.years_later(start, event.time, counts)).tolist()
+            else:
+                yield from tidy(event.time + event.every * counts).tolist()
 
     timed = (event for event in events if event.trigger == "time")
     due = (replace(event, time=t) for event in timed for t in times(event) if t <= duration)
@@ -82,8 +92,10 @@ def _event(number: int, given: Mapping[str, Any]) -> Event:
         raise InputError(f"{name} has {' and '.join(triggers)}. Keep one of them.")
     if parts.isdisjoint(ACTIONS):
         raise InputError(f"{name} does nothing. Give set, add, plant or remove.")
-    if "every" in given and "time" not in given:
-        raise InputError(f"{name}.every goes with a time. Remove it.")
+    if "every" in given and "rate" in given:
+        raise InputError(f"{name}.every goes with a time or a rule, not with rate. Remove it.")
+    if "every" in given and once and "when" in parts:
+        raise InputError(f"{name} is to act both once and again. Keep one of once and every.")
     if once and "time" in given:
         raise InputError(f"{name}.once goes with when or rate. Remove it.")
     condition = Condition(**{"variable": "", **when})
@@ -97,6 +109,7 @@ def _event(number: int, given: Mapping[str, Any]) -> Event:
             f"{name}.when can never hold: nothing is above {condition.above:g} and below "
             f"{condition.below:g}. For either of the two, give two events."
         )
+    yearly = given.get("every") == YEAR
     return Event(
         number=number,
         trigger=triggers[0],
@@ -106,8 +119,10 @@ def _event(number: int, given: Mapping[str, Any]) -> Event:
         plant=given.get("plant", 0),
         species=given.get("species"),
         time=given.get("time", math.nan),
-        every=given.get("every"),
+        every=DAYS_IN_A_YEAR if yearly else given.get("every"),
         rate=given.get("rate", 0.0),
         when=condition,
         once=once,
+        name=given.get("name"),
+        yearly=yearly,
     )

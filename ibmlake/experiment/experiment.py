@@ -19,6 +19,7 @@ from ibmlake.experiment.keys import (
     run_parameter,
 )
 from ibmlake.experiment.kind import has_range, is_range
+from ibmlake.experiment.labels import Label
 from ibmlake.experiment.models import PLANKTON, PLANT, UserModel
 from ibmlake.experiment.scenarios import SCENARIO, Scenario, count_events
 from ibmlake.experiment.sweep import Grid, Sample
@@ -63,9 +64,10 @@ class Experiment:
     seed_was_drawn: bool = False
     scenarios: Mapping[str, Scenario] = field(default_factory=dict)
     stand_ins: frozenset[str] = frozenset()  # given by the kind, until it has values for them
+    labels: Mapping[str, Label] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name in ("given", "user_models", "scenarios"):
+        for name in ("given", "user_models", "scenarios", "labels"):
             object.__setattr__(self, name, FrozenDict(getattr(self, name)))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -195,6 +197,7 @@ class Experiment:
         """Every shared setting that is not swept, with the defaults filled in."""
         treatment, chosen = self.example, {*self.given, *self.sweep.keys}
         idle = [f"traits.{name}." for name in treatment.plant.all_traits if name not in self.traits]
+        idle += ["collapse."]  # Its defaults would make a stored run look like another one.
         idle += [] if "early_warning.variable" in chosen else ["early_warning."]
         idle += [] if all(each.plankton for each in self.by_model()) else ["coupling."]
         idle += [] if "bed.depths" in chosen else ["bed."]
@@ -259,6 +262,8 @@ class Experiment:
             table[path[-1]] = value.tolist() if isinstance(value, np.ndarray) else value
         if count := count_events([*self.given, *self.sweep.keys]):
             document["events"] = [events.get(number, {}) for number in range(count)]
+        if self.labels:
+            document["labels"] = {key: label.written() for key, label in self.labels.items()}
         if self.swept_levels:
             document["sweep"] = self.swept_levels
         if self.scenarios:

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
 
-from ibmlake.experiment import limits
-from ibmlake.experiment.keys import SEASON
+from ibmlake.experiment import calendar, limits
+from ibmlake.experiment.keys import SEASON, YEAR
 from ibmlake.model.vector import Floats
 
 
@@ -19,12 +20,13 @@ class Curve:
     values: Floats
 
     @classmethod
-    def of(cls, options: Mapping[str, Any], duration: float) -> "Curve":
+    def of(cls, options: Mapping[str, Any], duration: float, start: date | None = None) -> "Curve":
         """The curve of one entry of [forcing]: points, which may repeat, a season or a ramp."""
         if "mean" in options:
-            return Season.within(duration, **options)
+            period = calendar.mean_days(options.get("period", SEASON["period"].default), start)
+            return Season.within(duration, **{**options, "period": period})
         if "repeat" in options:
-            return cls.of_repeats(options["points"], options["repeat"], duration)
+            return cls.of_repeats(options["points"], options["repeat"], duration, start)
         if "points" in options:
             return cls(options["points"][:, 0].copy(), options["points"][:, 1].copy())
         first, last, begin = options["from"], options["to"], options.get("delay", 0.0)
@@ -34,15 +36,24 @@ class Curve:
         return cls(np.array([begin, end]), np.array([first, last]))
 
     @classmethod
-    def of_repeats(cls, points: Floats, period: float, duration: float) -> "Curve":
+    def of_repeats(
+        cls, points: Floats, period: float | str, duration: float, start: date | None
+    ) -> "Curve":
         """Points within one period repeat at all times. Of more, the last period goes on."""
         first, last = points[[0, -1], 0]
-        is_longer = last - first > period
-        once, cycle = np.split(points, [np.sum(points[:, 0] <= last - period) * is_longer])
-        begin = 0 if is_longer else -first // period
-        starts = period * np.arange(begin, max(begin, (duration - last) // period) + 3)
-        times = np.r_[once[:, 0], np.add.outer(starts, cycle[:, 0]).ravel()]
-        values = np.r_[once[:, 1], np.tile(cycle[:, 1], len(starts))]
+        length = calendar.days_up_to(last, period, start)
+        is_longer = last - first > length
+        once, cycle = np.split(points, [np.sum(points[:, 0] <= last - length) if is_longer else 0])
+        mean = calendar.mean_days(period, start)
+        spare = 1 if period == YEAR and start else 0  # because years differ from their mean
+        begin = 0 if is_longer else -first // mean - spare
+        counts = np.arange(begin, max(begin, (duration - last) // mean) + 3 + spare)[:, None]
+        if period == YEAR:
+            repeated = calendar.years_later(start, cycle[:, 0], counts)
+        else:
+            repeated = mean * counts + cycle[:, 0]
+        times = np.r_[once[:, 0], repeated.ravel()]
+        values = np.r_[once[:, 1], np.tile(cycle[:, 1], len(counts))]
         return cls(np.maximum.accumulate(times), values)  # in order despite round-off
 
     @classmethod
@@ -100,7 +111,7 @@ class Season(Curve):
         duration: float,
         mean: float,
         amplitude: float,
-        period: float = SEASON["period"].default,
+        period: float,
         peak: float = SEASON["peak"].default,
     ) -> "Season":
         limits.require(duration / period, limits.REPEATS, "periods of a season", "Raise period.")

@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache
+from typing import Annotated, Any
+
+from pydantic import Field
 
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment.kind import KINDS, kind_named, kind_parameter
@@ -22,6 +25,28 @@ from ibmlake.model.parameter import (
 )
 
 COUNTERPARTS = ("fixed", "distribution", "stepped", "lande", "corrected", "driven")
+YEAR, DAYS_IN_A_YEAR = "year", 365.0
+
+_PAIR = Form("two numbers [collapse, recovery]", tuple[Number, Number])
+_MONTHS = Form(
+    "a list of whole numbers",
+    Annotated[tuple[WHOLE.annotation, ...], Field(min_length=1)],  # type: ignore[name-defined]
+)
+_NAME = Form("some text in quotes", Annotated[str, Field(strict=True, pattern=r"\S")])
+
+
+class Period(Parameter):
+    """A number of days, or a year of the calendar."""
+
+    @property
+    def allowed(self) -> str:
+        return f'{super().allowed}, or "{YEAR}"'
+
+    def check(self, value: Any, key: str | None = None) -> Any:
+        if isinstance(value, str) and value == YEAR:
+            return YEAR
+        return super().check(value, key)
+
 
 # fmt: off
 RUN = (
@@ -66,6 +91,13 @@ RUN = (
               meaning="written by ibmlake when a subclass of LakeModel was run"),
     Parameter("reporters", None, form=TEXTS,
               meaning="written by ibmlake: the variables that such a subclass records"),
+    Parameter("collapse.variable", "density", form=TEXT,
+              meaning="what a collapse is judged by: any recorded variable, or the density N/K"),
+    Parameter("collapse.thresholds", None, form=_PAIR, at_least=None,
+              meaning="a lake collapses past the first, and recovers past the second; for the "
+              "density, `thresholds` if not set"),
+    Parameter("collapse.months", None, form=_MONTHS, at_least=1, at_most=12,
+              meaning="the months in which the lake is judged; all if not set"),
     Parameter("early_warning.variable", "population", form=TEXT, meaning="the series to watch"),
     Parameter("early_warning.window", 0.5, above=0, below=1,
               meaning="rolling window, as a share of the record before the collapse"),
@@ -78,12 +110,12 @@ RUN = (
 RAMP = {
     "rate": Parameter("rate", None, meaning="change per day towards `to`; 0 stays at `from`"),
     "delay": Parameter("delay", 0.0, unit="d", meaning="time at which the ramp begins"),
-    "repeat": Parameter("repeat", None, unit="d", above=0, meaning="period of the points"),
+    "repeat": Period("repeat", None, unit="d", above=0, meaning="period of the points"),
 }
 
 SEASON = {
     "amplitude": Parameter("amplitude", None, meaning="how far it rises above its `mean`"),
-    "period": Parameter("period", 365.0, unit="d", above=0, meaning="time from peak to peak"),
+    "period": Period("period", 365.0, unit="d", above=0, meaning="time from peak to peak"),
     "peak": Parameter("peak", 0.0, unit="d", at_least=None, meaning="a time at which it peaks"),
 }
 
@@ -101,8 +133,10 @@ OBSERVATION = {
 }
 
 EVENT = {
+    "name": Parameter("name", None, form=_NAME, meaning="what answers and figures call it"),
     "time": Parameter("time", None, unit="d", meaning="when it happens"),
-    "every": Parameter("every", None, unit="d", above=0, meaning="time until it happens again"),
+    "every": Period("every", None, unit="d", above=0,
+                    meaning="time until it happens again; for a rule, while its condition holds"),
     "rate": Parameter("rate", None, unit="1/d", meaning="how often it happens, at random times"),
     "when.variable": Parameter("when.variable", None, form=TEXT,
                                meaning="the recorded variable that sets it off"),
@@ -323,7 +357,16 @@ def _nearest(key: str, keys: list[str]) -> str:
         return f"Did you mean '{last}'? It belongs above the first [table] of the file."
     if key == "species" or re.fullmatch(r"species\.[^.]+", key):
         return "Give each species a table of its own, such as [species.chara]."
-    if key in ("macrophytes", "turbidity", "traits", "plankton", "coupling", "bed"):
+    if key in (
+        "macrophytes",
+        "turbidity",
+        "traits",
+        "plankton",
+        "coupling",
+        "bed",
+        "collapse",
+        "labels",
+    ):
         return f"Write [{key}] on a line of its own, with its keys below."
     if "." not in key:
         key = next((known for known in keys if known.endswith(f".{last}")), key)

@@ -13,10 +13,11 @@ from typing import Any
 from ibmlake.errors import InputError
 from ibmlake.experiment import calendar, keys, limits, scenario_input, source, sweep
 from ibmlake.experiment.design import checked_grid, checked_ranges
-from ibmlake.experiment.dotted import Settings, as_settings, flatten, is_keyed, overlay, take
+from ibmlake.experiment.dotted import Settings, as_settings, below, flatten, is_keyed, overlay, take
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.inputs import Inputs
 from ibmlake.experiment.kind import KINDS, is_range, kind_named, kinds_in
+from ibmlake.experiment.labels import checked_labels
 from ibmlake.experiment.model_choice import (
     common_traits,
     pairs_in_use,
@@ -34,6 +35,7 @@ Source = str | os.PathLike[str] | Mapping[str, Any] | Experiment
 _TABLES = {
     *("macrophytes", "traits", "turbidity", "coupling", "plankton", "plankton.initial", "sweep"),
     *("forcing", "noise", "events", "observations", "early_warning", "species", "bed"),
+    *("collapse", "labels"),
 }
 
 
@@ -94,8 +96,10 @@ def load(
         with suppress(OSError, ValueError):  # the reader says what is wrong with the name
             if not (folder / table).exists():
                 changes["scenarios"] = Path(table).absolute()  # as typed at the command line
+    labels = below(given, "labels") if changes else {}
     overlay(given, changes)
-    loaded = _build(name, given, folder, notes, users)
+    inherited = [key for key, value in labels.items() if given.get(f"labels.{key}") is value]
+    loaded = _build(name, given, folder, notes, users, inherited)
     if isinstance(experiment, Experiment):
         loaded = _after(experiment, loaded)
     if own := [key for key in changes if key in loaded.varied - {*loaded.sweep.keys}]:
@@ -126,6 +130,8 @@ def _settings_of(experiment: Experiment) -> Settings:
     given: Settings = {f"species.{name}": {} for name in experiment.species}
     given |= {k: value for k, value in experiment.given.items() if k not in experiment.stand_ins}
     given |= {f"sweep.{key}": levels for key, levels in experiment.swept_levels.items()}
+    for key, label in experiment.labels.items():
+        given |= flatten(label.written(), f"labels.{key}.")
     scenarios = [scenario.written() for scenario in experiment.scenarios.values()]
     given |= {"scenarios": scenarios} if scenarios else {}
     optional = experiment.example.plant.optional_traits
@@ -140,8 +146,15 @@ def _settings_of(experiment: Experiment) -> Settings:
 
 
 def _build(
-    name: str, given: Settings, folder: Path, notes: list[str], earlier: dict[str, UserModel]
+    name: str,
+    given: Settings,
+    folder: Path,
+    notes: list[str],
+    earlier: dict[str, UserModel],
+    inherited_labels: list[str],
 ) -> Experiment:
+    # Labels go first, because a key that they mention must not bring a trait into the lake.
+    words = take(given, "labels")
     calendar.take_dates(given)
     drafts = scenario_input.Drafts(given, folder, notes)
     mentioned, species = list(given), species_named(given)
@@ -153,6 +166,7 @@ def _build(
         given, levels, users
     )
     drafts.judge_skipped(pairs)
+    labels = checked_labels(words, pairs, given.get(calendar.START), inherited_labels, notes)
     shapes = list({scenario.shape: scenario for scenario in drafts.scenarios}.values())
     for scenario in shapes:
         scenario_input.require_free(scenario, levels)
@@ -205,7 +219,7 @@ def _build(
         )
     stand_ins = frozenset(checked.keys() - asked)
     experiment = Experiment(
-        name, checked, design, traits, species, users, (), drawn, scenarios, stand_ins
+        name, checked, design, traits, species, users, (), drawn, scenarios, stand_ins, labels
     )
     return _noted(experiment, *notes, *check_treatments(experiment), *inputs.notes)
 

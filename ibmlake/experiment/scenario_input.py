@@ -24,7 +24,7 @@ from ibmlake.experiment.source import beside
 from ibmlake.experiment.table_options import table_option
 
 _TABLE_OPTIONS = ("file", "sheet", "decimal", "missing", "date_format")
-_OF_THE_WHOLE_RUN = ("observations", "sweep", "scenarios")
+_OF_THE_WHOLE_RUN = ("observations", "sweep", "scenarios", "labels")
 _declaration = cache(keys.declaration)
 
 

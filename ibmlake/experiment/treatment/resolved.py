@@ -79,7 +79,10 @@ class Resolved:
         found = (FORCING_KEY.fullmatch(key) for key in self.chosen if key.startswith("forcing."))
         keys = dict.fromkeys(match[1] for match in found if match)
         duration = self.chosen.get("duration", RUN_PARAMETERS["duration"].default)
-        return {key: Curve.of(below(self.chosen, f"forcing.{key}"), duration) for key in keys}
+        start = self.chosen.get("start")
+        return {
+            key: Curve.of(below(self.chosen, f"forcing.{key}"), duration, start) for key in keys
+        }
 
     def keys_named_by(self, setting: str) -> list[str]:
         """A setting that names no key, one key or several, as a list."""

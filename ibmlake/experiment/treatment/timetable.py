@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from ibmlake.experiment import calendar
+from ibmlake.experiment.collapse import Collapse
 from ibmlake.experiment.events import Event, events_of, schedule
 from ibmlake.experiment.forcing import Curve, Season
 from ibmlake.experiment.surprises import Surprises
@@ -52,6 +54,20 @@ class Timetable(Resolved):
         first, last = self["window"] or (self["duration"] / 2, self["duration"])
         return first, last
 
+    # When the lake is judged
+
+    @cached_property
+    def collapse(self) -> Collapse:
+        return Collapse.of(self)
+
+    @cached_property
+    def looked_at(self) -> NDArray[np.bool_]:
+        """For time 0 and the end of each step, whether it is judged. One value stands for all."""
+        if not self.collapse.months:
+            return np.ones(1, dtype=bool)
+        times = self.tidy(np.arange(self.steps + 1) * self["dt"])
+        return np.isin(calendar.months(self["start"], times), self.collapse.months)
+
     # What happens
 
     @cached_property
@@ -61,7 +77,7 @@ class Timetable(Resolved):
     @cached_property
     def events(self) -> list[Event]:
         """The timed ones, for each time at which they fall within the run."""
-        return schedule(self.listed_events, self["duration"], self.tidy)
+        return schedule(self.listed_events, self["duration"], self.tidy, self["start"])
 
     @cached_property
     def due(self) -> dict[int, list[Event]]:
@@ -80,11 +96,21 @@ class Timetable(Resolved):
         return [event for event in self.listed_events if not event.time > self["duration"]]
 
     @property
+    def periods(self) -> list[float]:
+        """After how many days each season, repeating curve and timed event comes back.
+
+        A year counts as 365 days, also with a calendar.
+        """
+        given = [event.every for event in self.possible_events if event.trigger == "time"]
+        for key, curve in self.forcing.items():
+            if isinstance(curve, Season) and curve.amplitude:
+                given.append(self.chosen.get(f"forcing.{key}.period", curve.period))
+            given.append(self.chosen.get(f"forcing.{key}.repeat"))
+        return [calendar.mean_days(period, None) for period in given if period]
+
+    @property
     def has_seasons(self) -> bool:
-        """Whether some forcing or event keeps coming back."""
-        waves = any(isinstance(c, Season) and c.amplitude for c in self.forcing.values())
-        recurs = any(event.every for event in self.possible_events)
-        return waves or recurs or any(key.endswith(".repeat") for key in self.chosen)
+        return bool(self.periods)
 
     @property
     def is_steady(self) -> bool:
