@@ -43,10 +43,15 @@ class Species:
 
     @property
     def initial_count(self) -> int:
+        return round(self.unrounded_count)
+
+    @property
+    def unrounded_count(self) -> float:
+        """The founders, of which a density may ask for a fraction."""
         count, density = "macrophytes.initial_count", self["macrophytes.initial_density"]
         if density is None or self.key(count) != count:
-            return int(self[count])
-        return round(float(min(density * self.treatment["macrophytes.capacity"], 1e300)))
+            return float(self[count])
+        return float(min(density * self.treatment["macrophytes.capacity"], 1e300))
 
     def founders(self, trait: str) -> Founders:
         table, settings = f"traits.{trait}", self.treatment.settings

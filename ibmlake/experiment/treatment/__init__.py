@@ -4,17 +4,11 @@ The class is built up in four modules, each of which uses only those before it: 
 `timetable`, `inhabitants` and `vectors`. Other code needs only `Treatment`.
 """
 
-from ibmlake.experiment.kind import Kind, kind_named
 from ibmlake.experiment.treatment.vectors import Vectors
 
 
 class Treatment(Vectors):
     """`treatment[key]` is any setting. A forced key gives its value at time 0."""
-
-    @property
-    def kind(self) -> Kind:
-        kind = kind_named(self["kind"])
-        return kind.variant(self) or kind
 
     @property
     def counterparts(self) -> list[str]:

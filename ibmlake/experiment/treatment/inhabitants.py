@@ -6,7 +6,7 @@ import numpy as np
 
 from ibmlake.experiment.dotted import below
 from ibmlake.experiment.events import Event
-from ibmlake.experiment.kind import kind_named
+from ibmlake.experiment.kind import Kind, kind_named
 from ibmlake.experiment.species import Species
 from ibmlake.experiment.treatment.timetable import Timetable
 from ibmlake.model.vector import Floats, Layout
@@ -16,6 +16,11 @@ _layout = cache(Layout)
 
 class Inhabitants(Timetable):
     """A group is the plants of one species in one zone of the bed."""
+
+    @property
+    def kind(self) -> Kind:
+        kind = kind_named(self["kind"])
+        return kind.variant(self) or kind  # type: ignore[arg-type]
 
     # The plants
 
@@ -48,6 +53,13 @@ class Inhabitants(Timetable):
     def initial_count(self) -> int:
         return sum(species.initial_count for species in self.species)
 
+    @property
+    def initial_amounts(self) -> list[float]:
+        """The plants of each species with which an ODE starts: whole ones only beside lakes."""
+        if self.kind.has_individuals:
+            return [species.initial_count for species in self.species]
+        return [species.unrounded_count for species in self.species]
+
     def highest_of_any(self, shared: str) -> float:
         """The highest value that any species has for a key at any time."""
         return max(species.highest(shared) for species in self.species)
@@ -56,7 +68,7 @@ class Inhabitants(Timetable):
     def has_plants(self) -> bool:
         """Whether there can be a plant at any time."""
         arrive = self.highest_of_any("macrophytes.immigration") > 0
-        return self.initial_count > 0 or any(e.plant for e in self.possible_events) or arrive
+        return any(self.initial_amounts) or any(e.plant for e in self.possible_events) or arrive
 
     def reach(self, trait: str) -> tuple[float, float]:
         """The lowest and highest value that a plant of this lake can have."""
