@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from ibmlake import cli
 
-pytest.register_assert_rewrite("tests.declared", "tests.lakes")
+pytest.register_assert_rewrite("tests.answers", "tests.declared", "tests.lakes")
 
 settings.register_profile(
     "seeded",

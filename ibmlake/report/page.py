@@ -41,6 +41,7 @@ class Opening:
     description: str
     answer: list[str]
     headline: pd.DataFrame
+    overview: pd.DataFrame
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,20 @@ from ibmlake.schema import (
     equilibria,
     evolution,
     happenings,
+    key_results,
     ode,
     risk,
     sensitivity,
 )
 from ibmlake.schema.table import Table
 
+_MODULES = (
+    *(key_results, ensemble, happenings, evolution, ode),
+    *(equilibria, risk, sensitivity, calibration),
+)
 TABLES = tuple(
     declared
-    for module in (ensemble, happenings, evolution, ode, equilibria, risk, sensitivity, calibration)
+    for module in _MODULES
     for declared in vars(module).values()
     if isinstance(declared, Table)
 )
@@ -27,3 +32,14 @@ TABLES = tuple(
 def tables_of(kind: str) -> dict[str, Table]:
     """By name, the tables that an experiment of this kind can give."""
     return {table.name: table for table in TABLES if kind in table.kinds}
+
+
+def quantities_of(kind: str) -> dict[str, str]:
+    """By name, the meaning of each quantity that this kind can have in `key_results`."""
+    return {
+        name: meaning
+        for module in _MODULES
+        for kinds, meanings in getattr(module, "QUANTITIES", {}).items()
+        if kind in kinds
+        for name, meaning in meanings.items()
+    }

@@ -20,6 +20,7 @@ from ibmlake.report.answer.common import paragraphs
 from ibmlake.study import folder as folders
 from ibmlake.study import storage
 from ibmlake.study.drawing import Drawing
+from ibmlake.study.key_results import key_results
 from ibmlake.study.kinds import kind_of
 from ibmlake.study.storage import Manifest, Stored
 from ibmlake.study.workers import cores
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
 
     from ibmlake.report.chart import Chart
+    from ibmlake.report.page import Opening
 
 _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 
@@ -43,8 +45,8 @@ class Result:
     Attributes
     ----------
     answer : str
-        The experiment's ``question``, if it has one, and what the tables say to it in plain
-        sentences. The report opens with the same text.
+        The experiment's ``question``, if it has one, and the table ``key_results`` in a few
+        plain sentences. The report opens with the same text.
     tables : list of str
         The names of the tables that this result has.
     figures : list of str
@@ -82,9 +84,9 @@ class Result:
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name.startswith("_"):
             raise AttributeError(name)
-        if name not in self._stored:
+        if name not in self.tables:
             raise AttributeError(f"This result has no table '{name}'. {suggest(name, self.tables)}")
-        table = self._stored[name]
+        table = self._key_results if name == "key_results" else self._stored[name]
         return (
             read(table) if isinstance(table, StoredFile) else table.copy(deep=not _COPIES_ON_WRITE)
         )
@@ -114,7 +116,7 @@ class Result:
 
     @property
     def tables(self) -> list[str]:
-        return sorted(self._stored)
+        return sorted({*self._stored, "key_results"})
 
     @property
     def notes(self) -> list[str]:
@@ -263,24 +265,45 @@ class Result:
         return Dataset(self.experiment, self._stored)
 
     @cached_property
+    def _key_results(self) -> pd.DataFrame:
+        """Earlier releases stored none. Deriving them needs the experiment, and so its models."""
+        if "key_results" in self._stored:
+            return read(self._stored["key_results"])
+        return key_results(self._dataset, self.failures)
+
+    @property
+    def _with_key_results(self) -> Dataset:
+        return Dataset(self.experiment, self._stored | {"key_results": self._key_results})
+
+    @cached_property
     def _paragraphs(self) -> list[str]:
-        dataset = self._dataset
-        return paragraphs(dataset, kind_of(self.experiment).answer(dataset), self.failures)
+        dataset = self._with_key_results
+        return paragraphs(dataset, kind_of(self.experiment).answer(dataset))
 
     @cached_property
     def _charts(self) -> dict[str, "Chart"]:
-        return {chart.name: chart for chart in kind_of(self.experiment).charts(self._dataset)}
+        charts = kind_of(self.experiment).charts(self._with_key_results)
+        return {chart.name: chart for chart in charts}
+
+
+def opening(result: Result) -> "Opening":
+    """What the report and the terminal say first of a result."""
+    from ibmlake.report.page import Opening
+
+    dataset, kind = result._with_key_results, kind_of(result.experiment)
+    headline = kind.headline(dataset)
+    overview = kind.overview(dataset) if kind.overview else headline
+    return Opening(kind.describe(result.experiment), result._paragraphs, headline, overview)
 
 
 def write_report(result: Result, folder: Path, drawing: Drawing | None = None) -> None:
     """Draw figures/ and report.html, in the folder that holds this result."""
-    from ibmlake.report.page import Opening, render
+    from ibmlake.report.page import render
 
     with drawing or Drawing(cores()) as drawing:
         drawing.save(result._charts, folder)
-    dataset, kind = result._dataset, kind_of(result.experiment)
-    opening = Opening(kind.describe(result.experiment), result._paragraphs, kind.headline(dataset))
-    page = render(dataset, opening, result.manifest, result._charts.values(), folder / "figures")
+    dataset, charts = result._with_key_results, result._charts.values()
+    page = render(dataset, opening(result), result.manifest, charts, folder / "figures")
     storage.write_text(folder / "report.html", page)
 
 
@@ -306,7 +329,8 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     Notes
     -----
     The tables are only data. But if the folder holds a user's model, that Python file is run as
-    soon as you use the result's experiment, its answer or its figures, or print it. Do that only
+    soon as you use the result's experiment, its answer or its figures, or print it. The same
+    holds for the ``key_results`` of a folder that is too old to have that table. Do that only
     with a folder whose author you trust.
     """
     path = Path(folder)

@@ -3,6 +3,7 @@
 import errno
 import logging
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -24,6 +25,7 @@ from ibmlake.study import workers as pools
 from ibmlake.study.checkpoints import Checkpoints
 from ibmlake.study.collector import Collector
 from ibmlake.study.drawing import Drawing
+from ibmlake.study.key_results import key_results
 from ibmlake.study.kinds import kind_of
 from ibmlake.study.preparing import compile_core, compile_models
 from ibmlake.study.progress import progress
@@ -225,6 +227,7 @@ def _compute(
             )
             dataset.stored |= collector.tables()
 
+    _add_key_results(dataset, collector.failures)
     status = "failed" if collector.failures else "complete"
     manifest |= {"status": status, "failed": collector.failures, "notes": collector.notes()}
     if folder:
@@ -234,6 +237,15 @@ def _compute(
             )
         folders.finish(folder, manifest)
     return Result(partial(load, experiment), dataset.stored, manifest)
+
+
+def _add_key_results(dataset: Dataset, failures: list[dict[str, Any]]) -> None:
+    """They can be derived again from the other tables, so a fault here must not cost the run."""
+    try:
+        dataset.stored["key_results"] = key_results(dataset, failures)
+    except Exception as error:
+        message = f"The run's tables are whole, but its key results failed: {error!r}"
+        warnings.warn(message, RuntimeWarning, stacklevel=1)
 
 
 def _departures(experiment: Experiment) -> Iterator[str]:

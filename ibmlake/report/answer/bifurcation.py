@@ -98,3 +98,31 @@ def _many(experiment: Experiment, diagrams: dict[int, Diagram], along: str) -> I
             )
     if not said:
         yield "In every treatment the lake has one stable equilibrium throughout."
+
+
+def overview(dataset: Dataset) -> pd.DataFrame:
+    return headline(dataset)
+
+
+def headline(dataset: Dataset) -> pd.DataFrame:
+    """For each treatment, the points at which a stable state begins or ends."""
+    keys = ["treatment", *dataset.experiment.sweep.keys]
+    regimes = dataset["regimes"][dataset["regimes"]["second"].isna()]
+    table = regimes[keys].drop_duplicates("treatment").set_index("treatment")
+
+    def add(name: str, rows: pd.DataFrame, texts: list[str]) -> None:
+        listed = pd.Series(texts, rows["treatment"], dtype=object).groupby(level=0).agg(", ".join)
+        table[name] = listed.reindex(table.index, fill_value="none")
+
+    points = dataset["points"][dataset["points"]["attracting"].astype(bool)]
+    for kind, of_kind in points.groupby("type"):
+        add(kind, of_kind, [f"{value:.6g}" for value in of_kind["value"]])
+    for name, holds in {
+        "stable cycles": regimes["cycles"] > 0,
+        "alternative states": regimes["equilibria"] + regimes["cycles"] > 1,
+    }.items():
+        run = (holds.ne(holds.shift()) | regimes["treatment"].diff().ne(0)).cumsum()
+        ends = {"treatment": "first", "from": "first", "to": "last"}
+        spans = regimes[holds].groupby(run[holds]).agg(ends)
+        add(name, spans, [f"{a:.5g} to {b:.5g}" for a, b in spans[["from", "to"]].to_numpy()])
+    return table.reset_index()

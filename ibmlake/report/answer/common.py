@@ -1,52 +1,91 @@
 """The parts of an answer that several kinds share."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from ibmlake.analysis import vegetation
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.key_results import KeyResult, rows_of
 from ibmlake.analysis.pooling import is_pooled
 from ibmlake.catalogue.claims import published
 from ibmlake.errors import counted
-from ibmlake.report import wording
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.report import labels, wording
 from ibmlake.report.wording import FEW, listed, number, sentence, spaced
 
 
-def paragraphs(
-    dataset: Dataset, answer: Iterable[str], failures: Iterable[dict[str, Any]]
-) -> list[str]:
-    """A kind's own paragraphs, with a warning before them and the published claims after."""
-    failed = len({failure["treatment"] for failure in failures})
-    warning = (
-        f"Part of the work failed in {failed:,} of {counted(len(dataset.experiment), 'treatment')}"
-        ", and what follows leaves that part out."
-    )
-    return [text for text in (warning * bool(failed), *answer, _claims(dataset)) if text]
+class Findings:
+    """The table `key_results`, to look rows up in. They keep the table's order."""
+
+    def __init__(self, dataset: Dataset) -> None:
+        self.experiment = dataset.experiment
+        self._rows: dict[str, list[KeyResult]] = {}
+        for found in rows_of(dataset["key_results"]):
+            self._rows.setdefault(found.quantity, []).append(found)
+
+    def __contains__(self, quantity: str) -> bool:
+        return quantity in self._rows
+
+    def all(
+        self, quantity: str, treatment: int | None = None, *, of: str | None = None
+    ) -> list[KeyResult]:
+        """The rows of a quantity, and if asked only those of one treatment or subject."""
+        return [
+            found
+            for found in self._rows.get(quantity, [])
+            if treatment in (None, found.treatment) and of in (None, found.of)
+        ]
+
+    def first(
+        self, quantity: str, treatment: int | None = None, *, of: str | None = None
+    ) -> KeyResult | None:
+        return next(iter(self.all(quantity, treatment, of=of)), None)
+
+    def count(self, quantity: str, treatment: int | None = None, *, of: str | None = None) -> int:
+        """The value of a quantity that counts something. Without a row it is 0."""
+        found = self.first(quantity, treatment, of=of)
+        return int(found.value) if found else 0
 
 
-def _claims(dataset: Dataset) -> str:
-    if "claims" not in dataset:
+def by_treatment(
+    experiment: Experiment, treatments: Iterable[int], columns: Mapping[str, Mapping[int, Any]]
+) -> pd.DataFrame:
+    """An overview with a row for each of these treatments, led by what sets them apart."""
+    sweep, indices = experiment.sweep, list(treatments)
+    cells = {
+        labels.capital(wording.key(experiment, key)): [
+            wording.level(experiment, key, sweep.values(index)[key]) for index in indices
+        ]
+        for key in sweep.keys
+        if len(sweep.levels[key]) > 1
+    }
+    for heading, column in columns.items():
+        cells[heading] = [column.get(index, "") for index in indices]
+    return pd.DataFrame(cells)
+
+
+def paragraphs(dataset: Dataset, answer: Iterable[str]) -> list[str]:
+    """A kind's own paragraphs, with any failure in the headline and the published claims last."""
+    found = Findings(dataset)
+    headline, *others = [text for text in answer if text] or [""]
+    if failed := found.count("failed_treatments"):
+        treatments = counted(found.count("treatments"), "treatment")
+        headline = spaced(headline, f"Part of the work failed in {failed:,} of {treatments}.")
+    return [text for text in (headline, *others, _claims(found)) if text]
+
+
+def _claims(found: Findings) -> str:
+    if "claims" not in found:
         return ""
-    rows, source = dataset["claims"], published(dataset.experiment["claims"])
-    if tuned := source.get("not_counted"):  # cases that were made to agree
-        rows = rows[~rows["case"].str.contains(tuned, regex=False)]
-    said = rows.groupby("claim", sort=False)["holds"].agg(frozenset).map(_reproduced)
-    if said.nunique() == 1:
-        claims = "The published claim is" if len(said) == 1 else "The published claims are"
-        tally = f"{claims} {said.iloc[0]}."
-    else:
-        counts = said.value_counts().items()
-        parts = [f"{n} {'is' if n == 1 else 'are'} {word}" for word, n in counts]
-        tally = f"Of {len(said)} published claims, {listed(parts)}." if parts else ""
-    return spaced(tally, source.get("caveat", ""))
-
-
-def _reproduced(cases: frozenset[str]) -> str:
-    if "yes" in cases:
-        return "reproduced" if len(cases) == 1 else "reproduced in part"
-    return "not reproduced" if "no" in cases else "left open"
+    total, *verdicts = found.all("claims")
+    caveat = published(found.experiment["claims"]).get("caveat", "")
+    if len(verdicts) == 1:
+        claims = "claim is" if total.value == 1 else "claims are"
+        return spaced(f"The published {claims} {verdicts[0].of}.", caveat)
+    parts = [f"{v.value:g} {'is' if v.value == 1 else 'are'} {v.of}" for v in verdicts]
+    return spaced(f"Of {total.value:g} published claims, {listed(parts)}." if parts else "", caveat)
 
 
 def observations(dataset: Dataset) -> Iterator[str]:

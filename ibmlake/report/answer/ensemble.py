@@ -2,12 +2,18 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+import pandas as pd
+
 from ibmlake.analysis import effects, estimates, pooling
+from ibmlake.analysis.collapse import ever_collapsed
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
+from ibmlake.analysis.misses import verdicts_on
+from ibmlake.analysis.ode_outcomes import main_variable, producers
 from ibmlake.analysis.outcomes import clearly_split
 from ibmlake.errors import counted
-from ibmlake.report import wording
+from ibmlake.report import prose, wording
 from ibmlake.report.answer import collapse, common, counterparts, happenings, pooled, traits
 from ibmlake.report.wording import (
     BRACKETS,
@@ -169,3 +175,35 @@ def _effects(dataset: Dataset) -> Iterator[str]:
         yield sentence(span * (place == 0), said)
     if found[FEW:]:
         yield "The other keys change less."
+
+
+def overview(dataset: Dataset) -> pd.DataFrame:
+    return headline(dataset)
+
+
+def headline(dataset: Dataset) -> pd.DataFrame:
+    """How the lakes end, and each counterpart's verdict on the whole run with its worst gap."""
+    experiment, summary = dataset.experiment, dataset["summary"]
+    variable = main_variable(experiment)
+    if pooling.is_pooled(experiment):
+        shown = dict.fromkeys([variable, *producers(experiment), "turbidity"])
+        return pooling.overview(dataset, "final", shown)
+    table = summary[(summary["variable"] == variable) & (summary["time"] == experiment["duration"])]
+    table = table[["treatment", *experiment.sweep.keys, "mean", "se"]]
+    table = table.rename(columns={"mean": variable}).set_index("treatment")
+    if "outcomes" in dataset:
+        ends = dataset["outcomes"].set_index("treatment")
+        table["extinct"] = ends["extinct_share"]
+        table["ever_collapsed"] = ever_collapsed(dataset) / ends["n"]
+        table["groups"] = pd.Series(np.where(ends["two_groups"], 2, 1), ends.index, dtype="Int64")
+        bare = table.index.difference(ends.index)  # these never have plants
+        table.loc[bare, ["extinct", "ever_collapsed", "groups"]] = 1
+    compared = verdicts_on(dataset, variable).set_index("treatment")
+    if "outcomes" in dataset:  # which leaves out any treatment without plants
+        compared = compared[compared.index.isin(dataset["outcomes"]["treatment"])]
+    for name, rows in compared.groupby("counterpart", sort=False):
+        cells = rows[["verdict", "worst_gap", "worst_time"]].itertuples(index=False)
+        table[name] = pd.Series([prose.verdict(experiment, *cell) for cell in cells], rows.index)
+        if "outcomes" in dataset:
+            table.loc[bare, name] = "no plants"
+    return table.reset_index()

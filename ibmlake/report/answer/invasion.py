@@ -85,3 +85,19 @@ def _along_the_sweep(dataset: Dataset) -> Iterator[str]:
     ends = strategies[strategies["attracting"].astype(bool) & ~tips].groupby("treatment").size()
     if several := ends.index[ends > 1].tolist():
         yield f"The end depends on how the lake and the trait start {where(experiment, several)}."
+
+
+def overview(dataset: Dataset) -> pd.DataFrame:
+    return headline(dataset)
+
+
+def headline(dataset: Dataset) -> pd.DataFrame:
+    shown = [
+        "treatment",
+        *dataset.experiment.sweep.keys,
+        "value",
+        "type",
+        "population",
+        "turbidity",
+    ]
+    return dataset["strategies"][shown]

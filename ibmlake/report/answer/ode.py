@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from ibmlake.analysis import ode_outcomes, pooling, regions
@@ -15,6 +16,7 @@ from ibmlake.report.answer import collapse, common, happenings, onsets, pooled
 from ibmlake.report.answer.maps import MapWords
 from ibmlake.report.wording import FEW, at, listed, number, sentence, spaced
 
+_MOST_ROWS = 40
 _ONE_STATE = "no two starts were found to end in different states"
 
 
@@ -220,3 +222,43 @@ def _along(experiment: Experiment, key: str, what: str, means: pd.Series) -> Ite
             "from the first start" * bool({*starts} - {key}),
             f"{what} is {', then '.join(course)}",
         )
+
+
+def overview(dataset: Dataset) -> pd.DataFrame:
+    return headline(dataset)
+
+
+def headline(dataset: Dataset) -> pd.DataFrame:
+    """The last state of each treatment, or for a long sweep the counts in each diagram."""
+    experiment, final = dataset.experiment, dataset["final"]
+    if "alternatives" in dataset:
+        verdicts = dataset["alternatives"].set_index("treatment")["verdict"]
+        final = final.assign(starts=final["treatment"].map(verdicts))
+    axes = axis_keys(experiment)
+    if len(final) > _MOST_ROWS and axes:
+        return _counts(dataset, final, axes)
+    present = set(dataset["window"].query("max > 0")["variable"])
+    if experiment.plankton_models and "population" not in present:
+        present.discard("turbidity")
+    shown = [name for name in experiment.variables if name in present]
+    if pooling.is_pooled(experiment):
+        return pooling.overview(dataset, "final", shown)
+    return final.filter(["treatment", *experiment.grid.keys, *shown, "outcome", "starts"])
+
+
+def _counts(dataset: Dataset, final: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
+    grid, rows = dataset.experiment.grid, dataset.experiment.grid.slices(*axes)
+    rows = rows.reshape(len(rows), -1)
+    table = pd.DataFrame({k: grid.column(k)[rows[:, 0]] for k in grid.keys if k not in axes})
+
+    def count(chosen: pd.Series) -> pd.Series:
+        return pd.Series(np.isin(rows, final["treatment"][chosen]).sum(axis=1))
+
+    for outcome in ("equilibrium", "cycle", "unsettled"):
+        table[outcome] = count(final["outcome"] == outcome)
+    if "starts" in final:
+        table["alternative"] = count(final["starts"] == "alternative")
+    if "onset" in dataset:
+        b_h = dataset["onset"].set_index("treatment")["b_h"]
+        table["b_h"] = [b_h.reindex(row).max() for row in rows]
+    return table

@@ -60,3 +60,11 @@ def _ranking(experiment: Experiment, name: str, rows: pd.DataFrame) -> Iterator[
             yield f"There is no clear effect of {listed(keys, 'or')}."
     else:
         yield f"No parameter has a clear effect on the final {name}."
+
+
+def overview(dataset: Dataset) -> pd.DataFrame:
+    return headline(dataset)
+
+
+def headline(dataset: Dataset) -> pd.DataFrame:
+    return dataset["sensitivity"] if "sensitivity" in dataset else pd.DataFrame()

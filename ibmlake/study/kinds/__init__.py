@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset, Tables
+from ibmlake.analysis.key_results import table
 from ibmlake.experiment.dotted import Settings
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.sweep import Grid, Ranges, Sample
@@ -71,15 +72,19 @@ class Kind:
     """The tables that always exist, even without rows."""
     conclude: Callable[[Dataset], Tables] = lambda dataset: {}
     """Further tables, made from the whole."""
+    key_results: Callable[[Dataset], pd.DataFrame] = lambda dataset: table([])
+    """Every number of its answer. The dataset may be an earlier release's, or lack treatments."""
 
     # Reporting
 
     describe: Callable[[Experiment], str]
     """What was run, in one sentence."""
     answer: Callable[[Dataset], Iterable[str]]
-    """What was found, in a few paragraphs of plain sentences."""
+    """Its key results in a few fixed sentences. The first paragraph is the headline."""
     headline: Callable[[Dataset], pd.DataFrame]
-    """The table to print."""
+    """The table that `print` and piped output give."""
+    overview: Callable[[Dataset], pd.DataFrame] | None = None
+    """The small table, headed in words, that stands with the answer. By default the `headline`."""
     charts: Callable[[Dataset], list["Chart"]] = _charts_of_the_tables
     """Its figures, the main one first. By default, all for which it has the tables."""
 

@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-import pandas as pd
-
-from ibmlake.analysis.dataset import Dataset, Tables
+from ibmlake.analysis.dataset import Tables
+from ibmlake.analysis.key_results.bifurcation import key_results
 from ibmlake.engines.interface import Stop, check_stop
 from ibmlake.errors import InputError, counted
 from ibmlake.experiment.checks import continuable, traits_are_fixed
@@ -14,7 +13,7 @@ from ibmlake.experiment.keys import declaration
 from ibmlake.experiment.plant_checks import equilibria_obstacle
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import INTERVAL, ONE_OR_MORE_TEXTS, Parameter
-from ibmlake.report.answer.bifurcation import answer
+from ibmlake.report.answer.bifurcation import answer, headline, overview
 from ibmlake.schema.equilibria import BRANCHES, CURVES, LIMIT_CYCLES, ONSET, POINTS, REGIMES
 from ibmlake.study.kinds import Kind
 from ibmlake.study.tasks import Options, Task, notes, of_treatment
@@ -102,30 +101,6 @@ def _columns(experiment: Experiment) -> dict[str, list[str]]:
     return {table.name: table.names(experiment.variables) for table in tables}
 
 
-def _headline(dataset: Dataset) -> pd.DataFrame:
-    """For each treatment, the points at which a stable state begins or ends."""
-    keys = ["treatment", *dataset.experiment.sweep.keys]
-    regimes = dataset["regimes"][dataset["regimes"]["second"].isna()]
-    table = regimes[keys].drop_duplicates("treatment").set_index("treatment")
-
-    def add(name: str, rows: pd.DataFrame, texts: list[str]) -> None:
-        listed = pd.Series(texts, rows["treatment"], dtype=object).groupby(level=0).agg(", ".join)
-        table[name] = listed.reindex(table.index, fill_value="none")
-
-    points = dataset["points"][dataset["points"]["attracting"].astype(bool)]
-    for kind, of_kind in points.groupby("type"):
-        add(kind, of_kind, [f"{value:.6g}" for value in of_kind["value"]])
-    for name, holds in {
-        "stable cycles": regimes["cycles"] > 0,
-        "alternative states": regimes["equilibria"] + regimes["cycles"] > 1,
-    }.items():
-        run = (holds.ne(holds.shift()) | regimes["treatment"].diff().ne(0)).cumsum()
-        ends = {"treatment": "first", "from": "first", "to": "last"}
-        spans = regimes[holds].groupby(run[holds]).agg(ends)
-        add(name, spans, [f"{a:.5g} to {b:.5g}" for a, b in spans[["from", "to"]].to_numpy()])
-    return table.reset_index()
-
-
 def _describe(experiment: Experiment) -> str:
     return f"Equilibria and cycles of the ODE, in {counted(len(experiment), 'treatment')}."
 
@@ -138,7 +113,9 @@ KIND = Kind(
     check=_check,
     tasks=_tasks,
     columns=_columns,
+    key_results=key_results,
     describe=_describe,
     answer=answer,
-    headline=_headline,
+    headline=headline,
+    overview=overview,
 )

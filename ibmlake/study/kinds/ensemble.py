@@ -4,22 +4,17 @@ import itertools
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-import pandas as pd
-
-from ibmlake.analysis import differences, pooling
-from ibmlake.analysis.collapse import ever_collapsed
+from ibmlake.analysis import differences
 from ibmlake.analysis.convergence import convergence
 from ibmlake.analysis.dataset import Dataset, Tables
-from ibmlake.analysis.misses import verdicts_on
+from ibmlake.analysis.key_results.ensemble import key_results
 from ibmlake.analysis.observations import observed
-from ibmlake.analysis.ode_outcomes import main_variable, producers
 from ibmlake.engines.interface import Stop
 from ibmlake.experiment import checks, limits
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.report import prose
-from ibmlake.report.answer.ensemble import answer
+from ibmlake.report.answer.ensemble import answer, headline, overview
 from ibmlake.schema.ensemble import COMPARISON, FINAL, GAP, SERIES, SUMMARY, THEORY
 from ibmlake.study import replicates
 from ibmlake.study.diaries import expected_rows
@@ -145,34 +140,6 @@ def _columns(experiment: Experiment) -> dict[str, list[str]]:
     return {table.name: table.names(experiment.variables) for table in tables}
 
 
-def _headline(dataset: Dataset) -> pd.DataFrame:
-    """How the lakes end, and each counterpart's verdict on the whole run with its worst gap."""
-    experiment, summary = dataset.experiment, dataset["summary"]
-    variable = main_variable(experiment)
-    if pooling.is_pooled(experiment):
-        shown = dict.fromkeys([variable, *producers(experiment), "turbidity"])
-        return pooling.overview(dataset, "final", shown)
-    table = summary[(summary["variable"] == variable) & (summary["time"] == experiment["duration"])]
-    table = table[["treatment", *experiment.sweep.keys, "mean", "se"]]
-    table = table.rename(columns={"mean": variable}).set_index("treatment")
-    if "outcomes" in dataset:
-        ends = dataset["outcomes"].set_index("treatment")
-        table["extinct"] = ends["extinct_share"]
-        table["ever_collapsed"] = ever_collapsed(dataset) / ends["n"]
-        table["groups"] = pd.Series(np.where(ends["two_groups"], 2, 1), ends.index, dtype="Int64")
-        bare = table.index.difference(ends.index)  # these never have plants
-        table.loc[bare, ["extinct", "ever_collapsed", "groups"]] = 1
-    compared = verdicts_on(dataset, variable).set_index("treatment")
-    if "outcomes" in dataset:  # which leaves out any treatment without plants
-        compared = compared[compared.index.isin(dataset["outcomes"]["treatment"])]
-    for name, rows in compared.groupby("counterpart", sort=False):
-        cells = rows[["verdict", "worst_gap", "worst_time"]].itertuples(index=False)
-        table[name] = pd.Series([prose.verdict(experiment, *cell) for cell in cells], rows.index)
-        if "outcomes" in dataset:
-            table.loc[bare, name] = "no plants"
-    return table.reset_index()
-
-
 KIND = Kind(
     has_individuals=True,
     honours={"early_warning", "counterparts"},
@@ -182,8 +149,10 @@ KIND = Kind(
     gather=_gather,
     columns=_columns,
     conclude=_conclude,
+    key_results=key_results,
     describe=prose.replicated,
     answer=answer,
-    headline=_headline,
+    headline=headline,
+    overview=overview,
     charts=pooled_or_all,
 )

@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis.dataset import Dataset, Tables
+from ibmlake.analysis.dataset import Tables
+from ibmlake.analysis.key_results.invasion import key_results
 from ibmlake.engines.interface import Stop, check_stop
 from ibmlake.errors import InputError, counted, suggest
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import INTERVAL, TEXT, Parameter
-from ibmlake.report.answer.invasion import answer
+from ibmlake.report.answer.invasion import answer, headline, overview
 from ibmlake.schema.evolution import INVASION, STRATEGIES
 from ibmlake.study.kinds import Kind
 from ibmlake.study.tasks import Options, Task, joined, notes, of_treatment
@@ -90,18 +91,6 @@ def _analyse(treatment: Treatment, stop: Stop) -> Tables:
     return of_treatment(treatment.index, joined(pieces)) | notes(treatment.index, remarks)
 
 
-def _headline(dataset: Dataset) -> pd.DataFrame:
-    shown = [
-        "treatment",
-        *dataset.experiment.sweep.keys,
-        "value",
-        "type",
-        "population",
-        "turbidity",
-    ]
-    return dataset["strategies"][shown]
-
-
 def _describe(experiment: Experiment) -> str:
     trait, treatments = _axis(experiment.example)[0], counted(len(experiment), "treatment")
     return f"Invasion analysis of the trait {trait}, in {treatments}."
@@ -113,7 +102,9 @@ KIND = Kind(
     remarks=_remarks,
     tasks=_tasks,
     columns=lambda experiment: {table.name: table.names() for table in (STRATEGIES, INVASION)},
+    key_results=key_results,
     describe=_describe,
     answer=answer,
-    headline=_headline,
+    headline=headline,
+    overview=overview,
 )

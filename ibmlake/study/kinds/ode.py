@@ -4,13 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, partial
 
-import numpy as np
-import pandas as pd
-
-from ibmlake.analysis import pooling
 from ibmlake.analysis.alternatives import alternatives
 from ibmlake.analysis.dataset import Dataset, Tables
-from ibmlake.analysis.end_states import axis_keys, start_keys
+from ibmlake.analysis.end_states import start_keys
+from ibmlake.analysis.key_results.ode import key_results
 from ibmlake.analysis.observations import observed
 from ibmlake.catalogue.muniz_onset import onset
 from ibmlake.errors import counted
@@ -18,7 +15,7 @@ from ibmlake.experiment import checks, limits
 from ibmlake.experiment.dotted import below
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.report.answer.ode import answer
+from ibmlake.report.answer.ode import answer, headline, overview
 from ibmlake.report.wording import duration
 from ibmlake.schema.ensemble import THEORY
 from ibmlake.schema.ode import FINAL, WINDOW
@@ -29,7 +26,6 @@ from ibmlake.study.tasks import Options, Task, joined, notes
 
 _LARGEST_BATCH = 64
 _RECORDS_PER_BATCH = 100_000
-_MOST_LISTED = 40
 _SEASONAL = " A lake with seasons has settled once it repeats itself from one period to the next."
 
 
@@ -142,42 +138,6 @@ def _columns(experiment: Experiment) -> dict[str, list[str]]:
     return {table.name: table.names(experiment.variables) for table in (FINAL, WINDOW, THEORY)}
 
 
-def _headline(dataset: Dataset) -> pd.DataFrame:
-    """The last state of each treatment, or for a long sweep the counts in each diagram."""
-    experiment, final = dataset.experiment, dataset["final"]
-    if "alternatives" in dataset:
-        verdicts = dataset["alternatives"].set_index("treatment")["verdict"]
-        final = final.assign(starts=final["treatment"].map(verdicts))
-    axes = axis_keys(experiment)
-    if len(final) > _MOST_LISTED and axes:
-        return _counts(dataset, final, axes)
-    present = set(dataset["window"].query("max > 0")["variable"])
-    if experiment.plankton_models and "population" not in present:
-        present.discard("turbidity")
-    shown = [name for name in experiment.variables if name in present]
-    if pooling.is_pooled(experiment):
-        return pooling.overview(dataset, "final", shown)
-    return final.filter(["treatment", *experiment.grid.keys, *shown, "outcome", "starts"])
-
-
-def _counts(dataset: Dataset, final: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
-    grid, rows = dataset.experiment.grid, dataset.experiment.grid.slices(*axes)
-    rows = rows.reshape(len(rows), -1)
-    table = pd.DataFrame({k: grid.column(k)[rows[:, 0]] for k in grid.keys if k not in axes})
-
-    def count(chosen: pd.Series) -> pd.Series:
-        return pd.Series(np.isin(rows, final["treatment"][chosen]).sum(axis=1))
-
-    for outcome in ("equilibrium", "cycle", "unsettled"):
-        table[outcome] = count(final["outcome"] == outcome)
-    if "starts" in final:
-        table["alternative"] = count(final["starts"] == "alternative")
-    if "onset" in dataset:
-        b_h = dataset["onset"].set_index("treatment")["b_h"]
-        table["b_h"] = [b_h.reindex(row).max() for row in rows]
-    return table
-
-
 def _describe(experiment: Experiment) -> str:
     return f"{counted(len(experiment), 'treatment')} of the ODE, over {duration(experiment)}."
 
@@ -192,8 +152,10 @@ KIND = Kind(
     gather=_gather,
     columns=_columns,
     conclude=_conclude,
+    key_results=key_results,
     describe=_describe,
     answer=answer,
-    headline=_headline,
+    headline=headline,
+    overview=overview,
     charts=pooled_or_all,
 )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset, Tables
+from ibmlake.analysis.key_results.sensitivity import key_results
 from ibmlake.analysis.sensitivity import sensitivity
 from ibmlake.engines.interface import Stop
 from ibmlake.errors import InputError, SimulationError
@@ -20,7 +21,7 @@ from ibmlake.experiment.sweep import Grid, Ranges, Sample
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import TEXTS, WHOLE, Parameter
 from ibmlake.report import prose
-from ibmlake.report.answer.sensitivity import answer
+from ibmlake.report.answer.sensitivity import answer, headline, overview
 from ibmlake.schema.ensemble import FINAL
 from ibmlake.study import replicates, tasks
 from ibmlake.study.kinds import Answers, Kind
@@ -143,7 +144,9 @@ KIND: Kind = Kind(
     tasks=_tasks,
     gather=_gather,
     columns=_columns,
+    key_results=key_results,
     describe=prose.replicated,
     answer=answer,
-    headline=lambda dataset: dataset["sensitivity"] if "sensitivity" in dataset else pd.DataFrame(),
+    headline=headline,
+    overview=overview,
 )

@@ -1,0 +1,10 @@
+"""The key results of a sensitivity analysis."""
+
+import pandas as pd
+
+from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.key_results import table
+
+
+def key_results(dataset: Dataset) -> pd.DataFrame:
+    return table([])
