@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ibmlake.errors import InputError, counted
-from ibmlake.experiment.tables.cells import Column, shown
+from ibmlake.experiment.tables.cells import shown
 from ibmlake.experiment.tables.dates import is_date
 from ibmlake.experiment.tables.numbers import is_missing, read_numbers
 from ibmlake.experiment.tables.options import Options, listed
@@ -22,7 +22,7 @@ LONG_GAP = 5  # times the median step
 
 @dataclass(frozen=True)
 class Series:
-    """Values along `x`, which is sorted and has no repeats, unless at different `depths`.
+    """Values along `x`, which is sorted.
 
     `notes` say what was skipped, averaged or inferred. If `x` was read from dates, `start` is the
     ISO date of time 0, with its time of day unless that is midnight.
@@ -45,9 +45,9 @@ def read_series(
 ) -> Series:
     """The column `value` along the time in the columns `x`, or else along the column `at`.
 
-    Values are transformed, held to the range of `parameter` and then averaged at repeated times.
-    The record must span `cover`, or only as much as is `required`, and its long gaps within `cover`
-    are noted. The other arguments are those of `Options`.
+    Each row gives one point, unless the record is to `cover` a run as its forcing. Then the values
+    at one time are averaged, long gaps are noted, and the record must span the run, or as much of
+    it as is `required`. The other arguments are those of `Options`.
     """
     options = Options(time=listed(x), **given)
     chosen = chosen_rows(source, options)
@@ -61,13 +61,23 @@ def read_series(
             raise column.refusal_at(0, "is a date, but at names a column of numbers. Give one.")
         times = Times(column, read_numbers(column, options.decimal, notes))
     values = values_of(table, options)
+    depths = None if options.depth is None else _depths(table, options.depth, options)
+    places = np.array([times.days] if depths is None else [times.days, depths])
+    order = np.lexsort((values, *places[::-1]))  # so that nothing depends on the order of the rows
+    days, values = times.days[order], values[order]
+    counts = np.unique(places, axis=1, return_counts=True)[1]
     if cover is not None:
         _check_cover(times, required or cover, chosen, options)
         _note_gaps(times, cover, notes)
-    depths = None if options.depth is None else _depths(table, options.depth, options)
-    first, means = _averaged(times.column, times.days, depths, values, notes)
-    depths = None if depths is None else depths[first]
-    return Series(times.days[first], means, tuple(dict.fromkeys(notes)), times.start, depths)
+        days, values = np.unique(days), _means(values, counts)
+    if repeated := int(counts[counts > 1].sum()):
+        use = "Each counts as one observation" if cover is None else "Their values were averaged"
+        notes.append(
+            times.column.note(f"{repeated} rows share their entry here with another row. {use}. ")
+            + "If they are of different lakes or kinds of measurement, choose one with where."
+        )
+    depths = None if depths is None else depths[order]
+    return Series(days, values, tuple(dict.fromkeys(notes)), times.start, depths)
 
 
 def _depths(table: Table, name: str, options: Options) -> Floats:
@@ -129,19 +139,10 @@ def _note_gaps(times: Times, cover: tuple[float, float], notes: list[str]) -> No
         )
 
 
-def _averaged(
-    column: Column, days: Floats, depths: Floats | None, values: Floats, notes: list[str]
-) -> tuple[Integers, Floats]:
-    """For each point in order, one of its rows and their mean."""
-    places = [days] if depths is None else [depths, days]
-    order = np.lexsort((values, *places))  # so that not even rounding depends on the order of rows
-    values, ordered = values[order], np.array(places)[:, order]
-    first = np.flatnonzero(np.append(True, (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)))
-    counts = np.diff(first, append=len(order))
-    if (repeated := counts[counts > 1]).size:
-        rows, points = counted(repeated.sum(), "row"), counted(repeated.size, "point")
-        notes.append(column.note(f"averaged {rows} that repeat an entry here into {points}."))
+def _means(values: Floats, counts: Integers) -> Floats:
+    """The mean of each run of `counts` values, which are sorted within each run."""
+    first = np.cumsum(counts) - counts
     with np.errstate(over="ignore"):
         means = np.add.reduceat(values / np.repeat(counts, counts), first)
     # Rounding must not carry a mean past its values, and so perhaps out of the allowed range.
-    return order[first], np.clip(means, values[first], values[first + counts - 1])
+    return np.clip(means, values[first], values[first + counts - 1])

@@ -64,7 +64,7 @@ def test_a_result_or_our_own_error(folder, contents, data, options, time_options
     else:
         assert series.x.size == series.values.size > 0
         assert np.isfinite([series.x, series.values]).all()
-        assert (series.x[1:] > series.x[:-1]).all()
+        assert (series.x[1:] >= series.x[:-1]).all()
 
 
 @seeded

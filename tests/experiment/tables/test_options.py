@@ -282,7 +282,7 @@ def test_months_along_a_swept_key():
     experiment = ibmlake.load(
         {"sweep.turbidity.background": [1, 3], "observations.turbidity": entry(SURVEY, along)}
     )
-    assert experiment["observations.turbidity.points"].tolist() == [[2, 0.35]]
+    assert experiment["observations.turbidity.points"].tolist() == [[2, 0.2], [2, 0.5]]
 
 
 def test_a_column_may_be_named_like_the_end_of_a_range():
@@ -301,7 +301,7 @@ YEARS = {
 @pytest.mark.parametrize("sheet", ["*", ["2021", "2020"], [2020, 2021, 2021]])
 def test_several_sheets(sheet):
     points, notes = observed(YEARS, sheet=sheet)
-    assert points == [[0, 1], [2, 2]] and "averaged" not in notes
+    assert points == [[0, 1], [2, 2]] and "share" not in notes
     assert ("sheet '2022', line 1: there are no rows" in notes) == (sheet == "*")
     assert ("not in 'Notes'" in notes) == (sheet == "*")
 
