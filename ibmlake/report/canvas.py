@@ -200,7 +200,9 @@ class Canvas:
             pad = 4 + max(map(self.headroom.__getitem__, in_row), default=0)
             if len(self.axes) > 1:
                 # Not bold, since each further font makes a PDF slower to write.
-                axes.set_title(f"({_letter(number)})", loc="left", pad=pad)
+                placement.letters[axes] = axes.set_title(
+                    f"({_letter(number)})", loc="left", pad=pad
+                )
             axes.set_title(axes.get_title(), ha="left", pad=pad)
         self._label_bands()
         while not placement.fit(free_height=self.place.figure is None):
@@ -290,6 +292,4 @@ def _letter(number: int) -> str:
 
 
 def _root(figure: Figure | SubFigure) -> Figure:
-    while isinstance(figure, SubFigure):
-        figure = figure._parent  # type: ignore[attr-defined]  # `.figure` is changing its meaning
-    return figure
+    return figure.canvas.figure  # The meaning of `figure.figure` differs between versions.

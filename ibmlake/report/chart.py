@@ -3,6 +3,9 @@
 import gc
 import io
 import math
+import re
+import unicodedata
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -36,7 +39,7 @@ COUNTERPARTS: dict[str, dict[str, Any]] = {
     "corrected": {"color": RED, "linestyle": (0, (3, 1.5)), "linewidth": 1.1, "zorder": 2.35},
     "driven": {"color": RED, "linestyle": (0, (3, 1.5)), "linewidth": 1.1, "zorder": 2.35},
 }
-_COUNTERPART_NAMES = {
+COUNTERPART_NAMES = {
     "fixed": "ODE, fixed traits",
     "distribution": "ODE, evolving traits",
     "stepped": "ODE in time steps",
@@ -69,7 +72,7 @@ _PLACE: ContextVar[Place] = ContextVar("place")
 class Chart:
     """A figure that can be drawn, with its title and caption.
 
-    `name` is its file name. Charts of lower `rank` come first, and the first is the main one.
+    Charts of lower `rank` come first, and the first is the main one.
 
     `draw` begins with `panels` or `wrapped`, draws on their axes and returns their canvas.
     `draw_some` does so for a user's choice of variables and treatments, if the figure allows one.
@@ -91,18 +94,50 @@ class Chart:
         finally:
             _PLACE.reset(token)
 
-    def save(self, folder: Path) -> None:
-        """Write it as PNG and PDF."""
+    def save(self, folder: Path, file_name: str) -> set[str]:
+        """Write it as PNG and PDF, and return the letters that the font lacks."""
         unhinted = mpl.rc_context({"text.hinting": "no_hinting"})  # quicker, and as in the PDF
-        with unhinted, _without_collecting(), _without_shaping_tables():
+        with unhinted, _without_collecting(), _without_shaping_tables(), _missing_letters() as lost:
             figure = self.figure()
             figure.set_layout_engine(None)  # with an engine, each format is drawn twice
             for axes in figure.axes:
                 freeze_ticks(axes.xaxis)
                 freeze_ticks(axes.yaxis)
             figure.savefig(image := io.BytesIO(), format="png", dpi=150, pil_kwargs=_QUICK_PNG)
-            figure.savefig(folder / f"{self.name}.pdf", dpi=300, metadata={"CreationDate": None})
-        (folder / f"{self.name}.png").write_bytes(image.getvalue())
+            figure.savefig(folder / f"{file_name}.pdf", dpi=300, metadata={"CreationDate": None})
+        (folder / f"{file_name}.png").write_bytes(image.getvalue())
+        return lost
+
+
+def file_names(names: Iterable[str]) -> dict[str, str]:
+    """For each chart, a name of its own, also where a file system takes S and s for one letter."""
+    found, taken = {}, set[str]()
+    for name in names:
+        file_name, number = name, 1
+        while (folded := unicodedata.normalize("NFKD", file_name).casefold()) in taken:
+            number += 1
+            file_name = f"{name}-{number}"
+        taken.add(folded)
+        found[name] = file_name
+    return found
+
+
+@contextmanager
+def _missing_letters() -> Iterator[set[str]]:
+    """Gathers the letters of which Matplotlib would warn one by one, in every figure."""
+    letters, show = set[str](), warnings.showwarning
+
+    def gather(message: Warning | str, *details: Any, **options: Any) -> None:
+        if glyph := re.match(r"Glyph (\d+)", str(message)):
+            letters.add(chr(int(glyph[1])))
+        else:
+            show(message, *details, **options)
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("always", r"Glyph \d+")
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
+        warnings.showwarning = gather
+        yield letters
 
 
 @contextmanager
@@ -126,7 +161,9 @@ def _without_shaping_tables() -> Iterator[None]:
     """
     from fontTools.subset import Options  # slow to import, and listing the charts needs none of it
 
-    dropped, unused = getattr(Options, "_drop_tables_default", []), ["GDEF", "GPOS", "GSUB", "MATH"]
+    # The list is private. If a later fontTools has none, the PDF only takes longer to write.
+    known, unused = getattr(Options, "_drop_tables_default", None), ["GDEF", "GPOS", "GSUB", "MATH"]
+    dropped = known if isinstance(known, list) else []
     dropped.extend(unused)
     try:
         yield
@@ -180,7 +217,7 @@ def legend(canvas: Canvas, *, title: str | None = None, columns: int = 8) -> Non
 
 def counterpart_line(name: str) -> dict[str, Any]:
     """The style of a counterpart's line, with its label."""
-    return COUNTERPARTS[name] | {"label": _COUNTERPART_NAMES.get(name, name)}
+    return COUNTERPARTS[name] | {"label": COUNTERPART_NAMES.get(name, name)}
 
 
 def colours(count: int) -> list[Any]:

@@ -1,4 +1,4 @@
-"""The words on axes and above panels. They come from the declarations of the parameters."""
+"""The words on axes and above panels. They come from [labels], or else from the declarations."""
 
 import re
 import textwrap
@@ -20,10 +20,12 @@ from ibmlake.experiment.keys import (
     shared_key,
 )
 from ibmlake.experiment.kind import has_range
+from ibmlake.experiment.labels import Label
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.sweep import cell
 from ibmlake.model.parameter import Parameter
 from ibmlake.model.plankton.interface import Output, State
+from ibmlake.report.terminal import printable
 
 TIME = "Time (d)"
 _VARIABLES = {
@@ -66,20 +68,24 @@ _STANDARD_PLANT = {
 _EVENT_PARTS = {
     "plant": "plants put in",
     "remove": "share removed",
-    "time": "time of the event",
-    "every": "interval of the event",
-    "rate": "rate of the event",
 }
+_EVENT_TIMING = {"time": "time", "every": "interval", "rate": "rate"}
 
 
 def plain(text: str) -> str:
-    """Matplotlib would take what stands between dollar signs for mathematics."""
-    return text.replace("$", r"\$")
+    """A user's text, such that Matplotlib shows it as it is.
+
+    It would take what stands between dollar signs for mathematics, and would leave out of a legend
+    whatever begins with an underscore.
+    """
+    text = printable(text).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
 
 
 def slug(text: str) -> str:
-    """The text as part of a file name."""
-    return re.sub(r"[^A-Za-z0-9_]+", "-", text).strip("-")
+    """The text as part of a figure's name. The letters of every script are kept."""
+    letters = (letter if f"_{letter}".isidentifier() else " " for letter in text)
+    return "-".join("".join(letters).split())
 
 
 def capital(text: str) -> str:
@@ -142,11 +148,24 @@ def day(experiment: Experiment, time: float) -> str:
 
 def level(experiment: Experiment, key: str, setting: Any) -> str:
     """One value of a swept key."""
-    return day(experiment, setting) if is_dated(experiment, key) else value(setting)
+    if word := label(experiment, key).word(setting):
+        return plain(word)
+    return day(experiment, setting) if is_dated(experiment, key) else _value(setting)
+
+
+def label(experiment: Experiment, key: str) -> Label:
+    """What [labels] has for this key, which may be nothing."""
+    return experiment.labels.get(key, Label())
+
+
+def is_in_words(experiment: Experiment, key: str) -> bool:
+    """Whether this key is swept, and [labels] has a word for each of its values."""
+    levels = experiment.swept_levels.get(key, ())
+    return bool(levels) and all(map(label(experiment, key).word, levels))
 
 
 def unit(experiment: Experiment, key: str) -> str:
-    if is_dated(experiment, key):
+    if is_dated(experiment, key) or is_in_words(experiment, key):
         return ""
     if (forced := FORCING_KEY.fullmatch(key)) and forced[2] == "rate":
         return f"{unit(experiment, forced[1])} per day".strip()
@@ -158,6 +177,8 @@ def unit(experiment: Experiment, key: str) -> str:
 
 
 def _words(experiment: Experiment, key: str) -> str:
+    if name := label(experiment, key).name:
+        return name
     if forced := FORCING_KEY.fullmatch(key):
         part = {"rate": "speed", "from": "start", "to": "end"}.get(forced[2], forced[2])
         several = len(experiment.example.forcing) > 1
@@ -187,8 +208,13 @@ def _words(experiment: Experiment, key: str) -> str:
 
 
 def _event_words(experiment: Experiment, number: int, action: str, target: str | None) -> str:
-    if action == "add" and target:
-        return f"{state(experiment, target)} added"
+    name = experiment.given.get(f"events.{number}.name")
+    if action in _EVENT_TIMING:
+        return f"{_EVENT_TIMING[action]} of {name or 'the event'}"
+    if action == "when":
+        return f"{'variable' if target == 'variable' else 'threshold'} of {name or 'the rule'}"
+    if action == "set" and target and name:
+        return f"{_words(experiment, target)} after {name}"
     timed = f"events.{number}.time"
     if action == "set" and target:
         varies = timed in experiment.varied or has_range(
@@ -199,9 +225,10 @@ def _event_words(experiment: Experiment, number: int, action: str, target: str |
             f"from {day(experiment, when)}" if isinstance(when, int | float) else "after the event"
         )
         return f"{_words(experiment, target)} {since}"
-    if action == "when":
-        return "variable of the rule" if target == "variable" else "threshold of the rule"
-    return _EVENT_PARTS.get(action, _spaced(action))
+    done = _EVENT_PARTS.get(action, _spaced(action))
+    if action == "add" and target:
+        done = f"{state(experiment, target)} added"
+    return f"{done} by {name}" if name else done
 
 
 def _declared(experiment: Experiment, key: str) -> Parameter | None:
@@ -236,29 +263,29 @@ def _raised(unit: str) -> str:
     return re.sub(r"(?<=m)[23]\b", lambda power: "²³"[int(power[0]) - 2], unit)
 
 
-def value(setting: Any) -> str:
+def _value(setting: Any) -> str:
     return plain(f"{setting:.4g}" if isinstance(setting, float) else str(cell(setting)))
 
 
-def setting(experiment: Experiment, key: str, level: Any) -> str:
-    """Such as "fish biomass = 8 mg/L"."""
-    if is_dated(experiment, key):
-        return f"{words(experiment, key)}: {day(experiment, level)}"
+def setting(experiment: Experiment, key: str, value: Any) -> str:
+    """Such as "fish biomass = 8 mg/L", or "founders: varied"."""
+    name, shown = words(experiment, key), level(experiment, key, value)
     if key == SCENARIO:
-        return value(level)
-    if isinstance(level, str | Mapping):
-        return f"{words(experiment, key)}: {value(level)}"
+        return shown
+    is_word = isinstance(value, str | Mapping) or label(experiment, key).word(value)
+    if is_word or is_dated(experiment, key):
+        return f"{name}: {shown}"
     after = re.sub(r"^1/d$", "per day", _raised(unit(experiment, key)))
     span = key.replace(".initial_shape", ".initial_range")
     if span != key and not any(other.endswith("_range") for other in experiment.sweep.keys):
-        (a, b), (low, high) = np.broadcast_to(level, 2), experiment.example[span]
+        (a, b), (low, high) = np.broadcast_to(value, 2), experiment.example[span]
         after = f"(SD {(high - low) * (a * b / (a + b + 1)) ** 0.5 / (a + b):.2g})"
-    return f"{words(experiment, key)} = {value(level)} {after}".strip()
+    return f"{name} = {shown} {after}".rstrip()
 
 
 def settings(experiment: Experiment, swept: Mapping[str, Any], *, width: int = 0) -> str:
     """A line for each setting, or all in one if they fit the `width`."""
-    parts = [setting(experiment, key, level) for key, level in swept.items()]
+    parts = [setting(experiment, key, value) for key, value in swept.items()]
     return (", " if len(", ".join(parts)) <= width else "\n").join(parts)
 
 

@@ -76,7 +76,7 @@ class Along:
         if self.numeric and len(self.levels) > 2 and not self.log:
             gaps = np.diff(np.sort(self.levels))
             evenly |= gaps.min() < 0.03 * gaps.sum() and len(self.levels) < 12
-        self.to_scale = self.numeric and not evenly
+        self.to_scale = self.numeric and not evenly and not labels.is_in_words(experiment, key)
         self.order = np.argsort(self.levels) if self.numeric else np.arange(len(self.levels))
         values = np.array(self.levels, dtype=float) if self.to_scale else np.argsort(self.order)
         self.places: Floats = values[self.order].astype(float)
@@ -113,8 +113,9 @@ class Along:
         if labels.is_dated(self.experiment, self.key):
             show_dates(axis, self.experiment["start"])
         regular = len(self.levels) <= 4 or np.allclose(np.diff(self.places, 2), 0)
-        if not self.to_scale or (len(self.levels) <= 8 and (self.log or regular)):
-            step = math.ceil(len(self.levels) / (10 if self.numeric else 30))
+        has_words = any(map(labels.label(self.experiment, self.key).word, self.levels))
+        if has_words or not self.to_scale or (len(self.levels) <= 8 and (self.log or regular)):
+            step = math.ceil(len(self.levels) / (10 if self.numeric and not has_words else 30))
             names = [
                 labels.level(self.experiment, self.key, cell(self.levels[place]))
                 for place in self.order

@@ -88,7 +88,7 @@ def fit_ticks(axis: Axis, length: float) -> TickRoom:
     """Thin or turn the labels of an axis of this length until they stand apart."""
     if not _is_labelled(axis):
         return TickRoom(0)
-    tick: Any = axis.majorTicks[0]
+    tick: Any = axis.get_major_ticks(1)[0]
     locator = axis.get_major_locator()
     label = tick.label1 if tick.label1.get_visible() else tick.label2
     font, size = label.get_fontproperties(), float(label.get_fontsize())

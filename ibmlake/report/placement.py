@@ -32,7 +32,7 @@ class Placement(LayoutEngine):
     `cells` gives each panel's row and column. `heights` are the rows', and `widths` are ratios.
     """
 
-    _adjust_compatible = _colorbar_gridspec = False
+    adjust_compatible = colorbar_gridspec = False
 
     def __init__(
         self,
@@ -45,6 +45,7 @@ class Placement(LayoutEngine):
         self.host, self.cells, self.heights, self.widths = host, cells, heights, widths
         self.bars: dict[Axes, list[Axes]] = {}  # each with the panels that it belongs to
         self.headings: dict[int, Text] = {}
+        self.letters: dict[Axes, Text] = {}
         self.legend: Legend | None = None
 
     def execute(self, fig: Figure) -> None:
@@ -166,7 +167,8 @@ class Placement(LayoutEngine):
             label = wrap(axes.xaxis.label, widths[column] + _EDGE)
             under = ticks.depth + (label and label + _PAD)
             axes.xaxis.set_label_coords(0.5, 0, axes.transAxes + _shift(axes, -ticks.depth - _PAD))
-            needs[:, row] = np.maximum(needs[:, row], [_fit_title(axes, widths[column]), under])
+            over = _fit_title(axes, self.letters.get(axes) or Text(), widths[column])
+            needs[:, row] = np.maximum(needs[:, row], [over, under])
         for row, heading in self.headings.items():
             needs[0, row] += wrap(heading, whole) + 1
         return needs, overhang
@@ -180,10 +182,9 @@ class Placement(LayoutEngine):
         return first, last, max(columns)
 
 
-def _fit_title(axes: Axes, room: float) -> float:
+def _fit_title(axes: Axes, letter: Text, room: float) -> float:
     """Set the title after the panel's letter, and return the height that they take."""
-    letter, title = axes._left_title, axes.title  # type: ignore[attr-defined]
-    name = letter.get_text()
+    name, title = letter.get_text(), axes.title
     indent = width(name, letter.get_fontproperties()) + 4 if name else 0
     longest = width("\n".join(title.get_text().split()), title.get_fontproperties())
     below = bool(name) and longest > room - indent + _EDGE  # then the title goes below the letter
@@ -193,7 +194,7 @@ def _fit_title(axes: Axes, room: float) -> float:
     if name:  # level with the title's first line, or above it
         rise = (title.get_text().count("\n") + below) * LINE * float(title.get_fontsize())
         letter.set_transform(title.get_transform() + _shift(axes, rise))
-    lift = axes.titleOffsetTrans.get_matrix()[1, 2] * 72 / axes.figure.dpi  # type: ignore[attr-defined]
+    lift = (title.get_transform().transform((0, 1))[1] - axes.bbox.y1) * 72 / axes.figure.dpi
     return float(lift + max(thickness(title) + below * thickness(letter), thickness(letter)))
 
 

@@ -119,11 +119,15 @@ def _course(treatment: Treatment, key: str) -> tuple[Floats, Floats]:
 def _happenings(
     experiment: Experiment, treatment: Treatment, steered: set[str]
 ) -> dict[str, list[float]]:
-    """The times of each sort of event. Setting a key counts only if that key has no strip."""
+    """The times of each sort of event. Setting a key counts only if that key has no strip.
+
+    An event that has a name is a sort of its own, whatever it does.
+    """
     times: dict[str, list[float]] = {}
     for event in treatment.events:
         set_anew = (f"{labels.words(experiment, key)} set" for key in event.set if key in steered)
-        for what in (*_actions(experiment, event), *set_anew):
+        sorts = [*_actions(experiment, event), *set_anew]
+        for what in [labels.plain(event.name)] if event.name else sorts:
             times.setdefault(what, []).append(event.time)
     return times
 

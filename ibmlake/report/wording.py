@@ -11,11 +11,13 @@ import numpy as np
 from ibmlake.analysis import regions
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.analysis.pooling import is_pooled
+from ibmlake.experiment.collapse import DENSITY
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import shared_key
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.sweep import cell
 from ibmlake.report import labels
+from ibmlake.report.terminal import printable
 
 BRACKETS = "Brackets give 95 % confidence intervals."
 FEW = 3
@@ -91,7 +93,7 @@ def unit(experiment: Experiment, dotted: str) -> str:
 
 
 def _unescaped(label: str) -> str:
-    return label.replace(labels.plain("$"), "$")
+    return label.replace(labels.plain("$"), "$").lstrip()
 
 
 def explained(
@@ -118,21 +120,38 @@ def explained(
 
 
 def level(experiment: Experiment, dotted: str, value: Any) -> str:
+    if word := labels.label(experiment, dotted).word(value):
+        return printable(word)
     if labels.is_dated(experiment, dotted):
         return labels.day(experiment, value)
     if isinstance(value, Mapping):
         return f"({cell(value)})"
-    return number(value, 4) if isinstance(value, float) else str(cell(value))
+    return number(value, 4) if isinstance(value, float) else printable(str(cell(value)))
 
 
 def at(experiment: Experiment, treatment: int, *, without: Iterable[str] = ()) -> str:
-    """Such as "at capacity = 50 and rule = script", and nothing if no key sets it apart."""
+    """Such as "with varied founders at capacity = 50", and nothing if no key sets it apart."""
     sweep = experiment.sweep
-    shown = [k for k in sweep.keys if k not in without and len(sweep.levels[k]) > 1]
-    values = sweep.values(int(treatment))
-    named = f"in scenario '{values[SCENARIO]}'" if SCENARIO in shown else ""
-    parts = [f"{key(experiment, k)} = {level(experiment, k, values[k])}" for k in shown]
-    return spaced(named, f"at {listed(parts[bool(named) :])}" if parts[bool(named) :] else "")
+    phrases: dict[str, list[str]] = {"in scenario": [], "with": [], "at": []}
+    for dotted, value in sweep.values(int(treatment)).items():
+        if dotted in without or len(sweep.levels[dotted]) == 1:
+            continue
+        label, shown = labels.label(experiment, dotted), level(experiment, dotted, value)
+        if dotted == SCENARIO:
+            phrases["in scenario"].append(f"'{shown}'")
+        elif label.name and label.word(value):
+            phrases["with"].append(f"{shown} {key(experiment, dotted)}")
+        else:
+            phrases["at"].append(f"{key(experiment, dotted)} = {shown}")
+    return " ".join(f"{opening} {listed(parts)}" for opening, parts in phrases.items() if parts)
+
+
+def collapse(experiment: Experiment) -> str:
+    """The sentence that says what counts as a collapse."""
+    definition = experiment.example.collapse
+    side, threshold = "above" if definition.sign > 0 else "below", definition.thresholds[1]
+    recovery = f"{100 * threshold:g} %" if definition.variable == DENSITY else f"{threshold:g}"
+    return f"A lake collapses when its {definition.describe()}, and recovers {side} {recovery}."
 
 
 def along(experiment: Experiment, dotted: str, said: Mapping[int, str]) -> list[str]:

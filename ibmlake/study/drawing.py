@@ -1,5 +1,7 @@
 """Draws a result's figures, on all cores."""
 
+import json
+import logging
 import sys
 import threading
 from collections import deque
@@ -14,6 +16,7 @@ from ibmlake.numerics.processes import beside
 if TYPE_CHECKING:
     from ibmlake.report.chart import Chart
 
+log = logging.getLogger("ibmlake")
 _MOST_PROCESSES = 4  # each holds the tables once more
 _FEWEST_CHARTS = 4
 
@@ -39,8 +42,11 @@ class Drawing(ExitStack):
 
     def save(self, charts: Mapping[str, "Chart"], folder: Path) -> None:
         """Draw the figures of the result in `folder`. What another process leaves is drawn here."""
+        from ibmlake.report.chart import file_names
+
         (folder / "figures").mkdir(exist_ok=True)
-        waiting, done, busy = deque(charts), set[str](), []
+        waiting, files, busy = deque(charts), file_names(charts), []
+        done: dict[str, set[str]] = {}  # for each figure, the letters that the font lacks
         if len(charts) >= _FEWEST_CHARTS and _has_the_usual_style():
             self.prepare()
             for process in filter(None, self._processes):
@@ -48,13 +54,19 @@ class Drawing(ExitStack):
                 given = process, folder, waiting, done, busy[-1]
                 threading.Thread(target=_hand_out, args=given, daemon=True).start()
         for name in iter(lambda: _next(waiting), None):
-            charts[name].save(folder / "figures")
-            done.add(name)
+            done[name] = charts[name].save(folder / "figures", files[name])
         for lock in busy:
             with lock:
                 pass
-        for name in charts.keys() - done:
-            charts[name].save(folder / "figures")
+        for name in charts.keys() - done.keys():
+            done[name] = charts[name].save(folder / "figures", files[name])
+        if missing := sorted(set[str]().union(*done.values())):
+            log.warning(
+                "Note: The figures show boxes for letters that their font lacks, such as %s. Name "
+                "a font that has them as font.family in a file matplotlibrc in the working folder, "
+                "and draw the figures again with 'ibmlake report'.",
+                " ".join(missing[:5]),
+            )
 
 
 def _next(waiting: deque[str]) -> str | None:
@@ -71,32 +83,36 @@ def _has_the_usual_style() -> bool:
     return all(mpl.rcParams[key] == mpl.rcParamsOrig[key] for key in changeable)
 
 
-def _hand_out(process: Any, folder: Path, waiting: deque[str], done: set[str], busy: Any) -> None:
-    def has_done(request: str) -> bool:
+def _hand_out(
+    process: Any, folder: Path, waiting: deque[str], done: dict[str, set[str]], busy: Any
+) -> None:
+    def ask(request: str) -> set[str]:
         print(ascii(request), file=process.stdin, flush=True)
-        return bool(process.stdout.readline() == "done\n")
+        return set(json.loads(process.stdout.readline()))
 
     with suppress(OSError, ValueError):  # the process has ended
-        working = has_done(str(folder.resolve()))
-        while working:
+        ask(str(folder.resolve()))
+        while True:
             with busy:
-                name = _next(waiting)
-                if working := name is not None and has_done(name):
-                    done.add(str(name))
+                if (name := _next(waiting)) is None:
+                    return
+                done[name] = ask(name)
 
 
 def _draw_on_request() -> None:
-    """Reads the name of a folder, and then those of figures."""
+    """Reads the name of a folder, and then those of figures. Answers with the missing letters."""
     import ast
 
     import ibmlake.report.page  # noqa: F401 (while there is nothing else to do)
+    from ibmlake.report.chart import file_names
     from ibmlake.study.result import load_result
 
     answers, sys.stdout = sys.stdout, sys.stderr  # a user's model may print
     requests = map(ast.literal_eval, sys.stdin)
     folder = Path(next(requests))
     charts = load_result(folder)._charts
-    print("done", file=answers, flush=True)
+    files = file_names(charts)
+    print("[]", file=answers, flush=True)
     for name in requests:
-        charts[name].save(folder / "figures")
-        print("done", file=answers, flush=True)
+        missing = charts[name].save(folder / "figures", files[name])
+        print(json.dumps(list(missing)), file=answers, flush=True)

@@ -12,7 +12,7 @@ from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.outcomes import Z95, clearly_split
 from ibmlake.analysis.stable_states import folds
 from ibmlake.experiment.scenarios import SCENARIO
-from ibmlake.report import labels, layout
+from ibmlake.report import labels, layout, wording
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import (
     BLUE,
@@ -39,8 +39,8 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     if len(planes) == 2 and "outcomes" in dataset:
         maps, choice = layout.some(list(grid.slices(planes[1], planes[0])), 12, "maps")
         caption = (
-            "Each cell is the share of its replicates that end with at least "
-            f"{experiment['thresholds'][0]:g} of the capacity. outcomes.csv has the intervals."
+            "Each cell is the share of its lakes that do not end collapsed, and outcomes.csv has "
+            f"the intervals. {wording.collapse(experiment)}"
         )
         draw = partial(_map, dataset, planes, maps)
         yield Chart("survival-map", "Where the vegetation survives", caption + choice, draw, 5)
@@ -54,10 +54,12 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     if clearly_split(dataset):
         caption += " An open circle marks lakes in two groups, whose mean describes no single lake."
     main, *others = layout.shown_variables(experiment)
-    brief = caption.format(_DOTS) + (
-        f" A collapsed lake ends below {experiment['thresholds'][0]:g} of its capacity. The "
-        "ODE in time steps is drawn only if it parts from that with evolving traits."
-    ) * (main == "population")
+    brief = caption.format(_DOTS)
+    if main == "population":
+        brief += (
+            f" {wording.collapse(experiment)} The ODE in time steps is drawn only if it parts from "
+            "that with evolving traits."
+        )
     if "branches" in dataset:
         others = [main, *others]
         caption += " Grey lines are the equilibria of the fixed-trait ODE."

@@ -129,7 +129,7 @@ def _slopes(dataset: Dataset) -> Canvas:
             line = rows.set_index("treatment").loc[treatments]
             fit = f"slope {line['slope'].iloc[0]:.2f} ± {line['slope_se'].iloc[0]:.2f}"
             swept = experiment.grid.values(treatments[0])
-            name = ", ".join(labels.value(swept[other]) for other in others)
+            name = ", ".join(labels.level(experiment, other, swept[other]) for other in others)
             name = "all treatments" if alike else name
             panel.errorbar(
                 line["value"],

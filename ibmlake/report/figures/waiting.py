@@ -10,7 +10,7 @@ import pandas as pd
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.survival import curves_from_the_start, stored_curves
 from ibmlake.experiment.scenarios import SCENARIO
-from ibmlake.report import labels, layout, timeline
+from ibmlake.report import labels, layout, timeline, wording
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import INK, Chart, colours, legend, narrowing, panels, wrapped
 from ibmlake.report.date_axis import time_label
@@ -32,11 +32,9 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         along = Along(experiment, experiment.grid.main_key) if experiment.grid.keys else None
         rows, choice = layout.some(along.rows() if along else [[0]], 6, "combinations")
         caption = (
-            "Kaplan-Meier curves with 95 % bands. A lake collapses when it falls below {:g} of its "
-            "capacity, and recovers when it passes {:g}. Those still waiting at the end are "
-            "censored. An event is shown if 5 % of the lakes of some treatment have it.".format(
-                *experiment["thresholds"]
-            )
+            f"Kaplan-Meier curves with 95 % bands. {wording.collapse(experiment)} Those still "
+            "waiting at the end are censored. An event is shown if 5 % of the lakes of some "
+            "treatment have it."
         )
         if layout.is_driven(experiment):
             caption += (
@@ -53,7 +51,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         )
         caption = (
             "Final plants minus those of the same replicate at the first value of "
-            f"{labels.words(experiment, key)}, with 95 % intervals. differences.csv has every key "
+            f"{wording.key(experiment, key)}, with 95 % intervals. differences.csv has every key "
             "and variable."
         )
         yield Chart(
@@ -130,7 +128,7 @@ def _differences(dataset: Dataset, key: str) -> Canvas:
     figure.supxlabel(along.label)
     first = grid.levels[key][0]
     at = (
-        f"of scenario {labels.value(first)}"
+        f"of scenario {labels.level(experiment, key, first)}"
         if key == SCENARIO
         else f"at {labels.setting(experiment, key, first)}"
     )
