@@ -1,11 +1,13 @@
 """Decides whether a run may use a folder, so that no earlier result is ever lost."""
 
+import errno
 import hashlib
 import itertools
 import json
+import logging
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
@@ -19,7 +21,9 @@ from ibmlake.study import storage
 from ibmlake.study.provenance import source_digest, versions
 from ibmlake.study.storage import EXPERIMENT, FORMAT, MANIFEST, Manifest
 
+log = logging.getLogger("ibmlake")
 WORK, _LOCK = ".chunks", ".lock"
+_NO_LOCKS = {errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP}
 _HARMLESS = {_LOCK, f".{MANIFEST}.part", ".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
@@ -61,7 +65,7 @@ def claim(folder: Path, experiment: Experiment, engine: str) -> Iterator[Manifes
     try:
         _earlier_run(folder, experiment, engine)  # before even a lock is put in a stranger's folder
         folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / _LOCK, timeout=0).acquire()
+        lock = _locked(folder)
     except Timeout:
         raise InputError(
             f"Another process is writing to {folder}. Wait for it, or choose another folder."
@@ -75,6 +79,21 @@ def claim(folder: Path, experiment: Experiment, engine: str) -> Iterator[Manifes
         # Only now is there nothing left that a process with a lock of its own could spoil.
         with suppress(OSError):
             (folder / _LOCK).unlink()
+
+
+def _locked(folder: Path) -> AbstractContextManager[object]:
+    """Some network and cluster file systems have no locks. A run goes on there without one."""
+    try:
+        return FileLock(folder / _LOCK, timeout=0).acquire()
+    except (OSError, NotImplementedError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
+    log.warning(
+        "Note: The file system of %s has no locks, so take care that no other run writes there "
+        "at the same time.",
+        folder,
+    )
+    return nullcontext()
 
 
 def begin(folder: Path, experiment: Experiment, manifest: Manifest) -> None:

@@ -1,10 +1,13 @@
+import errno
 import json
 import shutil
 
+import numba
 import pandas as pd
 import pytest
 
 import ibmlake
+from ibmlake.numerics.compiling import Kernel
 from ibmlake.study import folder as folders
 from ibmlake.study import storage
 from tests.lakes import ROOT, SMALL, assert_same_tables, merged
@@ -132,3 +135,34 @@ def test_replay_checks_what_was_stored(stored, tmp_path):
     edited.write_text(edited.read_text().replace("seed = 1", "seed = 2"))
     with pytest.raises(ibmlake.SimulationError, match="differs from the stored run"):
         ibmlake.replay(edited.parent)
+
+
+@pytest.fixture(params=["ENOLCK", "ENOTSUP"])
+def no_locks(request, monkeypatch):
+    """As on some network file systems."""
+
+    def flock(*_):
+        raise OSError(getattr(errno, request.param), "No locks available")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+
+
+def test_a_folder_is_written_where_there_are_no_locks(no_locks, tmp_path, caplog):
+    result = ibmlake.run(SMALL, out=tmp_path, report=False, workers=1)
+    assert_same_tables(result, ibmlake.load_result(tmp_path))
+    assert caplog.text.count("has no locks") == 1
+    assert not list(tmp_path.glob(".*"))
+    with pytest.raises(ibmlake.InputError, match="another experiment"):
+        ibmlake.run(SMALL | {"seed": 2}, out=tmp_path)
+
+
+def test_the_compile_cache_is_written_where_there_are_no_locks(no_locks, tmp_path, monkeypatch):
+    def double(x):
+        return 2 * x
+
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    first, second = (Kernel(double, numba.float64(numba.float64)) for _ in range(2))
+    assert first.store.is_writable
+    assert not first.store.is_being_written
+    assert first(4) == second(4) == 8
+    assert sum(second.compiled.stats.cache_hits.values()) == 1
