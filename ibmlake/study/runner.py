@@ -132,7 +132,9 @@ def run_and_tell(
     with ExitStack() as stack:
         threads = memory.affordable(experiment, options, cores)
         pool = stack.enter_context(
-            pools.threads(threads) if scheduler is None else pools.cluster(scheduler)
+            pools.threads(threads, experiment.user_models)
+            if scheduler is None
+            else pools.cluster(scheduler)
         )
         drawing = stack.enter_context(Drawing(cores))
         if folder:

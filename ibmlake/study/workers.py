@@ -4,17 +4,19 @@ import logging
 import os
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
+from queue import SimpleQueue
+from threading import Thread
 from typing import Any
 
 import numpy as np
 
 from ibmlake.analysis.dataset import Tables
-from ibmlake.errors import InputError, SimulationError, optional
+from ibmlake.errors import InputError, SimulationError, about, optional
 from ibmlake.study.checkpoints import Checkpoints
 from ibmlake.study.progress import Done
 from ibmlake.study.provenance import source_digest
@@ -23,6 +25,7 @@ from ibmlake.study.tasks import Task, failures, perform
 log = logging.getLogger("ibmlake")
 _AHEAD = 8  # tasks under way or waiting for their turn, per worker
 _LOOK_EVERY = 2.0  # seconds between two counts of a cluster's workers
+_TIME_TO_STOP = 2.0  # seconds that a thread gets to end its task after an interruption
 
 
 @dataclass(frozen=True)
@@ -40,15 +43,58 @@ def cores() -> int:
 
 
 @contextmanager
-def threads(size: int) -> Iterator[Pool]:
-    """Compiled code runs without the interpreter's lock, so threads serve, and need no guard."""
+def threads(size: int, own_models: Collection[str] = ()) -> Iterator[Pool]:
+    """Compiled code runs without the interpreter's lock, so threads serve, and need no guard.
+
+    Nothing can stop a user's function that loops for ever. Python would wait for the threads of a
+    ThreadPoolExecutor before it exits, so these are daemon threads.
+    """
     stop = np.zeros(1, dtype=bool)
-    executor = ThreadPoolExecutor(size, thread_name_prefix="ibmlake")
+    queue: SimpleQueue[tuple[Task, Future[Tables | None]] | None] = SimpleQueue()
+    started: list[Thread] = []
+    busy: dict[int, Task] = {}
+
+    def work(number: int) -> None:
+        while (job := queue.get()) and not stop[0]:
+            busy[number], future = job
+            try:
+                future.set_result(perform(busy[number], stop))
+            except BaseException as error:
+                future.set_exception(error)
+            del busy[number], job, future  # An idle thread must not keep a task's tables alive.
+
+    def submit(task: Task) -> Future[Tables | None]:
+        future: Future[Tables | None] = Future()
+        queue.put((task, future))
+        if len(started) < size:
+            thread = Thread(target=work, args=[len(started)], name="ibmlake", daemon=True)
+            thread.start()
+            started.append(thread)
+        return future
+
     try:
-        yield Pool(lambda task: executor.submit(perform, task, stop), lambda: size)
+        yield Pool(submit, lambda: size)
     finally:
         stop[0] = True
-        executor.shutdown(wait=False, cancel_futures=True)
+        for _ in range(size):
+            queue.put(None)
+        deadline = time.monotonic() + _TIME_TO_STOP
+        for thread in started:
+            thread.join(max(deadline - time.monotonic(), 0))
+        if stuck := list(busy.values()):
+            log.warning(_not_stopped(stuck, own_models))
+
+
+def _not_stopped(tasks: list[Task], own_models: Collection[str]) -> str:
+    treatments = sorted({treatment for task in tasks for treatment in task.treatments})
+    parts = " and ".join(dict.fromkeys(task.part for task in tasks))
+    text = (
+        f"{about('Treatment', [str(number) for number in treatments])}the work on the {parts} has "
+        "not stopped. It keeps a core busy until it ends, or until you leave Python."
+    )
+    if own_models:
+        text += f" If the run had stalled, look for an endless loop in {' or '.join(own_models)}."
+    return text
 
 
 @contextmanager

@@ -108,3 +108,48 @@ def test_ctrl_c_ends_a_lake_that_would_take_hours():
     with pytest.raises(KeyboardInterrupt):
         ibmlake.run({**huge, "replicates": 1, "counterparts": []})
     wait_for(lambda: not any(t.name.startswith("ibmlake") for t in threading.enumerate()))
+
+
+ENDLESS = """
+import math
+from ibmlake import PlantModel
+
+def rates(z, lake, p):
+    birth = 0.1
+    while 1.23 < lake.turbidity < 1.24 and birth < 2:
+        birth = math.sin(birth)
+    return birth, 0.05
+
+MODEL = PlantModel(name="endless", traits=["shade"], parameters=[], rates=rates)
+"""
+CALLER = """
+import _thread, sys, threading, time
+import ibmlake
+
+def interrupt_when_stuck():
+    while not any(thread.name == "ibmlake" for thread in threading.enumerate()):
+        time.sleep(0.01)
+    time.sleep(1)
+    _thread.interrupt_main()
+
+settings = {"macrophytes.model": "endless.py", "replicates": 1, "counterparts": [], "seed": 1}
+settings |= {"turbidity.rate": 1e-9, "duration": 5}
+options = {"engine": sys.argv[1], "workers": 1, "quiet": True}
+assert not ibmlake.run(settings, **options).failures  # Now everything is compiled.
+threading.Thread(target=interrupt_when_stuck, daemon=True).start()
+try:
+    ibmlake.run(settings | {"sweep": {"turbidity.initial": [0.5, 1.235]}}, **options)
+except KeyboardInterrupt:
+    print(len(ibmlake.run(settings, **options).final), "lake afterwards")
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["fast", "mesa"])
+def test_python_exits_after_ctrl_c_of_a_plant_that_loops_for_ever(tmp_path, engine):
+    (tmp_path / "endless.py").write_text(ENDLESS)
+    words = [sys.executable, "-c", CALLER, engine]
+    done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+    assert (done.returncode, done.stdout) == (0, "1 lake afterwards\n"), done.stderr
+    assert "Treatment 1: the work on the replicates has not stopped" in done.stderr
+    assert "endless loop in endless.py" in done.stderr
