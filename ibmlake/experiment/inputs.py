@@ -18,7 +18,7 @@ from pydantic import Field
 from ibmlake.errors import InputError
 from ibmlake.experiment import limits
 from ibmlake.experiment.bed_table import read_bed
-from ibmlake.experiment.calendar import START, spelled
+from ibmlake.experiment.calendar import START, days_up_to, spelled
 from ibmlake.experiment.dotted import Settings, below, take
 from ibmlake.experiment.founder_input import read_founders
 from ibmlake.experiment.keys import (
@@ -161,10 +161,11 @@ class Inputs:
 
     def _repeated(self, table: str, given: Settings, parameter: Parameter) -> Floats:
         key = f"{table}.repeat"
-        period = self.data[key] = RAMP["repeat"].check(given.pop("repeat"), key)
+        repeat = self.data[key] = RAMP["repeat"].check(given.pop("repeat"), key)
         anywhere, run = (np.inf, -np.inf), (0.0, self.duration)
         points = self.points(table, given, parameter=parameter, cover=run, required=anywhere)
         first, last = points[[0, -1], 0]
+        period = days_up_to(last, repeat, self.start)
         corners = np.sum(points[:, 0] >= last - period) * (self.duration - min(last, 0)) / period
         limits.require(corners, limits.STEPS, "repeated points", f"Raise {key}.")
         if last - first > period and first > 0:

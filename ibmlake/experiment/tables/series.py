@@ -100,7 +100,7 @@ def _check_cover(times: Times, cover: tuple[float, float], chosen: Table, option
         row, side = int(days.argmax()), 1
         problem = f"ends the record at time {days[row]:.10g}, but the run lasts until {end:.10g}."
         remedy = f"Shorten duration{', give an earlier start' if times.start else ''}"
-        remedy += " or add a later row. For a forecast, give hold = true or repeat = 365."
+        remedy += ' or add a later row. For a forecast, give hold = true or repeat = "year".'
     else:
         return
     causes = times.doubt, _rows_beyond(times, side, chosen, options)
