@@ -2,10 +2,10 @@
 
 import gc
 import io
+import logging
 import os
 import signal
 import sys
-import textwrap
 from pathlib import Path
 from types import FrameType
 from typing import Annotated, Any
@@ -14,6 +14,7 @@ import typer
 
 import ibmlake
 from ibmlake.errors import InputError, SimulationError
+from ibmlake.report import terminal
 from ibmlake.waiting import waiting
 
 app = typer.Typer(
@@ -27,6 +28,8 @@ app = typer.Typer(
 )
 
 _DEFAULT = "turbidity-sweep"
+_MOST_ROWS = 24  # of the table in a terminal
+_LONGEST_LINE = 100  # of a sentence, however wide the terminal is
 
 
 def _option(usage: str, explanation: str, **limits: Any) -> Any:
@@ -90,7 +93,24 @@ Version = Annotated[bool, _option("--version", "Print the version of ibmlake and
 
 
 def _say(text: str) -> None:
-    typer.echo(text, err=True)
+    typer.echo(terminal.printable(text), err=True)
+
+
+def _tell(result: "ibmlake.Result") -> None:
+    """The question, the headline and a table. A program that reads the output gets the full one."""
+    from rich.console import Console
+
+    from ibmlake.report.cells import Cells
+    from ibmlake.study.result import opening
+
+    width, said = Console().width, opening(result)
+    for text in filter(None, [result.experiment["question"], *said.answer[:1]]):
+        _say(terminal.paragraph(text, min(width, _LONGEST_LINE)) + "\n")
+    if not sys.stdout.isatty():
+        typer.echo(str(result))
+    elif len(said.overview):
+        cells = Cells.of(result.experiment, said.overview, _MOST_ROWS)
+        typer.echo(terminal.table(cells, width) + "\n")
 
 
 def _load(name: str, changes: list[str] | None) -> "ibmlake.Experiment":
@@ -128,13 +148,8 @@ def run(
         from ibmlake.study.runner import run_and_tell
         from ibmlake.study.tasks import Options
 
-    def tell(result: "ibmlake.Result") -> None:
-        if not quiet:
-            _say("\n".join(textwrap.fill(line, 100) for line in result.answer.splitlines()) + "\n")
-            typer.echo(str(result))
-
     out = out or default_folder(experiment, engine)
-    options = Options(engine)
+    options, tell = Options(engine), (lambda _: None) if quiet else _tell
     result = run_and_tell(experiment, options, workers, scheduler, out, not no_report, quiet, tell)
     if not quiet:
         _say(f"Tables: {out}" if no_report else f"Report: {out / 'report.html'}")
@@ -252,6 +267,7 @@ def main() -> None:
     """Runs a command, and turns an error into one message and an exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every terminal has every letter
         sys.stdout.reconfigure(errors="backslashreplace")
+    logging.getLogger("ibmlake").addFilter(terminal.make_printable)
     gc.set_threshold(50_000)  # the libraries make very many objects, and little garbage
     if sys.argv[1:2] != ["view"]:
         signal.signal(signal.SIGINT, _interrupted)

@@ -20,6 +20,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from ibmlake.report.canvas import Canvas, Place
+from ibmlake.report.labels import COUNTERPART_NAMES
 from ibmlake.report.lettering import freeze_ticks
 from ibmlake.report.selection import Selection
 
@@ -38,14 +39,6 @@ COUNTERPARTS: dict[str, dict[str, Any]] = {
     "stepped": {"color": GREEN, "linestyle": (0, (1, 1.7)), "linewidth": 1.3, "zorder": 2.3},
     "corrected": {"color": RED, "linestyle": (0, (3, 1.5)), "linewidth": 1.1, "zorder": 2.35},
     "driven": {"color": RED, "linestyle": (0, (3, 1.5)), "linewidth": 1.1, "zorder": 2.35},
-}
-COUNTERPART_NAMES = {
-    "fixed": "ODE, fixed traits",
-    "distribution": "ODE, evolving traits",
-    "stepped": "ODE in time steps",
-    "corrected": "prediction to order 1/K",
-    "driven": "ODE in the lakes' weather",
-    "lande": "Lande's ODE",
 }
 
 _STYLE = {
@@ -222,7 +215,8 @@ def counterpart_line(name: str) -> dict[str, Any]:
 
 def colours(count: int) -> list[Any]:
     """Colours for so many groups that have an order."""
-    return [BLUE] if count == 1 else list(mpl.colormaps["viridis"](np.linspace(0, 0.85, count)))
+    palest = 0.85 if count > 3 else 0.7  # Few groups stay apart without the faintest shades.
+    return [BLUE] if count == 1 else list(mpl.colormaps["viridis"](np.linspace(0, palest, count)))
 
 
 def narrowing(count: int) -> list[float]:

@@ -28,6 +28,14 @@ from ibmlake.model.plankton.interface import Output, State
 from ibmlake.report.terminal import printable
 
 TIME = "Time (d)"
+COUNTERPART_NAMES = {
+    "fixed": "ODE, fixed traits",
+    "distribution": "ODE, evolving traits",
+    "stepped": "ODE in time steps",
+    "corrected": "prediction to order 1/K",
+    "driven": "ODE in the lakes' weather",
+    "lande": "Lande's ODE",
+}
 _VARIABLES = {
     "population": "Plants",
     "turbidity": "Turbidity",

@@ -62,6 +62,8 @@ def shown_variables(experiment: Experiment) -> list[str]:
         name for treatment in treatments for name in (*treatment.states, *treatment.outputs)
     ]
     shown = basic + plankton if plants else plankton or ["turbidity"]
+    if (collapsing := experiment.example.collapse.variable) in experiment.variables:
+        shown.append(collapsing)
     return list(dict.fromkeys([*shown, *(experiment["reporters"] or ())]))
 
 

@@ -1,6 +1,8 @@
-"""The report: one HTML page that holds its own figures."""
+"""The report: one HTML page that holds its own figures, and links to the files beside it."""
 
 import base64
+import re
+import struct
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,13 +17,18 @@ from ibmlake.catalogue.claims import published
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.model.sources import REFERENCES
 from ibmlake.report import prose
-from ibmlake.report.chart import Chart
+from ibmlake.report.cells import Cells
+from ibmlake.report.chart import Chart, file_names
 from ibmlake.report.parameters import written
-from ibmlake.report.wording import FEW
+from ibmlake.report.schedule import schedule
+from ibmlake.schema import TABLES
 
+_INTERVAL = re.compile(r"[\d%] \[[^ ]+, [^ ]+\]")
 _MOST_ROWS = 150
+_FIRST_ROWS = 16  # that fit beside the main figure
+_MOST_SCENARIOS = 3  # that are listed of a pool
 _TABLES = {
-    "claims": "Published claims",
+    "key_results": "The numbers of the answer",
     "chance": "The share of the variance that is chance",
     "points": "Special points",
     "onset": "Onset of oscillation",
@@ -31,7 +38,6 @@ _TABLES = {
     "cycles": "Each replicate's own cycle",
     "comparison": "Every comparison",
 }
-_OPEN = {"claims", "chance", "fit", "skill"}
 
 
 @dataclass(frozen=True)
@@ -45,12 +51,12 @@ class Opening:
 
 
 @dataclass(frozen=True)
-class _Table:
-    name: str
-    columns: list[str]
-    numeric: list[bool]
-    rows: list[list[str]]
-    total: int
+class _Picture:
+    chart: Chart
+    file_name: str
+    png: str  # in base 64
+    width: int  # in pixels
+    height: int
 
 
 def render(
@@ -58,55 +64,85 @@ def render(
     opening: Opening,
     manifest: Mapping[str, Any],
     charts: Iterable[Chart],
-    folder: Path,
+    figures: Path,
 ) -> str:
-    """The page. Each figure must have been saved in `folder`."""
+    """The page. Each chart must have been saved in `figures`, which lies in the result's folder."""
     experiment = dataset.experiment
-    idle = {"title", "question", "claims"} | (set() if experiment.is_random else {"seed"})
-    changed = {
-        key: written(value) for key, value in experiment.changed().items() if key not in idle
-    }
-    swept = experiment.swept_levels
+
+    def cells(table: pd.DataFrame) -> Cells:
+        return Cells.of(experiment, table, _MOST_ROWS)
+
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     return environment.from_string(template).render(
-        title=experiment.title,
+        experiment=experiment,
         manifest=manifest,
-        lead=opening.description,
-        question=experiment["question"],
+        description=opening.description,
         answer=opening.answer,
-        cautions=list(prose.cautions(dataset)),
+        overview=Cells.of(experiment, opening.overview, _FIRST_ROWS),
+        has_intervals=_has_intervals(opening),
+        whole_overview=cells(opening.overview),
+        pictures=list(_pictures(list(charts), figures)),
+        claims=cells(_each_claim_once(dataset["claims"])) if "claims" in dataset else None,
+        published=published(experiment["claims"]) if experiment["claims"] else {},
+        printed=None if opening.headline.equals(opening.overview) else cells(opening.headline),
         legend=prose.legend(dataset),
-        headline=_table("", opening.headline),
-        figures=[
-            (chart, base64.b64encode((folder / f"{chart.name}.png").read_bytes()).decode())
-            for chart in charts
-        ],
         tables=[
-            (title, name in _OPEN, _table(name, dataset[name]))
+            (name, title, cells(dataset[name]))
             for name, title in _TABLES.items()
             if name in dataset
         ],
-        published=published(experiment["claims"]) if experiment["claims"] else {},
-        has_individuals=experiment.has_individuals,
-        is_random=experiment.is_random,
-        sources=list(dict.fromkeys(_sources(dataset))),
+        files=_files(experiment, figures.parent),
+        definitions=list(prose.definitions(dataset)),
+        events=cells(schedule(experiment)),
+        changed=dict(_changed(experiment)),
+        sources=list(dict.fromkeys(_sources(experiment))),
         assumptions=[
             text
-            for models in (experiment.plant_models, experiment.plankton_models)
-            for model in models
+            for model in [*experiment.plant_models, *experiment.plankton_models]
             for text in model.assumptions
         ],
-        changed=changed
-        | {f"{key} (swept)": written(levels) for key, levels in swept.items()}
-        | dict(_scenarios(experiment)),
     )
 
 
-def _scenarios(experiment: Experiment) -> Iterator[tuple[str, str]]:
-    shown = list(experiment.scenarios.items())[: FEW if is_pooled(experiment) else None]
+def _has_intervals(opening: Opening) -> bool:
+    """Whether a number is followed by two more in brackets, as in "41 % [38, 44]"."""
+    return bool(_INTERVAL.search(" ".join([*opening.answer, opening.overview.to_csv()])))
+
+
+def _pictures(charts: list[Chart], figures: Path) -> Iterator[_Picture]:
+    files = file_names(chart.name for chart in charts)
+    for chart in charts:
+        png = (figures / f"{files[chart.name]}.png").read_bytes()
+        width, height = struct.unpack(">II", png[16:24])  # as every PNG's header has them
+        yield _Picture(chart, files[chart.name], base64.b64encode(png).decode(), width, height)
+
+
+def _each_claim_once(claims: pd.DataFrame) -> pd.DataFrame:
+    return claims.assign(claim=claims["claim"].where(claims["claim"] != claims["claim"].shift()))
+
+
+def _files(experiment: Experiment, folder: Path) -> dict[str, str]:
+    """The files of the tables that lie in the folder, each with what it holds."""
+    declared = {f"{table.name}.{table.format}": table for table in TABLES}
+    declared |= {f"{t.name}.{t.format}": t for t in TABLES if experiment["kind"] in t.kinds}
+    return {file: table.about for file, table in declared.items() if (folder / file).exists()}
+
+
+def _changed(experiment: Experiment) -> Iterator[tuple[str, str]]:
+    idle = {"title", "question", "claims"} | (set() if experiment.is_random else {"seed"})
+    for key, value in experiment.changed().items():
+        if key not in idle:
+            yield key, written(value)
+    for key, levels in experiment.swept_levels.items():
+        yield f"{key} (swept)", written(levels)
+    for key, label in experiment.labels.items():
+        if label.pairs:
+            words = (f"{word} = {written(value)}" for value, word in label.pairs)
+            yield f"{key} (in words)", "; ".join(words)
+    shown = list(experiment.scenarios.items())[: _MOST_SCENARIOS if is_pooled(experiment) else None]
     for name, scenario in shown:
         changes = (f"{key} = {written(value)}" for key, value in scenario.settings.items())
         yield f"scenario {name}", ", ".join(changes) or "the shared settings"
@@ -114,28 +150,7 @@ def _scenarios(experiment: Experiment) -> Iterator[tuple[str, str]]:
         yield f"{more:,} more scenarios", "see experiment.toml"
 
 
-def _table(name: str, table: pd.DataFrame) -> _Table:
-    rows = [list(map(_cell, row)) for row in table.head(_MOST_ROWS).itertuples(index=False)]
-    if name == "claims":  # say each claim once
-        said = None
-        for row in rows:
-            row[0], said = "" if row[0] == said else row[0], row[0]
-    numeric = [pd.api.types.is_numeric_dtype(table[column]) for column in table]
-    return _Table(name, [str(c) for c in table], numeric, rows, len(table))
-
-
-def _cell(value: Any) -> str:
-    if pd.isna(value):
-        return ""
-    if isinstance(value, float):
-        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
-    if isinstance(value, pd.Timestamp):
-        return str(value).removesuffix(" 00:00:00")
-    return str(value)
-
-
-def _sources(dataset: Dataset) -> Iterator[str]:
-    experiment = dataset.experiment
+def _sources(experiment: Experiment) -> Iterator[str]:
     if not experiment.plankton_models or any(
         treatment.has_plants for treatment in experiment.cases()
     ):

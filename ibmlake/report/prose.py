@@ -1,23 +1,44 @@
-"""The report's words beside its answer: what was run, and how to read the printed table."""
+"""The report's words beside its answer: what was run, and what its terms and tables mean."""
 
 import math
 from collections.abc import Iterator
 
-from ibmlake.analysis.cycles import clearest
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.ode_outcomes import main_variable
-from ibmlake.analysis.outcomes import mixed_ends
 from ibmlake.analysis.pooling import is_pooled
 from ibmlake.errors import counted
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.report import labels
-from ibmlake.report.wording import at, duration, number
+from ibmlake.report import labels, wording
+from ibmlake.report.labels import COUNTERPART_NAMES, capital
+from ibmlake.report.wording import duration, number
+
+_COUNTERPARTS = {
+    "fixed": "The classical ODE, with each trait held at the founders' mean.",
+    "distribution": "The ODE of an infinite population in which selection and mutation act.",
+    "stepped": "An infinite, evolving population that takes the same time steps as the lakes.",
+    "lande": "The ODE of quantitative genetics, in which each trait is normally distributed.",
+    "corrected": "The ODE in time steps, plus the predicted effect of a finite population.",
+    "driven": "The ODE in time steps, run in the random weather of each of the lakes.",
+}
+_VERDICT = (
+    "A counterpart agrees if the lakes' mean stays within a margin of it at every recorded time, "
+    "and differs if the mean is outside that margin at some time, each with 95 % confidence. "
+    "Otherwise it is undecided, and replicates_needed in comparison.csv says how many lakes may "
+    "settle it. For the plants, the margin is {:g} % of the capacity."
+)
+_WARNING = "A rise in an indicator that at most 5 % of the lakes show when nothing forces them."
+_TOTAL = (
+    "The share of the variance that is due to a key, alone or together with others. The total "
+    "shares can therefore add up to more than 100 %."
+)
 
 
 def replicated(experiment: Experiment) -> str:
     """What was run, for a kind with individuals."""
     lakes = counted(experiment["replicates"], "individual-based lake")
-    days = duration(experiment) + f" from {experiment['start']}" * bool(experiment["start"])
+    days = duration(experiment)
+    if experiment["start"]:
+        days += f" from {experiment['start']}"
     return f"{counted(len(experiment), 'treatment')} of {lakes}, over {days}."
 
 
@@ -40,9 +61,9 @@ def legend(dataset: Dataset) -> str:
     if "summary" not in dataset:
         return ""
     name = main_variable(dataset.experiment)
-    mean, scale = "The population is the mean number of plants", "the capacity"
+    mean = "The population is the mean number of plants"
     if name != "population":
-        mean, scale = f"The column {name} is the mean of the lakes", "its highest prediction"
+        mean = f"The column {name} is the mean of the lakes"
     text = f"{mean} on the last day, with its standard error. "
     if "outcomes" in dataset:
         text += (
@@ -50,49 +71,25 @@ def legend(dataset: Dataset) -> str:
             "at any time, and whether they end in one group or two. "
         )
     if "comparison" in dataset:
-        text += (
-            "A counterpart agrees if that mean stays within "
-            f"{100 * dataset.experiment['tolerance']:g} % of {scale} of it at every recorded "
-            "time, and differs if it is outside that margin at some time, each with 95 % "
-            "confidence. Beside the verdict is the widest gap: the mean less the counterpart."
-        )
+        text += "Beside each verdict is the widest gap: the mean less the counterpart."
     return text.strip()
 
 
-def cautions(dataset: Dataset) -> Iterator[str]:
-    """Paragraphs that warn where the mean of an ensemble hides what its lakes do."""
-    if "outcomes" in dataset:
-        yield from _minorities(dataset)
-    if "cycles" in dataset:
-        widest = clearest(dataset["cycles"])
-        flat = (widest["of_ensemble_mean"] < 0.75 * widest["mean"]).sum()
-        yield (
-            f"A counterpart cycles in {len(widest)} of the treatments. Chance shifts each "
-            "replicate's phase, so in time peaks and troughs cancel and the ensemble's mean "
-            f"flattens while each lake goes on cycling. In {flat} of them the mean has lost over a "
-            "quarter of the lakes' own amplitude. A verdict on the mean then says little: see the "
-            "table of each replicate's own mean and amplitude."
-        )
-
-
-def _minorities(dataset: Dataset) -> Iterator[str]:
-    """Lakes that end unlike the rest, but are too few or too scattered to be a second group."""
-    mixed, split = mixed_ends(dataset), bool(dataset["outcomes"]["two_groups"].any())
-    for rare, common, words in [
-        ("vegetated", "collapsed", "Some lakes survive where more collapse"),
-        ("collapsed", "vegetated", "Some lakes collapse where others thrive"),
-    ]:
-        fewer = mixed[rare] < mixed[common] if rare == "vegetated" else mixed[rare] <= mixed[common]
-        if fewer.any():
-            count, row = len(dataset.experiment), mixed.loc[mixed[rare][fewer].idxmax()]
-            among = f", in {fewer.sum()} {'more ' * split}of the {count} treatments"
-            yield (
-                f"{words}{among * (count > 1)}. {_place(dataset, row['treatment'])}, "
-                f"{100 * row['collapsed']:.3g} % of the lakes end with fewer than {row['low']:g} "
-                f"plants, and {100 * row['vegetated']:.3g} % with {row['high']:g} or more."
-            )
-
-
-def _place(dataset: Dataset, treatment: int) -> str:
-    place = at(dataset.experiment, treatment)
-    return labels.capital(place) or "Here"
+def definitions(dataset: Dataset) -> Iterator[tuple[str, str]]:
+    """The terms that this result's answer, figures and tables may use, each with its meaning."""
+    experiment = dataset.experiment
+    if any(name in dataset for name in ("outcomes", "risk", "theory_transitions")):
+        yield "Collapse", wording.collapse(experiment)
+    if "depth_limit" in dataset:
+        share = f"{100 * experiment['thresholds'][0]:g} %"
+        yield "Vegetated depth", f"One at which the plants hold at least {share} of its capacity."
+    if "comparison" in dataset:
+        for name in dataset["comparison"]["counterpart"].unique():
+            yield f"{capital(COUNTERPART_NAMES[name])} ({name})", _COUNTERPARTS[name]
+        yield "Verdict", _VERDICT.format(100 * experiment["tolerance"])
+    if "skill" in dataset:
+        yield "Early warning", _WARNING
+    if "sensitivity" in dataset and experiment["sensitivity.method"] == "sobol":
+        yield "Total share", _TOTAL
+    if reading := wording.explained(experiment, experiment.swept_levels):
+        yield "The swept keys", reading

@@ -1,5 +1,6 @@
 """Text and tables for a terminal, whatever its width."""
 
+import logging
 import re
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
@@ -18,6 +19,12 @@ _GAP = "  "
 def printable(text: str) -> str:
     """The text with its control codes spelled out, since a terminal would obey them."""
     return _CONTROL.sub(lambda code: f"\\x{ord(code[0]):02x}", text)
+
+
+def make_printable(record: logging.LogRecord) -> bool:
+    """A filter for the log, whose notes and failures may quote a user's names."""
+    record.msg, record.args = printable(record.getMessage()), None
+    return True
 
 
 def paragraph(text: str, width: int) -> str:

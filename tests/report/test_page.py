@@ -1,12 +1,16 @@
 import re
+from urllib.parse import unquote
 
 import pandas as pd
 import pytest
 
 import ibmlake
-from ibmlake.analysis.dataset import Dataset
 from ibmlake.report import prose
+from ibmlake.report.cells import Cells
+from ibmlake.report.schedule import schedule
 from tests.lakes import SMALL, merged
+
+TINY = {"seed": 1, "replicates": 3, "duration": 10, "counterparts": []}
 
 
 def test_the_page_stands_alone_and_keeps_text_as_text(tmp_path):
@@ -23,22 +27,14 @@ def test_the_page_stands_alone_and_keeps_text_as_text(tmp_path):
     }
     result = ibmlake.run(merged(SMALL, settings, more), out=tmp_path)
     page = (tmp_path / "report.html").read_text()
-    assert "<script>" not in page
+    assert "<script>alert" not in page
     assert "&lt;script&gt;alert(1)&lt;/script&gt; $a_" in page
-    assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
+    assert set(re.findall(r'src="(\w+)', page)) == {"data"}
     assert page.count("<img") == len(result.figures) == len(list(tmp_path.glob("figures/*.pdf")))
     assert "lande is left out" in page
-    ending = page[page.index("<h2>Sources") :]
-    assert "Fowler-Morrow" in ending
-    assert "turbidity.background" in ending
-    assert "turbidity.rate" not in ending
-
-
-def test_two_groups_and_the_causes_are_put_in_words(tmp_path):
-    ibmlake.run({"seed": 1, "turbidity.background": 4}, out=tmp_path)
-    page = (tmp_path / "report.html").read_text()
-    assert "the mean describes no single lake" in page
-    assert "mainly through trait variation and evolution" in page
+    assert "Fowler-Morrow" in page[page.index("<h2>Sources") :]
+    assert "<code>turbidity.background</code>" in page
+    assert "turbidity.rate" not in page
 
 
 @pytest.mark.slow
@@ -54,19 +50,40 @@ def test_a_sweep_of_many_keys_gives_figures_of_bounded_size():
     assert all(max(result.plot(name).get_size_inches()) < 13 for name in result.figures)
 
 
-def test_a_few_survivors_are_not_passed_over(tmp_path):
-    settings = {"turbidity.background": 5, "traits.shade.initial_shape": 2, "counterparts": []}
-    result = ibmlake.run(merged(settings), out=tmp_path)
-    assert not result.outcomes["two_groups"].item()
-    page, share = (tmp_path / "report.html").read_text(), (result.final["population"] >= 25).mean()
-    assert 0.02 < share < 0.06
-    assert "Some lakes survive" in page
-    assert f"{100 * share:.3g} % with 25 or more" in page
+def test_every_link_leads_to_a_file_and_every_table_has_one(tmp_path):
+    result = ibmlake.run(TINY, workers=1)
+    result.save(tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    linked = {unquote(link) for link in re.findall(r'<a [^>]*href="([^"#]+)"', page)}
+    files = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("[!.]*.*")}
+    assert linked == files - {"report.html"}
+    assert {"summary.csv", "series.parquet", "figures/time.pdf"} < linked
 
 
-def test_a_caution_names_its_scenario():
-    experiment = ibmlake.load({"scenarios": [{"name": "calm"}, {"name": "rough"}]})
-    outcomes = pd.DataFrame({"treatment": [1], "two_groups": False, "collapsed_share": 0.25})
-    final = pd.DataFrame({"treatment": 1, "population": [0, 50, 50, 50]})
-    (said,) = prose.cautions(Dataset(experiment, {"outcomes": outcomes, "final": final}))
-    assert "In scenario 'rough', 25 % of the lakes end with fewer than 5 plants" in said
+def test_captions_and_terms_follow_the_definition_of_a_collapse():
+    collapse = {"variable": "turbidity", "thresholds": [2, 1], "months": [1]}
+    settings = TINY | {"collapse": collapse, "sweep": {"turbidity.background": [2, 5]}}
+    result = ibmlake.run(settings, workers=1)
+    said = "A lake collapses when its turbidity rises above 2 in January, and recovers below 1."
+    assert dict(prose.definitions(result._dataset))["Collapse"] == said
+    assert said in result._charts["final"].caption
+    assert not any("capacity" in chart.caption for chart in result._charts.values())
+
+
+def test_the_schedule_names_each_event_and_gives_no_one_value_for_what_is_varied():
+    assert schedule(ibmlake.load("biomanipulation")).to_numpy().tolist()[1:] == [
+        ["planting", "on day 400", "puts in (varied) plants"],
+        ["return of the fish", "on day 800", "sets fish biomass to 12 mg/L"],
+    ]
+    assert schedule(ibmlake.load("managers-rule"))[["when", "scenarios"]].to_numpy().tolist() == [
+        ["at random, at a rate of 0.002 per day", "all"],
+        ["on day 485, and then every 730 days", "schedule"],
+        ["on finding turbidity above 0.9", "rule"],
+    ]
+
+
+def test_a_table_takes_the_words_of_the_labels():
+    table = pd.DataFrame({"traits.shade.initial_shape": [2.0, 100.0], "mean": [0.123456, None]})
+    cells = Cells.of(ibmlake.load("turbidity-sweep"), table, 5)
+    assert (cells.columns, cells.numeric) == (["founders", "mean"], [False, True])
+    assert cells.rows == [["varied", "0.1235"], ["alike", ""]]

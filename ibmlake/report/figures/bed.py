@@ -51,6 +51,14 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     draw = partial(_sections, experiment, profile, treatments)
     yield Chart("cross-section", "The lake in cross-section", caption + choice, draw, rank)
 
+    if has_lakes and (traits := _varying(experiment, treatments)):
+        caption = (
+            f"The mean of each zone on {last_day}, over the lakes that have plants there. Bars are "
+            "95 % intervals." + choice
+        )
+        draw = partial(_clines, experiment, profile, treatments, traits)
+        yield Chart("cline", "The traits along depth", caption, draw, 24)
+
     floors = limit["treatment"].map(profile.groupby("treatment")["depth"].max())
     if np.allclose(limit["mean"], floors):
         return  # the plants cover the whole bed at all times, so it has no edge to show
@@ -73,10 +81,47 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         yield Chart("depth-limit", "The depth that plants reach", caption, draw, 22)
 
 
+def _varying(experiment: Experiment, treatments: list[int]) -> list[str]:
+    """The means of the traits that vary in any of these treatments."""
+    shown = [experiment.treatment(treatment) for treatment in treatments]
+    return [f"{name}_mean" for name in experiment.traits if any(t.varies(name) for t in shown)]
+
+
+def _clines(
+    experiment: Experiment, profile: pd.DataFrame, treatments: list[int], names: list[str]
+) -> Canvas:
+    height = 2.8 if len(names) == 1 else 1.9
+    canvas, grid = panels(len(names), len(treatments), height=height, sharex=True, sharey="row")
+    rows = layout.grouped(profile, "treatment", "variable")
+    deepest = profile["depth"].max()
+    for row, name in zip(grid, names, strict=True):
+        row[0].set_ylabel(labels.variable(experiment, name))
+        for axes, treatment in zip(row, treatments, strict=True):
+            if (treatment, name) in rows:
+                _along_depth(axes, rows[treatment, name], deepest, BLUE, "mean of the lakes")
+    for axes, treatment in zip(grid[0], treatments, strict=True):
+        axes.set_title(labels.treatment(experiment, treatment))
+    canvas.supxlabel(_DEPTH)
+    legend(canvas)
+    return canvas
+
+
+def _along_depth(axes: Axes, rows: pd.DataFrame, deepest: float, colour: Any, label: str) -> None:
+    """One variable in each zone: the lakes in this colour, and their counterparts."""
+    for source, line in rows.groupby("source", sort=False):
+        if source == INDIVIDUALS:
+            _means(axes, line["depth"], line, colour, label, "o")
+        elif line["depth"].nunique() > 1:
+            axes.plot(line["depth"], line["mean"], **counterpart_line(source))
+        else:  # a flat floor
+            across = line["depth"].iloc[0] + 0.08 * deepest * np.array([-1, 1])
+            axes.plot(across, [line["mean"].iloc[0]] * 2, **counterpart_line(source))
+    axes.set_xlim(0, 1.08 * deepest)
+
+
 def _sections(experiment: Experiment, profile: pd.DataFrame, treatments: list[int]) -> Canvas:
     shown = [experiment.treatment(treatment) for treatment in treatments]
-    traits = [name for name in experiment.traits if any(each.varies(name) for each in shown)]
-    variables = ["density", *(f"{name}_mean" for name in traits)]
+    variables = ["density", *_varying(experiment, treatments)]
     canvas, grid = panels(1 + len(variables), len(shown), height=1.8, width=2.6, sharey="row")
     deepest = max(each.depths[-1] for each in shown)
     for column, each in zip(grid.T, shown, strict=True):
@@ -92,19 +137,14 @@ def _sections(experiment: Experiment, profile: pd.DataFrame, treatments: list[in
         # Species that are counted in fewer lakes than the total do not add up to it.
         unlike = any(own["n"].max() != rows["density"]["n"].max() for own, _ in species.values())
         for name, (counted, colour) in species.items():
-            label = name.replace("_", " ") + _lakes(counted) * unlike
+            label = labels.plain(name.replace("_", " ")) + _lakes(counted) * unlike
             _means(column[1], counted["depth"], counted, colour, label, "s-")
+        colour, label = ("0.45", "all plants") if species else (BLUE, "mean of the lakes")
+        if unlike:
+            label += _lakes(rows["density"])
         for axes, name in zip(column[1:], variables, strict=True):
-            for source, line in rows[name].groupby("source", sort=False) if name in rows else ():
-                if source == INDIVIDUALS:
-                    label = "all plants" if species else "mean of the lakes"
-                    label += _lakes(rows["density"]) * unlike
-                    _means(axes, line["depth"], line, "0.45" if species else BLUE, label, "o")
-                elif line["depth"].nunique() > 1:
-                    axes.plot(line["depth"], line["mean"], **counterpart_line(source))
-                else:  # a flat floor
-                    across = each.depths[0] + 0.08 * deepest * np.array([-1, 1])
-                    axes.plot(across, [line["mean"].iloc[0]] * 2, **counterpart_line(source))
+            if name in rows:
+                _along_depth(axes, rows[name], deepest, colour, label)
             axes.set(xlim=(0, 1.08 * deepest), xlabel=_DEPTH)
         column[1].update_datalim([(0, 0), (0, 1)])
     names = [_DEPTH, "Density", *(labels.variable(experiment, name) for name in variables[1:])]

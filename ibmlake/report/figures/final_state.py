@@ -20,8 +20,10 @@ from ibmlake.report.chart import (
     INK,
     RED,
     Chart,
+    colours,
     counterpart_line,
     legend,
+    narrowing,
     panels,
     wrapped,
 )
@@ -29,6 +31,7 @@ from ibmlake.report.figures.bifurcation_style import marks
 from ibmlake.report.layout import Along
 
 _DOTS, _FEW_DOTS = 200, 50
+_MOST_LINES = 8
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:
@@ -43,7 +46,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
             f"the intervals. {wording.collapse(experiment)}"
         )
         draw = partial(_map, dataset, planes, maps)
-        yield Chart("survival-map", "Where the vegetation survives", caption + choice, draw, 5)
+        yield Chart("survival-map", "Where the lakes do not collapse", caption + choice, draw, 5)
 
     along = Along(experiment, grid.main_key)
     rows, choice = layout.some(along.rows(), 12, "combinations of the other keys")
@@ -65,6 +68,9 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         caption += " Grey lines are the equilibria of the fixed-trait ODE."
     fastest = [len(levels) for key, levels in grid.levels.items() if key != along.key][-1:]
     together = 4 if len(rows) <= 4 else 2 if fastest[0] == 2 else 3 if len(rows) % 4 else 4
+    if len(rows) > together and "outcomes" in dataset and along.key != SCENARIO:
+        words = f"Bars are 95 % intervals. {wording.collapse(experiment)}"
+        yield from _all_shares(dataset, along, words)
     for ending, page in layout.pages(rows, together):
         draw = partial(_finals, dataset, along, page, [main], detailed=False)
         yield Chart(f"final{ending}", "The final state", brief, draw, 10)
@@ -73,6 +79,41 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
             draw = partial(_finals, dataset, along, page, variables, detailed=True)
             name = f"final{ending}-others" + f"-{more}" * (more > 1)
             yield Chart(name, "The final state in detail", caption.format(_FEW_DOTS), draw, 40)
+
+
+def _all_shares(dataset: Dataset, along: Along, caption: str) -> Iterator[Chart]:
+    """Where the final states take several figures, this one shows the whole sweep."""
+    grid = dataset.experiment.grid
+    key = [key for key in grid.keys if key != along.key and len(grid.levels[key]) > 1][-1]
+    groups, choice = layout.some(list(grid.slices(key, along.key)), 8, "panels")
+    choice += layout.some(groups[0], _MOST_LINES, "lines")[1]
+    draw = partial(_shares_along, dataset, along, key, groups)
+    yield Chart("collapsed", "The lakes that end collapsed", caption + choice, draw, 10)
+
+
+def _shares_along(dataset: Dataset, along: Along, key: str, groups: list[Any]) -> Canvas:
+    """A panel for each group, and in it a line for each value of the key."""
+    experiment, outcomes = dataset.experiment, dataset["outcomes"].set_index("treatment")
+    height = 2.8 if len(groups) <= 4 else 2.1
+    figure, axes = wrapped(len(groups), height=height, sharex=True, sharey=True)
+    for panel, group in zip(axes, groups, strict=True):
+        lines, _ = layout.some(list(group[:, along.order]), _MOST_LINES)
+        styles = zip(lines, colours(len(lines)), narrowing(len(lines)), strict=True)
+        for line, colour, width in styles:
+            rows = outcomes.reindex(line)
+            share, low, high = (rows[f"collapsed_{part}"] for part in ("share", "low", "high"))
+            name = labels.level(experiment, key, experiment.grid.values(line[0])[key])
+            panel.plot(
+                along.places, share, "o-", c=colour, lw=width, ms=2 + 1.5 * width, label=name
+            )
+            panel.vlines(along.places, low, high, color=colour, linewidth=0.8)
+        panel.set(ylim=(-0.05, 1.05), yticks=[0, 0.5, 1])
+        panel.set_title(labels.treatment(experiment, lines[0][0], without=[along.key, key]))
+        along.mark(panel)
+    figure.supxlabel(along.label)
+    figure.supylabel("Share of lakes that end collapsed")
+    legend(figure, title=labels.axis(experiment, key))
+    return figure
 
 
 def _pages(names: Sequence[str], first: int) -> list[Sequence[str]]:
@@ -216,7 +257,7 @@ def _map(dataset: Dataset, keys: list[str], maps: list[Any]) -> Canvas:
         across.mark(panel)
         up.mark(panel, "y")
         panel.set_title(labels.treatment(experiment, cells[0, 0], without=keys))
-    figure.colorbar(mesh, ax=axes, label="Share of lakes that end vegetated")
+    figure.colorbar(mesh, ax=axes, label="Share of lakes not collapsed at the end")
     figure.supxlabel(across.label)
     figure.supylabel(up.label)
     return figure

@@ -42,7 +42,8 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         treatments, choice = layout.some(dataset["cycles"]["treatment"].unique().tolist(), 4)
         caption = (
             "Left: three single lakes, the ensemble's mean and the ODE. Right: the amplitude "
-            "(max - min) over the shaded window." + choice
+            "(max - min) over the shaded window. Chance shifts each lake's phase, so the mean "
+            "flattens while the lakes go on cycling, and a verdict on it then says little." + choice
         )
         yield Chart(
             "cycles",

@@ -26,8 +26,8 @@ from ibmlake.report.chart import (
 from ibmlake.report.date_axis import time_label
 from ibmlake.report.selection import Selection
 
-_CAPTION = (
-    "The line is the mean of the replicates, and the band holds the middle 95 % of the kept ones. "
+_LAKES = "The line is the mean of the lakes, and the band holds the middle 95 % of the kept ones."
+_TRAITS = (
     "Traits are averaged over the lakes that still have plants, and the line is thin where those "
     "are under half."
 )
@@ -46,25 +46,24 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         return
     experiment = dataset.experiment
     treatments, columns, choice = _chosen(dataset)
-    variables, caption = layout.shown_variables(experiment), _CAPTION + choice
-    if any(treatment.surprises for treatment in experiment.cases()):
-        caption += (
-            " Noise, random events and rules differ between the lakes, and are not marked. An ODE "
-            "has calm weather unless its name says otherwise."
-        )
-    if _two_groups(dataset, treatments):
-        caption += " Where a panel says 'two groups', the mean describes no single lake."
+    variables = layout.shown_variables(experiment)
+    caption = partial(_caption, dataset, treatments, choice)
     # What is done to a lake shows only over time, so then this figure comes before the final state.
     rank = 9 if layout.is_driven(experiment) else 20
     if len(treatments) == 1:
         draw = partial(_one_treatment, dataset, treatments[0], variables)
         some = partial(selected, dataset, treatments, variables)
-        yield Chart("time", "The lake over time", caption, draw, rank, some)
+        yield Chart("time", "The lake over time", caption(variables), draw, rank, some)
     elif len(treatments) <= 4:
+        # All variables together are too tall to take in at a glance.
+        if len(variables) > len(judged := _judged(dataset, variables)) + 1:
+            draw = partial(_few_treatments, dataset, treatments, judged)
+            title = f"{labels.variable(experiment, judged[0])} over time"
+            yield Chart(f"time-{labels.slug(judged[0])}", title, caption(judged), draw, rank)
         for ending, page in layout.pages(variables, 5):
             draw = partial(_few_treatments, dataset, treatments, page)
             some, place = partial(selected, dataset, treatments, page), 20 if ending else rank
-            yield Chart(f"time{ending}", "The lakes over time", caption, draw, place, some)
+            yield Chart(f"time{ending}", "The lakes over time", caption(page), draw, place, some)
     else:
         crowded = columns and len(treatments) > 8 and "cycles" not in dataset
         for name in variables:
@@ -73,9 +72,23 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
             draw = partial(
                 _overlaid if overlaid else _one_variable, dataset, treatments, columns, name
             )
-            words = _OVERLAID + choice if overlaid else caption
+            words = _OVERLAID + choice if overlaid else caption([name])
             some, place = partial(selected, dataset, treatments, [name]), rank if main else 20
             yield Chart(f"time-{labels.slug(name)}", title, words, draw, place, some)
+
+
+def _caption(dataset: Dataset, treatments: list[int], choice: str, names: Sequence[str]) -> str:
+    experiment, sentences = dataset.experiment, [_LAKES + choice]
+    if any(name.startswith(f"{trait}_") for name in names for trait in experiment.traits):
+        sentences.append(_TRAITS)
+    if any(treatment.surprises for treatment in experiment.cases()):
+        sentences.append(
+            "Noise, random events and rules differ between the lakes, and are not marked. An ODE "
+            "has calm weather unless its name says otherwise."
+        )
+    if "population" in names and _two_groups(dataset, treatments):
+        sentences.append("Where a panel says 'two groups', the mean describes no single lake.")
+    return " ".join(sentences)
 
 
 def selected(
@@ -88,6 +101,13 @@ def selected(
     if len(names) == 1 and len(shown) > 1:
         return _one_variable(dataset, shown, 0, names[0])
     return _few_treatments(dataset, shown, names)
+
+
+def _judged(dataset: Dataset, variables: list[str]) -> list[str]:
+    """The main variable, and another if the lakes collapse by it or it was observed."""
+    collapsing = dataset.experiment.example.collapse.variable
+    others = [name for name in variables[1:] if name == collapsing or _is_observed(dataset, name)]
+    return [variables[0], *others[:1]]
 
 
 def _is_observed(dataset: Dataset, name: str) -> bool:
@@ -119,8 +139,9 @@ def _one_treatment(dataset: Dataset, treatment: int, variables: Sequence[str]) -
 
 def _few_treatments(dataset: Dataset, treatments: list[int], variables: Sequence[str]) -> Canvas:
     alike = all(_alike(dataset, name) for name in variables)
+    height = 1.8 if len(variables) > 1 else 2.8
     figure, axes = panels(
-        len(variables), len(treatments), height=1.8, sharex=True, sharey=alike and "row"
+        len(variables), len(treatments), height=height, sharex=True, sharey=alike and "row"
     )
     for panel, name in zip(axes[:, 0], variables, strict=True):
         panel.set_ylabel(labels.variable(dataset.experiment, name))
