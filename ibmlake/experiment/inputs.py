@@ -190,18 +190,14 @@ class Inputs:
 
         more = CLOCK_OPTIONS if x == "time" else {x: TEXT}
         source, options = reader_options(self.folder, table, given, more)
-        whose = ""
         if x == "time" and START not in options:
             if self.start:
-                options[START], whose = self.start, "the experiment's start"
+                options |= {START: self.start, "start_from": "the experiment's start"}
             elif self.starts and "cover" not in asked:
-                options[START], whose = next(iter(self.starts.values())), "as in the table before"
+                earlier = next(iter(self.starts.values()))
+                options |= {START: earlier, "start_from": "as in the table before"}
         series = read_series(source, x=options.pop("time", ()), **asked, **options)
-        self.notes += [
-            note.replace("the given start", whose) if whose else note
-            for note in series.notes
-            if not (whose and self.start and note.endswith("so start has no effect."))
-        ]
+        self.notes += series.notes
         if series.start and not self.start:
             self.starts[table] = series.start
         elif series.start and pd.Timestamp(series.start).tz_localize(None) != pd.Timestamp(

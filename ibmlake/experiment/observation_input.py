@@ -1,6 +1,7 @@
 """Brings observations into the settings, from lists and from users' tables."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,23 @@ def read_observations(inputs: Inputs, swept: list[str]) -> None:
             )
         else:
             found["points"], found["depth"] = _by_depth(inputs, table, given, depth)
+        if "file" in given:
+            inputs.notes += _doubts(table, variable, found["points"][:, 1])
         inputs.data |= {f"{table}.{name}": value for name, value in found.items()}
+
+
+def _doubts(table: str, variable: str, values: Floats) -> Iterator[str]:
+    """An observation has an error, so no value is impossible, but some are likelier a slip."""
+    if variable in ("population", "turbidity", DENSITY) and values.min() < 0:
+        yield (
+            f"{table} has values below 0, down to {values.min():g}. If they are codes for no "
+            "value, list them in missing."
+        )
+    if variable == DENSITY and values.max() > 2:
+        yield (
+            f"{table} is a share of the capacity, but has values up to {values.max():g}. If they "
+            "are percentages, give transform = { scale = 0.01 }."
+        )
 
 
 def _by_depth(inputs: Inputs, table: str, given: Settings, depth: Any) -> tuple[Floats, Floats]:

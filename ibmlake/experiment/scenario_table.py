@@ -44,7 +44,7 @@ def read_scenarios(
     Rows that have no names and are too many to be told apart are a sample. Each takes the stream
     with its own number, unless the table has streams or the experiment gives `one_stream` for all.
     """
-    columns, remarks = read_columns(source, sheet)
+    columns, names, remarks = read_columns(source, sheet)
     notes += remarks
     keyed: dict[str, Column] = {}
     others = []
@@ -53,7 +53,9 @@ def read_scenarios(
             others.append(column)
         elif keyed.setdefault(name, column) is not column:
             raise InputError(f"{column.source}: two columns are called '{name}'. Remove one.")
-    names, first = _names(others), columns[0]
+    if names:
+        _check_names(names)
+    first = columns[0]
     options = Options("", decimal=decimal, missing=missing, date_format=date_format)
     values = {name: _values(name, column, options, end, notes) for name, column in keyed.items()}
     if not (names or one_stream) and len(first.cells) > MOST_APART:
@@ -104,10 +106,7 @@ def _key_of(heading: str) -> str | None:
     return f"{table.lower()}.{rest}" if dot and table.lower() in KEY_TABLES else None
 
 
-def _names(columns: list[Column]) -> Column | None:
-    found = (c for heading in ("name", SCENARIO) for c in columns if key(c.name) == heading)
-    if (names := next(found, None)) is None:
-        return None
+def _check_names(names: Column) -> None:
     seen: dict[str, int] = {}
     for row, name in enumerate(map(plain, names.cells)):
         if not name:
@@ -116,7 +115,6 @@ def _names(columns: list[Column]) -> Column | None:
             raise names.refusal_at(
                 row, f"is also the name on {names.place(seen[name])}. Rename one."
             )
-    return names
 
 
 def _values(name: str, column: Column, options: Options, end: float, notes: list[str]) -> list[Any]:

@@ -4,7 +4,7 @@ import os
 import reprlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import pandas as pd
 from pydantic import AfterValidator, Field
@@ -13,9 +13,6 @@ from ibmlake.errors import InputError, suggest
 from ibmlake.experiment.dotted import Settings, take
 from ibmlake.experiment.source import beside
 from ibmlake.model.parameter import DATE, FLAG, NUMBER, TEXT, Date, Form, Number, Parameter, Text
-
-if TYPE_CHECKING:
-    pass
 
 _Word = Text | Annotated[bool, Field(strict=True)] | Number | Date
 _Month = Annotated[Number, Field(ge=1, le=12, multiple_of=1), AfterValidator(int)]
@@ -69,8 +66,8 @@ def checked(key: str, value: Any, form: Form) -> Any:
 
 def _check_together(table: str, options: Settings, in_time: bool, along: bool) -> None:
     timed = in_time or "months" in options
-    for name in ["value", *["time"] * timed, *["at"] * along]:
-        if name not in options:
+    for name, is_needed in {"value": True, "time": timed, "at": along}.items():
+        if is_needed and name not in options:
             raise InputError(f'{table} needs {name} = "...", the heading of a column.')
     for name in ("time", "time_unit", "date_format"):
         if name in options and not timed:

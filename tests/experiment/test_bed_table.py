@@ -7,6 +7,7 @@ import ibmlake
 from ibmlake import InputError
 
 CONTOURS = "depth,area\n0,100\n1,60\n2,10\n4,0\n"
+BASIN = "depth,area\n100,0\n101,200\n102,500\n103,800\n104,1000\n"
 BELOW, CLASSES = {"area_below": "area"}, {"area_in_class": "area"}
 
 
@@ -31,6 +32,13 @@ def load(tmp_path):
         ("depth,area\n2,1\n1,3\n3,0\nTotal,4\n", CLASSES, [1, 2], [0.75, 0.25]),
         ("depth;area\n0-0,5;1\n0,5 - 2;3\n", CLASSES, [0.25, 1.25], [0.25, 0.75]),
         ("depth,area\n1,3\n2,1\n5,4\n", CLASSES | {"zones": 2}, [1.25, 5], [0.5, 0.5]),
+        ("depth,area\n1,3\n2,9999\n3,<2\n", CLASSES | {"missing": 9999, "replace": {"<2": 1}},
+         [1, 3], [0.75, 0.25]),
+        ("depth,area\n850,1\n840,0\n", BELOW | {"transform": {"scale": -0.3048, "offset": 259.08}},
+         [1.524], [1]),
+        ("Depth [m]   Area [m2]  Volume (1000 m3)\n0.0 1000 9\n-1.0 400 2\n-2.0 0 0\n",
+         {"depth": "Depth [m]", "area_below": "Area [m2]", "transform": {"scale": -1}},
+         [0.5, 1.5], [0.6, 0.4]),
         ("lake,depth,area\nA,1,1\nB,2,1\n", CLASSES | {"where": {"lake": "B"}}, [2], [1]),
     ],
 )  # fmt: skip
@@ -47,6 +55,13 @@ def test_the_saved_experiment_holds_the_lists_and_the_notes_say_what_was_read(lo
     assert "table" not in bed
     assert "10 % of the area lies below the last depth" in experiment.notes[0]
     assert "3 zones from 0.5 to 2 m, and a mean depth of 1.15 m" in experiment.notes[1]
+
+
+def test_a_curve_may_go_on_above_the_water(load):
+    experiment = load(BASIN, BELOW | {"transform": {"scale": -1, "offset": 103.5}})
+    zones = zip(experiment["bed.depths"], experiment["bed.shares"], strict=True)
+    volume = 100 + 350 + 650 + 425  # of the slices below 103.5 m, where the area is 900
+    assert sum(depth * share for depth, share in zones) == pytest.approx(volume / 900)
 
 
 def test_lists_and_a_table_replace_each_other(load):
@@ -70,7 +85,11 @@ def test_lists_and_a_table_replace_each_other(load):
         ("depth,area\n0,9\n-1,3\n", BELOW, "scale = -1"),
         ("depth,area\n0,9\n1,-3\n", BELOW, "is no area"),
         ("depth,area\n0,9\n", BELOW, "the only depth"),
-        ("Depth (ft),area\n0,9\n5,0\n", BELOW | {"depth": "Depth (ft)"}, "scale = 0.3048"),
+        ("depth,area\nft,ha\n0,9\n-5,0\n", BELOW | {"transform": {"scale": -1}}, "= -0.3048"),
+        ("depth,area\n0-1,5\n0-2,8\n", CLASSES, "line 3.*overlaps another class"),
+        ("depth,area,unit\n1,5,ha\n2,800,m2\n", CLASSES, "'area' mixes units"),
+        (BASIN, BELOW | {"transform": {"scale": -1, "offset": 99}}, "Check the transform"),
+        (BASIN, CLASSES | {"transform": {"scale": -1, "offset": 103.5}}, "leave out the dry rows"),
         (CONTOURS, BELOW | {"zones": 0}, "bed.table.zones"),
         (CONTOURS, BELOW | {"zone": 3}, "Did you mean 'zones'"),
         (CONTOURS, {"area_below": "depth"}, "the same column"),

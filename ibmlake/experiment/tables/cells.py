@@ -43,7 +43,7 @@ def plain(cell: Cell) -> str:
             letter
             if unicodedata.category(letter) == "No"
             else unicodedata.normalize("NFKC", letter)
-            for letter in cell.translate(_TYPOGRAPHY)
+            for letter in unicodedata.normalize("NFC", cell).translate(_TYPOGRAPHY)
         )
     return " ".join(cell.split())
 
@@ -64,7 +64,8 @@ def offer(word: str, choices: Sequence[str]) -> str:
     sentence = suggest(word, choices)
     if sentence.endswith("?") or not any("," in choice for choice in choices):
         return sentence
-    return f"Choose from: {', '.join(map(repr, choices[:30]))}{', ...' * (len(choices) > 30)}."
+    more = ", ..." if len(choices) > 30 else ""
+    return f"Choose from: {', '.join(map(repr, choices[:30]))}{more}."
 
 
 def shown(cell: Cell) -> str:
@@ -79,7 +80,7 @@ class Column:
 
     `labels` hold what stands before each row's number in a message, such as its sheet.
     As evidence of how they are spelled, `whole` keeps all its rows, and `marks` are the decimal
-    marks that the rest of the file suggests.
+    marks that the rest of the file suggests. `unit` is what a row of units says of it.
     """
 
     source: str
@@ -89,6 +90,11 @@ class Column:
     lines: NDArray[np.int64]
     whole: Sequence[Cell]
     marks: set[str]
+    unit: str = ""
+
+    @property
+    def heading(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
 
     def only(self, keep: NDArray[np.bool_]) -> Self:
         cells = [cell for cell, kept in zip(self.cells, keep.tolist(), strict=True) if kept]

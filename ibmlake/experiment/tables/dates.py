@@ -41,6 +41,8 @@ _CLOCK = re.compile(
     r"(?:t|,? )(\d\d?):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?([ap]m)? ?"
     r"(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
 )
+# One name, such as CST, serves several zones, so it gives no offset.
+_ZONE_NAME = re.compile(r"(?:(?<=:\d\d)|(?<=\d [AP]M)) \(?(?!UTC|GMT|[AP]M)([A-Z]{2,5})\)?$")
 _ORNAMENT = re.compile(
     r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|er)\b( of)?| de\b"
 )
@@ -51,6 +53,10 @@ _DATE = re.compile(rf"[,. ]*{_PART}[-/., 年]*{_PART}[-/., 月]*{_PART}[.日]?")
 
 def read_dates(column: Column, date_format: str | None, notes: list[str]) -> list[datetime]:
     """The date, with any time of day, in each cell."""
+    texts = (cell for cell in column.cells if isinstance(cell, str) and not cell[-1:].isdigit())
+    if zones := {match[1] for text in texts if (match := _ZONE_NAME.search(plain(text)))}:
+        names = " and ".join(sorted(zones))
+        notes.append(column.note(f"took the times in {names} as the lake's own, as they stand."))
     if date_format is not None:
         return _formatted(column, date_format)
     known = {cell: _iso(cell) for cell in column.cells}
@@ -97,9 +103,13 @@ def _iso(cell: Cell) -> datetime | None:
     return None
 
 
+def _without_zone_name(cell: Cell) -> str:
+    return _ZONE_NAME.sub("", plain(cell))
+
+
 def _readings(cell: Cell) -> dict[str, datetime]:
     """The date under each order of day, month and year that makes it one."""
-    text = unaccented(plain(cell)).lower()
+    text = unaccented(_without_zone_name(cell)).lower()
     clock = _CLOCK.search(text)
     match = _DATE.fullmatch(_ORNAMENT.sub("", text[: clock.start()] if clock else text))
     if not match:
@@ -199,7 +209,7 @@ def _refuse_half_converted(column: Column, texts: Iterable[Cell]) -> None:
 
 def _format(cell: Cell, order: str) -> str:
     """The date_format that reads this cell in this order."""
-    text = plain(cell)
+    text = _without_zone_name(cell)
     year = "%Y" if re.search(r"\d{4}", text.split(":")[0]) else "%y"
     codes = [{"d": "%d", "m": "%m", "y": year}[letter] for letter in order]
     codes += ["%I" if text.lower().endswith("m") else "%H", "%M", "%S", "%f"]
@@ -231,6 +241,7 @@ def _formatted(column: Column, date_format: str) -> list[datetime]:
     for cell in column.distinct():
         date = cell if isinstance(cell, datetime) else None
         date = date or _parsed(plain(cell), date_format)
+        date = date or _parsed(_without_zone_name(cell), date_format.removesuffix(" %Z"))
         if not (date := date or (None if "%Y-%d" in date_format else _iso(cell))):
             raise column.refusal(
                 cell,

@@ -5,10 +5,10 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import chain, dropwhile, islice
+from itertools import chain, dropwhile, islice, pairwise, takewhile
 
 from ibmlake.errors import InputError
-from ibmlake.experiment.tables.cells import plain
+from ibmlake.experiment.tables.cells import key, plain
 from ibmlake.experiment.tables.header import (
     HEAD_ROWS,
     MAX_ROWS,
@@ -32,6 +32,7 @@ def read_delimited(data: bytes, source: str, wanted: Sequence[str], words: Seque
         raise InputError(f"{source} has more than {MAX_ROWS:,} lines. Keep only those you need.")
     data = text.encode()
     separator, header = _layout(data, source, wanted)
+    titles = list(takewhile(lambda row: row[0] < header[0], _rows(data, source, separator)))
     notes = [guess] if guess else []
     rows: Iterator[TextRow] = (
         (line, cells)
@@ -49,7 +50,7 @@ def read_delimited(data: bytes, source: str, wanted: Sequence[str], words: Seque
         notes.append(f"{source}: the first cell of each row was taken as R's row name.")
     usual = min((len(cells) for _, cells in head), default=0)
     checked = _aligned(chain(head, rows), source, separator, len(header[1]), usual)
-    return Grid(source, header, checked, separator, notes)
+    return Grid(source, header, checked, separator, notes, titles=titles)
 
 
 def _holds_formats(line: int, cells: list[str], source: str, notes: list[str]) -> bool:
@@ -104,11 +105,16 @@ def _layout(data: bytes, source: str, wanted: Sequence[str]) -> tuple[str, Row]:
         head: list[TextRow] = []
         with suppress(InputError):  # raised again later, if this is the right separator
             head.extend(islice(_rows(data, source, separator), HEAD_ROWS))
+        if separator == " ":
+            # Split at spaces, any title would look like a header, unless it fits the row below.
+            joined = [(line, _whole_names(cells, wanted)) for line, cells in head]
+            seen += [row for row, below in pairwise(joined) if len(row[1]) == len(below[1])]
+            seen += joined if re.match(rb'"[^"]*" +"', data) else []
+            head = joined if find_header(joined, wanted) else head
+        else:
+            seen += head
         if header := find_header(head, wanted):
             found[separator] = header
-        # Split at spaces, any title would look like a header.
-        if separator != " " or re.match(rb'"[^"]*" +"', data):
-            seen += head
     if not found:
         raise no_header(source, seen, wanted)
     separator = max(found, key=lambda each: (filled(found[each]), len(found[each][1])))
@@ -117,6 +123,14 @@ def _layout(data: bytes, source: str, wanted: Sequence[str]) -> tuple[str, Row]:
         row_name = re.match(r'"[^"]*"([\t;, ])\S', _line(data, header[0] + 1))
         separator = row_name[1] if row_name else separator
     return separator, header
+
+
+def _whole_names(words: list[str], wanted: Sequence[str]) -> list[str]:
+    """Joins the words of each wanted name, and joins a unit in brackets to the name before it."""
+    line = "\t".join(words)
+    names = (re.escape("\t".join(key(name).split())) for name in sorted(wanted, key=len)[::-1])
+    pattern = rf"\t[(\[][^)\]]*[)\]]|(?<![^\t])({'|'.join(names)})(?![^\t])"
+    return re.sub(pattern, lambda m: m[0].replace("\t", " "), line, flags=re.I).split("\t")
 
 
 def _line(data: bytes, number: int) -> str:

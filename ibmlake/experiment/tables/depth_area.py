@@ -1,22 +1,19 @@
 """The zones of a bed from a depth-area table: a hypsographic one, or one of depth classes."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ibmlake.errors import InputError, counted
-from ibmlake.experiment.tables.cells import Column, key, plain, shown
+from ibmlake.experiment.tables.cells import Column, shown
+from ibmlake.experiment.tables.depths import read_depths
 from ibmlake.experiment.tables.numbers import read_numbers
 from ibmlake.experiment.tables.options import Options
+from ibmlake.experiment.tables.qualifiers import check_qualifiers
 from ibmlake.experiment.tables.table import Source, Table
-from ibmlake.experiment.tables.values import chosen_rows, values_of, with_values
+from ibmlake.experiment.tables.values import chosen_rows, note_codes, with_values
 from ibmlake.model.vector import Floats
-
-_LIMITS = re.compile(r"([\d.,]+) ?(?:[-\N{EN DASH}\N{MINUS SIGN}]|to) ?([\d.,]+)(?: ?m)?")
-_NOT_METRES = re.compile(r"(?<![a-z])(ft|feet|foot|cm|dm|fathoms?)(?![a-z])")
-_METRES = {"cm": 0.01, "dm": 0.1, "fathom": 1.8288, "fathoms": 1.8288}  # the others are feet
 
 
 def read_zones(
@@ -29,20 +26,17 @@ def read_zones(
     """
     options = Options(**given)
     table = with_values(chosen_rows(source, options), options)
+    table = with_values(table, replace(options, value=str(options.at)))  # codes count in both
+    check_qualifiers(table, options)
     depth_cells, area_cells = table.columns[options.value], table.columns[str(options.at)]
     depths = _depths(table, options, cumulative)
     areas = read_numbers(area_cells, options.decimal, table.notes)
+    note_codes(area_cells, areas, table.notes)
     if areas.min() < 0 or not areas.any():
         raise area_cells.refusal_at(
             int(areas.argmin()), "is no area. Areas must be 0 or more, and not all 0."
         )
     rows = np.argsort(depths, kind="stable")
-    for row in rows[1:][np.diff(depths[rows]) == 0]:
-        raise depth_cells.refusal_at(
-            row,
-            "is there twice. Keep one row for each depth. If the table holds several lakes, "
-            'choose one, as in where = { lake = "Wingra" }.',
-        )
     if cumulative:
         _check_contours(depth_cells, area_cells, depths, areas, rows)
         depths, areas = _between_contours(depths[rows], areas[rows], zones, table, depth_cells)
@@ -58,34 +52,31 @@ def read_zones(
 
 
 def _depths(table: Table, options: Options, cumulative: bool) -> Floats:
-    """In metres. A class that is given by its limits, as in 1-2, lies halfway between them."""
+    """In metres. A class lies halfway between its limits, and a curve may go on above the water."""
     column = table.columns[options.value]
-    if (unit := _NOT_METRES.search(key(column.name))) and "scale" not in options.transform:
-        raise InputError(
-            column.note(f"the depths seem to be in {unit[1]}, and must be in metres. Give ")
-            + f"transform = {{ scale = {_METRES.get(unit[1], 0.3048)} }}, or 1 if they are metres."
-        )
-    limits = [_LIMITS.fullmatch(plain(cell)) for cell in column.cells]
-    if any(limits) and (cumulative or not all(limits)):
+    upper, lower = read_depths(table, options.value, options.decimal, options.transform)
+    if cumulative and (upper < lower).any():
         raise column.refusal_at(
-            [bool(pair) for pair in limits].index(cumulative),
-            "is a depth class, but area_below goes with single depths. Give area_in_class."
-            if cumulative
-            else "lacks the two limits that other classes have. Write it as they are, as in 4-6.",
+            0, "is a depth class, but area_below goes with single depths. Give area_in_class."
         )
-    ends = [column]
-    if all(limits):
-        cells = [[pair[side] for pair in limits if pair] for side in (1, 2)]
-        ends = [replace(column, cells=side, whole=cells[0] + cells[1]) for side in cells]
-    sides = [replace(table, columns=table.columns | {options.value: end}) for end in ends]
-    depths: Floats = np.mean([values_of(side, options) for side in sides], axis=0) + 0.0
-    if depths.min() < 0:
+    if upper.min() < 0 and not (cumulative and lower.max() > 0):
+        remedy = (
+            "Check the transform, or leave out the dry rows with where."
+            if options.transform
+            else "For negative depths give transform = { scale = -1 }, and for elevations add the "
+            "water level as offset."
+        )
         raise column.refusal_at(
-            int(depths.argmin()),
-            "lies above the surface. Depths count downwards from 0. For negative depths give "
-            "transform = { scale = -1 }, and for elevations add the water level as offset.",
+            int(upper.argmin()), f"lies above the surface. Depths count downwards from 0. {remedy}"
         )
-    return depths
+    rows = np.lexsort((lower, upper))
+    for row in rows[1:][(upper[rows[1:]] < lower[rows[:-1]]) | (np.diff(lower[rows]) == 0)]:
+        raise column.refusal_at(
+            row,
+            "is there twice, or overlaps another class. Keep one row for each depth. If the table "
+            'holds several lakes, choose one, as in where = { lake = "Wingra" }.',
+        )
+    return (upper + lower) / 2
 
 
 def _check_contours(
@@ -113,6 +104,10 @@ def _between_contours(
     depths: Floats, areas: Floats, zones: int | None, table: Table, cells: Column
 ) -> tuple[Floats, Floats]:
     """The area shrinks in a straight line from each contour to the next."""
+    wet = np.append(0.0, depths[depths > 0])
+    depths, areas = wet, np.interp(wet, depths, areas)
+    if not areas[0]:
+        raise InputError(cells.note("all the area lies above the surface. Check the transform."))
     last = min(int((areas > 0).sum()), len(depths) - 1)  # rows below the deepest point add nothing
     edges = np.linspace(0, depths[last], zones + 1) if zones else depths
     middles, bands = (edges[:-1] + edges[1:]) / 2, -np.diff(np.interp(edges, depths, areas))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 from ibmlake.errors import InputError
 from ibmlake.experiment.tables.cells import Cell, key, offer, plain, shown
@@ -27,7 +28,7 @@ _DATED = re.compile(r"(\D*|\d\d?\D\w+\D)(19|20)\d\d([-/]\d\d){0,2}")
 class Grid:
     """The header and the rows below it. `separator` is None unless it was text.
 
-    `label` stands before the number of a row in a message.
+    `label` stands before the number of a row in a message. `titles` are the rows above the header.
     """
 
     source: str
@@ -36,9 +37,24 @@ class Grid:
     separator: str | None
     notes: list[str]
     label: str = "line"
+    titles: Sequence[Row] = ()
 
     def place(self, line: int) -> str:
         return f"{self.source}, {self.label} {line}" if line >= 0 else self.source
+
+    def skip_units(self, row: Row) -> None:
+        skipped = f"skipped {self.label} {row[0]} as a row of units"
+        self.notes.append(f"{self.source}: {skipped}, which convert nothing but depths.")
+
+    def note_data_above(self, places: Collection[int]) -> None:
+        """A header that was sorted down, or that of a second table, has data above it."""
+        for line, cells in self.titles:
+            if all(p < len(cells) and _FIGURES.fullmatch(key(cells[p])) for p in places):
+                self.notes.append(
+                    f"{self.place(line)} looks like data, but was skipped with all rows above the "
+                    f"column names on line {self.header[0]}. To use it, move the names to the top."
+                )
+                return
 
 
 def filled(row: Row) -> int:
@@ -71,6 +87,13 @@ def find_header(head: Iterable[Row], wanted: Sequence[str]) -> Row | None:
     return best
 
 
+def no_rows(grid: Grid) -> InputError:
+    return InputError(
+        f"{grid.place(grid.header[0])}: there are no rows below the column names. "
+        "Save the table again, with its data."
+    )
+
+
 def no_header(source: str, head: Iterable[Row], wanted: Sequence[str]) -> InputError:
     """The refusal that offers the names of the row most like a header."""
 
@@ -86,6 +109,13 @@ def no_header(source: str, head: Iterable[Row], wanted: Sequence[str]) -> InputE
         return InputError(f"{source} is empty. Save the table again, with its column names.")
     present = {key(cell): plain(cell)[:60] for cell in cells if plain(cell)}
     place = f", line {line}" if line >= 0 else ""
+    has_numbers = any(_FIGURES.fullmatch(t) and not _DATED.fullmatch(t) for t in present)
+    has_names = any(get_close_matches(key(name), present) for name in wanted)
+    if has_numbers and not has_names and line >= 0:
+        return InputError(
+            f"{source} seems to have no column names, since line {line} holds numbers. Add a line "
+            "above the data with a name for each column."
+        )
     if ANY_KEY in wanted:
         return InputError(
             f"{source}{place}: none of the columns {', '.join(map(repr, [*present.values()][:8]))} "

@@ -13,7 +13,7 @@ TIME_PARTS = {
     "month": "months?|mon?|monat|mois|mese?|maand",
     "date": "date|datum|dato|fecha",
     "day": "days?(month)?|dd|tag|jour|dia|giorno|dag",
-    "daynum": "day(num|number|no|year)|doy|[yj]day|yearday|julian(day)?",
+    "daynum": "day(num|number|no|year)|doy|[yj]day|yearday|jd|(julian|ordinal)(day|date)?",
     "clock": "(time)+(day)?|hhmm|(uhr)?zeit|heure|hora|tijd",
     "hour": "hours?|hr|hh|stunde",
     "minute": "minutes?|min",
@@ -26,6 +26,17 @@ _UNIT = r"units?|uom|einheit|unites?|unidad(es)?|eenheid|enhe[dt]"
 _SIGN = r"sign|flags?|qual\w*|remarks?|rmk|operator|censor\w*|detect\w*|prefix|cd|vorzeichen"
 _GENERAL = rf"{_UNIT}|{_SIGN}|code|measure|value|result|param\w*|variable|condition|text|of"
 _BARE_SIGN = re.compile("[<>≤≥]=?")
+_A_UNIT = re.compile(r"[(\[].*[)\]]|[^/]*/[^/]{2,}|\w+/[lm]|%|[mcμ]?[mg]|m\^?-1|unitless|units?")
+_UNIT_DIGITS = re.compile(r"(?<=[^\W\d])\^?-?\d\b|\b1/(?=[^\W\d])")
+
+
+def is_unit(cell: Cell) -> bool:
+    return _A_UNIT.fullmatch(key(cell)) is not None
+
+
+def has_figures(cell: Cell) -> bool:
+    """Whether it has other digits than those of a unit, such as m2 or 1/d."""
+    return re.search(r"\d", _UNIT_DIGITS.sub("", key(cell))) is not None
 
 
 def words(name: Cell) -> list[str]:
@@ -36,7 +47,10 @@ def words(name: Cell) -> list[str]:
 
 def time_part(name: Cell) -> str | None:
     """The part of a date or time of day that a column of this name holds."""
-    core = re.sub(_ABOUT_TIME, "", "".join(words(re.sub(r"[(\[].*", "", plain(name)))))
+    pieces = re.split(r"[(\[]", plain(name))
+    core, *brackets = (re.sub(_ABOUT_TIME, "", "".join(words(piece))) for piece in pieces)
+    if any(re.fullmatch(TIME_PARTS["daynum"], each) for each in brackets):  # as in Time (DOY)
+        return "daynum"
     return next((part for part, names in TIME_PARTS.items() if re.fullmatch(names, core)), None)
 
 

@@ -15,7 +15,8 @@ Word = str | float | datetime.date
 class Options:
     """`where` is flat: a range has the keys NAME.from and NAME.to.
 
-    `parameter` gives the range that the values must keep.
+    `parameter` gives the range that the values must keep. `start_from` says, for a note, where a
+    `start` comes from that is not the table's own.
     """
 
     value: str
@@ -26,6 +27,7 @@ class Options:
     sheet: str | float | Sequence[str | float] = ()
     months: Sequence[int] = ()
     start: str | datetime.date | None = None
+    start_from: str = ""
     date_format: str | None = None
     time_unit: str | None = None
     shift: float | None = None
@@ -38,11 +40,12 @@ class Options:
     @property
     def measured(self) -> list[str]:
         """The columns that are read, with that of the values last."""
-        return [
-            *self.time,
-            *(name for name in (self.at, self.depth) if name is not None),
-            self.value,
-        ]
+        return [*self.time, *self.quantities]
+
+    @property
+    def quantities(self) -> list[str]:
+        """The same without the columns of time."""
+        return [name for name in (self.at, self.depth, self.value) if name is not None]
 
     @property
     def missing_elsewhere(self) -> list[str | float]:

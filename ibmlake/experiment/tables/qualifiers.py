@@ -6,23 +6,28 @@ from ibmlake.errors import counted
 from ibmlake.experiment.tables.cells import Column, key, plain, shown
 from ibmlake.experiment.tables.numbers import MISSING, number_in
 from ibmlake.experiment.tables.options import Options
+from ibmlake.experiment.tables.summaries import note_summaries
 from ibmlake.experiment.tables.table import Table
 
 _UNIT = re.compile(
     r".*[/%°].*|[kdcmun]?(m|g|l|mol)(\^?-?\d)?( .*)?|\w*met(er|re)s?|\w*grams?|ft|f(ee|oo)t"
-    r"|in(ch(es)?)?|pp[mbt]|[nf][tn]u|percent|deg.*|celsius|fahrenheit"
+    r"|in(ch(es)?)?|ha|acres?|pp[mbt]|[nf][tn]u|percent|deg.*|celsius|fahrenheit"
 )
 _CENSORED = re.compile(r"(\w+[:, ]+)?[<>≤≥].*|nd|bdl|lt|gt|no[nt].?detect.*|.*below .*limit")
 
 
 def check_qualifiers(table: Table, options: Options) -> None:
-    """Refuse values in mixed units, and note those that are only limits."""
-    column = table.columns[options.value]
+    """Refuse quantities in mixed units, and note values that are only limits or summaries."""
+    for name in reversed(options.quantities):
+        units, belongs = table.unit_of(name), f"unit of {name}" in table.companions
+        if units is None or key(units.name) in map(key, options.where):
+            continue
+        if belongs or name == options.value:
+            _check_unit(units, table.columns[name], belongs, table.notes)
     for role, other in table.companions.items():
         if role.startswith("sign"):
-            _note_censored(other, column, table.notes)
-        elif role.endswith("unit") and key(other.name) not in map(key, options.where):
-            _check_unit(other, column, role == "unit", table.notes)
+            _note_censored(other, table.columns[options.value], table.notes)
+    note_summaries(table.companions["label"], table.notes)
 
 
 def _check_unit(units: Column, values: Column, belongs: bool, notes: list[str]) -> None:

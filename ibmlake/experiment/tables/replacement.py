@@ -8,7 +8,7 @@ from functools import cache
 from ibmlake.errors import counted
 from ibmlake.experiment.tables.cells import Cell, Column, key, plain, shown
 from ibmlake.experiment.tables.dates import is_date
-from ibmlake.experiment.tables.numbers import number_in
+from ibmlake.experiment.tables.numbers import MISSING, number_in
 from ibmlake.experiment.tables.options import Options
 from ibmlake.experiment.tables.table import Table
 
@@ -17,14 +17,12 @@ def replaced(table: Table, options: Options) -> Table:
     """The table with the user's replacements in the columns that are read."""
     if not options.replace:
         return table
-    in_value, in_time = _swaps(options)
-    swapped = {name: _swapped(table, name, in_time) for name in options.measured[:-1]}
-    swapped[options.value] = _swapped(table, options.value, in_value)
+    swapped = {name: _swapped(table, name, swap) for name, swap in _swaps(options).items()}
     return replace(table, columns=table.columns | swapped)
 
 
-def _swaps(options: Options) -> tuple[Callable[[Cell], Cell], Callable[[Cell], Cell]]:
-    """What `replace` makes of a value, and of a time.
+def _swaps(options: Options) -> dict[str, Callable[[Cell], Cell]]:
+    """What `replace` makes of a cell in each column that is read.
 
     Text is swapped within a cell, but a number only for a whole cell.
     Otherwise "-" = 0 would turn -1.5 into 01.5, and "<0.5" = 0.25 would turn <0.55 into 0.255.
@@ -33,10 +31,7 @@ def _swaps(options: Options) -> tuple[Callable[[Cell], Cell], Callable[[Cell], C
     whole = {o.casefold(): new for o, new in given.items() if not o or number_in(new) is not None}
     parts = {old: str(new) for old, new in given.items() if old.casefold() not in whole}
     by_number = {number_in(old): new for old, new in whole.items() if number_in(old) is not None}
-    pattern = "|".join(
-        r"(?<![\d.,])" * old[0].isdigit() + re.escape(old) + r"(?![.,]?\d)" * old[-1].isdigit()
-        for old in sorted(parts, key=len, reverse=True)
-    )
+    pattern = "|".join(map(_not_within_a_number, sorted(parts, key=len, reverse=True)))
     codes = {key(code) for code in options.missing}
 
     def in_text(cell: Cell) -> Cell:
@@ -56,7 +51,21 @@ def _swaps(options: Options) -> tuple[Callable[[Cell], Cell], Callable[[Cell], C
         sound = number_in(cell) is not None or is_date(cell) or re.fullmatch(r"[\d:]+", plain(cell))
         return cell if sound else in_text(cell)
 
-    return in_value, in_time
+    def in_other(cell: Cell) -> Cell:
+        """Nor must it turn a missing depth into a number, or the class 1-2 into 12."""
+        if number_in(cell) is not None or key(cell) in MISSING:
+            return cell
+        is_class = re.match(r"[\d.,]+ ?- ?\d", plain(cell))
+        return whole.get(plain(cell).casefold(), cell) if is_class else in_value(cell)
+
+    swaps = dict.fromkeys(options.time, in_time) | dict.fromkeys(options.quantities, in_other)
+    return swaps | {options.value: in_value}
+
+
+def _not_within_a_number(text: str) -> str:
+    before = r"(?<![\d.,])" if text[0].isdigit() else ""
+    after = r"(?![.,]?\d)" if text[-1].isdigit() else ""
+    return before + re.escape(text) + after
 
 
 def _swapped(table: Table, name: str, swap: Callable[[Cell], Cell]) -> Column:

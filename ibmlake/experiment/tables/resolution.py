@@ -1,6 +1,7 @@
 """Notes on times that say less than the table does, or than a run needs."""
 
 import re
+from collections.abc import Collection
 from datetime import datetime
 
 from ibmlake.experiment.tables.cells import Column, key, shown
@@ -43,15 +44,20 @@ def note_coarse_days(table: Table, column: Column, days: Floats, options: Option
     lacking |= {"year"} if highest < 367 else set()
     lacking |= {"month"} if highest < 32 else set()
     lacking |= set() if part in ("day", "daynum") else {"date", "day", "daynum"}
-    _note_unused(table, options, lacking)
+    # In a calendar, even the one year or month that all rows share would move them.
+    is_dated = options.start is not None and options.time_unit is None and options.shift is None
+    _note_unused(table, options, lacking, {"year", "month"} if is_dated else set())
 
 
-def _note_unused(table: Table, options: Options, lacking: set[str]) -> None:
+def _note_unused(
+    table: Table, options: Options, lacking: set[str], even_if_constant: Collection[str] = ()
+) -> None:
     used = {time_part(name): table.columns[name].name for name in options.time}
     unused = {
         part: column.name
         for part, column in table.companions.items()
-        if part in lacking - used.keys() and len({*map(key, column.distinct())} - MISSING) > 1
+        if part in lacking - used.keys()
+        and (part in even_if_constant or len({*map(key, column.distinct())} - MISSING) > 1)
     }
     if unused:
         names = used | unused
@@ -59,7 +65,7 @@ def _note_unused(table: Table, options: Options, lacking: set[str]) -> None:
         better = f'"{unused["date"]}"' if "date" in unused else str(joined).replace("'", '"')
         table.notes.append(
             table.columns[options.time[0]].note("the time leaves out ")
-            + f"{' and '.join(map(shown, unused.values()))}, so rows may be misplaced or averaged "
-            f"together. For the whole time, give time = {better}"
+            + f"{' and '.join(map(shown, unused.values()))}, so rows may be misplaced. "
+            f"For the whole time, give time = {better}"
             f"{', without date_format' if options.date_format else ''}."
         )

@@ -10,6 +10,7 @@ import numpy as np
 from ibmlake.errors import InputError, counted
 from ibmlake.experiment.tables.cells import shown
 from ibmlake.experiment.tables.dates import is_date
+from ibmlake.experiment.tables.depths import read_depths
 from ibmlake.experiment.tables.numbers import is_missing, read_numbers
 from ibmlake.experiment.tables.options import Options, listed
 from ibmlake.experiment.tables.table import Source, Table
@@ -73,7 +74,7 @@ def read_series(
     if repeated := int(counts[counts > 1].sum()):
         use = "Each counts as one observation" if cover is None else "Their values were averaged"
         notes.append(
-            times.column.note(f"{repeated} rows share their entry here with another row. {use}. ")
+            times.column.note(f"{repeated:,} rows share their entry here with another row. {use}. ")
             + "If they are of different lakes or kinds of measurement, choose one with where."
         )
     depths = None if depths is None else depths[order]
@@ -81,11 +82,13 @@ def read_series(
 
 
 def _depths(table: Table, name: str, options: Options) -> Floats:
-    column = table.columns[name]
-    depths = read_numbers(column, options.decimal, table.notes)
-    if (depths < 0).any():
-        raise column.refusal_at(int(depths.argmin()), "is no depth. Give metres below the surface.")
-    return depths
+    """A class lies halfway between its limits."""
+    upper, lower = read_depths(table, name, options.decimal, {})
+    if upper.min() < 0:
+        raise table.columns[name].refusal_at(
+            int(upper.argmin()), "is no depth. Give metres below the surface, without a sign."
+        )
+    return (upper + lower) / 2
 
 
 def _check_cover(times: Times, cover: tuple[float, float], chosen: Table, options: Options) -> None:

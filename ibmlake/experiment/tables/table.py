@@ -1,9 +1,7 @@
 """The wanted columns of a file or DataFrame, without the rows that are not data."""
 
-import re
 from array import array
-from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
@@ -21,13 +19,14 @@ from ibmlake.experiment.tables.header import (
     Grid,
     Row,
     find_header,
-    is_key,
     no_header,
+    no_rows,
     position,
 )
-from ibmlake.experiment.tables.headings import companions
+from ibmlake.experiment.tables.headings import companions, has_figures, is_unit
 from ibmlake.experiment.tables.numbers import marks_in
 from ibmlake.experiment.tables.options import Options, listed
+from ibmlake.experiment.tables.summaries import not_summaries
 from ibmlake.experiment.tables.workbook import is_workbook, read_workbook
 from ibmlake.experiment.text import read_bytes
 
@@ -35,13 +34,8 @@ MAX_BYTES = 250_000_000
 
 Source: TypeAlias = Path | pd.DataFrame
 
-_UNIT = re.compile(r"[(\[].*[)\]]|[^/]*/[^/]{2,}|\w+/[lm]|%|[mcμ]?[mg]|m\^?-1|unitless|units?")
-_UNIT_DIGITS = re.compile(r"(?<=[^\W\d])\^?-?\d\b|\b1/(?=[^\W\d])")
-_SUMMARY = re.compile(
-    r"((grand |sub)?totals?|sum|mean|average|avg|median|summe|gesamt|mittelwert|moyenne) ?:?"
-)
-# These mark a summary only beside one of the above: SE can be a site.
-_SPREAD = re.compile(r"(n|count|min(imum)?|max(imum)?|s\.?[de]|std?|st\w*\.? ?(dev|err)\w*) ?:?")
+LABEL = -1
+"""In place of a column's position, this stands for the first filled cell of each row."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +45,11 @@ class Table:
     columns: dict[str, Column]
     companions: dict[str, Column]
     notes: list[str]
+
+    def unit_of(self, name: str) -> Column | None:
+        """The column that holds the unit of this one, or may."""
+        roles = self.companions
+        return roles.get(f"unit of {name}") or roles.get(f"doubtful unit of {name}")
 
     def only(self, keep: NDArray[np.bool_]) -> Self:
         if keep.all():
@@ -67,20 +66,18 @@ def read_table(source: Source, options: Options) -> Table:
     words = [str(word) for words in options.where.values() for word in listed(words)]
     grids = grids_of(source, options, words)
     sheets = [_read_grid(grid, options, {key(word) for word in words}) for grid in grids]
-    tables = [table for table, _ in sheets if table.columns[options.value].cells]
+    tables = [table for table in sheets if table.columns[options.value].cells]
     if not tables:
-        raise InputError(
-            f"{grids[0].place(grids[0].header[0])}: there are no rows below the column names. "
-            "Save the table again, with its data."
-        )
-    for grid, (table, _) in zip(grids, sheets, strict=True):
+        raise no_rows(grids[0])
+    for grid, table in zip(grids, sheets, strict=True):
         if not table.columns[options.value].cells:
             grid.notes.append(f"{grid.place(grid.header[0])}: there are no rows below the names.")
-    if len(units := {unit for _, unit in sheets if unit}) > 1:
-        raise InputError(
-            f"{grids[0].source}: the sheets give {shown(options.value)} in the units "
-            f"{' and '.join(map(shown, sorted(units)))}. Convert them, or choose fewer with sheet."
-        )
+    for name in options.quantities:
+        if len(units := {table.columns[name].unit for table in sheets} - {""}) > 1:
+            raise InputError(
+                f"{grids[0].source}: the sheets give {shown(name)} in the units "
+                f"{' and '.join(map(shown, sorted(units)))}. Convert them, or choose fewer sheets."
+            )
     filler = [table.columns[options.value] for table in tables]
     return Table(
         _stacked([table.columns for table in tables], filler),
@@ -115,48 +112,30 @@ def _frame(frame: pd.DataFrame, wanted: Sequence[str]) -> Grid:
     return Grid("The DataFrame", header, rows, None, [], "row")
 
 
-def _read_grid(grid: Grid, options: Options, asked_for: set[str]) -> tuple[Table, str]:
-    """The table of one sheet, and the unit of its values if a row of units gives one."""
+def _read_grid(grid: Grid, options: Options, asked_for: set[str]) -> Table:
+    """The table of one sheet."""
     places = {name: position(grid, name) for name in [*options.measured, *options.where]}
-    rows, value, unit = iter(grid.rows), places[options.value], ""
-    head = list(islice(rows, HEAD_ROWS))
-    while head and _holds_units(head[0], [places[name] for name in options.measured]):
-        line, cells = head.pop(0)
-        unit = "".join(map(key, cells[value : value + 1])).strip("()[]") or unit
-        grid.notes.append(f"{grid.source}: skipped {grid.label} {line} as a row of units.")
-    others = companions(grid.header[1], head, value)
-    rows = _without_summaries(grid, chain(head, rows), asked_for)
-    columns = _columns(
-        grid, rows, {*places.values(), *others.values()}, _marks(grid.separator, head)
-    )
+    measured, rows = [places[name] for name in options.measured], iter(grid.rows)
+    grid.note_data_above(measured)
+    head, units = list(islice(rows, HEAD_ROWS)), dict[int, str]()
+    while head and _holds_units(head[0], measured):
+        units |= {p: unit for p, cell in enumerate(head[0][1]) if (unit := key(cell).strip("()[]"))}
+        grid.skip_units(head.pop(0))
+    others = {"label": LABEL} | {
+        f"{role} of {name}" if role.endswith("unit") else role: place
+        for name in options.quantities
+        for role, place in companions(grid.header[1], head, places[name]).items()
+        if name == options.value or role.endswith("unit")
+    }
+    found = columns_of(grid, head, rows, {*places.values(), *others.values()})
     table = Table(
-        {name: columns[place] for name, place in places.items()},
-        {role: columns[place] for role, place in others.items()},
+        {name: replace(found[place], unit=units.get(place, "")) for name, place in places.items()},
+        {role: found[place] for role, place in others.items()},
         grid.notes,
     )
-    return table.only(_not_headers(grid, list(table.columns.values()))), unit
-
-
-def all_columns(grid: Grid) -> list[Column]:
-    """Each column of one sheet, without a row of units, summaries and repeated headers."""
-    rows, places = iter(grid.rows), range(len(grid.header[1]))
-    head = list(islice(rows, HEAD_ROWS))
-    if head and _only_units(head[0]):
-        grid.notes.append(
-            f"{grid.source}: skipped {grid.label} {head.pop(0)[0]} as a row of units."
-        )
-    rows = _without_summaries(grid, chain(head, rows), set())
-    found = _columns(grid, rows, {*places}, _marks(grid.separator, head))
-    columns = [found[place] for place in places]
-    keep = _not_headers(grid, [column for column in columns if is_key(column.name)])
-    return [column.only(keep) for column in columns]
-
-
-def _only_units(row: Row) -> bool:
-    """Here a word may be a name or a choice, so some cell must look like a unit."""
-    texts = [key(cell) for cell in row[1]]
-    has_figures = any(re.search(r"\d", _UNIT_DIGITS.sub("", text)) for text in texts)
-    return not has_figures and any(_UNIT.fullmatch(text) or text in ("1/d", "-") for text in texts)
+    table = table.only(not_headers(grid, list(table.columns.values())))
+    labels, read = table.companions["label"], [table.columns[name] for name in options.measured]
+    return table.only(not_summaries(labels, read, grid.notes, asked_for=asked_for))
 
 
 def _stacked(sheets: list[dict[str, Column]], filler: list[Column]) -> dict[str, Column]:
@@ -177,6 +156,7 @@ def _stacked(sheets: list[dict[str, Column]], filler: list[Column]) -> dict[str,
             labels=np.concatenate([rows.labels for rows in filler]),
             lines=np.concatenate([rows.lines for rows in filler]),
             marks={mark for rows in filler for mark in rows.marks},
+            unit=max(sheet[name].unit for sheet in sheets if name in sheet),
         )
     return stacked
 
@@ -190,59 +170,33 @@ def _marks(separator: str | None, head: list[Row]) -> set[str]:
 
 
 def _holds_units(row: Row, places: list[int]) -> bool:
-    texts = [key(cell) for cell in row[1]]
-    if any(re.search(r"\d", _UNIT_DIGITS.sub("", text)) for text in texts):
-        return False
-    measured = [texts[place] for place in places if place < len(texts)]
+    measured = [key(row[1][place]) for place in places if place < len(row[1])]
     # With no time beside it, a word may as well be a value that we must ask about.
-    return any(measured) if len(places) > 1 else any(map(_UNIT.fullmatch, measured))
+    has_units = any(measured) if len(places) > 1 else any(map(is_unit, measured))
+    return has_units and not any(map(has_figures, row[1]))
 
 
-def _without_summaries(grid: Grid, rows: Iterator[Row], asked_for: set[str]) -> Iterator[Row]:
-    """The rows but for totals and means at the foot, whose label is found in no other row."""
-    foot: deque[Row] = deque()
-    above: list[Row] = []
-    for row in rows:
-        foot.append(row)
-        if len(foot) > 12:
-            if len(above) < HEAD_ROWS:
-                above.append(foot[0])
-            yield foot.popleft()
-    uses = Counter(key(cell) for _, cells in chain(above, foot) for cell in cells)
-    labels: dict[int, str] = {}
-    for line, cells in reversed(foot):
-        label, *others = [key(cell) for cell in cells if plain(cell)] or [""]
-        is_free = uses[label] == 1 and label not in asked_for
-        if is_free and (_SUMMARY.fullmatch(label) or _SPREAD.fullmatch(label)):
-            labels[line] = label
-        elif others:  # data, where a lone cell would be a footnote
-            break
-    if not any(map(_SUMMARY.fullmatch, labels.values())):
-        labels = {}
-    for line, label in sorted(labels.items()):
-        grid.notes.append(f"{grid.source}: skipped {grid.label} {line} as a summary ({label}).")
-    yield from (row for row in foot if row[0] not in labels)
-
-
-def _columns(
-    grid: Grid, rows: Iterator[Row], places: set[int], marks: set[str]
+def columns_of(
+    grid: Grid, head: list[Row], rest: Iterator[Row], places: Iterable[int]
 ) -> dict[int, Column]:
-    picked: list[tuple[int, list[Cell]]] = [(place, []) for place in places]
-    lines = array("q")
-    for line, cells in rows:
+    """The columns at these places, and that of the `LABEL`."""
+    picked: dict[int, list[Cell]] = {place: [] for place in places if place != LABEL}
+    lines, firsts = array("q"), list[Cell]()
+    for line, cells in chain(head, rest):
         lines.append(line)
-        for place, column in picked:
+        firsts.append(next(filter(None, cells), ""))
+        for place, column in picked.items():
             column.append(cells[place] if place < len(cells) else "")
-    numbers = np.array(lines, dtype=np.int64)
+    numbers, marks = np.array(lines, dtype=np.int64), _marks(grid.separator, head)
     labels = np.broadcast_to(np.array(grid.label, dtype=object), numbers.shape)
-    names = [plain(cell) for cell in grid.header[1]]
+    names = dict(enumerate(map(plain, grid.header[1])))
     return {
-        place: Column(grid.source, names[place], column, labels, numbers, column, marks)
-        for place, column in picked
+        place: Column(grid.source, names.get(place, ""), column, labels, numbers, column, marks)
+        for place, column in (picked | {LABEL: firsts}).items()
     }
 
 
-def _not_headers(grid: Grid, columns: list[Column]) -> NDArray[np.bool_]:
+def not_headers(grid: Grid, columns: list[Column]) -> NDArray[np.bool_]:
     """Files pasted one below another repeat their column names, perhaps in another order."""
     names = {key(cell) for cell in grid.header[1] if plain(cell)[:1].isalpha()}
     first = columns[0]

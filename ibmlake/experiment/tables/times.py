@@ -19,7 +19,7 @@ from ibmlake.experiment.tables.dates import (
     read_dates,
     sure_date,
 )
-from ibmlake.experiment.tables.headings import TIME_PARTS, time_part
+from ibmlake.experiment.tables.headings import TIME_PARTS, time_part, words
 from ibmlake.experiment.tables.numbers import number_in, read_numbers
 from ibmlake.experiment.tables.options import Options
 from ibmlake.experiment.tables.resolution import note_coarse_dates, note_coarse_days
@@ -29,9 +29,8 @@ from ibmlake.model.vector import Floats
 _DAY = timedelta(days=1)
 _CODES = {"year": "%Y", "month": "%m", "day": "%d", "daynum": "%j"}
 _CODES |= {"hour": "%H", "minute": "%M", "second": "%S"}
-_OTHER_UNIT = re.compile(
-    r"(^|[ _(\[/])(s|sec(ond)?s?|min(ute)?s?|h|hrs?|hours?|weeks?|months?|y|yrs?|years?)[)\]]?$"
-)
+_OTHER_UNIT = re.compile(r"\b(secs?|mins?|hrs|wks?|weeks?|woche|yrs)\b|\b[shy]$")
+_IF_DAYS = 'If the numbers count days since time 0, give time_unit = "days".'
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ class Times:
 def read_times(table: Table, options: Options) -> Times:
     notes = table.notes
     column, options = _joined(table, options)
-    if dates := _dates(column, options, notes):
+    if dates := _dates(column, options, notes) or _days_of_the_year(table, column, options):
         times = _since(column, dates, options, notes)
         note_coarse_dates(table, column, dates, options)
     else:
@@ -62,7 +61,7 @@ def read_times(table: Table, options: Options) -> Times:
 def in_months(table: Table, options: Options) -> NDArray[np.bool_]:
     """Which rows are dated in the chosen months."""
     column, options = _joined(table, options)
-    dates = _dates(column, options, table.notes)
+    dates = _dates(column, options, table.notes) or _days_of_the_year(table, column, options)
     if not dates and (zero := _start(column, options)):
         dates = _counted_from(zero, column, 86400, options, table.notes)
     if not dates:
@@ -146,8 +145,34 @@ def _dates(column: Column, options: Options, notes: list[str]) -> list[datetime]
     days = read_numbers(column, options.decimal, notes)
     if not _could_be_serial(days):
         return None
-    notes.append(column.note(f'{SERIAL_NOTE} If they count days, give time_unit = "days".'))
+    notes.append(column.note(f"{SERIAL_NOTE} {_IF_DAYS}"))
     return [from_serial(day) for day in days.tolist()]
+
+
+def _days_of_the_year(table: Table, column: Column, options: Options) -> list[datetime] | None:
+    """Their dates, if the column is named so and there is a calendar.
+
+    With a `shift`, the user has already placed them.
+    """
+    if time_part(column.heading) != "daynum" or options.time_unit or options.shift is not None:
+        return None
+    start, years = _start(column, options), table.companions.get("year")
+    days = read_numbers(column, options.decimal, table.notes)
+    may_count_from_start = years is None and re.search("day.?n", key(column.heading))
+    if start is None or may_count_from_start or days.min() < 1 or days.max() >= 367:
+        return None
+    if years is None and (dated := table.companions.get("date")):
+        raise column.refusal_at(0, f'gives no year. Give time = "{dated.name}". {_IF_DAYS}')
+    dates = []
+    for row, day in enumerate(days.tolist()):
+        year = (number_in(years.cells[row]) or 0) if years else start.year
+        if years and not (1000 <= year < 9999 and day < 366 + calendar.isleap(int(year))):
+            problem = f"is no year, such as 2020, that has a day {day:g}. Correct it. {_IF_DAYS}"
+            raise years.refusal_at(row, problem)
+        dates.append(datetime(int(year), 1, 1) + (day - 1) * _DAY)
+    which = f"in {shown(years.name)}" if years else f"of start, {start.year}"
+    table.notes.append(column.note(f"read the numbers as days of the year {which}. {_IF_DAYS}"))
+    return dates
 
 
 def _could_be_serial(days: Floats) -> bool:
@@ -185,9 +210,11 @@ def _days(column: Column, options: Options, notes: list[str]) -> Times:
         start = _start(column, options)
         return Times(column, days, plain(start) if start else None)
     name, low, high = key(column.name), days.min(), days.max()
+    part, heading = time_part(column.heading), words(column.heading)
+    longer_or_shorter = {"year", "month", "hour", "minute", "second"} & {*map(time_part, heading)}
     doubt = ""
     if low >= 1800 and high <= 2200:
-        if time_part(name) == "year" or re.match(r"year|yr|jahr|ann[éeo]|año|år", name):
+        if part == "year" or re.match(r"year|yr|jahr|ann[éeo]|año|år", name):
             raise column.refusal_at(
                 0,
                 'looks like a year, but numbers count as days. Give time_unit = "years" or '
@@ -196,13 +223,18 @@ def _days(column: Column, options: Options, notes: list[str]) -> Times:
         doubt = 'If these are years, give time_unit = "years".'
     elif low >= 1e8:
         doubt = 'If these are Unix times, give time_unit = "seconds".'
-    elif _OTHER_UNIT.search(name):
+    elif part == "daynum":
+        if options.shift is None:
+            doubt = "To read them as days of the year, from 1, give start and a column of years."
+    elif longer_or_shorter or _OTHER_UNIT.search(" ".join(heading)):
         doubt = "The column's name suggests another unit: convert it to days, or see time_unit."
     elif _could_be_serial(days):
         doubt = "If these are spreadsheet dates, give start."
+    elif part == "date":
+        doubt = 'If these are dates, give their form, as in date_format = "%y%m%d".'
     if doubt:
         notes.append(column.note(f'took the numbers as days, as time_unit = "days" would. {doubt}'))
-    elif options.start is not None:
+    elif options.start is not None and not options.start_from:
         notes.append(column.note("holds days and not dates, so start has no effect."))
     return Times(column, days, doubt=doubt)
 
@@ -227,7 +259,7 @@ def _since(column: Column, dates: list[datetime], options: Options, notes: list[
     zero = earliest = min(dates)
     if given := _start(column, options):
         zero = given if given.tzinfo and earliest.tzinfo else given.replace(tzinfo=earliest.tzinfo)
-    which = "the given start" if given else "the earliest date with a value"
+    which = (options.start_from or "the given start") if given else "the earliest date with a value"
     added = f" Then shift added {options.shift:g} days." if options.shift else ""
     notes.append(column.note(f"time is in days since {plain(zero)}, {which}.{added}"))
     return Times(column, np.array([(each - zero) / _DAY for each in dates]), plain(zero))

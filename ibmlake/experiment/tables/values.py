@@ -1,6 +1,6 @@
 """The measured values of a table: which rows have one, and what it is."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,10 @@ from ibmlake.experiment.tables.replacement import replaced
 from ibmlake.experiment.tables.selection import select
 from ibmlake.experiment.tables.table import Source, Table, read_table
 from ibmlake.experiment.tables.times import in_months
+from ibmlake.model.parameter import Parameter
 from ibmlake.model.vector import Floats
+
+_CODES = 99, 99.9, 99.99, 999, 999.9, 9999, 99999, 999999
 
 
 def chosen_rows(source: Source, options: Options) -> Table:
@@ -53,11 +56,29 @@ def values_of(table: Table, options: Options) -> Floats:
     """The values of these rows, transformed and held to the range of the parameter."""
     column = table.columns[options.value]
     check_qualifiers(table, options)
-    return _transformed(column, read_numbers(column, options.decimal, table.notes), options)
+    numbers = read_numbers(column, options.decimal, table.notes)
+    note_codes(column, numbers, table.notes)
+    return transformed(column, numbers, options.transform, options.parameter)
 
 
-def _transformed(column: Column, numbers: Floats, options: Options) -> Floats:
-    transform, parameter = options.transform, options.parameter
+def note_codes(column: Column, numbers: Floats, notes: list[str]) -> None:
+    """Numbers such as 999 or -99 can be measurements, but hardly if no other comes near."""
+    is_code = np.isin(abs(numbers), _CODES)
+    if not is_code.all():
+        is_code &= abs(numbers) > 3 * abs(numbers[~is_code]).max()
+        for row in np.flatnonzero(is_code)[:1].tolist():
+            notes.append(
+                column.note(f"used {shown(column.cells[row])} on {column.place(row)} as a value. ")
+                + f"If it is a code for none, give missing = [{numbers[row]:g}]."
+            )
+
+
+def transformed(
+    column: Column,
+    numbers: Floats,
+    transform: Mapping[str, float],
+    parameter: Parameter | None = None,
+) -> Floats:
     with np.errstate(all="ignore"):
         values = 1 / numbers if transform.get("reciprocal") else numbers
         values = transform.get("scale", 1) * values + transform.get("offset", 0)

@@ -46,7 +46,8 @@ def read_workbook(
             seen += head
             if header := find_header(head, wanted):
                 below = _below(header, head, rows)
-                found[name] = Grid(source, header, below, None, [], f"sheet {shown(name)}, line")
+                label, titles = f"sheet {shown(name)}, line", head[: head.index(header)]
+                found[name] = Grid(source, header, below, None, [], label, titles)
             elif name in required:
                 raise no_header(f"{source}, sheet {shown(name)}", head, wanted)
             if len(found) > 1 and not sheets:
@@ -58,7 +59,8 @@ def read_workbook(
         raise no_header(f"{source}, sheet {' or '.join(map(shown, names))}", seen, wanted)
     grids = list(found.values())
     if len(visible) > 1:
-        note = f"{source}: read the sheet{'s' * (len(found) > 1)} {', '.join(map(shown, found))}."
+        sheet = "sheets" if len(found) > 1 else "sheet"
+        note = f"{source}: read the {sheet} {', '.join(map(shown, found))}."
         if others := [name for name in names if name not in found]:
             note += f" The columns are not in {', '.join(map(shown, others))}."
         grids[0].notes.append(note)

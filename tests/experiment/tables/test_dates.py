@@ -81,6 +81,72 @@ def test_time_zones_are_respected(tmp_path):
     assert series.x.tolist() == [0, 0.25]
 
 
+@pytest.mark.parametrize(
+    ("cell", "date_format"),
+    [
+        ("2021-01-13 12:00:00 CST", None),
+        ("1/13/2021 12:00 PM (CST)", None),
+        ("13.1.21 12:00 CST", "%d.%m.%y %H:%M %Z"),
+        ("13.1.21 12:00 CST", "%d.%m.%y %H:%M CST"),
+    ],
+)
+def test_the_name_of_a_zone_leaves_the_time_as_it_stands(tmp_path, cell, date_format):
+    series = read(tmp_path, table(cell), start="2021-01-01", date_format=date_format)
+    assert series.x.tolist() == [12.5] and noted(series, "times in CST")
+
+
+MAY = {"start": "2020-05-01"}
+
+
+@pytest.mark.parametrize("name", ["doy", "yday", "daynum", "julian", "Julian date", "Time (DOY)"])
+def test_days_of_the_year_take_the_year_beside_them(tmp_path, name):
+    text = f"year4,{name},v\n2020,130,1\n2020,160.5,1\n2021,130,1\n"
+    assert read(tmp_path, text, x=name, **MAY).x.tolist() == [8, 38.5, 374]
+    assert read(tmp_path, text, x=name, months=[6], **MAY).x.tolist() == [38.5]
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "time", "note"),
+    [
+        ("doy", MAY, 8, "days of the year of start, 2020"),
+        ("doy", {}, 130, "To read them as days of the year"),
+        ("Day no.", MAY, 130, "To read them as days of the year"),
+        ("doy", MAY | {"time_unit": "days"}, 130, None),
+        ("doy", MAY | {"shift": -122}, 8, "start has no effect"),
+    ],
+)
+def test_days_of_the_year_without_a_year(tmp_path, name, options, time, note):
+    series = read(tmp_path, table(130, name=name), x=name, **options)
+    assert series.x.tolist() == [time]
+    assert noted(series, note) if note else not series.notes
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("year,doy,v\n2021,366,1\n", "'2021' is no year, such as 2020, that has a day 366"),
+        ("year,doy,v\n2020,5,1\n,6,1\n", "line 3, column 'year'"),
+        ("date,doy,v\n2019-05-10,130,1\n", 'Give time = "date"'),
+    ],
+)
+def test_a_day_of_a_doubtful_year_is_refused(tmp_path, text, words):
+    assert words in refusal(tmp_path, text, x="doy", **MAY)
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "words"),
+    [
+        ("year,month,day,v\n2020,6,3,1\n2020,6,9,2\n", "day", '["year", "month", "day"]'),
+        ("t,v\nh,m\n0,1\n12,2\n", "t", "suggests another unit"),
+        ("Monat,v\n1,1\n", "Monat", "suggests another unit"),
+        ("elapsedHours,v\n1,1\n", "elapsedHours", "suggests another unit"),
+        ("date,v\n200304,1\n", "date", "If these are dates"),
+    ],
+)
+def test_numbers_that_may_not_count_days_are_noted(tmp_path, text, name, words):
+    assert noted(read(tmp_path, text, x=name, **MAY), words)
+
+
 def test_years_are_not_taken_for_days(tmp_path):
     text = table(2019, 2020, name="Year")
     assert 'date_format = "%Y"' in refusal(tmp_path, text, x="year")

@@ -1,5 +1,6 @@
 import pytest
 
+import ibmlake
 from ibmlake.experiment.tables import delimited, read_values
 from tests.experiment.tables.files import noted, points, read, refusal, saved
 
@@ -15,6 +16,7 @@ ORDINARY = {
     "separator line": "sep=;\n" + CLEAN.replace(",", ";"),
     "bars": CLEAN.replace(",", "|"),
     "aligned with spaces": CLEAN.replace(",", "   "),
+    "names with spaces": "lake t v Temp (deg C)\nVäxjö 0 1.5 4\nVäxjö 7 2.25 5\n",
     "stray spaces": CLEAN.replace(",", " ,\xa0"),
     "letter case": CLEAN.upper(),
     "titles": 'Lakes; t, v\n"Exported, 2021"\n\n' + CLEAN,
@@ -42,6 +44,9 @@ def test_an_ordinary_file_reads_like_the_clean_one(tmp_path, form):
         ("", "lake.csv is empty"),
         ("t,v\n", "line 1: there are no rows"),
         ("Survey\nt;vv;w\n0;1;2\n", "line 2: there is no column 'v'. Did you mean 'vv'?"),
+        ("t vv w\n0 1 2\n", "there is no column 'v'. Did you mean 'vv'?"),
+        ("2001 5 15 1.5\n2001 6 15 2.5\n", "seems to have no column names"),
+        ("WI,2020-01-01,1.5\nWI,2020-02-01,2\n", "seems to have no column names"),
         ("t,v,v\n0,1,2\n", "columns 2 and 3 are both called 'v'"),
         ("t,v\n1,1,5\n2,2,5\n", "line 2: there are 3 cells under 2"),
         ("t,v,note\n0,1,\n1,2,5,\n", "line 3: there are 4 cells under 3"),
@@ -54,6 +59,15 @@ def test_an_ordinary_file_reads_like_the_clean_one(tmp_path, form):
 )
 def test_a_doubtful_layout_is_refused(tmp_path, text, words):
     assert words in refusal(tmp_path, text)
+
+
+def test_a_wanted_name_may_hold_spaces_among_spaces(tmp_path):
+    assert points(read(tmp_path, "t  Secchi depth  w\n0 1 2\n", value="secchi depth")) == [(0, 1)]
+
+
+def test_data_above_the_names_is_noted(tmp_path):
+    assert noted(read(tmp_path, "t,secchi\n0,1\nt,v\n2,3\n"), "line 2 looks like data")
+    assert read(tmp_path, "Latitude,43.1\nt,v\n2,3\n").notes == ()
 
 
 def test_letter_case_tells_two_columns_apart(tmp_path):
@@ -94,3 +108,8 @@ def test_where_takes_all_its_conditions_and_numbers_by_value(tmp_path):
 def test_too_many_lines_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(delimited, "MAX_ROWS", 3)
     assert "more than 3 lines" in refusal(tmp_path, CLEAN)
+
+
+def test_an_accent_that_is_stored_apart_gives_the_same_name(tmp_path):
+    file = saved(tmp_path, "name,turbidity.background\nso\u0308dra,1\n")
+    assert list(ibmlake.load({"scenarios": file}).scenarios) == ["södra"]

@@ -114,6 +114,23 @@ def test_the_sign_of_another_column_is_not_noted():
     assert observed("t,v,tp_sign,tp / 0,1,<,3")[1] == ""
 
 
+@pytest.mark.parametrize(
+    ("variable", "cells", "words"),
+    [
+        ("turbidity", (1.2, 9999), "give missing = [9999]"),
+        ("turbidity", (1.2, -1), "values below 0"),
+        ("density", (0, 60), "scale = 0.01"),
+        ("population", (80, 99), None),
+        ("density", (0, 1.1), None),
+    ],
+)
+def test_values_that_may_be_codes_or_percentages_are_noted(variable, cells, words):
+    table = entry("t,v / 0,{} / 1,{}".format(*cells), {"time": "t"})
+    notes = ibmlake.load({f"observations.{variable}": table}).notes
+    doubts = [note for note in notes if "If " in note]
+    assert words in doubts[0] if words else not doubts
+
+
 # Time
 
 
