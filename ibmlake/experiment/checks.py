@@ -12,6 +12,7 @@ from ibmlake.experiment.kind import KINDS, kind_named, kinds_in
 from ibmlake.experiment.observed import DENSITY, observed_series
 from ibmlake.experiment.plant_checks import check_plants, check_step, plant_remarks
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.experiment.treatment.inhabitants import LIFESPAN
 from ibmlake.model.vector import Heredity
 
 
@@ -124,8 +125,7 @@ def check_grid(treatment: Treatment) -> None:
     dt = treatment["dt"]
     steps = treatment["duration"] / dt * max(1, len(treatment.drivers))
     limits.require(steps, limits.STEPS, "steps (times forced keys)", "Raise dt.")
-    rate, remedy = sum(e.rate for e in treatment.surprises.storms), "Lower their rate."
-    limits.require(rate * max(dt, 1), limits.STORMS_PER_STEP, "random events at a time", remedy)
+    _check_weather(treatment)
     times = {"duration": treatment["duration"], "record_every": treatment["record_every"]}
     for event in treatment.possible_events:
         if event.trigger == "time":
@@ -148,6 +148,19 @@ def check_grid(treatment: Treatment) -> None:
             )
 
 
+def _check_weather(treatment: Treatment) -> None:
+    dt, duration, weather = treatment["dt"], treatment["duration"], treatment.surprises
+    rate = sum(event.rate for event in weather.storms)
+    remedy = "Lower their rate, or dt." if dt > 1 else "Lower their rate."
+    limits.require(rate * max(dt, 1), limits.STORMS_PER_STEP, "random events at a time", remedy)
+    expected = duration * sum(event.rate for event in weather.storms if not event.once)
+    remedy = "Lower their rate, or shorten the duration."
+    limits.require(expected, limits.EVENTS, "random events in one lake", remedy)
+    days = duration * (len(weather.noises) + len(weather.storms))
+    remedy = "They are drawn day by day, whatever dt is, so shorten the duration."
+    limits.require(days, limits.STEPS, "days of noise and random events", remedy)
+
+
 def _is_whole(steps: float) -> bool:
     steps = min(steps, 1e18)
     return math.isclose(steps, round(steps), rel_tol=1e-11)
@@ -157,8 +170,10 @@ def check_size(treatment: Treatment, treatments: int) -> None:
     """The limits on any run of individuals."""
     fewer = "Lower the capacity, the founders or the immigration."
     limits.require(treatment.initial_count, limits.PLANTS, "founders", fewer)
-    planted = sum(event.plant for event in treatment.possible_events)
-    limits.require(planted, limits.PLANTS, "plants", fewer)
+    span = min(treatment["duration"], LIFESPAN)
+    planted = sum(event.plant * event.times_within(span) for event in treatment.possible_events)
+    what = f"plants to be planted within {span:g} days"
+    limits.require(planted, limits.PLANTS, what, "Plant fewer, or less often.")
     limits.require(treatment.expected_peak, limits.PLANTS, "plants in one lake", fewer)
     runs = treatments * treatment["replicates"]
     limits.require(runs, limits.TABLE_ROWS, "runs", "Split the study into several.")

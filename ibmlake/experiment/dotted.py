@@ -5,6 +5,7 @@ import reprlib
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import accumulate
 from typing import Any
 
 from ibmlake.errors import InputError
@@ -76,12 +77,19 @@ def take(settings: Settings, table: str) -> Settings:
     return taken
 
 
-def overlay(settings: Settings, changes: Mapping[str, Any]) -> None:
-    """Apply changes. A plain value fixes a swept, forced or fitted key, and None unsets it."""
-    earlier = set(settings)
+def overlay(settings: Settings, changes: Mapping[str, Any]) -> Settings:
+    """Apply changes. A plain value fixes a swept, forced or fitted key, and None unsets it.
+
+    Returns the settings that gave way because a change says the same thing in another way.
+    """
+    earlier, replaced = dict(settings), Settings()
+    within: dict[str, list[str]] = {}  # the earlier keys of each table, at any depth
+    for key in earlier:
+        for table in accumulate(key.split("."), "{}.{}".format):
+            within.setdefault(table, []).append(key)
 
     def drop(table: str) -> None:
-        for key in [key for key in earlier if key == table or key.startswith(f"{table}.")]:
+        for key in within.get(table, ()):
             settings.pop(key, None)
 
     for name, value in changes.items():
@@ -108,8 +116,11 @@ def overlay(settings: Settings, changes: Mapping[str, Any]) -> None:
             if key.startswith("plankton.initial."):
                 drop("sweep.plankton.initial")
             for rival in rivals(key.removeprefix("sweep."), earlier):  # but never a sweep of one
+                replaced[rival] = earlier[rival]
                 drop(rival)
             settings[key] = part
+    unset = {key for name in changes if changes[name] is None for key in within.get(name, ())}
+    return {key: value for key, value in replaced.items() if key not in unset}
 
 
 def _keep_place(settings: Settings, order: list[str], name: str, new: Settings) -> None:

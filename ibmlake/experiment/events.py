@@ -47,6 +47,12 @@ class Event:
     name: str | None = None
     yearly: bool = False  # whether it keeps its date through leap years
 
+    def times_within(self, days: float) -> float:
+        """About how often it can happen within so many days, and at least once."""
+        if self.once:
+            return 1.0
+        return max(days / self.every if self.every else days * self.rate, 1.0)
+
 
 def events_of(settings: Mapping[str, Any]) -> list[Event]:
     """The events as the file lists them."""
@@ -64,17 +70,23 @@ def schedule(
 
     def times(event: Event) -> Iterator[float]:
         yield event.time
-        if event.every and event.time < duration:
-            repeats = (duration - event.time) / event.every
-            remedy = f"Raise events.{event.number}.every."
-            limits.require(repeats, limits.REPEATS, "repeats of one event", remedy)
-            counts = np.arange(1, repeats + 1)
+        if event.every and event.number in repeats:
+            counts = np.arange(1, repeats[event.number] + 1)
             if event.yearly:
                 yield from tidy(calendar.years_later(start, event.time, counts)).tolist()
             else:
                 yield from tidy(event.time + event.every * counts).tolist()
 
-    timed = (event for event in events if event.trigger == "time")
+    timed = [event for event in events if event.trigger == "time"]
+    repeats = {
+        e.number: (duration - e.time) / e.every for e in timed if e.every and e.time < duration
+    }
+    for number, count in repeats.items():
+        limits.require(
+            count, limits.REPEATS, "repeats of one event", f"Raise events.{number}.every."
+        )
+    remedy = "Repeat them less often, or give a forcing in their place."
+    limits.require(sum(repeats.values()), limits.TIMED_EVENTS, "repeats of all events", remedy)
     due = (replace(event, time=t) for event in timed for t in times(event) if t <= duration)
     return sorted(due, key=lambda event: event.time)
 

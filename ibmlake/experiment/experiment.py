@@ -65,6 +65,7 @@ class Experiment:
     scenarios: Mapping[str, Scenario] = field(default_factory=dict)
     stand_ins: frozenset[str] = frozenset()  # given by the kind, until it has values for them
     labels: Mapping[str, Label] = field(default_factory=dict)
+    remarks: tuple[str, ...] = ()  # those of the notes that follow from the settings alone
 
     def __post_init__(self) -> None:
         for name in ("given", "user_models", "scenarios", "labels"):
@@ -119,8 +120,8 @@ class Experiment:
         """The keys that may differ between treatments: those swept, or changed by a scenario."""
         own = {key for scenario in self.scenarios.values() for key in scenario.settings}
         own |= {forced[1] for forced in map(FORCING_KEY.fullmatch, own) if forced}
-        dropped = {key for kept in self._kept.values() for key in self.given.keys() - kept}
-        return frozenset({*self.sweep.keys, *own, *dropped})
+        replaced = {key for kept in self._kept.values() for key in self.given.keys() ^ kept}
+        return frozenset({*self.sweep.keys, *own, *replaced})
 
     @property
     def variables(self) -> list[str]:

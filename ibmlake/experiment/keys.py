@@ -48,6 +48,19 @@ class Period(Parameter):
         return super().check(value, key)
 
 
+class Addition(Parameter):
+    """An amount that an event adds to a state, which must not become negative."""
+
+    def check(self, value: Any, key: str | None = None) -> Any:
+        if isinstance(value, int | float) and value < 0:
+            raise InputError(
+                f"{key} = {value:g} is not possible, because an event cannot subtract. To clear "
+                'the water or thin the plankton, use set, as in set = { "turbidity.background" = '
+                "1 } or with a higher loss rate, and set the key back with a second event."
+            )
+        return super().check(value, key)
+
+
 # fmt: off
 RUN = (
     Parameter("title", None, form=TEXT, meaning="heading of the report"),
@@ -159,7 +172,7 @@ _PLANT_MODEL = Parameter(
 _PLANKTON_MODEL = Parameter(
     "model", None, form=TEXT, constant=True, meaning="a published model, or a .py file"
 )
-_ADDITION = Parameter("add", None, meaning="amount added to a state")
+_ADDITION = Addition("add", None, meaning="amount added to a state")
 _STARTS = Form("a table such as { A = 1, Z = 0.1 }", dict[str, Number])
 
 MODEL_KEY = r"(?:(?:species\.[^.]+\.)?traits\.[^.]+|species\.[^.]+|[^.]+)\.[^.]+"
@@ -176,7 +189,6 @@ _RIVALS = (
     (("initial_range", "initial_shape"), ("initial_mean", "initial_sd"), ("founders",)),
     (("depths", "shares"), ("table",)),
 )
-FOUNDER_KEYS = {name for way in _RIVALS[1] for name in way}
 
 
 def run_parameters() -> dict[str, Parameter]:

@@ -15,6 +15,7 @@ from ibmlake.experiment import calendar, keys, limits, scenario_input, source, s
 from ibmlake.experiment.design import checked_grid, checked_ranges
 from ibmlake.experiment.dotted import Settings, as_settings, below, flatten, is_keyed, overlay, take
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.founders import carried_over, switched
 from ibmlake.experiment.inputs import Inputs
 from ibmlake.experiment.kind import KINDS, is_range, kind_named, kinds_in
 from ibmlake.experiment.labels import checked_labels
@@ -37,6 +38,7 @@ _TABLES = {
     *("forcing", "noise", "events", "observations", "early_warning", "species", "bed"),
     *("collapse", "labels"),
 }
+_EVENT_TABLES = ("set", "add", "when")
 
 
 def load(
@@ -82,7 +84,8 @@ def load(
     if isinstance(experiment, Experiment):
         if not changes:
             return experiment
-        name, notes, users = experiment.name, [*experiment.notes], dict(experiment.user_models)
+        name, users = experiment.name, dict(experiment.user_models)
+        notes = [note for note in experiment.notes if note not in experiment.remarks]
         given = _settings_of(experiment)
     elif is_keyed(experiment):
         given = flatten(as_settings(experiment))
@@ -97,9 +100,9 @@ def load(
             if not (folder / table).exists():
                 changes["scenarios"] = Path(table).absolute()  # as typed at the command line
     labels = below(given, "labels") if changes else {}
-    overlay(given, changes)
+    replaced = overlay(given, changes)
     inherited = [key for key, value in labels.items() if given.get(f"labels.{key}") is value]
-    loaded = _build(name, given, folder, notes, users, inherited)
+    loaded = _build(name, given, folder, notes, users, inherited, replaced)
     if isinstance(experiment, Experiment):
         loaded = _after(experiment, loaded)
     if own := [key for key in changes if key in loaded.varied - {*loaded.sweep.keys}]:
@@ -152,6 +155,7 @@ def _build(
     notes: list[str],
     earlier: dict[str, UserModel],
     inherited_labels: list[str],
+    replaced: Settings,
 ) -> Experiment:
     # Labels go first, because a key that they mention must not bring a trait into the lake.
     words = take(given, "labels")
@@ -196,6 +200,12 @@ def _build(
     inputs.require_one_clock()
     checked = {key: check(key, value) for key, value in given.items() if key not in grid.levels}
     checked |= inputs.data
+    if switched(replaced, [*checked, *levels]):
+        old = Inputs(dict(replaced), folder, species, inputs)
+        old.of_the_lake(pairs)
+        before = {key: value for key, value in checked.items() if not keys.rivals(key, replaced)}
+        before |= {key: check(key, value) for key, value in old.settings.items()} | old.data
+        checked |= carried_over(before, [*checked, *levels])
     for table, found in ranges.items():
         for key, ends in found.ends.items():
             logarithmic = {"from": ends[0], "to": ends[1], "scale": "log"}
@@ -221,7 +231,8 @@ def _build(
     experiment = Experiment(
         name, checked, design, traits, species, users, (), drawn, scenarios, stand_ins, labels
     )
-    return _noted(experiment, *notes, *check_treatments(experiment), *inputs.notes)
+    remarks = tuple(check_treatments(experiment))
+    return _noted(replace(experiment, remarks=remarks), *notes, *remarks, *inputs.notes)
 
 
 def _drop_empty_tables(given: Settings) -> None:
@@ -230,13 +241,13 @@ def _drop_empty_tables(given: Settings) -> None:
         given.setdefault(
             "early_warning.variable", keys.RUN_PARAMETERS["early_warning.variable"].default
         )
+    varied = (key for key in given if key.startswith("sweep.") or is_range(key))
+    varied_events = {event for key in varied for event in re.findall(r"\.(events\.\d+)\.", key)}
+    varied_events |= {f"{event}.{part}" for event in varied_events for part in _EVENT_TABLES}
     for key, value in list(given.items()):
-        swept_event = key.startswith("events.") and any(
-            k.startswith(f"sweep.{key}.") or (is_range(k) and f".{key}." in k) for k in given
-        )
         of_plants = re.fullmatch(r"species\.[^.]+(\.traits)?|(species\.[^.]+\.)?traits\.[^.]+", key)
         table = key in _TABLES or (key in KINDS and kind_named(key).keys)
-        if isinstance(value, Mapping) and (table or of_plants or swept_event):
+        if isinstance(value, Mapping) and (table or of_plants or key in varied_events):
             del given[key]
         elif key.startswith("events.") and not keys.EVENT_KEY.fullmatch(key):
             raise InputError(

@@ -10,6 +10,7 @@ import numpy as np
 
 from ibmlake.errors import InputError
 from ibmlake.experiment.dotted import Settings, flatten
+from ibmlake.experiment.founders import carried_over
 from ibmlake.experiment.keys import EVENT_KEY, MODEL_KEY, rivals
 
 SCENARIO = "scenario"  # the name of the axis, and so of the column in every table
@@ -92,7 +93,8 @@ class Scenario:
                 gone.add(entry[2])
                 gone |= {f"forcing.{entry[2]}"} if entry[3] == "points" else set()
         tables = tuple(f"{key}." for key in gone)
-        return {k: v for k, v in shared.items() if k not in gone and not k.startswith(tables)}
+        kept = {k: v for k, v in shared.items() if k not in gone and not k.startswith(tables)}
+        return kept | carried_over(shared, self.settings)
 
     @contextmanager
     def blamed(self, key: str = "") -> Iterator[None]:

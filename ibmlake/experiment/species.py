@@ -4,8 +4,9 @@ import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ibmlake.experiment.keys import FOUNDER_KEYS, of_species
-from ibmlake.model.founders import Beta, Founders, Measured, Normal, clipped_mean
+from ibmlake.experiment.founders import described, founders_of
+from ibmlake.experiment.keys import of_species
+from ibmlake.model.founders import Founders, clipped_mean
 from ibmlake.model.vector import Heredity
 
 if TYPE_CHECKING:
@@ -28,7 +29,9 @@ class Species:
         if self.name is None:
             return shared
         table, _, last = shared.rpartition(".")
-        own_founders = last == "initial_mean" and self._ways(table)
+        own_founders = last == "initial_mean" and described(
+            self.treatment.chosen, of_species(self.name, table)
+        )
         own = of_species(self.name, shared)
         return own if own in self.treatment.set_apart or own_founders else shared
 
@@ -54,29 +57,8 @@ class Species:
         return float(min(density * self.treatment["macrophytes.capacity"], 1e300))
 
     def founders(self, trait: str) -> Founders:
-        table, settings = f"traits.{trait}", self.treatment.settings
-        ways = self._ways(table)
-        own = of_species(self.name, table) if self.name and ways else table
-        for form in ("values", "rows"):
-            if f"{own}.founders.{form}" in settings:
-                return Measured(settings[f"{own}.founders.{form}"], in_rows=form == "rows")
-        mean, sd = self[f"{table}.initial_mean"], self[f"{table}.initial_sd"]
-        if ways == {"initial_mean"}:  # as wide as the shared founders, however those are given
-            sd = Species(self.treatment, None).founders(trait).sd
-        if sd is not None and not ways & {"initial_range", "initial_shape"}:
-            return Normal(mean or 0.0, sd)
-        shape = self[f"{table}.initial_shape"]
-        a, b = shape if isinstance(shape, tuple) else (shape, shape)
-        low, high = self[f"{table}.initial_range"]
-        return Beta(low, high, a, b)
-
-    def _ways(self, table: str) -> set[str]:
-        """The keys by which this species describes the founders of a trait itself."""
-        if self.name is None:
-            return set()
-        prefix = of_species(self.name, f"{table}.")
-        given = (key[len(prefix) :] for key in self.treatment.chosen if key.startswith(prefix))
-        return {key.partition(".")[0] for key in given} & FOUNDER_KEYS
+        table = of_species(self.name, f"traits.{trait}") if self.name else f"traits.{trait}"
+        return founders_of(self.treatment.chosen, table)
 
     def heredity(self, trait: str) -> Heredity:
         """At time 0. An optional trait that the lake lacks is 0 in every plant."""

@@ -11,6 +11,7 @@ from ibmlake.experiment.species import Species
 from ibmlake.experiment.treatment.timetable import Timetable
 from ibmlake.model.vector import Floats, Layout
 
+LIFESPAN = 20  # days for which a newcomer is taken to live, in estimates of size
 _layout = cache(Layout)
 
 
@@ -91,7 +92,7 @@ class Inhabitants(Timetable):
         """About the most plants that the lake will hold at one time."""
         capacity = self.highest("macrophytes.capacity")
         immigration = sum(species.highest("macrophytes.immigration") for species in self.species)
-        newcomers = capacity * immigration * min(self["duration"], 20)
+        newcomers = capacity * immigration * min(self["duration"], LIFESPAN)
         planted = sum(event.plant for event in self.possible_events)
         return float(max(capacity, self.initial_count) + planted + newcomers)
 
