@@ -1,16 +1,14 @@
 """What no single key shows: settings that do not fit together, and runs that are too large."""
 
 import math
-from collections.abc import Iterator
 
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment import limits
 from ibmlake.experiment.calendar import MONTHS
 from ibmlake.experiment.forcing import Season
-from ibmlake.experiment.keys import OBSERVATION, declaration, shared_key
-from ibmlake.experiment.kind import KINDS, kind_named, kinds_in
+from ibmlake.experiment.keys import declaration, shared_key
 from ibmlake.experiment.observed import DENSITY, observed_series
-from ibmlake.experiment.plant_checks import check_plants, check_step, plant_remarks
+from ibmlake.experiment.plant_checks import check_plants, check_step
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.experiment.treatment.inhabitants import LIFESPAN
 from ibmlake.model.vector import Heredity
@@ -41,44 +39,6 @@ def records(treatment: Treatment) -> float:
     return float(treatment["duration"] / treatment["record_every"] + 1)
 
 
-def remarks(treatment: Treatment) -> Iterator[str]:
-    """Settings that are possible, but will not do what they seem to."""
-    for key in treatment.forcing:
-        if key in treatment.chosen:
-            yield f"{key} follows [forcing], so its plain value is not used."
-    if "macrophytes.capacity" in treatment.surprises.steered:
-        yield "A collapse is judged against the capacity as it would be without rules and storms."
-    for event in treatment.listed_events:
-        if event.time > treatment["duration"]:
-            yield f"The event at time {event.time:g} lies beyond the duration and does not happen."
-    yield from plant_remarks(treatment)
-    if treatment.plankton is None and any(key.startswith("coupling.") for key in treatment.chosen):
-        yield "[coupling] has no effect without a plankton model."
-    for table in kinds_in(treatment.chosen):
-        if kind_named(table).keys is not treatment.kind.keys:
-            yield f'[{table}] has no effect unless kind = "{table}".'
-    if treatment["until"] == "equilibrium" and "until" not in treatment.kind.honours:
-        able = " or ".join(f'"{name}"' for name in KINDS if "until" in kind_named(name).honours)
-        calm = ", in calm weather" * treatment.among_weather
-        yield f'until = "equilibrium" has no effect unless kind = {able}{calm}.'
-    if "error" not in treatment.kind.honours:
-        for series in observed_series(treatment):
-            if series.is_density:
-                yield "Only a calibration compares observations of density. They are not used here."
-            elif any(
-                f"observations.{series.variable}.{k}" in treatment.chosen for k in OBSERVATION
-            ):
-                yield "The error and the sd of observations have no effect outside a calibration."
-    yield from treatment.kind.remarks(treatment)
-
-
-def traits_are_fixed(treatment: Treatment) -> Iterator[str]:
-    """The remarks of a kind that solves the `fixed` ODE alone."""
-    for name in treatment.traits:
-        if f"traits.{name}.mutation_sd" in treatment.swept:
-            yield f"The ODE holds traits at their mean, so mutation of {name} has no effect."
-
-
 def _check_forcing(treatment: Treatment) -> None:
     for event in treatment.listed_events:
         for key in event.set.keys() & treatment.forcing.keys():
@@ -103,7 +63,7 @@ def _check_collapse(treatment: Treatment) -> None:
             f"collapse.thresholds has {min(collapse.thresholds):g}, but {variable} can never fall "
             "below 0. Give two thresholds above 0."
         )
-    if not collapse.months or treatment["kind"] in ("bifurcation", "invasion"):
+    if not collapse.months or "collapse" not in treatment.kind.uses:
         return
     limits.require(treatment["duration"] / treatment["dt"], limits.STEPS, "steps", "Raise dt.")
     if not treatment.looked_at.any():
@@ -142,9 +102,11 @@ def check_grid(treatment: Treatment) -> None:
             times[f"events.{event.number}.every"] = event.every
     for key, time in times.items():
         if not _is_whole(time / dt):
+            is_year = key.endswith(".every") and 365 < time < 366
+            better = '"year"' if is_year else f"{math.ceil(min(time / dt, 1e18)) * dt:.12g}"
             raise InputError(
                 f"{key} = {time:.12g} is not a whole number of steps of dt = {dt:.12g}. "
-                f"Set it to {math.ceil(time / dt) * dt:.12g}, or change dt."
+                f"Set it to {better}, or change dt."
             )
 
 
@@ -202,9 +164,8 @@ def continuable(treatment: Treatment) -> list[str]:
 def _check_variables(treatment: Treatment) -> None:
     for rule in treatment.surprises.rules:
         require_variable(f"events.{rule.number}.when", rule.when.variable, treatment.variables)
-    if "early_warning.variable" in treatment.chosen:
-        honoured = "early_warning" in treatment.kind.honours
-        if not (honoured and treatment.forcing and treatment["keep_series"]):
+    if "early_warning.variable" in treatment.chosen and "early_warning" in treatment.kind.uses:
+        if not (treatment.forcing and treatment["keep_series"]):
             raise InputError(
                 "[early_warning] needs an ensemble with [forcing] and keep_series above 0. "
                 "Add what is missing, or remove the table."

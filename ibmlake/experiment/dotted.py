@@ -3,7 +3,7 @@
 import re
 import reprlib
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import accumulate
 from typing import Any
@@ -63,6 +63,11 @@ def flatten(tables: Mapping[Any, Any], prefix: str = "") -> Settings:
     return flat
 
 
+def prefixes(key: str) -> Iterator[str]:
+    """The tables around a key from the outermost, and then the key itself."""
+    return accumulate(key.split("."), "{}.{}".format)
+
+
 def below(settings: Mapping[str, Any], table: str) -> Settings:
     """The settings inside a table, without its name."""
     prefix = f"{table}."
@@ -85,7 +90,7 @@ def overlay(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     earlier, replaced = dict(settings), Settings()
     within: dict[str, list[str]] = {}  # the earlier keys of each table, at any depth
     for key in earlier:
-        for table in accumulate(key.split("."), "{}.{}".format):
+        for table in prefixes(key):
             within.setdefault(table, []).append(key)
 
     def drop(table: str) -> None:

@@ -63,7 +63,7 @@ def carried_over(before: Mapping[str, Any], changes: Collection[str]) -> dict[st
 
 
 def _other_half(names: Collection[str], earlier: Founders, always: bool = False) -> dict[str, Any]:
-    """A mean of 0 is left unsaid, unless it must `always` be, because another could be inherited."""
+    """A mean of 0 is left unsaid, unless `always`, where a species would inherit another."""
     if set(names) == {"initial_mean"}:
         return {"initial_sd": earlier.sd}
     mean = earlier.mean if abs(earlier.mean) > 1e-12 * earlier.sd else 0.0

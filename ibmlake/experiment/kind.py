@@ -31,7 +31,7 @@ class Kind(Protocol):
     @property
     def has_individuals(self) -> bool: ...
     @property
-    def honours(self) -> Collection[str]: ...
+    def uses(self) -> Collection[str]: ...
     @property
     def variant(self) -> Callable[["Treatment"], "Kind | None"]: ...
     @property
@@ -51,6 +51,7 @@ def _names() -> tuple[str, ...]:
 
 
 KINDS = _names()
+_RANGES = tuple(f"{name}.ranges." for name in KINDS)
 
 
 def kind_named(name: str) -> Kind:
@@ -71,7 +72,7 @@ def kind_parameter(key: str) -> Parameter | None:
 
 def is_range(key: str) -> bool:
     """Whether the key stands in the `ranges` of a kind's table."""
-    return key.startswith(tuple(f"{name}.ranges." for name in KINDS))
+    return key.startswith(_RANGES)
 
 
 def has_range(settings: Container[str], kind: str, key: str) -> bool:

@@ -14,7 +14,7 @@ from ibmlake.model import bed
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.plants import standard
 from ibmlake.model.plants.arguments import arguments
-from ibmlake.model.vector import PLANT_PARAMETERS
+from ibmlake.model.vector import PLANT_PARAMETERS, Floats, block_of
 
 _MOST_EXPRESSED = 62  # the engine has one bit for each
 _MOST_POPULATIONS = 6  # the sets of populations to search for equilibria double with each one
@@ -61,22 +61,6 @@ def equilibria_obstacle(treatment: Treatment, along: Collection[str]) -> str:
             f"{_MOST_GROUPS}. Merge zones of similar depth."
         )
     return ""
-
-
-def plant_remarks(treatment: Treatment) -> Iterator[str]:
-    for species in treatment.species:
-        for name in treatment.traits:
-            key, founders = species.key(f"traits.{name}.bounds"), species.founders(name)
-            first = max(founders.support[0], founders.mean - 3 * founders.sd)
-            last = min(founders.support[1], founders.mean + 3 * founders.sd)
-            if first < treatment[key][0] or last > treatment[key][1]:
-                yield f"Founders reach past {key}, and are clipped to them."
-    for key in [*treatment.swept, *treatment.drivers]:
-        if treatment.places.get(key) == []:
-            yield f"{key} has no effect, because every species has a value of its own."
-    for key in [*treatment.chosen, *treatment.drivers] if not treatment["bed.depths"] else ():
-        if key.startswith("bed.") and treatment[key] != treatment.declared[key].default:
-            yield f"{key} has no effect without bed.depths."
 
 
 def check_step(treatment: Treatment) -> None:
@@ -179,29 +163,37 @@ def _check_founders(treatment: Treatment) -> None:
                 )
 
 
+def founder_rates(
+    treatment: Treatment, vector: Floats, density: float
+) -> Iterator[tuple[float, float]]:
+    """The births and deaths per day of each species' average founder, in the water of time 0."""
+    model, layout = treatment.plant, treatment.layout
+    given, depth = arguments(model, tuple(treatment.states)), treatment.depths[0]
+    water = [treatment["turbidity.initial"], depth, depth ** treatment["bed.exponent"]]
+    for number, species in enumerate(treatment.species):
+        z = given.z(*(h.initial_mean for h in species.heredities.values()))
+        block = vector[block_of(layout, number) :][: layout.species_size].tolist()
+        p = given.parameters(block[PLANT_PARAMETERS : layout.heredity_start])
+        plant = given.try_at_birth(z, p)
+        sums = [density * function(z, p) for function in model.sums.values()]
+        lake = given.surroundings([density, *water, *sums, *treatment.plankton_start])
+        with given.explained(z, lake):
+            rates = model.rates(plant, lake, p)
+            given.check_rates(rates, z, lake)
+        yield rates
+
+
 def _try_out(treatment: Treatment) -> None:
     """Run the model on an average founder of each species, in the lake as it starts."""
-    model, layout = treatment.plant, treatment.layout
+    model = treatment.plant
     for name in {*treatment.states} & {*bed.FEATURES}:
         raise InputError(f"The plankton's state {name} would hide lake.{name}. Rename it.")
-    given = arguments(model, tuple(treatment.states))
     density = treatment.initial_count / treatment["macrophytes.capacity"] or 0.1
-    for species in treatment.species:
-        z = given.z(*(h.initial_mean for h in species.heredities.values()))
-        p = given.parameters(species.block[PLANT_PARAMETERS : layout.heredity_start])
-        try:
-            given.try_at_birth(z, p)
-            sums = [density * function(z, p) for function in model.sums.values()]
-            depth = treatment.depths[0]
-            row = [
-                density,
-                treatment["turbidity.initial"],
-                depth,
-                depth ** treatment["bed.exponent"],
-            ]
-            given.try_out(z, given.surroundings([*row, *sums, *treatment.plankton_start]), p)
-        except SimulationError as error:
-            raise InputError(str(error)) from None
+    try:
+        list(founder_rates(treatment, treatment.vector, density))
+    except SimulationError as error:
+        raise InputError(str(error)) from None
+    given = arguments(model, tuple(treatment.states))
     if len(given.phenotype_fields) + len(model.sums) > _MOST_EXPRESSED:
         raise InputError(
             f"The plant model works out over {_MOST_EXPRESSED} numbers at birth, with its sums. "

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ibmlake.errors import InputError
-from ibmlake.experiment.dotted import Settings, flatten
+from ibmlake.experiment.dotted import Settings, flatten, prefixes
 from ibmlake.experiment.founders import carried_over
 from ibmlake.experiment.keys import EVENT_KEY, MODEL_KEY, rivals
 
@@ -92,8 +92,7 @@ class Scenario:
             elif (entry := _ENTRY.fullmatch(key)) and entry[1] == "forcing":
                 gone.add(entry[2])
                 gone |= {f"forcing.{entry[2]}"} if entry[3] == "points" else set()
-        tables = tuple(f"{key}." for key in gone)
-        kept = {k: v for k, v in shared.items() if k not in gone and not k.startswith(tables)}
+        kept = {key: value for key, value in shared.items() if gone.isdisjoint(prefixes(key))}
         return kept | carried_over(shared, self.settings)
 
     @contextmanager

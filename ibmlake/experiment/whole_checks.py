@@ -3,7 +3,7 @@
 from contextlib import nullcontext
 
 from ibmlake.errors import InputError, about, suggest
-from ibmlake.experiment import calendar, checks, keys, scenario_input, source
+from ibmlake.experiment import calendar, checks, keys, remarks, scenario_input, source, unused
 from ibmlake.experiment.dotted import Settings, below
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.scenarios import SCENARIO
@@ -30,18 +30,23 @@ def check_treatments(experiment: Experiment) -> list[str]:
             raise InputError(
                 f"The variable '{column}' has the name of a table's column. Rename it."
             )
-    remarks: dict[str, dict[str, None]] = {}
+    remarked: dict[str, dict[str, None]] = {}
+    idle: dict[str, str | None] = {}
     for treatment in experiment.cases():
         name = treatment.swept.get(SCENARIO, "")
         with scenarios[name].blamed() if scenarios else nullcontext():
             scenario_input.require_equal_rows(treatment.chosen)
             checks.check_treatment(treatment, len(experiment))
-        for remark in checks.remarks(treatment):
-            remarks.setdefault(remark, {})[name] = None
-    return [
-        about("Scenario", list(names)) * (len(names) < len(scenarios)) + remark
-        for remark, names in remarks.items()
-    ]
+        for remark in remarks.on_treatment(treatment):
+            remarked.setdefault(remark, {})[name] = None
+        for key, reason in unused.reasons(treatment).items():
+            if key not in idle or reason is None:  # One treatment in which it acts is enough.
+                idle[key] = reason
+    notes = [*unused.notes(idle), *remarks.on_scenarios(experiment)]
+    for remark, names in remarked.items():
+        everywhere = len(names) >= len(scenarios)
+        notes.append(remark if everywhere else about("Scenario", list(names)) + remark)
+    return notes
 
 
 def _check_entries(settings: Settings) -> None:

@@ -14,4 +14,4 @@ class Treatment(Vectors):
     def counterparts(self) -> list[str]:
         """A kind that has no choice of them can only be set beside `fixed`."""
         chosen = dict.fromkeys(self["counterparts"])
-        return [name for name in chosen if name == "fixed" or "counterparts" in self.kind.honours]
+        return [name for name in chosen if name == "fixed" or "counterparts" in self.kind.uses]

@@ -41,6 +41,17 @@ class Inhabitants(Timetable):
             *(key for axis in axes for key in self.keys_named_by(axis)),
         }
 
+    @cached_property
+    def varied_by_kind(self) -> list[str]:
+        """The keys that the kind follows, searches, samples or fits, in place of their value."""
+        kind = kind_named(self["kind"])
+        ranges = below(self.given, f"{self['kind']}.ranges")
+        named = [key for key, ends in ranges.items() if isinstance(ends, tuple)]
+        named += [key.removesuffix(".scale") for key in ranges if key.endswith(".scale")]
+        searched = [key for key in kind.keys if key.endswith(".parameter")]
+        named += [key for axis in [*kind.axes, *searched] for key in self.keys_named_by(axis)]
+        return list(dict.fromkeys(named))
+
     def species_of(self, event: Event) -> int:
         """The number of the species that an event names, or -1 for all."""
         return self.species_names.index(event.species) if event.species else -1

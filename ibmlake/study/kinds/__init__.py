@@ -47,7 +47,8 @@ class Kind:
     variant: Callable[[Treatment], "Kind | None"] = lambda treatment: None
     """What takes its place under some settings, as for the ODE in random weather."""
     honours: Collection[str] = ()
-    """Which of `until`, `early_warning`, `counterparts` and observations' `error` it acts on."""
+    uses: Collection[str] = ()
+    """The topics of `experiment.unused` that it acts on. A setting of any other gets a note."""
     design: Callable[[Settings, Grid, Ranges], Grid | Sample] = lambda settings, grid, ranges: grid
     """The treatments, from the checked settings, the sweep and its ranges."""
     check_treatment: Callable[[Treatment, int], None] = lambda treatment, treatments: None

@@ -7,7 +7,7 @@ from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.key_results.bifurcation import key_results
 from ibmlake.engines.interface import Stop, check_stop
 from ibmlake.errors import InputError, counted
-from ibmlake.experiment.checks import continuable, traits_are_fixed
+from ibmlake.experiment.checks import continuable
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import declaration
 from ibmlake.experiment.plant_checks import equilibria_obstacle
@@ -109,7 +109,6 @@ KIND = Kind(
     keys={parameter.name: parameter for parameter in _KEYS},
     axes=("bifurcation.parameter", "bifurcation.second"),
     check_treatment=_check_treatment,
-    remarks=traits_are_fixed,
     check=_check,
     tasks=_tasks,
     columns=_columns,

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from functools import partial
 
 from ibmlake.analysis import differences
+from ibmlake.analysis.bounds import pile_ups
 from ibmlake.analysis.convergence import convergence
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.key_results.ensemble import key_results
 from ibmlake.analysis.observations import observed
 from ibmlake.engines.interface import Stop
-from ibmlake.experiment import checks, limits
+from ibmlake.experiment import checks, limits, unused
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.report import prose
@@ -29,8 +30,8 @@ _MOST_STRATEGIES = 6  # treatments, of which the figure of a trait shows only a 
 
 def _check_treatment(treatment: Treatment, treatments: int) -> None:
     checks.check_size(treatment, treatments)
-    check_tables(treatment, treatments)
     checks.check_steps(treatment)
+    check_tables(treatment, treatments)
 
 
 def check_tables(treatment: Treatment, treatments: int) -> None:
@@ -48,7 +49,7 @@ def check_tables(treatment: Treatment, treatments: int) -> None:
         "Lower keep_individuals, the capacity or the duration.",
     )
     events = min(treatment["replicates"], treatment["keep_series"]) * expected_rows(treatment)
-    limits.require(events, limits.TABLE_ROWS // 2, "events in one treatment", "Lower keep_series.")
+    limits.require(events, limits.EVENTS, "events in the kept lakes", "Lower keep_series.")
 
 
 def _expected_individuals(treatment: Treatment) -> float:
@@ -114,6 +115,9 @@ def _gather(experiment: Experiment, answers: Answers) -> Iterator[Tables]:
             yield from (tables for _, tables in group)
             continue
         tables = treatment_tables(treatment := experiment.treatment(index), group)
+        if "final" in tables and treatment.kind.has_individuals:
+            lakes = tables["series" if treatment["keep_series"] else "final"]
+            tables = joined([tables, notes(index, list(pile_ups(treatment, lakes)))])
         drawn = "traits" in tables and len(experiment) <= _MOST_STRATEGIES
         if drawn and "distribution" in treatment.counterparts:
             tables = joined([tables, destination(treatment, tables["final"])])
@@ -142,7 +146,12 @@ def _columns(experiment: Experiment) -> dict[str, list[str]]:
 
 KIND = Kind(
     has_individuals=True,
-    honours={"early_warning", "counterparts"},
+    honours={"counterparts"},
+    uses={
+        *unused.INDIVIDUALS,
+        *("replicates", "record_every", "keep_series", "keep_individuals", "observations"),
+        *("counterparts", "tolerance", "window", "thresholds", "collapse", "early_warning"),
+    },
     check_treatment=_check_treatment,
     cells=_cells,
     tasks=_tasks,

@@ -59,8 +59,6 @@ def _remarks(treatment: Treatment) -> Iterator[str]:
     for other in treatment.traits:
         if other != trait and treatment.varies(other):
             yield f"Only {trait} evolves here. Every plant has the founders' mean of {other}."
-    if treatment.highest_of_any(f"traits.{trait}.environment_sd"):
-        yield f"Invasion is by exact values, so traits.{trait}.environment_sd is not used."
 
 
 def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:

@@ -11,7 +11,7 @@ from ibmlake.analysis.key_results.ode import key_results
 from ibmlake.analysis.observations import observed
 from ibmlake.catalogue.muniz_onset import onset
 from ibmlake.errors import counted
-from ibmlake.experiment import checks, limits
+from ibmlake.experiment import checks, limits, unused
 from ibmlake.experiment.dotted import below
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
@@ -38,11 +38,6 @@ def _under_weather() -> Kind:
         checks.check_grid(treatment)
         ensemble.check_tables(treatment, treatments)
 
-    def remarks(treatment: Treatment) -> Iterator[str]:
-        yield from checks.traits_are_fixed(treatment)
-        if treatment["keep_individuals"]:
-            yield "keep_individuals has no effect, because the ODE has no individuals."
-
     def describe(experiment: Experiment) -> str:
         return (
             f"{counted(len(experiment), 'treatment')} of the ODE, each in the weather of "
@@ -52,9 +47,10 @@ def _under_weather() -> Kind:
     return replace(
         ensemble.KIND,
         has_individuals=False,
-        honours={"early_warning"},
+        honours=(),
+        uses={*ensemble.KIND.uses}
+        - {"individuals", "variation", "keep_individuals", "counterparts"},
         check_treatment=check_treatment,
-        remarks=remarks,
         describe=describe,
     )
 
@@ -143,10 +139,13 @@ def _describe(experiment: Experiment) -> str:
 
 
 KIND = Kind(
-    honours={"until"},
+    uses={
+        *unused.TIME,
+        *("dt", "record_every", "keep_series", "window", "until", "observations"),
+        *("thresholds", "collapse"),
+    },
     variant=lambda treatment: _under_weather() if treatment.among_weather else None,
     check_treatment=_check_treatment,
-    remarks=checks.traits_are_fixed,
     cells=_cells,
     tasks=_tasks,
     gather=_gather,

@@ -7,12 +7,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from ibmlake.analysis.bounds import pile_ups
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.key_results.sensitivity import key_results
 from ibmlake.analysis.sensitivity import sensitivity
 from ibmlake.engines.interface import Stop
 from ibmlake.errors import InputError, SimulationError
-from ibmlake.experiment import keys
+from ibmlake.experiment import keys, unused
 from ibmlake.experiment.checks import check_size, check_steps, check_treatment, require_variable
 from ibmlake.experiment.dotted import Settings
 from ibmlake.experiment.experiment import Experiment
@@ -105,9 +106,9 @@ def _finals(treatments: list[Treatment], options: Options, chunk: range, stop: S
         except (InputError, SimulationError) as error:
             pieces.append(tasks.failures([treatment.index], "replicates", error))
         else:
-            pieces.append(
-                {"final": replicates.final_table(treatment, np.vstack(ends), chunk.start)}
-            )
+            final = replicates.final_table(treatment, np.vstack(ends), chunk.start)
+            pieces.append({"final": final})
+            pieces.append(tasks.notes(treatment.index, list(pile_ups(treatment, final))))
             pieces.append(replicates.capped_note(treatment, deaths, capped))
     return tasks.joined(pieces) | {"peaks": pd.DataFrame([peaks], columns=treatments[0].variables)}
 
@@ -137,6 +138,7 @@ KIND: Kind = Kind(
     keys={parameter.name: parameter for parameter in _KEYS},
     has_ranges=True,
     has_individuals=True,
+    uses={*unused.INDIVIDUALS, "replicates"},
     design=_design,
     check_treatment=_check_treatment,
     cells=lambda experiment, in_memory: replicates.final_cells(experiment),
