@@ -140,7 +140,8 @@ def _idle_in_this_lake(treatment: Treatment, key: str, overwritten: set[str]) ->
         return "without bed.depths"
     if treatment.places.get(key) == []:
         return "because every species has a value of its own"
-    if key in overwritten and key in treatment.chosen and not _acts_on_founders(treatment, key):
+    is_given = key in treatment.chosen or key in treatment.varied_by_kind
+    if key in overwritten and is_given and not _acts_on_founders(treatment, key):
         return "as it is given, because an event at time 0 sets it anew"
     if table.startswith("traits.") and name == "segregation_sd":
         return None if _can_be_above_0(treatment, "sexual_share") else "without sexual_share"
