@@ -53,7 +53,7 @@ if TYPE_CHECKING:
     from ibmlake.study.result import Result, load_result
     from ibmlake.study.runner import run
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Experiment",
     "InputError",

@@ -23,12 +23,12 @@ def wilson(successes: float, trials: float) -> tuple[float, float]:
 
 
 def outcomes(
-    population: Floats, capacity: float, collapsed_below: float, ever_collapsed: Flags
+    population: Floats, capacity: float, collapsed: Flags, ever_collapsed: Flags
 ) -> pd.DataFrame:
     """One treatment's row of the table `outcomes`, from its lakes' final populations."""
     row: dict[str, float] = {"n": len(population)}
     row |= _share("extinct", population == 0)
-    row |= _share("collapsed", population < collapsed_below * capacity)
+    row |= _share("collapsed", collapsed)
     groups = two_groups(population, capacity)
     row["two_groups"] = groups is not None
     row["lower_share"], row["lower_mean"], row["upper_mean"] = groups or (math.nan,) * 3

@@ -156,7 +156,7 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
         Raises
         ------
         SimulationError
-            If the plant model gives a rate that is negative or not a number.
+            If the plant model gives a rate that is negative, infinite or not a number.
         """
         lake, (species, zone) = self.model, self.group
         p = lake.species[species].p
@@ -181,10 +181,10 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
         Raises
         ------
         SimulationError
-            If a rate is negative or not a number.
+            If a rate is negative, infinite or not a number.
         """
         lake, (birth, death) = self.model, self.rates()
-        if not (birth >= 0.0 and death >= 0.0):
+        if not (0.0 <= birth < math.inf and 0.0 <= death < math.inf):
             raise SimulationError(f"Plant {self.id} has the impossible rates {birth} and {death}.")
         if lake.rule != BALANCED:
             birth, death = fate.as_published(birth, death, lake.species[0].p.death_rate, lake.count)

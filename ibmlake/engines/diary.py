@@ -1,11 +1,11 @@
 """The weather of a `LakeModel`, which events are due in it, and which have happened."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from ibmlake.experiment.events import Event
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model import weather
+from ibmlake.model import rules, weather
 
 
 class Diary:
@@ -17,12 +17,38 @@ class Diary:
         self.latest: list[Event] = []  # those of the present moment
         self.entries: list[tuple[int, int]] = []  # step and what happened, as in `Runs`
         self._noises = {key: [0.0] * weather.NOISE_SIZE for key in self.surprises.noises}
-        self._held: dict[int, bool] = {}
+        self._held: set[int] = set()  # the rules whose condition held at the last check
+        self._last: dict[int, int] = {}  # the step at which each event last happened
 
-    def events(self, key: int, step: int, observe: Callable[[str], float]) -> Iterator[Event]:
-        """The events that are due in the lake with this key. Apply each before taking the next."""
-        self.latest = []
-        for event in self._due(key, step, observe):
+    def events(self, key: int, step: int) -> Iterator[Event]:
+        """The timed and random events that are due in the lake with this key."""
+        self.latest, dt = [], self.treatment["dt"]
+        yield from self._noted(self.treatment.due.get(step, ()), step)
+        for name, (number, sd, memory) in self.surprises.noises.items():
+            draws = weather.noise_key(key, number)
+            self.factors[name] = weather.factor(self._noises[name], draws, sd, memory, step, dt)
+        for place, storm in enumerate(self.surprises.storms):
+            count = weather.storms(weather.storm_key(key, place), storm.rate, step, dt)
+            yield from self._noted([storm] * count, step)
+
+    def actions(self, step: int, observe: Callable[[str], float]) -> Iterator[Event]:
+        """The rules that act now. All judge the lake as the other events have left it."""
+        due, earlier = [], len(self.latest)
+        for rule in self.surprises.rules:
+            holds, held = rule.when.holds(observe(rule.when.variable)), rule.number in self._held
+            every = rules.in_steps(rule.every, self.treatment["dt"])
+            if rules.is_due(holds, held, step - self._last.get(rule.number, 0), every):
+                due.append(rule)
+            (self._held.add if holds else self._held.discard)(rule.number)
+        yield from self._noted(due, step)
+        if len(self.latest) > earlier:  # a rule whose condition is now false is ready again
+            for rule in self.surprises.rules:
+                if not rule.when.holds(observe(rule.when.variable)):
+                    self._held.discard(rule.number)
+
+    def _noted(self, due: Iterable[Event], step: int) -> Iterator[Event]:
+        """Those that happen. Apply each before taking the next."""
+        for event in due:
             if event.once and self.times[event.number]:
                 continue
             if event.trigger == "time":  # what it sets is part of the key's curve
@@ -32,16 +58,5 @@ class Diary:
                 self.entries.append((step, event.number))
             yield event
             self.times[event.number] += 1
+            self._last[event.number] = step
             self.latest.append(event)
-
-    def _due(self, key: int, step: int, observe: Callable[[str], float]) -> Iterator[Event]:
-        dt = self.treatment["dt"]
-        yield from self.treatment.due.get(step, ())
-        for name, (number, sd, memory) in self.surprises.noises.items():
-            draws = weather.noise_key(key, number)
-            self.factors[name] = weather.factor(self._noises[name], draws, sd, memory, step, dt)
-        for place, storm in enumerate(self.surprises.storms):
-            yield from [storm] * weather.storms(weather.storm_key(key, place), storm.rate, step, dt)
-        rules, held = self.surprises.rules, self._held
-        self._held = {rule.number: rule.when.holds(observe(rule.when.variable)) for rule in rules}
-        yield from (rule for rule in rules if self._held[rule.number] and not held.get(rule.number))

@@ -1,5 +1,6 @@
 """Runs lakes in compiled code: holds their states, makes room, and reads the kernel's status."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,12 +16,13 @@ from ibmlake.engines.interface import (
     Stop,
     StoppedError,
     clearing_error,
+    growth_error,
+    most_plants,
     turbidity_error,
 )
 from ibmlake.engines.kernel import run_lakes
 from ibmlake.engines.plan import aligned, planned
 from ibmlake.errors import SimulationError
-from ibmlake.experiment import limits
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model import chance
 from ibmlake.model.compiled.plankton import plankton_error
@@ -80,7 +82,7 @@ class FastEngine:
         self._run(lakes, len(replicates), first=replicates.start, until=-1, recording=False)
         return lakes
 
-    def advance(self, lakes: Lakes, until: int | None = None, below: float = 0.0) -> Runs:
+    def advance(self, lakes: Lakes, until: int | None = None, below: float = -math.inf) -> Runs:
         last = self.treatment.steps
         until = last if until is None else min(until, last)
         return self._run(lakes, len(lakes.memory), until=until, below=below)[0]
@@ -118,7 +120,7 @@ class FastEngine:
     def _run(self, lakes: Lakes, rows: int, log: bool = False, **task: Any) -> tuple[Runs, Floats]:
         """The runs, and the life table if one is to be logged."""
         treatment, row = self.treatment, 0
-        task = {"first": 0, "reuse": False, "until": treatment.steps, "below": 0, **task}
+        task = {"first": 0, "reuse": False, "until": treatment.steps, "below": -math.inf, **task}
         shape = (
             rows,
             task.pop("records", len(treatment.times)) * task.setdefault("recording", True),
@@ -147,12 +149,19 @@ class FastEngine:
                 continue
             if status != state.NO_ROOM:
                 break
-            if log and lakes.scalars["made"][0] + lakes.room > len(lives):
-                lives = np.concatenate([lives, np.empty_like(lives)])
-            elif lakes.room > 4 * limits.PLANTS:
-                raise SimulationError(f"The population passed the limit of {limits.PLANTS:,}.")
-            else:
-                lakes.widen(_room(2 * lakes.room))
+            if lakes.scalars["count"].max() > most_plants(treatment):
+                break
+            try:
+                if log and lakes.scalars["made"][0] + lakes.room > len(lives):
+                    lives = np.concatenate([lives, np.empty_like(lives)])
+                else:
+                    lakes.widen(_room(2 * lakes.room))
+            except MemoryError:
+                raise SimulationError(
+                    f"Replicate {task['first'] + row}: The memory ran out at "
+                    f"{lakes.scalars['count'].max():,} plants. Do the rates have crowding? If "
+                    "they do, lower the capacity or keep_individuals."
+                ) from None
         if status == state.STOPPED:
             raise StoppedError
         if status != state.DONE:
@@ -164,9 +173,13 @@ class FastEngine:
         self, status: int, lakes: Lakes, row: int, plan: Any, data: Floats
     ) -> SimulationError:
         time = lakes.scalars["step"][row] * self.treatment["dt"]
+        if status == state.NO_ROOM:
+            return growth_error(self.treatment)
         if status == state.BAD_PLANT:
             return self._bad_plant(lakes, row, plan, data) or clearing_error(time)
-        return plankton_error(status, time) if status > 0 else turbidity_error(time)
+        if status > 0:
+            return plankton_error(self.treatment.plankton, status, time)
+        return turbidity_error(time)
 
     def _bad_plant(self, lakes: Lakes, row: int, plan: Any, data: Floats) -> SimulationError | None:
         """Runs the model on each plant in Python, where its fault can be put into words."""

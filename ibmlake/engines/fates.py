@@ -95,7 +95,8 @@ def _rates(lake: Lake, first: int, size: int, adults: int, births: Row, deaths: 
     plan = lake.plan
     parameters = row_of(lake.values, plan.species_start + PLANT_PARAMETERS)
     given = lake.plants, first, size, lake.s.varying, parameters, lake.around, births, deaths
-    if call_at(plan.rates, given):
+    # A block also takes in the empty columns beyond the last plant, whose errors do not count.
+    if call_at(plan.rates, given) and call_at(plan.rates_of_each, given):
         return False
     if lake.uses.rule != BALANCED:
         death_rate = lake.values[plan.death_rate_at]

@@ -9,7 +9,7 @@ from ibmlake.engines.interface import COLLAPSE, RECOVERY, Stop
 from ibmlake.engines.records import as_driven, record
 from ibmlake.engines.stand import add_founders, bury, express, has_room, move, moving_rows
 from ibmlake.engines.state import DIARY_FULL, DIARY_ROOM, DONE, NO_ROOM, Lake
-from ibmlake.model import bed, chance, weather
+from ibmlake.model import bed, chance, regime, rules, weather
 from ibmlake.model.chance import derive, draw
 from ibmlake.model.compiled.plants import SPECIES
 from ibmlake.numerics.compiling import apart, rare
@@ -34,6 +34,8 @@ def happen(lake: Lake, capacity: float, stop: Stop) -> int:
     """All that is due at this time. After NO_ROOM or DIARY_FULL it can be called again."""
     s, plan = lake.s, lake.plan
     schedule = table_of(row_of(lake.data, plan.schedule_at), 2)
+    if s.step and not (s.event and schedule[s.event - 1][0] == s.step):
+        _look_between_events(lake, capacity)
     while s.event < plan.scheduled and schedule[s.event][0] == s.step:
         number = int(schedule[s.event][1])
         if not has_room(lake, int(_events(lake)[number][state.PLANT])):
@@ -54,9 +56,37 @@ def happen(lake: Lake, capacity: float, stop: Stop) -> int:
     return _surprise(lake, capacity, stop) if plan.storms + plan.rules else DONE
 
 
-@rare
-def note_regime(lake: Lake) -> None:
-    _note(lake, COLLAPSE if lake.s.turbid else RECOVERY)
+def look(lake: Lake, capacity: float) -> None:
+    """See whether the lake has collapsed or recovered."""
+    s, plan = lake.s, lake.plan
+    value = s.current = s.count / capacity
+    if lake.uses.own_collapse:
+        value = _own_value(lake, capacity)
+    turbid = s.turbid
+    regime.look(s, s.step, value, plan.lower, plan.upper)
+    if plan.eventful and s.turbid != turbid and s.step:
+        _note(lake, COLLAPSE if s.turbid else RECOVERY)
+
+
+@apart
+def _look_between_events(lake: Lake, capacity: float) -> None:
+    look(lake, capacity)
+
+
+@apart
+def _own_value(lake: Lake, capacity: float) -> float:
+    """The value by which [collapse] judges the lake, or NaN outside its months."""
+    s, plan, seen = lake.s, lake.plan, row_of(lake.data, lake.plan.seen_at)
+    if plan.collapse_column >= 0:
+        _observe(lake, capacity)
+        s.current = seen[plan.collapse_column]
+    s.current *= plan.sign
+    return s.current if lake.data[plan.looks_at + min(s.step, plan.looks - 1)] else math.nan
+
+
+@apart
+def _observe(lake: Lake, capacity: float) -> None:
+    record(lake, row_of(lake.data, lake.plan.seen_at), capacity)
 
 
 def _events(lake: Lake) -> Table:
@@ -84,29 +114,41 @@ def _has_room_for_surprises(lake: Lake) -> bool:
 @apart
 def _surprise(lake: Lake, capacity: float, stop: Stop) -> int:
     """The storms, and then the rules, which all judge the lake as the storms have left it."""
-    plan, seen = lake.plan, row_of(lake.data, lake.plan.seen_at)
+    plan, acted = lake.plan, False
     for place in range(plan.storms + plan.rules):
         number = int(lake.data[plan.surprises_at + place])
-        event, past, due = (
-            _events(lake)[number],
-            _past(lake, number),
-            lake.data[plan.due_at + place],
-        )
+        event, past = _events(lake)[number], _past(lake, number)
+        due = int(lake.data[plan.due_at + place])
         if place == plan.storms:
-            record(lake, seen, capacity)
+            _look_between_events(lake, capacity)
+            _observe(lake, capacity)
         if place >= plan.storms:
-            holds = event[state.ABOVE] < seen[int(event[state.WATCHED])] < event[state.BELOW]
-            due = 1.0 if holds and not past[state.HELD] else 0.0
+            holds, waited = _holds(lake, event), lake.s.step - past[state.LAST]
+            due = int(rules.is_due(holds, past[state.HELD], waited, event[state.EVERY]))
             past[state.HELD] = holds
-        for _ in range(int(due)):
+        for _ in range(due):
             if not (event[state.ONCE] and past[state.TIMES]):
                 _note(lake, number)
+                acted |= place >= plan.storms
                 status = _apply(lake, number, stop)
                 if status:
                     return status
+    if acted:  # a rule whose condition is now false is ready again
+        _observe(lake, capacity)
+        for place in range(plan.storms, plan.storms + plan.rules):
+            number = int(lake.data[plan.surprises_at + place])
+            if not _holds(lake, _events(lake)[number]):
+                _past(lake, number)[state.HELD] = False
     return DONE
 
 
+def _holds(lake: Lake, rule: Row) -> bool:
+    """Whether its condition held when the lake was last observed."""
+    value = lake.data[lake.plan.seen_at + int(rule[state.WATCHED])]
+    return bool(rule[state.ABOVE] < value < rule[state.BELOW])
+
+
+@rare
 def _note(lake: Lake, what: int) -> None:
     plan = lake.plan
     entry = row_of(lake.data, plan.diary_at + 3 * plan.noted)
@@ -124,7 +166,7 @@ def _apply(lake: Lake, number: int, stop: Stop) -> int:
     s.turbidity += event[state.ADD_TURBIDITY]
     _add_plankton(lake, row_of(event, state.ADD_PLANKTON))
     key = chance.of_event(s.key, number, int(past[state.TIMES]))
-    past[state.TIMES] += 1.0
+    past[state.TIMES], past[state.LAST] = past[state.TIMES] + 1.0, s.step
     species, source = int(event[state.OF_SPECIES]), derive(key, chance.NEWCOMERS)
     if event[state.REMOVE]:
         _remove(lake, species, event[state.REMOVE], key)

@@ -1,5 +1,6 @@
 """What the runner asks of an engine."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
@@ -7,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmlake.errors import SimulationError
+from ibmlake.experiment import limits
+from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.regime import HISTORY
 from ibmlake.model.vector import Floats, Integers
 from ibmlake.model.water import NOT_POSITIVE
@@ -32,6 +35,7 @@ Lakes = TypeVar("Lakes")
 
 COLLAPSE, RECOVERY = -1, -2
 """In a diary, where an event has its number."""
+_ALWAYS_ALLOWED = 1_000_000  # plants in a lake, however small its capacity
 
 
 class StoppedError(Exception):
@@ -60,10 +64,11 @@ class Engine(Protocol[Lakes]):
     def start(self, replicates: range) -> Lakes:
         """The lakes at time 0, before they have been recorded."""
 
-    def advance(self, lakes: Lakes, until: int | None = None, below: float = 0.0) -> Runs:
-        """Take each lake to the step `until` (by default the last), or until N/K is `below` this.
+    def advance(self, lakes: Lakes, until: int | None = None, below: float = -math.inf) -> Runs:
+        """Take each lake to the step `until`, by default the last, or until it has been `below`.
 
-        The series hold what was recorded on the way, and are missing elsewhere.
+        That is when the `lowest` of its history lies below this. The series hold what was recorded
+        on the way, and are missing elsewhere.
         """
 
     def look(self, lakes: Lakes, step: int) -> Floats:
@@ -78,6 +83,25 @@ class Engine(Protocol[Lakes]):
         Each of the others has a future of its own, which follows from its original and its key, a
         whole number below 2^47.
         """
+
+
+def records_outputs(treatment: Treatment) -> bool:
+    """Whether the engine works out the plankton's outputs. It is quicker to fill them in later."""
+    return bool(treatment.surprises) or treatment.collapse.variable in treatment.outputs
+
+
+def most_plants(treatment: Treatment) -> int:
+    """The population beyond which a lake is taken to grow without bound."""
+    return int(min(max(100 * treatment.expected_peak, _ALWAYS_ALLOWED), limits.PLANTS))
+
+
+def growth_error(treatment: Treatment) -> SimulationError:
+    plants, capacity = most_plants(treatment), treatment.highest("macrophytes.capacity")
+    return SimulationError(
+        f"The population passed {plants:,} plants, where the capacity is {capacity:,.6g}. Do the "
+        "rates have crowding? Let births fall or deaths rise with lake.density. If the lake is "
+        "meant to hold so many, raise macrophytes.capacity."
+    )
 
 
 def turbidity_error(time: float) -> SimulationError:

@@ -5,7 +5,7 @@ from numba import types
 
 from ibmlake.engines import state
 from ibmlake.engines.fates import decide
-from ibmlake.engines.happenings import change_parameters, happen, note_regime
+from ibmlake.engines.happenings import change_parameters, happen, look
 from ibmlake.engines.interface import TALLY, VALUES, Stop
 from ibmlake.engines.records import record
 from ibmlake.engines.stand import add_founders, has_room, total
@@ -14,6 +14,7 @@ from ibmlake.model import bed, chance, regime, water
 from ibmlake.model.chance import derive
 from ibmlake.model.compiled.plants import ZONE
 from ibmlake.model.vector import IMMIGRATION, Floats, block_of, conditions
+from ibmlake.numerics import stepping
 from ibmlake.numerics.compiling import apart, kernel
 from ibmlake.numerics.machine import (
     VECTOR,
@@ -106,10 +107,8 @@ def _advance(lake: Lake, series: Row, stop: Stop, plain: bool) -> int:
             status = happen(lake, capacity, stop) if plan.eventful else DONE
             if status:
                 return status
-            turbid = s.turbid
-            regime.watch(s, s.step, s.count, capacity, plan.lower, plan.upper)
-            if plan.eventful and s.turbid != turbid and s.step:
-                note_regime(lake)
+            look(lake, capacity)
+            regime.note_if_empty(s, s.step, s.count)
             if s.step == s.record_step:
                 if plan.recording:
                     record(lake, row_of(series, s.record * plan.variables), capacity)
@@ -117,7 +116,7 @@ def _advance(lake: Lake, series: Row, stop: Stop, plain: bool) -> int:
                 s.record += 1
                 s.record_step = min(s.step + plan.record_every, plan.steps)
             s.observed = True
-        if s.step >= plan.until or (plan.below > 0.0 and s.count / capacity < plan.below):
+        if s.step >= plan.until or s.lowest < plan.below:
             return DONE
         if stop[0]:
             return STOPPED
@@ -162,6 +161,7 @@ def _step(lake: Lake, left: float, stop: Stop, plain: bool) -> int:
     felt = water.felt_turbidity(lake.uses.rule, s.turbidity)
     bed.set_water(lake.uses, lake.around, felt, row_of(lake.memory, plan.plankton_at))
 
+    regime.add_step(s, s.count)
     s.step += 1
     s.observed = False
     status = decide(lake, step_key, plain)
@@ -216,4 +216,5 @@ def _advance_plankton(lake: Lake, density: float) -> tuple[int, float]:
     work = vector_of(row_of(lake.memory, plan.work_at), plan.work_size)
     parameters = vector_of(sheltered, plan.plankton_parameters)
     given = plan.plankton_rates, work, parameters, plan.dt, vector_of(plankton, lake.uses.states)
-    return call_at(plan.advance_plankton, given), water.algae(links, plankton, lake.uses.states)
+    status = call_at(plan.advance_plankton, given)
+    return stepping.RAISED if status < 0 else status, water.algae(links, plankton, lake.uses.states)

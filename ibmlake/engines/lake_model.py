@@ -14,6 +14,7 @@ from ibmlake.engines.interface import COLLAPSE, RECOVERY, clearing_error, turbid
 from ibmlake.engines.mesa_habits import CarefulModel, seed_for
 from ibmlake.engines.present import PlanktonStates, SpeciesNow, parameters_now, species_now
 from ibmlake.errors import InputError
+from ibmlake.experiment.collapse import DENSITY
 from ibmlake.experiment.events import Event
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import RUN_PARAMETERS, changeable, shared_key
@@ -210,6 +211,7 @@ class LakeModel(CarefulModel):
         self._advance_water()
 
         self.step_key = derive(derive(self.key, chance.STEPS), self.steps_taken)
+        regime.add_step(self.regimes, self.count)
         self.steps_taken += 1
         self._born_now.clear()
         for plant in self.adults:
@@ -357,17 +359,32 @@ class LakeModel(CarefulModel):
 
     def _end_of_step(self) -> None:
         treatment, now = self.treatment, self.steps_taken
-        for event in self.diary.events(self.key, now, lambda name: self._readers[name](self)):
+        if now and not treatment.is_steady:
+            self._look()
+        for event in self.diary.events(self.key, now):
             self._apply(event)
-        turbid = self.regimes.turbid
-        regime.watch(
-            self.regimes, now, len(self.plants), self.capacity_now, *treatment["thresholds"]
-        )
-        if self.regimes.turbid != turbid and now and not treatment.is_steady:
-            self.diary.entries.append((now, RECOVERY if turbid else COLLAPSE))
+        if treatment.surprises.rules:
+            self._look()
+            for rule in self.diary.actions(now, lambda name: self._readers[name](self)):
+                self._apply(rule)
+        self._look()
+        regime.note_if_empty(self.regimes, now, len(self.plants))
         self.running = now < treatment.steps
         if now == treatment.steps or now % treatment.step_of(treatment["record_every"]) == 0:
             self.datacollector.collect(self)
+
+    def _look(self) -> None:
+        """See whether the lake has collapsed or recovered."""
+        treatment, history, now = self.treatment, self.regimes, self.steps_taken
+        collapse, turbid = treatment.collapse, history.turbid
+        if collapse.variable == DENSITY:
+            history.current = collapse.sign * len(self.plants) / self.capacity_now
+        else:
+            history.current = collapse.sign * self._readers[collapse.variable](self)
+        if treatment.looked_at[min(now, len(treatment.looked_at) - 1)]:
+            regime.look(history, now, history.current, collapse.lower, collapse.upper)
+        if history.turbid != turbid and now and not treatment.is_steady:
+            self.diary.entries.append((now, RECOVERY if turbid else COLLAPSE))
 
     def _apply(self, event: Event) -> None:
         """What an event sets is part of each later step's parameters."""

@@ -1,6 +1,7 @@
 """Runs replicates as Mesa models."""
 
 import copy
+import math
 from collections.abc import Sequence
 from dataclasses import astuple
 
@@ -19,6 +20,9 @@ from ibmlake.engines.interface import (
     Runs,
     Stop,
     check_stop,
+    growth_error,
+    most_plants,
+    records_outputs,
 )
 from ibmlake.engines.lake_model import LakeModel
 from ibmlake.errors import SimulationError
@@ -64,15 +68,19 @@ class MesaEngine:
     def start(self, replicates: range) -> list[LakeModel]:
         return [self._model(replicate) for replicate in replicates]
 
-    def advance(self, lakes: list[LakeModel], until: int | None = None, below: float = 0.0) -> Runs:
+    def advance(
+        self, lakes: list[LakeModel], until: int | None = None, below: float = -math.inf
+    ) -> Runs:
         treatment = self.treatment
         until = treatment.steps if until is None else min(until, treatment.steps)
         series = np.full((len(lakes), len(treatment.times), len(treatment.variables)), np.nan)
-        tallies, diary = np.empty(len(lakes), TALLY), []
+        tallies, diary, most = np.empty(len(lakes), TALLY), [], most_plants(treatment)
         for row, model in enumerate(lakes):
             try:
-                while model.steps_taken < until and len(model.plants) / model.capacity_now >= below:
+                while model.steps_taken < until and model.regimes.lowest >= below:
                     check_stop(self.stop)
+                    if len(model.plants) > most:
+                        raise growth_error(treatment)
                     model.step()
                 self._hand_over(model, series[row])
             except SimulationError as error:
@@ -116,7 +124,7 @@ class MesaEngine:
         treatment, recorded = self.treatment, model.datacollector.model_vars
         first, last = model.handed_over, len(recorded.get("time", ()))
         expected = {"time", *treatment.variables} - {
-            *([] if treatment.surprises else treatment.outputs)
+            *([] if records_outputs(treatment) else treatment.outputs)
         }
         if (
             recorded.keys() != expected

@@ -8,14 +8,17 @@ import numpy as np
 
 from ibmlake.engines import state
 from ibmlake.engines.fates import WORD
+from ibmlake.engines.interface import records_outputs
 from ibmlake.engines.state import CHUNK, MOMENTS, PLAIN, PLAN, SCALARS, USES
 from ibmlake.experiment import limits
+from ibmlake.experiment.collapse import DENSITY
 from ibmlake.experiment.events import Event
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model import bed
+from ibmlake.model import bed, rules
 from ibmlake.model.compiled.plankton import compiled_plankton
 from ibmlake.model.compiled.plants import ID, SPECIES, TRAITS, ZONE
-from ibmlake.model.compiled.wiring import wiring
+from ibmlake.model.compiled.wiring import plant_of, wiring
+from ibmlake.model.plants import standard
 from ibmlake.model.plants.arguments import arguments
 from ibmlake.model.regime import History
 from ibmlake.model.vector import Floats
@@ -66,6 +69,7 @@ def planned(treatment: Treatment, room: int, log: bool) -> tuple[Any, Floats]:
             "at_birth": _read_at_birth(treatment),
             "means": means,
             "capacities": treatment.step_capacities,
+            "looks": treatment.looked_at,
             "subsets": np.array(subsets, dtype=np.int64).view(float),
             "links": plankton.links,
             "closed": np.resize(plankton.closed, 8 * layout.states).view(float),
@@ -88,6 +92,9 @@ def planned(treatment: Treatment, room: int, log: bool) -> tuple[Any, Floats]:
         fields["advance_plankton"] = stepping.advance.address
         fields["restart_plankton"] = stepping.restart.address
         fields["plankton_outputs"] = plankton.outputs.address if plankton.outputs else 0
+    fields["rates_of_each"] = fields["rates"]
+    if treatment.plant is not standard.MODEL:  # which cannot fail, and so is spared the compiling
+        fields["rates_of_each"] = plant_of(layout).rates_of_each.address
     fields["plain"] = [fields[name] for name in USES.names or ()] == PLAIN.tolist()
     plan = np.zeros(1, PLAN)
     for name, value in fields.items():
@@ -97,7 +104,8 @@ def planned(treatment: Treatment, room: int, log: bool) -> tuple[Any, Floats]:
 
 
 def _options(treatment: Treatment) -> dict[str, Any]:
-    highest, (lower, upper) = treatment.highest_of_any, treatment["thresholds"]
+    highest, collapse = treatment.highest_of_any, treatment.collapse
+    column = -1 if collapse.variable == DENSITY else treatment.variables.index(collapse.variable)
     return {
         "seed": treatment["seed"],
         "shared_founders": treatment["macrophytes.shared_founders"],
@@ -106,15 +114,19 @@ def _options(treatment: Treatment) -> dict[str, Any]:
         "dt": treatment["dt"],
         "steps": treatment.steps,
         "record_every": min(treatment.step_of(treatment["record_every"]), treatment.steps),
-        "lower": lower,
-        "upper": upper,
+        "own_collapse": column >= 0 or collapse.sign < 0 or bool(collapse.months),
+        "collapse_column": column,
+        "looks": len(treatment.looked_at),
+        "sign": collapse.sign,
+        "lower": collapse.lower,
+        "upper": collapse.upper,
         "labelled": treatment.layout.groups > 1,
         "environment": any(highest(f"traits.{name}.environment_sd") for name in treatment.traits),
         "sex": highest("macrophytes.sexual_share") > 0,
         "immigration": highest("macrophytes.immigration") > 0,
         "present": len(treatment.traits),
         "eventful": not treatment.is_steady,
-        "surprising": bool(treatment.surprises),
+        "records_outputs": records_outputs(treatment),
         "scheduled": len(treatment.events),
         "storms": len(treatment.surprises.storms),
         "rules": len(treatment.surprises.rules),
@@ -155,7 +167,7 @@ def _start(treatment: Treatment, stored: list[int], rows: int) -> dict[str, Any]
 
 def _happenings(treatment: Treatment) -> dict[str, Any]:
     surprises, drivers = treatment.surprises, treatment.drivers
-    recorded = surprises and (treatment.outputs or treatment.layout.sums)
+    recorded = records_outputs(treatment) and (treatment.outputs or treatment.layout.sums)
     times = treatment.step_times if recorded else np.empty(0)
     return {
         "events": [_event(treatment, event) for event in treatment.listed_events],
@@ -178,13 +190,14 @@ def _event(treatment: Treatment, event: Event) -> list[float]:
     levels = dict.fromkeys(event.set, math.nan) if event.trigger == "time" else event.set
     return [
         *(event.remove, event.plant, treatment.species_of(event), event.rate, watched, *bounds),
-        *(event.once, *added, *(levels.get(key, math.inf) for key in treatment.drivers)),
+        *(rules.in_steps(event.every, treatment["dt"]), event.once),
+        *(*added, *(levels.get(key, math.inf) for key in treatment.drivers)),
     ]
 
 
 def _diary_size(treatment: Treatment) -> int:
     """The diary's rows, with room for one more step of four times the most events expected."""
-    one_step = 4 * limits.STORMS_PER_STEP + len(treatment.surprises.rules) + 1
+    one_step = 4 * limits.STORMS_PER_STEP + len(treatment.surprises.rules) + 3
     return 0 if treatment.is_steady else state.DIARY_ROOM + one_step
 
 

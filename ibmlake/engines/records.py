@@ -15,7 +15,7 @@ from ibmlake.numerics.machine import Row, call_at, row_of, table_of, vector_of, 
 
 
 def record(lake: Lake, out: Row, capacity: float) -> None:
-    """The plankton's outputs are left for later, unless they depend on surprises."""
+    """The plankton's outputs are left for later, unless the run itself needs them."""
     plan, groups = lake.plan, lake.uses.species * lake.uses.zones
     out[0], out[1] = lake.s.count, lake.s.turbidity
     for place in range(lake.uses.present):
@@ -30,7 +30,7 @@ def _record_the_rest(lake: Lake, out: Row, capacity: float) -> None:
     plan = lake.plan
     for index in range(lake.uses.states):
         out[index] = lake.memory[plan.plankton_at + index]
-    if plan.surprising and plan.outputs + lake.uses.sums:
+    if plan.records_outputs and plan.outputs + lake.uses.sums:
         now = _parameters_now(lake)
         capacity = conditions(now).capacity
         if plan.outputs:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ibmlake.engines.interface import records_outputs
 from ibmlake.errors import InputError
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.compiled.plankton import outputs_of
@@ -21,12 +22,12 @@ Reporters = Mapping[str, Callable[[Any], float]]
 def of(treatment: Treatment, more: Reporters) -> dict[str, Callable[[Any], float]]:
     """The reporters of the treatment's variables, followed by the user's own in `more`.
 
-    The plankton's outputs are left for later, unless they depend on surprises.
+    The plankton's outputs are left for later, unless the run itself needs them.
     """
     found: dict[str, Any] = {"time": _day, "population": partial(_population, None)}
     found |= {"turbidity": _turbidity} | _of_traits(treatment, "", None)
     found |= {name: partial(_plankton_state, name) for name in treatment.states}
-    outputs = treatment.outputs if treatment.surprises else []
+    outputs = treatment.outputs if records_outputs(treatment) else []
     found |= {name: partial(_output, number) for number, name in enumerate(outputs)}
     found |= {name: partial(_sum, number) for number, name in enumerate(treatment.plant.sums)}
     for name, groups in treatment.subsets.items():

@@ -23,12 +23,12 @@ plankton's solver."""
 
 CHUNK = 256  # plants whose rates are computed in one call
 DIARY_ROOM = 4096  # entries, beyond which there is space for those of one more step
-REMOVE, PLANT, OF_SPECIES, RATE, WATCHED, ABOVE, BELOW, ONCE, ADD_TURBIDITY, ADD_PLANKTON = range(
-    10
-)
+REMOVE, PLANT, OF_SPECIES, RATE, WATCHED, ABOVE, BELOW, EVERY, ONCE = range(9)
+ADD_TURBIDITY, ADD_PLANKTON = ONCE + 1, ONCE + 2
 """An event. After the plankton comes the LEVEL that it gives each driver, or infinity for none."""
-TIMES, HELD, PAST_SIZE = range(3)
-"""How often an event has happened to a lake, and whether its condition held at the last check."""
+TIMES, HELD, LAST, PAST_SIZE = range(4)
+"""How often an event has happened to a lake, whether its condition held at the last check, and the
+step at which it last happened."""
 LEVEL, FACTOR, DRIVER_SIZE = range(NOISE_SIZE, NOISE_SIZE + 3)
 """A lake's driver: its noise, the value that replaces its curve or NaN, and the noise's factor."""
 CENTRE, SUM, SQUARES, CHURN, MOMENTS = range(5)
@@ -54,6 +54,7 @@ SCALARS = np.dtype(
 
 _PLAIN = {"species": 1, "zones": 1, "present": 1, "sums": 0, "states": 0, "rule": BALANCED}
 _PLAIN |= dict.fromkeys(("labelled", "environment", "sex", "log", "immigration"), False)
+_PLAIN |= {"own_collapse": False}
 USES, PLAIN = record_type(tuple(_PLAIN)), np.array(list(_PLAIN.values()), dtype=np.int64)
 """The counts and options with which the plan begins, and their values in most lakes."""
 
@@ -67,9 +68,11 @@ PLAN = record_type(
             "plankton_rates",
             "plankton_outputs",
         ),  # addresses
+        "rates_of_each",  # an address too
+        *("collapse_column", "looks", "looks_at"),
         *("first", "row", "rows", "reuse", "until", "recording", "noted"),  # this call's task
         *("seed", "shared_founders", "plain", "death_rate_at", "steps", "record_every"),
-        *("eventful", "surprising", "scheduled", "storms", "rules", "noises", "drivers"),
+        *("eventful", "records_outputs", "scheduled", "storms", "rules", "noises", "drivers"),
         *("event_size", "drivers_at", "past_at", "schedule_at", "surprises_at", "noises_at"),
         *("driver_of_at", "moments_at", "due_at", "seen_at", "now_at", "diary_at"),
         *("changing", "capacities", "subsets", "always_stored"),  # counts
@@ -82,7 +85,7 @@ PLAN = record_type(
         *("around_at", "around_size", "births_at", "masks_at"),  # scratch in `data`
         *("sheltered_at", "mates_at"),
     ),
-    ("dt", "lower", "upper", "below"),
+    ("dt", "sign", "lower", "upper", "below"),
 )
 
 

@@ -4,6 +4,9 @@ One uniform draw decides: below the chance to die the plant dies, and within the
 above that it leaves one offspring.
 """
 
+import math
+from typing import Any
+
 _ROUND_OFF = 1e-9
 _LAST_FEW = 10
 
@@ -38,6 +41,6 @@ def as_published(
     return (1.0 - death_rate) * min(max(population * (birth - death), 0.0), 1.0), death_rate
 
 
-def are_possible(birth: float, death: float) -> bool:
-    """False also if either is not a number."""
-    return (birth >= 0.0) & (death >= 0.0)
+def are_possible(birth: Any, death: Any) -> Any:
+    """False if either is negative, infinite or not a number. It takes arrays too."""
+    return (birth >= 0.0) & (death >= 0.0) & (birth + death < math.inf)

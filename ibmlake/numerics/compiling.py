@@ -25,6 +25,7 @@ from ibmlake.errors import InputError
 from ibmlake.numerics.callees import ApartCompiler, CalleeCompiler, RareCompiler, VectorisedCompiler
 from ibmlake.numerics.fingerprint import callees, fingerprint
 from ibmlake.numerics.machine_code import Store, direct_exp
+from ibmlake.numerics.snapshot import is_ours
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _lock = threading.RLock()
@@ -54,7 +55,8 @@ class Kernel:
 
     @property
     def fingerprinted(self) -> tuple[Any, ...]:
-        return self.function, str(self.signature), self.options
+        """With the rule on checking indices, so that no unchecked code is taken from the cache."""
+        return self.function, str(self.signature), self.options, _checks_indices.__code__
 
     @cached_property
     def store(self) -> Store:
@@ -82,7 +84,7 @@ class Kernel:
 
     def _compile(self) -> Any:
         for callee in set(callees(self.function)) - _known:
-            register_jitable(**_CALLEE)(callee)
+            register_jitable(**_CALLEE, boundscheck=_checks_indices(callee))(callee)
             _known.add(callee)
         dispatcher = numba.njit(**self.options)(self.function)
         dispatcher._cache = self.store
@@ -94,6 +96,11 @@ class Kernel:
             raise
         dispatcher.disable_compile()
         return dispatcher
+
+
+def _checks_indices(function: FunctionType) -> bool:
+    """Compiled code checks no index unless asked to, and would read other memory in silence."""
+    return not is_ours(function)
 
 
 # Lets one kernel call another by name.

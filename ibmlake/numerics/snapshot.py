@@ -21,7 +21,7 @@ def _copy(thing: Any, names: list[str], label: str, copies: dict[Any, Any]) -> A
     thing = unwrapped(thing)
     if isinstance(thing, np.ndarray | list | dict):
         return copy.copy(thing)
-    if not isinstance(thing, FunctionType | ModuleType) or from_library(thing) or _is_ours(thing):
+    if not isinstance(thing, FunctionType | ModuleType) or from_library(thing) or is_ours(thing):
         return thing
     if isinstance(thing, ModuleType):
         if (visit := (thing, *names)) not in copies:
@@ -45,6 +45,7 @@ def _copy(thing: Any, names: list[str], label: str, copies: dict[Any, Any]) -> A
     return copies[thing]
 
 
-def _is_ours(thing: FunctionType | ModuleType) -> bool:
+def is_ours(thing: FunctionType | ModuleType) -> bool:
+    """Whether it is ibmlake's own, and neither a user's nor the copy of a user's."""
     name = thing.__name__ if isinstance(thing, ModuleType) else thing.__module__ or ""
     return name.partition(".")[0] == "ibmlake" and name != __name__

@@ -37,7 +37,7 @@ from ibmlake.numerics.system import Flags, Floats
 
 RTOL = 1e-8
 STEP_LIMIT = 2_000_000
-FINE, NOT_FINITE, STALLED, NEGATIVE, TOO_MANY_STEPS = range(5)
+FINE, NOT_FINITE, STALLED, NEGATIVE, TOO_MANY_STEPS, RAISED = range(6)
 
 _CAUSES = {
     NOT_FINITE: "a rate of change is not a finite number",
@@ -46,6 +46,7 @@ _CAUSES = {
     NEGATIVE: "the rates drive a variable below zero",
     TOO_MANY_STEPS: f"{STEP_LIMIT:,} steps were not enough: the changes are too fast for so long "
     "a run, or a rate keeps jumping",
+    RAISED: "the rates raised an error, as they do for an index that is out of bounds",
 }
 
 

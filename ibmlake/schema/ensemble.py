@@ -52,14 +52,15 @@ OUTCOMES = Table(
         Column("n", "lakes", "The number of replicates."),
         Column("extinct_share", "", "The share of the lakes that end without a plant."),
         *interval("extinct_share", "", "Wilson", "extinct_"),
-        Column("collapsed_share", "", "The share that end below the first of the `thresholds`."),
+        Column("collapsed_share", "", "The share that are past the threshold of collapse when "
+               "they are last looked at, which is at the end unless `[collapse]` has `months`."),
         *interval("collapsed_share", "", "Wilson", "collapsed_"),
         Column("two_groups", "", "Whether the final populations fall into two separate groups."),
         Column("lower_share", "", "The share of the lakes in the lower group, if there are two."),
         Column("lower_mean", "plants", "The mean final population of the lower group."),
         Column("upper_mean", "plants", "The mean final population of the upper group."),
-        Column("ever_collapsed_share", "", "The share of the lakes that were below the first of "
-               "the `thresholds` at any step, time 0 included."),
+        Column("ever_collapsed_share", "", "The share of the lakes that were collapsed at any "
+               "step, time 0 included."),
         *interval("ever_collapsed_share", "", "Wilson", "ever_collapsed_"),
     ],
 )
@@ -151,7 +152,8 @@ CONVERGENCE = Table(
 CYCLES = Table(
     "cycles", kinds=["ensemble"],
     about="Each row compares the cycles of single lakes with those of a counterpart, within the "
-    "`window`. The table has the variables that cycle in a counterpart once forcing has ended.",
+    "`window`. Both are taken at the recorded times. The table has the variables that cycle in a "
+    "counterpart once forcing has ended.",
     columns=[
         VARIABLE, COUNTERPART,
         Column("statistic", "", "`mean`, or `amplitude`, which is the maximum minus the minimum."),
@@ -204,9 +206,10 @@ _ALONG = Column("along", "", "`time`, or the swept key along which the variable 
 
 OBSERVATIONS = Table(
     "observations", kinds=["ensemble", "ode"],
-    about="Each row sets one of your observations beside the model, which is interpolated "
-    "linearly. A series along a swept key is listed under the treatment with the key's first "
-    "value. A single solution of the ODE has no band, so its quantiles are empty.",
+    about="Each row sets one of your observations beside the model at that very time, whatever "
+    "`record_every` is. Along a swept key the model is interpolated linearly, and the series is "
+    "listed under the treatment with the key's first value. A single solution of the ODE has no "
+    "band, so its quantiles are empty.",
     columns=[
         VARIABLE, _ALONG,
         Column("at", f"d, or {OF_KEY}", "The time of the observation, or its value of the key."),

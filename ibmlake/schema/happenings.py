@@ -1,20 +1,36 @@
 """The tables of what happens to the lakes of an ensemble: collapses, events and warnings."""
 
-from ibmlake.schema.table import REPLICATE, TIME, Column, Table, interval, quantiles
+from ibmlake.schema.table import COUNTERPART, REPLICATE, TIME, Column, Table, interval, quantiles
 
 # fmt: off
+_TURNS = (
+    Column("collapse_time", "d", "The time of its first collapse, if it had one."),
+    Column("recovery_time", "d", "The time of its first recovery, if it had one."),
+    Column("collapses", "", "The number of its collapses. Starting collapsed is not one."),
+)
+_ENDS = (
+    Column("starts_collapsed", "", "Whether it is collapsed at time 0."),
+    Column("ends_collapsed", "", "Whether it was collapsed, and has not recovered by the end."),
+)
+
 TRANSITIONS = Table(
     "transitions", kinds=["ensemble"],
-    about="Each row says when one lake collapsed and recovered, if its treatment has plants. A "
-    "lake collapses when N/K falls below the first of the `thresholds`, and recovers when it then "
-    "passes the second. Every step counts, whatever `record_every` is.",
+    about="Each row says when one lake collapsed and recovered, if its treatment has plants. "
+    "`[collapse]` says what that means. Every step counts, whatever `record_every` is.",
     columns=[
-        REPLICATE,
-        Column("collapse_time", "d", "The time of its first collapse, if it had one."),
-        Column("recovery_time", "d", "The time of its first recovery, if it had one."),
-        Column("collapses", "", "The number of its collapses. Starting collapsed is not one."),
+        REPLICATE, *_TURNS,
         Column("turbid_share", "", "The share of the run that it spent collapsed."),
+        *_ENDS,
+        Column("mean_population", "plants", "Its number of plants, averaged over all steps."),
     ],
+)
+
+THEORY_TRANSITIONS = Table(
+    "theory_transitions", kinds=["ensemble", "ode"],
+    about="Each row says when one counterpart collapsed and recovered, if its treatment has "
+    "plants. It is judged at every step as a lake is, or at 200,000 even times if there are more "
+    "steps. `corrected` has no row, and neither has `driven` in random weather.",
+    columns=[COUNTERPART, *_TURNS, *_ENDS],
 )
 
 _AWAITED = Column("event", "", "What the lakes wait for: `collapse`, `recovery` or `extinction`.")

@@ -68,13 +68,13 @@ def counts_table(treatment: Treatment, sums: pd.DataFrame | None) -> pd.DataFram
 def silenced_rules(treatment: Treatment, ends: pd.DataFrame) -> Iterator[str]:
     """A note for each rule that is to replant, but at the end waits on a condition that holds."""
     for rule in treatment.surprises.rules:
-        when = rule.when
-        replants = rule.plant and not rule.once and when.variable.startswith("population")
-        if replants and when.below < np.inf and (count := when.holds(ends[when.variable]).sum()):
+        when, waits = rule.when, not (rule.once or rule.every)
+        replants = rule.plant and when.variable.startswith("population") and when.below < np.inf
+        if waits and replants and (count := when.holds(ends[when.variable]).sum()):
             yield (
-                f"In {count:,} of {len(ends):,} lakes the rule that plants has stopped firing, "
-                "since its condition never became false again. A planting was too small, or was "
-                "lost within one step. Plant more, or use a smaller dt."
+                f"In {count:,} of {len(ends):,} lakes the rule that plants has stopped acting, "
+                "since a planting was too small to make its condition false. Plant more, or give "
+                "the rule an `every` so that it acts again."
             )
 
 

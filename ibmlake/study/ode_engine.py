@@ -1,5 +1,7 @@
 """Runs the `fixed` ODE in the weather of each replicate, as an engine runs individuals."""
 
+import math
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +14,10 @@ from ibmlake.model import regime
 from ibmlake.model.vector import Floats, Integers
 from ibmlake.numerics import stepping
 from ibmlake.numerics.compiling import kernel
-from ibmlake.numerics.machine import VECTOR, call_at, row_of, viewed
+from ibmlake.numerics.machine import VECTOR, call_at
 from ibmlake.theory.course import Course, Walk
 from ibmlake.theory.mean_field import MeanField
+from ibmlake.theory.watch import Watch
 
 
 class OdeEngine:
@@ -27,8 +30,6 @@ class OdeEngine:
         treatment, diary = self.treatment, []
         series = np.empty((len(replicates), len(treatment.times), len(treatment.variables)))
         tallies = np.zeros(len(replicates), TALLY)
-        for name in regime.HISTORY:
-            tallies[name] = getattr(regime.History(), name)
         for row, replicate in enumerate(replicates):
             check_stop(self.stop)
             try:
@@ -40,20 +41,20 @@ class OdeEngine:
 
     def _run(self, course: Course, series: Floats, tally: Any) -> list[tuple[int, int]]:
         treatment, field = self.treatment, self.field
+        watch = course.watched(field.cohorts, field.variables)
         with field.explained():
             parts = course.stretches(field.start, self._walk(course), field.jump, field.variables)
             states = np.concatenate([states for _, states in parts])
         recorded, vectors = states[treatment.record_steps], course.vectors_at(treatment.times)
         field.check(recorded, vectors)
         series[:] = np.transpose(list(field.variables(recorded, vectors).values()))
-        plants, turbid = states[:, : field.cohorts].sum(axis=1), np.empty(len(states))
-        _watch(
-            tally.view(float), plants, treatment.step_capacities, *treatment["thresholds"], turbid
-        )
-        turns = 1 + np.flatnonzero(np.diff(turbid))
+        plants = states[:, : field.cohorts].sum(axis=1)
+        for name, value in asdict(_in_steps(treatment, watch, plants)).items():
+            tally[name][0] = value
+        turns = [(treatment.step_of(time), turbid) for time, turbid in watch.turns if time]
         return [
             *((step, event.number) for step, event in course.happened),
-            *((step, COLLAPSE if turbid[step] else RECOVERY) for step in turns.tolist()),
+            *((step, COLLAPSE if turbid else RECOVERY) for step, turbid in turns),
         ]
 
     def _walk(self, course: Course) -> Walk:
@@ -107,12 +108,16 @@ def _take_steps(
     return 0
 
 
-@kernel(types.void(VECTOR, VECTOR, VECTOR, _NUMBER, _NUMBER, VECTOR), _nrt=False)
-def _watch(
-    tally: Floats, plants: Floats, capacities: Floats, lower: float, upper: float, turbid: Floats
-) -> None:
-    history = viewed(row_of(tally, 0), TALLY)
-    for step in range(len(plants)):
-        capacity = capacities[min(step, len(capacities) - 1)]
-        regime.watch(history, step, plants[step], capacity, lower, upper)
-        turbid[step] = history.turbid
+def _in_steps(treatment: Treatment, watch: Watch, plants: Floats) -> regime.History:
+    """The whole history of a solution that has these plants at each step."""
+    history, dt, ends = watch.history, treatment["dt"], [time for time, _ in watch.turns]
+    spells = np.diff([*ends, treatment["duration"]])[::2]  # the first turn is a collapse
+    last_with_plants = np.flatnonzero(plants).max(initial=-1)
+    return replace(
+        history,
+        emptied=math.nan if plants[-1] else last_with_plants + 1,
+        collapse=np.rint(history.collapse / dt),
+        recovery=np.rint(history.recovery / dt),
+        turbid_steps=np.rint(spells.sum() / dt),
+        plant_steps=plants[:-1].sum(),
+    )

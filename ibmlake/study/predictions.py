@@ -14,6 +14,8 @@ from ibmlake.errors import SimulationError
 from ibmlake.experiment.checks import continuable
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.model.regime import History
+from ibmlake.schema.happenings import THEORY_TRANSITIONS
 from ibmlake.study import tasks
 from ibmlake.study.tasks import Task
 from ibmlake.theory import counterparts
@@ -88,6 +90,8 @@ def _solved(treatment: Treatment, name: str) -> list[Tables]:
         except SimulationError as error:
             pieces.append(tasks.notes(treatment.index, [f"The linear noise is left out. {error}"]))
     pieces.append({"theory": theory_table(name, treatment.times, prediction.values, sds)})
+    if name != "corrected":
+        pieces.append(transitions(treatment, name, prediction.history))
     if prediction.nodes is not None and prediction.shares:
         nodes, shares = prediction.nodes, prediction.shares
         density = {
@@ -98,6 +102,20 @@ def _solved(treatment: Treatment, name: str) -> list[Tables]:
         }
         pieces.append({"density": pd.DataFrame(density)})
     return pieces
+
+
+def transitions(treatment: Treatment, counterpart: str, history: History | None) -> Tables:
+    """A counterpart's row of `theory_transitions`, or a note on why it has none."""
+    if not treatment.has_plants:
+        return {}
+    if history is None:
+        reason = f"it does not follow {treatment.collapse.variable}"
+        note = f"The counterpart {counterpart} is not judged for collapse: {reason}."
+        return tasks.notes(treatment.index, [note])
+    times = treatment.tidy(np.array([history.collapse, history.recovery]))
+    ends = bool(history.starts_turbid), bool(history.turbid)
+    row = counterpart, *times, int(history.collapses), *ends
+    return {"theory_transitions": pd.DataFrame([row], columns=THEORY_TRANSITIONS.names())}
 
 
 def destination(treatment: Treatment, final: pd.DataFrame) -> Tables:

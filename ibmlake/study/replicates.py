@@ -1,6 +1,7 @@
 """The tasks that run individuals."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from ibmlake.analysis import summary
 from ibmlake.analysis.dataset import Tables
+from ibmlake.analysis.observations import observation_times
 from ibmlake.engines.fast import FastEngine
 from ibmlake.engines.interface import (
     BORN,
@@ -25,7 +27,7 @@ from ibmlake.engines.interface import (
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.declarations import BALANCED
-from ibmlake.model.vector import Floats
+from ibmlake.model.vector import Floats, Integers
 from ibmlake.study import diaries
 from ibmlake.study.ode_engine import OdeEngine
 from ibmlake.study.tasks import Options, joined, notes
@@ -75,21 +77,39 @@ def batches(
         yield batch, runs
 
 
+def sampled_steps(treatment: Treatment) -> Integers:
+    """The recorded steps, and after them the step in which each time of an observation falls."""
+    times = observation_times(treatment) / treatment["dt"]
+    return np.append(treatment.record_steps, np.floor(times * (1 + 1e-11)).astype(np.int64))
+
+
+def _recording_at(treatment: Treatment, steps: Integers) -> tuple[Treatment, Integers | None]:
+    """The same lakes with records at all these steps, and which records those are if not all."""
+    if len(steps) == len(treatment.times):
+        return treatment, None
+    stride = int(np.gcd.reduce(steps[steps < treatment.steps])) or treatment.steps
+    finer = replace(treatment, swept={**treatment.swept, "record_every": stride * treatment["dt"]})
+    return finer, finer.record_steps.searchsorted(steps)
+
+
 def run_chunk(treatment: Treatment, options: Options, replicates: range, stop: Stop) -> Tables:
     """The moments of some replicates, a row for each, and the series of those that are kept."""
-    moments = np.zeros((3, len(treatment.times) * len(treatment.variables)))
+    steps = sampled_steps(treatment)
+    moments = np.zeros((3, len(steps) * len(treatment.variables)))
+    recorder, rows = _recording_at(treatment, steps)
     lasts, tallied, kept, happened = [], [], [], []
-    for batch, runs in batches(treatment, options, replicates, stop):
-        summary.add_replicates(moments, runs.series.reshape(len(batch), -1))
+    for batch, runs in batches(recorder, options, replicates, stop):
+        series = runs.series if rows is None else runs.series.take(rows, axis=1)
+        summary.add_replicates(moments, series.reshape(len(batch), -1))
         lasts.append(runs.series[:, -1].copy())
         tallied.append(runs.tallies.view(float))
-        kept.append(runs.series[: max(treatment["keep_series"] - batch.start, 0)].copy())
+        kept.append(series[: max(treatment["keep_series"] - batch.start, 0)].copy())
         happened.append(diaries.of_batch(treatment, batch, runs.diary))
     tallies = np.concatenate(tallied).view(TALLY)
-    ends = dict(zip(treatment.variables, np.concatenate(lasts).T, strict=True))
     return joined(happened) | {
         "moments": pd.DataFrame(moments.T, columns=summary.MOMENTS),
-        "ends": pd.DataFrame(ends | _histories(treatment, tallies)),
+        "lasts": pd.DataFrame(np.concatenate(lasts), columns=treatment.variables),
+        "ends": pd.DataFrame(_histories(treatment, tallies)),
         "kept": pd.DataFrame(
             np.concatenate(kept).reshape(-1, len(treatment.variables)), columns=treatment.variables
         ),
@@ -108,6 +128,9 @@ def _histories(treatment: Treatment, tallies: Any) -> dict[str, Floats]:
         "starts_turbid": tallies["starts_turbid"],
         "collapses": tallies["collapses"],
         "turbid_share": tallies["turbid_steps"] / treatment.steps,
+        "ends_turbid": tallies["turbid"],
+        "latest": tallies["latest"],
+        "mean_population": tallies["plant_steps"] / treatment.steps,
     }
 
 

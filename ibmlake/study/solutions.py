@@ -2,27 +2,29 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis import depth
+from ibmlake.analysis import depth, observations
 from ibmlake.analysis.alternatives import distance
 from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.summary import theory_table
 from ibmlake.engines.interface import Stop, check_stop
-from ibmlake.experiment.forcing import Season
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
 from ibmlake.numerics.integration import Leg, Trajectory, integrate
 from ibmlake.numerics.settling import Ending, settle
 from ibmlake.numerics.system import Flags
 from ibmlake.schema.ode import WINDOW
-from ibmlake.study import diaries, tasks
+from ibmlake.study import diaries, predictions, tasks
 from ibmlake.theory import counterparts
+from ibmlake.theory.course import Course
 from ibmlake.theory.mean_field import MeanField, Moments
+from ibmlake.theory.watch import Watch, look_times
 
 
 def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Stop) -> Tables:
@@ -35,22 +37,29 @@ def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Sto
     for treatment in treatments:
         check_stop(stop)
         kept = treatment.index < treatment["keep_series"]
-        times = treatment.times if kept else np.array([treatment["duration"]])
+        records = treatment.times if kept else np.array([treatment["duration"]])
+        observed = observations.observation_times(treatment) if kept else np.empty(0)
+        times = np.union1d(records, observed)
         try:
-            field = MeanField(treatment := _with_rules_timed(treatment, pieces))
+            field, watch, (path, outcome, _, extinct) = _followed(treatment, times, pieces)
             with field.explained():
-                path, outcome, _, extinct = _solve(field, times)
                 if compare_starts and outcome == "cycle" and not _recurs(field, path, extinct):
                     irregular.append(treatment.index)
-            field.check(path.states, vectors := field.vectors_at(times))
         except Exception as error:
             pieces.append(tasks.failures([treatment.index], "ODE", error))
             continue
+        treatment = field.treatment
         traits: Moments | None = None if treatment.has_plants else {}
-        series = field.variables(path.states, vectors, traits, path.outputs)
+        found = field.variables(path.states, field.vectors_at(times), traits, path.outputs)
+        series = _at(records, times, found)
+        own = predictions.transitions(treatment, "fixed", watch.verdict)
+        if len(observed):
+            model = theory_table("fixed", observed, _at(observed, times, found), {})
+            own |= observations.in_time(treatment, model.rename(columns={"value": "mean"}))
+        pieces.append(tasks.of_treatment(treatment.index, own))
         finals.append(_final(treatment, series, outcome))
         windows += _window(field, path, extinct)
-        if along_bed := depth.of_solution(treatment, "fixed", times, series):
+        if along_bed := depth.of_solution(treatment, "fixed", records, series):
             pieces.append(tasks.of_treatment(treatment.index, along_bed))
         if kept:
             theory = theory_table("fixed", treatment.times, series, {})
@@ -63,18 +72,40 @@ def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Sto
     return tasks.joined([*pieces, whole])
 
 
-def _with_rules_timed(treatment: Treatment, pieces: list[Tables]) -> Treatment:
-    """The treatment with its rules turned into timed events, at the times when they fire.
+def _followed(
+    treatment: Treatment, times: Floats, pieces: list[Tables]
+) -> tuple[MeanField, Watch, Ending]:
+    """The equations, their collapses and recoveries, and their solution at these times.
 
-    That takes a first solution, whose table `events` is added to the `pieces`.
+    Rules are turned into timed events, at the times when they act. That takes a first solution,
+    whose table `events` is added to the `pieces`.
     """
-    if not treatment.surprises.rules:
-        return treatment
-    course = counterparts.rules_followed(treatment)
-    diary = np.reshape([(0, step, event.number) for step, event in course.happened], (-1, 3))
-    events = diaries.events_table(treatment, diary.astype(np.int64), 1)
-    pieces.append(tasks.of_treatment(treatment.index, {"events": events}))
-    return course.foreseen()
+    field, looks = MeanField(treatment), times
+    if treatment.surprises.rules:
+        watch = (course := Course(treatment)).watched(field.cohorts, field.variables)
+        counterparts.fixed(course)
+        diary = np.reshape([(0, step, event.number) for step, event in course.happened], (-1, 3))
+        events = diaries.events_table(treatment, diary.astype(np.int64), 1)
+        pieces.append(tasks.of_treatment(treatment.index, {"events": events}))
+        field = MeanField(course.foreseen())
+    else:
+        watch = Watch(
+            treatment, field.cohorts, lambda t, s: field.variables(s, field.vectors_at(t))
+        )
+        looks = np.union1d(times, look_times(treatment)) if treatment.has_plants else times
+    with field.explained():
+        path = (ending := _solve(field, looks)).trajectory
+    field.check(path.states, field.vectors_at(looks))
+    if treatment.has_plants and not treatment.surprises.rules:
+        watch.look(looks, path.states)
+    rows = looks.searchsorted(times)
+    path = replace(path, states=path.states[rows], outputs=path.outputs[rows])
+    return field, watch, ending._replace(trajectory=path)
+
+
+def _at(chosen: Floats, times: Floats, series: dict[str, Floats]) -> dict[str, Floats]:
+    rows = times.searchsorted(chosen)
+    return {name: values[rows] for name, values in series.items()}
 
 
 def _solve(field: MeanField, times: Floats) -> Ending:
@@ -93,10 +124,7 @@ def _solve(field: MeanField, times: Floats) -> Ending:
 
 def _period(treatment: Treatment) -> float | None:
     """The time after which its seasons, repeating points and recurring events all repeat."""
-    seasons = [curve for curve in treatment.forcing.values() if isinstance(curve, Season)]
-    periods = [season.period for season in seasons if season.amplitude]
-    periods += [event.every for event in treatment.possible_events if event.every]
-    periods += [value for key, value in treatment.chosen.items() if key.endswith(".repeat")]
+    periods = treatment.periods
     if not periods:
         return None
     exact = [Fraction(period).limit_denominator(10**9) for period in periods]
@@ -130,7 +158,7 @@ def _final(treatment: Treatment, series: dict[str, Floats], outcome: str) -> dic
 def _extinction_time(treatment: Treatment) -> float:
     """The ODE has no plants only if it begins without, or an event removes them all."""
     lost = 0.0
-    present = {number for number, species in enumerate(treatment.species) if species.initial_count}
+    present = {number for number, amount in enumerate(treatment.initial_amounts) if amount}
     for event in treatment.events:
         number = treatment.species_of(event)
         if present and event.remove == 1:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis import comparison, depth, selection, summary, survival
+from ibmlake.analysis import comparison, depth, observations, selection, summary, survival
 from ibmlake.analysis.cycles import cycles
 from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.early_warning import early_warnings
@@ -16,15 +16,14 @@ from ibmlake.study import diaries, replicates, tasks
 from ibmlake.study.kinds import Answers
 
 _BINS = 60
+_PASSED_ON = ("theory", "theory_transitions", "notes", "failures")
 
 
 def treatment_tables(treatment: Treatment, answers: Answers) -> Tables:
     """If any replicate failed, only the theory is left: the others would be a biased sample."""
-    moments, pieces, failed = (
-        np.zeros((3, len(treatment.times) * len(treatment.variables))),
-        [],
-        False,
-    )
+    moments = np.zeros((3, len(replicates.sampled_steps(treatment)) * len(treatment.variables)))
+    pieces: list[Tables] = []
+    failed = False
     for task, tables in answers:
         if "failures" in tables and task.part != "counterparts":
             pieces += [] if failed else [tables]
@@ -34,31 +33,26 @@ def treatment_tables(treatment: Treatment, answers: Answers) -> Tables:
                 moments = summary.merge(moments, tables.pop("moments").to_numpy().T)
             pieces.append(tables)
     found = tasks.joined(pieces)
-    passed_on: Tables = {
-        name: found[name] for name in ("theory", "notes", "failures") if name in found
-    }
+    passed_on: Tables = {name: found[name] for name in _PASSED_ON if name in found}
     return passed_on if failed else tasks.joined([passed_on, *_analysed(treatment, moments, found)])
 
 
 def _analysed(treatment: Treatment, moments: Floats, found: Tables) -> Iterator[Tables]:
-    ends, kept = found["ends"], _series(treatment, found.get("kept"))
-    ensemble = summary.summarise(moments, kept, treatment.times, treatment.variables)
-    final = replicates.final_table(treatment, ends.to_numpy())
+    ends, lasts, records = found["ends"], found["lasts"], len(treatment.times)
+    sampled = _series(treatment, found.get("kept"))
+    times = np.append(treatment.times, observations.observation_times(treatment))
+    summarised = summary.summarise(moments, sampled, times, treatment.variables)
+    cut, kept = records * len(treatment.variables), sampled[:, :records]
+    ensemble = summarised.iloc[:cut]
+    final = replicates.final_table(treatment, np.column_stack([lasts, ends["extinction_time"]]))
     yield {"summary": ensemble, "final": final, "series": replicates.series_table(treatment, kept)}
+    yield observations.in_time(treatment, summarised.iloc[cut:])
     if treatment.has_plants:
-        capacity, lower = treatment.step_capacities[-1], treatment["thresholds"][0]
+        collapsed = ends["latest"].to_numpy() < treatment.collapse.lower
         ever = (ends["starts_turbid"] + ends["collapses"]).to_numpy() > 0
-        yield {"outcomes": outcomes(ends["population"].to_numpy(), capacity, lower, ever)}
-        yield {
-            "transitions": pd.DataFrame(
-                {
-                    "replicate": final["replicate"],
-                    **{name: ends[name] for name in survival.TRANSITIONS},
-                    "collapses": ends["collapses"].astype(np.int64),
-                    "turbid_share": ends["turbid_share"],
-                }
-            )
-        }
+        population, capacity = lasts["population"].to_numpy(), treatment.step_capacities[-1]
+        yield {"outcomes": outcomes(population, capacity, collapsed, ever)}
+        yield {"transitions": _transitions(ends)}
         yield survival.survival(ends, ends["starts_turbid"].to_numpy() > 0, treatment["duration"])
     yield depth.of_ensemble(treatment, kept, final, found.get("theory"), found.get("individuals"))
     yield replicates.capped_note(treatment, *found["deaths"].to_numpy().sum(axis=0))
@@ -68,7 +62,7 @@ def _analysed(treatment: Treatment, moments: Floats, found: Tables) -> Iterator[
             "events": diaries.events_table(treatment, diary, len(kept)),
             "event_counts": diaries.counts_table(treatment, found.get("event_sums")),
         }
-        yield tasks.notes(treatment.index, list(diaries.silenced_rules(treatment, ends)))
+        yield tasks.notes(treatment.index, list(diaries.silenced_rules(treatment, lasts)))
     paired = None
     if len(found.get("driven", ())) == len(kept) * len(treatment.times) > 0:
         driven, paired = comparison.paired(ensemble, kept, found["driven"])
@@ -91,15 +85,29 @@ def _analysed(treatment: Treatment, moments: Floats, found: Tables) -> Iterator[
         yield _early_warnings(
             treatment,
             kept,
-            _series(treatment, found["control"]),
+            _series(treatment, found["control"])[:, :records],
             found["control_ends"]["collapse_time"].to_numpy(),
             ends,
         )
 
 
+def _transitions(ends: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "replicate": np.arange(len(ends)),
+            **{name: ends[name] for name in survival.TRANSITIONS},
+            "collapses": ends["collapses"].astype(np.int64),
+            "turbid_share": ends["turbid_share"],
+            "starts_collapsed": ends["starts_turbid"] > 0,
+            "ends_collapsed": ends["ends_turbid"] > 0,
+            "mean_population": ends["mean_population"],
+        }
+    )
+
+
 def _series(treatment: Treatment, rows: pd.DataFrame | None) -> Floats:
     values = np.empty(0) if rows is None else rows.to_numpy()
-    return values.reshape(-1, len(treatment.times), len(treatment.variables))
+    return values.reshape(-1, len(replicates.sampled_steps(treatment)), len(treatment.variables))
 
 
 def _scales(treatment: Treatment, ensemble: pd.DataFrame) -> dict[str, float]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.declarations import BALANCED
+from ibmlake.model.regime import History
 from ibmlake.model.vector import Floats
 
 GOOD, USELESS = 0.01, 0.25
@@ -26,6 +27,7 @@ class Prediction:
     nodes: Floats | None = None
     shares: dict[int, Floats] = field(default_factory=dict)  # of the nodes, by record
     sds: dict[str, Floats] = field(default_factory=dict)  # among the lakes
+    history: History | None = None  # in days; none if it does not follow what decides a collapse
 
 
 def gap(treatment: Treatment, coarse: dict[str, Floats], fine: dict[str, Floats]) -> float:

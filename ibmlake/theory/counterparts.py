@@ -24,7 +24,9 @@ def predict(treatment: Treatment, name: str, snapshots: frozenset[int] = frozens
     """
     _require_no_subclass(treatment)
     if name == "fixed":
-        return Prediction(fixed(Course(treatment)))
+        field = MeanField(treatment)
+        watch = (course := Course(treatment)).watched(field.cohorts, field.variables)
+        return Prediction(fixed(course), history=watch.verdict)
     if name == "lande":
         _require_independent_traits(treatment)
         found = lande.predict(treatment)
@@ -108,7 +110,7 @@ def _followed(treatment: Treatment) -> str | None:
         return None
     if len(chosen := selected(treatment)) > 1:
         raise CannotRepresentError(
-            f"it follows one trait, and {' and '.join(chosen)} vary and have effects"
+            f"it follows one trait, and {' and '.join(chosen)} vary and may have effects"
         )
     if chosen and (reason := _not_on_a_grid(treatment, chosen[0])):
         raise CannotRepresentError(reason)

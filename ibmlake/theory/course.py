@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ from numba import types
 from ibmlake.errors import SimulationError
 from ibmlake.experiment.events import Event
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model import chance, weather
+from ibmlake.model import chance, rules, weather
 from ibmlake.model.vector import Flags, Floats, Integers
 from ibmlake.numerics.compiling import kernel
 from ibmlake.numerics.integration import Leg
 from ibmlake.numerics.machine import VECTOR, row_of
 from ibmlake.theory.accuracy import CannotRepresentError
 from ibmlake.theory.mean_field import Jump, MeanField
+from ibmlake.theory.watch import Watch, at_thresholds, look_times
 
 Walk = Callable[[Floats, int, int], Floats]
 """From the state at one step, the states at that and each step up to another, without events."""
@@ -36,7 +38,10 @@ class Course:
         self.treatment, surprises = treatment, treatment.surprises
         self.happened: list[tuple[int, Event]] = []  # with its step; without the timed events
         self._rules, self._held = surprises.rules, np.zeros(len(surprises.rules), dtype=bool)
+        self._last = np.zeros(len(self._rules))  # the step at which each rule last acted
+        self._every = np.array([rules.in_steps(r.every, treatment["dt"]) for r in self._rules])
         self._spent: set[int] = set()
+        self.watch: Watch | None = None
         self._storms: dict[int, list[Event]] = {}
         # These have a value for each step. A level of NaN leaves the key to its curve.
         self._levels = {key: np.full(treatment.steps + 1, np.nan) for key in surprises.steered}
@@ -50,6 +55,15 @@ class Course:
         vectors = treatment.vectors_at(times if treatment.drivers else times[:1])
         return self._as_driven(vectors, np.rint(times / treatment["dt"]), treatment.places)
 
+    def watched(self, cohorts: int, observe: Observe) -> Watch:
+        """Have the lake judged for collapse on its way. Its first `cohorts` states are plants."""
+
+        def variables(times: Floats, states: Floats) -> Mapping[str, Floats]:
+            return observe(states, self.vectors_at(times))
+
+        self.watch = Watch(self.treatment, cohorts, variables)
+        return self.watch
+
     def means(self, first: int, last: int) -> Floats:
         """Some rows of `Treatment.step_means`, as things now stand."""
         places, means = self.treatment.step_means
@@ -60,8 +74,11 @@ class Course:
         self, field: MeanField, start: Floats, solve: Solve, jump: Jump, observe: Observe
     ) -> Iterable[Floats]:
         """The states of a calm lake in continuous time, at the recorded times."""
-        if not self._rules:
+        if not self._rules and not self.watch:
             return solve(start, field.legs(jump), self.treatment.times)
+        if not self._rules:
+            looks = np.union1d(look_times(self.treatment), self.treatment.times)
+            return self._records_among(looks, solve(start, field.legs(jump), looks), len(start))
         times = self.treatment.step_times
 
         def walk(state: Floats, first: int, last: int) -> Floats:
@@ -88,10 +105,7 @@ class Course:
         step, last, length = 0, self.treatment.steps, _FIRST_STRETCH
         stops = sorted({*self.treatment.due, *self._storms, last})
         while True:
-            for event in self.treatment.due.get(step, []) + self._storms.get(step, []):
-                state = self._apply(event, step, state, jump)
-            for rule in self._fired(self._holding(step, state[None], observe)[:, 0]):
-                state = self._apply(rule, step, state, jump)
+            state = self._after_events(step, state, jump, observe)
             if step == last:
                 yield step, state[None]
                 return
@@ -102,7 +116,8 @@ class Course:
                 if not self._rules or until == step + 1:
                     raise
                 states = walk(state, step, step + 1)  # a rule may yet avert the failure
-            quiet = 1 + self._quiet(self._holding(step + 1, states[1:-1], observe))
+            quiet = 1 + self._quiet(step + 1, self._holding(step + 1, states[1:-1], observe))
+            self._look(step + 1, states[1 : quiet + 1])
             yield step, states[:quiet]
             step, state = step + quiet, states[quiet]
             length = max(min(4 * quiet, _CELLS // len(state)), _FIRST_STRETCH)
@@ -110,9 +125,49 @@ class Course:
     def foreseen(self) -> Treatment:
         """The treatment with a timed event for each time that a rule has fired, and no rules."""
         treatment, times = self.treatment, self.treatment.step_times
-        fired = [replace(e, trigger="time", time=float(times[step])) for step, e in self.happened]
+        fired = [
+            replace(event, trigger="time", time=float(times[step]), every=None)
+            for step, event in self.happened
+        ]
         timed = [event for event in treatment.listed_events if event.trigger == "time"]
         return replace(treatment, instead=(*timed, *fired))
+
+    def _records_among(
+        self, times: Floats, states: Iterable[Floats], size: int
+    ) -> Iterator[Floats]:
+        """Show the watch the states at all these times, and pass on those that are recorded."""
+        assert self.watch
+        is_recorded, rows = np.isin(times, self.treatment.times), iter(states)
+        at_once = max(_CELLS // size, 1)
+        for first in range(0, len(times), at_once):
+            part = slice(first, first + at_once)
+            if isinstance(states, np.ndarray):
+                batch = states[part]
+            else:
+                batch = np.array(list(islice(rows, at_once)))
+            self.watch.look(times[part], batch)
+            yield from batch[is_recorded[part]]
+
+    def _look(self, first: int, states: Floats) -> None:
+        if self.watch:
+            self.watch.look(self.treatment.step_times[first : first + len(states)], states)
+
+    def _after_events(self, step: int, state: Floats, jump: Jump, observe: Observe) -> Floats:
+        """The state after the timed events, the storms and the rules of this step."""
+        events = self.treatment.due.get(step, []) + self._storms.get(step, [])
+        for event in events:
+            state = self._apply(event, step, state, jump)
+        if events or step == 0:
+            self._look(step, state[None])
+        holding = self._holding(step, state[None], observe)[:, 0]
+        due, self._held = rules.is_due(holding, self._held, step - self._last, self._every), holding
+        if due.any():
+            for place in np.flatnonzero(due):
+                state = self._apply(self._rules[place], step, state, jump)
+            self._last[due] = step
+            self._held = holding & self._holding(step, state[None], observe)[:, 0]
+            self._look(step, state[None])
+        return state
 
     def _draw(self, key: int) -> None:
         treatment, dt = self.treatment, self.treatment["dt"]
@@ -157,20 +212,17 @@ class Course:
                     raise CannotRepresentError(
                         f"it does not follow {rule.when.variable}, which a rule watches"
                     )
-                row[:] = rule.when.holds(seen[rule.when.variable]) & (
-                    rule.number not in self._spent
-                )
+                if rule.number not in self._spent:
+                    variable, above, below = rule.when
+                    row[:] = rule.when.holds(at_thresholds(seen[variable], above, below))
         return holding
 
-    def _fired(self, holding: Flags) -> list[Event]:
-        fired, self._held = holding & ~self._held, holding
-        return [self._rules[place] for place in np.flatnonzero(fired)]
-
-    def _quiet(self, holding: Flags) -> int:
-        """The number of checks before a rule fires. The last of them is remembered."""
+    def _quiet(self, first: int, holding: Flags) -> int:
+        """The number of checks from the step `first` on before a rule acts. The last is kept."""
         checks = np.column_stack([self._held, holding])
-        fires = (checks[:, 1:] & ~checks[:, :-1]).any(axis=0)
-        quiet = int(fires.argmax()) if fires.any() else len(fires)
+        waited = first + np.arange(holding.shape[1]) - self._last[:, None]
+        acts = rules.is_due(holding, checks[:, :-1], waited, self._every[:, None]).any(axis=0)
+        quiet = int(acts.argmax()) if acts.any() else len(acts)
         self._held = checks[:, quiet]
         return quiet
 

@@ -135,6 +135,7 @@ def _solve(
     """The prediction on this grid, or None if the plants outgrow it."""
     treatment, pieces, shares = field.treatment, [], dict[int, Floats]()
     observe = partial(_variables, field, grid, steady_traits(treatment))
+    watch = course.watched(field.cohorts, observe)
     states: Iterable[Floats]
     if name == "stepped":
         states = course.recorded(field.start, _stepped(field, course), field.jump, observe)
@@ -157,7 +158,8 @@ def _solve(
     values = {
         variable: np.concatenate([piece[variable] for piece in pieces]) for variable in pieces[0]
     }
-    return Prediction(values, [], grid.name if grid else None, grid.nodes if grid else None, shares)
+    trait, nodes = (grid.name, grid.nodes) if grid else (None, None)
+    return Prediction(values, [], trait, nodes, shares, history=watch.verdict)
 
 
 def steady_traits(treatment: Treatment) -> list[str]:

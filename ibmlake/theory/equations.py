@@ -85,6 +85,8 @@ def change(state: Floats, parameters: Floats, out: Floats) -> None:
     given = row_of(values, h.species_start + PLANT_PARAMETERS), around, flows[BIRTHS], flows[DEATHS]
     if call_at(h.rates, (plants, 0, cohorts, ALL_VARY, given[0], given[1], given[2], given[3])):
         out[cohorts] = math.nan
+        for cohort in range(cohorts):
+            flows[BIRTHS][cohort] = flows[DEATHS][cohort] = math.nan
     _plants_change(h, values, row_of(state, 0), population, dt, flows, row_of(out, 0))
     for index in range(len(out) - len(state)):
         out[len(state) + index] = memory[_memory_size(h) + index]

@@ -113,9 +113,11 @@ class _Lande:
             )
 
         course = Course(treatment)
+        watch = course.watched(self.fixed.cohorts, self._variables)
         with self.field.explained():
             points = list(course.solved(self.field, start, solve, self._jump, self._variables))
-        return Prediction(self._variables(np.array(points), course.vectors_at(treatment.times)))
+        values = self._variables(np.array(points), course.vectors_at(treatment.times))
+        return Prediction(values, history=watch.verdict)
 
     def _variables(self, points: Floats, vectors: Floats) -> dict[str, Floats]:
         treatment, groups, traits = self.treatment, self.fixed.cohorts, {}

@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, partial, reduce
-from itertools import chain, pairwise
+from itertools import chain, count, pairwise
+from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -17,7 +18,7 @@ from ibmlake.experiment.events import Event
 from ibmlake.experiment.forcing import Season
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model import bed, fate
-from ibmlake.model.compiled.plankton import compiled_plankton
+from ibmlake.model.compiled.plankton import compiled_plankton, try_out
 from ibmlake.model.compiled.wiring import wiring
 from ibmlake.model.plants import standard
 from ibmlake.model.plants.arguments import arguments, place
@@ -30,7 +31,7 @@ Jump = Callable[[Floats, Event], Floats]
 Moments = Mapping[str, tuple[Floats, Floats]]
 """For each trait, its mean and its variance in each group, as [state, group] or what spreads so."""
 
-_MOST_CHECKED = 60
+_MOST_RETRACED = 100_000  # evaluations of the rates
 
 
 class MeanField:
@@ -131,10 +132,10 @@ class MeanField:
     @property
     def start(self) -> Floats:
         treatment = self.treatment
-        amounts = self.landed([species.initial_count for species in treatment.species])
+        amounts = self.landed(treatment.initial_amounts)
         return np.concatenate([amounts, [treatment["turbidity.initial"]], treatment.plankton_start])
 
-    def landed(self, counts: Floats | list[int]) -> Floats:
+    def landed(self, counts: Floats | list[float]) -> Floats:
         """So many founders of each species, by cohort."""
         return np.einsum("s,z,sn->szn", counts, self.treatment.shares, self.founders).ravel()  # type: ignore[no-any-return]
 
@@ -290,17 +291,42 @@ class MeanField:
         """Raise a SimulationError if the plant model gives an impossible rate in these states."""
         if self.treatment.plant is standard.MODEL:
             return
-        for row in np.unique(
-            np.linspace(0, len(states) - 1, min(len(states), _MOST_CHECKED), dtype=int)
-        ):
-            state, vector = states[row], vectors[row % len(vectors)]
-            amounts, (_, births, deaths) = (
-                state[: self.cohorts],
-                self.flows(state, self.parameters(vector))[1],
-            )
-            present = amounts > 1e-9 * amounts.sum()
-            for cohort in np.flatnonzero(present & ~fate.are_possible(births, deaths)):
-                self._try_out(state, vector.tolist(), int(cohort))
+        rates = np.empty((len(states), states.shape[1] + 3 * self.cohorts))
+        given = map(np.ascontiguousarray, (states, vectors))
+        equations.for_each(equations.change.address, *given, self.parameters(), rates)
+        births, deaths = np.split(rates[:, -2 * self.cohorts :], 2, axis=1)
+        amounts = states[:, : self.cohorts]
+        present = amounts > 1e-9 * amounts.sum(axis=1, keepdims=True)
+        with np.errstate(all="ignore"):
+            suspects = np.argwhere(present & ~fate.are_possible(births, deaths))
+        for row, cohort in suspects.tolist():
+            self._try_out(states[row], vectors[row % len(vectors)].tolist(), cohort)
+
+    def _retrace(self) -> None:
+        """Solve again from Python, so that a fault of a model is caught where it occurs."""
+        from ibmlake.numerics.lsoda import follow
+
+        calls, size = count(), len(self.treatment.vector)
+
+        def rates(state: Floats, parameters: Floats) -> Floats:
+            change = self.flows(state, parameters)[0]
+            if not np.isfinite(change).all() and np.isfinite(state).all():
+                if plankton := self.treatment.plankton:
+                    density = state[: self.cohorts].sum() / conditions(parameters).capacity
+                    try_out(plankton, state[self.cohorts + 1 :], parameters, density)
+                self.check(state[None], parameters[None, :size])
+            if next(calls) > _MOST_RETRACED:
+                raise SimulationError("The solver takes too long.")
+            return change
+
+        unsigned, end = np.zeros(len(self.start), dtype=bool), self.treatment.times[-1:]
+        options: dict[str, Any] = {"rtol": 1e-6, "atol": 1e-12, "signed": unsigned}
+        try:
+            with np.errstate(all="ignore"):
+                list(follow(rates, self.start, self.closed, self.legs(), end, **options))
+        except SimulationError as error:
+            if not str(error).startswith("The solver"):
+                raise error from None
 
     def _try_out(self, state: Floats, vector: list[float], cohort: int) -> None:
         treatment, layout = self.treatment, self.treatment.layout
@@ -331,12 +357,15 @@ class MeanField:
 
     @contextmanager
     def explained(self) -> Iterator[None]:
-        """Around a solver, whose failure may be due to the user's plant model."""
+        """Around a solver, whose failure may be due to a user's model."""
         try:
             yield
         except SimulationError as error:
             model = self.treatment.plant
-            if model is standard.MODEL or not str(error).startswith("The solver"):
+            if not (self.treatment.user_models and str(error).startswith("The solver")):
+                raise
+            self._retrace()
+            if model is standard.MODEL:
                 raise
             advice = (
                 f"Check that the rates ({place(model.rates)}) are finite numbers in every lake."

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 import ibmlake
 from ibmlake.engines.fast import FastEngine
 from ibmlake.engines.mesa_engine import MesaEngine
-from tests.lakes import GRAZED, IDENTICAL, NEVER, STUDIES, individuals, lake, standard_errors
+from tests.lakes import GRAZED, NEVER, STUDIES, individuals, lake, standard_errors
 from tests.marks import mostly_slow
 
 BACKGROUND = "turbidity.background"
@@ -140,21 +140,6 @@ def test_scenarios_share_a_lake_until_a_rule_fires():
     assert first_apart.to_dict() == (fired[fired < 99] + 1).to_dict()
 
 
-def test_a_rule_waits_for_a_check_that_finds_its_condition_false():
-    still = IDENTICAL | {
-        "macrophytes.initial_count": 0,
-        "macrophytes.growth_rate": 0,
-        "replicates": 1,
-    }
-    still["macrophytes.death_rate"] = 0
-    events = [rule("population", below=1, plant=1000), {"time": 1, "every": 3, "remove": 1}]
-    times = individuals(still, {"duration": 9, "events": events}).events.query("what == 'rule'")
-    assert times["time"].tolist() == [0]
-    events[1]["time"] = 2
-    times = individuals(still, {"duration": 9, "events": events}).events.query("what == 'rule'")
-    assert times["time"].tolist() == [0, 2, 5, 8]
-
-
 def test_a_recurring_event_draws_anew_each_time():
     idle = {"macrophytes.death_rate": 0, "macrophytes.growth_rate": 0, "duration": 3}
     events = [{"time": 0.3, "every": 0.9, "remove": 0.5}]
@@ -199,13 +184,3 @@ def test_a_copy_goes_on_in_the_weather_of_its_original_or_in_its_own():
     assert ends[0] == pytest.approx(ends[1], rel=1e-12)
     assert len(set(ends[0])) == 3
     assert copy.deepcopy(lakes[0]).diary.factors == lakes[0].diary.factors
-
-
-@pytest.mark.parametrize(
-    ("turbidity", "once", "noted"), [(30, False, 1), (30, True, 0), (1, False, 0)]
-)
-def test_a_note_says_if_a_lost_planting_has_silenced_its_rule(turbidity, once, noted):
-    water = {BACKGROUND: turbidity, "turbidity.initial": turbidity, "macrophytes.initial_count": 0}
-    events = [rule("population", below=5, plant=20, once=once)]
-    notes = individuals(water, {"duration": 5, "replicates": 3, "events": events}).notes
-    assert sum("In 3 of 3 lakes the rule that plants has stopped" in n for n in notes) == noted

@@ -123,6 +123,6 @@ def test_bad_options(options, message):
 
 
 def test_a_run_too_large_for_the_memory_is_refused(monkeypatch):
-    monkeypatch.setattr("ibmlake.study.memory._physical", lambda: 8e9)
+    monkeypatch.setattr("ibmlake.study.memory._available", lambda: 8e9)
     with pytest.raises(ibmlake.InputError, match="GB of memory"):
         ibmlake.run({"macrophytes.capacity": 1e8}, engine="mesa")

@@ -1,6 +1,7 @@
 """A plankton model as kernels, and the plankton of one lake while it runs."""
 
 from functools import cache
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ from ibmlake.errors import SimulationError, suggest
 from ibmlake.model import water
 from ibmlake.model.compiled.faults import checked_kernel
 from ibmlake.model.plankton.interface import PlanktonModel
+from ibmlake.model.plants.arguments import line_of, place
 from ibmlake.model.vector import Floats
 from ibmlake.numerics.compiling import Kernel, specialise
 from ibmlake.numerics.fingerprint import callees, fingerprint, unwrapped
 from ibmlake.numerics.machine import RATES
-from ibmlake.numerics.stepping import advance, failure, restart, workspace
+from ibmlake.numerics.stepping import RAISED, advance, failure, restart, workspace
 from ibmlake.numerics.system import on_arrays, rates_kernel
 
 
@@ -79,8 +81,12 @@ class Plankton:
         if self.model:
             compiled = compiled_plankton(self.model)
             parameters = compiled.sheltered(values, density)
-            if status := advance(compiled.rates.address, self._work, parameters, dt, self.state):
-                raise plankton_error(status, time)
+            try:
+                status = advance(compiled.rates.address, self._work, parameters, dt, self.state)
+            except (IndexError, ArithmeticError, ValueError):
+                status = RAISED
+            if status:
+                raise plankton_error(self.model, status, time)
 
     @property
     def algae(self) -> float:
@@ -94,8 +100,23 @@ def outputs_of(model: Any, state: Floats, values: Any, density: float) -> list[f
     return list(out.tolist())
 
 
-def plankton_error(status: int, time: float) -> SimulationError:
-    return SimulationError(f"The plankton's solver failed after time {time:g}: {failure(status)}.")
+def try_out(model: PlanktonModel, state: Floats, values: Any, density: float) -> None:
+    """Run the rates in Python, where an error in them has a file and a line."""
+    compiled = compiled_plankton(model)
+    p = zip(compiled.names, compiled.sheltered(values, density).tolist(), strict=True)
+    try:
+        model.rates(tuple(state.tolist()), SimpleNamespace(**dict(p)))
+    except Exception as error:
+        at = line_of(error, callees(unwrapped(model.rates))) or place(model.rates)
+        states = ", ".join(f"{n} = {x:.6g}" for n, x in zip(compiled.states, state, strict=True))
+        raise SimulationError(f"{at}: {type(error).__name__}: {error}, for {states}.") from None
+
+
+def plankton_error(model: Any, status: int, time: float) -> SimulationError:
+    return SimulationError(
+        f"The plankton's solver failed after time {time:g}: {failure(status)}. "
+        f"Its rates begin in {place(model.rates)}."
+    )
 
 
 # Templates. `specialise` gives these names their values.

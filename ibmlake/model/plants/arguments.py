@@ -3,7 +3,7 @@
 import math
 import traceback
 from collections import namedtuple
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, cached_property
 from numbers import Real
@@ -15,6 +15,7 @@ from ibmlake.errors import SimulationError, suggest
 from ibmlake.model import bed, fate
 from ibmlake.model.plants.interface import PlantModel
 from ibmlake.numerics.fingerprint import callees, fingerprint, names_in, unwrapped
+from ibmlake.numerics.reads import fields_read
 
 
 class Arguments:
@@ -55,8 +56,16 @@ class Arguments:
 
     @cached_property
     def read_at_birth(self) -> set[str]:
-        """Names that may be read at birth. If such a parameter changes, all plants start anew."""
-        return _names(self.at_birth)
+        """The parameters that may be read at birth. If one changes, all plants start anew."""
+        read = {name for f in self.at_birth for name in fields_read(f, 1, self.p._fields)}
+        of_traits = self.trait_names if read - {*self.names} else ()
+        return {*read & {*self.names}, *of_traits}
+
+    @cached_property
+    def traits_read(self) -> set[str]:
+        """The traits on which a rate, a sum or the clearing may depend."""
+        takers = self.at_birth if self.model.express else [self.model.rates, *self.at_birth]
+        return {name for f in takers for name in fields_read(f, 0, self.z._fields)}
 
     @cached_property
     def example(self) -> Any:
@@ -103,7 +112,7 @@ class Arguments:
             raise _fault(function, f"rates must return (birth, death), and gave {rates!r}")
         if not fate.are_possible(*rates):
             found = "a birth rate of {:g} and a death rate of {:g}".format(*rates)
-            remedy = "Make both 0 or more for every plant, or narrow the traits' bounds"
+            remedy = "Make both finite and 0 or more for every plant, or narrow the traits' bounds"
             raise _fault(function, f"rates gave {found}", z, lake, remedy)
 
     @contextmanager
@@ -114,15 +123,14 @@ class Arguments:
         except SimulationError:
             raise
         except Exception as error:
-            files = {function.__code__.co_filename for function in self.functions}
-            frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in files]
-            at = f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else None
             cause = f"{type(error).__name__}: {error}{_about(z, lake)}."
             if isinstance(error, AttributeError) and hasattr(error.obj, "_fields"):
                 cause = self.unknown(type(error.obj).__name__, error.name or "")
             elif isinstance(error, NameError | TypeError):
                 cause = f"{error}."
-            raise SimulationError(f"{at or place(self.model.rates)}: {cause}") from None
+            raise SimulationError(
+                f"{line_of(error, self.functions) or place(self.model.rates)}: {cause}"
+            ) from None
 
     def unknown(self, owner: str, name: str) -> str:
         """What to say of an attribute that one of the named tuples lacks."""
@@ -148,6 +156,13 @@ def arguments(model: PlantModel, states: tuple[str, ...]) -> Arguments:
 def place(function: Any) -> str:
     code = unwrapped(function).__code__
     return f"{Path(code.co_filename).name}, line {code.co_firstlineno}"
+
+
+def line_of(error: Exception, functions: Iterable[FunctionType]) -> str | None:
+    """The last file and line of these functions that the error passed through."""
+    files = {function.__code__.co_filename for function in functions}
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in files]
+    return f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else None
 
 
 def _functions(roots: Sequence[Callable[..., Any]]) -> Iterator[FunctionType]:

@@ -26,21 +26,23 @@ class PlantModel:
     parameters : sequence of Parameter, optional
         Each becomes a key under ``[macrophytes]``, and an attribute of ``p``.
     rates : callable
-        ``rates(z, lake, p)`` returns one plant's birth rate and death rate, per day. Neither
-        may be negative. ``z`` has an attribute for each trait, and ``p`` for each parameter.
+        ``rates(z, lake, p)`` returns one plant's birth rate and death rate, per day. Both must
+        be finite and at least 0. ``z`` has an attribute for each trait, and ``p`` one for each
+        parameter.
         ``lake`` has ``density`` (the plants of this zone divided by its capacity), ``turbidity``,
         ``depth`` (m), ``light_depth`` (the depth to the power ``bed.exponent``), the plankton's
         states by name, and the `sums`.
     sums : mapping of str to callable, optional
-        For each name and function ``f``, ``lake.NAME`` is the sum of ``f(z, p)`` over the plants,
-        divided by the capacity K. This lets a plant's rates depend on the traits of the others.
-        Each sum is also recorded as a variable.
+        For each name and function ``f``, ``lake.NAME`` is the sum of ``f(z, p)`` over the plants of
+        this zone, divided by its capacity. This lets a plant's rates depend on the traits of the
+        others. Each sum over the whole lake, divided by K, is also recorded as a variable.
     clearing : callable, optional
         ``clearing(z, p)`` is the number of plants that this one counts as in clearing the water.
         It is 1 by default.
     express : callable, optional
-        ``express(z, p)`` works out once, at birth, what would be slow to compute in every step.
-        `rates` then gets its result (a number, a tuple or a named tuple) in place of ``z``.
+        ``express(z, p)`` works out at birth what would be slow to compute in every step. `rates`
+        then gets its result (a number, a tuple or a named tuple) in place of ``z``. It is no
+        memory, since it is worked out again for all plants when a parameter changes.
     trait_parameters : sequence of Parameter, optional
         Parameters that every trait has, as keys under ``[traits.NAME]`` and as ``p.NAME.KEY``.
     optional_traits : sequence of str, optional

@@ -66,6 +66,11 @@ def fastest_growth(growth_rate: float, exponent: float) -> float:
     return growth_rate * _exp(exponent)
 
 
+def acts_through(trait: str) -> tuple[str, ...]:
+    """The trait's parameters that must all be 0 for it to be idle."""
+    return ("cost",) if trait == "neutral" else ("effect", "cost")
+
+
 def _penalty(z: float, trait: Any) -> float:
     return trait.cost * (z - trait.optimum) ** 2  # type: ignore[no-any-return]
 
