@@ -19,6 +19,7 @@ from ibmlake.experiment import source
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.loading import Source, load
 from ibmlake.model.parameter import WHOLE, Parameter
+from ibmlake.report import terminal
 from ibmlake.study import folder as folders
 from ibmlake.study import memory, storage, tasks
 from ibmlake.study import workers as pools
@@ -36,6 +37,7 @@ from ibmlake.study.tasks import ENGINES, Options
 from ibmlake.waiting import waiting
 
 log = logging.getLogger("ibmlake")
+log.addFilter(terminal.make_printable)
 _ENGINE = Parameter("engine", "fast", choices=ENGINES, meaning="how the individuals are run")
 _FEW_TREATMENTS = 3  # whose tables would be done before another process is ready to draw
 _WORKERS = Parameter("workers", None, form=WHOLE, at_least=1, at_most=4096, meaning="threads")

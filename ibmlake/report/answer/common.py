@@ -43,6 +43,9 @@ class Findings:
     ) -> KeyResult | None:
         return next(iter(self.all(quantity, treatment, of=of)), None)
 
+    def subjects(self, quantity: str) -> list[str]:
+        return list(dict.fromkeys(found.of for found in self.all(quantity)))
+
     def count(self, quantity: str, treatment: int | None = None, *, of: str | None = None) -> int:
         """The value of a quantity that counts something. Without a row it is 0."""
         found = self.first(quantity, treatment, of=of)
@@ -86,6 +89,26 @@ def _claims(found: Findings) -> str:
         return spaced(f"The published {claims} {verdicts[0].of}.", caveat)
     parts = [f"{v.value:g} {'is' if v.value == 1 else 'are'} {v.of}" for v in verdicts]
     return spaced(f"Of {total.value:g} published claims, {listed(parts)}." if parts else "", caveat)
+
+
+def fit(found: Findings) -> str:
+    """How well the first observed variable is followed."""
+    if not (error := found.first("rmse")):
+        return ""
+    experiment, name = found.experiment, error.of
+    who = "the mean of the lakes" if experiment.is_random else "the model"
+    who = "the median scenario" if is_pooled(experiment) else who
+    best = "" if error.treatment is None else wording.at(experiment, error.treatment)
+    said = (
+        f"{who} misses the {counted(found.count('observations', of=name), 'observation')} of "
+        f"{wording.variable(experiment, name)} by {number(error.value)} (root mean square)"
+    )
+    if constant := found.first("rmse_of_constant", of=name):
+        verdict = "better" if error.value < 0.95 * constant.value else "no better"
+        said += f", which is {verdict} than a constant at their mean ({number(constant.value)})"
+    if inside := found.first("observations_inside", of=name):
+        said += f"; {inside.value:.0f} of them lie within the lakes' band"
+    return sentence(f"at best, {best}" if best else "", said)
 
 
 def observations(dataset: Dataset) -> Iterator[str]:

@@ -15,7 +15,8 @@ from ibmlake.experiment import checks, limits, unused
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.report import prose
-from ibmlake.report.answer.ensemble import answer, headline, overview
+from ibmlake.report.answer.ensemble import answer
+from ibmlake.report.ensemble_tables import headline, overview
 from ibmlake.schema.ensemble import COMPARISON, FINAL, GAP, SERIES, SUMMARY, THEORY
 from ibmlake.study import replicates
 from ibmlake.study.diaries import expected_rows

@@ -1,0 +1,161 @@
+"""Where an ensemble's lakes collapse, how many plants they have, and which scenario does best."""
+
+from ibmlake.analysis.estimates import Estimate
+from ibmlake.experiment.scenarios import SCENARIO
+from ibmlake.report import wording
+from ibmlake.report.answer.common import Findings
+from ibmlake.report.answer.places import SOMEWHERE, by_index, each, grouped, where
+from ibmlake.report.wording import estimate, listed, percent, sentence, spaced
+
+_PLANTS = {"mean_plants": "plants over the run", "final_plants": "plants at the end"}
+
+
+def most(found: Findings, quantity: str, of: str | None = None) -> list[int]:
+    """The treatments in which a share is over a half, or a statement holds."""
+    return [i for i, share in by_index(found.all(quantity, of=of)).items() if share.value > 0.5]
+
+
+def measure(found: Findings) -> str:
+    """The share that tells these lakes' story."""
+    if "yearly_die_back" in found or any(row.value >= 2 for row in found.all("collapses")):
+        return "time_collapsed"
+    return "ends_collapsed" if most(found, "starts_collapsed") else "ever_collapsed"
+
+
+def tip_under_a_ramp(found: Findings) -> bool:
+    return len(found.all("collapse_at")) == len(found.experiment)
+
+
+def collapse(found: Findings) -> str:
+    experiment, told = found.experiment, measure(found)
+    shares, usual = by_index(found.all(told)), most(found, told)
+    if told == "time_collapsed":
+        spent = each(experiment, shares, percent, 20)
+        if "yearly_die_back" in found:
+            return sentence(f"the share of the time past the threshold of collapse is {spent}")
+        return f"Lakes collapse and recover repeatedly, and their time collapsed is {spent}."
+    if told == "ends_collapsed":
+        return _from_a_collapsed_start(found)
+    if tip_under_a_ramp(found):
+        return _tipping(found)
+    if not any(share.value for share in shares.values()):
+        return "No lake collapses."
+    place = where(experiment, usual, 32) if usual and len(shares) > 1 else SOMEWHERE
+    said = _shares(found, shares) if place == SOMEWHERE else f"most lakes collapse {place}"
+    passing = [index for index in usual if index not in most(found, "ends_collapsed")]
+    if passing and passing == usual:
+        return sentence(said, "but most of them recover")
+    return sentence(said, "but some recover" if passing else "")
+
+
+def _shares(found: Findings, shares: dict[int, Estimate]) -> str:
+    """Of several keys, only the main one is followed, through the highest share."""
+    experiment, said = found.experiment, "the share of the lakes that collapse is"
+    grid, peak = experiment.grid, max(shares, key=shares.__getitem__)
+    if len(shares) <= 4 or len(grid.keys) < 2:
+        return f"{said} {each(experiment, shares, percent)}"
+    line = next(line for line in grid.slices(grid.main_key).tolist() if peak in line)
+    along = {index: shares[index] for index in line if index in shares}
+    values = each(experiment, along, percent, 24, without=set(grid.keys) - {grid.main_key})
+    place = wording.at(experiment, peak, without=[grid.main_key])
+    return spaced(f"{place}, where it is highest," if place else "", said, values)
+
+
+def _from_a_collapsed_start(found: Findings) -> str:
+    experiment, ends = found.experiment, by_index(found.all("ends_collapsed"))
+    lost, starting = most(found, "ends_collapsed"), most(found, "starts_collapsed")
+    restored = [index for index in most(found, "recovers") if index not in lost]
+    start = "the lakes start collapsed"
+    if len(starting) < len(found.all("ever_collapsed")):
+        start = f"lakes start collapsed {where(experiment, starting, 12)}"
+        end = f"most end so {where(experiment, lost, 18)}" if lost else "most of them recover"
+    elif restored and len(experiment) > 1:
+        end = f"most end recovered {where(experiment, restored, 24)}"
+    else:
+        end = f"the share that ends so is {each(experiment, ends, percent, 16)}" if ends else ""
+    if passing := [index for index in most(found, "recovers") if index in lost]:
+        end += spaced("; recoveries do not last", where(experiment, passing, 10))
+    return sentence(start, f"and {end}" if end else "")
+
+
+def _tipping(found: Findings) -> str:
+    experiment, name = found.experiment, found.all("collapse_at")[0].of
+    up, back = (by_index(found.all(f"{event}_at")) for event in ("collapse", "recovery"))
+    return sentence(
+        f"half the lakes have collapsed when {wording.key(experiment, name)} reaches "
+        + each(experiment, up, words=18),
+        f"and have recovered when it is {each(experiment, back, words=14)}" if back else "",
+    )
+
+
+def warning(found: Findings) -> str:
+    """What undermines a statement on collapse."""
+    experiment = found.experiment
+    if late := by_index(found.all("days_since_planting")):
+        days = wording.number(max(late.values()).value)
+        said = spaced(f"the run ends within {days} days of a planting", where(experiment, late, 10))
+        return sentence(said, "too soon to tell whether it holds")
+    if "yearly_die_back" in found:
+        return "That is a yearly die-back, from which lakes recover; collapse.months leaves it out."
+    if best := most(found, "best"):
+        lost = {*best} <= {*most(found, "ends_collapsed")}
+        return "Even there, most lakes end collapsed." if lost else ""
+    return ""
+
+
+def close_call(found: Findings) -> str:
+    """Where more lakes might move the boundary of what most lakes do."""
+    told = measure(found)
+    close = by_index(share for share in found.all(told) if share.low < 0.5 < share.high)
+    divided = 0 < len(most(found, told)) < len(found.all(told))
+    if close and divided and told != "time_collapsed":
+        return f"Too few lakes were run to be sure {where(found.experiment, close, 10)}."
+    return ""
+
+
+def plants(found: Findings) -> str:
+    experiment, gap = found.experiment, found.first("plants_range")
+    told = "mean_plants" if "mean_plants" in found else "final_plants"
+    values = by_index(found.all(told))
+    said = f"the mean number of {_PLANTS[told]} is {each(experiment, values, words=24)}"
+    if gap and not gap.estimate.is_clear:
+        said += ", with no clear difference"
+    elif gap and len(values) == 2:
+        said += f", a difference of {estimate(gap.estimate)}"
+    if told == "final_plants" and (split := most(found, "two_groups")):
+        said += spaced("; the lakes end in two groups", where(experiment, split, 8))
+    return sentence(said)
+
+
+def ranking(found: Findings) -> str:
+    experiment, told = found.experiment, found.all("rank")[0].of
+    ranked, best = list(by_index(found.all("rank"))), most(found, "best")
+    by = "least time collapsed" if told == "time_collapsed" else f"most {_PLANTS[told]}"
+    names = {
+        index: f"'{wording.level(experiment, SCENARIO, experiment.grid.values(index)[SCENARIO])}'"
+        for index in ranked
+    }
+
+    def verdict(contest: list[int]) -> str:
+        leaders = [names[index] for index in contest if index in best]
+        if len(leaders) == len(contest):
+            return "the scenarios cannot be told apart"
+        if len(leaders) == 1:
+            return f"scenario {leaders[0]} does best"
+        tied = listed(leaders) if len(leaders) <= 4 else "marked in the table"
+        return f"the scenarios {tied} do best and cannot be told apart"
+
+    contests = [[i for i in line if i in names] for line in experiment.grid.slices(SCENARIO)]
+    if len(contests) > 1:
+        said = {int(index): verdict(contest) for contest in contests for index in contest}
+        depends = "the best scenario depends on the swept values (see the table)"
+        return sentence(f"judged by the {by}", grouped(experiment, said, 32) or depends)
+    values, show = by_index(found.all(told)), percent if told == "time_collapsed" else estimate
+    behind = [index for index in ranked if index not in best and index in values]
+    if not behind:
+        return sentence(f"judged by the {by}", verdict(ranked))
+    others = [f"{show(Estimate(values[index].value))} for {names[index]}" for index in behind]
+    return sentence(
+        f"{verdict(ranked)}, with the {by}: {show(values[ranked[0]])}",
+        f"against {listed(others)}" if len(others) <= 2 else f"against {others[0]}, the next",
+    )

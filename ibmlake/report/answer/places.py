@@ -1,0 +1,141 @@
+"""Says in which treatments something holds, and what value something has in each."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+
+from ibmlake.analysis import regions
+from ibmlake.analysis.estimates import Estimate
+from ibmlake.analysis.key_results import KeyResult
+from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.scenarios import SCENARIO
+from ibmlake.experiment.sweep import Grid
+from ibmlake.report import labels, wording
+from ibmlake.report.wording import listed, spaced
+
+SOMEWHERE = "in some treatments (see the table)"
+
+
+def by_index(rows: Iterable[KeyResult]) -> dict[int, Estimate]:
+    return {found.treatment or 0: found.estimate for found in rows}
+
+
+def first_to_fit(words: int, *texts: str) -> str:
+    """The first of these texts that has at most so many words, or else the last."""
+    return next((text for text in texts if 0 < len(text.split()) <= words), texts[-1])
+
+
+def each(
+    experiment: Experiment,
+    values: Mapping[int, Estimate],
+    show: Callable[[Estimate], str] = wording.estimate,
+    words: int = 30,
+    without: Collection[str] = (),
+) -> str:
+    """Such as "4 at capacity = 50 and 7 at 100", or else the lowest and the highest.
+
+    Only a single value has its interval. Those of several are in the table.
+    """
+    said = {i: show(v if len(values) == 1 else Estimate(v.value)) for i, v in values.items()}
+    if len(set(said.values())) == 1:
+        return spaced(said[min(said)], "" if without else where(experiment, said, words // 2))
+    places = {index: wording.at(experiment, index, without=without) for index in said}
+    low, high = (extreme(values, key=values.__getitem__) for extreme in (min, max))
+    first, last = _shortened([places[low], places[high]])
+    return first_to_fit(
+        words,
+        listed(map(spaced, said.values(), _shortened([*places.values()]))),
+        f"between {said[low]} ({first}) and {said[high]} ({last})",
+        f"between {said[low]} and {said[high]}",
+    )
+
+
+def where(experiment: Experiment, treatments: Collection[int], words: int = 30) -> str:
+    """Such as "where turbidity is 4 or more with alike founders", if so many words are enough."""
+    if len(treatments) == len(experiment):
+        return "in every treatment" if len(experiment) > 1 else ""
+    levels = experiment.grid.levels
+    in_words = {key: tuple(map(str, levels[key])) for key in levels if _is_named(experiment, key)}
+    grid = Grid({**levels, **in_words})
+    main, blocks = next(iter(grid.numeric), ""), regions.blocks(grid, sorted(treatments))
+    blocks.sort(key=lambda block: [block[key] for key in block if key != main])
+    if main and len(blocks) == 2:  # The longer comes first, unless it has every value.
+        blocks.sort(key=lambda block: -(len(block[main]) % len(levels[main])))
+    others = _shortened([_among(experiment, block, main) for block in blocks])
+    if not main or all(len(block[main]) == len(levels[main]) for block in blocks):
+        return first_to_fit(words, listed(others), SOMEWHERE)
+    name, spans = wording.key(experiment, main), [_span(experiment, main, b[main]) for b in blocks]
+    if len(blocks) == 2 and len(blocks[1][main]) == len(levels[main]):
+        spans[1] = "always"
+    exact = listed(map(spaced, spans, others)).replace(f" and {spans[-1]}", f", and {spans[-1]}")
+    rough = _roughly(experiment, main, blocks, regions.hull(grid, treatments))
+    return first_to_fit(words, f"where {name} is {exact}", rough, SOMEWHERE)
+
+
+def _roughly(
+    experiment: Experiment, main: str, blocks: list[regions.Block], hull: regions.Block
+) -> str:
+    """If each block begins somewhere along the main key and goes on, the range of those starts."""
+    levels = experiment.grid.levels
+    values = [sorted(levels[main][place] for place in block[main]) for block in blocks]
+    if any(run != sorted(levels[main])[-len(run) :] for run in values):
+        return ""
+    starts = sorted({run[0] for run in values})
+    ends = dict.fromkeys(wording.level(experiment, main, starts[end]) for end in (0, -1))
+    absent = {key: sorted({*range(len(levels[key]))} - {*hull[key]}) for key in hull if key != main}
+    never = [_among(experiment, {key: places}, main) for key, places in absent.items() if places]
+    said = f"once {wording.key(experiment, main)} reaches {' to '.join(ends)}"
+    said += ", depending on the treatment"
+    return f"{said}, but never {listed(never, 'or')}" if never else said
+
+
+def grouped(experiment: Experiment, said: Mapping[int, str], words: int = 40) -> str:
+    """Each statement with its treatments, or nothing if that takes more than so many words."""
+    text = "; ".join(
+        spaced(part, where(experiment, [index for index in said if said[index] == part], words))
+        for part in dict.fromkeys(said.values())
+    )
+    return "" if SOMEWHERE in text else first_to_fit(words, text, "")
+
+
+def _is_named(experiment: Experiment, key: str) -> bool:
+    return labels.is_in_words(experiment, key) and bool(labels.label(experiment, key).name)
+
+
+def _span(experiment: Experiment, key: str, places: list[int]) -> str:
+    levels = experiment.grid.levels[key]
+    ordered, chosen = sorted(levels), sorted(levels[place] for place in places)
+    shown = [wording.level(experiment, key, value) for value in chosen]
+    more, less = ("later", "earlier") if labels.is_dated(experiment, key) else ("more", "less")
+    if len(chosen) > 1 and chosen == ordered[-len(chosen) :]:
+        return f"{shown[0]} or {more}"
+    if len(chosen) > 1 and chosen == ordered[: len(chosen)]:
+        return f"{shown[-1]} or {less}"
+    if len(chosen) > 2 and chosen == [v for v in ordered if chosen[0] <= v <= chosen[-1]]:
+        return f"{shown[0]} to {shown[-1]}"
+    return listed(shown, "or")
+
+
+def _among(experiment: Experiment, block: regions.Block, main: str) -> str:
+    """The values that a block has of the keys other than the main one, unless it has all."""
+    parts = []
+    for key, places in block.items():
+        levels, name = experiment.grid.levels[key], wording.key(experiment, key)
+        shown = [wording.level(experiment, key, levels[place]) for place in places]
+        if key == main or len(places) == len(levels):
+            continue
+        if key == SCENARIO:
+            parts.append("in scenario " + listed((f"'{text}'" for text in shown), "or"))
+        elif _is_named(experiment, key):
+            parts.append(f"with {listed(shown, 'or')} {name}")
+        elif key in experiment.grid.numeric:
+            parts.append(f"at {name} = {_span(experiment, key, places)}")
+        else:
+            parts.append(f"at {name} = {listed(shown, 'or')}")
+    return spaced(*parts)
+
+
+def _shortened(places: list[str]) -> list[str]:
+    """If each place is such as "at capacity = 50", only the first names the key."""
+    name, *others = {place.rpartition(" = ")[0] for place in places}
+    if others or not name.startswith("at ") or " = " in name:
+        return places
+    return [places[0], *("at" + place.removeprefix(f"{name} =") for place in places[1:])]
