@@ -119,6 +119,8 @@ def _check_names(names: Column) -> None:
 
 def _values(name: str, column: Column, options: Options, end: float, notes: list[str]) -> list[Any]:
     """What each cell holds, or None where the shared value is to stay."""
+    if re.fullmatch(r"events\.\d+\.name", name):  # a word, even if it is spelled 2021
+        return [plain(cell) or None for cell in column.cells]
     decimal, missing = options.decimal, options.missing
     words, codes = _EMPTY | set(map(key, missing)), set(map(number_in, missing)) - {None}
     numbers = {cell: number_in(cell, decimal or ".") for cell in column.distinct()}

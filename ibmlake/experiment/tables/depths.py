@@ -74,6 +74,12 @@ def _scale(table: Table, name: str, in_cells: set[str], given: float | None) -> 
                 beside.note(f"this may be the unit of {shown(name)}. Name it after the column ")
                 + f"that it describes, as in {shown(f'{name} unit')}."
             )
+    if not stated and given in (None, -1):
+        for unit in re.findall(r"\b(?:cm|ft|feet|inches|fathoms)\b", table.titles.lower())[:1]:
+            table.notes.append(
+                column.note(f"took the depths as metres, though a title speaks of {unit}. If that ")
+                + f"is their unit, call the column {shown(f'{column.name} ({unit})')}."
+            )
     if set(stated) <= {1} or given not in (None, -1):  # a scale of -1 only turns the sign
         return 1.0 if given is None else given
     if len(stated) > 1:

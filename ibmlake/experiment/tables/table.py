@@ -45,6 +45,7 @@ class Table:
     columns: dict[str, Column]
     companions: dict[str, Column]
     notes: list[str]
+    titles: str = ""  # all that stands above the names of the columns
 
     def unit_of(self, name: str) -> Column | None:
         """The column that holds the unit of this one, or may."""
@@ -83,6 +84,7 @@ def read_table(source: Source, options: Options) -> Table:
         _stacked([table.columns for table in tables], filler),
         _stacked([table.companions for table in tables], filler),
         [note for grid in grids for note in grid.notes],
+        " ".join(plain(cell) for grid in grids for _, cells in grid.titles for cell in cells),
     )
 
 

@@ -113,3 +113,9 @@ def test_too_many_lines_are_refused(tmp_path, monkeypatch):
 def test_an_accent_that_is_stored_apart_gives_the_same_name(tmp_path):
     file = saved(tmp_path, "name,turbidity.background\nso\u0308dra,1\n")
     assert list(ibmlake.load({"scenarios": file}).scenarios) == ["södra"]
+
+
+def test_the_name_of_an_event_may_be_spelled_as_a_number(tmp_path):
+    file = saved(tmp_path, "events.0.name\n2021\n")
+    experiment = ibmlake.load({"scenarios": file, "events": [{"time": 1, "remove": 0.5}]})
+    assert experiment.example.events[0].name == "2021"

@@ -65,6 +65,14 @@ def test_what_is_doubtful_is_refused(depths, text, words):
         depths(text)
 
 
+def test_a_unit_in_a_title_is_noted(tmp_path):
+    file = saved(tmp_path, "Survey of 2020 (depths in feet)\ndepth,area\n3,1\n")
+    notes = ibmlake.load(
+        {"bed.table": {"file": file, "depth": "depth", "area_in_class": "area"}}
+    ).notes
+    assert "a title speaks of feet" in notes[0] and "'depth (feet)'" in notes[0]
+
+
 def test_replace_gives_depths_to_the_names_of_zones(depths):
     assert list(depths("zone / 1st / 2nd", replace={"1st": 0.5, "2nd": 2})) == [0.5, 2]
 
