@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis.summary import by_variable
+from ibmlake.analysis.summary import RESOLUTION, by_variable
 from ibmlake.model.vector import Flags, Floats
 from ibmlake.schema.ensemble import CYCLES
 
@@ -27,13 +27,12 @@ def cycles(
     window, beside the same of each counterpart, for the variables that cycle in it."""
     rows, count, means = [], len(kept), by_variable(summary, "mean")
     for counterpart, prediction in theory.groupby("counterpart", sort=False):
-        predicted = {
-            name: series[inside] for name, series in by_variable(prediction, "value").items()
-        }
-        for name, expected in predicted.items():
-            series = kept[:, inside, variables.index(name)]
+        for name, predicted in by_variable(prediction, "value").items():
+            series, expected = kept[:, inside, variables.index(name)], predicted[inside]
             if count == 0 or not oscillates(expected) or np.isnan(series).any():
                 continue
+            if np.ptp(expected) < RESOLUTION * np.nanmax(np.abs(predicted)):
+                continue  # The remains of an extinct population may swing, but they are no cycle.
             for statistic, of in _STATISTICS.items():
                 each = of(series, axis=1)
                 se = each.std(ddof=1) / count**0.5 if count > 1 else np.nan

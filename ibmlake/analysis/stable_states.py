@@ -1,6 +1,6 @@
-"""Reads off a bifurcation diagram which states are stable where, and what a fold does to plants."""
+"""Reads off a bifurcation diagram which states are stable where, and where the plants tip."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
@@ -9,8 +9,14 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.summary import RESOLUTION
+from ibmlake.model.vector import Floats
 
 Span = tuple[float, float]
+_Line = tuple[Floats, Floats]  # the key's rising values on a stable stretch, and its plants there
+
+_LEAP = 0.5  # the least share of the plants that a collapse takes
+# At the other points one cycle hands over to the next, which may not have been found.
+_ENDINGS = ("fold", "hopf", "kink", "transcritical", "pitchfork", "homoclinic", "cycle-fold")
 
 
 @dataclass(frozen=True)
@@ -40,14 +46,14 @@ class Diagram:
         runs = (list(run) for held, run in groupby(self.stretches, holds) if held)
         return [(run[0].low, run[-1].high) for run in runs]
 
-    def persistence(self, name: str) -> list[Span]:
-        """The spans in which some stable state holds this variable. Empty if it is never lost."""
-        lost = any(name not in s.present for s in self.stretches if s.equilibria + s.cycles)
-        return self.spans(lambda stretch: name in stretch.present) if lost else []
+    def keeping(self, name: str) -> list[Span]:
+        """The spans in which some stable state holds this variable."""
+        return self.spans(lambda stretch: name in stretch.present)
 
-    def tipping_points(self) -> list[tuple[str, float]]:
-        found = folds(self._branches)
-        return sorted(zip(found["type"], found["value"], strict=True))
+    def loses(self, name: str) -> bool:
+        """Whether the lake has this variable, and somewhere all its stable states lack it."""
+        lacking = (name not in s.present for s in self.stretches if s.equilibria + s.cycles)
+        return bool(name in self._branches and self._branches[name].max() > 0 and any(lacking))
 
     def _stretches(self, regimes: pd.DataFrame) -> Iterator[Stretch]:
         values = self._points["value"]
@@ -76,29 +82,77 @@ class Diagram:
         return {name for (_, name), values in living if values.min() <= value <= values.max()}
 
 
-def folds(branches: pd.DataFrame) -> pd.DataFrame:
-    """The equilibria with plants at which a branch turns back and loses its stability.
+def named_points(dataset: Dataset, treatments: Sequence[int]) -> pd.DataFrame:
+    """The points at which a stable state begins or ends.
 
-    At the `type` "collapse" the stable side has more plants than the unstable one, and at
-    "recovery" it has fewer.
+    Those at which the plants tip have the `type` "collapse" or "recovery".
+    """
+    points = dataset.of("points", treatments)
+    points = points[points["attracting"].astype(bool)].copy()
+    for treatment, own in points[points["type"].isin(_ENDINGS)].groupby("treatment"):
+        branches, cycles = (dataset.of(name, [treatment]) for name in ("branches", "limit_cycles"))
+        lines = [_line(branch.iloc[rows]) for branch, rows in _stable_parts(branches)]
+        plants = cycles[cycles["variable"] == "population"].assign(population=cycles["mean"])
+        lines += [_line(cycle) for _, cycle in plants.groupby("branch")]
+        for index, point in own.iterrows():
+            points.loc[index, "type"] = _tipping(point, lines) or point["type"]
+    return points
+
+
+def folds(branches: pd.DataFrame) -> pd.DataFrame:
+    """The equilibria at which the plants tip, with the `type` "collapse" or "recovery".
+
+    Without the cycles, that is known only where stability is lost at a fold or right beside one.
     """
     found = {}
-    for _, branch in branches.groupby(["treatment", "branch"]):
-        value, plants = branch["value"].to_numpy(), branch["population"].to_numpy()
-        stable, steps = branch["stable"].to_numpy(dtype=bool), np.sign(np.diff(value))
-        moving = np.flatnonzero(steps)
-        for turn in moving[1:][np.diff(steps[moving]) != 0]:
-            before, after = max(turn - 2, 0), min(turn + 2, len(value) - 1)
-            if stable[before] != stable[after] and plants[turn] > 0:
-                denser = before if plants[before] > plants[after] else after
-                found[branch.index[turn]] = "collapse" if stable[denser] else "recovery"
+    for _, diagram in branches.groupby("treatment"):
+        parts, near = list(_stable_parts(diagram)), 1e-3 * np.ptp(diagram["value"])
+        lines = [_line(branch.iloc[rows]) for branch, rows in parts]
+        for branch, rows in parts:
+            values = branch["value"].to_numpy()
+            moving = np.flatnonzero(np.diff(values))
+            turns = values[moving[1:][np.diff(np.sign(np.diff(values)[moving])) != 0]]
+            for index, end in branch.iloc[rows[[0, -1]]].iterrows():
+                if (np.abs(turns - end["value"]) < near).any() and (kind := _tipping(end, lines)):
+                    found[index] = kind
     return branches.loc[list(found)].assign(type=list(found.values()))
 
 
-def alternatives_in_plane(dataset: Dataset, treatment: int) -> tuple[Span, Span] | None:
-    """How far several stable states reach along each of the two keys, in the computed slices."""
-    rows = dataset.of("regimes", [treatment]).dropna(subset="second")
-    rows = rows[rows["equilibria"] + rows["cycles"] > 1]
-    if rows.empty:
-        return None
-    return (rows["from"].min(), rows["to"].max()), (rows["second"].min(), rows["second"].max())
+def _stable_parts(branches: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, np.ndarray]]:
+    """The rows of each stable part of a branch, with its two ends, which are only neutral."""
+    for _, branch in branches.groupby("branch"):
+        stable = branch["stable"].to_numpy(dtype=bool)
+        changes = np.flatnonzero(np.diff(stable, prepend=False, append=False))
+        for first, beyond in changes.reshape(-1, 2):
+            yield branch, np.arange(max(first - 1, 0), min(beyond + 1, len(stable)))
+
+
+def _line(rows: pd.DataFrame) -> _Line:
+    values, plants = rows.sort_values("value")[["value", "population"]].to_numpy(dtype=float).T
+    return values, plants
+
+
+def _tipping(point: pd.Series, lines: list[_Line]) -> str:
+    """What becomes of the plants when the stable state at this point ends, if they leap at all.
+
+    The lake moves to one of the states that are stable just beyond. Of several, it is taken to
+    reach one in the direction in which its plants were already changing.
+    """
+    if not lines:
+        return ""
+    value, plants = point["value"], point["population"]
+    width = np.ptp(np.concatenate([values for values, _ in lines]))
+    step = 1e-6 * min(abs(value) or width, width)
+    sides = [
+        np.array([np.interp(at, *line) for line in lines if line[0][0] <= at <= line[0][-1]])
+        for at in (value - step, value + step)
+    ]
+    # Where the plants die out smoothly, the last few of them make no leap.
+    few = 1e-3 * max(amounts.max() for _, amounts in lines)
+    for before, beyond in (sides, sides[::-1]):
+        leaps = np.abs(beyond - plants) > np.maximum(_LEAP * np.maximum(beyond, plants), few)
+        if len(before) and len(beyond) and leaps.all():
+            falling = plants < before[np.argmin(np.abs(before - plants))]
+            fewer = beyond < plants
+            return "collapse" if fewer.all() or (falling and fewer.any()) else "recovery"
+    return ""

@@ -108,4 +108,49 @@ PHASE_PLANE = Table(
         Column("STATES", OF_VARIABLE, "One column for each of the two states."),
     ],
 )
+
+QUANTITIES = {
+    ("ode", "bifurcation", "invasion"): {
+        "cases": "The number of cases. A case is a treatment. In an ODE experiment it is the set "
+        "of treatments that differ only in their start and in the key of a diagram's axis.",
+        "cases_with": "The number of cases that have the feature in `of`. A variable's name means "
+        "that it persists, and a type of strategy that evolution leads to one.",
+        "share": "The share of the cases with a feature, among those that have this treatment's "
+        "value of one key. `of` names the feature and the key.",
+    },
+    ("ode", "bifurcation"): {
+        "range": "The range of the key along which a case was followed, from `low` to `high`.",
+        "span": "A span of that key in which a case has a feature, from `low` to `high`. The value "
+        "is its width. In a plane it is the furthest reach in any slice.",
+        "earliest": "The lowest value of that key at which any case has the feature.",
+        "latest": "The value at which the feature begins in the case in which it begins last.",
+        "begins": "Among the cases of a `share`, the median value at which the feature begins, "
+        "with the lowest and the highest.",
+    },
+    ("bifurcation",): {
+        "second_range": "As `range`, for the second key of a plane.",
+        "second_span": "As `span`, for the second key of a plane.",
+    },
+    ("ode",): {
+        "unsettled_runs": "The number of runs that end unsettled.",
+        "outcome": "A run ends in the way that `of` names. Single runs are listed if there are "
+        "few. Unless they lie along a key, those with the most plants or algae come first.",
+        "final_value": "A variable on a run's last day, or its mean if the run ends in a cycle.",
+        "lowest": "The lowest such value of all runs.",
+        "highest": "The highest such value of all runs.",
+        "final_median": "The median of such values among pooled scenarios, with the ends of their "
+        "`middle_share`.",
+        "middle_share": "The share of the scenarios that lie between those ends.",
+        "ends_collapsed": "Whether a run ends collapsed.",
+        "collapse_time": "The time of its first collapse.",
+        "recovery_time": "The time of its first recovery.",
+        "forcing_at_collapse_time": "The value of a forced key at that collapse.",
+        "forcing_at_recovery_time": "The value of a forced key at that recovery.",
+    },
+    ("invasion",): {
+        "end": "A value of the trait to which selection leads. `of` is its type.",
+        "plants": "The number of plants at that value.",
+        "ends": "The span of the ends of one type in all treatments, from `low` to `high`.",
+    },
+}
 # fmt: on

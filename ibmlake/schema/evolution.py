@@ -78,7 +78,7 @@ _STRATEGY = [
     Column("invadable", "", "Whether mutants with nearby values gain there."),
     Column("type", "", "`stable`, `branching`, `repeller` or `garden of Eden` where selection "
            "vanishes. Where it runs up against an end, `collapse`, `recovery`, `bound`, "
-           "`end of range`, `cycles` or `change of state`."),
+           "`end of range`, `cycles` or `change of state`. Where it fades out, `neutral`."),
 ]
 
 DESTINATION = Table(

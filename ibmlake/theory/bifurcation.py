@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.errors import SimulationError
+from ibmlake.experiment.collapse import DENSITY
 from ibmlake.experiment.plant_checks import equilibria_obstacle
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model import water
 from ibmlake.model.compiled.plankton import compiled_plankton
-from ibmlake.model.vector import IMMIGRATION, Floats, block_of, conditions
+from ibmlake.model.vector import IMMIGRATION, Flags, Floats, block_of, conditions
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
 from ibmlake.numerics.bifurcation.problem import Axis, Problem
 from ibmlake.numerics.bifurcation.results import Branch, Point
@@ -39,18 +40,32 @@ def amounts(treatment: Treatment) -> list[str]:
 
 
 def collapse_folds(treatment: Treatment, key: str, span: tuple[float, float]) -> list[float]:
-    """The values of a key at which a stable state ends that does not count as collapsed."""
-    least = treatment["thresholds"][0] * treatment["macrophytes.capacity"]
-    found, groups = Equilibria(problem_of(treatment, [(key, span)])), treatment.layout.groups
+    """The values of a key at which the lake tips into a state that counts as collapsed.
 
-    def is_upper(point: Point) -> bool:
-        near = [found.at(point.value + way * 1e-5 * (span[1] - span[0])) for way in (-1, 1)]
-        both = max(near, key=lambda equilibria: len(equilibria.values))
-        plants, at_fold = both.states[:, :groups].sum(axis=1), point.state[:groups].sum()
-        pair = np.argsort(np.abs(plants - at_fold))[:2]
-        return bool(at_fold > least and both.stable[pair[np.argmax(plants[pair])]])
+    A state may lose its stability at a Hopf point just before its fold, and then tips there.
+    """
+    problem, collapse = problem_of(treatment, [(key, span)]), treatment.collapse
+    found, width = Equilibria(problem), span[1] - span[0]
+    folds = np.array([point.value for point in found.points if point.kind == "fold"])
 
-    return [p.value for p in found.points if p.kind == "fold" and p.attracting and is_upper(p)]
+    def are_collapsed(states: Floats, value: float) -> Flags:
+        named = variables(treatment, problem, states, vectors(problem, np.full(len(states), value)))
+        capacity = value if key == "macrophytes.capacity" else treatment["macrophytes.capacity"]
+        named[DENSITY] = named["population"] / capacity
+        # The equilibria lack some variables, such as a user's reporters.
+        watched = named.get(collapse.variable, np.full(len(states), np.nan))
+        return collapse.sign * watched < collapse.lower
+
+    def tips(point: Point) -> bool:
+        near = (point.value + way * 1e-5 * width for way in (-1, 1))
+        beyond = min(map(found.at, near), key=lambda equilibria: equilibria.stable.sum())
+        left = beyond.states[beyond.stable]
+        if not len(left) or are_collapsed(point.state[None], point.value)[0]:
+            return False
+        return bool(are_collapsed(left, point.value).all())
+
+    beside = (p for p in found.points if (np.abs(folds - p.value) < 1e-3 * width).any())
+    return [p.value for p in beside if p.kind in ("fold", "hopf") and p.attracting and tips(p)]
 
 
 def has_alternative_states(

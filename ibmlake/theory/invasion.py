@@ -48,7 +48,7 @@ def obstacle(treatment: Treatment) -> str | None:
     reasons = {
         "is of a steady lake. Remove forcing, events and noise": not treatment.is_steady,
         "is of one species. Analyse each alone": len(treatment.species) > 1,
-        "needs a resident. Give the lake founders": not treatment.initial_count,
+        "needs a resident. Give the lake founders": not any(treatment.initial_amounts),
         **{
             f"is of clonal plants in a closed lake. Set {key} = 0": treatment.highest_of_any(key)
             for key in ("macrophytes.sexual_share", "macrophytes.immigration")
@@ -72,6 +72,7 @@ class Landscape:
         problem = problem_of(treatment, [(self.key, span)])
         self.equilibria = Equilibria(replace(problem, check_stop=check_stop))
         self.zones, self.nudge = treatment.layout.zones, 1e-5 * (span[1] - span[0])
+        self.round_off = 1e-14 * treatment.turnover
         self.stretches = sorted(self._stretches(), key=lambda stretch: stretch.values[0])
         self.resident = cache(self._resident)
         self._field = cache(lambda nodes: MeanField(treatment, np.eye(1, nodes)))
@@ -108,28 +109,38 @@ class Landscape:
         return np.asarray(np.linalg.eigvals(growth).real.max(axis=1))
 
     def gradient(self, branch: int, value: float) -> float:
-        """The selection gradient at a resident's value, or 0 if round-off could explain it."""
-        below, above = self.fitness(branch, value, value + self.nudge * np.array([-1.0, 1.0]))
-        noticed = abs(above - below) > 1e-14 * self.treatment.turnover
-        return float(above - below) / (2 * self.nudge) if noticed else 0.0
+        """The selection gradient at a resident's value, or 0 if round-off could explain it.
+
+        Selection that is too weak to tell close mutants apart may still show between distant ones.
+        """
+        low, high = self.span
+        close = value + self.nudge * np.array([-1.0, 1.0])
+        distant = np.clip(value + (high - low) / RESIDENTS * np.array([-1.0, 1.0]), low, high)
+        for mutants in (close, distant):
+            below, above = self.fitness(branch, value, mutants)
+            if abs(above - below) > self.round_off:
+                return float((above - below) / (mutants[1] - mutants[0]))
+        return 0.0
 
     def strategies(self, branch: int) -> list[Strategy]:
         """The singular ones, and the ends towards which selection leads, in order."""
-        values, ends = self.residents(branch), self.stretches[branch].ends
-        slopes = [(value, slope) for value in values if (slope := self.gradient(branch, value))]
+        runs = self._runs(branch)
+        if not runs:
+            return []
         found = []
-        for (low, before), (high, after) in pairwise(slopes):
+        for (before, lower), (after, upper) in pairwise(runs):
             if before * after < 0:
-                value = brentq(
-                    lambda z: self.gradient(branch, z), low, high, xtol=1e-6 * self.nudge
-                )
-                near = self.fitness(branch, value, value + 20 * self.nudge * np.array([-1, 0, 1]))
-                kind = before > 0, bool(np.diff(near, 2)[0] > 1e-14 * self.treatment.turnover)
-                found.append(self._strategy(branch, value, *kind, _SINGULAR[kind]))
-        for side, way in ((0, -1), (-1, 1)):
-            if slopes and slopes[side][0] == values[side] and way * slopes[side][1] > 0:
-                end = self._strategy(branch, values[side], True, False, ends[side])
-                found.append(end._replace(value=float(self.stretches[branch].values[side])))
+                found.append(self._singular(branch, lower[-1], upper[0], attracting=before > 0))
+            elif before > 0:
+                found.append(self._strategy(branch, upper[0], True, False, "neutral"))
+            elif after < 0:
+                found.append(self._strategy(branch, lower[-1], True, False, "neutral"))
+        stretch = self.stretches[branch]
+        for side, outwards in ((0, -1), (-1, 1)):
+            way, values = runs[side]
+            if way == outwards:
+                end = self._strategy(branch, values[side], True, False, stretch.ends[side])
+                found.append(end._replace(value=float(stretch.values[side])))
         return sorted(found)
 
     def destination(self, start: float, plants: float) -> Strategy | None:
@@ -151,6 +162,24 @@ class Landscape:
             and (way * (strategy.value - start) > 0 or abs(strategy.value - start) < near)
         ]
         return min(ahead, key=lambda strategy: abs(strategy.value - start), default=None)
+
+    def _runs(self, branch: int) -> list[tuple[float, list[float]]]:
+        """Neighbouring residents under selection in one direction, which is -1, 0 or 1.
+
+        A lone resident without selection sits on a singular strategy, and makes no run.
+        """
+        ways = {value: np.sign(self.gradient(branch, value)) for value in self.residents(branch)}
+        runs = [(way, list(run)) for way, run in groupby(ways, ways.__getitem__)]
+        kept = [value for way, run in runs if way or len(run) > 1 for value in run]
+        return [(way, list(run)) for way, run in groupby(kept, ways.__getitem__)]
+
+    def _singular(self, branch: int, low: float, high: float, *, attracting: bool) -> Strategy:
+        value = brentq(lambda z: self.gradient(branch, z), low, high, xtol=1e-6 * self.nudge)
+        if abs(value) < 1e-3 * self.nudge:  # which is below the accuracy of the gradient's root
+            value = 0.0
+        near = self.fitness(branch, value, value + 20 * self.nudge * np.array([-1, 0, 1]))
+        kind = bool(attracting), bool(np.diff(near, 2)[0] > self.round_off)
+        return self._strategy(branch, value, *kind, _SINGULAR[kind])
 
     def _strategy(
         self, branch: int, value: float, attracting: bool, invadable: bool, kind: str

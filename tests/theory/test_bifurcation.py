@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import ibmlake
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
-from ibmlake.theory.bifurcation import equilibrium_branches, problem_of
+from ibmlake.theory.bifurcation import collapse_folds, equilibrium_branches, problem_of
 from tests.published import FOLDER
 
 REFERENCE = json.loads((FOLDER / "macrophytes.json").read_text())
@@ -57,3 +57,18 @@ def test_immigration_brings_plants_to_an_empty_lake():
     losses = 0.1 * m * (m * (1 + table["turbidity"] ** 4) - 1)
     assert_allclose(losses, table["value"], rtol=0, atol=1e-10)
     assert (m > 0).all() and table["stable"].any()
+
+
+@pytest.mark.parametrize(
+    ("collapse", "tips"),
+    [
+        ({}, True),
+        ({"variable": "turbidity", "thresholds": [2, 1]}, True),
+        ({"variable": "turbidity", "thresholds": [5, 1]}, False),  # the turbid lake has about 3.6
+        ({"thresholds": [0.9, 0.95]}, False),  # the lake has collapsed before the fold
+    ],
+)
+def test_a_fold_is_a_collapse_only_by_the_lakes_own_definition(collapse, tips):
+    settings = {f"collapse.{key}": value for key, value in collapse.items()}
+    found = collapse_folds(lake_with(settings), "turbidity.background", (1, 8))
+    assert found == pytest.approx([3.6444] if tips else [], abs=1e-4)

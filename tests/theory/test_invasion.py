@@ -34,7 +34,6 @@ def test_defence_comes_to_rest_at_its_closed_form():
     expected = [math.log(grazing / (0.2 * 0.15)) / 0.8 for grazing in (0.02, 0.06)]
     stable = result.strategies.query("type == 'stable'")
     assert stable["value"].tolist() == pytest.approx(expected, rel=1e-5)
-    assert "comes to rest at 0.866" in result.answer
 
 
 def test_branching_begins_at_a_contrast_of_one():
@@ -62,12 +61,40 @@ def test_a_commons_evolves_to_a_fold_and_a_free_good_to_its_bound():
     commons = {"traits.clearing": {"cost": 0.05, "optimum": -2}, "invasion.trait": "clearing"}
     tipped = invasion(IDENTICAL, commons, {"turbidity.background": 3})
     assert "collapse" in set(tipped.strategies["type"])
-    assert "tips the lake into a collapse" in tipped.answer
     assert invasion({"turbidity.background": 3}).strategies["type"].tolist() == [
         "recovery",
         "bound",
     ]
-    assert "no selection" in invasion({"traits.shade.effect": 0}).answer
+
+
+def test_the_seam_of_a_closed_branch_is_no_end():
+    lake = {"macrophytes": {"growth_rate": 0.05, "tolerance": 2}, "turbidity.background": 7.8}
+    found = invasion(lake, {"traits.shade": {"effect": 0.1, "cost": 0.02, "bounds": [-2, 12]}})
+    assert found.strategies["type"].tolist() == ["stable", "stable"]
+    assert sorted(found.strategies["value"]) == pytest.approx([1.659, 7.326], abs=1e-3)
+    assert found.invasion["branch"].nunique() == 2
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(("effect", "end"), [(3, "bound"), (8, "neutral")])
+def test_selection_that_weakens_still_leads_somewhere(way, effect, end):
+    """Without a cost more tolerance always gains, if by less and less."""
+    lake = {"turbidity.background": 1, "invasion.range": sorted([0, 2 * way])}
+    result = invasion(lake, {"traits.shade.effect": way * effect})
+    (found,) = result.strategies.itertuples()
+    assert (found.type, found.attracting) == (end, True)
+    assert 0.5 < way * found.value <= 2
+
+
+def test_a_strategy_on_the_edge_of_the_range_is_found():
+    found = invasion(SOILS, {"macrophytes.contrast": 0.5, "invasion.range": [-1, 0]}).strategies
+    assert found[["value", "attracting"]].to_numpy().tolist() == [[0, True]]
+
+
+def test_a_strategy_at_zero_is_not_drawn_in_units_of_round_off():
+    result = invasion(SOILS, {"sweep": {"macrophytes.contrast": [0.5, 0.7]}})
+    assert result.strategies["value"].tolist() == [0, 0]
+    assert np.ptp(result.plot("strategies").axes[0].get_ylim()) > 0.1
 
 
 @pytest.mark.slow

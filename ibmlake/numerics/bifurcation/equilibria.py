@@ -129,6 +129,8 @@ class Equilibria:
         nodes, endings = both_ways(community, seed, partial(ending, community))
         if len(nodes) < 2 or any(path.holds(nodes[len(nodes) // 2].x) for path in paths):
             return
+        if "closed" in endings:
+            nodes = self._cut_where_unstable(community, nodes)
         nodes, events = with_events(community, nodes)
         self.traced.append(Traced(community, Path(community, nodes), events, endings))
         for node, inner, reason in zip((nodes[0], nodes[-1]), (1, -2), endings, strict=True):
@@ -145,6 +147,14 @@ class Equilibria:
                 self._doubt(
                     event.node, "an eigenvalue changes sign in a way that was not classified"
                 )
+
+    def _cut_where_unstable(self, community: Community, ring: list[Node]) -> list[Node]:
+        """A closed branch, begun where it is least stable.
+
+        Its two ends are no ends of anything, so they must not divide a stable stretch.
+        """
+        seam = int(self._table(community, ring[:-1]).eigenvalues[:, 0].real.argmax())
+        return ring[seam:-1] + ring[: seam + 1]
 
     def _trace_across(self, community: Community, event: Event) -> None:
         """Pick up the branch that crosses this one."""

@@ -1,107 +1,48 @@
 """The answer of a bifurcation analysis."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.stable_states import Diagram, Span, Stretch, alternatives_in_plane
-from ibmlake.experiment.experiment import Experiment
+from ibmlake.analysis.key_results.features import ALTERNATIVE, OF_THE_LAKE, varied_keys
 from ibmlake.report import wording
-from ibmlake.report.answer import onsets
-from ibmlake.report.wording import at, listed, number, sentence, spaced
-
-_MOST_LISTED = 4
-_REGIMES: dict[str, Callable[[Stretch], bool]] = {
-    "alternative states": lambda stretch: stretch.equilibria + stretch.cycles > 1,
-    "a lasting cycle": lambda stretch: stretch.cycles > 0,
-    "no stable state that was found": lambda stretch: not stretch.equilibria + stretch.cycles,
-}
+from ibmlake.report.answer.common import Findings
+from ibmlake.report.answer.features import Features, fitted
+from ibmlake.report.wording import listed, number, spaced
 
 
 def answer(dataset: Dataset) -> Iterator[str]:
-    if "regimes" not in dataset:
+    found = Findings(dataset)
+    if "range" not in found:
         return
-    experiment = dataset.experiment
-    done = dataset["regimes"].query("second.isna()")["treatment"].unique()
-    diagrams = {int(index): Diagram(dataset, index) for index in done}
-    along, second = _keys(experiment, "parameter"), _keys(experiment, "second")
-    name = " = ".join(wording.key(experiment, key) for key in along)
-    yield spaced(
-        wording.explained(experiment, [*along, *second, *experiment.sweep.keys]),
-        f"The lake's stable states are followed along {name}, from "
-        f"{_spans([experiment['bifurcation.range']])}.",
-        "With alternative states, where it ends depends on where it starts.",
-    )
-    if len(diagrams) <= _MOST_LISTED:
-        for index, diagram in diagrams.items():
-            yield spaced(*_one(experiment, index, diagram, name), *_plane(dataset, index, name))
-    else:
-        yield from _many(experiment, diagrams, along[0])
-
-
-def _keys(experiment: Experiment, axis: str) -> list[str]:
-    return experiment.example.keys_named_by(f"bifurcation.{axis}")
-
-
-def _spans(spans: list[Span]) -> str:
-    return listed(f"{number(low, 4)} to {number(high, 4)}" for low, high in spans)
-
-
-def _one(experiment: Experiment, index: int, diagram: Diagram, name: str) -> Iterator[str]:
-    treatment = experiment.treatment(index)
-    regimes = [
-        f"{words} at {name} = {_spans(spans)}"
-        for words, holds in _REGIMES.items()
-        if (spans := diagram.spans(holds))
-    ]
-    has = ", and ".join(regimes) if regimes else "one stable equilibrium throughout"
-    yield sentence(at(experiment, index), f"the lake has {has}")
-    if treatment.has_plants and (points := diagram.tipping_points()):
-        verbs = {"collapse": "collapses", "recovery": "recovers"}
-        said = (f"{verbs[event]} at {number(value, 4)}" for event, value in points)
-        is_loop = [event for event, _ in points] == ["collapse", "recovery"]
-        gap = f", a gap of {number(abs(points[0][1] - points[-1][1]))}" * is_loop
-        yield f"Its vegetation {listed(said)}{gap}."
-    plants = ["population", *(f"population_{subset}" for subset in treatment.subsets)]
-    for state in [*plants, *treatment.states]:
-        if spans := diagram.persistence(state):
-            words = wording.variable(experiment, state)
-            yield sentence(f"{words} can persist only at {name} = {_spans(spans)}")
-
-
-def _plane(dataset: Dataset, index: int, name: str) -> Iterator[str]:
-    experiment = dataset.experiment
-    if dataset.of("regimes", [index])["second"].notna().any():
-        second = " = ".join(wording.key(experiment, key) for key in _keys(experiment, "second"))
-        found = alternatives_in_plane(dataset, index)
-        yield (
-            f"As {second} varies too, from {_spans([experiment['bifurcation.second_range']])}, "
-            + (
-                f"alternative states occur within {name} = {_spans([found[0]])} and "
-                f"{second} = {_spans([found[1]])}."
-                if found
-                else "no alternative states were found."
-            )
-        )
-
-
-def _many(experiment: Experiment, diagrams: dict[int, Diagram], along: str) -> Iterator[str]:
-    said = False
-    for words, holds in _REGIMES.items():
-        firsts = {i: spans[0][0] for i, each in diagrams.items() if (spans := each.spans(holds))}
-        if firsts:
-            said, place = True, wording.where(experiment, firsts)
-            yield spaced(
-                f"Somewhere in that range the lake has {words} {place}.",
-                onsets.beginnings(experiment, along, pd.Series(firsts)),
-            )
-    if not said:
-        yield "In every treatment the lake has one stable equilibrium throughout."
+    words = _features(found)
+    searched = listed(_range(found, name) for name in ("range", "second_range") if name in found)
+    said = list(words.sentences().values())
+    if not set(words.present) & set(OF_THE_LAKE):
+        said.append(f"The lake has one stable equilibrium throughout {searched}.")
+    elif ALTERNATIVE not in words.present:
+        said.append(f"No alternative states were found within {searched}.")
+    covered = f"The search covered {searched}." if ALTERNATIVE in words.present else ""
+    yield from fitted(found, said, [covered, words.lost()])
 
 
 def overview(dataset: Dataset) -> pd.DataFrame:
-    return headline(dataset)
+    return _features(Findings(dataset)).table()
+
+
+def _features(found: Findings) -> Features:
+    along = found.experiment.example.keys_named_by("bifurcation.parameter")
+    return Features(found, varied_keys(found.experiment), along)
+
+
+def _range(found: Findings, quantity: str) -> str:
+    experiment, (first, *others) = found.experiment, found.all(quantity)
+    name = wording.key(experiment, first.of)
+    if any(other.estimate != first.estimate for other in others):
+        return f"each treatment's range of {name}"
+    ends = f"{number(first.low, 4)} to {number(first.high, 4)}"
+    return spaced(f"{name} = {ends}", wording.unit(experiment, first.of))
 
 
 def headline(dataset: Dataset) -> pd.DataFrame:

@@ -1,94 +1,75 @@
 """The answer of an invasion analysis: where evolution leads, and where it tips the lake."""
 
 from collections.abc import Iterator
-from itertools import product
 
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.report import wording
-from ibmlake.report.wording import FEW, at, listed, number, sentence, spaced, where
+from ibmlake.analysis.key_results import KeyResult
+from ibmlake.analysis.key_results.features import varied_keys
+from ibmlake.analysis.key_results.invasion import NO_RESIDENT, NO_SELECTION, SEVERAL_ENDS
+from ibmlake.report.answer.common import Findings, by_treatment
+from ibmlake.report.answer.features import fitted, share_of_cases
+from ibmlake.report.wording import listed, number, sentence, spaced
 
-_OUTCOMES = {
-    "stable": "comes to rest",
-    "branching": "splits the plants into two types",
-    "collapse": "tips the lake into a collapse",
-    "recovery": "tips a turbid lake into recovery",
-    "bound": "reaches the trait's bound",
-    "end of range": "leaves the range",
-    "cycles": "sets the lake cycling",
-    "change of state": "changes which populations the lake holds",
+# For each type of strategy, what evolution does there and the heading of its column.
+_ENDS = {
+    "stable": ("comes to rest", "Comes to rest"),
+    "branching": ("splits the plants into two types", "Branches"),
+    "collapse": ("tips the lake into a collapse", "Tips into collapse"),
+    "recovery": ("tips a turbid lake into recovery", "Tips into recovery"),
+    "bound": ("reaches the trait's bound", "Reaches its bound"),
+    "end of range": ("leaves the range", "Leaves the range"),
+    "neutral": ("runs on until selection fades out", "Selection fades"),
+    "cycles": ("makes the equilibrium give way to oscillations", "Oscillations begin"),
+    "change of state": ("changes which populations the lake holds", "Changes the lake"),
 }
-_TIPPING = "collapse", "recovery"
+_OTHERS = {
+    SEVERAL_ENDS: "the end depends on how the lake and the trait start",
+    NO_SELECTION: "there is no selection on the trait",
+    NO_RESIDENT: "no stable resident was found",
+}
+_METHOD = "All plants are taken to be alike, and a rare mutant replaces them if it grows faster."
 
 
 def answer(dataset: Dataset) -> Iterator[str]:
-    experiment, strategies = dataset.experiment, dataset["strategies"]
-    yield spaced(
-        "All plants are taken to be alike, and a rare mutant replaces them if it grows faster.",
-        wording.explained(experiment, experiment.sweep.keys),
-    )
-    settled = {*dataset["invasion"]["treatment"]} if "invasion" in dataset else set()
-    if bare := sorted({*range(len(experiment))} - settled):
-        yield sentence(spaced("no stable resident was found", where(experiment, bare)))
-    if idle := sorted(settled - {*strategies["treatment"]}):
-        yield sentence(spaced("there is no selection on the trait", where(experiment, idle)))
-    if len(experiment) <= FEW:
-        for index, rows in strategies.groupby("treatment"):
-            yield spaced(sentence(at(experiment, index), _outcomes(rows)), _divides(rows))
-    else:
-        yield spaced(*_along_the_sweep(dataset))
-
-
-def _outcomes(rows: pd.DataFrame) -> str:
-    ends = [
-        f"{_OUTCOMES[row.type]} at {number(round(row.value, 6))} "
-        f"(with {number(row.population)} plants)"
-        for row in rows[rows["attracting"].astype(bool)].itertuples()
-    ]
-    start = ", depending on where it starts" * (len(ends) > 1)
-    return f"evolution of {rows['trait'].iloc[0]} {listed(ends, 'or')}{start}"
-
-
-def _divides(rows: pd.DataFrame) -> str:
-    values = [number(round(value, 6)) for value in rows["value"][~rows["attracting"].astype(bool)]]
-    return f"Selection leads away from {listed(values)}." if values else ""
-
-
-def _along_the_sweep(dataset: Dataset) -> Iterator[str]:
-    experiment, strategies = dataset.experiment, dataset["strategies"]
-    lower = experiment["thresholds"][0]
-    limits = [
-        lower * experiment.treatment(index)["macrophytes.capacity"]
-        for index in strategies["treatment"]
-    ]
-    turbid, tips = strategies["population"] < limits, strategies["type"].isin(_TIPPING)
-    lakes = {
-        "in a vegetated lake": ~turbid & ~tips,
-        "in a collapsed lake": turbid & ~tips,
-        "": tips,
-    }
-    for (lake, chosen), (kind, outcome) in product(lakes.items(), _OUTCOMES.items()):
-        if len(rows := strategies[chosen & (strategies["type"] == kind)]):
-            ends = (number(round(value, 6)) for value in rows["value"].agg(["min", "max"]))
-            yield sentence(
-                lake * bool(turbid.any()),
-                spaced(
-                    f"evolution of {rows['trait'].iloc[0]} {outcome}",
-                    where(experiment, rows["treatment"].unique().tolist()),
-                ),
-                f"with the trait at {' to '.join(dict.fromkeys(ends))}",
-            )
-    if tips.any() and "collapse" not in set(strategies["type"]):
-        yield "It never tips a lake into a collapse."
-    # A lake that tips evolves on, in the other state.
-    ends = strategies[strategies["attracting"].astype(bool) & ~tips].groupby("treatment").size()
-    if several := ends.index[ends > 1].tolist():
-        yield f"The end depends on how the lake and the trait start {where(experiment, several)}."
+    found, experiment = Findings(dataset), dataset.experiment
+    trait = (experiment.example["invasion.trait"] or experiment.traits[0]).replace("_", " ")
+    keys, said = varied_keys(experiment), []
+    if len(experiment) == 1 and "end" in found:
+        ends = [f"{_ENDS[end.of][0]} at {number(end.value, 4)}" for end in found.all("end")]
+        start = "depending on where it starts" if ends[1:] else ""
+        yield from fitted(found, [sentence(f"evolution of {trait} {listed(ends, 'or')}", start)])
+        yield _METHOD
+        return
+    for kind, (outcome, _) in _ENDS.items():
+        if values := found.first("ends", of=kind):
+            subject = "it" if said else f"evolution of {trait}"
+            where = share_of_cases(found, kind, keys, "treatments")
+            span = " to ".join(dict.fromkeys(map(number, (values.low, values.high))))
+            detail = "" if kind in ("collapse", "recovery") else f"with the trait at {span}"
+            if kind == "recovery" and not found.all("ends", of="collapse"):
+                detail = "and never into a collapse"
+            said.append(sentence(spaced(subject, outcome, where), detail))
+    for feature, words in _OTHERS.items():
+        if found.count("cases_with", of=feature):
+            said.append(sentence(spaced(words, share_of_cases(found, feature, keys, "treatments"))))
+    yield from fitted(found, said)
+    yield _METHOD
 
 
 def overview(dataset: Dataset) -> pd.DataFrame:
-    return headline(dataset)
+    found, treatments = Findings(dataset), range(len(dataset.experiment))
+
+    def cell(end: KeyResult, plants: KeyResult) -> str:
+        return f"{number(end.value)} ({number(plants.value)} plants)"
+
+    columns: dict[str, dict[int, str]] = {}
+    for end, plants in zip(found.all("end"), found.all("plants"), strict=True):
+        cells, index = columns.setdefault(end.of, {}), end.treatment or 0
+        cells[index] = " or ".join(filter(None, [cells.get(index), cell(end, plants)]))
+    headed = {f"{words[1]} at": columns[kind] for kind, words in _ENDS.items() if kind in columns}
+    return by_treatment(dataset.experiment, treatments, headed)
 
 
 def headline(dataset: Dataset) -> pd.DataFrame:

@@ -5,227 +5,166 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis import ode_outcomes, pooling, regions
-from ibmlake.analysis.collapse import drivers, ode_transitions
+from ibmlake.analysis import pooling
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.end_states import EndStates, axis_keys, start_keys
-from ibmlake.analysis.estimates import Estimate
-from ibmlake.experiment.experiment import Experiment
-from ibmlake.report import wording
-from ibmlake.report.answer import collapse, common, happenings, onsets, pooled
-from ibmlake.report.answer.maps import MapWords
-from ibmlake.report.wording import FEW, at, listed, number, sentence, spaced
+from ibmlake.analysis.end_states import axis_keys
+from ibmlake.analysis.key_results import KeyResult
+from ibmlake.analysis.key_results.features import (
+    ALTERNATIVE,
+    COLLAPSED,
+    CYCLES,
+    PASSING,
+    varied_keys,
+)
+from ibmlake.analysis.key_results.ode import Cases
+from ibmlake.experiment.scenarios import SCENARIO
+from ibmlake.report import labels, wording
+from ibmlake.report.answer import common
+from ibmlake.report.answer.common import Findings, by_treatment
+from ibmlake.report.answer.features import (
+    MOST_ROWS,
+    Features,
+    fitted,
+    headings,
+    led_by,
+    share_of_cases,
+)
+from ibmlake.report.wording import at, listed, number, spaced
 
 _MOST_ROWS = 40
-_ONE_STATE = "no two starts were found to end in different states"
+_MANY_UNSETTLED = 0.05  # the share of the runs from which the warning joins the headline
+_OUTCOMES = {"equilibrium": "at rest", "cycle": "in a lasting cycle", "unsettled": "unsettled"}
+_TURNS = {"collapse_time": "collapses", "recovery_time": "recovers"}
 
 
 def answer(dataset: Dataset) -> Iterator[str]:
-    if "final" not in dataset:
+    found, cases = Findings(dataset), Cases(dataset.experiment)
+    if "cases" not in found:
         return
-    experiment, ends = dataset.experiment, EndStates.of(dataset)
-    plants = ode_outcomes.has_plants(experiment)
-    on_map, varied = MapWords.of(experiment), [*experiment.sweep.keys, *experiment.example.forcing]
-    yield spaced(
-        collapse.defined(experiment) * plants,
-        on_map.introduction() if on_map else pooled.explained(experiment),
-        wording.explained(experiment, varied, with_unit=on_map.keys if on_map else ()),
-        *happenings.schedule(experiment),
-    )
-    if plants:
-        yield spaced(*_collapse(dataset))
-        yield spaced(*common.species_and_depth(dataset))
-    yield spaced(*_dynamics(dataset, ends))
-    persistence = _persistence(dataset, ends)
-    yield from persistence if on_map else [spaced(*persistence)]
-    if on_map and len(on_map.treatments) <= FEW:
-        yield spaced(*on_map.corners(_mapped_amounts(experiment, ends)))
-    elif pooling.is_pooled(experiment):
-        yield spaced(*pooled.last_day(dataset))
-    elif not on_map:  # the extremes of many maps say little
-        yield spaced(*_amounts(experiment, ends))
-    if "fit" in dataset:
-        yield spaced(*common.observations(dataset))
-
-
-def where(experiment: Experiment, treatments: list[int]) -> str:
-    """Names some treatments: as regions if the sweep spans a map, and otherwise by their values."""
-    starts_agree = ode_outcomes.with_all_starts(experiment, treatments) == sorted(treatments)
-    on_map = MapWords.of(experiment, starts_apart=not starts_agree)
-    return on_map.where(treatments) if on_map else wording.where(experiment, treatments)
-
-
-def _collapse(dataset: Dataset) -> Iterator[str]:
-    experiment, collapsed = dataset.experiment, ode_outcomes.collapsed(dataset)
-    if collapsed:
-        yield sentence(spaced("the lake ends collapsed", where(experiment, collapsed)))
+    if len(dataset.experiment) == 1:
+        yield from fitted(found, [_course(found), _end(found)], [common.fit(found)])
+        return
+    words = Features(found, cases.keys, cases.along)
+    said = words.sentences("scenarios" if cases.keys == [SCENARIO] else "cases")
+    absent = {row.of for row in found.all("cases_with") if not row.value}
+    if COLLAPSED in said and cases.starts:
+        said[COLLAPSED] = said[COLLAPSED].replace(" collapsed", " collapsed from every start", 1)
+    elif COLLAPSED in absent and ALTERNATIVE not in said:
+        said[COLLAPSED] = f"No case ends collapsed{' from every start' if cases.starts else ''}."
+    if ALTERNATIVE in said and cases.along and not cases.starts:  # the line is one of starts
+        share = share_of_cases(found, ALTERNATIVE, cases.keys)
+        said[ALTERNATIVE] = f"{spaced('The end depends on the start', share)}."
+    if ALTERNATIVE in absent:
+        said[ALTERNATIVE] = "No two starts were found to end in different states."
+    leading = [said.pop(feature, "") for feature in (COLLAPSED, PASSING, ALTERNATIVE, CYCLES)]
+    amount = _spread(found) if "final_median" in found else _extremes(found)
+    # Treatments that lie along no key are compared by how they end, as scenarios are.
+    if not cases.axes and ALTERNATIVE not in words.present:
+        leading.insert(1, amount)
+        amount = ""
+    could_cycle = CYCLES in absent and dataset.experiment.plankton_models
+    calm = "No run ends in a lasting cycle." if could_cycle else ""
+    further = [*said.values(), amount, common.fit(found), calm, words.lost()]
+    unsettled, runs = found.count("unsettled_runs"), found.count("treatments")
+    warning = f"By the last day, {unsettled:,} of the {runs:,} runs had not settled."
+    if unsettled >= _MANY_UNSETTLED * runs:
+        yield from fitted(found, leading, further, warning)
     else:
-        yield f"The lake does not end collapsed{' in any treatment' * (len(experiment) > 1)}."
-    courses = ode_transitions(dataset)
-    if len(experiment) > FEW:
-        passing = [i for i, course in courses.items() if course and i not in collapsed]
-        if passing:
-            yield f"It is collapsed for a time, but not at the end, {where(experiment, passing)}."
-        return
-    for index, course in courses.items():
-        said = []
-        for event, time in course:
-            forced = drivers(experiment.treatment(index), Estimate(time)).items()
-            values = [f"{wording.key(experiment, key)} is {number(v.value)}" for key, v in forced]
-            said.append(
-                f"{'collapsed' if event == 'collapse' else 'recovered'} by "
-                + wording.day(experiment, time)
-                + (f" (when {listed(values)})" if values else "")
-            )
-        if said:
-            yield sentence(at(experiment, index), f"it has {listed(said)}")
+        yield from fitted(found, leading, [*further, warning if unsettled else ""])
 
 
-def _persistence(dataset: Dataset, ends: EndStates) -> Iterator[str]:
-    experiment = dataset.experiment
-    alike: dict[tuple[int, ...], list[str]] = {}
-    for name, kept in ode_outcomes.persisting(experiment, ends):
-        alike.setdefault(tuple(kept), []).append(name)
-    counts, lake, on_map = [], _the_lake(experiment), MapWords.of(experiment)
-    mapped: dict[str, dict[str, list[str]]] = {}  # the names, by group of maps and region
-    for treatments, states in alike.items():
-        names = [wording.variable(experiment, state) for state in states]
-        if not treatments:
-            yield f"The lake {'always ' * (len(experiment) > 1)}loses its {listed(names)}."
-        elif on_map:
-            having = ends.high.index[ends.high[states[0]] > 0]
-            for group, region in on_map.usually_where(treatments, having).items():
-                mapped.setdefault(group, {}).setdefault(region, []).extend(names)
-        elif wording.is_simple(experiment, treatments) and (
-            len(alike) <= FEW + 1 or len(regions.blocks(experiment.grid, treatments)) == 1
-        ):
-            yield f"{lake} keeps its {listed(names)} only {wording.where(experiment, treatments)}."
-        else:
-            counts.append(f"{listed(names)} in {len(treatments):,}")
-    if on_map and 0 < len(mapped) < len(on_map.treatments):
-        yield "Each region below holds in half or more of the maps that have that population."
-    for group, found in mapped.items():
-        places = "; ".join(f"its {listed(names)} {region}" for region, names in found.items())
-        yield sentence(group, f"{lake.lower()} keeps {places}")
-    if counts:
-        yield f"{lake} keeps its {listed(counts)} {wording.of_all(experiment)}."
+def _course(found: Findings) -> str:
+    experiment, said = found.experiment, []
+    turns = [turn for quantity in _TURNS for turn in found.all(quantity)]
+    for turn in sorted(turns, key=lambda turn: turn.value):
+        forced = found.all(f"forcing_at_{turn.quantity}")[:1]
+        when = [f"(at {wording.key(experiment, key.of)} = {number(key.value)})" for key in forced]
+        said.append(spaced(_TURNS[turn.quantity], "on", wording.day(experiment, turn.value), *when))
+    if said:
+        return f"The lake first {listed(said)}."
+    never = "ends_collapsed" in found and not found.count("ends_collapsed")
+    return "The lake never collapses." if never else ""
 
 
-def _the_lake(experiment: Experiment) -> str:
-    return "From some start, the lake" if start_keys(experiment) else "The lake"
+def _end(found: Findings) -> str:
+    outcome, amounts = found.all("outcome")[0].of, []
+    state = spaced("collapsed and" if found.count("ends_collapsed") else "", _OUTCOMES[outcome])
+    for row in found.all("final_value"):
+        name, value = wording.variable(found.experiment, row.of), number(row.value)
+        amounts.append(f"{value} {name}" if name.startswith("plants") else f"{name} at {value}")
+    having = "on average with" if outcome == "cycle" else "with"
+    return f"The lake ends {state}, {having} {listed(amounts)}."
 
 
-def _dynamics(dataset: Dataset, ends: EndStates) -> Iterator[str]:
-    experiment, axes = dataset.experiment, axis_keys(dataset.experiment)
-    cycling = ode_outcomes.from_some_start(experiment, ends.outcome == "cycle")
-    unsettled = int((ends.outcome == "unsettled").sum())
-    if cycling:
-        seasonal = all(treatment.has_seasons for treatment in experiment.cases())
-        cycle = "ends in a lasting " + "seasonal " * seasonal + "cycle"
-        yield sentence(spaced(_the_lake(experiment), cycle, where(experiment, cycling)))
-        if len(axes) == 1 and not wording.is_simple(experiment, cycling):
-            firsts = regions.first_along(experiment.grid, axes[0], cycling)
-            yield onsets.beginnings(experiment, axes[0], firsts, *start_keys(experiment))
-    elif unsettled < ends.outcome.count():
-        runs = "Every run that settles" if unsettled else "Every run"
-        yield f"{runs if len(experiment) > 1 else 'The lake'} comes to rest, without cycles."
-    if unsettled:
-        runs = (
-            f"{unsettled:,} of the {len(experiment):,} runs" if len(experiment) > 1 else "the run"
-        )
-        yield f"By the last day, {runs} had not settled."
-    if "alternatives" in dataset:
-        if several := ode_outcomes.alternative(dataset):
-            yield f"The end depends on the start (alternative states) {where(experiment, several)}."
-            yield from _single_state(experiment, several)
-        else:
-            yield sentence(_ONE_STATE)
+def _what(found: Findings, row: KeyResult) -> str:
+    name = wording.variable(found.experiment, row.of)
+    if row.of == "turbidity":
+        return name
+    return f"{'number' if row.of.startswith('population') else 'amount'} of {name}"
 
 
-def _single_state(experiment: Experiment, several: list[int]) -> Iterator[str]:
-    """The treatments without alternative states, where no range along an axis shows them."""
-    alike = sorted({*range(len(experiment))} - {*ode_outcomes.with_all_starts(experiment, several)})
-    if alike and not axis_keys(experiment) and len(regions.blocks(experiment.grid, alike)) == 1:
-        yield sentence(wording.where(experiment, alike), _ONE_STATE)
+def _extremes(found: Findings) -> str:
+    if "highest" not in found:
+        return ""
+    low, high = found.all("lowest")[0], found.all("highest")[0]
+    if number(low.value) == number(high.value):
+        return f"In every run, the final {_what(found, low)} is {number(low.value)}."
+    if len(varied_keys(found.experiment)) > 2:
+        ends = f"{number(low.value)} and {number(high.value)}"
+        return f"The final {_what(found, low)} lies between {ends}."
+    most, least = (
+        f"{at(found.experiment, end.treatment or 0)} ({number(end.value)})" for end in (high, low)
+    )
+    return f"The final {_what(found, low)} is highest {most}, and lowest {least}."
 
 
-def _mapped_amounts(experiment: Experiment, ends: EndStates) -> dict[str, pd.Series]:
-    """Each producer's final mean, and its variability if enough runs cycle, by their words."""
-    found = {}
-    for name in [name for name in ode_outcomes.producers(experiment) if name in ends.mean]:
-        what, extinct = wording.variable(experiment, name), ends.extinct[name]
-        found[f"the final mean amount of {what}"] = ends.mean[name].mask(extinct, 0.0)
-        if (ends.outcome == "cycle").mean() > 0.05:
-            found[f"the variability of {what} (sd over mean)"] = ends.cv[name].mask(extinct)
-    return found
-
-
-def _amounts(experiment: Experiment, ends: EndStates) -> Iterator[str]:
-    axes = axis_keys(experiment)
-    lines = ode_outcomes.lines(experiment, axes[0]) if len(axes) == 1 else []
-    names, states = ode_outcomes.producers(experiment), experiment.example.states
-    names += states if 0 < len(lines) <= FEW and len(states) <= FEW else []
-    for name in [name for name in dict.fromkeys(names) if name in ends.mean]:
-        means = ends.mean[name].mask(ends.extinct[name], 0.0)
-        what = f"the final mean amount of {wording.variable(experiment, name)}"
-        if 0 < len(lines) <= FEW:
-            for line in lines:
-                yield from _along(experiment, axes[0], what, means[line].dropna())
-            continue
-        low, high = ode_outcomes.extremes(means)
-        if low != high and not axes:
-            yield from _effects(experiment, what, means)
-        elif low == high:
-            every = "in every treatment" * (len(experiment) > 1)
-            yield sentence(spaced(what, "is", number(means[low]), every))
-        else:
-            lowest, highest = (f"{number(means[i])} ({at(experiment, i)})" for i in (low, high))
-            yield sentence(f"{what} runs from {lowest} to {highest}")
-        swings = ends.cv[name][(ends.outcome == "cycle") & ~ends.extinct[name]].dropna()
-        if len(swings):
-            most = ode_outcomes.extremes(swings)[1]
-            yield sentence(
-                spaced(f"it swings{' most' * (len(swings) > 1)}", at(experiment, most)),
-                f"with an sd of {number(100 * swings[most])} % of its mean",
-            )
-
-
-def _effects(experiment: Experiment, what: str, means: pd.Series) -> Iterator[str]:
-    """The largest change that each key makes."""
-    keys = [key for key, levels in experiment.grid.levels.items() if len(levels) > 1]
-    pairs = {
-        key: pair for key in keys if (pair := ode_outcomes.widest_pair(experiment, key, means))
-    }
-    sizes = {key: abs(means[pair[1]] - means[pair[0]]) for key, pair in pairs.items()}
-    for place, key in enumerate(sorted(pairs, key=lambda key: -sizes[key])):
-        before, after = means[list(pairs[key])]
-        others = at(experiment, pairs[key][1], without=[key])
-        yield sentence(
-            spaced(
-                wording.changing(experiment, key, *pairs[key]),
-                f"{'raises' if after > before else 'lowers'} {'it' if place else what}",
-                f"by {'up to ' * bool(others)}{number(sizes[key])},",
-                f"from {number(before)} to {number(after)}",
-                f"({others})" * bool(others),
-            )
-        )
-    if idle := [wording.key(experiment, key) for key in keys if key not in pairs]:
-        yield f"Changing {listed(idle, 'or')} hardly moves {'it' if pairs else what}."
-
-
-def _along(experiment: Experiment, key: str, what: str, means: pd.Series) -> Iterator[str]:
-    if len(means) > 1:
-        points, starts = ode_outcomes.turning_points(means), start_keys(experiment)
-        course = wording.along(experiment, key, {index: number(means[index]) for index in points})
-        yield sentence(
-            at(experiment, points[0], without=[key, *starts]),
-            "from the first start" * bool({*starts} - {key}),
-            f"{what} is {', then '.join(course)}",
-        )
+def _spread(found: Findings) -> str:
+    first, *others = found.all("final_median", of=found.all("final_median")[0].of)
+    if others:
+        return f"The table gives the final {_what(found, first)} among the scenarios."
+    middle = wording.percent(found.all("middle_share")[0].estimate)
+    return (
+        f"The final {_what(found, first)} is {number(first.value)} in the median scenario, and "
+        f"{number(first.low)} to {number(first.high)} in the middle {middle} of them."
+    )
 
 
 def overview(dataset: Dataset) -> pd.DataFrame:
-    return headline(dataset)
+    found, cases, experiment = Findings(dataset), Cases(dataset.experiment), dataset.experiment
+    columns: dict[str, dict[int, str]] = {}
+
+    def put(heading: str, row: KeyResult, cell: str) -> None:
+        columns.setdefault(heading, {})[row.treatment or 0] = cell
+
+    for row in found.all("final_median"):
+        spread = f"{number(row.value)} ({number(row.low)} to {number(row.high)})"
+        name = labels.capital(wording.variable(experiment, row.of))
+        middle = wording.percent(found.all("middle_share")[0].estimate)
+        put(f"{name}: median (middle {middle})", row, spread)
+    if columns:
+        pools = list(next(iter(columns.values())))
+        return led_by(found, list(experiment.swept_levels), pools, columns)
+    for row in found.all("final_value"):
+        put(labels.capital(wording.variable(experiment, row.of)), row, number(row.value))
+    for row in found.all("outcome"):
+        collapsed = found.count("ends_collapsed", row.treatment)
+        put("Ends", row, f"collapsed, {_OUTCOMES[row.of]}" if collapsed else _OUTCOMES[row.of])
+    for row in (row for quantity in _TURNS for row in found.all(quantity)):
+        put(labels.capital(_TURNS[row.quantity]), row, wording.day(experiment, row.value))
+    if columns:
+        return by_treatment(experiment, columns["Ends"], columns)
+    keys = [key for key in cases.keys if len(experiment.grid.levels[key]) <= MOST_ROWS]
+    if headings(found):
+        table = Features(found, cases.keys if cases.along else keys, cases.along).table()
+        if not table.empty:
+            return table
+        counts = {name: found.count("cases_with", of=f) for f, name in headings(found).items()}
+        return pd.DataFrame(
+            counts.items(), columns=["Outcome", f"Of {found.count('cases'):,} cases"]
+        )
+    ends = zip(found.all("lowest"), found.all("highest"), strict=True)
+    cells = [(labels.capital(_what(found, a)), number(a.value), number(b.value)) for a, b in ends]
+    return pd.DataFrame(cells, columns=["At the end", "Lowest", "Highest"])
 
 
 def headline(dataset: Dataset) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullLocator
 
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.stable_states import named_points
 from ibmlake.report import labels, layout
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import BLUE, GREY, INK, Chart, legend, panels, wrapped
@@ -18,7 +19,6 @@ from ibmlake.report.figures.bifurcation_style import (
     NOTHING_STABLE,
     axis_label,
     marks,
-    named_points,
     set_range,
 )
 from ibmlake.report.layout import Along
@@ -42,11 +42,13 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         "nothing changes beyond." + choice
     )
     rows = _variables(dataset) + [_PERIOD] * ("limit_cycles" in dataset)
+    # The first figure is low enough to be read on a report's first screen.
+    leading = 3 if rows[2:] == [_PERIOD] else 2
+    others = {f"-others{more}": names for more, names in layout.pages(rows[leading:], 4)}
     for ending, page in layout.pages(treatments, 3 if len(treatments) % 4 else 4):
-        for more, names in layout.pages(rows, 5 if len(rows) % 4 == 1 else 4):
+        for more, names in ({"": rows[:leading]} | others).items():
             draw = partial(_diagrams, dataset, page, names, treatments)
-            name = f"bifurcation{ending}{'-others' * bool(more)}{more}"
-            yield Chart(name, "Bifurcation diagram", caption, draw, 10)
+            yield Chart(f"bifurcation{ending}{more}", "Bifurcation diagram", caption, draw, 10)
 
     if len(done) > 3 and "points" in dataset and dataset["points"]["attracting"].any():
         along = Along(experiment, experiment.grid.main_key)
@@ -76,8 +78,9 @@ def _diagrams(
     ends = [_early_end(dataset, treatment) for treatment in compared]
     experiment, heights = dataset.experiment, [1.1 if row == _PERIOD else 2.0 for row in rows]
     share = {"sharex": "col", "sharey": "row", "height_ratios": heights}
+    width = 4.5 if len(treatments) == 1 else 2.7
     figure, grid = panels(
-        len(rows), len(treatments), height=float(np.mean(heights)), width=2.7, **share
+        len(rows), len(treatments), height=float(np.mean(heights)), width=width, **share
     )
     for column, treatment in zip(grid.T, treatments, strict=True):
         column[0].set_title(labels.treatment(experiment, treatment))

@@ -1,13 +1,9 @@
 """What the figures of a bifurcation analysis share."""
 
-from collections.abc import Sequence
 from typing import Any
 
-import pandas as pd
 from matplotlib.axes import Axes
 
-from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.stable_states import folds
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.report import labels
 from ibmlake.report.chart import BLUE, GREEN, INK, ORANGE, PALETTE, PURPLE, RED
@@ -18,8 +14,8 @@ NOTHING_STABLE: dict[str, Any] = {"color": "0.88", "linewidth": 0, "label": "not
 # By type of point: its name, marker and colour.
 POINTS: dict[str, tuple[str, str, Any]] = {
     "fold": ("fold", "o", RED),
-    "collapse": ("fold: collapse", "v", RED),
-    "recovery": ("fold: recovery", "^", PALETTE[9]),
+    "collapse": ("collapse", "v", RED),
+    "recovery": ("recovery", "^", PALETTE[9]),
     "hopf": ("Hopf", "s", BLUE),
     "transcritical": ("transcritical", "D", GREEN),
     "pitchfork": ("pitchfork", "p", PALETTE[6]),
@@ -36,19 +32,6 @@ def marks(kind: str) -> dict[str, Any]:
     name, marker, colour = POINTS[kind]
     size = 6 if marker in "v^<>" else 4.5
     return {"label": name, "marker": marker, "color": colour, "ms": size, "mec": INK, "mew": 0.4}
-
-
-def named_points(dataset: Dataset, treatments: Sequence[int]) -> pd.DataFrame:
-    """The points at which a stable state begins or ends, with the folds of plants told apart."""
-    points, turns = dataset.of("points", treatments), folds(dataset.of("branches", treatments))
-    points = points[points["attracting"].astype(bool)].copy()
-    for index, fold in points[(points["type"] == "fold") & (points["population"] > 0)].iterrows():
-        candidates = turns[turns["treatment"] == fold["treatment"]]
-        misses = (candidates["population"] / fold["population"] - 1).abs()
-        misses += (candidates["value"] - fold["value"]).abs() / (abs(fold["value"]) or 1)
-        if len(candidates) and misses.min() < 0.2:
-            points.loc[index, "type"] = candidates["type"][misses.idxmin()]
-    return points
 
 
 def axis_label(experiment: Experiment, axis: str = "parameter") -> str:

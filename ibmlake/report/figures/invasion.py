@@ -36,6 +36,7 @@ _MARKS: dict[str, tuple[str, dict[str, Any]]] = {
     "garden of Eden": ("garden of Eden", {"marker": "s", "color": INK, "mfc": "white"}),
     "bound": ("the trait's bound", {"marker": "s", "color": GREY}),
     "end of range": ("end of the range", {"marker": "s", "color": GREY}),
+    "neutral": ("selection fades out", {"marker": "o", "color": GREY}),
     "cycles": ("cycles begin", {"marker": "P", "color": PURPLE}),
     "change of state": ("a population comes or goes", {"marker": "X", "color": PURPLE}),
 }
@@ -114,7 +115,7 @@ def _pairwise(dataset: Dataset, treatments: list[int]) -> Canvas:
 
 def _strategies(dataset: Dataset, along: Along, rows: list[Any]) -> Canvas:
     figure, axes = panels(
-        2, len(rows), width=4 if len(rows) == 1 else 2.4, sharex=True, sharey="row"
+        2, len(rows), width=5.5 if len(rows) == 1 else 2.4, sharex=True, sharey="row"
     )
     for (values, plants), treatments in zip(axes.T, rows, strict=True):
         found = dataset.of("strategies", treatments)
@@ -124,6 +125,10 @@ def _strategies(dataset: Dataset, along: Along, rows: list[Any]) -> Canvas:
         _mark(values, found, "x", "value")
         _mark(plants, found, "x", "population")
         values.set_title(labels.treatment(dataset.experiment, treatments[0], without=[along.key]))
+        # The axis spans a part of the trait's range at least, or it would magnify round-off.
+        margin, middle = 0.05 * np.ptp(dataset["invasion"]["mutant"]), found["value"].mean()
+        values.update_datalim([(along.places[0], middle + way * margin) for way in (-1, 1)])
+        values.autoscale_view()
         plants.update_datalim([(along.places[0], 0), (along.places[-1], 0)])
         plants.autoscale_view()
         along.mark(plants)

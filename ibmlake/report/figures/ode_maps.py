@@ -22,6 +22,7 @@ from ibmlake.report.figures import ode_sheets
 from ibmlake.report.figures.ode_sheets import Sheet
 from ibmlake.report.layout import Along
 
+_FEW_MAPS = 4
 _ABSENT, _TINT = "0.86", "#ffd9a0"
 _OUTCOMES = {"equilibrium": "#cfe3f0", "cycle": "#3d8fc4", "unsettled": INK, "failed": "white"}
 _DOT: dict[str, Any] = {"marker": "o", "linestyle": "none", "color": INK, "mec": "white"}
@@ -104,11 +105,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     def chart(name: str, title: str, caption: str, draw: Callable[[], Canvas], rank: int) -> Chart:
         return Chart(name, title, caption + choice, draw, rank)
 
-    split = bool(plane.split(np.array(maps)).any())
-    if split or outcomes.nunique() > 1 or len(outcomes) < len(experiment):
-        caption = "How each run ends." + " Within the outline the starts end differently." * split
-        draw = partial(_outcomes, plane, Sheet("", ["outcome"], maps))
-        yield chart("map-of-outcomes", "Outcomes", caption, draw, 5 if split else 14)
+    yield from _outcome_charts(plane)
     for sheet in ode_sheets.sheets(names, maps):
         title = sheet.subject(experiment, "The mean state")
         yield chart(f"map{sheet.ending}", title, _MEANS, partial(_values, plane, sheet, "mean"), 10)
@@ -120,20 +117,43 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         )
 
 
-def _outcomes(plane: _Plane, sheet: Sheet) -> Canvas:
-    figure, panels = sheet.frame(plane.dataset.experiment, plane.keys, height=1.5)
-    outcomes = EndStates.of(plane.dataset).outcome.fillna("failed")
-    colours = to_rgba_array(outcomes.map(_OUTCOMES).tolist())
+def _outcome_charts(plane: _Plane) -> Iterator[Chart]:
+    experiment = plane.dataset.experiment
+    treatments, starts = ode_sheets.by_start(experiment, plane.up.key, plane.across.key)
+    treatments = treatments[:, :, plane.up.order][..., plane.across.order]
+    outcomes = EndStates.of(plane.dataset).outcome.fillna("failed").to_numpy()[treatments]
+    split = plane.split(treatments)
+    eventful = (split | (outcomes == "cycle")).any(axis=(1, 2, 3))
+    if not split.any() and len({*outcomes.ravel()}) == 1:
+        return
+    caption = "How each run ends."
+    if starts:
+        caption = "How the runs end. A cell is at equilibrium if all its starts come to rest."
+    if split.any():
+        caption += " Within the outline the starts end differently."
+    if len(treatments) > _FEW_MAPS and 0 < eventful.sum() < len(treatments):
+        caption += f" The other {(~eventful).sum()} maps have no alternative states and no cycles."
+        treatments = treatments[eventful]
+    maps, choice = layout.some(list(treatments), ode_sheets.MOST_PANELS, "maps")
+    draw = partial(_outcomes, plane, Sheet("", ["outcome"], maps), starts)
+    yield Chart("map-of-outcomes", "Outcomes", caption + choice, draw, 5 if eventful.any() else 14)
+
+
+def _outcomes(plane: _Plane, sheet: Sheet, starts: list[str]) -> Canvas:
+    """Each group of the sheet is [start, row, column]. A cell shows its least settled start."""
+    figure, panels = sheet.frame(plane.dataset.experiment, [*plane.keys, *starts], height=1.5)
+    names, colours = list(_OUTCOMES), to_rgba_array(list(_OUTCOMES.values()))
+    ranks = EndStates.of(plane.dataset).outcome.fillna("failed").map(names.index).to_numpy()
+    shown = [ranks[cells].max(axis=0) for cells in sheet.groups]
     legend: _Legend = {
-        name: Patch(facecolor=colour, edgecolor="0.5")
-        for name, colour in _OUTCOMES.items()
-        if (outcomes == name).any()
+        names[rank]: Patch(facecolor=colours[rank], edgecolor="0.5") for rank in np.unique(shown)
     }
-    for axes, cells in zip(panels["outcome"], sheet.groups, strict=True):
-        painted = colours[cells]
-        painted[plane.split(cells)] *= to_rgba(_TINT)
+    for axes, cells, outcomes in zip(panels["outcome"], sheet.groups, shown, strict=True):
+        painted = colours[outcomes]
+        painted[plane.split(cells[0])] *= to_rgba(_TINT)
         plane.paint(axes, painted)
-        legend |= plane.outline(axes, cells)
+        for name in plane.outline(axes, cells[0]):
+            legend[name] = Patch(facecolor=colours[0] * to_rgba(_TINT), edgecolor=RED)
     return plane.finish(figure, panels, legend)
 
 

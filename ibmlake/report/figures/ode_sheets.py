@@ -96,14 +96,19 @@ class Sheet:
 
 
 def side_by_side(names: Sequence[str], groups: Sequence[Any]) -> Iterator[Sheet]:
-    """A row for each variable and a column for each group."""
-    most = _ROWS if len(groups) > 1 else 15
-    rows = math.ceil(len(names) / math.ceil(len(names) / most))
+    """A row for each variable and a column for each group.
+
+    The first figure has two rows at most, so that it can be read on a report's first screen.
+    """
+    leading, most = (2, _ROWS) if len(groups) > 1 else (6, 15)
+    pages, others = [names[:leading]], names[leading:]
+    if others:
+        rows = math.ceil(len(others) / math.ceil(len(others) / most))
+        pages += [page for _, page in layout.pages(others, rows)]
     for number, some in layout.pages(groups, COLUMNS):
-        for more, on_page in layout.pages(names, rows):
-            yield Sheet(
-                number + (f"-from-{labels.slug(on_page[0])}" if more else ""), on_page, some
-            )
+        yield Sheet(number, pages[0], some)
+        for page in pages[1:]:
+            yield Sheet(f"{number}-from-{labels.slug(page[0])}", page, some)
 
 
 def sheets(names: Sequence[str], groups: Sequence[Any]) -> Iterator[Sheet]:

@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.stable_states import named_points
 from ibmlake.report import labels, layout
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import Chart, legend, wrapped
@@ -18,10 +19,11 @@ from ibmlake.report.figures.bifurcation_style import (
     NOTHING_STABLE,
     POINTS,
     axis_label,
-    named_points,
     set_range,
 )
 
+# In a plane the region is often a thin wedge, which a pale shade would not show.
+_ALTERNATIVE = ALTERNATIVE | {"color": "#f7cd6b"}
 _CYCLING: dict[str, Any] = {"color": "#dcebf4", "linewidth": 0, "label": "a stable cycle alone"}
 
 
@@ -53,8 +55,8 @@ def _planes(dataset: Dataset, treatments: Sequence[int]) -> Canvas:
             marker = "." if len(rows) == 1 else None
             axes.plot(rows["value"], rows["second"], ":", color=colour, linewidth=0.9)
             bounding = rows["second"].where(rows["attracting"])
-            axes.plot(rows["value"], bounding, color=colour, lw=1.3, marker=marker, label=name)
-        _shade(axes, regimes, count > 1, ALTERNATIVE)
+            axes.plot(rows["value"], bounding, color=colour, lw=1.0, marker=marker, label=name)
+        _shade(axes, regimes, count > 1, _ALTERNATIVE)
         _shade(axes, regimes, count == 0, NOTHING_STABLE)
         _shade(axes, regimes, (count == 1) & (regimes["cycles"] == 1), _CYCLING)
         settings = experiment.treatment(treatment)

@@ -21,7 +21,7 @@ def run(parameter, span, settings=None):
     return ibmlake.run(experiment, quiet=True, workers=1)
 
 
-FOLDS = {"fold: collapse", "fold: recovery"}
+FOLDS = {"collapse", "recovery"}
 
 
 def drawn(result, name):

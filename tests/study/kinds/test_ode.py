@@ -190,7 +190,7 @@ def test_a_lake_that_repeats_itself_with_its_driver_is_on_a_cycle(driver):
     lake = {"macrophytes.initial_count": 40, "until": "equilibrium"}
     short, long = (run(None, lake | driver, duration=days) for days in (100, 1500))
     assert (short.final["outcome"].item(), long.final["outcome"].item()) == ("unsettled", "cycle")
-    assert "seasonal cycle" in long.answer
+    assert "in a lasting cycle" in long.answer
     assert len(long.theory.query("variable == 'population'")) == 1501
 
 
