@@ -16,6 +16,7 @@ from ibmlake.model.vector import IMMIGRATION, Flags, Floats, block_of, condition
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
 from ibmlake.numerics.bifurcation.problem import Axis, Problem
 from ibmlake.numerics.bifurcation.results import Branch, Point
+from ibmlake.numerics.integration import integrate
 from ibmlake.theory.mean_field import MeanField
 from ibmlake.theory.neutrality import neutral_pair
 
@@ -82,6 +83,26 @@ def has_alternative_states(
     if any(found.at(value).stable.sum() > 1 for value in (cuts[1:] + cuts[:-1]) / 2):
         return True
     return None if found.doubts else False
+
+
+def check_user_models(treatment: Treatment, problem: Problem, keys: Sequence[str]) -> None:
+    """Raise a SimulationError if the lake runs from its start into a fault of a user's model.
+
+    The search cannot tell such a fault from a lack of equilibria, since its guesses also fall on
+    states that no lake reaches.
+    """
+    axis, days = problem.axes[0], 200 / problem.pace
+    for value in np.linspace(axis.low, axis.high, 19)[1::2] if treatment.user_models else ():
+        problem.check_stop()
+        run = dict.fromkeys(keys, value) | dict.fromkeys(["duration", "dt", "record_every"], days)
+        field = MeanField(replace(treatment, swept={**treatment.swept, **run}))
+        try:
+            with field.explained():
+                integrate(field.system, field.start, field.legs(), np.empty(0), rtol=1e-6)
+        except SimulationError as error:
+            # A lake may grow without bound, and the analysis has its own note on that.
+            if not str(error).startswith("The solver"):
+                raise
 
 
 def state_names(treatment: Treatment) -> list[str]:

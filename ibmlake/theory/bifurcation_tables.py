@@ -18,6 +18,7 @@ from ibmlake.numerics.bifurcation.results import Doubt
 from ibmlake.schema.equilibria import REGIMES
 from ibmlake.theory.bifurcation import (
     amounts,
+    check_user_models,
     problem_of,
     stability,
     state_names,
@@ -37,6 +38,8 @@ def along_range(treatment: Treatment, check_stop: Callable[[], None]) -> Answer:
     """The diagram along `bifurcation.parameter`, with every other key as the treatment has it."""
     problem = _problem(treatment, check_stop, _AXES[0])
     found = diagram(problem)
+    if found.doubts:
+        check_user_models(treatment, problem, treatment.keys_named_by("bifurcation.parameter"))
     tables = {
         "branches": _frame(_branches(treatment, problem, found)),
         "points": _frame(_points(treatment, problem, found)),

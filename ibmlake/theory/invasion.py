@@ -13,7 +13,7 @@ from ibmlake.errors import SimulationError
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
-from ibmlake.theory.bifurcation import problem_of
+from ibmlake.theory.bifurcation import check_user_models, problem_of
 from ibmlake.theory.mean_field import MeanField
 
 RESIDENTS = 61
@@ -74,6 +74,8 @@ class Landscape:
         self.zones, self.nudge = treatment.layout.zones, 1e-5 * (span[1] - span[0])
         self.round_off = 1e-14 * treatment.turnover
         self.stretches = sorted(self._stretches(), key=lambda stretch: stretch.values[0])
+        if self.equilibria.doubts or not self.stretches:
+            check_user_models(treatment, self.equilibria.problem, [self.key])
         self.resident = cache(self._resident)
         self._field = cache(lambda nodes: MeanField(treatment, np.eye(1, nodes)))
 

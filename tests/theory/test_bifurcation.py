@@ -72,3 +72,29 @@ def test_a_fold_is_a_collapse_only_by_the_lakes_own_definition(collapse, tips):
     settings = {f"collapse.{key}": value for key, value in collapse.items()}
     found = collapse_folds(lake_with(settings), "turbidity.background", (1, 8))
     assert found == pytest.approx([3.6444] if tips else [], abs=1e-4)
+
+
+SHORT_TABLE = """
+import numpy as np
+from ibmlake import PlantModel
+
+DEATH = np.array([0.02, 0.03, 0.04])
+
+
+def rates(z, lake, p):
+    return 0.15, 0.05 * lake.density + DEATH[int(lake.density * 5)]
+
+
+MODEL = PlantModel(name="short_table", traits=["x"], rates=rates)
+"""
+
+
+@pytest.mark.slow
+def test_a_fault_of_a_users_plant_is_not_taken_for_a_lack_of_equilibria(tmp_path):
+    (tmp_path / "short_table.py").write_text(SHORT_TABLE)
+    along = {"bifurcation": {"parameter": "turbidity.background", "range": [1, 8]}}
+    for kind in ({"kind": "bifurcation"} | along, {"kind": "invasion"}):
+        lake = kind | {"macrophytes.model": str(tmp_path / "short_table.py")}
+        result = ibmlake.run(lake, workers=1, quiet=True)
+        assert "short_table.py, line 9" in result.failures[0]["cause"]
+        assert "No stable" not in result.answer

@@ -1,6 +1,7 @@
 """The key results of a bifurcation analysis. Each treatment is a case."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -9,7 +10,8 @@ from ibmlake.analysis.key_results import KeyResult, features, row, table
 from ibmlake.analysis.key_results.features import Having, span
 from ibmlake.analysis.stable_states import Diagram, named_points
 
-_REGIMES = {
+# Each takes one stretch of a diagram, or the table `regimes` of a plane.
+_REGIMES: dict[str, Callable[[Any], Any]] = {
     features.ALTERNATIVE: lambda regime: regime.equilibria + regime.cycles > 1,
     features.CYCLES: lambda regime: regime.cycles > 0,
     features.NOTHING_STABLE: lambda regime: regime.equilibria + regime.cycles == 0,

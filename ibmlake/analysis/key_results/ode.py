@@ -59,7 +59,8 @@ def _rows(dataset: Dataset) -> Iterator[KeyResult]:
     courses = _courses(dataset)
     yield row("cases", len(cases.firsts))
     for key in cases.along:
-        yield from (features.span("range", cases.values[[0, -1]], c, key) for c in cases.firsts)
+        whole = cases.values[0], cases.values[-1]
+        yield from (features.span("range", whole, case, key) for case in cases.firsts)
     keys = [key for key in cases.keys if key != SCENARIO or not pooling.is_pooled(experiment)]
     for feature, holds in _features(dataset, ends, courses, cases):
         having = cases.having(holds)

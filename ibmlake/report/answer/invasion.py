@@ -35,7 +35,7 @@ _METHOD = "All plants are taken to be alike, and a rare mutant replaces them if 
 def answer(dataset: Dataset) -> Iterator[str]:
     found, experiment = Findings(dataset), dataset.experiment
     trait = (experiment.example["invasion.trait"] or experiment.traits[0]).replace("_", " ")
-    keys, said = varied_keys(experiment), []
+    keys, said = varied_keys(experiment), list[str]()
     if len(experiment) == 1 and "end" in found:
         ends = [f"{_ENDS[end.of][0]} at {number(end.value, 4)}" for end in found.all("end")]
         start = "depending on where it starts" if ends[1:] else ""
@@ -52,7 +52,9 @@ def answer(dataset: Dataset) -> Iterator[str]:
                 detail = "and never into a collapse"
             said.append(sentence(spaced(subject, outcome, where), detail))
     for feature, words in _OTHERS.items():
-        if found.count("cases_with", of=feature):
+        # A treatment that failed has no resident in the tables either.
+        is_unknown = feature == NO_RESIDENT and "failed_treatments" in found
+        if found.count("cases_with", of=feature) and not is_unknown:
             said.append(sentence(spaced(words, share_of_cases(found, feature, keys, "treatments"))))
     yield from fitted(found, said)
     yield _METHOD

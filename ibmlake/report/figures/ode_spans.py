@@ -76,9 +76,9 @@ def _draw(found: Findings, up: Along, rows: list[Any], hidden: list[str]) -> Can
                         continue
                     middle = place + thickness * ((len(bars) - 1) / 2 - bars.index(feature))
                     # The outline shows a span that is only one value wide.
-                    style = {"color": colours[feature], "linewidth": 0.8, "label": name.lower()}
+                    style: dict[str, Any] = {"color": colours[feature], "linewidth": 0.8}
                     sides = middle - 0.4 * thickness, middle + 0.4 * thickness
-                    axes.fill_between([span.low, span.high], *sides, **style)
+                    axes.fill_between([span.low, span.high], *sides, label=name.lower(), **style)
         up.mark(axes, "y")
         axes.set_ylim(up.places[0] - 0.5, up.places[-1] + 0.5)
         set_range(axes, (min(row.low for row in ranges), max(row.high for row in ranges)))
