@@ -101,7 +101,8 @@ def render(
         sources=list(dict.fromkeys(_sources(experiment))),
         assumptions=[
             text
-            for model in [*experiment.plant_models, *experiment.plankton_models]
+            for models in (experiment.plant_models, experiment.plankton_models)
+            for model in models
             for text in model.assumptions
         ],
     )

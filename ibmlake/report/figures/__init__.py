@@ -5,6 +5,7 @@ import pkgutil
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.report.chart import Chart
+from ibmlake.report.main_figure import main_first
 
 
 def all_charts(dataset: Dataset) -> list[Chart]:
@@ -12,4 +13,4 @@ def all_charts(dataset: Dataset) -> list[Chart]:
         importlib.import_module(f"{__name__}.{m.name}") for m in pkgutil.iter_modules(__path__)
     ]
     found = [chart for m in modules if hasattr(m, "charts") for chart in m.charts(dataset)]
-    return sorted(found, key=lambda chart: chart.rank)
+    return main_first(dataset, sorted(found, key=lambda chart: chart.rank))

@@ -60,14 +60,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
             "power law (slope ± standard error). For large K, theory gives slopes of -1 against "
             "the capacity and +1 against dt."
         )
-        main = dataset["convergence"]["key"].nunique() == 2
-        yield Chart(
-            "convergence",
-            "How the gaps close",
-            caption,
-            partial(_slopes, dataset),
-            4 if main else 35,
-        )
+        yield Chart("convergence", "How the gaps close", caption, partial(_slopes, dataset), 35)
 
 
 def _split(dataset: Dataset, along: Along | None, rows: list[Any]) -> Canvas:
