@@ -29,12 +29,12 @@ from ibmlake.report.terminal import printable
 
 TIME = "Time (d)"
 COUNTERPART_NAMES = {
-    "fixed": "ODE, fixed traits",
-    "distribution": "ODE, evolving traits",
-    "stepped": "ODE in time steps",
-    "corrected": "prediction to order 1/K",
-    "driven": "ODE in the lakes' weather",
-    "lande": "Lande's ODE",
+    "fixed": "classical ODE (fixed traits)",
+    "distribution": "evolving ODE",
+    "stepped": "stepped ODE",
+    "corrected": "corrected ODE (to order 1/K)",
+    "driven": "driven ODE (in the lakes' weather)",
+    "lande": "Lande ODE",
 }
 _VARIABLES = {
     "population": "Plants",

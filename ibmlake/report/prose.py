@@ -13,12 +13,12 @@ from ibmlake.report.labels import COUNTERPART_NAMES, capital
 from ibmlake.report.wording import duration, number
 
 _COUNTERPARTS = {
-    "fixed": "The classical ODE, with each trait held at the founders' mean.",
+    "fixed": "The ODE with each trait held at the founders' mean.",
     "distribution": "The ODE of an infinite population in which selection and mutation act.",
     "stepped": "An infinite, evolving population that takes the same time steps as the lakes.",
     "lande": "The ODE of quantitative genetics, in which each trait is normally distributed.",
-    "corrected": "The ODE in time steps, plus the predicted effect of a finite population.",
-    "driven": "The ODE in time steps, run in the random weather of each of the lakes.",
+    "corrected": "The stepped ODE, plus the predicted effect of a finite population.",
+    "driven": "The stepped ODE, run in the random weather of each of the lakes.",
 }
 _VERDICT = (
     "A counterpart agrees if the lakes' mean stays within a margin of it at every recorded time, "
@@ -85,7 +85,7 @@ def definitions(dataset: Dataset) -> Iterator[tuple[str, str]]:
         yield "Vegetated depth", f"One at which the plants hold at least {share} of its capacity."
     if "comparison" in dataset:
         for name in dataset["comparison"]["counterpart"].unique():
-            yield f"{capital(COUNTERPART_NAMES[name])} ({name})", _COUNTERPARTS[name]
+            yield capital(COUNTERPART_NAMES[name]), f"{_COUNTERPARTS[name]} Tables call it '{name}'."
         yield "Verdict", _VERDICT.format(100 * experiment["tolerance"])
     if "skill" in dataset:
         yield "Early warning", _WARNING

@@ -48,9 +48,9 @@ def test_the_first_screen_has_the_question_the_headline_the_figure_and_the_table
     expect(page.locator("#headline")).to_have_text(headline)
     for part in ("#headline", "#first img", "#first table"):
         expect(page.locator(part)).to_be_in_viewport(ratio=1)
-    expect(page.get_by_text("The classical ODE, with each trait")).to_be_hidden()
+    expect(page.get_by_text("The ODE with each trait held")).to_be_hidden()
     page.get_by_text("What the terms mean").click()
-    expect(page.get_by_text("The classical ODE, with each trait")).to_be_visible()
+    expect(page.get_by_text("The ODE with each trait held")).to_be_visible()
 
 
 @pytest.mark.parametrize("width", [1366, 800, 360])

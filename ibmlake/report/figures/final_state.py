@@ -60,8 +60,8 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     brief = caption.format(_DOTS)
     if main == "population":
         brief += (
-            f" {wording.collapse(experiment)} The ODE in time steps is drawn only if it parts from "
-            "that with evolving traits."
+            f" {wording.collapse(experiment)} The stepped ODE is drawn only if it parts from the "
+            "evolving one."
         )
     if "branches" in dataset:
         others = [main, *others]

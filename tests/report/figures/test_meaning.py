@@ -69,7 +69,7 @@ def test_the_first_figure_of_a_driven_lake_shows_the_driver_and_the_events(empti
 @pytest.mark.parametrize("direction", [1, -1])
 @pytest.mark.parametrize("order", [1, -1])
 def test_folds_are_told_apart_whichever_way_the_parameter_harms(direction, order):
-    x = np.linspace(-2, 2, 41)[::order]
+    x = np.linspace(-2.5, 2.5, 51)[::order]
     branch = {"value": direction * (x**3 - 3 * x), "population": x + 3, "stable": abs(x) > 1.01}
     found = folds(pd.DataFrame(branch).assign(treatment=0, branch=0))
     assert dict(zip(found["type"], found["population"], strict=True)) == pytest.approx(
