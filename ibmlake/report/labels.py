@@ -276,12 +276,14 @@ def _value(setting: Any) -> str:
 
 
 def setting(experiment: Experiment, key: str, value: Any) -> str:
-    """Such as "fish biomass = 8 mg/L", or "founders: varied"."""
+    """Such as "fish biomass = 8 mg/L", or "varied founders"."""
     name, shown = words(experiment, key), level(experiment, key, value)
     if key == SCENARIO:
         return shown
-    is_word = isinstance(value, str | Mapping) or label(experiment, key).word(value)
-    if is_word or is_dated(experiment, key):
+    own = label(experiment, key)
+    if own.name and own.word(value):
+        return f"{shown} {name}"
+    if own.word(value) or isinstance(value, str | Mapping) or is_dated(experiment, key):
         return f"{name}: {shown}"
     after = re.sub(r"^1/d$", "per day", _raised(unit(experiment, key)))
     span = key.replace(".initial_shape", ".initial_range")

@@ -85,7 +85,10 @@ def definitions(dataset: Dataset) -> Iterator[tuple[str, str]]:
         yield "Vegetated depth", f"One at which the plants hold at least {share} of its capacity."
     if "comparison" in dataset:
         for name in dataset["comparison"]["counterpart"].unique():
-            yield capital(COUNTERPART_NAMES[name]), f"{_COUNTERPARTS[name]} Tables call it '{name}'."
+            yield (
+                capital(COUNTERPART_NAMES[name]),
+                f"{_COUNTERPARTS[name]} Tables call it '{name}'.",
+            )
         yield "Verdict", _VERDICT.format(100 * experiment["tolerance"])
     if "skill" in dataset:
         yield "Early warning", _WARNING

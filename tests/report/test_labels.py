@@ -30,7 +30,7 @@ def test_labels_word_a_treatment():
     experiment = ibmlake.load(LABELLED)
     assert wording.at(experiment, 1) == "with alike founders at murk = 2"
     assert wording.at(experiment, 4) == "with soup murk and varied founders"
-    assert labels.treatment(experiment, 1, width=80) == "murk = 2, founders: alike"
+    assert labels.treatment(experiment, 1, width=80) == "murk = 2, alike founders"
 
 
 def test_a_value_in_words_has_no_unit():
@@ -44,7 +44,7 @@ def test_a_value_in_words_has_no_unit():
 
 def test_no_figure_shows_a_labelled_key_by_its_usual_name():
     result = ibmlake.run(LABELLED | {"duration": 60}, workers=1)
-    assert {"founders: varied", "founders: alike", "Murk", "soup"} <= texts(result.plot("final"))
+    assert {"varied founders", "alike founders", "Murk", "soup"} <= texts(result.plot("final"))
     for name in ("time-population", "survival", "differences"):
         shown = " ".join(texts(result.plot(name))).lower()
         assert "soup" in shown

@@ -41,7 +41,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     lakes = f"the {recorded} recorded lakes" if recorded > 1 else "the recorded lake"
     for name, rows in dataset["traits"].groupby("trait", sort=False):
         treatments, choice = layout.some(rows["treatment"].unique().tolist(), 4)
-        caption = f"The share of the living plants in each bin, pooled over {lakes}." + choice
+        caption = f"The share of the living plants in each bin, over {lakes}." + choice
         draw = partial(_distribution, dataset, name, treatments)
         yield Chart(
             f"distribution-{name}", f"The distribution of {name} over time", caption, draw, 50

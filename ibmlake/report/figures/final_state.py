@@ -13,6 +13,8 @@ from ibmlake.analysis.outcomes import Z95, clearly_split
 from ibmlake.analysis.stable_states import folds
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.report import labels, layout, wording
+from ibmlake.report.answer.collapses import measure
+from ibmlake.report.answer.common import Findings
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import (
     BLUE,
@@ -32,6 +34,10 @@ from ibmlake.report.layout import Along
 
 _DOTS, _FEW_DOTS = 200, 50
 _MOST_LINES = 8
+_SHARES = {
+    "ever_collapsed": "Share of lakes that collapse",
+    "ends_collapsed": "Share of lakes that end collapsed",
+}
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:
@@ -41,12 +47,9 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     planes = [key for key in grid.numeric if len(grid.levels[key]) >= 4][:2]
     if len(planes) == 2 and "outcomes" in dataset:
         maps, choice = layout.some(list(grid.slices(planes[1], planes[0])), 12, "maps")
-        caption = (
-            "Each cell is the share of its lakes that do not end collapsed, and outcomes.csv has "
-            f"the intervals. {wording.collapse(experiment)}"
-        )
+        caption = f"{wording.collapse(experiment)} key_results.csv has the interval of each share."
         draw = partial(_map, dataset, planes, maps)
-        yield Chart("survival-map", "Where the lakes do not collapse", caption + choice, draw, 5)
+        yield Chart("survival-map", "Where the lakes collapse", caption + choice, draw, 5)
 
     along = Along(experiment, grid.main_key)
     rows, choice = layout.some(along.rows(), 12, "combinations of the other keys")
@@ -81,6 +84,13 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
             yield Chart(name, "The final state in detail", caption.format(_FEW_DOTS), draw, 40)
 
 
+def _headline_shares(dataset: Dataset) -> tuple[pd.DataFrame, str]:
+    """By treatment, the share of collapsed lakes of which the answer speaks, and its label."""
+    quantity, found = measure(Findings(dataset)), dataset["key_results"]
+    rows = found[found["quantity"] == quantity].astype({"treatment": int})
+    return rows.set_index("treatment"), _SHARES[quantity]
+
+
 def _all_shares(dataset: Dataset, along: Along, caption: str) -> Iterator[Chart]:
     """Where the final states take several figures, this one shows the whole sweep."""
     grid = dataset.experiment.grid
@@ -88,20 +98,19 @@ def _all_shares(dataset: Dataset, along: Along, caption: str) -> Iterator[Chart]
     groups, choice = layout.some(list(grid.slices(key, along.key)), 8, "panels")
     choice += layout.some(groups[0], _MOST_LINES, "lines")[1]
     draw = partial(_shares_along, dataset, along, key, groups)
-    yield Chart("collapsed", "The lakes that end collapsed", caption + choice, draw, 10)
+    yield Chart("collapsed", "Where the lakes collapse", caption + choice, draw, 10)
 
 
 def _shares_along(dataset: Dataset, along: Along, key: str, groups: list[Any]) -> Canvas:
     """A panel for each group, and in it a line for each value of the key."""
-    experiment, outcomes = dataset.experiment, dataset["outcomes"].set_index("treatment")
+    experiment, (shares, label) = dataset.experiment, _headline_shares(dataset)
     height = 2.8 if len(groups) <= 4 else 2.1
     figure, axes = wrapped(len(groups), height=height, sharex=True, sharey=True)
     for panel, group in zip(axes, groups, strict=True):
         lines, _ = layout.some(list(group[:, along.order]), _MOST_LINES)
         styles = zip(lines, colours(len(lines)), narrowing(len(lines)), strict=True)
         for line, colour, width in styles:
-            rows = outcomes.reindex(line)
-            share, low, high = (rows[f"collapsed_{part}"] for part in ("share", "low", "high"))
+            share, low, high = shares.reindex(line)[["value", "low", "high"]].T.to_numpy()
             name = labels.level(experiment, key, experiment.grid.values(line[0])[key])
             panel.plot(
                 along.places, share, "o-", c=colour, lw=width, ms=2 + 1.5 * width, label=name
@@ -111,7 +120,7 @@ def _shares_along(dataset: Dataset, along: Along, key: str, groups: list[Any]) -
         panel.set_title(labels.treatment(experiment, lines[0][0], without=[along.key, key]))
         along.mark(panel)
     figure.supxlabel(along.label)
-    figure.supylabel("Share of lakes that end collapsed")
+    figure.supylabel(label)
     legend(figure, title=labels.axis(experiment, key))
     return figure
 
@@ -138,7 +147,7 @@ def _finals(
         dataset.of("outcomes", shown).set_index("treatment") if with_shares else pd.DataFrame()
     )
     ever = "ever_collapsed_share" in outcomes and bool(
-        (outcomes["ever_collapsed_share"] - outcomes["collapsed_share"]).max() > 0.1
+        (outcomes["ever_collapsed_share"] - outcomes["collapsed_share"]).max() > 0.03
     )
     for column, treatments in zip(axes.T, rows, strict=True):
         column[0].set_title(labels.treatment(experiment, treatments[0], without=[along.key]))
@@ -242,22 +251,22 @@ def _map(dataset: Dataset, keys: list[str], maps: list[Any]) -> Canvas:
     experiment = dataset.experiment
     few = maps[0].size * len(maps) <= 100  # then each cell has room for its number
     across, up = (Along(experiment, key, evenly=few) for key in keys)
-    surviving = 1 - dataset["outcomes"].set_index("treatment")["collapsed_share"]
+    collapsed, label = _headline_shares(dataset)
     figure, axes = wrapped(
         len(maps), 3, height=3.6 if len(maps) == 1 else 2.6, width=2.9, sharex=True, sharey=True
     )
     for panel, treatments in zip(axes, maps, strict=True):
         cells = treatments[up.order][:, across.order]
-        shares = surviving.reindex(cells.ravel()).to_numpy().reshape(cells.shape)
-        mesh = panel.pcolormesh(across.edges(), up.edges(), shares, cmap="viridis", vmin=0, vmax=1)
+        shares = collapsed["value"].reindex(cells.ravel()).to_numpy().reshape(cells.shape)
+        mesh = panel.pcolormesh(across.edges(), up.edges(), shares, cmap="Oranges", vmin=0, vmax=1)
         for (row, column), share in np.ndenumerate(shares if few else []):
             x, y = float(across.places[column]), float(up.places[row])
-            text = "failed" if np.isnan(share) else f"{share:.2f}"
-            panel.text(x, y, text, ha="center", va="center", color="white" if share < 0.6 else INK)
+            text = "no value" if np.isnan(share) else f"{share:.2f}"
+            panel.text(x, y, text, ha="center", va="center", color="white" if share > 0.6 else INK)
         across.mark(panel)
         up.mark(panel, "y")
         panel.set_title(labels.treatment(experiment, cells[0, 0], without=keys))
-    figure.colorbar(mesh, ax=axes, label="Share of lakes not collapsed at the end")
+    figure.colorbar(mesh, ax=axes, label=label)
     figure.supxlabel(across.label)
     figure.supylabel(up.label)
     return figure

@@ -77,7 +77,7 @@ def test_an_ode_that_swings_fast_does_not_bury_the_lakes(rate, faint):
     chance = {"events": [{"rate": 0.5, "set": {"turbidity.rate": rate}}]}  # the ODE has none
     settings = {"duration": 400, "turbidity.rate": 1, "counterparts": ["fixed"], "forcing": season}
     axes = individuals(SMALL, settings, chance).plot("time", variables="turbidity").axes[0]
-    (ode,) = (line for line in axes.lines if line.get_label() == "ODE, fixed traits")
+    (ode,) = (line for line in axes.lines if line.get_label() == "classical ODE (fixed traits)")
     assert (ode.get_linewidth() < 0.5 and ode.get_linestyle() == "-") == faint
 
 
