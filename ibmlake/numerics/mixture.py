@@ -49,12 +49,17 @@ class Mixture:
         return cls(counts / counts.sum(), means, np.linalg.cholesky(covariances + floor))
 
     def log_density(self, points: Floats) -> Floats:
-        """Up to a constant."""
+        """Up to a constant, which is the same for all mixtures with as many axes."""
         return np.asarray(logsumexp(self._log_parts(points), axis=1))
 
     def memberships(self, points: Floats) -> Floats:
         """For each point, the chance that it came from each part."""
         return np.asarray(softmax(self._log_parts(points), axis=1))
+
+    def squared_distances(self, points: Floats) -> Floats:
+        """From each point to each part's mean, in that part's standard deviations."""
+        scores = (points - self.means[:, None]) @ self._whitening
+        return np.asarray((scores**2).sum(axis=2).T)
 
     def step(self, points: Floats, reach: Floats, random: np.random.Generator) -> Floats:
         """A random step from each point, which is reversible with respect to the mixture.
@@ -73,9 +78,8 @@ class Mixture:
         return np.linalg.inv(self.roots).swapaxes(1, 2).astype(float)
 
     def _log_parts(self, points: Floats) -> Floats:
-        scores = (points - self.means[:, None]) @ self._whitening
         heights = np.log(self.shares) - np.log(self.roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
-        return np.asarray(heights - 0.5 * (scores**2).sum(axis=2).T)
+        return np.asarray(heights - 0.5 * self.squared_distances(points))
 
 
 def _nearest(points: Floats, parts: int, random: np.random.Generator) -> NDArray[np.intp]:

@@ -72,8 +72,7 @@ class Fitting:
         request = next(sampler)
         while True:
             draws = calibration.draws_at(request.points)
-            label = f"Stage {request.stage}" if request.stage else "The prior"
-            rows = yield from self._each(job, draws, width, share * request.done, label)
+            rows = yield from self._each(job, draws, width, share * request.done, request.label)
             scores = rows[:, 0] if individuals else errors.log_likelihood(rows)
             try:
                 request = sampler.send(np.where(np.isnan(scores), -np.inf, scores))

@@ -93,3 +93,47 @@ def test_impossible_points_are_left():
 def test_draws_that_stick_have_not_converged():
     random = np.random.default_rng(1)
     assert not sampled(lambda points: 20 * random.standard_normal(len(points)), 2, 200).converged
+
+
+def with_a_needle(seed):
+    """Nine tenths of the mass lie in a peak with an sd of 0.003, at a random place."""
+    random = np.random.default_rng([seed, 1])
+    angle, distance = random.uniform(0, 2 * np.pi), random.uniform(0.25, 0.45)
+    place = 0.5 + distance * np.array([np.cos(angle), np.sin(angle)])
+
+    def both(points):
+        narrow, wide = bell(points, place, 0.003), bell(points, 0.5, 0.06)
+        return np.logaddexp(np.log(0.9) + narrow, np.log(0.1) + wide)
+
+    found = sampled(both, 2, 200, seed)
+    return (abs(found.draws - place) < 0.02).all(axis=1).mean(), found.converged
+
+
+def nothing_found(*_):
+    return None
+    yield
+
+
+@pytest.mark.slow
+def test_a_narrow_peak_with_most_of_the_mass_is_found():
+    shares, converged = np.transpose([with_a_needle(seed) for seed in range(20)])
+    lost = shares < 0.5
+    assert converged[lost].sum() <= 2
+    assert converged.sum() >= 18
+    assert abs(shares[~lost].mean() - 0.9) < 4 * shares[~lost].std() / np.sqrt((~lost).sum())
+
+
+def test_a_peak_that_tempering_loses_gets_its_share_from_the_search(monkeypatch):
+    with monkeypatch.context() as patched:
+        patched.setattr(tempering, "missed_peaks", nothing_found)
+        seed = next(seed for seed in range(20) if with_a_needle(seed) == (0, True))
+    assert with_a_needle(seed) == (pytest.approx(0.9, abs=4 * np.sqrt(0.09 / 200)), True)
+
+
+def test_a_high_peak_without_mass_leaves_the_draws_as_they_are(monkeypatch):
+    def spiked(points):
+        return np.logaddexp(np.log(0.001) + bell(points, 0.2, 0.001), bell(points, 0.7, 0.03))
+
+    searched = sampled(spiked, 2, 200)
+    monkeypatch.setattr(tempering, "missed_peaks", nothing_found)
+    np.testing.assert_array_equal(searched.draws, sampled(spiked, 2, 200).draws)
