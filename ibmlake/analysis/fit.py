@@ -118,7 +118,7 @@ def _scores(treatment: Treatment, series: Observed, points: pd.DataFrame) -> lis
     return [
         {"variable": series.variable, "along": "time", **errors(rows), "period": period}
         | {"score": _size(rows["miss"]), "plain_score": _size(rows["plain_miss"])}
-        | _patterns(rows)
+        | _patterns(rows, treatment.kind.has_individuals)
         for period, rows in points.groupby("period")
     ]
 
@@ -127,15 +127,31 @@ def _size(misses: pd.Series) -> float:
     return math.sqrt((misses**2).mean())
 
 
-def _patterns(rows: pd.DataFrame) -> dict[str, Any]:
-    """Each test raises a false alarm in at most about 1 of 20 series."""
-    rows = rows[np.isfinite(rows["residual"])].sort_values("at", kind="stable")
-    residuals = rows["residual"]
-    products = (residuals * residuals.groupby(rows["zone"]).shift()).dropna()
-    enough = len(products) >= _FEWEST_PAIRS and residuals.any()
-    correlation = products.sum() / (residuals**2).sum() if enough else math.nan
+def _patterns(rows: pd.DataFrame, has_individuals: bool) -> dict[str, Any]:
+    """Each test raises a false alarm in at most about 1 of 20 series.
+
+    A visit is the observations of one zone at one time, whose order means nothing.
+    """
+    rows = rows[np.isfinite(rows["residual"])]
+    visits = [rows["zone"], rows["at"]]
+    residuals, squares = rows["residual"], rows["residual"] ** 2
+    counts = residuals.groupby(visits).size()
+    misses = residuals.groupby(visits).sum() / np.sqrt(counts)
+    products = (misses * misses.groupby("zone").shift()).dropna()
+    enough = len(products) >= _FEWEST_PAIRS and misses.any()
+    correlation = products.sum() / (misses**2).sum() if enough else math.nan
+    correlated = correlation * math.sqrt(len(products)) > special.ndtri(0.95)
+    if has_individuals:  # the observations of a visit share the lake's own chance, and count as one
+        squares = squares.groupby(visits).mean()
+    else:  # they should share nothing, so their sum should be no larger than chance makes it
+        correlated |= _chance_of(misses[counts > 1] ** 2) < 0.01
     return {
         "autocorrelation": correlation,
-        "correlated": bool(correlation * math.sqrt(len(products)) > special.ndtri(0.95)),
-        "too_far": bool(special.chdtrc(len(residuals), (residuals**2).sum()) < 0.025),
+        "correlated": bool(correlated),
+        "too_far": _chance_of(squares) < 0.025,
     }
+
+
+def _chance_of(squares: pd.Series) -> float:
+    """That the squares of so many standard normal numbers add up to as much."""
+    return float(special.chdtrc(len(squares), squares.sum())) if len(squares) else 1.0

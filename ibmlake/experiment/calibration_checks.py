@@ -57,7 +57,10 @@ def remarks(treatment: Treatment) -> Iterator[str]:
         yield "replicates has no effect here: calibration.draws decides how many lakes are run."
     steps = times / treatment["dt"]
     if treatment.kind.has_individuals and not np.allclose(steps, steps.round(), 0, 1e-6):
-        yield "Observations that lie between two time steps are compared with the nearer one."
+        yield (
+            "Observations that lie between two time steps are compared with the nearer one, or "
+            "with the earlier one if an event can happen at the later. Lower dt if that matters."
+        )
     if "macrophytes.capacity" in {
         *treatment.surprises.steered,
         *treatment.surprises.noises,

@@ -77,9 +77,11 @@ FIT = Table(
                "of the logarithms. Smaller is better."),
         Column("plain_score", _SCALE, "The same for the plain mean of the fitted observations, "
                "which by depth is taken for each zone."),
-        Column("autocorrelation", "", "The correlation of each residual with the one before it in "
-               "the same zone. It is taken about 0, so a lasting bias counts too."),
-        Column("correlated", "", "Whether that is larger than chance would make it."),
+        Column("autocorrelation", "", "The correlation of the residuals of each time with those of "
+               "the time before, in the same zone. It is taken about 0, so a lasting bias counts "
+               "too."),
+        Column("correlated", "", "Whether that is larger than chance would make it. For the ODE it "
+               "is also true if the residuals of one time and zone are too much alike."),
         Column("too_far", "", "Whether the residuals are larger than chance would make them."),
     ],
 )

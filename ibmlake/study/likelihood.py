@@ -17,6 +17,7 @@ from ibmlake.theory.counterparts import rules_followed
 from ibmlake.theory.mean_field import MeanField, fill_outputs
 
 _RTOL = 1e-5  # far below the smallest error of an observation
+_ROUND_OFF = 1e-6  # in steps
 _ALL = slice(None)
 
 
@@ -128,7 +129,7 @@ def filtered(
     copy of a lake gets a future of its own.
     """
     random, size = np.random.default_rng([lake["seed"], lakes.start]), len(lakes)
-    steps, state = np.rint(survey.times / lake["dt"]), engine.start(lakes)
+    steps, state = _steps_of(lake, survey.times), engine.start(lakes)
     total, expected, rows = 0.0, np.empty((shown, len(steps))), np.arange(size)[:, None]
     stops = np.unique(steps)
     for number, step in enumerate(stops):
@@ -150,6 +151,15 @@ def filtered(
             keys = np.where(np.diff(parents, prepend=-1), None, number * size + rows[:, 0])  # type: ignore[call-overload]
             state = engine.copy(state, parents.tolist(), keys.tolist())
     return Filtered(total, expected)
+
+
+def _steps_of(lake: Treatment, times: Floats) -> Floats:
+    """The nearest step to each time, or the one before if an event could come between them."""
+    steps = times / lake["dt"]
+    nearest, before = np.rint(steps), np.floor(steps + _ROUND_OFF)
+    if lake.surprises.events:  # rules and random events can act after any step
+        return before
+    return np.where(np.isin(nearest, list(lake.due)), before, nearest)
 
 
 def along(series: Observed, times: Floats, depth: float) -> Observed:

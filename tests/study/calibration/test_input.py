@@ -101,7 +101,7 @@ def test_each_whole_number_is_as_likely_as_the_next():
     assert np.bincount(counts).tolist() == [0, 0, 100, 100, 100, 100]
 
 
-def test_rakes_are_averaged_by_date_and_depth_and_survive_the_stored_file(tmp_path):
+def test_each_rake_is_an_observation_and_survives_the_stored_file(tmp_path):
     rows = "2020-07-01,2,0\n2020-07-01,1,1\n2020-07-01,2,1\n2020-06-01,1,0\n2020-06-01,NA,1\n"
     (tmp_path / "rakes.csv").write_text("date,metres,plants\n" + rows)
     table = {"file": tmp_path / "rakes.csv", "time": "date", "value": "plants", "depth": "metres"}
@@ -113,7 +113,7 @@ def test_rakes_are_averaged_by_date_and_depth_and_survive_the_stored_file(tmp_pa
     for experiment in (loaded, ibmlake.load(tmp_path / "again.toml")):
         (series,) = Calibration(experiment.example).observed
         found = np.column_stack([series.at, series.depths, series.values])
-        assert found.tolist() == [[0, 1, 0], [30, 1, 1], [30, 2, 0.5]]
+        assert found.tolist() == [[0, 1, 0], [30, 1, 1], [30, 2, 0], [30, 2, 1]]
     (tmp_path / "rakes.csv").write_text("date,metres,plants\n2020-07-01,-2,0\n")
     with pytest.raises(ibmlake.InputError, match="is no depth"):
         ibmlake.load(settings_of(BED, given, ranges((T0, [1, 5]))))
