@@ -16,6 +16,8 @@ FILLS, LOW_END, HIGH_END, SPLIT, TIED = "fills", "low end", "high end", "split",
 NONE = "none"
 NOISY_FILTER = 1.7
 """With a larger sd of its log likelihood, a filter lets the draws stick at lucky estimates."""
+TIPPING_DRAWS = 100
+"""So many of the first draws are searched for alternative states."""
 
 _QUANTILES = 0.025, 0.5, 0.975
 _MOST_OF_THE_PRIOR, _NEAR_AN_END, _GAP, _MOST_EXPLAINED = 0.5, 0.1, 0.3, 0.75

@@ -7,8 +7,8 @@ An unbiased estimate may stand for the likelihood, since each draw keeps the one
 The draws form two halves that are resampled apart. Each half moves by a map and a mixture that are
 fitted to the other, because ones that were fitted to itself would bias it.
 
-Last, a search looks for narrow peaks that the draws have missed. If it finds one that draws take to,
-they go on moving, also by jumps to and from it, until each peak has its share.
+Last, a search looks for narrow peaks that the draws have missed. If one of them holds some mass,
+the draws go on moving, also by jumps to and from it, until each peak has its share.
 """
 
 import itertools

@@ -127,4 +127,30 @@ TIPPING = Table(
         Column("undecided", "", "Further draws, for which the search left a doubt."),
     ],
 )
+
+QUANTITIES = {
+    ("calibration",): {
+        "determined": "The median of a key that the data determine, with 95 % of its draws.",
+        "undetermined": "The same for a key that they do not determine.",
+        "fitted_keys": "The number of fitted keys.",
+        "determined_keys": "The number of them that the data determine.",
+        "doubt": "A reason to distrust the fit: a `noisy filter`, a sampling that has `not "
+        "converged`, fitted residuals that are `too far` or `correlated`, or `held back` ones "
+        "that are too far. The tables `sampling` and `fit` have the details.",
+        "doubted_treatments": "The number of treatments with that doubt.",
+        "lakes_needed": "About the `calibration.lakes` that a noisy filter needs at least.",
+        "fitted_miss": "The `score` of a variable's fitted observations.",
+        "fitted_plain_miss": "Their `plain_score`.",
+        "held_back_miss": "The `score` of a variable's held-back observations.",
+        "held_back_plain_miss": "Their `plain_score`.",
+        "searched_from": "The lowest value of the key `calibration.tipping` in a run, as the "
+        "median of the draws that were searched for alternative states.",
+        "searched_to": "Its highest value. Nothing is known of values outside this span.",
+        "prior_with_alternatives": "The share of the prior's draws with alternative states.",
+        "posterior_with_alternatives": "The share of the posterior's draws with them.",
+        "has_alternatives": "Whether the fitted lake has alternative states. The row is there only "
+        "if over 90 % of the posterior agree, at the lower end of that share's interval.",
+        "foregone": "Whether over 90 % of the prior's draws give the same answer.",
+    },
+}
 # fmt: on

@@ -24,7 +24,6 @@ from ibmlake.study.rounds import Rounds
 from ibmlake.study.tasks import Options, Task, joined
 
 _SHOWN_DRAWS, _SHOWN_LAKES, _SHOWN_TIMES = 400, 5, 300
-_TIPPING_DRAWS = 100
 _SAMPLING = 0.9  # its share of the progress bar, without the search for alternative states
 
 Job = Callable[[Floats, int, Stop], Floats]
@@ -111,7 +110,7 @@ class Fitting:
         return fit.tables(calibration, at_points, at_curves, self.random), filter_sd
 
     def _tipping(self, draws: Floats) -> Rounds[pd.DataFrame]:
-        calibration, draws = self.calibration, draws[:_TIPPING_DRAWS]
+        calibration, draws = self.calibration, draws[: posterior.TIPPING_DRAWS]
         both = np.vstack([calibration.draws_at(self.random.random(draws.shape)), draws])
         job, rows = partial(_has_alternatives, calibration), []
         answers = yield from self._each(job, both, 1, 1.0, "Alternative states", 5)

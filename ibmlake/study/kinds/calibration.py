@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset, Tables
+from ibmlake.analysis.key_results.calibration import key_results
 from ibmlake.errors import InputError, counted
 from ibmlake.experiment import calibration_checks, keys
 from ibmlake.experiment.calibration import RANGES, Calibration
@@ -15,7 +16,7 @@ from ibmlake.experiment.models import Models
 from ibmlake.experiment.sweep import Grid, Ranges
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import TEXT, WHOLE, Parameter
-from ibmlake.report.answer.calibration import answer
+from ibmlake.report.answer.calibration import answer, overview
 from ibmlake.schema.calibration import ESTIMATES
 from ibmlake.study.fitting import Fitting
 from ibmlake.study.kinds import Kind
@@ -103,7 +104,9 @@ KIND: Kind = Kind(
     inquiries=_inquiries,
     columns=lambda experiment: {"estimates": ESTIMATES.names()},
     describe=_describe,
+    key_results=key_results,
     answer=answer,
+    overview=overview,
     headline=_headline,
 )
 _OF_INDIVIDUALS: Kind = replace(KIND, has_individuals=True)
