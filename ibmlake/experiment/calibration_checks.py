@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ibmlake.errors import InputError, suggest
-from ibmlake.experiment import checks, keys
+from ibmlake.experiment import checks
 from ibmlake.experiment.calibration import RANGES, Calibration
 from ibmlake.experiment.observed import DENSITY, Observed, observed_series
 from ibmlake.experiment.plant_checks import equilibria_obstacle
@@ -53,8 +53,6 @@ def remarks(treatment: Treatment) -> Iterator[str]:
     times = np.concatenate([series.at for series in calibration.observed])
     if treatment["calibration.until"] is not None and calibration.is_fitted(times).all():
         yield "No observation lies after calibration.until, so none is held back."
-    if treatment["replicates"] != keys.RUN_PARAMETERS["replicates"].default:
-        yield "replicates has no effect here: calibration.draws decides how many lakes are run."
     steps = times / treatment["dt"]
     if treatment.kind.has_individuals and not np.allclose(steps, steps.round(), 0, 1e-6):
         yield (

@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 Asking = Generator[Floats, Floats, Result]
 """Work that yields points, and is sent the log likelihood at each."""
 
-_POINTS_PER_DRAW, _FEWEST_POINTS, _MOST_POINTS, _ALONG_AN_AXIS = 8, 2400, 30_000, 400
+_POINTS_PER_DRAW, _FEWEST_POINTS, _MOST_POINTS, _ALONG_AN_AXIS = 8, 2400, 30_000, 100
 _MOST_CLIMBS, _MOST_ROUNDS = 6, 25
 _NEIGHBOURS = 32
 _STANDS_OUT = 2.0  # times the usual distance to a better point

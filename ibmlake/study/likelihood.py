@@ -157,9 +157,8 @@ def _steps_of(lake: Treatment, times: Floats) -> Floats:
     """The nearest step to each time, or the one before if an event could come between them."""
     steps = times / lake["dt"]
     nearest, before = np.rint(steps), np.floor(steps + _ROUND_OFF)
-    if lake.surprises.events:  # rules and random events can act after any step
-        return before
-    return np.where(np.isin(nearest, list(lake.due)), before, nearest)
+    at_any_step = bool(lake.surprises.events)  # Rules and random events have no timetable.
+    return np.asarray(np.where(at_any_step | np.isin(nearest, list(lake.due)), before, nearest))
 
 
 def along(series: Observed, times: Floats, depth: float) -> Observed:

@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,10 @@ from ibmlake.report.date_axis import show_dates, time_label
 
 _BINS, _MOST_PAIRS, _MOST_DOTS, _MOST_TREATMENTS = 20, 6, 1000, 4
 _MOST_EVENTS, _MOST_NAMED, _LEAST_CORRELATION = 12, 16, 0.3
+_VERDICTS: dict[bool, tuple[Any, str]] = {
+    True: (BLUE, "determined"),
+    False: (ORANGE, "not determined"),
+}
 _POINTS = {FITTED: {"color": INK}, HELD_BACK: {"color": RED, "markerfacecolor": "white"}}
 
 
@@ -185,21 +189,23 @@ def _tipping(dataset: Dataset, calibration: Calibration) -> Canvas:
     judged = dataset.of("tipping", [treatment.index])
     some, total = judged["share"].fillna(0) * judged["draws"], judged["draws"] + judged["undecided"]
     parts = {
-        "alternative states": (some, RED),
-        "no alternative states": (judged["draws"] - some, GREEN),
+        "with alternative states": (some, RED),
+        "without": (judged["draws"] - some, GREEN),
         "undecided": (judged["undecided"], GREY),
     }
     below = np.zeros(2)
     for label, (counts, colour) in parts.items():
         if (heights := (100 * counts / total).to_numpy()).any():
-            bars = shares.bar([0, 1], heights, 0.6, bottom=below, color=colour, label=label)
-            texts = [f"{height:.0f} %" if height >= 8 else "" for height in heights]
+            bars = shares.bar([0, 1], heights, 0.8, bottom=below, color=colour, label=label)
+            texts = [
+                f"{height:.0f} % {label.split()[0]}" if height >= 8 else "" for height in heights
+            ]
             shares.bar_label(bars, texts, label_type="center", color="white")
             below = below + heights
     shares.set_xticks([0, 1], ["before the fit (prior)", "after it (posterior)"])
     shares.set(ylim=(0, 100), ylabel="Share of the lakes (%)")
     driver = labels.words(experiment, treatment["calibration.tipping"])
-    shares.set_title(textwrap.fill(f"Within the run's {driver}", 45))
+    shares.set_title(textwrap.fill(f"Alternative states within the run's {driver}", 36))
     legend(canvas)
     return canvas
 
@@ -214,7 +220,7 @@ def _estimates(dataset: Dataset) -> Canvas:
     named = range(0, len(treatments), math.ceil(len(treatments) / _MOST_NAMED))
     for panel, key in zip(axes, calibration.keys, strict=True):
         for determined, rows in table[table["key"] == key].groupby("determined"):
-            colour, label = (BLUE, "determined") if determined else (ORANGE, "not determined")
+            colour, label = _VERDICTS[determined]
             panel.hlines(rows["place"], rows["q025"], rows["q975"], color=colour)
             panel.plot(rows["q500"], rows["place"], "o", color=colour, markersize=4, label=label)
         panel.set_yticks(named, [labels.treatment(experiment, treatments[i]) for i in named])
@@ -256,16 +262,16 @@ def _posterior(dataset: Dataset, calibration: Calibration) -> Canvas:
         prior = priors[row.key]
         edges = _edges(prior, draws[row.key].to_numpy(dtype=float))
         shares = np.histogram(draws[row.key], edges)[0] / len(draws) / np.diff(prior.shares(edges))
-        label = "posterior, determined" if row.determined else "posterior, not determined"
+        colour, label = _VERDICTS[row.determined]
+        if row.key not in calibration.keys:
+            colour, label = GREY, "error of the observations"
         value = shown(dataset.experiment, row.key, Estimate(row.q500, row.q025, row.q975))
         panel.set_title(textwrap.fill(value, 30) if row.determined else "not determined")
-        panel.stairs(
-            shares, edges, fill=True, color=BLUE if row.determined else ORANGE, label=label
-        )
+        panel.stairs(shares, edges, fill=True, color=colour, label=label)
         panel.axhline(1, color=INK, linestyle="--", linewidth=0.9, label="prior")
         _scale(dataset.experiment, calibration, row.key, panel.xaxis)
         panel.set_xlim(edges[0], edges[-1])
-    canvas.supylabel("Density, relative to the prior")
+    canvas.supylabel("Posterior / prior")
     legend(canvas)
     return canvas
 

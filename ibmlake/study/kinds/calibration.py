@@ -8,7 +8,7 @@ import pandas as pd
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.key_results.calibration import key_results
 from ibmlake.errors import InputError, counted
-from ibmlake.experiment import calibration_checks, keys
+from ibmlake.experiment import calibration_checks, keys, unused
 from ibmlake.experiment.calibration import RANGES, Calibration
 from ibmlake.experiment.dotted import Settings
 from ibmlake.experiment.experiment import Experiment
@@ -96,7 +96,7 @@ KIND: Kind = Kind(
     has_ranges=True,
     draws_samples=True,
     variant=lambda lake: _OF_INDIVIDUALS if lake["calibration.model"] == "individuals" else None,
-    honours={"error"},
+    uses={*unused.TIME, "record_every", "observations", "observed density", "observation errors"},
     design=_design,
     check_treatment=calibration_checks.check_calibration,
     remarks=_remarks,
@@ -109,4 +109,4 @@ KIND: Kind = Kind(
     overview=overview,
     headline=_headline,
 )
-_OF_INDIVIDUALS: Kind = replace(KIND, has_individuals=True)
+_OF_INDIVIDUALS: Kind = replace(KIND, has_individuals=True, uses={*KIND.uses, *unused.INDIVIDUALS})

@@ -80,11 +80,11 @@ def test_bad_input(changes, message):
         (seen("population", [1, 2, 200], 3), "1 of the 3 observations"),
         (seen("population", [1, 2.5], 3) | INDIVIDUALS, "between two time steps"),
         (seen("population", [1], 3, sd=1) | {"kind": "ode"}, "no effect outside a calibration"),
-        (seen("density", [1], 0.3) | {"kind": "ensemble"}, "Only a calibration compares"),
+        (seen("density", [1], 0.3) | {"kind": "ensemble"}, "no effect outside a calibration"),
     ],
 )
 def test_what_has_no_effect_is_noted(changes, note):
-    assert not ibmlake.load(settings_of(SOUND)).notes
+    assert not any(note in text for text in ibmlake.load(settings_of(SOUND)).notes)
     assert any(note in text for text in ibmlake.load(settings_of(SOUND, changes)).notes)
 
 

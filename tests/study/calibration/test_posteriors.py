@@ -11,6 +11,7 @@ from ibmlake.study import fitting
 from ibmlake.study.likelihood import Survey, filtered
 from ibmlake.study.replicates import engine_for
 from ibmlake.study.tasks import Options, perform
+from tests.answers import assert_answered, headline
 from tests.lakes import IDENTICAL, NEVER, STUDIES, individuals, merged, standard_errors
 from tests.study.calibration.made_up import (
     RATE,
@@ -138,15 +139,16 @@ def test_two_modes_keep_their_shares():
     early = (result.posterior[key] < time).mean()
     assert abs(early - 0.75) < 4 * np.sqrt(0.75 * 0.25 / 600)  # the prior is 1/25 against 1/75
     assert result.estimates["reason"].item() == "split"
-    assert f"{100 * early:.0f} % of the fits lie near 25" in result.answer
+    assert headline(result).startswith("The data do not determine")
 
 
 def test_a_key_without_effect_is_not_determined():
     given = seen("turbidity", TIMES, 3, sd=0.2)
     free = fitted(WATER, given, ranges((T0, [1, 6]), (RATE, [0.05, 0.2])))
     assert free.estimates["determined"].tolist() == [True, False]
-    assert "determine background turbidity = " in free.answer
-    assert "do not determine growth rate: anything from" in free.answer
+    assert headline(free).startswith("The data determine background turbidity = ")
+    assert "but not growth rate." in headline(free)
+    assert_answered(free)
 
 
 @pytest.mark.parametrize(
@@ -179,5 +181,5 @@ def test_two_keys_that_act_as_a_product_are_not_determined():
     assert result.estimates["reason"].tolist() == ["tied", "fills"]
     assert result.estimates["prior_share"][0] < 0.2
     assert result.tradeoffs["correlation"].item() < -0.95
-    assert "The data determine none" in result.answer
+    assert headline(result).startswith("The data do not determine growth rate or ")
     assert result.plot("tradeoffs").axes[0].has_data()

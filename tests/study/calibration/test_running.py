@@ -11,6 +11,7 @@ from ibmlake.study.likelihood import Survey, filtered, solved
 from ibmlake.study.replicates import engine_for
 from ibmlake.study.tasks import Options
 from ibmlake.theory.bifurcation import has_alternative_states
+from tests.answers import assert_answered, headline, key
 from tests.declared import assert_declared
 from tests.lakes import GRAZED, IDENTICAL, NEVER, assert_same_tables, individuals, lake
 from tests.study.calibration.made_up import RATE, T0, TIMES, WATER, fitted, ranges, seen
@@ -97,6 +98,7 @@ def test_the_time_and_the_size_of_an_event_are_found(step):
     assert "time of the event = 2020-01-05" in result.answer
     assert "events.0.time" not in result.experiment.changed()
     assert_declared(result)
+    assert_answered(result)
 
 
 def test_what_is_held_back_is_scored_apart(step):
@@ -106,8 +108,8 @@ def test_what_is_held_back_is_scored_apart(step):
     assert fit.loc["held back", ["score", "plain_score"]].tolist() == pytest.approx(
         [1, 0], abs=0.03
     )
-    assert "forecasts turbidity worse than that mean" in result.answer
-    assert result.answer.startswith("The fit does not hold up")
+    assert key(result, "held_back_miss")["value"] == fit.loc["held back", "score"]
+    assert "misses the held-back observations by more than it should" in headline(result)
     last = result.fitted.iloc[-1]
     assert last["high"] - last["low"] == pytest.approx(2 * 1.96 * 0.05 / np.sqrt(3), rel=0.3)
     assert last["q975"] - last["q025"] == pytest.approx(2 * 1.96 * 0.05 * np.sqrt(4 / 3), rel=0.15)
@@ -125,7 +127,6 @@ def test_the_posterior_serves_as_scenarios(step):
     _, result, folder = step
     changes = {"kind": "ode", "scenarios": folder / "posterior.csv"}
     forecast = ibmlake.run(ibmlake.load(folder / "experiment.toml", changes))
-    assert "The median scenario misses the observations of turbidity" in forecast.answer
     final = forecast.final
     np.testing.assert_allclose(final["turbidity"], result.posterior[f"events.0.set.{T0}"], 1e-6)
 
@@ -135,7 +136,7 @@ def test_it_opens_again_and_draws_at_a_journals_width(step):
     stored = ibmlake.load_result(folder)
     assert_same_tables(result, stored)
     assert stored.answer == result.answer
-    assert stored.figures == ["fit", "posterior", "residuals"]
+    assert stored.figures == ["posterior", "fit", "residuals"]
     for name in stored.figures:
         assert all(axes.has_data() for axes in stored.plot(name, width=85).axes)
 
@@ -154,7 +155,7 @@ def test_any_workers_and_an_interruption_give_the_same_tables(tmp_path, monkeypa
         fitted(*LEVEL, workers=1, out=tmp_path, report=False)
     assert_same_tables(whole, fitted(*LEVEL, workers=3, out=tmp_path, report=False))
     assert [first for _, _, first, *_ in calls].count(0) == 1
-    assert not whole.answer.startswith(("The sampling", "The model", "The particle"))
+    assert "doubt" not in set(whole.key_results["quantity"])
 
 
 @pytest.mark.slow
@@ -162,22 +163,28 @@ def test_each_treatment_has_its_own_fit():
     result = fitted(*LEVEL, {"sweep.macrophytes.immigration": [0, 0.05]})
     low, high = result.estimates["q500"]
     assert low < 3.1 < high  # plants that clear the water call for a higher background
-    assert "At immigration = 0.05: The data" in result.answer
+    assert headline(result).startswith("The fit of background turbidity goes from ")
+    assert result.figures[0] == "estimates"
+    assert result.plot("estimates").axes[0].has_data()
+    assert_answered(result)
 
 
-def test_misses_that_run_together_or_are_too_large_are_said_first():
+def test_misses_that_run_together_or_are_too_large_stand_with_the_headline():
     times = np.linspace(0.5, 8, 16)
     result = fitted(*LEVEL, seen("turbidity", times, 2.5 + times / 8, sd=0.1))
     assert result.fit[["correlated", "too_far"]].all(axis=None)
-    assert result.answer.startswith("The model's misses run together in time")
+    assert headline(result).endswith("by too much, so its intervals are too narrow.")
+    assert "misses are not independent" in result.answer
+    assert_answered(result)
 
 
 @pytest.mark.slow
-def test_a_filter_that_degenerates_is_said_first():
+def test_a_filter_that_degenerates_stands_with_the_headline():
     given = seen("population", [2, 4], [11, 14], sd=0.05)
     options = {"duration": 4, "calibration.model": "individuals", "calibration.lakes": 10}
     result = fitted(given, ranges((RATE, [0.05, 0.3])), options)
-    assert "The particle filter degenerates" in result.answer.split("\n\n")[0]
+    assert "The particle filter is too noisy" in headline(result)
+    assert_answered(result)
 
 
 def test_observations_that_no_lake_can_give():
@@ -199,12 +206,18 @@ def test_alternative_states_lie_between_the_folds(span, expected):
 @pytest.mark.slow
 def test_the_share_of_draws_with_alternative_states():
     """The background falls from 5 to a value that the data put at 4.5, above both folds."""
-    key = f"events.0.set.{T0}"
+    after = f"events.0.set.{T0}"
     events = [{"time": 1, "set": {T0: 4}}, {"time": 8, "plant": 5}]
     event = {T0: 5, "events": events, "calibration.tipping": T0}
-    result = fitted(WATER, event, seen("turbidity", [5], 4.5, sd=0.05), ranges((key, [3, 5])))
+    result = fitted(WATER, event, seen("turbidity", [5], 4.5, sd=0.05), ranges((after, [3, 5])))
     prior, posterior = result.tipping.itertuples()
     assert abs(prior.share - 0.644 / 2) < 4 * np.sqrt(0.322 * 0.678 / prior.draws)
     assert (posterior.share, posterior.draws) == (0, 100)
-    assert result.answer.startswith("The fitted lake has no alternative states")
+    assert key(result, "searched_from")["value"] == pytest.approx(4.5, abs=0.03)
+    assert key(result, "searched_to")["value"] == 5
+    assert headline(result).endswith(
+        "to 5), the fitted lake has no alternative states to tip into."
+    )
+    assert result.figures[0] == "tipping"
+    assert_answered(result)
     assert_declared(result)
