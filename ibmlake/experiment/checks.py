@@ -5,12 +5,12 @@ import math
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment import limits
 from ibmlake.experiment.calendar import MONTHS
-from ibmlake.experiment.forcing import Season
 from ibmlake.experiment.keys import declaration, shared_key
 from ibmlake.experiment.observed import DENSITY, observed_series
 from ibmlake.experiment.plant_checks import check_plants, check_step
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.experiment.treatment.inhabitants import LIFESPAN
+from ibmlake.lake.curves import Season
 from ibmlake.model.vector import Heredity
 
 

@@ -1,10 +1,10 @@
 """Things that happen to a lake at one moment: on a schedule, at random, or under a condition."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,13 @@ from ibmlake.errors import InputError
 from ibmlake.experiment import calendar, limits
 from ibmlake.experiment.dotted import below
 from ibmlake.experiment.keys import DAYS_IN_A_YEAR, YEAR
+from ibmlake.lake import events
+from ibmlake.lake.events import Driver
+from ibmlake.model import rules
 from ibmlake.model.vector import Floats
+
+if TYPE_CHECKING:
+    from ibmlake.experiment.treatment import Treatment
 
 TRIGGERS = ("time", "rate", "when")
 ACTIONS = ("set", "add", "remove", "plant")
@@ -137,4 +143,33 @@ def _event(number: int, given: Mapping[str, Any]) -> Event:
         once=once,
         name=given.get("name"),
         yearly=yearly,
+    )
+
+
+def described_event(
+    event: Event, treatment: "Treatment", variables: list[str], drivers: Sequence[Driver]
+) -> events.Event:
+    """The event as the lake takes it. One that lies beyond the run sets nothing."""
+    water, names = ["turbidity", *treatment.states], [driver.name for driver in drivers]
+    levels = {names.index(key): level for key, level in event.set.items() if key in names}
+    tilted = getattr(treatment, "tilted", False)
+    return events.Event(
+        number=event.number,
+        trigger=TRIGGERS.index(event.trigger),
+        once=event.once,
+        rate=event.rate,
+        drawn_rate=max(event.rate, 1 / treatment["duration"])
+        if tilted and event.rate
+        else event.rate,
+        variable=variables.index(event.when.variable) if event.when.variable else 0,
+        above=event.when.above,
+        below=event.when.below,
+        wait=rules.in_steps(event.every, treatment["dt"]),
+        drivers=tuple(levels),
+        levels=tuple(levels.values()),
+        factors=(1.0,) * len(water),
+        amounts=tuple(event.add.get(name, 0.0) for name in water),
+        species=treatment.species_of(event),
+        remove=event.remove,
+        plant=event.plant,
     )

@@ -33,6 +33,7 @@ class Conditions(NamedTuple):
     refuge: float
     dispersal: float
     exponent: float
+    day_of_year: float
 
 
 CONDITION_KEYS = (
@@ -46,6 +47,7 @@ CONDITION_KEYS = (
     "coupling.refuge",
     "bed.dispersal",
     "bed.exponent",
+    "day_of_year",
 )
 
 
@@ -61,6 +63,8 @@ class Heredity(NamedTuple):
     high: float
 
 
+PLACES: Any = Conditions(*range(len(Conditions._fields)))
+"""Where each of the conditions lies in the vector."""
 PLANKTON_START, HEREDITY_SIZE = len(Conditions._fields), len(Heredity._fields)
 SEXUAL_SHARE, IMMIGRATION, PLANT_PARAMETERS = range(3)  # places in a species' block
 

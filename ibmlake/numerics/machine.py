@@ -24,11 +24,20 @@ class _TableType(types.Type):  # type: ignore[misc]
         super().__init__("ibmlake.Table")
 
 
+class SequenceType(types.Type):  # type: ignore[misc]
+    """A sequence within a packed row: see `numerics.packed`."""
+
+    def __init__(self, item: Any) -> None:
+        self.dtype = item
+        super().__init__(f"Sequence({item})")
+
+
 ROW, TABLE, VECTOR = types.CPointer(types.float64), _TableType(), types.float64[::1]
 RATES = types.void(VECTOR, VECTOR, VECTOR)
 """The signature of `rates(state, parameters, out)`."""
 
 
+@register_model(SequenceType)
 @register_model(_TableType)
 class _TableModel(models.StructModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
@@ -52,15 +61,22 @@ def _row_of_table(context: Any, builder: Any, signature: Any, arguments: Any) ->
 
 @intrinsic  # type: ignore[untyped-decorator]
 def row_of(typing: Any, source: Any, start: Any) -> Any:
-    """The numbers of an array, or of another row, from `start` on."""
+    """The numbers of an array, a sequence or another row, from `start` on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = arguments[0]
-        if isinstance(source, types.Array):
-            data = context.make_array(source)(context, builder, data).data
-        return builder.gep(data, [arguments[1]])
+        return builder.gep(_data(context, builder, source, arguments[0]), [arguments[1]])
 
     return types.CPointer(source.dtype)(source, types.int64), generate
+
+
+def _data(context: Any, builder: Any, kind: Any, source: Any) -> Any:
+    """The pointer of an array, a packed sequence of numbers or a row."""
+    if isinstance(kind, types.Array):
+        return context.make_array(kind)(context, builder, source).data
+    if isinstance(kind, SequenceType):
+        pointer = context.get_value_type(kind.dtype).as_pointer()
+        return builder.bitcast(builder.extract_value(source, 0), pointer)
+    return source
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -178,10 +194,7 @@ def tuple_at(typing: Any, source: Any, start: Any, size: Any) -> Any:
     result = types.UniTuple(types.float64, size.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = arguments[0]
-        if isinstance(source, types.Array):
-            data = context.make_array(source)(context, builder, data).data
-        first = builder.gep(data, [arguments[1]])
+        first = builder.gep(_data(context, builder, source, arguments[0]), [arguments[1]])
         entries = [builder.load(cgutils.gep(builder, first, i)) for i in range(len(result))]
         return context.make_tuple(builder, result, entries)
 

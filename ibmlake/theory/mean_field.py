@@ -15,8 +15,8 @@ from scipy.linalg import block_diag
 
 from ibmlake.errors import SimulationError
 from ibmlake.experiment.events import Event
-from ibmlake.experiment.forcing import Season
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake.curves import Season
 from ibmlake.model import bed, fate
 from ibmlake.model.compiled.plankton import compiled_plankton, try_out
 from ibmlake.model.compiled.wiring import wiring

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import ibmlake
-from ibmlake.experiment.forcing import Curve
+from ibmlake.experiment.forcing import curve_of
+from ibmlake.lake.curves import Curve
 from tests.lakes import lake
 
 
@@ -12,7 +13,7 @@ def test_a_step_uses_the_exact_mean_of_a_spike_inside_it():
 
 
 def test_a_ramp_waits_moves_and_holds():
-    ramp = Curve.of({"from": 1.0, "to": 0.5, "rate": 0.1, "delay": 2.0}, 99)
+    ramp = curve_of({"from": 1.0, "to": 0.5, "rate": 0.1, "delay": 2.0}, 99)
     assert ramp.at(np.array([0, 2, 4, 7, 50.0])) == pytest.approx([1, 1, 0.8, 0.5, 0.5])
     assert [ramp.slope(time) for time in (1, 2, 7)] == pytest.approx([0, -0.1, 0])
 

@@ -4,11 +4,20 @@ The class is built up in four modules, each of which uses only those before it: 
 `timetable`, `inhabitants` and `vectors`. Other code needs only `Treatment`.
 """
 
+from functools import cached_property
+
+from ibmlake.experiment.description import described
 from ibmlake.experiment.treatment.vectors import Vectors
+from ibmlake.lake.description import Description
 
 
 class Treatment(Vectors):
     """`treatment[key]` is any setting. A forced key gives its value at time 0."""
+
+    @cached_property
+    def lake(self) -> Description:
+        """What the engines and the counterparts are given."""
+        return described(self)
 
     @property
     def counterparts(self) -> list[str]:

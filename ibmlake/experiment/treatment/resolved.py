@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from ibmlake.experiment.dotted import Settings, below
 from ibmlake.experiment.events import Event
-from ibmlake.experiment.forcing import Curve
+from ibmlake.experiment.forcing import curve_of
 from ibmlake.experiment.keys import (
     FORCING_KEY,
     RUN_PARAMETERS,
@@ -16,6 +16,7 @@ from ibmlake.experiment.keys import (
 )
 from ibmlake.experiment.kind import kind_parameter
 from ibmlake.experiment.models import Models, UserModel, models_of
+from ibmlake.lake.curves import Curve
 from ibmlake.model import chance
 from ibmlake.model.declarations import RULES
 from ibmlake.model.parameter import Parameter
@@ -81,7 +82,7 @@ class Resolved:
         duration = self.chosen.get("duration", RUN_PARAMETERS["duration"].default)
         start = self.chosen.get("start")
         return {
-            key: Curve.of(below(self.chosen, f"forcing.{key}"), duration, start) for key in keys
+            key: curve_of(below(self.chosen, f"forcing.{key}"), duration, start) for key in keys
         }
 
     def keys_named_by(self, setting: str) -> list[str]:

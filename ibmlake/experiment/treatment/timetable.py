@@ -1,6 +1,5 @@
 """The clock of one treatment, and what is to happen to its lake at which time."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +8,10 @@ from numpy.typing import NDArray
 from ibmlake.experiment import calendar
 from ibmlake.experiment.collapse import Collapse
 from ibmlake.experiment.events import Event, events_of, schedule
-from ibmlake.experiment.forcing import Curve, Season
 from ibmlake.experiment.surprises import Surprises
 from ibmlake.experiment.treatment.resolved import Resolved
+from ibmlake.lake.clock import Clock
+from ibmlake.lake.curves import Curve, Season
 from ibmlake.model.vector import Floats
 
 
@@ -20,26 +20,28 @@ class Timetable(Resolved):
 
     # The clock
 
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock(self["dt"], self["duration"], self["record_every"])
+
     def step_of(self, time: float) -> int:
-        return round(float(time / self["dt"]))
+        return self.clock.step_of(time)
 
     @property
     def steps(self) -> int:
-        return self.step_of(self["duration"])
+        return self.clock.steps
 
-    @cached_property
+    @property
     def times(self) -> Floats:
         """The recorded times."""
-        count = math.ceil(self["duration"] / self["record_every"] * (1 - 1e-12))
-        return np.append(self.tidy(np.arange(count) * self["record_every"]), self["duration"])
+        return self.clock.times
 
     def tidy(self, times: Floats) -> Floats:
-        """Times without the round-off of a product: 0.3, and not 0.30000000000000004."""
-        return np.asarray(times).round(min(11 - math.floor(math.log10(self["duration"])), 300))
+        return self.clock.tidy(times)
 
-    @cached_property
+    @property
     def record_steps(self) -> NDArray[np.int64]:
-        return np.asarray(np.round(self.times / self["dt"]), dtype=np.int64)
+        return self.clock.record_steps
 
     @cached_property
     def step_times(self) -> Floats:

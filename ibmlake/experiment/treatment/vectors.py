@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmlake.experiment.dotted import below
-from ibmlake.experiment.forcing import Curve
 from ibmlake.experiment.keys import (
     of_species,
 )
 from ibmlake.experiment.treatment.inhabitants import Inhabitants
+from ibmlake.lake.curves import Curve
 from ibmlake.model.vector import CONDITION_KEYS, Floats
 
 
@@ -21,7 +21,7 @@ class Vectors(Inhabitants):
     @cached_property
     def vector(self) -> Floats:
         """The parameters before anything has changed. Copy it to change it."""
-        values = [self[key] for key in CONDITION_KEYS]
+        values = [*(self[key] for key in CONDITION_KEYS[:-1]), 0.0]
         if self.plankton:
             values += self.plankton.numbers(below(self.settings, "plankton"))
         for species in self.species:

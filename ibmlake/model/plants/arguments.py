@@ -19,16 +19,22 @@ from ibmlake.numerics.reads import fields_read
 
 
 class Arguments:
-    """The named tuples of one model, in a lake whose plankton has these `states`."""
+    """The named tuples of one model, in a lake with these `states` of water and these `sums`."""
 
-    def __init__(self, model: PlantModel, states: tuple[str, ...]) -> None:
-        self.model = model
+    def __init__(self, model: PlantModel, states: tuple[str, ...], sums: tuple[str, ...]) -> None:
+        self.model, self.states, self.sums = model, states, sums
         self.at_birth = [f for f in (model.express, model.clearing, *model.sums.values()) if f]
-        features = [*bed.FEATURES, *model.sums]
-        # Only the states that it reads, so that other models serve any plankton without compiling.
-        read = [name for name in states if name in _names([model.rates]) and name not in features]
-        self.columns = [*range(len(features)), *(len(features) + states.index(n) for n in read)]
-        self.states, self.features = states, [*features, *read]
+        own, named, columns = (
+            [*bed.FEATURES, *model.sums],
+            _names([model.rates]),
+            [*bed.FEATURES, *sums],
+        )
+        # Only what it reads of the rest, so that other models serve any water without compiling.
+        others = [name for name in sums if name in named and name not in own]
+        read = [name for name in states if name in named and name not in columns]
+        self.state_columns = [len(columns) + states.index(name) for name in read]
+        self.columns = [*(columns.index(name) for name in [*own, *others]), *self.state_columns]
+        self.features = [*own, *others, *read]
         self.names = [parameter.name for parameter in model.parameters]
         self.trait_names = [parameter.name for parameter in model.trait_parameters]
         tables = model.all_traits if self.trait_names else ()
@@ -39,7 +45,7 @@ class Arguments:
         self.trait = self._tuple("trait", self.trait_names)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return arguments, (self.model, self.states)
+        return arguments, (self.model, self.states, self.sums)
 
     def _tuple(self, name: str, fields: Sequence[str]) -> Any:
         return namedtuple(f"{name}_{self.label}", fields)
@@ -138,7 +144,7 @@ class Arguments:
         owner = owner.removesuffix(f"_{self.label}")
         if owner not in known:
             return f"what express returns has no '{name}'."
-        choices = [*known[owner]._fields, *self.states * (owner == "lake")]
+        choices = [*known[owner]._fields, *((*self.sums, *self.states) if owner == "lake" else ())]
         offer = suggest(name, choices) if choices else "Declare it."
         more = " For a state of the plankton, choose plankton.model." * (owner == "lake")
         return f"{owner} has no '{name}'. {offer}{more * (not self.states)}"
@@ -148,9 +154,13 @@ class Arguments:
         return set(_functions([self.model.rates, *self.at_birth]))
 
 
-@cache
-def arguments(model: PlantModel, states: tuple[str, ...]) -> Arguments:
-    return Arguments(model, states)
+def arguments(
+    model: PlantModel, states: tuple[str, ...], sums: tuple[str, ...] | None = None
+) -> Arguments:
+    return _arguments(model, states, tuple(model.sums) if sums is None else sums)
+
+
+_arguments = cache(Arguments)
 
 
 def place(function: Any) -> str:
