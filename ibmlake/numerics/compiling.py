@@ -31,6 +31,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _lock = threading.RLock()
 _CALLEE = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": CalleeCompiler}
 _known: set[Callable[..., Any]] = set()
+_compilers: dict[Callable[..., Any], type[CalleeCompiler]] = {}  # of the marked functions
 
 
 class Kernel:
@@ -144,6 +145,7 @@ def rare(function: _Function) -> _Function:
 
 def _marked(function: _Function, compiler: type[CalleeCompiler]) -> _Function:
     register_jitable(**_CALLEE | {"pipeline_class": compiler})(function)
+    _compilers[function] = compiler
     vars(function)["compiled_as"] = compiler.__name__  # for the fingerprint
     _known.add(function)
     return function
@@ -158,7 +160,8 @@ def pasted(function: _Function) -> _Function:
 
 def compiled_as(plain: Any, substitute: Callable[..., Any]) -> None:
     """Have compiled code run `substitute` wherever it calls `plain`."""
-    overload(plain, jit_options=_CALLEE, strict=False)(lambda *arguments: substitute)
+    options = _CALLEE | {"pipeline_class": _compilers.get(substitute, CalleeCompiler)}
+    overload(plain, jit_options=options, strict=False)(lambda *arguments: substitute)
     plain.compiled_as = substitute
     _known.add(plain)
 

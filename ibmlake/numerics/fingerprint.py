@@ -53,6 +53,7 @@ def callees(function: FunctionType, seen: set[Any] | None = None) -> Iterator[Fu
     seen = set() if seen is None else seen
     seen.add(function)
     yield function
+    function = _as_compiled(function)
     names, waiting = names_in(function.__code__), list(rests_on(function).values())
     modules = set()
     while waiting:
@@ -62,6 +63,12 @@ def callees(function: FunctionType, seen: set[Any] | None = None) -> Iterator[Fu
             waiting += [vars(item)[name] for name in names if name in vars(item)]
         elif isinstance(item, FunctionType) and item not in seen and not from_library(item):
             yield from callees(item, seen)
+
+
+def _as_compiled(function: FunctionType) -> FunctionType:
+    """The function that compiled code runs in its place, or else the function itself."""
+    substitute = getattr(function, "compiled_as", None)
+    return substitute if isinstance(substitute, FunctionType) else function
 
 
 def fingerprint(*things: Any) -> str:
@@ -125,6 +132,7 @@ def _describe_named(thing: Any, names: list[str], seen: dict[Any, int]) -> Itera
     else:
         seen[visit] = len(seen)
         if isinstance(thing, FunctionType):
+            thing = _as_compiled(thing)
             parts = thing.__code__, thing.__defaults__, thing.__kwdefaults__, rests_on(thing)
             substitute = getattr(thing, "compiled_as", None)
             yield from _describe((*parts, substitute), names_in(thing.__code__), seen)

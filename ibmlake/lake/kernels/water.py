@@ -127,7 +127,7 @@ class CompiledWater:
 
     def retrace(self, states: Sequence[float], given: Sequence[float], days: float) -> None:
         """Go through a span in short steps, and raise the explanation of the first fault in it."""
-        steps = 1000
+        steps = 1000 if days else 1
         for _ in range(steps + 1):
             rates = self.try_out(states, given)
             states = [
