@@ -1,11 +1,12 @@
 """Every built-in experiment, at a reduced size, from its file to its figures."""
 
-import re
 
 import pytest
 
 import ibmlake
 from ibmlake.experiment.source import built_in
+from ibmlake.study.result import opening
+from tests.answers import assert_answered
 from tests.declared import assert_declared
 from tests.marks import slow
 
@@ -101,8 +102,10 @@ def test_it_runs_and_draws(name):
     assert not result.failures
     assert_declared(result)
     assert str(result).count("\n")
+    assert result.experiment["question"].endswith("?")
     assert result.answer.startswith(result.experiment["question"] + "\n\n")
-    assert not re.search(r"\bnan\b|None", result.answer.replace("None of", ""))
+    assert_answered(result)
+    assert len(opening(result).overview)
     assert ("claims" in result.tables) == bool(result.experiment["claims"])
     assert (
         "claims" not in result.tables or not result.claims["computed"].str.contains("failed").any()

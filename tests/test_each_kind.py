@@ -5,6 +5,7 @@ import tomli_w
 
 import ibmlake
 from ibmlake.experiment.kind import KINDS
+from tests.answers import assert_answered
 from tests.declared import assert_declared
 from tests.lakes import SMALL
 
@@ -39,6 +40,7 @@ def test_it_runs_reports_and_opens_again(kind, call, tmp_path):
     result = ibmlake.load_result(tmp_path / "out")
     assert len(getattr(result, table))
     assert_declared(result)
+    assert_answered(result)
     if kind == "ensemble":
         status, _, errors = call("replay", "out")
         assert not status, errors

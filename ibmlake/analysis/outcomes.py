@@ -40,25 +40,6 @@ def _share(name: str, happened: Flags) -> dict[str, float]:
     return {f"{name}_share": happened.mean(), f"{name}_low": low, f"{name}_high": high}
 
 
-def mixed_ends(dataset: Dataset) -> pd.DataFrame:
-    """The treatments that are not in two groups, and yet have lakes beyond both thresholds.
-
-    `low` and `high` are the thresholds in plants, and `collapsed` and `vegetated` the shares of
-    the lakes that end below the first and at or above the second.
-    """
-    experiment, final, rows = dataset.experiment, dataset["final"], []
-    treatments, populations = final["treatment"].to_numpy(), final["population"].to_numpy()
-    partly_collapsed = dataset["outcomes"].query("not two_groups and 0 < collapsed_share < 1")
-    for index in partly_collapsed["treatment"]:
-        treatment = experiment.treatment(index)
-        (capacity,) = treatment.capacities(treatment.times[-1:])
-        low, high = (share * capacity for share in treatment["thresholds"])
-        population = populations[slice(*np.searchsorted(treatments, [index, index + 1]))]
-        if (population >= high).any():
-            rows.append((index, low, high, np.mean(population < low), np.mean(population >= high)))
-    return pd.DataFrame(rows, columns=["treatment", "low", "high", "collapsed", "vegetated"])
-
-
 def clearly_split(dataset: Dataset, among: Iterable[int] | None = None) -> list[int]:
     """The treatments with `two_groups` whose lakes one broad hump would not give by chance.
 

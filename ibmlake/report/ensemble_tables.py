@@ -24,7 +24,7 @@ _MOST_ROWS, _MOST_COLUMNS = 14, 8
 _MOST_MEASURES = 3
 _ODE_WORDS = {
     "ever_collapsed": ("holds", "collapses"),
-    "ends_collapsed": ("ends uncollapsed", "ends collapsed"),
+    "ends_collapsed": ("not collapsed", "collapsed"),
 }
 _SHARES = {
     "ever_collapsed": "Lakes that collapse",
@@ -40,7 +40,8 @@ def overview(dataset: Dataset) -> pd.DataFrame:
         return pd.DataFrame()
     experiment = found.experiment
     possible = dict([*_of_the_subject(found, subject.of), *_of_the_lakes(found, subject.of)])
-    headings = [heading for heading, cells in possible.items() if cells][:_MOST_MEASURES]
+    most = 1 + len(experiment.species) if subject.of == "species" else _MOST_MEASURES
+    headings = [heading for heading, cells in possible.items() if cells][:most]
     columns = {heading: possible[heading] for heading in headings}
     ranked = by_index(found.all("rank"))
     shown = list(ranked) or sorted({index for cells in columns.values() for index in cells})
@@ -95,9 +96,13 @@ def _of_the_subject(found: Findings, subject: str) -> Iterator[tuple[str, Cells]
             yield f"{_heading(found, name)} at the end, median", cells("median_scenario", _value)
             yield "Middle 95 % of the scenarios", cells("median_scenario", _range)
     elif subject == "scenarios":
-        yield "Rank", cells("rank") | dict.fromkeys(collapses.most(found, "best"), "best")
-        if (told := found.all("rank")[0].of) in _SHARES:
-            yield _SHARES[told], cells(told, percent)
+        ranks, best = cells("rank"), collapses.most(found, "best")
+        lines = found.experiment.grid.slices(SCENARIO).tolist()
+        ties = [tie for line in lines if len(tie := {*line} & {*best}) > 1]
+        yield "Rank", ranks | {index: "joint 1" for tie in ties for index in tie}
+        if "time_collapsed" in found.subjects("rank"):
+            bare = dict.fromkeys(cells("without_plants"), "no plants")
+            yield _SHARES["time_collapsed"], bare | cells("time_collapsed", percent)
         yield from _plants(found)
     elif subject == "fit":
         for name in found.subjects("rmse"):
@@ -141,7 +146,8 @@ def _of_the_lakes(found: Findings, subject: str) -> Iterator[tuple[str, Cells]]:
     if subject == "collapse" or any(row.value for row in found.all(told)):
         yield _SHARES[told], late | cells(told, percent)
     if told == "ends_collapsed":
-        yield "Recovered at some time", late | cells("recovers", percent)
+        if {*collapses.most(found, "recovers")} & {*collapses.most(found, told)}:
+            yield "Above the recovery threshold for a time", cells("recovers", percent)
     elif any(row.value > 0.5 for row in found.all("recovers") if row.treatment in often):
         yield _SHARES["ends_collapsed"], late | cells("ends_collapsed", percent)
     share, names = odes.compared(found)

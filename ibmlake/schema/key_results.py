@@ -48,8 +48,8 @@ QUANTITIES = {
         "an earlier release, it is the share that end below the first threshold.",
         "recovers": "The share of the collapsed lakes that recover at some time.",
         "days_since_planting": "The days from a planting to the end, if most lakes recover by one "
-        "in the last 100 days and the second half of the run. It takes the place of the two "
-        "shares above, because nothing shows yet whether those plants last.",
+        "in the last 100 days and the second half of the run. Nothing shows yet whether "
+        "those plants last, so the two shares above are left out unless most have collapsed again.",
         "collapses": "The mean number of a lake's collapses.",
         "time_collapsed": "The mean share of the run that a lake spends collapsed.",
         "yearly_die_back": "It is 1 if lakes with yearly seasons or events collapse and recover "
@@ -67,6 +67,8 @@ QUANTITIES = {
         "plants, by the quantity in `of`. Its interval is widened for the number of pairs.",
         "final_mean": "The mean at the end of a reporter, or in lakes without plants that of the "
         "first alga or the turbidity.",
+        "rule_firings": "The mean number of times that a manager's rule acts in a lake, summed "
+        "over the rules.",
         "rank": "The place of a scenario, from 1, by the quantity in `of`. That is the time "
         "collapsed, or the number of plants if the time collapsed tells no scenarios apart.",
         "best": "It is 1 for each scenario that is not clearly behind the first, by a paired "

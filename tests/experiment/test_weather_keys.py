@@ -74,7 +74,7 @@ def test_it_is_all_saved_and_gives_the_same_lakes_again(kind, tmp_path):
     again = ibmlake.run(tomllib.loads(first.experiment.to_toml()))
     assert_same_tables(first, again)
     assert set(first.events["what"]) >= {"scheduled", "random", "rule"}
-    assert "the rule on turbidity fires" in first.answer
+    assert "a rule acts" in first.answer
 
 
 def test_a_setting_replaces_or_removes_a_whole_noise():

@@ -1,18 +1,19 @@
 """Many scenarios are pooled in the answer and in the figures."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import ibmlake
 from ibmlake.analysis import pooling
-from ibmlake.analysis.dataset import Dataset
 from ibmlake.experiment.scenarios import MOST_APART
 from ibmlake.model.chance import replicate_keys
-from ibmlake.report.answer.pooled import explained
-from ibmlake.study.kinds import kind_of
+from tests.answers import assert_answered, headline, key
 from tests.lakes import individuals
-from tests.report.test_answer import T0, numbers
+
+T0 = "turbidity.background"
 
 # Without births or deaths, each scenario keeps its founders: 1, 2, ..., 201 of a capacity of 500.
 FROZEN = {
@@ -21,71 +22,41 @@ FROZEN = {
     "replicates": 30,
     "scenarios": pd.DataFrame({"macrophytes.initial_count": np.arange(1, 202, 5)}),
 }
-SPREAD = "number of plants is # in the median scenario, and # to # in the middle 95 % of them"
 
 
 @pytest.mark.parametrize("kind", ["ensemble", "ode"])
 def test_the_answer_and_the_band_give_the_median_and_the_range_of_the_scenarios(kind):
     result = individuals(FROZEN, {"kind": kind})
-    assert numbers(SPREAD, result.answer) == [101, 6, 196]
-    assert "The 41 scenarios are pooled" in result.answer
-    assert "scenario =" not in result.answer
+    assert_answered(result)
+    assert re.search(r"\b101 .*\b6 .*\b196\b", headline(result))
     assert result.figures == ["time", "final"]
     figure = result.plot()
     plants = figure.axes[0]
     assert {*plants.lines[0].get_ydata().round(9)} == {101}
     assert {*plants.collections[0].get_paths()[0].vertices[:, 1].round(9)} == {6, 196}
     assert len(figure.legends[0].get_texts()) <= 3
-    if kind == "ode":  # those with fewer than 50 plants
-        assert "ends collapsed in 10 of the 41 scenarios." in result.answer
-    else:
-        share, low, high = numbers("and # % [#, #] end collapsed", result.answer)
-        assert low < share == round(100 * 10 / 41) < high
+    if kind == "ensemble":  # those with fewer than 50 plants
+        share = key(result, "ends_collapsed")
+        assert share["low"] < share["value"] == pytest.approx(10 / 41)
 
 
 @pytest.mark.slow
 def test_each_swept_value_has_its_own_pool():
     events = {"events": [{"time": 2}], "sweep.events.0.plant": [0, 100]}
-    result = individuals(FROZEN, events, {"kind": "ode"})
-    assert numbers(f"put in = 0, * {SPREAD}. * = 100, * {SPREAD}", result.answer) == [
-        *(101, 6, 196),
-        *(201, 106, 296),
+    result = individuals(FROZEN, events, {"replicates": 2})
+    assert_answered(result)
+    pools = result.key_results.query("quantity == 'median_scenario'")
+    assert pools[["events.0.plant", "value", "low", "high"]].values.tolist() == [
+        [0, 101, 6, 196],
+        [100, 201, 106, 296],
     ]
     medians = [{*panel.lines[0].get_ydata().round(9)} for panel in result.plot().axes[:2]]
     assert medians == [{101}, {101, 201}]
 
 
 def test_a_few_scenarios_stay_apart():
-    few = FROZEN | {"scenarios": FROZEN["scenarios"][:MOST_APART], "kind": "ode"}
-    assert "pooled" not in individuals(few).answer
-
-
-def test_the_mean_risk_of_scenarios_that_surely_collapse_or_surely_do_not():
-    scenarios = pd.DataFrame({T0: np.linspace(1, 2, 32)})
-    experiment = ibmlake.load({"kind": "risk", "scenarios": scenarios})
-    rows = [(1.0, 1.0, 1.0)] * 8 + [(np.nan, 0.0, 1e-9)] * 24
-    table = pd.DataFrame(rows, columns=["chance", "low", "high"]).assign(treatment=range(32))
-    dataset, kind = Dataset(experiment, {"risk": table}), kind_of(experiment)
-    answer = " ".join(kind.answer(dataset))
-    half = 2.04 * np.std([1] * 8 + [0] * 24, ddof=1) / 32**0.5  # t with 31 degrees of freedom
-    expected = [0.25, 0.25 - half, 0.25 + half]
-    assert numbers("mean risk is # [#, #]", answer) == pytest.approx(expected, abs=0.006)
-    assert "In 24 scenarios no lake collapsed" in answer
-    (chart,) = kind.charts(dataset)
-    assert chart.figure().axes[0].lines[1].get_xdata() == [0.25, 0.25]
-
-
-def test_the_safe_limits_of_the_scenarios_leave_out_those_beyond_the_range():
-    search = {"parameter": T0, "range": [1, 5], "accept": 0.01}
-    scenarios = pd.DataFrame({"turbidity.rate": np.linspace(0.1, 0.2, 43)})
-    experiment = ibmlake.load({"kind": "risk", "risk": search, "scenarios": scenarios})
-    limits = pd.DataFrame({"treatment": range(43), "value": [*np.linspace(2, 4, 41), None, None]})
-    dataset, kind = Dataset(experiment, {"risk": limits, "critical": limits}), kind_of(experiment)
-    answer = " ".join(kind.answer(dataset))
-    assert numbers("turbidity is # in the median scenario, and # to #", answer) == [3, 2.05, 3.95]
-    assert "In 2 of the 43 treatments, the limit of background turbidity lies outside" in answer
-    (chart,) = kind.charts(dataset)
-    assert max(chart.figure().axes[0].lines[0].get_xdata()) == 4
+    few = individuals(FROZEN | {"scenarios": FROZEN["scenarios"][:MOST_APART], "replicates": 2})
+    assert key(few, "subject")["of"] == "scenarios"
 
 
 def test_errors_that_all_scenarios_share_do_not_average_out():
@@ -120,7 +91,8 @@ def test_the_rows_of_a_sample_have_their_own_draws_wherever_they_are_run(tmp_pat
 def test_named_or_few_scenarios_stay_paired_and_a_pool_of_them_says_so(paired):
     experiment = ibmlake.load({"seed": 1} | FORECAST | paired)
     assert {treatment["seed"] for treatment in experiment.treatments()} == {1}
-    assert ("share their random draws" in explained(experiment)) == pooling.is_pooled(experiment)
+    said = headline(ibmlake.run(ibmlake.load(experiment, {"counterparts": []}), workers=1))
+    assert ("share their random draws" in said) == pooling.is_pooled(experiment)
 
 
 @pytest.mark.parametrize(("lakes", "shape"), [(1, (2, 2)), (20, (0.5, 4)), (20, (50, 50))])

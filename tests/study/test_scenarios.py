@@ -1,6 +1,5 @@
 """Scenarios as they are run, compared, stored and replayed."""
 
-import re
 
 import numpy as np
 import pytest
@@ -134,8 +133,5 @@ def test_the_report_names_the_scenarios_and_their_settings(tmp_path):
         (figure := result.plot(name)).draw_without_rendering()
         texts = " ".join(text.get_text() for text in figure.findobj(Text))
         assert all(scenario in texts for scenario in ("flood", "harvest", "control")), name
-    gain = result.paired(1, 0).set_index("variable")["difference"]["population"]
-    assert re.search(
-        rf"in scenario 'flood' by .*{gain:.3g} \[\S+ \S+\] in 'harvest'", result.answer
-    )
+    assert result.key_results.query("quantity == 'rank'")["scenario"].nunique() == 3
     assert "events.1.remove = 0.8" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -42,10 +42,10 @@ def rows(dataset: Dataset) -> Iterator[KeyResult]:
         elif pd.notna(waits["median"][index]):
             half = Estimate(*waits.loc[index, ["median", "low", "high"]])
             yield row("collapse_time", half, index)
-        regained = ever > n / 2 > ends
-        if regained and (days := _since_planting(treatment, of_each.get_group(index))) is not None:
+        days = _since_planting(treatment, of_each.get_group(index)) if ends < ever else None
+        if days is not None:
             yield row("days_since_planting", days, index)
-        else:
+        if days is None or ends > n / 2:
             yield row("ends_collapsed", estimates.share(ends, n), index)
             if ever:
                 yield row("recovers", estimates.share(recovers, ever), index)

@@ -55,6 +55,10 @@ def _rows(dataset: Dataset) -> Iterator[KeyResult]:
     for name in names:
         for index, found in collapse.means(dataset["final"], name).items():
             yield row("final_mean", found, index, of=name)
+    if "event_counts" in dataset:
+        rules = dataset["event_counts"].query("what == 'rule'")
+        for index, firings in rules.groupby("treatment")["mean"].sum().items():
+            yield row("rule_firings", firings, index)
     for skill in dataset["skill"].itertuples() if "skill" in dataset else ():
         hits = Estimate(skill.hit_rate, skill.low, skill.high)
         yield row("hit_rate", hits, skill.treatment, of=skill.indicator)
@@ -73,7 +77,9 @@ def _choose_subject(experiment: Experiment, rows: list[KeyResult]) -> str:
     of_size = swept <= {"macrophytes.capacity", "dt"} and not collapses
     of_traits = bool(swept) and all("traits." in key for key in swept)
     watched = experiment["keep_individuals"] > 0
-    optional = bool({*traits.varying(experiment)} - {"shade"})
+    optional = any(
+        found.quantity == "trait_change" and not found.of.startswith("shade_") for found in rows
+    )
     on_evolution = (watched and of_traits) or ((watched or of_traits or optional) and not collapses)
     fitting = {
         "pooled": "scenarios" in has,

@@ -19,17 +19,17 @@ def ranks(dataset: Dataset) -> Iterator[KeyResult]:
     Each combination of the swept keys has a ranking of its own.
     """
     scores = _scores(dataset)
-    contests = dataset.experiment.grid.slices(SCENARIO).tolist()
-    judged = next(iter(scores.values())).columns
-    contests = [[index for index in contest if index in judged] for contest in contests]
-    contests = [contest for contest in contests if len(contest) > 1]
-    for measure in scores:
-        leaders = [_leaders(scores[measure][contest]) for contest in contests]
-        if sum(map(len, leaders)) < sum(map(len, contests)):
-            break
-    averages = [table.mean() for table in (scores[measure], *scores.values())]
-    for contest, best in zip(contests, leaders, strict=True):
-        order = sorted(contest, key=lambda index: [-mean.get(index, 0) for mean in averages])
+    averages = [score.mean() for score in scores.values()]
+    for line in dataset.experiment.grid.slices(SCENARIO).tolist():
+        contest = [index for index in line if index in averages[0]]
+        if len(contest) < 2:
+            continue
+        for measure in scores:
+            best = _leaders(scores[measure][contest])
+            if len(best) < len(contest):
+                break
+        keys = [scores[measure].mean(), *averages]
+        order = sorted(contest, key=lambda index: [-mean[index] for mean in keys])
         for rank, index in enumerate(order, start=1):
             yield row("rank", rank, index, of=measure)
             if index in best:

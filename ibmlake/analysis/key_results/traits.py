@@ -91,15 +91,15 @@ def splits(dataset: Dataset) -> Iterator[KeyResult]:
                 continue
             plants = dataset.of("individuals", [index])
             living = plants[plants["died"].isna()].groupby("replicate")[trait]
-            pairs = [pair for _, values in living if (pair := _clusters(values))]
+            pairs = [pair for _, values in living if (pair := clusters(values))]
             if len(pairs) > plants["replicate"].nunique() / 2:
                 lower, upper = np.mean(pairs, axis=0)
                 yield row("lower_type", lower, index, of=trait)
                 yield row("upper_type", upper, index, of=trait)
 
 
-def _clusters(values: pd.Series) -> list[float]:
-    """The test is that of `two_groups`, with the trait's range in place of the capacity."""
+def clusters(values: pd.Series) -> list[float]:
+    """Their two means, if `two_groups` finds two with the trait's range as the capacity."""
     low, unit = values.min(), np.ptp(values) / 100
     groups = two_groups(((values - low) / unit).round().to_numpy(), 100) if unit else None
     return [low + unit * mean for mean in groups[1:]] if groups else []

@@ -7,7 +7,11 @@ from ibmlake.report.answer.common import Findings
 from ibmlake.report.answer.places import SOMEWHERE, by_index, each, grouped, where
 from ibmlake.report.wording import estimate, listed, percent, sentence, spaced
 
-_PLANTS = {"mean_plants": "plants over the run", "final_plants": "plants at the end"}
+_MEASURES = {
+    "time_collapsed": "time collapsed",
+    "mean_plants": "plants over the run",
+    "final_plants": "plants at the end",
+}
 
 
 def most(found: Findings, quantity: str, of: str | None = None) -> list[int]:
@@ -31,8 +35,11 @@ def collapse(found: Findings) -> str:
     shares, usual = by_index(found.all(told)), most(found, told)
     if told == "time_collapsed":
         spent = each(experiment, shares, percent, 20)
-        if "yearly_die_back" in found:
-            return sentence(f"the share of the time past the threshold of collapse is {spent}")
+        if yearly := most(found, "yearly_die_back"):
+            said = spaced(
+                "the lakes die back and recover every year", where(experiment, yearly, 10)
+            )
+            return sentence(said, f"and their time past the threshold of collapse is {spent}")
         return f"Lakes collapse and recover repeatedly, and their time collapsed is {spent}."
     if told == "ends_collapsed":
         return _from_a_collapsed_start(found)
@@ -40,12 +47,18 @@ def collapse(found: Findings) -> str:
         return _tipping(found)
     if not any(share.value for share in shares.values()):
         return "No lake collapses."
-    place = where(experiment, usual, 32) if usual and len(shares) > 1 else SOMEWHERE
+    place = where(experiment, usual, 32) if _is_divided(found) else SOMEWHERE
     said = _shares(found, shares) if place == SOMEWHERE else f"most lakes collapse {place}"
     passing = [index for index in usual if index not in most(found, "ends_collapsed")]
     if passing and passing == usual:
         return sentence(said, "but most of them recover")
     return sentence(said, "but some recover" if passing else "")
+
+
+def _is_divided(found: Findings) -> bool:
+    """Whether there is a boundary to name. The shares of two treatments are just given."""
+    count = len(found.all(measure(found)))
+    return count > 2 and 0 < len(most(found, measure(found))) < count
 
 
 def _shares(found: Findings, shares: dict[int, Estimate]) -> str:
@@ -74,7 +87,8 @@ def _from_a_collapsed_start(found: Findings) -> str:
     else:
         end = f"the share that ends so is {each(experiment, ends, percent, 16)}" if ends else ""
     if passing := [index for index in most(found, "recovers") if index in lost]:
-        end += spaced("; recoveries do not last", where(experiment, passing, 10))
+        place = where(experiment, passing, 10) if len(passing) < len(experiment) else ""
+        end += spaced("; most recoveries do not last", place)
     return sentence(start, f"and {end}" if end else "")
 
 
@@ -90,13 +104,11 @@ def _tipping(found: Findings) -> str:
 
 def warning(found: Findings) -> str:
     """What undermines a statement on collapse."""
-    experiment = found.experiment
-    if late := by_index(found.all("days_since_planting")):
-        days = wording.number(max(late.values()).value)
-        said = spaced(f"the run ends within {days} days of a planting", where(experiment, late, 10))
-        return sentence(said, "too soon to tell whether it holds")
+    if late := found.all("days_since_planting"):
+        days = wording.number(max(row.value for row in late))
+        return f"A planting {days} days before the end is too recent to judge."
     if "yearly_die_back" in found:
-        return "That is a yearly die-back, from which lakes recover; collapse.months leaves it out."
+        return "To leave out a yearly die-back, set collapse.months."
     if best := most(found, "best"):
         lost = {*best} <= {*most(found, "ends_collapsed")}
         return "Even there, most lakes end collapsed." if lost else ""
@@ -107,8 +119,7 @@ def close_call(found: Findings) -> str:
     """Where more lakes might move the boundary of what most lakes do."""
     told = measure(found)
     close = by_index(share for share in found.all(told) if share.low < 0.5 < share.high)
-    divided = 0 < len(most(found, told)) < len(found.all(told))
-    if close and divided and told != "time_collapsed":
+    if close and _is_divided(found) and told != "time_collapsed":
         return f"Too few lakes were run to be sure {where(found.experiment, close, 10)}."
     return ""
 
@@ -117,7 +128,7 @@ def plants(found: Findings) -> str:
     experiment, gap = found.experiment, found.first("plants_range")
     told = "mean_plants" if "mean_plants" in found else "final_plants"
     values = by_index(found.all(told))
-    said = f"the mean number of {_PLANTS[told]} is {each(experiment, values, words=24)}"
+    said = f"the mean number of {_MEASURES[told]} is {each(experiment, values, words=24)}"
     if gap and not gap.estimate.is_clear:
         said += ", with no clear difference"
     elif gap and len(values) == 2:
@@ -130,7 +141,7 @@ def plants(found: Findings) -> str:
 def ranking(found: Findings) -> str:
     experiment, told = found.experiment, found.all("rank")[0].of
     ranked, best = list(by_index(found.all("rank"))), most(found, "best")
-    by = "least time collapsed" if told == "time_collapsed" else f"most {_PLANTS[told]}"
+    by = ", or else by the ".join(_MEASURES[m] for m in _MEASURES if m in found.subjects("rank"))
     names = {
         index: f"'{wording.level(experiment, SCENARIO, experiment.grid.values(index)[SCENARIO])}'"
         for index in ranked
@@ -155,7 +166,8 @@ def ranking(found: Findings) -> str:
     if not behind:
         return sentence(f"judged by the {by}", verdict(ranked))
     others = [f"{show(Estimate(values[index].value))} for {names[index]}" for index in behind]
+    extreme = "least" if told == "time_collapsed" else "most"
     return sentence(
-        f"{verdict(ranked)}, with the {by}: {show(values[ranked[0]])}",
+        f"{verdict(ranked)}, with the {extreme} {by}: {show(values[ranked[0]])}",
         f"against {listed(others)}" if len(others) <= 2 else f"against {others[0]}, the next",
     )

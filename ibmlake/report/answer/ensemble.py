@@ -39,7 +39,7 @@ def _words(*texts: str) -> int:
 
 
 def _asides(found: Findings, subject: str) -> Iterator[Topic]:
-    yield from (common.fit, _without_plants, _final_means, vegetation.species)
+    yield from (common.fit, _without_plants, _final_means, _rules, vegetation.species)
     if subject not in ("scenarios", "pooled", "collapse", "loop"):
         yield _notable_collapse
     if subject == "collapse" and len(found.experiment) <= wording.FEW:
@@ -76,6 +76,13 @@ def _odes_or_plants(found: Findings) -> str:
 def _without_plants(found: Findings) -> str:
     bare = collapses.most(found, "without_plants")
     return f"There are never any plants {where(found.experiment, bare, 12)}." if bare else ""
+
+
+def _rules(found: Findings) -> str:
+    if not (firings := by_index(found.all("rule_firings"))):
+        return ""
+    times = each(found.experiment, firings, lambda mean: f"{number(mean.value, 2)} times", 20)
+    return f"In an average lake, a rule acts {times}."
 
 
 def _final_means(found: Findings) -> str:

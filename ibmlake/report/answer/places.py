@@ -1,5 +1,6 @@
 """Says in which treatments something holds, and what value something has in each."""
 
+import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 
 from ibmlake.analysis import regions
@@ -11,7 +12,7 @@ from ibmlake.experiment.sweep import Grid
 from ibmlake.report import labels, wording
 from ibmlake.report.wording import listed, spaced
 
-SOMEWHERE = "in some treatments (see the table)"
+SOMEWHERE = "in some treatments"
 
 
 def by_index(rows: Iterable[KeyResult]) -> dict[int, Estimate]:
@@ -83,7 +84,8 @@ def _roughly(
     absent = {key: sorted({*range(len(levels[key]))} - {*hull[key]}) for key in hull if key != main}
     never = [_among(experiment, {key: places}, main) for key, places in absent.items() if places]
     said = f"once {wording.key(experiment, main)} reaches {' to '.join(ends)}"
-    said += ", depending on the treatment"
+    lines = [math.prod(len(block[key]) for key in absent) for block in (hull, *blocks)]
+    said += ", depending on the treatment" if lines[0] == sum(lines[1:]) else ", if at all"
     return f"{said}, but never {listed(never, 'or')}" if never else said
 
 

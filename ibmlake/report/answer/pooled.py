@@ -5,14 +5,14 @@ from functools import partial
 
 import pandas as pd
 
-from ibmlake.analysis import collapse, ode_outcomes, pooling
+from ibmlake.analysis import pooling
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.errors import counted
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.report import wording
-from ibmlake.report.wording import FEW, estimate, number, percent, sentence
+from ibmlake.report.wording import FEW, estimate, number, sentence
 
 Pool = list[int]
 
@@ -28,48 +28,6 @@ def explained(experiment: Experiment) -> str:
             "give each its own stream."
         )
     return said
-
-
-def last_day(dataset: Dataset) -> Iterator[str]:
-    """The plants, the algae and the turbidity at the end."""
-    experiment = dataset.experiment
-    names = ode_outcomes.producers(experiment)
-    names += ["turbidity"] * (ode_outcomes.has_plants(experiment) or not names)
-    for name in [*names, *(experiment["reporters"] or ())]:
-        what = "number of plants" if name == "population" else wording.variable(experiment, name)
-        what = "mean " * ("summary" in dataset and experiment["replicates"] > 1) + what
-        when = f"on {wording.day(experiment, experiment['duration'])}" * (name == names[0])
-        for place, found in _by_pool(experiment, partial(_last_spread, dataset, name)):
-            yield sentence(place, when, f"the {what} is {_across(found)}")
-        if name == "population" and what.startswith("mean "):
-            for place, found in _by_pool(experiment, partial(_of_single_lakes, dataset)):
-                ends = f"{number(found.low)} to {number(found.high)} plants"
-                yield sentence(place, f"the middle 95 % of the single lakes end with {ends}")
-
-
-def collapses(dataset: Dataset) -> Iterator[str]:
-    """Of an ensemble, the shares of the lakes that are ever collapsed, and that end so."""
-    experiment, outcomes = dataset.experiment, dataset["outcomes"].set_index("treatment")
-
-    def share(counts: pd.Series, pool: Pool) -> Estimate:
-        done = outcomes.index.intersection(pool)
-        if done.empty:
-            return Estimate(float("nan"))
-        independent = pooling.are_independent(experiment)
-        return pooling.mean_share(counts[done], outcomes["n"][done], independent=independent)
-
-    at_the_end = (outcomes["collapsed_share"] * outcomes["n"]).round()
-    if all(collapse.starts_collapsed(lake) for lake in experiment.treatments()):
-        yield "The lakes start collapsed."
-        for pool, last in _shown(experiment, partial(share, at_the_end)):
-            yield sentence(_place(experiment, pool), f"{percent(last)} of them end collapsed")
-        return
-    for pool, ever in _shown(experiment, partial(share, collapse.ever_collapsed(dataset))):
-        yield sentence(
-            _place(experiment, pool),
-            f"{percent(ever)} of all the lakes are collapsed at some time",
-            f"and {percent(share(at_the_end, pool))} end collapsed",
-        )
 
 
 def risks(dataset: Dataset) -> Iterator[str]:
@@ -105,14 +63,6 @@ def limits(dataset: Dataset) -> Iterator[str]:
             f"In {outside:,} of the {len(experiment):,} treatments, the limit of {name} lies "
             "outside the searched range, and they are left out. Widen risk.range to count them."
         )
-
-
-def _last_spread(dataset: Dataset, name: str, pool: Pool) -> Estimate:
-    return pooling.spread(pooling.last_values(dataset, pool, name))
-
-
-def _of_single_lakes(dataset: Dataset, pool: Pool) -> Estimate:
-    return pooling.spread(dataset.of("final", pool)["population"])
 
 
 def _across(found: Estimate, show: Callable[[float], str] = number) -> str:

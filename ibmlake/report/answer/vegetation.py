@@ -1,5 +1,7 @@
 """What grows in an ensemble's lakes in the end: which traits, which species, and how deep."""
 
+import math
+
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.report import wording
 from ibmlake.report.answer.collapses import most
@@ -23,7 +25,9 @@ def trait(found: Findings) -> str:
         return f"The {name} cannot evolve, because the plants inherit no differences in it."
     if not changed:
         return f"The {name} does not clearly change within the lakes."
-    starts = {number(round(row.value, 1)) for row in found.all("first_trait", of=variable)}
+    decimals = -math.floor(math.log10(max(abs(change.value) for change in changed.values())))
+    firsts = found.all("first_trait", of=variable)
+    starts = {number(round(row.value, max(decimals, 1))) for row in firsts}
     start = f"from about {starts.pop()}" if len(starts) == 1 else ""
     ends = _where_clear(found, by_index(found.all("last_trait", of=variable)), changed)
     said = spaced("the", name, "evolves" if inherited else "changes", start, "to", ends)
@@ -64,8 +68,10 @@ def species(found: Findings) -> str:
         left = [name.replace("_", " ") for name in names if index in lasting[name]]
         if share.value > 0.5:
             said[index] = every
-        elif len(left) < len(names):
-            said[index] = f"only {listed(left)}" if left else "no one species"
+        elif 0 < len(left) < len(names):
+            said[index] = f"only {listed(left)}"
+        elif not left and index in most(found, "ends_collapsed"):
+            said[index] = "none"
     if len(said) == len(together) and (text := grouped(experiment, said)):
         return f"Most lakes keep {text}."
     return f"The share of the lakes that keep {every} is {each(experiment, together, percent)}."
