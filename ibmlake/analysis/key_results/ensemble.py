@@ -77,10 +77,10 @@ def _choose_subject(experiment: Experiment, rows: list[KeyResult]) -> str:
     of_size = swept <= {"macrophytes.capacity", "dt"} and not collapses
     of_traits = bool(swept) and all("traits." in key for key in swept)
     watched = experiment["keep_individuals"] > 0
-    optional = any(
-        found.quantity == "trait_change" and not found.of.startswith("shade_") for found in rows
-    )
-    on_evolution = (watched and of_traits) or ((watched or of_traits or optional) and not collapses)
+    changed = [found.of for found in rows if found.quantity == "trait_change"]
+    # The default lake's shade trait always varies, so its change alone is no sign of interest.
+    wanted = watched or any(of_traits or not name.startswith("shade_") for name in changed)
+    on_evolution = (watched and of_traits) or (wanted and not collapses)
     fitting = {
         "pooled": "scenarios" in has,
         "fit": "rmse" in has,
