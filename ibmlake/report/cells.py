@@ -25,7 +25,7 @@ class Cells:
         names, numeric, columns = [], [], []
         for name, values in table.head(most).items():
             label = labels.label(experiment, str(name))
-            words = [label.word(value) for value in values]
+            words = [None if pd.isna(value) else label.word(value) for value in values]
             names.append(wording.key(experiment, str(name)) if label.name else printable(str(name)))
             numeric.append(pd.api.types.is_numeric_dtype(values) and not any(words))
             columns.append([_text(word or cell) for word, cell in zip(words, values, strict=True)])

@@ -83,7 +83,9 @@ def test_the_schedule_names_each_event_and_gives_no_one_value_for_what_is_varied
 
 
 def test_a_table_takes_the_words_of_the_labels():
-    table = pd.DataFrame({"traits.shade.initial_shape": [2.0, 100.0], "mean": [0.123456, None]})
-    cells = Cells.of(ibmlake.load("turbidity-sweep"), table, 5)
+    table = pd.DataFrame(
+        {"traits.shade.initial_shape": [2, 100, None], "mean": [0.123456, None, 1]}
+    )
+    cells = Cells.of(ibmlake.load("turbidity-sweep"), table.convert_dtypes(), 5)
     assert (cells.columns, cells.numeric) == (["founders", "mean"], [False, True])
-    assert cells.rows == [["varied", "0.1235"], ["alike", ""]]
+    assert cells.rows == [["varied", "0.1235"], ["alike", ""], ["", "1"]]

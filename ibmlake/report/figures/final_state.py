@@ -37,6 +37,7 @@ _MOST_LINES = 8
 _SHARES = {
     "ever_collapsed": "Share of lakes that collapse",
     "ends_collapsed": "Share of lakes that end collapsed",
+    "time_collapsed": "Share of the time collapsed",
 }
 
 
