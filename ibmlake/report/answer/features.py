@@ -183,6 +183,8 @@ class Features:
 def headings(found: Findings) -> dict[str, str]:
     """The most telling features that some case has, with their names."""
     present = [row.of for row in found.all("cases_with") if row.value][:_MOST_COLUMNS]
+    if len(found.all("range")) > MOST_CONTRASTED:  # which leaves less room for each
+        present = [feature for feature in present if feature in _WORDS] or present
     return {
         f: _WORDS[f][1] if f in _WORDS else f"Keeps {wording.variable(found.experiment, f)}"
         for f in present
@@ -213,7 +215,7 @@ def by_level(
                 level = f"{wording.key(found.experiment, key)}: {_level(found, key, share)}"
                 cells = rows.setdefault(level, {"Cases": labels.capital(level)})
                 if found.count("cases_with", of=feature) < found.count("cases"):
-                    cells[heading] = wording.percent(share.estimate)
+                    cells[f"{heading} (share of cases)"] = wording.percent(share.estimate)
                 if between and "range" in found:
                     begins = found.first("begins", share.treatment, of=of)
                     cells[f"{heading} from"] = between(begins.low, begins.high) if begins else ""

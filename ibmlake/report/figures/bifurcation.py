@@ -67,7 +67,7 @@ def _variables(dataset: Dataset) -> list[str]:
     shown = [n for n in dict.fromkeys(plankton) if n in branches and branches[n].max() > 0]
     if branches["population"].max() > 0:
         species = [f"population_{name}" for name in dataset.experiment.species]
-        return ["population", *(species if species[1:] else ()), "turbidity", *shown]
+        return ["population", "turbidity", *(species if species[1:] else ()), *shown]
     return shown or ["turbidity"]
 
 
