@@ -218,5 +218,6 @@ def by_level(
                     cells[f"{heading} (share of cases)"] = wording.percent(share.estimate)
                 if between and "range" in found:
                     begins = found.first("begins", share.treatment, of=of)
-                    cells[f"{heading} from"] = between(begins.low, begins.high) if begins else ""
+                    onsets = between(begins.low, begins.high) if begins else ""
+                    cells[f"{heading}: earliest to latest onset"] = onsets
     return pd.DataFrame(list(rows.values()))

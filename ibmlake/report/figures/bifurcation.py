@@ -78,7 +78,7 @@ def _diagrams(
     ends = [_early_end(dataset, treatment) for treatment in compared]
     experiment, heights = dataset.experiment, [1.1 if row == _PERIOD else 2.0 for row in rows]
     share = {"sharex": "col", "sharey": "row", "height_ratios": heights}
-    width = 4.5 if len(treatments) == 1 else 2.7
+    width = {1: 4.5, 4: 2.0}.get(len(treatments), 2.7)
     figure, grid = panels(
         len(rows), len(treatments), height=float(np.mean(heights)), width=width, **share
     )

@@ -62,7 +62,7 @@ def _draw(found: Findings, up: Along, rows: list[Any], hidden: list[str]) -> Can
     spare = iter(_KEPT)
     colours = {feature: _COLOURS.get(feature) or next(spare) for feature in bars}
     height = 1.6 if len(rows) > 4 else 3.0
-    width = 5.0 if len(rows) == 1 else 2.3
+    width = 5.0 if len(rows) == 1 else 2.3 if len(rows) < 4 else 1.7
     figure, grid = wrapped(len(rows), 4, height=height, width=width, sharex=True, sharey=True)
     thickness = min(0.22, 0.7 / max(len(bars), 1))
     for axes, cases in zip(grid, rows, strict=True):
@@ -76,7 +76,7 @@ def _draw(found: Findings, up: Along, rows: list[Any], hidden: list[str]) -> Can
                         continue
                     middle = place + thickness * ((len(bars) - 1) / 2 - bars.index(feature))
                     # The outline shows a span that is only one value wide.
-                    style: dict[str, Any] = {"color": colours[feature], "linewidth": 0.8}
+                    style: dict[str, Any] = {"color": colours[feature], "linewidth": 1.2}
                     sides = middle - 0.4 * thickness, middle + 0.4 * thickness
                     axes.fill_between([span.low, span.high], *sides, label=name.lower(), **style)
         up.mark(axes, "y")
