@@ -53,13 +53,13 @@ def test_another_process_draws_the_same_figures(stored, monkeypatch):
         os.remove(folder / "figures" / name)  # noqa: PTH107
     here, save = [], Chart.save
 
-    def slowly(chart, figures):
+    def slowly(chart, figures, name):
         """This process waits until the other has done all the rest."""
         here.append(chart.name)
         deadline = time.monotonic() + 120
         while len(list(figures.iterdir())) < len(expected) - 2 and time.monotonic() < deadline:
             time.sleep(0.1)
-        save(chart, figures)
+        return save(chart, figures, name)
 
     monkeypatch.setattr(Chart, "save", slowly)
     with Drawing(2) as together:
@@ -70,7 +70,7 @@ def test_another_process_draws_the_same_figures(stored, monkeypatch):
 
 def test_if_that_process_dies_or_the_style_is_changed_all_is_drawn_here(stored, monkeypatch):
     (folder, charts), here = stored, []
-    monkeypatch.setattr(Chart, "save", lambda chart, _: here.append(chart.name))
+    monkeypatch.setattr(Chart, "save", lambda chart, *_: here.append(chart.name) or set())
     with Drawing(2) as together:
         together.prepare()
         together._processes[0].kill()
