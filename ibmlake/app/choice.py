@@ -1,6 +1,7 @@
 """Which lake of an experiment is watched, and what can be changed about it."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
@@ -10,23 +11,78 @@ from ibmlake.experiment.kind import KINDS
 from ibmlake.experiment.loading import load
 from ibmlake.experiment.models import PLANKTON, PLANT
 from ibmlake.experiment.scenarios import SCENARIO
+from ibmlake.experiment.sweep import Grid
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model.parameter import Parameter
+from ibmlake.model.parameter import WHOLE, Parameter
 from ibmlake.model.plants import standard
 
 BACKGROUND = "turbidity.background"
 NO_PLANKTON = "none"
 _CANDIDATES = 200
+_MANY_PLANTS = 1000  # More make the agents slow to watch.
 _OF_A_STUDY = (*KINDS, "sweep", "early_warning", "observations", "claims", "window", "until")
+_TREATMENT = Parameter("treatment", 0, form=WHOLE, meaning="the number of the treatment")
+_FOUNDERS = Parameter("founders", 0, form=WHOLE, at_most=100_000, meaning="plants to watch")
 
 
-def clearest(experiment: Experiment) -> int:
-    """The treatment that is likeliest to start clear and to tip near where its ODE does."""
+@dataclass(frozen=True)
+class Choice:
+    """A lake of the experiment, and what the visitor has changed. None leaves a setting alone."""
 
-    def rank(lake: Treatment) -> tuple[bool, float, float]:
-        return not lake.has_plants, lake[BACKGROUND], lake.species[0].founders(lake.traits[0]).sd
+    experiment: Experiment
+    treatment: int = 0
+    replicate: int = 0
+    seed: int | None = None
+    rule: str | None = None
+    plankton: str | None = None
+    founders: int | None = None  # of the first species
+    sliders: Mapping[str, float] = field(default_factory=dict)
+
+    def load(self) -> Experiment:
+        """The experiment of this lake alone, checked as any other is."""
+        return load(single(self.experiment, _TREATMENT.check(self.treatment)), self.changes())
+
+    def changes(self) -> dict[str, Any]:
+        """The settings that replace the treatment's own."""
+        lake = self.experiment.treatment(self.treatment)
+        given = {"seed": self.seed, "macrophytes.rule": self.rule}
+        changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+        if self.founders is not None:
+            changes[f"{lake.species[0].table}.initial_count"] = _FOUNDERS.check(self.founders)
+        if self.plankton not in (None, plankton_name(lake)):
+            model = None if self.plankton == NO_PLANKTON else self.plankton
+            changes |= {"plankton": None, "forcing.plankton": None, PLANKTON: model}
+        return {**changes, **self.sliders}
+
+
+def opening_treatment(experiment: Experiment) -> int:
+    """The treatment that is likeliest to start clear, and to show what the experiment is about.
+
+    Among equals it takes the middle value of a swept number, and the last of other values, because
+    the ends of a range and the first scenario are usually the controls.
+    """
+    sweep = experiment.sweep
+    wanted = {}
+    if isinstance(sweep, Grid):
+        for key, levels in sweep.levels.items():
+            wanted[key] = levels[len(levels) // 2 if key in sweep.numeric else -1]
+
+    def rank(lake: Treatment) -> tuple[float, ...]:
+        return (
+            not lake.has_plants,
+            max(lake.expected_peak, _MANY_PLANTS),
+            -len(lake.depths),
+            lake[BACKGROUND],
+            lake.species[0].founders(lake.traits[0]).sd,
+            sum(lake.swept[key] != value for key, value in wanted.items()),
+        )
 
     return min(islice(experiment.treatments(), _CANDIDATES), key=rank).index
+
+
+def varying_traits(lake: Treatment) -> list[str]:
+    """The traits in which the plants of one species can differ."""
+    return [trait for trait in lake.traits if any(each.varies(trait) for each in lake.species)]
 
 
 def single(experiment: Experiment, treatment: int) -> Experiment:
@@ -46,17 +102,13 @@ def single(experiment: Experiment, treatment: int) -> Experiment:
         experiment = load(experiment, {SCENARIO: swept.pop(SCENARIO)})
     alone = {"kind": "ensemble", "replicates": 1, "keep_individuals": 0, "counterparts": []}
     alone["record_every"] = lake["duration"]  # the view keeps its own record
-    return load(experiment, {**dict.fromkeys(_OF_A_STUDY), **swept, **alone})
+    # The name in "vegetation: evolving" goes with its words, and would mislead beside a number.
+    worded = [f"labels.{key}" for key, label in experiment.labels.items() if label.values]
+    return load(experiment, {**dict.fromkeys([*_OF_A_STUDY, *worded]), **swept, **alone})
 
 
 def plankton_name(lake: Treatment) -> str:
     return str(lake.chosen.get("plankton.model", NO_PLANKTON))
-
-
-def with_plankton(name: str) -> Mapping[str, Any]:
-    """The settings that replace a lake's plankton by this model, at its defaults."""
-    model = None if name == NO_PLANKTON else name
-    return {"plankton": None, "forcing.plankton": None, "plankton.model": model}
 
 
 def movable(lake: Treatment) -> dict[str, Parameter]:

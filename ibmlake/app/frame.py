@@ -1,35 +1,81 @@
-"""All that the page shows of the lake at one moment."""
+"""All that the page shows at one moment."""
 
 import base64
 from typing import NamedTuple
 
-from ibmlake.app.choice import plankton_name
-from ibmlake.app.pictures import pictures_of
-from ibmlake.app.watched import Snapshot
+from ibmlake.app import controls, pictures
+from ibmlake.app.controls import Control, Slider
+from ibmlake.app.player import Player
+from ibmlake.app.time_course import event_name
+from ibmlake.app.watched import WatchedLake
+from ibmlake.errors import counted
+from ibmlake.report import labels
 
-_EMPTY = (
-    "No plant is left, and none returns without newcomers, however clear the water. "
-    "Raise macrophytes.immigration to let some in."
-)
+
+class Image(NamedTuple):
+    title: str
+    caption: str
+    description: str  # for those who cannot see it
+    source: str
 
 
 class Frame(NamedTuple):
-    snapshot: Snapshot
+    choices: list[Control]
+    speed: Control
+    starting_settings: list[Control]
+    sliders: list[Slider]
+    playing: bool
     status: str
     note: str
-    images: list[str]  # as data URLs, in the order of `pictures_of`
+    problem: str
+    refusals: int
+    images: list[Image]  # The course over time is the first.
 
 
-def draw(now: Snapshot) -> Frame:
-    lake, day = now.lake, now.history[-1].day
-    status = f"Day {day:.9g}: plants {len(now.keys):,}, turbidity {now.turbidity:.3g}"
-    states = ", ".join(f"{name}\xa0=\xa0{value:.3g}" for name, value in now.plankton.items())
-    note = (
-        f"Rule {lake['macrophytes.rule']}, {lake.initial_count:,} founders, "
-        f"seed {lake.chosen['seed']}, "
-        f"replicate {now.replicate}. Plankton: {plankton_name(lake)}{', ' * bool(states)}{states}."
+def frame_of(player: Player) -> Frame:
+    images = []
+    for picture in pictures.pictures_of(player.lake, player.trait):
+        source = f"data:image/png;base64,{base64.b64encode(picture.png()).decode()}"
+        images.append(Image(picture.title, picture.caption, picture.description, source))
+    return Frame(
+        choices=list(controls.choices(player)),
+        speed=controls.speed(player),
+        starting_settings=list(controls.starting_settings(player)),
+        sliders=controls.sliders(player),
+        playing=player.playing,
+        status=_status(player.lake),
+        note=_note(player.lake),
+        problem=_problem(player),
+        refusals=player.refusals,
+        images=images,
     )
-    if not now.keys and not any(v for k, v in now.values.items() if k.endswith(".immigration")):
-        note += f" {_EMPTY}"
-    images = [base64.b64encode(picture.png(now)).decode() for picture in pictures_of(lake)]
-    return Frame(now, status, note, [f"data:image/png;base64,{image}" for image in images])
+
+
+def _status(lake: WatchedLake) -> str:
+    day = labels.capital(labels.day(lake.experiment, lake.day))
+    text = f"{day}: {counted(len(lake.plants), 'plant')}, turbidity {lake.turbidity:.3g}"
+    if not lake.has_plants:
+        return text
+    return f"{text}, collapsed" if lake.regimes.turbid else f"{text}, not collapsed"
+
+
+def _note(lake: WatchedLake) -> str:
+    sentences = []
+    if lake.steps_taken >= lake.treatment.steps:
+        sentences.append("The experiment has ended, but the lake can play on.")
+    if collapses := int(lake.regimes.collapses):  # One that a rule mends at once gets no shade.
+        sentences.append(f"Collapses so far: {collapses:,}.")
+    if lake.events:
+        day, event = lake.events[-1]
+        name, when = event_name(lake.experiment, event), labels.day(lake.experiment, day)
+        sentences.append(f"Latest event: {name} ({when}).")
+    newcomers = any(species.immigration for species in lake.species)
+    if lake.plants_made and not (lake.plants or newcomers):
+        sentences.append("No plant is left. Raise the immigration to let newcomers in.")
+    return " ".join(sentences)
+
+
+def _problem(player: Player) -> str:
+    if player.refusal:
+        return f"Nothing was changed. {player.refusal}"
+    return f"{player.failure} Press Reset to begin again." if player.failure else ""

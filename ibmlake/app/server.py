@@ -11,7 +11,7 @@ import warnings
 import webbrowser
 from types import FrameType
 
-from ibmlake.app.choice import clearest, single
+from ibmlake.app.choice import Choice, opening_treatment
 from ibmlake.errors import InputError, SimulationError, optional
 from ibmlake.experiment.experiment import Experiment
 
@@ -27,25 +27,20 @@ _SOLARA = {
     "SOLARA_THEME_LOADER": "plain",
     "SOLARA_KERNEL_CULL_TIMEOUT": "60s",  # a closed page stops playing after this long
 }
-# Solara's remarks on Mesa 3.3's source, and on a server without https.
-_HARMLESS = (
-    r".*ComponentsView: `use_\w+` found despite early return",
-    "Cookies with samesite=none",
-)
 
 
 def serve(
     experiment: Experiment, treatment: int | None = None, port: int = 8765, browser: bool = True
 ) -> None:
-    """Show one treatment until Ctrl-C, which ends the process with status 130."""
+    """Show the experiment, at first this treatment, until Ctrl-C ends it with status 130."""
     signal.signal(signal.SIGINT, _interrupted)
-    index = clearest(experiment) if treatment is None else treatment
-    lake = single(experiment, index)
+    choice = Choice(experiment, opening_treatment(experiment) if treatment is None else treatment)
+    choice.load()  # What cannot be shown is refused before a port is taken.
     with _listen(port) as listener:
         os.environ.update(_SOLARA)
         os.environ.setdefault("SOLARA_ASSETS_CDN", "offline:")  # a missing script is not fetched
-        for harmless in _HARMLESS:
-            warnings.filterwarnings("ignore", harmless, UserWarning)
+        # The server has no https, which this computer alone does not need.
+        warnings.filterwarnings("ignore", "Cookies with samesite=none", UserWarning)
         with optional("app", "ibmlake view"):
             importlib.metadata.version("solara-assets")
             uvicorn = importlib.import_module("uvicorn")
@@ -53,10 +48,7 @@ def serve(
 
             app = importlib.import_module("solara.server.starlette").app
         _say("Preparing the lake. The first time, this compiles its equations.")
-        which = f", treatment {index}" if len(experiment) > 1 else ""
-        if experiment.scenarios:
-            which = f", scenario {experiment.treatment(index)['scenario']}{which}"
-        prepare(lake, f"{experiment.title}{which}")
+        prepare(choice)
 
         # Off the main thread, uvicorn leaves the signals to us.
         server = uvicorn.Server(uvicorn.Config(app, log_level="error"))

@@ -15,6 +15,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+import ibmlake
+
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
@@ -105,98 +107,182 @@ def visiting(address):
 
 
 @contextmanager
-def changing(page, *titles):
-    """Waits until each of these pictures has become another one that the browser can show."""
-    pictures = [page.get_by_alt_text(title, exact=True) for title in titles]
-    earlier = [picture.get_attribute("src") for picture in pictures]
-    yield
-    for picture, source in zip(pictures, earlier, strict=True):
-        expect(picture).not_to_have_attribute("src", source)
-        expect(picture).not_to_have_js_property("naturalWidth", 0)
-        expect(picture).to_be_visible()
-
-
-def slide(page, key, share):
-    track = page.locator(f'[data-key="{key}"] .v-slider')
-    track.click(position={"x": share * track.bounding_box()["width"], "y": 16})
-
-
-def assert_the_guide_begins_on_the_first_screen(page):
-    for part in [
-        page.get_by_text("To tip the lake"),
-        page.locator('[data-key="macrophytes.immigration"]'),
-        page.get_by_role("button", name="▶"),
-        page.locator('[data-key="turbidity.background"]'),
-        page.get_by_alt_text("The lake", exact=True),
-        page.get_by_alt_text("The hysteresis curve"),
-    ]:
-        expect(part).to_be_in_viewport(ratio=1, timeout=10_000)
-
-
-def assert_every_slider_shows_its_value(page):
-    """Without a pointer over it. `inner_text` leaves out what is hidden."""
-    sliders = page.locator(".v-input__slider").all()
-    assert len(sliders) == 10
-    for slider in sliders:
-        value = float(slider.get_by_role("slider").get_attribute("aria-valuenow"))
-        own = slider.locator("xpath=ancestor::*[@data-key]")
-        shown = (own if own.count() else slider).inner_text().split()
-        assert f"{value:g}" in shown
-
-
-def choose(page, label, option):
-    page.locator(".v-select", has_text=label).click()
-    page.get_by_role("option", name=option).click()
-    expect(page.locator(".v-select", has_text=label)).to_contain_text(option)
-
-
-@pytest.mark.skipif(not CHROMIUM, reason="needs chromium on PATH")
-@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
-@pytest.mark.slow
-def test_a_student_tips_the_lake(tmp_path):
+def watching(tmp_path, *arguments):
+    """The page of an experiment. It must meet no error, and ask nothing of any other server."""
     log = tmp_path / "log"
-    curve = "The hysteresis curve"
     with (
         cdn_stub() as (cdn, asked),
-        viewing(log, cdn, "--set", "dt=0.5") as (process, address),
+        viewing(log, cdn, *arguments) as (process, address),
         visiting(address) as (page, faults),
     ):
-        status, play = page.locator(".lake-status"), page.get_by_role("button", name="▶")
-        expect(status).to_contain_text("Day 0: plants 10,")
-        assert_the_guide_begins_on_the_first_screen(page)
-        assert_every_slider_shows_its_value(page)
-        with changing(page, "The lake", curve, "The population and its ODE", "The trait"):
-            for day in (0.5, 1, 1.5):
-                page.get_by_role("button", name="Step").click()
-                expect(status).to_contain_text(f"Day {day}:")
-
-        with changing(page, curve):
-            slide(page, "turbidity.background", 0.8)
-            expect(page.get_by_text(re.compile(r"background = 6\.\d"))).to_be_visible()
-        page.locator(".v-input__slider", has_text="Render Interval").locator(".v-slider").click(
-            position={"x": 12, "y": 16}  # several steps at a time
-        )
-        play.click()
-        slide(page, "turbidity.background", 0.99)
-        expect(page.get_by_text("No plant is left")).to_be_visible()
-        expect(page.get_by_text(re.compile(r"background = (7\.\d|8)"))).to_be_visible()
-        assert_every_slider_shows_its_value(page)
-
-        choose(page, "Rule", "printed")
-        page.get_by_role("button", name="Reset", exact=True).click()
-        expect(page.locator(".lake-problem")).to_contain_text("needs dt = 1")
-        choose(page, "Rule", "balanced")
-        page.get_by_role("button", name="Reset", exact=True).click()
-        expect(page.locator(".lake-problem")).to_have_count(0)
-        play.click()
-        expect(status).not_to_contain_text("Day 0:")
+        expect(status(page)).to_contain_text("Day 0:")
+        yield page
         assert (faults, asked) == ([], [])
-
-        process.send_signal(signal.SIGINT)  # while the lake plays
+        process.send_signal(signal.SIGINT)
         assert process.wait(PATIENCE) == 130
         with pytest.raises(ProcessLookupError):
             os.killpg(process.pid, 0)
     assert len(log.read_text().strip().splitlines()) == 2, log.read_text()
+
+
+@contextmanager
+def changing(page, *titles):
+    """Waits until each of these pictures has become another one that the browser can show."""
+    pictures = [picture(page, title) for title in titles]
+    earlier = [each.get_attribute("src") for each in pictures]
+    yield
+    for each, source in zip(pictures, earlier, strict=True):
+        expect(each).not_to_have_attribute("src", source)
+        expect(each).not_to_have_js_property("naturalWidth", 0)
+        expect(each).to_be_visible()
+
+
+def picture(page, title):
+    """Its alternative text goes on to list its panels or its lines."""
+    return page.get_by_alt_text(re.compile(f"^{title}(:|$)"))
+
+
+def status(page):
+    return page.locator(".lake-status")
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def slider(page, key):
+    return page.locator(f'[data-key="{key}"]')
+
+
+def slide(page, key, share):
+    """Returns the words above the slider, once the lake has taken its value."""
+    label, track = slider(page, key).locator("b"), slider(page, key).locator(".v-slider")
+    before = label.inner_text()
+    track.click(position={"x": share * track.bounding_box()["width"], "y": 16})
+    expect(label).not_to_have_text(before)
+    expect(label).to_contain_text("(held)")
+    return label.inner_text()
+
+
+def menu(page, label):
+    return page.locator(".v-select", has=page.locator("label", has_text=re.compile(f"^{label}")))
+
+
+def choose(page, label, option):
+    menu(page, label).click()
+    page.get_by_role("option", name=option, exact=True).click()
+
+
+def enter(page, label, text):
+    page.get_by_label(label, exact=True).last.fill(text)
+    page.keyboard.press("Enter")
+
+
+def in_a_browser(test):
+    test = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on PATH")(test)
+    test = pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")(test)
+    return pytest.mark.slow(test)
+
+
+@in_a_browser
+def test_a_student_chooses_a_lake_and_tips_it_in_a_wide_and_a_narrow_window(tmp_path):
+    curve, experiment = "The hysteresis curve", ibmlake.load()
+    with watching(tmp_path) as page:
+        for part in [
+            page.get_by_text(experiment["question"]),
+            page.get_by_text("To tip the lake"),
+            page.get_by_role("button", name="Play"),
+            slider(page, "macrophytes.immigration"),
+            slider(page, "turbidity.background"),
+            *(picture(page, title) for title in ("Over time", "The lake", curve)),
+        ]:
+            expect(part).to_be_in_viewport(ratio=1, timeout=10_000)
+        legend = "stable, not collapsed; stable, collapsed; unstable; the lake's path"
+        expect(picture(page, curve)).to_have_attribute("alt", f"{curve}: {legend}")
+
+        choose(page, "Background turbidity", "3")
+        choose(page, "Founders", "varied")
+        enter(page, "Seed", "7")
+        enter(page, "Replicate", "2")
+        choose(page, "Between pictures", "200 days")
+        with changing(page, "Over time", "The lake", curve, "The shade trait"):
+            press(page, "Play")
+            expect(page.get_by_text("The experiment has ended")).to_be_visible()
+        lake = ibmlake.LakeModel(experiment, treatment=2, replicate=2, rng=7)
+        while lake.running:
+            lake.step()
+        now = f"Day 99: {len(lake.agents)} plants, turbidity {lake.turbidity:.3g}, not collapsed"
+        expect(status(page)).to_have_text(now)
+
+        page.set_viewport_size({"width": 390, "height": 800})
+        for part in [page.get_by_text(experiment["question"]), status(page)]:
+            part.click()  # This fails if anything covers it.
+        for part in page.locator(".lake-page :is(img, button, .v-input)").all():
+            box = part.bounding_box()
+            assert 0 <= box["x"] < box["x"] + box["width"] <= 390
+        choose(page, "Founders", "alike")
+        expect(status(page)).to_contain_text("Day 0:")
+        slide(page, "turbidity.background", 0.99)
+        press(page, "Play")
+        expect(page.get_by_text("No plant is left")).to_be_visible()
+        expect(status(page)).to_contain_text(", collapsed")
+        enter(page, "Founders", "many")  # This field is far down the page.
+        expect(page.locator(".lake-problem")).to_be_in_viewport(ratio=1)
+
+
+@in_a_browser
+def test_the_managers_rule_shows_its_events_and_keeps_what_a_visitor_has_set(tmp_path):
+    with watching(tmp_path, "managers-rule") as page:
+        expect(menu(page, "Scenario")).to_contain_text("rule")
+        shown = picture(page, "Over time").get_attribute("alt")
+        for panel in ("Fish boom", "Turbidity", "Algae", "Zooplankton", "Algal capacity"):
+            assert panel in shown
+        choose(page, "Scenario", "schedule")
+        expect(picture(page, "Over time")).not_to_have_attribute("alt", shown)
+
+        fish = slide(page, "plankton.F", 0.1)
+        capacity = slide(page, "macrophytes.capacity", 0.3)
+        founders = round(0.8 * float(re.search(r"= (\d+)", capacity)[1]))
+        press(page, "Reset")
+        expect(status(page)).to_contain_text(f"Day 0: {founders} plants")
+        expect(page.get_by_label("Founders", exact=True)).to_have_value(str(founders))
+
+        choose(page, "Plankton", "none")  # The events need fish.
+        expect(page.locator(".lake-problem")).to_contain_text("Nothing was changed.")
+        expect(menu(page, "Plankton")).to_contain_text("omnivorous-fish")
+        expect(slider(page, "macrophytes.capacity")).to_contain_text(capacity)
+
+        choose(page, "Between pictures", "100 days")
+        press(page, "Play")
+        expect(page.locator(".lake-problem")).to_have_count(0)
+        expect(page.locator(".lake-note")).to_contain_text("Latest event: fish")
+        expect(slider(page, "plankton.F")).to_contain_text(fish)
+
+        for _ in range(3):
+            press(page, "Reset")  # The lake is playing.
+            expect(status(page)).to_contain_text("Day 0:")
+            press(page, "Step")
+            expect(status(page)).to_contain_text("Day 0.5:")
+            press(page, "Play")  # Ctrl-C comes while it plays, too.
+            expect(page.get_by_role("button", name="Pause")).to_be_visible()
+
+
+@in_a_browser
+def test_costly_defence_opens_on_the_trait_that_evolves(tmp_path):
+    with watching(tmp_path, "costly-defence") as page:
+        expect(picture(page, "The defence trait")).to_be_visible()
+        expect(picture(page, "Over time")).to_have_attribute("alt", re.compile("Mean defence"))
+        with changing(page, "The lake"):
+            choose(page, "Trait", "shade")
+        expect(picture(page, "The shade trait")).to_be_visible()
+
+
+@in_a_browser
+def test_depth_niches_opens_on_the_slope(tmp_path):
+    with watching(tmp_path, "depth-niches") as page:
+        expect(menu(page, "Bed")).to_contain_text("sloping")
+        expect(picture(page, "The lake in cross-section")).to_be_in_viewport(ratio=1)
+        expect(picture(page, "Over time")).to_have_attribute("alt", re.compile("sun.*shade plant"))
 
 
 def refusal(command):
