@@ -24,7 +24,7 @@ def compile_models(experiment: Experiment, quiet: bool) -> None:
 def compile_core(experiment: Experiment, options: Options, cores: int, quiet: bool) -> None:
     """The few large kernels, side by side. The small ones follow when they are first called."""
     individuals, example = experiment.has_individuals, experiment.example
-    compares = "counterparts" in example.kind.honours and example["counterparts"]
+    compares = "counterparts" in example.kind.uses and example["counterparts"]
     solves = not individuals or (compares and not example.subclass)
     needed = {
         run_lakes: individuals and options.engine == "fast",
