@@ -41,8 +41,8 @@ from typing import TYPE_CHECKING, Any
 from ibmlake import sources  # noqa: F401 (it must see the files now)
 
 if TYPE_CHECKING:
-    from ibmlake.engines.agents import Macrophyte
-    from ibmlake.engines.lake_model import LakeModel
+    from ibmlake.engines.agents.lake_model import LakeModel
+    from ibmlake.engines.agents.macrophyte import Macrophyte
     from ibmlake.errors import InputError, SimulationError
     from ibmlake.experiment.experiment import Experiment
     from ibmlake.experiment.loading import load
@@ -74,8 +74,8 @@ __all__ = [
 
 # Each name is imported when it is first used, so that the command line starts at once.
 _HOMES = {
-    "engines.agents": ("Macrophyte",),
-    "engines.lake_model": ("LakeModel",),
+    "engines.agents.macrophyte": ("Macrophyte",),
+    "engines.agents.lake_model": ("LakeModel",),
     "errors": ("InputError", "SimulationError"),
     "experiment.experiment": ("Experiment",),
     "experiment.loading": ("load",),

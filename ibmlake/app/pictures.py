@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ibmlake.app import hysteresis, time_course
 from ibmlake.app.watched import WatchedLake
-from ibmlake.engines.agents import Macrophyte
+from ibmlake.engines.agents.macrophyte import Macrophyte
 from ibmlake.model.chance import draw
 from ibmlake.model.vector import Floats
 from ibmlake.report import labels, section, wording

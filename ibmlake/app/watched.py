@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ibmlake.app.choice import Choice, movable
-from ibmlake.engines.lake_model import LakeModel
+from ibmlake.engines.agents.lake_model import LakeModel
 from ibmlake.experiment.collapse import DENSITY
 from ibmlake.experiment.events import Event
 from ibmlake.model.vector import Floats

@@ -8,34 +8,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmlake.errors import SimulationError
-from ibmlake.experiment import limits
-from ibmlake.experiment.treatment import Treatment
-from ibmlake.model.regime import HISTORY
-from ibmlake.model.vector import Floats, Integers
-from ibmlake.model.water import NOT_POSITIVE
+from ibmlake.lake import water_step
+from ibmlake.lake.description import Description
+from ibmlake.lake.kernels.water import Module
+from ibmlake.lake.plants import BAD_PLANT
+from ibmlake.lake.plants import COLLAPSE as COLLAPSE
+from ibmlake.lake.plants import RECOVERY as RECOVERY
+from ibmlake.lake.snapshot import Snapshot
+from ibmlake.lake.state import Tally
+from ibmlake.model.vector import PLACES
+from ibmlake.numerics import packing
+from ibmlake.numerics.packing import Floats, Integers
 
 Stop = NDArray[np.bool_]
 """One flag. Another thread sets it to end a run early."""
 
 PARENT, SECOND_PARENT, BORN, DIED, SPECIES, ZONE, VALUES = range(7)
 """Columns of a life table, whose row is a plant's id. Times are in steps, "none" is NaN, and
-the values of the treatment's traits follow from VALUES on."""
+the values of the lake's traits follow from VALUES on."""
 
-TALLY = np.dtype(
-    [
-        *((name, np.int64) for name in ("step", "count", "deaths", "capped")),
-        *((name, np.float64) for name in HISTORY),
-    ]
-)
-"""Where a lake stands: its steps, plants, deaths, capped chances, and its `regime.History`."""
+TALLY = packing.dtype(Tally)
 
 Keys = Sequence[int | None] | None
 Lakes = TypeVar("Lakes")
 
 
-COLLAPSE, RECOVERY = -1, -2
-"""In a diary, where an event has its number."""
 _ALWAYS_ALLOWED = 1_000_000  # plants in a lake, however small its capacity
+_NEVER_ALLOWED = 800_000_000
 
 
 class StoppedError(Exception):
@@ -77,6 +76,9 @@ class Engine(Protocol[Lakes]):
         After that they no longer keep to the recorded times.
         """
 
+    def show(self, lakes: Lakes) -> Floats:
+        """The variables of advanced lakes as they stand, and then the factors of their noises."""
+
     def copy(self, lakes: Lakes, chosen: Sequence[int], keys: Keys = None) -> Lakes:
         """Copies of the chosen lakes. One without a key goes on as its original would.
 
@@ -84,31 +86,43 @@ class Engine(Protocol[Lakes]):
         whole number below 2^47.
         """
 
+    def replace(
+        self, lakes: Lakes, places: Integers, chosen: Integers, keys: Sequence[int]
+    ) -> None:
+        """Put such copies in the places of other lakes, which is cheaper than copying them all."""
 
-def records_outputs(treatment: Treatment) -> bool:
-    """Whether the engine works out the plankton's outputs. It is quicker to fill them in later."""
-    return bool(treatment.surprises) or treatment.collapse.variable in treatment.outputs
+    def hand_out(self, lakes: Lakes) -> list[Snapshot]:
+        """Each lake as it stands, after the events of its time."""
+
+    def take_in(self, snapshots: Sequence[Snapshot]) -> Lakes:
+        """Lakes that any engine has handed out, to go on under this engine's description."""
 
 
-def most_plants(treatment: Treatment) -> int:
+def most_plants(lake: Description) -> int:
     """The population beyond which a lake is taken to grow without bound."""
-    return int(min(max(100 * treatment.expected_peak, _ALWAYS_ALLOWED), limits.PLANTS))
+    return int(min(max(100 * lake.expected_peak, _ALWAYS_ALLOWED), _NEVER_ALLOWED))
 
 
-def growth_error(treatment: Treatment) -> SimulationError:
-    plants, capacity = most_plants(treatment), treatment.highest("macrophytes.capacity")
+def growth_error(lake: Description) -> SimulationError:
     return SimulationError(
-        f"The population passed {plants:,} plants, where the capacity is {capacity:,.6g}. Do the "
-        "rates have crowding? Let births fall or deaths rise with lake.density. If the lake is "
-        "meant to hold so many, raise macrophytes.capacity."
+        f"The population passed {most_plants(lake):,} plants, where the capacity is "
+        f"{lake.highest[PLACES.capacity]:,.6g}. Do the rates have crowding? Let births fall or "
+        "deaths rise with lake.density. If the lake is meant to hold so many, raise the capacity."
     )
 
 
-def turbidity_error(time: float) -> SimulationError:
-    return SimulationError(f"After time {time:g}, {NOT_POSITIVE}.")
-
-
-def clearing_error(time: float) -> SimulationError:
-    return SimulationError(
-        f"After time {time:g}, the plants' clearing adds up to less than 0. Make it 0 or more."
-    )
+def step_error(
+    lake: Description,
+    module: Module,
+    status: int,
+    step: int,
+    water: list[float],
+    given: list[float],
+) -> SimulationError:
+    """What to say of a step that ended in this status, if no single plant is at fault."""
+    time = step * lake.clock.dt
+    if status == BAD_PLANT:
+        return SimulationError(
+            f"After time {time:g}, the plants' clearing adds up to less than 0. Make it 0 or more."
+        )
+    return water_step.fault(module, water, given, lake.clock.dt, time, status)

@@ -13,7 +13,7 @@ from ibmlake.model.plants.arguments import place
 from ibmlake.model.vector import conditions
 from ibmlake.numerics import stepping
 from ibmlake.numerics.compiling import compiled_as
-from ibmlake.numerics.machine import Row, call_at, row_of, scratch, vector_of, viewed
+from ibmlake.numerics.machine import Row, as_vector, call_at, row_of, scratch, vector_of, viewed
 from ibmlake.numerics.packing import Floats, Integers
 
 _RAISED_BY_KERNELS = (IndexError, ArithmeticError, ValueError)
@@ -108,30 +108,32 @@ def _numbers(kernel: Any, states: Row, given: Row, count: int) -> list[float]:
 # The same in compiled code
 
 
-def _whole(numbers: Any) -> Any:
-    return vector_of(row_of(numbers, 0), len(numbers))
-
-
 def _restart(solver: Solver, memory: Floats, states: Row) -> None:
     closed = vector_of(viewed(row_of(solver.closed, 0), np.bool_), len(states))
-    call_at(solver.restart, (_whole(memory), _whole(states), closed))
+    call_at(solver.restart, (as_vector(memory), as_vector(states), closed))
 
 
 def _advance(solver: Solver, memory: Floats, given: Row, dt: float, states: Row) -> int:
-    arguments = solver.module.rates, _whole(memory), _whole(given), dt, _whole(states)
+    arguments = solver.module.rates, as_vector(memory), as_vector(given), dt, as_vector(states)
     status = call_at(solver.advance, arguments)
     return stepping.RAISED if status < 0 else status  # type: ignore[no-any-return]
 
 
 def _outputs(module: Module, states: Row, given: Row, out: Row, count: int) -> None:
-    if call_at(module.outputs, (_whole(states), _whole(given), vector_of(row_of(out, 0), count))):
+    if call_at(
+        module.outputs, (as_vector(states), as_vector(given), vector_of(row_of(out, 0), count))
+    ):
         for index in range(count):
             out[index] = math.nan
 
 
 def _target(module: Module, states: Row, given: Row) -> float:
     out = scratch(1)
-    return math.nan if call_at(module.turbidity, (_whole(states), _whole(given), out)) else out[0]
+    return (
+        math.nan
+        if call_at(module.turbidity, (as_vector(states), as_vector(given), out))
+        else out[0]
+    )
 
 
 compiled_as(restart, _restart)

@@ -110,6 +110,17 @@ def vector_of(typing: Any, row: Any, size: Any) -> Any:
     return row.dtype[::1](row, types.int64), generate
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def as_vector(typing: Any, sequence: Any) -> Any:
+    """The same for the whole of a packed sequence."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data, length = cgutils.unpack_tuple(builder, arguments[0], 2)
+        return _array(context, builder, VECTOR, data, length)
+
+    return VECTOR(sequence), generate
+
+
 def _array(context: Any, builder: Any, kind: Any, data: Any, length: Any) -> Any:
     array = context.make_array(kind)(context, builder)
     stride = context.get_constant(

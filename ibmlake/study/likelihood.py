@@ -14,7 +14,7 @@ from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats, Integers
 from ibmlake.numerics.integration import integrate
 from ibmlake.theory.counterparts import rules_followed
-from ibmlake.theory.mean_field import MeanField, fill_outputs
+from ibmlake.theory.mean_field import MeanField
 
 _RTOL = 1e-5  # far below the smallest error of an observation
 _ROUND_OFF = 1e-6  # in steps
@@ -134,7 +134,6 @@ def filtered(
     stops = np.unique(steps)
     for number, step in enumerate(stops):
         points, variables = np.flatnonzero(steps == step), engine.look(state, int(step))
-        fill_outputs(lake, variables[:, None], np.array([step * lake["dt"]]))
         values = survey.read(lake, variables, rows, points)
         if shown:
             expected[:, points] = values[random.choice(size, shown, replace=False)]

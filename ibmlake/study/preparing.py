@@ -1,6 +1,6 @@
 """Compiles what a run needs before it begins, so that a fault in a user's model shows at once."""
 
-from ibmlake.engines.kernel import run_lakes
+from ibmlake.engines.compiled.kernel import run_lakes
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.model.compiled.plankton import compiled_plankton
 from ibmlake.model.compiled.wiring import plant_of

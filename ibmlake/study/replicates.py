@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from ibmlake.analysis import summary
 from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.observations import observation_times
-from ibmlake.engines.fast import FastEngine
+from ibmlake.engines.compiled.engine import FastEngine
 from ibmlake.engines.interface import (
     BORN,
     DIED,
@@ -31,7 +32,6 @@ from ibmlake.model.vector import Floats, Integers
 from ibmlake.study import diaries
 from ibmlake.study.ode_engine import OdeEngine
 from ibmlake.study.tasks import Options, joined, notes
-from ibmlake.theory.mean_field import fill_outputs
 
 CAPPED = (
     "For over 1 % of the deaths there was a chance to die or to breed that had to be capped, so "
@@ -44,10 +44,12 @@ _BATCH_CELLS = 2**19  # of series held at one time
 
 def engine_for(treatment: Treatment, options: Options, stop: Stop) -> Engine[Any]:
     if options.engine == "fast":
-        return FastEngine(treatment, stop)
-    from ibmlake.engines.mesa_engine import MesaEngine
+        return FastEngine(treatment.lake, stop)
+    from ibmlake.engines.agents.engine import MesaEngine
+    from ibmlake.engines.agents.lake_model import LakeModel
 
-    return MesaEngine(treatment, stop, options.plant, options.lake)
+    plant = {"plant": options.plant} if options.plant else {}  # a subclass may choose its own
+    return MesaEngine(treatment.lake, stop, partial(options.lake or LakeModel, treatment, **plant))
 
 
 def per_chunk(treatment: Treatment, options: Options) -> int:
@@ -73,7 +75,6 @@ def batches(
     for part in cut(len(replicates), size):
         batch = replicates[part.start : part.stop]
         runs = engine.run(batch)
-        fill_outputs(treatment, runs.series)
         yield batch, runs
 
 

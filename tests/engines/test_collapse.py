@@ -7,8 +7,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import ibmlake
-from ibmlake.engines.fast import FastEngine
-from ibmlake.engines.mesa_engine import MesaEngine
+from ibmlake.engines.compiled.engine import FastEngine
+from ibmlake.engines.agents.engine import MesaEngine
 from tests.lakes import IDENTICAL, NEVER, TWO_SOILS, individuals, lake, merged
 
 STILL = IDENTICAL | {"macrophytes.growth_rate": 0, "macrophytes.death_rate": 0, "replicates": 2}

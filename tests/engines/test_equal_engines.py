@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ibmlake.engines.fast import FastEngine
-from ibmlake.engines.mesa_engine import MesaEngine
+from ibmlake.engines.compiled.engine import FastEngine
+from ibmlake.engines.agents.engine import MesaEngine
 from ibmlake.errors import SimulationError
 from tests.lakes import MANY_TRAITS, NEVER, TWO_SOILS, lake
 

@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from ibmlake.engines import fates
+from ibmlake.engines.compiled import fates
 from ibmlake.model import chance, fate
 from ibmlake.numerics.compiling import Kernel
 from ibmlake.numerics.machine import row_of, scratch, viewed

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import ibmlake
-from ibmlake.engines.fast import FastEngine
-from ibmlake.engines.mesa_engine import MesaEngine
+from ibmlake.engines.compiled.engine import FastEngine
+from ibmlake.engines.agents.engine import MesaEngine
 from tests.lakes import MANY_TRAITS, NEVER, TWO_SOILS, individuals, lake
 
 BUSY = {

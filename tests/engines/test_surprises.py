@@ -7,8 +7,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import ibmlake
-from ibmlake.engines.fast import FastEngine
-from ibmlake.engines.mesa_engine import MesaEngine
+from ibmlake.engines.compiled.engine import FastEngine
+from ibmlake.engines.agents.engine import MesaEngine
 from tests.lakes import GRAZED, NEVER, STUDIES, individuals, lake, standard_errors
 from tests.marks import mostly_slow
 

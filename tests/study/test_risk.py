@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import ibmlake
-from ibmlake.engines.fast import FastEngine
+from ibmlake.engines.compiled.engine import FastEngine
 from ibmlake.study import risks, runner, splitting
 from tests.lakes import IDENTICAL, NEVER, STUDIES, assert_same_tables, lake, merged, standard_errors
 from tests.marks import mostly_slow
@@ -131,7 +131,7 @@ def test_the_path_to_a_collapse_and_the_fold_beside_the_risk():
 
 @pytest.mark.mesa
 def test_both_engines_split_alike():
-    from ibmlake.engines.mesa_engine import MesaEngine
+    from ibmlake.engines.agents.engine import MesaEngine
 
     treatment = lake(
         SMALL,

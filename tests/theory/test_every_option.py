@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ibmlake.engines.fast import FastEngine
+from ibmlake.engines.compiled.engine import FastEngine
 from ibmlake.theory.accuracy import CannotRepresentError
 from ibmlake.theory.counterparts import predict
 from tests.lakes import MANY_TRAITS, NEVER, TWO_SOILS, lake, merged

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 import mesa
 
 from ibmlake.errors import SimulationError
-from ibmlake.model import bed, chance, fate, heredity
+from ibmlake.model import chance, fate, heredity, space
 from ibmlake.model.chance import derive, draw
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.plants import standard
+from ibmlake.model.vector import PLACES
 
 if TYPE_CHECKING:
-    from ibmlake.engines.lake_model import LakeModel
+    from ibmlake.engines.agents.lake_model import LakeModel
 
 
 class Macrophyte(mesa.Agent):  # type: ignore[misc]
@@ -86,7 +87,7 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
     ) -> None:
         super().__init__(model)
         self.key, self.inherited, self.traits = key, inherited, traits
-        self.group = model.next_group  # the numbers of its species and its zone
+        self.group = model.stand.next_group  # the numbers of its species and its cell
         self.id = model.enrol(self)
         self.parents = [parent.id for parent in parents]
         self.born = model.steps_taken
@@ -95,11 +96,11 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
 
     @property
     def species(self) -> str | None:
-        return self.model.treatment.species[self.group[0]].name
+        return self.model.description.populations[self.group[0]].name
 
     @property
     def zone(self) -> int:
-        return self.group[1]
+        return self.model.description.space.zone_of[self.group[1]]
 
     def express(self) -> None:
         """Work out what the traits do. It is called at birth, and again when that may have changed.
@@ -107,14 +108,15 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
         It sets ``clearing``, the number of plants that this one counts as in clearing the water.
         For the standard plant it also sets ``sensitivity``, ``vigour`` and ``cost``.
         """
-        lake, p = self.model, self.model.species[self.group[0]].p
-        plant, z = lake.treatment.plant, self.z
-        if lake.has_standard_plant:
+        species, z = self.model.species[self.group[0]], self.z
+        plant, p = species.population.model, species.p
+        if species.is_standard:
             self.sensitivity, self.vigour, self.cost = standard.express(z, p)
         else:
-            self.phenotype = lake.arguments.try_at_birth(z, p)
+            self.phenotype = species.arguments.try_at_birth(z, p)
         self.clearing = plant.clearing(z, p) if plant.clearing else 1.0
-        self.sums = [function(z, p) for function in plant.sums.values()]
+        sums = zip(species.population.sums, plant.sums.values(), strict=True) if plant.sums else ()
+        self.sums = {index: function(z, p) for index, function in sums}
 
     def refresh(self) -> None:
         self.express()
@@ -123,7 +125,7 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
     @property
     def z(self) -> Any:
         """Its traits, as the plant model's functions take them."""
-        named = self.model.arguments.z
+        named = self.model.species[self.group[0]].arguments.z
         return named._make([self.traits.get(name, 0.0) for name in named._fields])
 
     def growth(self) -> float:
@@ -137,13 +139,13 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
         float
             The birth rate minus the death rate, per day.
         """
-        lake, (species, zone) = self.model, self.group
-        if not lake.has_standard_plant:
+        species = self.model.species[self.group[0]]
+        if not species.is_standard:
             birth, death = Macrophyte.rates(self)
             return birth - death
         if self.traits != self.expressed:
             self.refresh()
-        return standard.growth(self, lake.surroundings[zone], lake.species[species].p)
+        return standard.growth(self, species.surroundings[self.group[1]], species.p)
 
     def rates(self) -> tuple[float, float]:
         """Give this plant's birth rate and death rate, in the lake as it is now.
@@ -158,21 +160,21 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
         SimulationError
             If the plant model gives a rate that is negative, infinite or not a number.
         """
-        lake, (species, zone) = self.model, self.group
-        p = lake.species[species].p
-        if lake.has_standard_plant:
+        species = self.model.species[self.group[0]]
+        if species.is_standard:
             if math.isnan(growth := self.growth()):
                 raise SimulationError(f"The growth of plant {self.id} is not a number.")
-            return standard.birth_and_death(growth, p.death_rate)
+            return standard.birth_and_death(growth, species.p.death_rate)
         if self.traits != self.expressed:
             self.refresh()
+        around = species.surroundings[self.group[1]]
         try:
-            birth, death = lake.treatment.plant.rates(self.phenotype, lake.surroundings[zone], p)
+            birth, death = species.population.model.rates(self.phenotype, around, species.p)
             sound = fate.are_possible(birth, death)
         except Exception:
             sound = False
         if not sound:
-            lake.arguments.try_out(self.z, lake.surroundings[zone], p)  # which says what is wrong
+            species.arguments.try_out(self.z, around, species.p)  # which says what is wrong
         return birth, death
 
     def step(self) -> None:
@@ -189,12 +191,12 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
         if lake.rule != BALANCED:
             birth, death = fate.as_published(birth, death, lake.species[0].p.death_rate, lake.count)
         dies, breeds = fate.chances(birth, death, lake.dt)
-        drawn = draw(self.key, lake.step_key)
+        drawn = draw(self.key, lake.stand.step_key)
         if drawn < dies + breeds:
-            last_few = fate.are_last_few(lake.count, lake.regimes.turbid)
-            lake.capped_deaths += fate.is_capped(drawn < dies, birth, death, lake.dt, last_few)
+            last_few = fate.are_last_few(lake.count, lake.state.turbid)
+            lake.state.capped += fate.is_capped(drawn < dies, birth, death, lake.dt, last_few)
             if drawn < dies:
-                lake.deaths += 1
+                lake.state.deaths += 1
                 self.die()
             else:
                 self.reproduce()
@@ -216,17 +218,19 @@ class Macrophyte(mesa.Agent):  # type: ignore[misc]
         Macrophyte
             The offspring, of the same class. It is in the lake, and first acts in the next step.
         """
-        lake, (number, zone) = self.model, self.group
-        species, adults = lake.species[number], lake.mates[number]
-        key = lake.unused_key(derive(self.key, chance.OFFSPRING + lake.steps_taken))
+        lake, (number, cell) = self.model, self.group
+        species, adults = lake.species[number], lake.stand.mates[number]
+        key = lake.stand.unused_key(derive(self.key, chance.OFFSPRING + lake.steps_taken))
         mate = heredity.second_parent(key, species.sexual_share, len(adults))
         parents = [self] if mate < 0 else [self, adults[mate]]
         inherited, traits = {}, {}
-        for name, place, h in species.heredities:
+        for trait, h in species.heredities:
+            name, place = trait.name, trait.number
             z = self.inherited[name]
             if mate >= 0:
                 z = heredity.crossing(h, place, key, z, parents[1].inherited[name])
             inherited[name] = heredity.mutation(h, place, key, z)
             traits[name] = heredity.expression(h, place, key, inherited[name])
-        lake.next_group = number, bed.birthplace(lake.treatment.layout, lake.vector, key, zone)
+        away = lake.state.values[PLACES.dispersal]
+        lake.stand.next_group = number, space.birthplace(lake.description.space, away, key, cell)
         return type(self)(lake, key, inherited, traits, parents)

@@ -4,11 +4,9 @@ import inspect
 from typing import Any
 
 import mesa
-import numpy as np
 
 from ibmlake.errors import InputError, SimulationError
-from ibmlake.experiment.keys import RUN_PARAMETERS
-from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake.clock import Clock
 
 
 class CarefulModel(mesa.Model):  # type: ignore[misc]
@@ -37,25 +35,20 @@ class CarefulModel(mesa.Model):  # type: ignore[misc]
         getattr(mesa.Agent, "_ids", {}).pop(self, None)  # where Mesa 3.3 would keep it for ever
 
 
-def seed_for(treatment: Treatment, rng: Any, drawn: bool) -> int:
-    """The seed of a lake that is given Mesa's `rng`. `drawn` says that each lake draws its own."""
+def check_batch_run(clock: Clock, has_own_seed: bool) -> None:
+    """Refuse what Mesa's `batch_run` would get wrong, if that is what makes this lake."""
     iteration = _iteration_of_batch_run()
-    every_step = treatment["record_every"] == treatment["dt"]
+    every_step = clock.record_every == clock.dt
     if iteration is not None and not every_step and not hasattr(mesa.Model, "run_for"):
         raise InputError(
             f"The batch_run of Mesa {mesa.__version__} needs a record at every step. Set "
-            f"record_every = {treatment['dt']:g}, as dt is, or use ibmlake.run."
+            f"record_every = {clock.dt:g}, as dt is, or use ibmlake.run."
         )
-    if rng is None and iteration and not drawn:
+    if iteration and not has_own_seed:
         raise InputError(
             "The iterations of mesa.batch_run would all be the same lake, since the seed decides "
             'every draw. Vary "replicate" among its parameters, or use ibmlake.run.'
         )
-    if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
-        return int(np.random.default_rng(rng).integers(2**63))
-    if rng is None:
-        return int(treatment["seed"])
-    return treatment.in_its_stream(RUN_PARAMETERS["seed"].check(rng, "rng"))
 
 
 def _iteration_of_batch_run() -> int | None:
@@ -64,6 +57,6 @@ def _iteration_of_batch_run() -> int | None:
     while frame := frame and frame.f_back:
         if frame.f_globals.get("__name__") == "mesa.batchrunner" and "iteration" in frame.f_locals:
             return int(frame.f_locals["iteration"])
-        if frame.f_code.co_name not in ("seed_for", "__init__"):
+        if frame.f_code.co_name not in ("check_batch_run", "__init__"):
             break
     return None

@@ -1,4 +1,4 @@
-"""Decides the fates of all plants in one step of the compiled engine."""
+"""Decides the fates of one population in one step of the compiled engine."""
 
 from typing import Any, NamedTuple
 
@@ -7,12 +7,21 @@ from numba import types
 from numba.cpython.unsafe.numbers import leading_zeros
 from numba.extending import intrinsic
 
-from ibmlake.engines.stand import breed, bury, express, list_mates, move, moving_rows
-from ibmlake.engines.state import BAD_PLANT, CHUNK, DONE, Lake
+from ibmlake.engines.compiled.row import CHUNK
+from ibmlake.engines.compiled.stand import (
+    Plants,
+    breed,
+    bury,
+    express,
+    move,
+    moving_rows,
+    parameters_of,
+)
+from ibmlake.lake.kernels.plants import TRAITS
+from ibmlake.lake.plan import Lake
+from ibmlake.lake.plants import BAD_PLANT, DONE
 from ibmlake.model import chance, fate
-from ibmlake.model.compiled.plants import TRAITS
 from ibmlake.model.declarations import BALANCED
-from ibmlake.model.vector import PLANT_PARAMETERS
 from ibmlake.numerics.compiling import apart, rare
 from ibmlake.numerics.lanes import HALF, NUMBER, WHOLE, Lanes, halves_in_register
 from ibmlake.numerics.machine import Row, call_at, prefetch, row_of, viewed
@@ -32,85 +41,81 @@ class _Word(NamedTuple):
     size: int
 
 
-def decide(lake: Lake, step_key: int, plain: bool) -> int:
+def decide(lake: Lake, plants: Plants, step_key: int) -> int:
     """Let every plant die, breed or live on, and return a status.
 
     Offspring go at the end of the table. Usually it works from the last chunk to the first, and
     the last plant moves into the place of a dead one. But mates and ids depend on the order of
     birth. With those it works forwards, and the dead go only at the end, since any could be a mate.
     """
-    adults = left = lake.s.count
-    if plain and 0 < adults <= WORD:  # the compiler drops the loops from this copy
-        return _decide_chunk(lake, 0, adults, adults, step_key)
-    if lake.uses.sex:
-        list_mates(lake)
+    adults = left = plants.stand.count
+    if lake.uses.is_plain and 0 < adults <= WORD:  # the compiler drops the loops from this copy
+        return _decide_chunk(lake, plants, 0, adults, adults, step_key)
     while left:
         first = adults - left if _in_order(lake) else (left - 1) & -CHUNK
         size = min(left, CHUNK) if _in_order(lake) else left - first
-        status = _decide_chunk(lake, first, size, adults, step_key)
+        status = _decide_chunk(lake, plants, first, size, adults, step_key)
         if status:
             return status
         left -= size
     if _in_order(lake):
-        _close_ranks(lake, adults)
+        _close_ranks(lake, plants, adults)
     return DONE
 
 
 def _in_order(lake: Lake) -> bool:
-    return bool(lake.uses.sex or lake.uses.log)
+    return bool(lake.uses.sex or lake.uses.life_table)
 
 
-def _masks(lake: Lake) -> Row:
-    """For each word, the bits of its dying plants."""
-    return viewed(row_of(lake.data, lake.plan.masks_at), np.int64)
-
-
-def _decide_chunk(lake: Lake, first: int, size: int, adults: int, step_key: int) -> int:
-    births, before = row_of(lake.data, lake.plan.births_at), lake.s.count
-    deaths, draws = row_of(births, CHUNK), viewed(row_of(births, 2 * CHUNK), np.int32)
-    _draw(row_of(lake.keys, first), size, step_key, draws, first >= _AHEAD)
-    if not _rates(lake, first, size, adults, births, deaths):
+def _decide_chunk(
+    lake: Lake, plants: Plants, first: int, size: int, adults: int, step_key: int
+) -> int:
+    task, before = lake.engine.task, plants.stand.count
+    births, deaths = row_of(task.births, 0), row_of(task.deaths, 0)
+    draws = viewed(row_of(task.draws, 0), np.int32)
+    _draw(row_of(plants.keys, first), size, step_key, draws, first >= _AHEAD)
+    if not _rates(lake, plants, first, size, births, deaths):
         return BAD_PLANT
     for start in range(0, size, WORD):
-        keys, living = row_of(lake.keys, first + start), min(size - start, WORD)
+        keys, living = row_of(plants.keys, first + start), min(size - start, WORD)
         rates = row_of(births, start), row_of(deaths, start)
         word = _Word(keys, row_of(draws, start), rates[0], rates[1], living)
         dying, acting, sure = _at_once(word, lake.plan.dt)
         if not sure:
-            dying, acting, possible = _one_by_one(lake, word, step_key, adults)
+            dying, acting, possible = _one_by_one(lake, word, step_key)
             if not possible:
                 return BAD_PLANT
         if first >= _AHEAD:
-            for place in range(1, lake.s.stored):
-                _fetch(lake.plants[moving_rows(lake).rows[place]], first + start)
-        _masks(lake)[(first + start) // WORD] = dying
-        breed(lake, first + start, acting & ~dying)
-    status = express(lake, before)
+            for place in range(1, plants.stand.moving):
+                _fetch(plants.table[plants.stand.rows[place]], first + start)
+        lake.engine.masks[(first + start) // WORD] = dying
+        breed(lake, plants, adults, first + start, acting & ~dying)
+    status = express(lake, plants, before)
     if status == DONE and not _in_order(lake):
-        _replace_the_dead(lake, first, size)
+        _replace_the_dead(lake, plants, first, size)
     return status
 
 
-def _rates(lake: Lake, first: int, size: int, adults: int, births: Row, deaths: Row) -> bool:
-    plan = lake.plan
-    parameters = row_of(lake.values, plan.species_start + PLANT_PARAMETERS)
-    given = lake.plants, first, size, lake.s.varying, parameters, lake.around, births, deaths
+def _rates(lake: Lake, plants: Plants, first: int, size: int, births: Row, deaths: Row) -> bool:
+    kernels, parameters = plants.kernels, parameters_of(lake, plants)
+    table, varying = plants.table, plants.stand.varying
+    given = table, first, size, varying, parameters, lake.work.around, births, deaths
     # A block also takes in the empty columns beyond the last plant, whose errors do not count.
-    if call_at(plan.rates, given) and call_at(plan.rates_of_each, given):
+    if call_at(kernels.rates, given) and call_at(kernels.rates_of_each, given):
         return False
-    if lake.uses.rule != BALANCED:
-        death_rate = lake.values[plan.death_rate_at]
+    if lake.uses.step_rule != BALANCED:
+        rate, count = lake.state.values[plants.population.death_rate_at], lake.work.count
         for i in range(size):
-            births[i], deaths[i] = fate.as_published(births[i], deaths[i], death_rate, adults)
+            births[i], deaths[i] = fate.as_published(births[i], deaths[i], rate, count)
     return True
 
 
 @rare
-def _one_by_one(lake: Lake, word: _Word, step_key: int, adults: int) -> tuple[int, int, bool]:
+def _one_by_one(lake: Lake, word: _Word, step_key: int) -> tuple[int, int, bool]:
     """A bit for each plant that dies, one for each that dies or breeds, and whether all rates are
     possible. It also counts the chances that were capped."""
     dying = acting = 0
-    dt, last_few = lake.plan.dt, fate.are_last_few(adults, lake.s.turbid)
+    dt, last_few = lake.plan.dt, fate.are_last_few(lake.work.count, lake.state.turbid)
     for bit in range(word.size):
         birth, death = word.births[bit], word.deaths[bit]
         if not fate.are_possible(birth, death):
@@ -118,7 +123,7 @@ def _one_by_one(lake: Lake, word: _Word, step_key: int, adults: int) -> tuple[in
         dies, breeds = fate.chances(birth, death, dt)
         drawn = chance.draw(word.keys[bit], step_key)
         dying, acting = dying | (drawn < dies) << bit, acting | (drawn < dies + breeds) << bit
-        lake.s.capped += fate.is_capped(drawn < dies, birth, death, dt, last_few)
+        lake.state.capped += fate.is_capped(drawn < dies, birth, death, dt, last_few)
     return dying, acting, True
 
 
@@ -197,31 +202,32 @@ def _fetch(row: Row, start: int) -> None:
         prefetch(row, start - _AHEAD + plant)
 
 
-def _replace_the_dead(lake: Lake, first: int, size: int) -> None:
-    count, rows, start = lake.s.count, moving_rows(lake), first + (size - 1) // WORD * WORD
+def _replace_the_dead(lake: Lake, plants: Plants, first: int, size: int) -> None:
+    count, rows = plants.stand.count, moving_rows(plants)
+    start = first + (size - 1) // WORD * WORD
     while start >= first:
         if first >= _AHEAD:
-            _fetch(lake.plants[TRAITS], start)
-        dying = _masks(lake)[start // WORD]
+            _fetch(plants.table[TRAITS], start)
+        dying = lake.engine.masks[start // WORD]
         while dying:
             bit = WORD - 1 - int(leading_zeros(dying))
             dying ^= 1 << bit
             count -= 1
-            bury(lake, start + bit)
-            move(lake, rows, count, start + bit)
+            bury(lake, plants, start + bit)
+            move(plants, rows, count, start + bit)
         start -= WORD
-    lake.s.deaths += lake.s.count - count
-    lake.s.count = count
+    lake.state.deaths += plants.stand.count - count
+    plants.stand.count = count
 
 
 @apart
-def _close_ranks(lake: Lake, adults: int) -> None:
-    kept, rows = 0, moving_rows(lake)
-    for plant in range(lake.s.count):
-        if plant < adults and _masks(lake)[plant // WORD] >> (plant % WORD) & 1:
-            bury(lake, plant)
+def _close_ranks(lake: Lake, plants: Plants, adults: int) -> None:
+    kept, rows = 0, moving_rows(plants)
+    for plant in range(plants.stand.count):
+        if plant < adults and lake.engine.masks[plant // WORD] >> (plant % WORD) & 1:
+            bury(lake, plants, plant)
         else:
-            move(lake, rows, plant, kept)
+            move(plants, rows, plant, kept)
             kept += 1
-    lake.s.deaths += lake.s.count - kept
-    lake.s.count = kept
+    lake.state.deaths += plants.stand.count - kept
+    plants.stand.count = kept

@@ -1,0 +1,1 @@
+"""The plants as Mesa agents: the version to read, to subclass and to watch."""

@@ -1,0 +1,1 @@
+"""The plants as tables in compiled code: the fast twin of the agents."""
