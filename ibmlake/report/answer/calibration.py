@@ -136,6 +136,9 @@ def overview(dataset: Dataset) -> pd.DataFrame:
             rows.append((index, "Alternative states within the run", percent(share.estimate), ""))
     headings = ["treatment", "Fitted value", "Estimate", "Determined by the data"]
     cells = pd.DataFrame(rows, columns=headings)
+    if len(experiment) > 1 and "doubt" in found:
+        doubted = {doubt.treatment for doubt in found.all("doubt")}
+        cells["Fit in doubt"] = ["yes" if index in doubted else "no" for index, *_ in rows]
     return by_treatment(experiment, cells.pop("treatment"), {}).join(cells, how="right")
 
 

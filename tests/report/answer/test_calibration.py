@@ -14,7 +14,6 @@ KEYS = "macrophytes.tolerance", "turbidity.half_saturation", "macrophytes.growth
 LAKE = {
     "kind": "calibration",
     "seed": 1,
-    "calibration.ranges": {key: [0.1, 2] for key in KEYS},
     "observations.turbidity": {"points": [[50, 0.2]], "sd": 0.02},
     f"forcing.{T0}": {"points": [[0, 1], [100, 1.5]]},
 }
@@ -24,12 +23,14 @@ SOUND = {"converged": True, "filter_sd": 0.5, "too_far": False, "correlated": Fa
 def invented(reasons=("none",) * 3, searched=None, state=SOUND, settings=()):
     """`searched` holds the prior's and the posterior's draws with, without and undecided."""
     tipping = {"calibration.tipping": T0} if searched else {}
-    experiment = ibmlake.load(LAKE | dict(settings) | tipping)
-    values = {"key": KEYS, "q025": 0.4, "q500": 0.5, "q975": 0.6, "reason": reasons}
+    keys = KEYS[: len(reasons)]
+    ranges = {"calibration.ranges": {key: [0.1, 2] for key in keys}}
+    experiment = ibmlake.load(LAKE | ranges | dict(settings) | tipping)
+    values = {"key": keys, "q025": 0.4, "q500": 0.5, "q975": 0.6, "reason": reasons}
     fit = {"variable": "turbidity", "period": ["fitted", "held back"], "score": 0.1}
     tables = {
         "estimates": pd.DataFrame(values | {"determined": [r == "none" for r in reasons]}),
-        "posterior": pd.DataFrame(dict.fromkeys(KEYS, (0.5,))),
+        "posterior": pd.DataFrame(dict.fromkeys(keys, (0.5,))),
         "sampling": pd.DataFrame([state]),
         "fit": pd.DataFrame(fit | state | {"plain_score": 0.2}),
     }
@@ -90,3 +91,12 @@ def test_it_stays_short_when_everything_is_in_doubt(searched, settings):
     assert "has not converged" in said[1]
     assert len(said[0].split()) <= 50
     assert len(" ".join(said).split()) <= 150
+
+
+def test_one_key_in_several_treatments_is_given_from_its_lowest_to_its_highest():
+    dataset = invented(["none"], settings={"sweep.macrophytes.capacity": [40, 50, 60]})
+    dataset["key_results"].loc[lambda t: t["quantity"] == "determined", "value"] = 0.5, 0.55, 0.45
+    assert next(answer(dataset)) == (
+        "The fit of turbidity tolerance goes from 0.45 [0.4, 0.6] at capacity = 60 "
+        "to 0.55 [0.4, 0.6] at capacity = 50."
+    )

@@ -9,6 +9,7 @@ from ibmlake.experiment.calibration import Calibration
 from ibmlake.study import fitting
 from ibmlake.study.likelihood import Survey, filtered, solved
 from ibmlake.study.replicates import engine_for
+from ibmlake.study.result import opening
 from ibmlake.study.tasks import Options
 from ibmlake.theory.bifurcation import has_alternative_states
 from tests.answers import assert_answered, headline, key
@@ -163,7 +164,8 @@ def test_each_treatment_has_its_own_fit():
     result = fitted(*LEVEL, {"sweep.macrophytes.immigration": [0, 0.05]})
     low, high = result.estimates["q500"]
     assert low < 3.1 < high  # plants that clear the water call for a higher background
-    assert headline(result).startswith("The fit of background turbidity goes from ")
+    assert "In 1 of 2 treatments, the model misses the observations" in headline(result)
+    assert opening(result).overview["Fit in doubt"].tolist() == ["no", "yes"]
     assert result.figures[0] == "estimates"
     assert result.plot("estimates").axes[0].has_data()
     assert_answered(result)
