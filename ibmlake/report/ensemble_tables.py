@@ -12,6 +12,7 @@ from ibmlake.analysis.estimates import Estimate
 from ibmlake.analysis.key_results.counterparts import verdicts_on
 from ibmlake.analysis.key_results.turns import ever_collapsed
 from ibmlake.analysis.ode_outcomes import main_variable, producers
+from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.report import labels, prose, wording
 from ibmlake.report.answer import collapses, odes, vegetation
@@ -50,11 +51,19 @@ def overview(dataset: Dataset) -> pd.DataFrame:
     table = by_treatment(experiment, shown, columns)
     if subject.of == "pooled":
         return table.drop(columns=labels.capital(wording.key(experiment, SCENARIO)))
+    table = table.rename(columns=dict(_with_units(experiment)))
     keys = list(table)[: -len(columns)]
     across = [key for key in keys if table[key].nunique() <= _MOST_COLUMNS]
     if len(table) <= _MOST_ROWS or len(keys) < 2 or not across or ranked:
         return table
     return _crossed(table, keys, max(across, key=lambda key: table[key].nunique()))
+
+
+def _with_units(experiment: Experiment) -> Iterator[tuple[str, str]]:
+    for key in experiment.swept_levels:
+        heading, unit = labels.capital(wording.key(experiment, key)), wording.unit(experiment, key)
+        if unit and unit != "plants":
+            yield heading, f"{heading} ({unit})"
 
 
 def _is_on_a_power_law(found: Findings, index: int) -> bool:
@@ -114,11 +123,14 @@ def _of_the_subject(found: Findings, subject: str) -> Iterator[tuple[str, Cells]
         yield "Gap due to chance (% of capacity)", cells("chance_gap", _per_cent)
         yield "Predicted gap", cells("predicted_gap", _per_cent)
         yield "Share predicted", cells("predicted_share", percent)
-        yield "Gap due to the time step", cells("step_gap", _per_cent)
+        yield "Gap due to the step", cells("step_gap", _per_cent)
     elif subject == "species":
         yield "Lakes with every species", cells("coexistence", percent)
         for name in found.experiment.species:
-            yield _heading(found, f"population_{name}"), cells("species_plants", _value, name)
+            yield (
+                f"{labels.capital(name.replace('_', ' '))} (number)",
+                cells("species_plants", _value, name),
+            )
     elif subject == "cline":
         for name in found.subjects("cline"):
             yield f"Deep minus shallow, in the {name} trait", cells("cline", of=name)
@@ -143,10 +155,14 @@ def _of_the_lakes(found: Findings, subject: str) -> Iterator[tuple[str, Cells]]:
     cells, told = partial(_cells, found), collapses.measure(found)
     often = [row.treatment for row in found.all("ever_collapsed") if row.value > 0.25]
     late = dict.fromkeys(cells("days_since_planting"), "too soon to tell")
+    if subject in ("gap", "convergence"):
+        return
     if subject == "collapse" or any(row.value for row in found.all(told)):
         yield _SHARES[told], late | cells(told, percent)
     if told == "ends_collapsed":
-        if {*collapses.most(found, "recovers")} & {*collapses.most(found, told)}:
+        if "starts_collapsed" not in found:
+            yield "Collapsed at some time", cells("ever_collapsed", percent)
+        elif {*collapses.most(found, "recovers")} & {*collapses.most(found, told)}:
             yield "Above the recovery threshold for a time", cells("recovers", percent)
     elif any(row.value > 0.5 for row in found.all("recovers") if row.treatment in often):
         yield _SHARES["ends_collapsed"], late | cells("ends_collapsed", percent)

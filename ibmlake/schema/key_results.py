@@ -56,9 +56,10 @@ QUANTITIES = {
         "in over three years of four, and `collapse.months` is not set.",
         "collapse_time": "The day by which half of all the lakes have collapsed, if none starts "
         "so.",
-        "collapse_at": "The value of a forced key on that day, if it alone changes, and goes one "
-        "way or there and back.",
-        "recovery_at": "Its value on the day by which half of all the lakes have recovered.",
+        "collapse_at": "The value of a forced key on that day, if it alone changes, goes one "
+        "way or there and back, and is still on its way out.",
+        "recovery_at": "Its value on the day by which half of all the lakes have recovered, if it "
+        "is then on its way back.",
         "final_plants": "The mean number of plants at the end.",
         "two_groups": "It is 1 if the lakes clearly end in two groups.",
         "mean_plants": "The number of plants, averaged over every step and the lakes, if there is "
@@ -90,7 +91,8 @@ QUANTITIES = {
         "depth_limit": "The mean depth limit at the end, in m.",
         "deepest_zone": "The depth of the bed's deepest zone, in m.",
         "cline": "A lake's last mean trait in the deepest zone minus that in the shallowest, of "
-        "the zones that end with plants in most lakes.",
+        "the zones that end with plants in most lakes. Its interval is widened for the "
+        "number of treatments and traits.",
         "hit_rate": "The share of the collapses that an indicator announces.",
         "false_alarms": "The share of the controls in which it gives a warning.",
         "agrees": "The number of treatments in which a counterpart has this verdict on the plants, "

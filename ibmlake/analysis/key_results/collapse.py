@@ -88,18 +88,23 @@ def _ramp(treatment: Treatment) -> str | None:
 
 
 def _tipping(treatment: Treatment, key: str, lakes: pd.DataFrame) -> Iterator[KeyResult]:
-    """The value of the key on the days by which half of all lakes have collapsed and recovered."""
+    """The value of the key on the days by which half of all lakes have collapsed and recovered.
+
+    A lake that collapses only after the key has turned or stopped lags too far for that to tell.
+    """
     curve, duration = treatment.forcing[key], treatment["duration"]
-    for event in ("collapse", "recovery"):
+    outward = np.sign(next(step for step in np.diff(curve.values) if step))
+    for event, direction in [("collapse", outward), ("recovery", -outward)]:
         times = lakes[f"{event}_time"]
         waiting = kaplan_meier(times.fillna(duration).to_numpy(), times.notna().to_numpy())
         day, first, last = (first_half(waiting, column) for column in ("survival", "low", "high"))
-        if not math.isnan(day):
-            last = duration if math.isnan(last) else last
-            between = curve.values[(curve.times > first) & (curve.times < last)]
-            met = np.append(between, curve.at([first, last]))
-            found = Estimate(curve.at(day), met.min(), met.max())
-            yield row(f"{event}_at", found, treatment.index, of=key)
+        if math.isnan(day) or np.sign(curve.slope(day)) != direction:
+            return
+        last = duration if math.isnan(last) else last
+        between = curve.values[(curve.times > first) & (curve.times < last)]
+        met = np.append(between, curve.at([first, last]))
+        found = Estimate(curve.at(day), met.min(), met.max())
+        yield row(f"{event}_at", found, treatment.index, of=key)
 
 
 def plants(dataset: Dataset) -> Iterator[KeyResult]:

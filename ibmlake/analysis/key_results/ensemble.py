@@ -81,6 +81,7 @@ def _choose_subject(experiment: Experiment, rows: list[KeyResult]) -> str:
     # The default lake's shade trait always varies, so its change alone is no sign of interest.
     wanted = watched or any(of_traits or not name.startswith("shade_") for name in changed)
     on_evolution = (watched and of_traits) or (wanted and not collapses)
+    tipping = sum(found.quantity == "collapse_at" for found in rows)
     fitting = {
         "pooled": "scenarios" in has,
         "fit": "rmse" in has,
@@ -89,7 +90,7 @@ def _choose_subject(experiment: Experiment, rows: list[KeyResult]) -> str:
         "scenarios": "rank" in has,
         "gap": "predicted_share" in has and of_size,
         "convergence": "exponent" in has and of_size,
-        "loop": "recovery_at" in has,
+        "loop": "recovery_at" in has and tipping == len(experiment),
         "species": "coexistence" in has,
         "cline": "cline" in has and (on_evolution or "bed.dispersal" in swept),
         "spread": "lower_type" in has,

@@ -138,5 +138,6 @@ def depths(dataset: Dataset) -> Iterator[KeyResult]:
             columns = (lakes[f"{trait}_mean_zone{zone}"] for zone in range(len(zones)))
             grown = [values for values in columns if values.count() > len(lakes) / 2]
             if len(grown) > 1:
-                cline = estimates.mean((grown[-1] - grown[0]).dropna().to_numpy())
+                steps = (grown[-1] - grown[0]).dropna().to_numpy()
+                cline = estimates.mean(steps, among=len(last) * len(traits))
                 yield row("cline", cline, limit.treatment, of=trait)

@@ -7,6 +7,7 @@ from ibmlake.report.answer.common import Findings
 from ibmlake.report.answer.places import SOMEWHERE, by_index, each, grouped, where
 from ibmlake.report.wording import estimate, listed, percent, sentence, spaced
 
+_RARE = 0.05
 _MEASURES = {
     "time_collapsed": "time collapsed",
     "mean_plants": "plants over the run",
@@ -16,14 +17,16 @@ _MEASURES = {
 
 def most(found: Findings, quantity: str, of: str | None = None) -> list[int]:
     """The treatments in which a share is over a half, or a statement holds."""
-    return [i for i, share in by_index(found.all(quantity, of=of)).items() if share.value > 0.5]
+    return [row.treatment or 0 for row in found.all(quantity, of=of) if row.value > 0.5]
 
 
 def measure(found: Findings) -> str:
     """The share that tells these lakes' story."""
     if "yearly_die_back" in found or any(row.value >= 2 for row in found.all("collapses")):
         return "time_collapsed"
-    return "ends_collapsed" if most(found, "starts_collapsed") else "ever_collapsed"
+    lost = most(found, "ends_collapsed")
+    mixed = lost and lost != most(found, "ever_collapsed")
+    return "ends_collapsed" if mixed or most(found, "starts_collapsed") else "ever_collapsed"
 
 
 def tip_under_a_ramp(found: Findings) -> bool:
@@ -41,18 +44,21 @@ def collapse(found: Findings) -> str:
             )
             return sentence(said, f"and their time past the threshold of collapse is {spent}")
         return f"Lakes collapse and recover repeatedly, and their time collapsed is {spent}."
-    if told == "ends_collapsed":
+    if most(found, "starts_collapsed"):
         return _from_a_collapsed_start(found)
     if tip_under_a_ramp(found):
         return _tipping(found)
     if not any(share.value for share in shares.values()):
         return "No lake collapses."
+    if len(shares) > 1 and (highest := max(shares.values()).value) < _RARE:
+        return f"At most {percent(Estimate(highest))} of the lakes collapse in any treatment."
+    verb = "collapse" if told == "ever_collapsed" else "end collapsed"
     place = where(experiment, usual, 32) if _is_divided(found) else SOMEWHERE
-    said = _shares(found, shares) if place == SOMEWHERE else f"most lakes collapse {place}"
-    passing = [index for index in usual if index not in most(found, "ends_collapsed")]
-    if passing and passing == usual:
-        return sentence(said, "but most of them recover")
-    return sentence(said, "but some recover" if passing else "")
+    said = _shares(found, shares, verb) if place == SOMEWHERE else f"most lakes {verb} {place}"
+    if told == "ends_collapsed":
+        return sentence(f"{said}; some collapse and recover")
+    passing = usual and not most(found, "ends_collapsed")
+    return sentence(said, "but most of them recover" if passing else "")
 
 
 def _is_divided(found: Findings) -> bool:
@@ -61,9 +67,9 @@ def _is_divided(found: Findings) -> bool:
     return count > 2 and 0 < len(most(found, measure(found))) < count
 
 
-def _shares(found: Findings, shares: dict[int, Estimate]) -> str:
+def _shares(found: Findings, shares: dict[int, Estimate], verb: str) -> str:
     """Of several keys, only the main one is followed, through the highest share."""
-    experiment, said = found.experiment, "the share of the lakes that collapse is"
+    experiment, said = found.experiment, f"the share of the lakes that {verb} is"
     grid, peak = experiment.grid, max(shares, key=shares.__getitem__)
     if len(shares) <= 4 or len(grid.keys) < 2:
         return f"{said} {each(experiment, shares, percent)}"
@@ -120,7 +126,7 @@ def close_call(found: Findings) -> str:
     told = measure(found)
     close = by_index(share for share in found.all(told) if share.low < 0.5 < share.high)
     if close and _is_divided(found) and told != "time_collapsed":
-        return f"Too few lakes were run to be sure {where(found.experiment, close, 10)}."
+        return f"It is too close to call {where(found.experiment, close, 10)}."
     return ""
 
 

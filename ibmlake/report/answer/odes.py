@@ -49,7 +49,7 @@ def collapse(found: Findings) -> str:
         judged = by_index(found.all(share)).keys() & by_index(found.all(f"ode_{share}", of=ode))
         lakes, own = judged & {*most(found, share)}, judged & {*most(found, f"ode_{share}", ode)}
         if own and own == lakes:
-            said[ode] = verb, spaced(state, "just where the lakes do" if len(judged) > 1 else "too")
+            said[ode] = verb, spaced(state, "where most lakes do" if len(judged) > 1 else "too")
         elif own > lakes:
             place = where(experiment, own - lakes, 12)
             said[ode] = f"also {verb}" if lakes else verb, spaced(state, place)

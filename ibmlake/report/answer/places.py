@@ -13,6 +13,7 @@ from ibmlake.report import labels, wording
 from ibmlake.report.wording import listed, spaced
 
 SOMEWHERE = "in some treatments"
+_MOST_LISTED = 4
 
 
 def by_index(rows: Iterable[KeyResult]) -> dict[int, Estimate]:
@@ -39,11 +40,12 @@ def each(
     if len(set(said.values())) == 1:
         return spaced(said[min(said)], "" if without else where(experiment, said, words // 2))
     places = {index: wording.at(experiment, index, without=without) for index in said}
+    few = len(said) <= _MOST_LISTED
     low, high = (extreme(values, key=values.__getitem__) for extreme in (min, max))
     first, last = _shortened([places[low], places[high]])
     return first_to_fit(
         words,
-        listed(map(spaced, said.values(), _shortened([*places.values()]))),
+        listed(map(spaced, said.values(), _shortened([*places.values()]))) if few else "",
         f"between {said[low]} ({first}) and {said[high]} ({last})",
         f"between {said[low]} and {said[high]}",
     )
@@ -62,31 +64,40 @@ def where(experiment: Experiment, treatments: Collection[int], words: int = 30) 
         blocks.sort(key=lambda block: -(len(block[main]) % len(levels[main])))
     others = _shortened([_among(experiment, block, main) for block in blocks])
     if not main or all(len(block[main]) == len(levels[main]) for block in blocks):
-        return first_to_fit(words, listed(others), SOMEWHERE)
+        return first_to_fit(words, ", and ".join(others), SOMEWHERE)
     name, spans = wording.key(experiment, main), [_span(experiment, main, b[main]) for b in blocks]
     if len(blocks) == 2 and len(blocks[1][main]) == len(levels[main]):
         spans[1] = "always"
-    exact = listed(map(spaced, spans, others)).replace(f" and {spans[-1]}", f", and {spans[-1]}")
+    exact = f"where {name} is " + ", and ".join(map(spaced, spans, others))
     rough = _roughly(experiment, main, blocks, regions.hull(grid, treatments))
-    return first_to_fit(words, f"where {name} is {exact}", rough, SOMEWHERE)
+    return first_to_fit(
+        words, *([exact, *rough] if len(blocks) < 3 else [*rough, exact]), SOMEWHERE
+    )
 
 
 def _roughly(
     experiment: Experiment, main: str, blocks: list[regions.Block], hull: regions.Block
-) -> str:
-    """If each block begins somewhere along the main key and goes on, the range of those starts."""
+) -> list[str]:
+    """If each block begins somewhere along the main key and goes on, the first and last start."""
     levels = experiment.grid.levels
-    values = [sorted(levels[main][place] for place in block[main]) for block in blocks]
-    if any(run != sorted(levels[main])[-len(run) :] for run in values):
-        return ""
-    starts = sorted({run[0] for run in values})
-    ends = dict.fromkeys(wording.level(experiment, main, starts[end]) for end in (0, -1))
+    runs = [sorted(levels[main][place] for place in block[main]) for block in blocks]
+    if any(run != sorted(levels[main])[-len(run) :] for run in runs):
+        return []
+    order = sorted(range(len(blocks)), key=lambda place: runs[place][0])
+    starts = [wording.level(experiment, main, runs[order[end]][0]) for end in (0, -1)]
+    places = _shortened([_among(experiment, blocks[order[end]], main) for end in (0, -1)])
     absent = {key: sorted({*range(len(levels[key]))} - {*hull[key]}) for key in hull if key != main}
-    never = [_among(experiment, {key: places}, main) for key, places in absent.items() if places]
-    said = f"once {wording.key(experiment, main)} reaches {' to '.join(ends)}"
+    never = [_among(experiment, {key: values}, main) for key, values in absent.items() if values]
     lines = [math.prod(len(block[key]) for key in absent) for block in (hull, *blocks)]
-    said += ", depending on the treatment" if lines[0] == sum(lines[1:]) else ", if at all"
-    return f"{said}, but never {listed(never, 'or')}" if never else said
+    rest = f", but never {listed(never, 'or')}" if never else ""
+    rest = rest if lines[0] == sum(lines[1:]) else ", if at all"
+    opening = f"once {wording.key(experiment, main)} reaches"
+    if starts[0] == starts[1]:
+        return [f"{opening} {starts[0]}{rest}"]
+    return [
+        f"{opening} between {starts[0]} ({places[0]}) and {starts[1]} ({places[1]}){rest}",
+        f"{opening} between {starts[0]} and {starts[1]}{rest}",
+    ]
 
 
 def grouped(experiment: Experiment, said: Mapping[int, str], words: int = 40) -> str:
@@ -118,21 +129,21 @@ def _span(experiment: Experiment, key: str, places: list[int]) -> str:
 
 def _among(experiment: Experiment, block: regions.Block, main: str) -> str:
     """The values that a block has of the keys other than the main one, unless it has all."""
-    parts = []
+    parts: dict[str, list[str]] = {"in scenario": [], "with": [], "at": []}
     for key, places in block.items():
         levels, name = experiment.grid.levels[key], wording.key(experiment, key)
         shown = [wording.level(experiment, key, levels[place]) for place in places]
         if key == main or len(places) == len(levels):
             continue
         if key == SCENARIO:
-            parts.append("in scenario " + listed((f"'{text}'" for text in shown), "or"))
+            parts["in scenario"].append(listed((f"'{text}'" for text in shown), "or"))
         elif _is_named(experiment, key):
-            parts.append(f"with {listed(shown, 'or')} {name}")
+            parts["with"].append(f"{listed(shown, 'or')} {name}")
         elif key in experiment.grid.numeric:
-            parts.append(f"at {name} = {_span(experiment, key, places)}")
+            parts["at"].append(f"{name} = {_span(experiment, key, places)}")
         else:
-            parts.append(f"at {name} = {listed(shown, 'or')}")
-    return spaced(*parts)
+            parts["at"].append(f"{name} = {listed(shown, 'or')}")
+    return spaced(*(f"{opening} {listed(texts)}" for opening, texts in parts.items() if texts))
 
 
 def _shortened(places: list[str]) -> list[str]:

@@ -38,7 +38,7 @@ def test_a_sweep_collapses_beyond_the_fold_as_its_ode_does():
     result = answered(FULL, IDENTICAL, sweep)
     assert headline(result) == (
         "Most lakes collapse where background turbidity is 5 or more. "
-        "The classical ODE collapses just where the lakes do."
+        "The classical ODE collapses where most lakes do."
     )
     assert opening(result).overview["Classical ODE"].tolist() == [
         *("collapses", "holds", "holds", "collapses")
@@ -56,7 +56,7 @@ def test_a_boundary_that_rests_on_few_lakes_is_said_to():
     """A removal leaves one plant of ten with a chance of 0.52, and otherwise none."""
     sweep = {"events": [{"time": 5}], "sweep.events.0.remove": [0, 0.93, 1]}
     said = headline(answered(FROZEN, sweep, {"macrophytes.capacity": 10}))
-    assert said.endswith("Too few lakes were run to be sure where share removed is 0.93.")
+    assert said.endswith("It is too close to call where share removed is 0.93.")
 
 
 DIE_BACK = {**FULL, "duration": 1095, "record_every": 73, T0: 1.5}
@@ -112,6 +112,15 @@ def test_a_slow_ramp_there_and_back_tips_beyond_the_folds():
     assert key(result, "subject")["of"] == "loop"
     assert FOLDS[1] < key(result, "collapse_at")["value"] < FOLDS[1] + 0.4
     assert FOLDS[0] - 0.4 < key(result, "recovery_at")["value"] < FOLDS[0] + 0.1
+
+
+def test_a_flood_that_outruns_the_lakes_gives_no_tipping_point_but_who_ends_collapsed():
+    flood = {T0: None, "forcing": {T0: {"points": [[50, 2.5], [70, 9], [130, 2.5]]}}}
+    founders = {"traits.shade.initial_mean": 0, "sweep.traits.shade.initial_sd": [0, 0.5]}
+    result = answered(FULL, flood, founders, {"duration": 200, "macrophytes.capacity": 100})
+    assert result.transitions["collapse_time"].median() > 70
+    assert "collapse_at" not in quantities(result)
+    assert headline(result).startswith("The share of the lakes that end collapsed is 100 %")
 
 
 def test_a_mean_over_the_run_takes_every_step():

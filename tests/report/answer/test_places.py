@@ -20,15 +20,19 @@ SWEEP = {"sweep": {T0: [5, 1, 2, 3], "dt": [1, 0.5, 0.25]}}
         (lambda t0, dt: t0 in (1, 3), 30, "where background turbidity is 1 or 3"),
         (lambda t0, dt: dt == 1, 30, "at time step = 1"),
         (
-            lambda t0, dt: t0 * dt > 1,
+            lambda t0, dt: t0 * dt > 1.3,
             30,
-            "where background turbidity is 2 or more at time step = 1, 3 or more at 0.5, "
-            "and 5 at 0.25",
+            "where background turbidity is 2 or more at time step = 1, and 3 or more at 0.5",
+        ),
+        (
+            lambda t0, dt: t0 * dt > 1.3,
+            15,
+            "once background turbidity reaches between 2 and 3, but never at time step = 0.25",
         ),
         (
             lambda t0, dt: t0 * dt > 1,
-            12,
-            "once background turbidity reaches 2 to 5, depending on the treatment",
+            30,
+            "once background turbidity reaches between 2 (at time step = 1) and 5 (at 0.25)",
         ),
         (lambda t0, dt: t0 * dt < 1, 12, "in some treatments"),
     ],
