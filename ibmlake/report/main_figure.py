@@ -31,8 +31,7 @@ def _candidates(dataset: Dataset) -> list[str]:
     experiment, topic = dataset.experiment, subject(dataset)
     over_time = [f"time-{layout.shown_variables(experiment)[0]}", "time"]
     at_the_end = ["survival-map", "collapsed", "final"]
-    if topic in ("trait", "spread"):
-        trait = _trait(dataset)
+    if trait := headline_trait(dataset):
         if topic == "spread" or len(experiment) <= _SIDE_BY_SIDE:
             return [f"distribution-{trait}", f"time-{trait}_mean", "time"]
         return [f"time-{trait}_mean"]
@@ -48,8 +47,10 @@ def _candidates(dataset: Dataset) -> list[str]:
     return [*_OF_SUBJECT.get(topic, ()), *at_the_end, *over_time]
 
 
-def _trait(dataset: Dataset) -> str:
-    """The first trait that splits, or else that changes, or else that varies."""
+def headline_trait(dataset: Dataset) -> str:
+    """If the headline is about a trait: the first that splits, or else changes, or else varies."""
+    if "key_results" not in dataset or subject(dataset) not in ("trait", "spread"):
+        return ""
     found = dataset["key_results"]
     for quantity in ("lower_type", "trait_change", "last_trait"):
         for name in found["of"][found["quantity"] == quantity]:

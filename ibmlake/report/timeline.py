@@ -121,13 +121,15 @@ def _happenings(
 ) -> dict[str, list[float]]:
     """The times of each sort of event. Setting a key counts only if that key has no strip.
 
-    An event that has a name is a sort of its own, whatever it does.
+    An event that has a name is a sort of its own, unless it does nothing in this treatment.
     """
     times: dict[str, list[float]] = {}
     for event in treatment.events:
         set_anew = (f"{labels.words(experiment, key)} set" for key in event.set if key in steered)
         sorts = [*_actions(experiment, event), *set_anew]
-        for what in [labels.plain(event.name)] if event.name else sorts:
+        if event.name and (sorts or event.set):
+            sorts = [labels.plain(event.name)]
+        for what in sorts:
             times.setdefault(what, []).append(event.time)
     return times
 

@@ -83,5 +83,4 @@ def test_a_failure_stands_with_the_headline(page, tmp_path):
     (failure,) = ibmlake.run(settings, out=tmp_path, workers=1).failures
     page.goto((tmp_path / "report.html").as_uri())
     expect(page.locator("#headline")).to_contain_text("failed")
-    page.locator("header summary").click()
     expect(page.get_by_text(failure["cause"])).to_be_in_viewport()

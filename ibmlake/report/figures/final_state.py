@@ -63,10 +63,9 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     main, *others = layout.shown_variables(experiment)
     brief = caption.format(_DOTS)
     if main == "population":
-        brief += (
-            f" {wording.collapse(experiment)} The stepped ODE is drawn only if it parts from the "
-            "evolving one."
-        )
+        brief += f" {wording.collapse(experiment)}"
+        if {"stepped", "distribution"} <= set(experiment["counterparts"]):
+            brief += " The stepped ODE is drawn only if it parts from the evolving one."
     if "branches" in dataset:
         others = [main, *others]
         caption += " Grey lines are the equilibria of the fixed-trait ODE."
@@ -86,10 +85,10 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
 
 
 def _headline_shares(dataset: Dataset) -> tuple[pd.DataFrame, str]:
-    """By treatment, the share of collapsed lakes of which the answer speaks, and its label."""
+    """By treatment, the share of collapsed lakes of which the answer speaks, and its quantity."""
     quantity, found = measure(Findings(dataset)), dataset["key_results"]
     rows = found[found["quantity"] == quantity].astype({"treatment": int})
-    return rows.set_index("treatment"), _SHARES[quantity]
+    return rows.set_index("treatment"), quantity
 
 
 def _all_shares(dataset: Dataset, along: Along, caption: str) -> Iterator[Chart]:
@@ -104,7 +103,7 @@ def _all_shares(dataset: Dataset, along: Along, caption: str) -> Iterator[Chart]
 
 def _shares_along(dataset: Dataset, along: Along, key: str, groups: list[Any]) -> Canvas:
     """A panel for each group, and in it a line for each value of the key."""
-    experiment, (shares, label) = dataset.experiment, _headline_shares(dataset)
+    experiment, (shares, quantity) = dataset.experiment, _headline_shares(dataset)
     height = 2.8 if len(groups) <= 4 else 2.1
     figure, axes = wrapped(len(groups), height=height, sharex=True, sharey=True)
     for panel, group in zip(axes, groups, strict=True):
@@ -121,7 +120,7 @@ def _shares_along(dataset: Dataset, along: Along, key: str, groups: list[Any]) -
         panel.set_title(labels.treatment(experiment, lines[0][0], without=[along.key, key]))
         along.mark(panel)
     figure.supxlabel(along.label)
-    figure.supylabel(label)
+    figure.supylabel(_SHARES[quantity])
     legend(figure, title=labels.axis(experiment, key))
     return figure
 
@@ -147,9 +146,7 @@ def _finals(
     outcomes = (
         dataset.of("outcomes", shown).set_index("treatment") if with_shares else pd.DataFrame()
     )
-    ever = "ever_collapsed_share" in outcomes and bool(
-        (outcomes["ever_collapsed_share"] - outcomes["collapsed_share"]).max() > 0.03
-    )
+    second = _second_share(dataset, outcomes) if with_shares else None
     for column, treatments in zip(axes.T, rows, strict=True):
         column[0].set_title(labels.treatment(experiment, treatments[0], without=[along.key]))
         for panel, name in zip(column, variables, strict=False):
@@ -167,12 +164,12 @@ def _finals(
                 _equilibria(panel, dataset, treatments, name)
             _observations(panel, dataset, along, treatments, name)
         if with_shares:
-            _shares(column[1], outcomes.reindex(treatments), along, ever=ever)
+            _shares(column[1], outcomes.reindex(treatments), along, second)
         along.mark(column[-1])
     for panel, name in zip(axes[:, 0], variables, strict=False):
         panel.set_ylabel(labels.variable(experiment, name))
     if with_shares:
-        axes[1, 0].set_ylabel("Share collapsed" if ever else "Share that end collapsed")
+        axes[1, 0].set_ylabel("Share that end collapsed" if second is None else "Share collapsed")
     figure.supxlabel(along.label)
     legend(figure)
     return figure
@@ -213,14 +210,25 @@ def _means(axes: Axes, dataset: Dataset, along: Along, treatments: Any, last: pd
             axes.plot(along.places[chosen], mean[chosen], "o", label=label, **disc)
 
 
-def _shares(axes: Axes, outcomes: pd.DataFrame, along: Along, *, ever: bool) -> None:
+def _second_share(dataset: Dataset, outcomes: pd.DataFrame) -> pd.Series | None:
+    """By treatment, the share of which the answer speaks, if it is not that of the last day."""
+    shares, quantity = _headline_shares(dataset)
+    apart = (shares["value"] - outcomes["collapsed_share"]).abs().max() > 0.03
+    name = (
+        "share of the time collapsed" if quantity == "time_collapsed" else "collapsed at any time"
+    )
+    return shares["value"].rename(name) if apart and quantity != "ends_collapsed" else None
+
+
+def _shares(axes: Axes, outcomes: pd.DataFrame, along: Along, second: pd.Series | None) -> None:
     share, low, high = (outcomes[f"collapsed_{part}"] for part in ("share", "low", "high"))
     solid, dotted = ("o", "o") if along.key == SCENARIO else ("o-", "o:")
-    axes.plot(along.places, share, solid, c=RED, ms=3.5, label="collapsed at the end" * ever)
+    label = None if second is None else "collapsed at the end"
+    axes.plot(along.places, share, solid, c=RED, ms=3.5, label=label)
     axes.vlines(along.places, low, high, color=RED, linewidth=0.8)
-    if ever:
-        shares, label = outcomes["ever_collapsed_share"], "collapsed at any time"
-        axes.plot(along.places, shares, dotted, c=RED, mfc="none", ms=7, label=label)
+    if second is not None:
+        shares = second.reindex(outcomes.index)
+        axes.plot(along.places, shares, dotted, c=RED, mfc="none", ms=7, label=second.name)
     axes.set(ylim=(-0.1, 1.1), yticks=[0, 0.5, 1])
 
 
@@ -252,7 +260,7 @@ def _map(dataset: Dataset, keys: list[str], maps: list[Any]) -> Canvas:
     experiment = dataset.experiment
     few = maps[0].size * len(maps) <= 100  # then each cell has room for its number
     across, up = (Along(experiment, key, evenly=few) for key in keys)
-    collapsed, label = _headline_shares(dataset)
+    collapsed, quantity = _headline_shares(dataset)
     figure, axes = wrapped(
         len(maps), 3, height=3.6 if len(maps) == 1 else 2.6, width=2.9, sharex=True, sharey=True
     )
@@ -267,7 +275,7 @@ def _map(dataset: Dataset, keys: list[str], maps: list[Any]) -> Canvas:
         across.mark(panel)
         up.mark(panel, "y")
         panel.set_title(labels.treatment(experiment, cells[0, 0], without=keys))
-    figure.colorbar(mesh, ax=axes, label=label)
+    figure.colorbar(mesh, ax=axes, label=_SHARES[quantity])
     figure.supxlabel(across.label)
     figure.supylabel(up.label)
     return figure

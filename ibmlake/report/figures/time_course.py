@@ -9,7 +9,7 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.outcomes import clearly_split
-from ibmlake.report import labels, layout, timeline
+from ibmlake.report import labels, layout, timeline, wording
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import (
     BLUE,
@@ -24,6 +24,7 @@ from ibmlake.report.chart import (
     wrapped,
 )
 from ibmlake.report.date_axis import time_label
+from ibmlake.report.main_figure import headline_trait
 from ibmlake.report.selection import Selection
 
 _LAKES = "The line is the mean of the lakes, and the band holds the middle 95 % of the kept ones."
@@ -55,8 +56,10 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         some = partial(selected, dataset, treatments, variables)
         yield Chart("time", "The lake over time", caption(variables), draw, rank, some)
     elif len(treatments) <= 4:
-        # All variables together are too tall to take in at a glance.
-        if len(variables) > len(judged := _judged(dataset, variables)) + 1:
+        # As the main figure, all variables together would be too tall to take in at a glance.
+        judged = _judged(dataset, variables)
+        may_be_main = layout.is_driven(experiment) or judged != variables[:1]
+        if len(variables) > 2 and (may_be_main or _is_observed(dataset, variables[0])):
             draw = partial(_few_treatments, dataset, treatments, judged)
             title = f"{labels.variable(experiment, judged[0])} over time"
             yield Chart(f"time-{labels.slug(judged[0])}", title, caption(judged), draw, rank)
@@ -79,6 +82,9 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
 
 def _caption(dataset: Dataset, treatments: list[int], choice: str, names: Sequence[str]) -> str:
     experiment, sentences = dataset.experiment, [_LAKES + choice]
+    collapse = experiment.example.collapse
+    if collapse.variable in names or (collapse.months and "population" in names):
+        sentences.append(wording.collapse(experiment))
     if any(name.startswith(f"{trait}_") for name in names for trait in experiment.traits):
         sentences.append(_TRAITS)
     if any(treatment.surprises for treatment in experiment.cases()):
@@ -104,7 +110,9 @@ def selected(
 
 
 def _judged(dataset: Dataset, variables: list[str]) -> list[str]:
-    """The main variable, and another if the lakes collapse by it or it was observed."""
+    """The headline's trait, or else the main variable with one that is observed or collapses."""
+    if (trait_mean := f"{headline_trait(dataset)}_mean") in variables:
+        return [trait_mean]
     collapsing = dataset.experiment.example.collapse.variable
     others = [name for name in variables[1:] if name == collapsing or _is_observed(dataset, name)]
     return [variables[0], *others[:1]]
@@ -212,7 +220,7 @@ def _courses(figure: Canvas, dataset: Dataset, shown: Sequence[tuple[int, str]])
 
     summary, theory = split("summary"), split("theory", "counterpart")
     observations, cycles = split("observations", "along"), split("cycles")
-    groups = _two_groups(dataset, treatments)
+    groups, collapse = _two_groups(dataset, treatments), dataset.experiment.example.collapse
     restless = {key[2] for key, rows in theory.items() if _buries(rows, summary.get(key[:2]))}
     for axes, (treatment, name) in zip(figure.axes, shown, strict=True):
         thin = 0.5 if (treatment, name) in cycles else 1.0
@@ -236,6 +244,9 @@ def _courses(figure: Canvas, dataset: Dataset, shown: Sequence[tuple[int, str]])
             axes.plot(
                 seen["at"], seen["observed"], "o", color=RED, ms=2.5, zorder=3, label="observed"
             )
+        if name == collapse.variable:
+            line: dict[str, Any] = {"color": RED, "linewidth": 0.7, "zorder": 1.9}
+            axes.axhline(collapse.thresholds[0], label="threshold of collapse", **line)
         if name == "population" and treatment in groups:
             axes.text(0.04, 1, "two groups", transform=axes.transAxes, va="top")
             axes.update_datalim([(0, 1.15 * axes.dataLim.y1)])  # room for these words
