@@ -6,11 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from ibmlake.analysis import regions
 from ibmlake.analysis.estimates import Estimate
-from ibmlake.analysis.pooling import is_pooled
 from ibmlake.experiment.collapse import DENSITY
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import shared_key
@@ -22,10 +18,6 @@ from ibmlake.report.terminal import printable
 BRACKETS = "Brackets give 95 % confidence intervals."
 FEW = 3
 """So many treatments each get a sentence. More are summed up."""
-LINE = 8
-"""So many values along one key can stand in one sentence."""
-_MOST_BLOCKS = 6
-_MOST_VALUES = 12
 
 
 def listed(parts: Iterable[str], last: str = "and") -> str:
@@ -154,98 +146,5 @@ def collapse(experiment: Experiment) -> str:
     return f"A lake collapses when its {definition.describe()}, and recovers {side} {recovery}."
 
 
-def along(experiment: Experiment, dotted: str, said: Mapping[int, str]) -> list[str]:
-    """Such as "4 at capacity = 50" and "7 at 100", for treatments that differ in this key."""
-    values = [level(experiment, dotted, experiment.grid.values(index)[dotted]) for index in said]
-    values[0] = f"{key(experiment, dotted)} = {values[0]}"
-    return [f"{text} at {value}" for text, value in zip(said.values(), values, strict=True)]
-
-
-def each(experiment: Experiment, found: Mapping[int, Estimate], said: Mapping[int, str]) -> str:
-    """All of a few treatments, or else the lowest and the highest."""
-    if len(set(said.values())) == 1 and len(said) == len(experiment):
-        return next(iter(said.values()))
-    ends = min(found, key=found.__getitem__), max(found, key=found.__getitem__)
-    if len(found) <= FEW:
-        return listed(spaced(said[index], at(experiment, index)) for index in found)
-    return "from " + " to ".join(f"{said[index]} ({at(experiment, index)})" for index in ends)
-
-
-def changing(experiment: Experiment, dotted: str, baseline: int, treatment: int) -> str:
-    values = (experiment.grid.values(index)[dotted] for index in (baseline, treatment))
-    first, other = (level(experiment, dotted, value) for value in values)
-    if dotted == SCENARIO:
-        return f"going from scenario '{first}' to '{other}'"
-    return f"changing {key(experiment, dotted)} from {first} to {other}"
-
-
 def spaced(*parts: str) -> str:
     return " ".join(filter(None, parts))
-
-
-def is_simple(experiment: Experiment, treatments: Iterable[int]) -> bool:
-    """Whether `where` can name these treatments exactly."""
-    blocks = regions.blocks(experiment.grid, treatments)
-    if is_pooled(experiment) and any(len(b[SCENARIO]) < len(experiment.scenarios) for b in blocks):
-        return False  # the names of a few among so many would say nothing
-    return len(blocks) <= _MOST_BLOCKS
-
-
-def where(experiment: Experiment, treatments: Iterable[int]) -> str:
-    """Names some treatments of a sweep: exactly if that is short, and else by count and extent."""
-    grid, chosen = experiment.grid, list(treatments)
-    if len(chosen) == grid.size:
-        return "in every treatment" * (grid.size > 1)
-    if is_simple(experiment, chosen):
-        parts = [_block(experiment, block) for block in regions.blocks(grid, chosen)]
-        main = f"{key(experiment, grid.main_key)} = "
-        if grid.main_key in grid.numeric and any(part.startswith(main) for part in parts):
-            every = f"every {key(experiment, grid.main_key)} tried with "
-            parts = [every * (not part.startswith(main)) + part for part in parts]
-        pairs = zip(parts, ["", *parts], strict=False)  # a run of blocks names the main key once
-        parts = [part.removeprefix(main * before.startswith(main)) for part, before in pairs]
-        *others, last = (f"at {part}" for part in parts)
-        return "; ".join([*others, "and " * bool(others) + last])
-    extent = _block(experiment, regions.hull(grid, chosen))
-    return f"in {len(chosen):,} {of_all(experiment)}" + f", all at {extent}" * bool(extent)
-
-
-def of_all(experiment: Experiment) -> str:
-    """Such as "of the 40 treatments"."""
-    noun = "scenarios" if experiment.grid.keys == [SCENARIO] else "treatments"
-    return f"of the {len(experiment):,} {noun}"
-
-
-def left_out(experiment: Experiment, treatments: Iterable[int]) -> str:
-    """The values of the keys, other than the main one, that none of these treatments has."""
-    grid, parts = experiment.grid, []
-    for dotted, places in regions.hull(grid, treatments).items():
-        values = (value for p, value in enumerate(grid.levels[dotted]) if p not in places)
-        absent = [level(experiment, dotted, value) for value in values]
-        if 0 < len(absent) <= FEW and dotted != grid.main_key:
-            parts.append(f"{key(experiment, dotted)} = {listed(absent, 'or')}")
-    return ", or ".join(parts)
-
-
-def _block(experiment: Experiment, block: regions.Block) -> str:
-    grid, parts = experiment.grid, []
-    for dotted in dict.fromkeys([grid.main_key, *grid.keys]):
-        levels, places = grid.levels[dotted], block[dotted]
-        if len(places) < len(levels) and not (dotted == SCENARIO and is_pooled(experiment)):
-            numeric = dotted in grid.numeric
-            show = partial(level, experiment, dotted)
-            values = _runs(levels, places, show) if numeric else [show(levels[p]) for p in places]
-            if len(values) > _MOST_VALUES:
-                values[_MOST_VALUES - 1 :] = [f"{len(values) - _MOST_VALUES + 1:,} more"]
-            parts.append(f"{key(experiment, dotted)} = {listed(values, 'or')}")
-    return f"{parts[0]} with {listed(parts[1:])}" if parts[1:] else "".join(parts)
-
-
-def _runs(levels: tuple[Any, ...], places: list[int], show: Callable[[Any], str]) -> list[str]:
-    """Three or more neighbouring values are given by their ends."""
-    ordered, ranks = sorted(levels), np.sort(np.argsort(np.argsort(levels))[places])
-    found = []
-    for run in np.split(ranks, np.flatnonzero(np.diff(ranks) > 1) + 1):
-        values = [show(ordered[rank]) for rank in run]
-        found += [f"{values[0]} to {values[-1]}"] if len(run) > 2 else values
-    return found
