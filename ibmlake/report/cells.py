@@ -18,6 +18,7 @@ class Cells:
     numeric: list[bool]
     rows: list[list[str]]
     total: int
+    caption: str = ""  # what the cells hold, if the headings are only the values of a key
 
     @classmethod
     def of(cls, experiment: Experiment, table: pd.DataFrame, most: int) -> "Cells":
@@ -29,7 +30,8 @@ class Cells:
             names.append(wording.key(experiment, str(name)) if label.name else printable(str(name)))
             numeric.append(pd.api.types.is_numeric_dtype(values) and not any(words))
             columns.append([_text(word or cell) for word, cell in zip(words, values, strict=True)])
-        return cls(names, numeric, [list(row) for row in zip(*columns, strict=True)], len(table))
+        rows = [list(row) for row in zip(*columns, strict=True)]
+        return cls(names, numeric, rows, len(table), printable(str(table.columns.name or "")))
 
 
 def _text(value: Any) -> str:

@@ -79,9 +79,8 @@ def _crossed(table: pd.DataFrame, keys: list[str], across: str) -> pd.DataFrame:
     measure, down = table.columns[len(keys)], [key for key in keys if key != across]
     values = table.assign(**{measure: table[measure].str.partition(" [")[0]})
     crossed = values.pivot_table(measure, down, across, aggfunc="first", sort=False)
-    first, *others = crossed.columns
-    crossed.columns = [f"{measure}, at {across[0].lower()}{across[1:]} {first}", *others]
-    return crossed.fillna("").reset_index()
+    caption = f"{measure}, with a column for each {across[0].lower()}{across[1:]}"
+    return crossed.fillna("").reset_index().rename_axis(columns=caption)
 
 
 def _cells(

@@ -3,6 +3,8 @@
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.key_results.ensemble import subject
 from ibmlake.report import layout
+from ibmlake.report.answer.common import Findings
+from ibmlake.report.answer.vegetation import main_trait
 from ibmlake.report.chart import Chart
 
 _MOST_COURSES = 8  # More panels over time cannot be taken in at a glance.
@@ -48,13 +50,11 @@ def _candidates(dataset: Dataset) -> list[str]:
 
 
 def headline_trait(dataset: Dataset) -> str:
-    """If the headline is about a trait: the first that splits, or else changes, or else varies."""
+    """The trait that the headline is about, if any."""
     if "key_results" not in dataset or subject(dataset) not in ("trait", "spread"):
         return ""
-    found = dataset["key_results"]
-    for quantity in ("lower_type", "trait_change", "last_trait"):
-        for name in found["of"][found["quantity"] == quantity]:
-            for trait in dataset.experiment.traits:
-                if name == trait or name.startswith(f"{trait}_mean"):
-                    return trait
-    return ""
+    found = Findings(dataset)
+    if split := found.first("lower_type"):
+        return split.of
+    variable = main_trait(found)
+    return next(name for name in dataset.experiment.traits if variable.startswith(f"{name}_mean"))

@@ -34,7 +34,8 @@ def paragraph(text: str, width: int) -> str:
 def table(cells: "Cells", width: int) -> str:
     """The table in columns, or row by row if even its longest words do not fit side by side."""
     widths = _widths(cells, width)
-    lines = list(_in_columns(cells, widths) if widths else _row_by_row(cells, width))
+    lines = _lines(cells.caption, width)
+    lines += _in_columns(cells, widths) if widths else _row_by_row(cells, width)
     if cells.total > len(cells.rows):
         lines += _lines(f"These are the first {len(cells.rows)} of {cells.total:,} rows.", width)
     return "\n".join(lines).rstrip()

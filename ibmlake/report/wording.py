@@ -104,9 +104,10 @@ def explained(
         reading = declared.meaning.partition("; ")[2] if declared else ""
         # One such as "0 is a lake without plants" needs that value among the treatments.
         values = map(partial(level, experiment, dotted), experiment.sweep.levels.get(dotted, ()))
-        if reading.replace("'", "").startswith(
-            ("larger ", "higher ", *(f"{value} is " for value in values))
-        ):
+        openings = [f"{value} is " for value in values]
+        if not labels.is_in_words(experiment, dotted):
+            openings += ["larger ", "higher "]
+        if reading.replace("'", "").startswith(tuple(openings)):
             notes.append(f"For {name}, {reading}.")
     return spaced(f"Units: {', '.join(units)}." * bool(units), *notes)
 

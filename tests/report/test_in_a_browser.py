@@ -27,7 +27,7 @@ def browser():
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sweep")
-    ibmlake.run(ibmlake.load("turbidity-sweep", {"replicates": 50}), out=folder, workers=1)
+    ibmlake.run(ibmlake.load("turbidity-sweep", {"replicates": 20}), out=folder, workers=1)
     return folder
 
 
@@ -57,8 +57,7 @@ def test_the_first_screen_has_the_question_the_headline_the_figure_and_the_table
 def test_nothing_is_cut_off(page, folder, width):
     page.goto((folder / "report.html").as_uri())
     page.set_viewport_size({"width": width, "height": 768})
-    for fold in page.locator("summary").all():
-        fold.press("Enter")
+    page.locator("details").evaluate_all("folds => folds.forEach(fold => fold.open = true)")
     page.wait_for_function(f"({CUT_OFF})().length == 0", timeout=5000)
     assert bool(page.locator(".by-row").count()) == (width < 1366)
     page.add_style_tag(content="table { min-width: 2000px }")

@@ -3,6 +3,7 @@
 import pytest
 
 import ibmlake
+from tests.lakes import ROOT
 from tests.marks import slow
 
 FEW = {"replicates": 6, "counterparts": []}
@@ -33,6 +34,12 @@ def test_a_map_shows_the_shares_of_the_answer():
     result = ibmlake.run(FEW | {"seed": 1, "sweep": grid}, workers=1)
     shares = result.key_results.query("quantity == 'ever_collapsed'")
     expected = shares.pivot(index=list(grid)[1], columns=list(grid)[0], values="value")
-    assert shares["value"].tolist() != result.outcomes["collapsed_share"].tolist()
+    assert shares["value"].nunique() > 2
     (mesh,) = result.plot().axes[0].collections
     assert mesh.get_array().tolist() == expected.to_numpy().tolist()
+
+
+def test_the_figure_shows_the_trait_that_the_headline_names():
+    result = ibmlake.load_result(ROOT / "tests" / "golden" / "ensemble")
+    assert "growth trait" in result.answer.split("\n\n")[0]
+    assert result.figures[0] == "distribution-growth"

@@ -47,8 +47,9 @@ def test_a_table_fits_any_width_and_loses_nothing(width):
         assert part in text.replace("\n", "")
 
 
-def test_a_table_says_when_it_is_not_whole():
-    cut = Cells(CELLS.columns, CELLS.numeric, CELLS.rows, total=30)
+def test_a_table_says_what_it_holds_and_when_it_is_not_whole():
+    cut = Cells(CELLS.columns, CELLS.numeric, CELLS.rows, total=30, caption="Plants, by depth")
+    assert terminal.table(cut, 80).startswith("Plants, by depth\nscenario")
     assert terminal.table(cut, 80).endswith("the first 2 of 30 rows.")
 
 

@@ -35,7 +35,7 @@ def test_the_check_finds_planted_faults():
 
 def test_the_users_fonts_hold():
     with mpl.rc_context({"font.family": "serif", "font.size": 12, "legend.fontsize": 9}):
-        figure = stored("ensemble").plot()
+        figure = stored("ensemble").plot("final")
     fonts = {(text.get_fontname(), text.get_fontsize()) for text in drawn_texts(figure)}
     assert fonts == {("DejaVu Serif", 12), ("DejaVu Serif", 9)}
     assert faults(figure) == []
@@ -46,7 +46,7 @@ def test_a_subfigure_holds_all_of_it(layout):
     figure = Figure(figsize=(9, 5), layout=layout)
     left, right = figure.subfigures(1, 2)
     left.subplots().set_ylabel("mine")
-    assert stored("ensemble").plot(figure=right) is figure
+    assert stored("ensemble").plot("final", figure=right) is figure
     assert faults(figure) == []
     inside = {t.get_text() for t, box in drawn_texts(figure).items() if box.x0 >= right.bbox.x0}
     assert {"(a)", "(b)", "Plants", "single lakes"} <= inside

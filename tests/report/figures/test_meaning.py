@@ -57,7 +57,7 @@ def test_recolonisation_is_the_jump_across_an_empty_spell():
 
 
 def test_the_first_figure_of_a_driven_lake_shows_the_driver_and_the_events(emptied):
-    assert emptied.figures[0] == "time"
+    assert emptied.figures[0] == "time-population"
     figure = emptied.plot(width=85)
     words = {text.get_text() for text in drawn_texts(figure)}
     assert {"background turbidity (1 to 2)", "plants removed", "plants put in"} <= words
@@ -92,7 +92,9 @@ def test_folds_are_told_apart_whichever_way_the_parameter_harms(direction, order
     ],
 )
 def test_keys_are_put_in_words_and_units(key, label):
-    assert labels.axis(ibmlake.load("biomanipulation"), key) == label
+    event = {"time": 300, "set": {"plankton.F": 4}, "add": {"Z": 0.1}}
+    lake = {"duration": 400, "plankton.model": "omnivorous-fish", "events": [event]}
+    assert labels.axis(ibmlake.load(lake), key) == label
 
 
 def test_users_models_get_their_words_too(tmp_path):
