@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ibmlake.experiment import keys
+from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.kind import KINDS, is_range
 from ibmlake.experiment.observed import observed_series
 from ibmlake.experiment.treatment import Treatment
@@ -36,9 +37,10 @@ _TOPICS = {
 _NONE_AT_ZERO = re.compile(
     r"traits\.[^.]+\.(initial|mutation)_sd|macrophytes\.initial_(count|density)"
 )
+_FIELDS = "events.", "forcing.", "noise."
 _REASONS = {
-    "individuals": "without individuals, because the ODE holds each trait at its mean",
-    "variation": "beyond the founders' mean, at which the ODE holds each trait",
+    "individuals": "in a kind without individuals",
+    "variation": "beyond giving the founders' mean, in a kind without individuals",
     "initial state": "on equilibria, beyond saying what the lake contains",
     "observation errors": "outside a calibration",
     "observed density": "outside a calibration",
@@ -79,6 +81,18 @@ def notes(reason_of: dict[str, str | None]) -> Iterator[str]:
         yield f"{subject} no effect {reason}."
 
 
+def replaced_by_ranges(experiment: Experiment) -> dict[str, str | None]:
+    """The keys that are given a value, although the kind searches, samples or fits them."""
+    lake = experiment.example
+    followed = {key for axis in lake.kind.axes for key in lake.keys_named_by(axis)}
+    return {
+        key: f'as it is given, because kind = "{lake["kind"]}" takes it from its range'
+        for key in lake.varied_by_kind
+        if key in lake.given and key not in {*experiment.stand_ins, *followed}
+        if not key.startswith(_FIELDS) and _is_unusual(lake, key, lake.given[key])
+    }
+
+
 def _uses(treatment: Treatment) -> set[str]:
     uses = {*treatment.kind.uses, treatment["kind"]}
     if not treatment.kind.uses and treatment["kind"] == "risk":
@@ -108,7 +122,7 @@ def _set_keys(treatment: Treatment) -> Iterator[str]:
     yield from treatment.drivers
     yield from (key for key in treatment.varied_by_kind if key not in treatment.chosen)
     for key, value in treatment.chosen.items():
-        if key.startswith(("events.", "forcing.", "noise.")):
+        if key.startswith(_FIELDS):
             continue  # Their effect is that of the keys which they drive.
         # A table of samples gives each row a stream, which nobody has asked for.
         is_varied = key in treatment.swept and key != "stream"

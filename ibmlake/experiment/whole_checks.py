@@ -42,6 +42,8 @@ def check_treatments(experiment: Experiment) -> list[str]:
         for key, reason in unused.reasons(treatment).items():
             if key not in idle or reason is None:  # One treatment in which it acts is enough.
                 idle[key] = reason
+    for key, reason in unused.replaced_by_ranges(experiment).items():
+        idle[key] = idle.get(key) or reason
     notes = [*unused.notes(idle), *remarks.on_scenarios(experiment)]
     for remark, names in remarked.items():
         everywhere = len(names) >= len(scenarios)

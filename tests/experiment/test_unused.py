@@ -9,6 +9,7 @@ import ibmlake
 from ibmlake.experiment.keys import EVENT, model_parameters, run_parameters
 from ibmlake.experiment.kind import KINDS
 from ibmlake.experiment.models import Models
+from tests.lakes import GRAZED
 
 T0, SHADE = "turbidity.background", "traits.shade"
 SEEN = {"observations.turbidity.points": [[4, 1.0], [8, 1.5]], "observations.turbidity.sd": 0.2}
@@ -19,14 +20,14 @@ RANGES = {T0: [2, 5], "macrophytes.immigration": [0, 0.01]}
 # A lake that is small enough to be quick, and stressed enough for every rate to matter.
 LAKE = {
     **{"seed": 1, "duration": 8, "macrophytes.capacity": 20, "macrophytes.initial_count": 8},
-    **{"turbidity.initial": 1.2, f"{SHADE}.cost": 0.5, "thresholds": [0.3, 0.4]},
+    **{"turbidity.initial": 1.2, f"{SHADE}.cost": 0.5, f"{SHADE}.optimum": 0.2},
 }
 STUDIES = {
     "ensemble": {"replicates": 10, "counterparts": ["fixed"]},
     "ode": {"kind": "ode"},
     "ode in weather": {"kind": "ode", "replicates": 3, **NOISE},
     "bifurcation": {"kind": "bifurcation", "bifurcation": {"parameter": T0, "range": [2, 3]}},
-    "invasion": {"kind": "invasion", "invasion.range": [-0.5, 1]},
+    "invasion": {"kind": "invasion"},
     "risk": {"kind": "risk", "risk.precision": 0.3},
     "calibration": FITTED | SEEN,
     "calibration of individuals": FITTED | SEEN | {
@@ -40,7 +41,18 @@ STUDIES = {
 
 SEX = {"macrophytes.sexual_share": 0.9}
 BED = {"bed.depths": [0.8, 1.2]}
-FISH = {"plankton.model": "omnivorous-fish"}
+FISH = {"plankton.model": "omnivorous-fish", "plankton.F": 1, "coupling.algal_shading": 0.02}
+FRAIL = {"thresholds": [0.39, 0.5], "turbidity.initial": 1.5}
+DATED = {"start": date(2001, 1, 1), "events": [{"time": date(2001, 1, 6), "remove": 0.2}]}
+WARNED = {
+    **{"duration": 200, "early_warning.lead": 5},
+    "forcing.macrophytes.tolerance": {"from": 1.5, "to": 0.2, "rate": 0.01},
+}
+PLANE = {"bifurcation.second": "macrophytes.tolerance", "bifurcation.second_range": [0.5, 0.6]}
+_SEARCH = FRAIL | {"risk.parameter": "macrophytes.tolerance", "risk.accept": 0.5}
+SEARCH = _SEARCH | {"risk.range": [0.5, 2]}
+SEARCH_TABLE = _SEARCH | {"risk.range": {"from": 0.5, "to": 2}}
+RENAMED = GRAZED
 MOWING = {"events": [{"time": 2, "remove": 0.2}]}
 STORMS = {"events": [{"rate": 0.5, "remove": 0.2}]}
 RULE = {"events": [{"when": {"variable": "population", "below": 8}, "plant": 1}]}
@@ -48,23 +60,23 @@ RAMP = {"forcing.macrophytes.tolerance": {"from": 1, "to": 0.7, "rate": 0.01}}
 
 # Each key with another value, and with the settings without which no kind would use it.
 CHANGES = [
-    ("start", date(2001, 1, 1), {}),
+    ("start", date(2001, 1, 3), DATED),
     ("duration", 12, {}),
-    ("dt", 0.5, {}),
+    ("dt", 0.5, FRAIL),
     ("record_every", 4, {}),
     ("replicates", 4, {}),
     ("stream", 1, {}),
     ("keep_series", 0, {}),
     ("keep_individuals", 1, {}),
     ("counterparts", ["fixed", "stepped"], {}),
-    ("tolerance", 1e-6, {}),
+    ("tolerance", 1e-6, {"duration": 12}),
     ("thresholds", [0.39, 0.9], {}),
-    ("window", [1, 7], {}),
+    ("window", [20, 40], {"duration": 60, **FISH}),
     ("until", "equilibrium", {"duration": 1000}),
     ("collapse.variable", "population", {"collapse.thresholds": [0.39, 7]}),
     ("collapse.thresholds", [0.39, 0.9], {}),
-    ("collapse.months", [1], {"start": date(2001, 1, 30)}),
-    ("macrophytes.model", "standard", {}),
+    ("collapse.months", [1], {"start": date(2001, 1, 31), **FRAIL}),
+    ("macrophytes.model", RENAMED, {}),
     ("macrophytes.capacity", 22, {}),
     ("macrophytes.initial_count", 7, {}),
     ("macrophytes.initial_density", 0.5, {}),
@@ -84,7 +96,7 @@ CHANGES = [
     (f"{SHADE}.bounds", [-0.5, 1], {}),
     (f"{SHADE}.environment_sd", 0.5, {}),
     (f"{SHADE}.segregation_sd", 1, SEX),
-    (f"{SHADE}.effect", 1, {}),
+    (f"{SHADE}.effect", 1, {f"{SHADE}.initial_range": [0, 1]}),
     (f"{SHADE}.cost", 1, {}),
     (f"{SHADE}.optimum", 0.5, {}),
     (T0, 4, {}),
@@ -102,9 +114,53 @@ CHANGES = [
     ("coupling.algal_shading", 0.2, FISH),
     ("coupling.nutrient_uptake", 0.9, FISH),
     ("coupling.refuge", 0.1, FISH),
+    ("events.0.time", 3, MOWING),
+    ("events.0.every", 2, MOWING),
+    ("events.0.remove", 0.5, MOWING),
+    ("events.0.plant", 3, MOWING),
+    ("events.0.add.turbidity", 0.5, MOWING),
+    ("events.0.set.macrophytes.tolerance", 0.7, MOWING),
+    ("events.0.species", "b", MOWING | {"species": {"a": {}, "b": {}}}),
+    ("events.0.rate", 1, STORMS),
+    ("events.0.once", True, STORMS),
+    ("events.0.when.variable", "turbidity", RULE),
+    ("events.0.when.below", 9, RULE),
+    ("events.0.when.above", 7.9, RULE),
+    ("events.0.every", 1, RULE),
+    ("forcing.macrophytes.tolerance.rate", 0.1, RAMP),
+    ("noise.macrophytes.growth_rate.sd", 1, NOISE),
+    ("observations.population", {"points": [[4, 8], [8, 7]]}, {}),
+    ("observations.density", {"points": [[4, 0.4], [8, 0.3]]}, {}),
+    ("observations.turbidity.error", "lognormal", SEEN),
+    ("observations.turbidity.sd", 0.1, SEEN),
+    ("early_warning.variable", "turbidity", WARNED),
+    ("early_warning.window", 0.3, WARNED),
+    ("early_warning.bandwidth", 0.3, WARNED),
+    ("early_warning.lead", 20, WARNED),
+    ("bifurcation.parameter", "macrophytes.tolerance", {}),
+    ("bifurcation.range", [2, 2.5], {}),
+    ("bifurcation.second", "turbidity.half_saturation", PLANE),
+    ("bifurcation.second_range", [0.5, 0.8], PLANE),
+    ("invasion.trait", "growth", {"traits.growth.cost": 0.5}),
+    ("invasion.range", [0, 1], {}),
+    ("risk.precision", 0.02, FRAIL),
+    ("risk.parameter", "turbidity.half_saturation", SEARCH),
+    ("risk.accept", 0.3, SEARCH),
+    ("risk.range", [0.6, 2], SEARCH),
+    ("risk.range.from", 0.6, SEARCH_TABLE),
+    ("risk.range.to", 3, SEARCH_TABLE),
+    ("risk.range.scale", "log", SEARCH_TABLE),
+    ("calibration.model", "individuals", {"calibration.model": "fixed"}),
+    ("calibration.draws", 110, {}),
+    ("calibration.until", 5, {}),
+    ("calibration.lakes", 12, {}),
+    ("calibration.tipping", "macrophytes.tolerance", RAMP),
+    ("sensitivity.method", "morris", {"sensitivity.method": "sobol"}),
+    ("sensitivity.samples", 8, {}),
+    ("sensitivity.outputs", ["turbidity"], {}),
 ]
 
 
 def tables(experiment):
-    result = ibmlake.run(experiment, workers=1, quiet=True)
-    return {name: getattr(result, name).to_csv() for name in result.tables}
+    result = ibmlake.run(experiment, workers=1)
+    return {name: getattr(result, name).to_csv(float_format="%.6g") for name in result.tables}

@@ -56,6 +56,8 @@ def _check_treatment(treatment: Treatment, treatments: int) -> None:
 
 def _remarks(treatment: Treatment) -> Iterator[str]:
     trait = _axis(treatment)[0]
+    if treatment.species[0][f"traits.{trait}.initial_mean"]:
+        yield f"traits.{trait}.initial_mean has no effect, because every value of {trait} is tried."
     for other in treatment.traits:
         if other != trait and treatment.varies(other):
             yield f"Only {trait} evolves here. Every plant has the founders' mean of {other}."
