@@ -9,7 +9,7 @@ import numpy as np
 from ibmlake.errors import SimulationError, counted
 from ibmlake.experiment import calendar
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.keys import DAYS_IN_A_YEAR, FORCING_KEY, NOISE_KEY
+from ibmlake.experiment.keys import DAYS_IN_A_YEAR, FORCING_KEY, NOISE_KEY, is_on_the_grid
 from ibmlake.experiment.plant_checks import founder_rates
 from ibmlake.experiment.species import Species
 from ibmlake.experiment.treatment import Treatment
@@ -56,6 +56,13 @@ def on_scenarios(experiment: Experiment) -> Iterator[str]:
             )
 
 
+def on_collapse_without_plants(treatment: Treatment) -> Iterator[str]:
+    """For the kinds that seek a collapse only in a lake with plants."""
+    named = [key for key in treatment.chosen if key.startswith("collapse.")]
+    if named and not treatment.has_plants:
+        yield f"A lake without plants is not judged, so {' and '.join(named)} cannot act on it."
+
+
 def _entry(key: str) -> str | None:
     """The entry of [forcing] or [noise] to which a key belongs."""
     found = FORCING_KEY.fullmatch(key) or NOISE_KEY.fullmatch(key)
@@ -83,8 +90,9 @@ def _on_events(treatment: Treatment) -> Iterator[str]:
             yield f"The event at time {event.time:g} lies beyond the duration and does not happen."
     last_to_set = {(e.time, key): e.number for e in treatment.events for key in e.set}
     acting = {(number, key) for (_, key), number in last_to_set.items()}
+    times_vary = any(map(is_on_the_grid, [*treatment.swept, *treatment.varied_by_kind]))
     for event in treatment.possible_events:
-        for key in event.set if event.trigger == "time" else ():
+        for key in event.set if event.trigger == "time" and not times_vary else ():
             if (event.number, key) not in acting:
                 yield (
                     f"events.{event.number}.set.{key} has no effect, because a later event sets "

@@ -14,6 +14,7 @@ from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.kind import KINDS, is_range
 from ibmlake.experiment.observed import observed_series
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.model.plants import standard
 
 TIME = frozenset({"duration", "start", "initial state"})
 """The topics of every kind that follows a lake through time."""
@@ -30,7 +31,8 @@ _TOPICS = {
     "individuals": r"macrophytes\.(rule|shared_founders|sexual_share)"
     r"|traits\.[^.]+\.(mutation|environment|segregation)_sd",
     "variation": r"traits\.[^.]+\.(initial_(sd|shape|range)|founders\..+)",
-    "initial state": r"macrophytes\.initial_(count|density)|turbidity\.initial",
+    "initial state": r"macrophytes\.initial_(count|density)"
+    r"|turbidity\.initial|plankton\.initial\..+",
     "observation errors": r"observations\.[^.]+\.(error|sd)",
     "observations": r"observations\..+",
 }
@@ -57,7 +59,12 @@ def reasons(treatment: Treatment) -> dict[str, str | None]:
     """
     uses, found = _uses(treatment), dict[str, str | None]()
     densities = {f"observations.{s.variable}" for s in observed_series(treatment) if s.is_density}
-    overwritten = {key for event in treatment.due.get(0, ()) if not event.time for key in event.set}
+    overwritten = {
+        key
+        for event in treatment.listed_events
+        if event.time == 0 and f"events.{event.number}.time" not in treatment.varied_by_kind
+        for key in event.set
+    }
     for key in _set_keys(treatment):
         topic = _topic(key)
         if topic == "observations":
@@ -139,6 +146,8 @@ def _is_unusual(treatment: Treatment, key: str, value: Any) -> bool:
         return False
     if _NONE_AT_ZERO.fullmatch(shared) and value == 0:
         return False
+    if key.startswith("plankton.initial.") and not (value and treatment.declared[key].default):
+        return False  # It says whether the lake contains this state, which counts in every kind.
     if key.startswith("observations."):
         declared = keys.OBSERVATION.get(key.rpartition(".")[2])
     else:
@@ -159,11 +168,18 @@ def _idle_in_this_lake(treatment: Treatment, key: str, overwritten: set[str]) ->
         return "as it is given, because an event at time 0 sets it anew"
     if table.startswith("traits.") and name == "segregation_sd":
         return None if _can_be_above_0(treatment, "sexual_share") else "without sexual_share"
+    if (table, name) == ("macrophytes", "death_rate") and _only_net_growth_counts(treatment):
+        return "on the ODE of a flat lake, in which the standard plant's births make up for it"
     if key == "thresholds" and treatment["collapse.thresholds"] and not treatment["bed.depths"]:
         return "beside collapse.thresholds"
     if key == "tolerance" and not treatment.counterparts and not treatment["claims"]:
         return "without counterparts"
     return None
+
+
+def _only_net_growth_counts(treatment: Treatment) -> bool:
+    is_flat_ode = not treatment.kind.has_individuals and treatment.layout.zones == 1
+    return is_flat_ode and treatment.plant is standard.MODEL
 
 
 def _acts_on_founders(treatment: Treatment, key: str) -> bool:

@@ -13,6 +13,7 @@ from ibmlake.analysis.observations import observed
 from ibmlake.engines.interface import Stop
 from ibmlake.experiment import checks, limits, unused
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.remarks import on_collapse_without_plants
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.report import prose
 from ibmlake.report.answer.ensemble import answer
@@ -154,6 +155,7 @@ KIND = Kind(
         *("counterparts", "tolerance", "window", "thresholds", "collapse", "early_warning"),
     },
     check_treatment=_check_treatment,
+    remarks=on_collapse_without_plants,
     cells=_cells,
     tasks=_tasks,
     gather=_gather,

@@ -14,6 +14,8 @@ from ibmlake.errors import counted
 from ibmlake.experiment import checks, limits, unused
 from ibmlake.experiment.dotted import below
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.keys import RUN_PARAMETERS
+from ibmlake.experiment.remarks import on_collapse_without_plants
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.report.answer.ode import answer, headline, overview
 from ibmlake.report.wording import duration
@@ -61,6 +63,13 @@ def _check_treatment(treatment: Treatment, treatments: int) -> None:
     series = min(treatments, treatment["keep_series"]) * len(treatment.variables)
     rows, remedy = series * checks.records(treatment), "Raise record_every, or lower keep_series."
     limits.require(rows, limits.TABLE_ROWS, "rows of theory.csv", remedy)
+
+
+def _on_settings(treatment: Treatment) -> Iterator[str]:
+    yield from on_collapse_without_plants(treatment)
+    has_steps = treatment.has_plants or treatment.surprises.rules
+    if not has_steps and treatment["dt"] != RUN_PARAMETERS["dt"].default:
+        yield "dt has no effect on the ODE of a lake without plants, rules or weather."
 
 
 def _cells(experiment: Experiment, in_memory: bool) -> float:
@@ -146,6 +155,7 @@ KIND = Kind(
     },
     variant=lambda treatment: _under_weather() if treatment.among_weather else None,
     check_treatment=_check_treatment,
+    remarks=_on_settings,
     cells=_cells,
     tasks=_tasks,
     gather=_gather,

@@ -48,7 +48,7 @@ assert ibmlake.load_result("out").scaled["value"].tolist() == [6, 8]
 assert ibmlake.load_result("out").answer == "They add up to 14."
 assert "factor = 2.0" in pathlib.Path("out/experiment.toml").read_text()
 assert "The founders, scaled." in pathlib.Path("out/report.html").read_text()
-assert "[scaled] has no effect unless" in ibmlake.load({"scaled.factor": 3}).notes[0]
+assert "scaled.factor has no effect unless" in ibmlake.load({"scaled.factor": 3}).notes[0]
 for wrong, message in [({"factor": 51}, "too large"), ({"factr": 1}, "mean 'scaled.factor'")]:
     with pytest.raises(ibmlake.InputError, match=message):
         ibmlake.load({"kind": "scaled", "scaled": wrong})
