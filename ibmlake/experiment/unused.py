@@ -104,9 +104,8 @@ def _uses(treatment: Treatment) -> set[str]:
     uses = {*treatment.kind.uses, treatment["kind"]}
     if not treatment.kind.uses and treatment["kind"] == "risk":
         uses |= {*INDIVIDUALS, "record_every", "thresholds", "collapse", "replicates"}
-    if not treatment.kind.uses and treatment["kind"] == "calibration":
-        uses |= {"record_every", "observations", "observed density", "observation errors"}
-        uses |= {"replicates", *(INDIVIDUALS if treatment.kind.has_individuals else TIME)}
+    if treatment.kind.draws_samples:
+        uses.add("stream")
     if treatment.surprises.rules:  # Any kind that takes rules checks them after each step.
         uses.add("dt")
     if not treatment["turbidity.rate"]:  # The water then stays as it starts.

@@ -16,6 +16,7 @@ from ibmlake.experiment.models import Models
 from ibmlake.study.kinds import kind_of
 from ibmlake.study.tasks import Options, perform
 from tests.lakes import GRAZED
+from tests.marks import slow
 
 T0, SHADE = "turbidity.background", "traits.shade"
 SEEN = {"observations.turbidity.points": [[4, 1.0], [8, 1.5]], "observations.turbidity.sd": 0.2}
@@ -31,8 +32,8 @@ LAKE = {
 STUDIES = {
     "ensemble": {"replicates": 10, "counterparts": ["fixed"]},
     "ode": {"kind": "ode"},
-    "ode in weather": {"kind": "ode", "replicates": 3, **NOISE},
-    "bifurcation": {"kind": "bifurcation", "bifurcation": {"parameter": T0, "range": [2, 3]}},
+    "ode in weather": {"kind": "ode", "replicates": 10, **NOISE},
+    "bifurcation": {"kind": "bifurcation", "bifurcation": {"parameter": T0, "range": [2, 4]}},
     "invasion": {"kind": "invasion"},
     "risk": {"kind": "risk", "risk.precision": 0.3},
     "calibration": FITTED | SEEN,
@@ -263,7 +264,9 @@ def test_a_key_at_its_default_gets_no_note(study):
     assert not ibmlake.load(defaults | STUDIES[study]).notes
 
 
-@pytest.mark.parametrize("study", STUDIES)
+@pytest.mark.parametrize(
+    "study", [name if name in ("ode", "sensitivity") else slow(name) for name in STUDIES]
+)
 def test_the_keys_that_are_noted_change_nothing(study):
     alone = {key: value for key, value, needs in cases(study) if not needs}
     noted = {key: value for key, value in alone.items() if is_noted(key, load(study, {key: value}))}
@@ -271,7 +274,12 @@ def test_the_keys_that_are_noted_change_nothing(study):
         noted.pop(f"{SHADE}.{rival}", None)
     noted.pop("macrophytes.initial_count", None)
     assert noted
-    assert result(load(study, noted).to_toml()) == result(load(study).to_toml())
+    before, after = (dict(result(each.to_toml())) for each in (load(study), load(study, noted)))
+    if study == "bifurcation":
+        # The start moves no equilibrium, but a trajectory and the search for branches begin there.
+        for tables in (before, after):
+            del tables["branches"], tables["phase_plane"]
+    assert after == before
 
 
 @pytest.mark.slow

@@ -46,7 +46,6 @@ class Kind:
     """Whether it depends on the seed even without individuals or weather."""
     variant: Callable[[Treatment], "Kind | None"] = lambda treatment: None
     """What takes its place under some settings, as for the ODE in random weather."""
-    honours: Collection[str] = ()
     uses: Collection[str] = ()
     """The topics of `experiment.unused` that it acts on. A setting of any other gets a note."""
     design: Callable[[Settings, Grid, Ranges], Grid | Sample] = lambda settings, grid, ranges: grid

@@ -148,7 +148,6 @@ def _columns(experiment: Experiment) -> dict[str, list[str]]:
 
 KIND = Kind(
     has_individuals=True,
-    honours={"counterparts"},
     uses={
         *unused.INDIVIDUALS,
         *("replicates", "record_every", "keep_series", "keep_individuals", "observations"),

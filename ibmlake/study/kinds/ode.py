@@ -49,7 +49,6 @@ def _under_weather() -> Kind:
     return replace(
         ensemble.KIND,
         has_individuals=False,
-        honours=(),
         uses={*ensemble.KIND.uses}
         - {"individuals", "variation", "keep_individuals", "counterparts"},
         check_treatment=check_treatment,
