@@ -26,7 +26,7 @@ _MOMENT = re.compile(
 _POINTS = re.compile(r"(forcing|observations)\..+\.points")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ].+)?")
 _DAY = timedelta(days=1)
-_MEAN_YEAR = 365.2425  # days of the Gregorian calendar
+LEAP_CYCLE = 1461.0  # days in four years, after which the dates repeat
 _COMMON_YEAR = date(2001, 1, 1)
 
 MONTHS = (
@@ -100,7 +100,7 @@ def mean_days(period: float | str, start: date | None) -> float:
     """The mean length of a period, which is a number of days or a year."""
     if period != YEAR:
         return float(period)
-    return _MEAN_YEAR if start else DAYS_IN_A_YEAR
+    return LEAP_CYCLE / 4 if start else DAYS_IN_A_YEAR
 
 
 def days_up_to(end: float, period: float | str, start: date | None) -> float:

@@ -80,6 +80,18 @@ def test_of_a_longer_record_the_last_year_goes_on():
     assert lake.forcing[T0].at(days).tolist() == [4, 5, 2]
 
 
+def test_an_ode_settles_on_the_cycle_of_the_calendar():
+    forcing = {
+        T0: {"mean": 2, "amplitude": 0.5, "period": "year"},
+        "macrophytes.tolerance": {"points": [[0, 1], [200, 1.2]], "repeat": "year"},
+    }
+    mowing = {"time": date(2000, 12, 15), "every": "year", "remove": 0.5}
+    result = ibmlake.run(
+        {**DATED, "kind": "ode", "forcing": forcing, "events": [mowing]}, workers=1
+    )
+    assert result.final["outcome"].tolist() == ["cycle"]
+
+
 def test_365_days_in_a_calendar_get_a_note_once_they_drift():
     mowing = {**DATED, "events": [{"time": date(2000, 6, 15), "every": 365, "remove": 0.5}]}
     (note,) = ibmlake.load(mowing).notes

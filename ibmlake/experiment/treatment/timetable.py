@@ -10,6 +10,7 @@ from ibmlake.experiment import calendar
 from ibmlake.experiment.collapse import Collapse
 from ibmlake.experiment.events import Event, events_of, schedule
 from ibmlake.experiment.forcing import Curve, Season
+from ibmlake.experiment.keys import DAYS_IN_A_YEAR, YEAR
 from ibmlake.experiment.surprises import Surprises
 from ibmlake.experiment.treatment.resolved import Resolved
 from ibmlake.model.vector import Floats
@@ -99,14 +100,17 @@ class Timetable(Resolved):
     def periods(self) -> list[float]:
         """After how many days each season, repeating curve and timed event comes back.
 
-        A year counts as 365 days, also with a calendar.
+        What keeps its dates in a calendar comes back exactly only with the next leap year.
         """
-        given = [event.every for event in self.possible_events if event.trigger == "time"]
+        year = calendar.LEAP_CYCLE if self["start"] else DAYS_IN_A_YEAR
+        timed = (event for event in self.possible_events if event.trigger == "time")
+        periods = [year if event.yearly else event.every for event in timed]
         for key, curve in self.forcing.items():
             if isinstance(curve, Season) and curve.amplitude:
-                given.append(self.chosen.get(f"forcing.{key}.period", curve.period))
-            given.append(self.chosen.get(f"forcing.{key}.repeat"))
-        return [calendar.mean_days(period, None) for period in given if period]
+                periods.append(curve.period)
+            repeat = self.chosen.get(f"forcing.{key}.repeat")
+            periods.append(year if repeat == YEAR else repeat)
+        return [period for period in periods if period]
 
     @property
     def has_seasons(self) -> bool:
