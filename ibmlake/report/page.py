@@ -21,7 +21,7 @@ from ibmlake.report.cells import Cells
 from ibmlake.report.chart import Chart, file_names
 from ibmlake.report.parameters import written
 from ibmlake.report.schedule import schedule
-from ibmlake.schema import TABLES
+from ibmlake.schema import TABLES, tables_of
 
 _INTERVAL = re.compile(r"[\d%] \[[^ ]+, [^ ]+\]")
 _MOST_ROWS = 150
@@ -127,8 +127,9 @@ def _each_claim_once(claims: pd.DataFrame) -> pd.DataFrame:
 
 def _files(experiment: Experiment, folder: Path) -> dict[str, str]:
     """The files of the tables that lie in the folder, each with what it holds."""
-    declared = {f"{table.name}.{table.format}": table for table in TABLES}
-    declared |= {f"{t.name}.{t.format}": t for t in TABLES if experiment["kind"] in t.kinds}
+    # An ODE in random weather also has the tables of another kind, but its own come last and win.
+    tables = [*TABLES, *tables_of(experiment["kind"]).values()]
+    declared = {f"{table.name}.{table.format}": table for table in tables}
     return {file: table.about for file, table in declared.items() if (folder / file).exists()}
 
 

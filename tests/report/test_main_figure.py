@@ -33,7 +33,8 @@ def test_a_map_shows_the_shares_of_the_answer():
     grid = {"turbidity.background": [2, 3, 4, 8], "macrophytes.initial_count": [6, 7, 10, 40]}
     result = ibmlake.run(FEW | {"seed": 1, "sweep": grid}, workers=1)
     shares = result.key_results.query("quantity == 'ever_collapsed'")
-    expected = shares.pivot(index=list(grid)[1], columns=list(grid)[0], values="value")
+    across, up = grid
+    expected = shares.pivot(index=up, columns=across, values="value")
     assert shares["value"].nunique() > 2
     (mesh,) = result.plot().axes[0].collections
     assert mesh.get_array().tolist() == expected.to_numpy().tolist()
