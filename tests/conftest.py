@@ -25,7 +25,7 @@ gc.set_threshold(50_000)  # as the command line does, since the libraries make v
 if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
-USES_MESA = re.compile(r"\b(mesa|Mesa|MesaEngine|LakeModel|Macrophyte|replay|ibmlake\.app)\b")
+USES_MESA = re.compile(r"\b(mesa|Mesa|agents|LakeModel|Macrophyte|replay|ibmlake\.app)\b")
 
 
 @pytest.hookimpl(tryfirst=True)

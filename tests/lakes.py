@@ -9,6 +9,8 @@ import numpy as np
 from pandas.testing import assert_frame_equal
 
 import ibmlake
+from ibmlake.study.replicates import engine_for
+from ibmlake.study.tasks import Options
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = json.loads((ROOT / "tests/reference/macrophytes.json").read_text())
@@ -24,6 +26,14 @@ NEVER = np.zeros(1, dtype=bool)
 def lake(*settings):
     """The one treatment of these settings, with seed 1 unless they give another."""
     return ibmlake.load(merged(*settings)).treatment(0)
+
+
+def compiled(treatment):
+    return engine_for(treatment, Options("fast"), NEVER)
+
+
+def agents(treatment):
+    return engine_for(treatment, Options("mesa"), NEVER)
 
 
 def individuals(*settings, **options):

@@ -56,14 +56,14 @@ def _status(lake: WatchedLake) -> str:
     text = f"{day}: {counted(len(lake.plants), 'plant')}, turbidity {lake.turbidity:.3g}"
     if not lake.has_plants:
         return text
-    return f"{text}, collapsed" if lake.regimes.turbid else f"{text}, not collapsed"
+    return f"{text}, collapsed" if lake.state.turbid else f"{text}, not collapsed"
 
 
 def _note(lake: WatchedLake) -> str:
     sentences = []
     if lake.steps_taken >= lake.treatment.steps:
         sentences.append("The experiment has ended, but the lake can play on.")
-    if collapses := int(lake.regimes.collapses):  # One that a rule mends at once gets no shade.
+    if collapses := int(lake.state.collapses):  # One that a rule mends at once gets no shade.
         sentences.append(f"Collapses so far: {collapses:,}.")
     if lake.events:
         day, event = lake.events[-1]

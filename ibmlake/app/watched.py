@@ -40,7 +40,7 @@ class WatchedLake(LakeModel):
         measures = [f"{trait}_{measure}" for trait in lake.traits for measure in ("mean", "sd")]
         own = [name + ending for name in ("population", *measures) for ending in self.endings]
         judged = {lake.collapse.variable} - {DENSITY}
-        self._variables = {"time", "population", "turbidity", *own, *lake.states, *judged}
+        self._variables = {"population", "turbidity", *own, *lake.states, *judged}
         self._keys = {*movable(lake), *lake.drivers}
         self._follow(0.0)
 
@@ -52,7 +52,7 @@ class WatchedLake(LakeModel):
     def value(self, key: str) -> float:
         """The present value of a parameter, whether it is set, forced or moved."""
         places = self.treatment.places[key]  # A key that every species replaces has none.
-        return float(self.vector[places[0]] if places else self.treatment[key])
+        return float(self.state.values[places[0]] if places else self.treatment[key])
 
     def past(self, name: str) -> Floats:
         """The course of a variable or a parameter. The ODE's variables begin with "ode."."""
@@ -76,19 +76,20 @@ class WatchedLake(LakeModel):
 
     def _follow(self, start: float) -> None:
         """Take the ODE to the present, with the parameters and events that the plants met."""
-        now, parameters = self.day, self.field.parameters(np.array(self.vector))
+        now, parameters = self.day, self.field.parameters(np.array(self.state.values))
         self.ode.enter(Leg(start, now, parameters))
         self.ode.proceed()
-        for event in self.diary.latest:
+        for event in (self.treatment.listed_events[e.number] for e in self.stand.latest_events):
             self.ode.enter(Leg(now, now, parameters, jump=partial(self.field.jump, event=event)))
             self.events.append((now, event))
         for name, value in self._present().items():
             self._history[name].append(value)
 
     def _present(self) -> dict[str, float]:
-        present = {name: self._readers[name](self) for name in self._variables}
+        named = dict(zip(self.description.variable_names, self.variables_now(), strict=False))
+        present = {name: named[name] for name in self._variables} | {"time": self.day}
         present |= {key: self.value(key) for key in self._keys}
-        present |= {"collapsed": self.regimes.turbid, "capacity": self.capacity_now}
+        present |= {"collapsed": self.state.turbid, "capacity": self.capacity_now}
         cohorts, (turbidity, *_) = np.split(self.ode.state, [self.field.cohorts])
         by_species = cohorts.reshape(len(self.endings), -1).sum(axis=1)
         for ending, amount in zip(self.endings, by_species, strict=True):

@@ -7,9 +7,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import ibmlake
-from ibmlake.engines.compiled.engine import FastEngine
-from ibmlake.engines.agents.engine import MesaEngine
-from tests.lakes import IDENTICAL, NEVER, TWO_SOILS, individuals, lake, merged
+from tests.lakes import IDENTICAL, TWO_SOILS, agents, compiled, individuals, lake, merged
 
 STILL = IDENTICAL | {"macrophytes.growth_rate": 0, "macrophytes.death_rate": 0, "replicates": 2}
 COUNTERPARTS = ["fixed", "distribution", "stepped", "lande", "driven"]
@@ -141,10 +139,10 @@ def test_a_counterpart_that_lacks_the_variable_says_so():
     assert sum("not judged for collapse" in note for note in result.notes) == 2
 
 
-@pytest.mark.parametrize("engine", [FastEngine, MesaEngine])
+@pytest.mark.parametrize("engine", [compiled, agents])
 def test_a_lake_stops_where_it_was_low_although_a_rule_has_replanted_it(engine):
     events = [{"time": 7, "remove": 1}, REPLANT]
-    runner = engine(lake(STILL, {"macrophytes.initial_count": 40, "events": events}), NEVER)
+    runner = engine(lake(STILL, {"macrophytes.initial_count": 40, "events": events}))
     (tally,) = runner.advance(runner.start(range(1)), below=0.1).tallies
     assert (tally["step"], tally["count"], tally["lowest"], tally["latest"]) == (7, 30, 0, 0.6)
 

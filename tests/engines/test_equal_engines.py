@@ -3,10 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ibmlake.engines.compiled.engine import FastEngine
-from ibmlake.engines.agents.engine import MesaEngine
 from ibmlake.errors import SimulationError
-from tests.lakes import MANY_TRAITS, NEVER, TWO_SOILS, lake
+from tests.lakes import MANY_TRAITS, TWO_SOILS, agents, compiled, lake
 
 
 def some(**optional):
@@ -72,20 +70,19 @@ OPTIONS = st.fixed_dictionaries(
 
 
 def assert_equal(treatment, replicates=range(3, 5)):
-    fast, agents = FastEngine(treatment, NEVER), MesaEngine(treatment, NEVER)
+    fast, mesa = compiled(treatment), agents(treatment)
     try:
-        expected = agents.run(replicates)
+        expected = mesa.run(replicates)
     except SimulationError as error:
         with pytest.raises(SimulationError) as failure:
             fast.run(replicates)
         assert str(failure.value) == str(error)
         return
     found = fast.run(replicates)
-    recorded = [name not in treatment.outputs for name in treatment.variables]
-    np.testing.assert_allclose(found.series[..., recorded], expected.series[..., recorded], 0, 1e-9)
+    np.testing.assert_allclose(found.series, expected.series, 1e-12, 1e-9)
     for name in found.tallies.dtype.names:
         np.testing.assert_array_equal(found.tallies[name], expected.tallies[name], err_msg=name)
-    np.testing.assert_allclose(fast.life_table(4), agents.life_table(4), 0, 1e-9)
+    np.testing.assert_allclose(fast.life_table(4), mesa.life_table(4), 0, 1e-9)
 
 
 @settings(max_examples=120)
@@ -197,12 +194,12 @@ def test_a_population_that_outgrows_its_arrays():
     treatment = lake(
         {"macrophytes": {"growth_rate": 0, "death_rate": 0, "immigration": 1}, "duration": 70}
     )
-    engine = FastEngine(treatment, NEVER)
-    room = engine.room
+    engine = compiled(treatment)
+    (room,) = engine.rooms
     assert room < engine.run(range(1)).series[0, -1, 0]
     assert_equal(treatment, range(1))
 
 
 def test_the_sd_of_clones_is_zero_after_a_long_sweep():
     treatment = lake({"traits.shade.mutation_sd": 0, "turbidity.background": 2, "duration": 20_000})
-    assert FastEngine(treatment, NEVER).run(range(20)).series[:, -1, 3].tolist() == [0] * 20
+    assert compiled(treatment).run(range(20)).series[:, -1, 3].tolist() == [0] * 20

@@ -5,9 +5,7 @@ import pytest
 from scipy import stats
 
 import ibmlake
-from ibmlake.engines.compiled.engine import FastEngine
-from ibmlake.engines.agents.engine import MesaEngine
-from tests.lakes import MANY_TRAITS, NEVER, TWO_SOILS, individuals, lake
+from tests.lakes import MANY_TRAITS, TWO_SOILS, agents, compiled, individuals, lake
 
 BUSY = {
     "duration": 40,
@@ -18,13 +16,13 @@ BUSY = {
     "forcing": {"turbidity.background": {"from": 1, "to": 3, "rate": 0.1}},
     "events": [{"time": 17, "remove": 0.3, "plant": 900, "species": "chara"}],
 }
-ENGINES = pytest.mark.parametrize("engine", [FastEngine, MesaEngine])
+ENGINES = pytest.mark.parametrize("engine", [compiled, agents])
 
 
 @ENGINES
 @pytest.mark.parametrize("settings", [{}, BUSY, {"macrophytes.model": TWO_SOILS}])
 def test_a_lake_that_is_stopped_copied_and_continued_equals_the_unbroken_one(engine, settings):
-    engine = engine(lake(settings), NEVER)
+    engine = engine(lake(settings))
     whole, lakes = engine.run(range(2, 5)), engine.start(range(2, 5))
     series = engine.advance(lakes, 0).series
     for until in (7, 17, 17, None):
@@ -38,7 +36,7 @@ def test_a_lake_that_is_stopped_copied_and_continued_equals_the_unbroken_one(eng
 
 @ENGINES
 def test_it_stops_when_the_density_first_falls_below_a_level(engine):
-    engine = engine(lake({"turbidity.background": 6, "macrophytes.initial_count": 50}), NEVER)
+    engine = engine(lake({"turbidity.background": 6, "macrophytes.initial_count": 50}))
     populations = engine.run(range(4)).series[:, :, 0]
     stopped = engine.advance(engine.start(range(4)), below=0.5).tallies
     assert stopped["step"].tolist() == (populations < 25).argmax(axis=1).tolist()
@@ -52,15 +50,15 @@ def branches(engine, count):
 
 
 def test_copies_with_new_keys_are_the_same_on_both_engines():
-    fast, agents = (branches(engine(lake(BUSY), NEVER), 3) for engine in (FastEngine, MesaEngine))
-    np.testing.assert_allclose(fast, agents, 0, 1e-9)
+    fast, mesa = (branches(engine(lake(BUSY)), 3) for engine in (compiled, agents))
+    np.testing.assert_allclose(fast, mesa, 0, 1e-9)
     assert len({tuple(series[-1]) for series in fast}) == 3
 
 
 def test_copies_differ_in_their_mutations_too():
     # One plant that never dies, and has bred in about a tenth of the copies after one step.
     plants = {"initial_count": 1, "death_rate": 0}
-    engine = FastEngine(lake({"macrophytes": plants, "duration": 1}), NEVER)
+    engine = compiled(lake({"macrophytes": plants, "duration": 1}))
     lakes = engine.copy(engine.start(range(1)), [0] * 300, range(300))
     last = engine.advance(lakes).series[:, -1]
     means = last[last[:, 0] == 2, 2]
@@ -70,13 +68,13 @@ def test_copies_differ_in_their_mutations_too():
 def test_the_ensemble_of_copies_has_the_law_of_the_lake():
     # All replicates start alike, so copies of one at time 0, and again later, are replicates too.
     settings = {"traits.shade.initial_sd": 0, "traits.shade.mutation_sd": 0.1, "duration": 60}
-    engine, count = FastEngine(lake(settings), NEVER), 4000
+    engine, count = compiled(lake(settings)), 4000
     lakes = engine.copy(engine.start(range(1)), [0] * count, range(count))
     engine.advance(lakes, 30)
     copied = engine.advance(engine.copy(lakes, range(count), [7] * count)).series[:, -1]
 
     def chances(more):
-        plain = FastEngine(lake(settings, more), NEVER).run(range(1, count + 1)).series[:, -1]
+        plain = compiled(lake(settings, more)).run(range(1, count + 1)).series[:, -1]
         return [
             stats.ks_2samp(*pair, nan_policy="omit").pvalue
             for pair in zip(copied.T, plain.T, strict=True)

@@ -7,9 +7,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import ibmlake
-from ibmlake.engines.compiled.engine import FastEngine
-from ibmlake.engines.agents.engine import MesaEngine
-from tests.lakes import GRAZED, NEVER, STUDIES, individuals, lake, standard_errors
+from tests.lakes import GRAZED, STUDIES, agents, compiled, individuals, lake, standard_errors
 from tests.marks import mostly_slow
 
 BACKGROUND = "turbidity.background"
@@ -175,7 +173,7 @@ def test_every_collapse_is_counted_and_listed_however_long_the_diary():
 def test_a_copy_goes_on_in_the_weather_of_its_original_or_in_its_own():
     treatment = lake({"duration": 30, "noise": {BACKGROUND: NOISE}, "events": [STORM]})
     ends = []
-    for engine in (FastEngine(treatment, NEVER), MesaEngine(treatment, NEVER)):
+    for engine in (compiled(treatment), agents(treatment)):
         lakes = engine.start(range(1))
         engine.advance(lakes, 12)
         same, own = engine.copy(lakes, [0]), engine.copy(lakes, [0, 0], [1, 2])
@@ -183,4 +181,4 @@ def test_a_copy_goes_on_in_the_weather_of_its_original_or_in_its_own():
         assert ends[-1][0] == engine.run(range(1)).series[0, -1, 1]
     assert ends[0] == pytest.approx(ends[1], rel=1e-12)
     assert len(set(ends[0])) == 3
-    assert copy.deepcopy(lakes[0]).diary.factors == lakes[0].diary.factors
+    assert copy.deepcopy(lakes[0]).state.noises == lakes[0].state.noises

@@ -8,9 +8,17 @@ import pytest
 from scipy import stats
 
 import ibmlake
-from ibmlake.engines.compiled.engine import FastEngine
 from ibmlake.study import risks, runner, splitting
-from tests.lakes import IDENTICAL, NEVER, STUDIES, assert_same_tables, lake, merged, standard_errors
+from tests.lakes import (
+    IDENTICAL,
+    STUDIES,
+    agents,
+    assert_same_tables,
+    compiled,
+    lake,
+    merged,
+    standard_errors,
+)
 from tests.marks import mostly_slow
 
 BACKGROUND = "turbidity.background"
@@ -33,7 +41,7 @@ def dying(share, days=14):
 
 def repeats(settings, count, size=100):
     treatment = lake(settings)
-    engine, batches = FastEngine(treatment, NEVER), np.arange(count) * size
+    engine, batches = compiled(treatment), np.arange(count) * size
     return np.array(
         [splitting.split(engine, treatment, range(at, at + size), 0).chance for at in batches]
     )
@@ -72,9 +80,7 @@ def test_splitting_meets_counting_in_an_evolving_noisy_lake():
     settings |= {BACKGROUND: 2.8, "traits.shade.mutation_sd": 0.05, "record_every": 60}
     settings |= {"noise": {BACKGROUND: {"sd": 0.2, "correlation_time": 10}}}
     settings |= {"events": [{"rate": 0.02, "remove": 0.2}]}
-    counted = (
-        FastEngine(lake(settings, {"seed": 2}), NEVER).run(range(100_000)).tallies["collapses"] > 0
-    )
+    counted = compiled(lake(settings, {"seed": 2})).run(range(100_000)).tallies["collapses"] > 0
     found = repeats(settings, 300)
     assert standard_errors(found, counted.mean(), stats.sem(counted)) < 4
     assert standard_errors(1.25 * found, counted.mean(), stats.sem(counted)) > 4
@@ -131,15 +137,13 @@ def test_the_path_to_a_collapse_and_the_fold_beside_the_risk():
 
 @pytest.mark.mesa
 def test_both_engines_split_alike():
-    from ibmlake.engines.agents.engine import MesaEngine
 
     treatment = lake(
         SMALL,
         {BACKGROUND: 3.3, "duration": 30, "macrophytes": {"capacity": 20, "initial_count": 12}},
     )
     fast, mesa = (
-        splitting.split(engine(treatment, NEVER), treatment, range(20), 0)
-        for engine in (FastEngine, MesaEngine)
+        splitting.split(engine(treatment), treatment, range(20), 0) for engine in (compiled, agents)
     )
     assert fast[:3] == mesa[:3]
     assert 0 < fast.chance <= fast.reached < 0.3

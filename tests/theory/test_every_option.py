@@ -5,10 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ibmlake.engines.compiled.engine import FastEngine
 from ibmlake.theory.accuracy import CannotRepresentError
 from ibmlake.theory.counterparts import predict
-from tests.lakes import MANY_TRAITS, NEVER, TWO_SOILS, lake, merged
+from tests.lakes import MANY_TRAITS, TWO_SOILS, compiled, lake, merged
 
 CAPACITY, REPLICATES = 30_000, 6
 LARGE = {
@@ -69,7 +68,7 @@ def misses(name, chosen, predicted_for=None):
     """The variables that miss by more than chance, the step and a tenth of a trait's response."""
     treatment = lake(LARGE, chosen)
     values = predict(lake(LARGE, predicted_for or chosen), name).values
-    final = FastEngine(treatment, NEVER).run(range(REPLICATES)).series[:, -1]
+    final = compiled(treatment).run(range(REPLICATES)).series[:, -1]
     found = []
     for variable, series in values.items():
         if name == "lande" and "_sd" in variable:
