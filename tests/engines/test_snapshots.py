@@ -29,7 +29,9 @@ LAKES = {
     },
     "sums": {"macrophytes.model": TWO_SOILS, "macrophytes.capacity": 300},
 }
-PAIRS = pytest.mark.parametrize(("giver", "taker"), itertools.product([compiled, agents], repeat=2))
+PAIRS = pytest.mark.parametrize(
+    ("giver", "taker"), [*itertools.product([compiled, agents], repeat=2)]
+)
 
 
 def treatment(*settings):

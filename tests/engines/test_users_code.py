@@ -94,7 +94,7 @@ def test_an_index_error_of_the_plankton_fails_too(engine):
     )
     cause = individuals(SMALL, {"plankton.model": model}, engine=engine).failures[0]["cause"]
     assert "out of bounds" in cause
-    assert line_of(algae_beyond_the_array, 0) in cause
+    assert line_of(algae_beyond_the_array) in cause
     (failure,) = ibmlake.run({"kind": "ode", "plankton.model": model}).failures
     assert "out of bounds" in failure["cause"]
 
