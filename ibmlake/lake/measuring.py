@@ -15,23 +15,21 @@ def measure(lake: Lake, out: Row) -> None:
     """Write the variables as they are now. Those that every lake has come first."""
     plants.take_census(lake)
     out[0], out[1] = plants.count(lake), lake.state.turbidity
-    if lake.uses.species == lake.uses.cells == lake.uses.traits == 1:
-        out[2], out[3] = _mean_and_sd(lake.census[0].moments[0], lake.census[0].count)
-        if lake.plan.measured > 4:
-            _measure_from(lake, 4, out)
-    else:
-        _measure_from(lake, 2, out)
+    done = 2
+    if lake.uses.species == lake.uses.cells == 1:  # so that there are no groups to merge
+        census = lake.census[0]
+        for trait in range(lake.uses.traits):
+            out[done], out[done + 1] = _mean_and_sd(census.moments[trait], census.count)
+            done += 2
+    if lake.plan.measured > done:
+        _measure_from(lake, done, out)
 
 
 @apart
 def observe(lake: Lake) -> None:
     """Fill `work.seen`, for a rule or the watch for collapse."""
-    _measure_into_seen(lake)
-    plants.run_reporters(lake, lake.work.seen)
-
-
-def _measure_into_seen(lake: Lake) -> None:
     measure(lake, lake.work.seen)
+    plants.run_reporters(lake, lake.work.seen)
 
 
 @rare
