@@ -14,6 +14,7 @@ To bring a model of your own:
 
 - `PlantModel` declares a plant by its birth and death rates, with a `Parameter` for each setting.
 - `PlanktonModel` declares the plankton's equations, with `State`, `Parameter` and `Output`.
+- `WaterModel` declares water that sees the plants and sets the turbidity, with the same three.
 - `LakeModel` and `Macrophyte` are the lake and its plants in Mesa, to step through or to subclass.
 
 Bad input raises `InputError`, and a run that cannot go on raises `SimulationError`. These names
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
     from ibmlake.model.parameter import Parameter
     from ibmlake.model.plankton.interface import Output, PlanktonModel, State
     from ibmlake.model.plants.interface import PlantModel
+    from ibmlake.model.water_model import WaterModel
     from ibmlake.study.replay import replay
     from ibmlake.study.result import Result, load_result
     from ibmlake.study.runner import run
@@ -66,6 +68,7 @@ __all__ = [
     "Result",
     "SimulationError",
     "State",
+    "WaterModel",
     "load",
     "load_result",
     "replay",
@@ -82,6 +85,7 @@ _HOMES = {
     "model.parameter": ("Parameter",),
     "model.plankton.interface": ("Output", "PlanktonModel", "State"),
     "model.plants.interface": ("PlantModel",),
+    "model.water_model": ("WaterModel",),
     "study.replay": ("replay",),
     "study.result": ("Result", "load_result"),
     "study.runner": ("run",),

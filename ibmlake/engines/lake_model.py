@@ -17,8 +17,9 @@ from ibmlake.errors import InputError
 from ibmlake.experiment.collapse import DENSITY
 from ibmlake.experiment.events import Event
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.keys import RUN_PARAMETERS, changeable, shared_key
+from ibmlake.experiment.keys import RUN_PARAMETERS, shared_key
 from ibmlake.experiment.loading import Source, load
+from ibmlake.experiment.lookup import changeable
 from ibmlake.experiment.plant_checks import check_step
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model import bed, chance, heredity, regime, water

@@ -86,6 +86,11 @@ def months(start: date | None, days: ArrayLike) -> NDArray[np.int64]:
     return dates(start, days).astype("datetime64[M]").astype(np.int64) % 12 + 1
 
 
+def day_of_year(start: date | None) -> float:
+    """That of time 0, counted from 0 at the start of 1 January."""
+    return (_with_time(start) - datetime(start.year, 1, 1)) / _DAY if start else 0.0
+
+
 def years_later(start: date | None, days: ArrayLike, years: ArrayLike) -> NDArray[np.float64]:
     """The times of the same dates in other years. In a common year, 29 February is 1 March."""
     days, years = np.asarray(days, dtype=float), np.asarray(years, dtype=np.int64)

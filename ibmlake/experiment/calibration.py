@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ibmlake.experiment.dotted import Settings, below
-from ibmlake.experiment.keys import declaration, is_on_the_grid
+from ibmlake.experiment.keys import is_on_the_grid
+from ibmlake.experiment.lookup import declaration
 from ibmlake.experiment.observed import Observed, observed_series
 from ibmlake.experiment.sweep import parse_ranges
 from ibmlake.experiment.treatment import Treatment

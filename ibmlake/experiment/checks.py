@@ -5,7 +5,8 @@ import math
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment import limits
 from ibmlake.experiment.calendar import MONTHS
-from ibmlake.experiment.keys import declaration, shared_key
+from ibmlake.experiment.keys import shared_key
+from ibmlake.experiment.lookup import declaration
 from ibmlake.experiment.observed import DENSITY, observed_series
 from ibmlake.experiment.plant_checks import check_plants, check_step
 from ibmlake.experiment.treatment import Treatment
@@ -143,9 +144,7 @@ def check_size(treatment: Treatment, treatments: int) -> None:
 
 def continuable(treatment: Treatment) -> list[str]:
     """The keys along which the `fixed` ODE changes smoothly."""
-    absent = {
-        f"traits.{name}" for name in treatment.plant.all_traits if name not in treatment.traits
-    }
+    absent = {f"traits.{t}" for t in treatment.models.all_traits if t not in treatment.traits}
     absent |= {"coupling"} if not treatment.plankton else set()
     absent |= {"bed"} if not treatment["bed.depths"] else set()
 

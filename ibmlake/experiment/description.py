@@ -4,8 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ibmlake.experiment import calendar
 from ibmlake.experiment.collapse import DENSITY
 from ibmlake.experiment.events import described_event
+from ibmlake.experiment.forcing import day_of_year
+from ibmlake.experiment.keys import model_parameters, of_species, plant_parameters
+from ibmlake.experiment.models import Models
 from ibmlake.experiment.species import Species
 from ibmlake.lake.description import (
     BY_DENSITY,
@@ -17,40 +21,110 @@ from ibmlake.lake.description import (
     scheduled,
 )
 from ibmlake.lake.events import Driver, Noise
-from ibmlake.lake.variables import variables_of
 from ibmlake.model.space import Space
-from ibmlake.model.vector import PLANKTON_START, PLANT_PARAMETERS, block_of
+from ibmlake.model.vector import CONDITION_KEYS, PLACES
 
 if TYPE_CHECKING:
     from ibmlake.experiment.treatment import Treatment
+    from ibmlake.experiment.treatment.inhabitants import Inhabitants
+
+
+class Parameters:
+    """The vector of parameters, and the parts of the lake that say where theirs lie in it.
+
+    `places` has those of each key. A shared key has one for each species that takes it.
+    """
+
+    def __init__(self, treatment: "Inhabitants") -> None:
+        self.values: list[float] = []
+        self.names: list[str] = []
+        self.places: dict[str, list[int]] = {}
+        for key in CONDITION_KEYS:
+            if key in treatment.declared:
+                self._add(key, treatment[key])
+            elif key == "day_of_year":
+                self._append(key, calendar.day_of_year(treatment["start"]))
+            else:  # The water model has replaced it, so its value plays no part.
+                self._append(key, model_parameters(Models())[key].default)
+        self.water = self._water(treatment)
+        self.populations = tuple(self._population(species) for species in treatment.species)
+
+    def _append(self, name: str, value: float) -> int:
+        self.values.append(value)
+        self.names.append(name)
+        return len(self.values) - 1
+
+    def _add(self, key: str, value: float) -> int:
+        place = self._append(key, value)
+        self.places.setdefault(key, []).append(place)
+        return place
+
+    def _add_for(self, species: Species, shared: str, value: float | None = None) -> int:
+        """The place goes by the key from which the species takes it, and by its own key."""
+        key = species.key(shared)
+        if value is None:
+            value = plant_parameters(species.model)[shared].as_number(species.treatment[key])
+        self.places.setdefault(shared, [])
+        place = self._add(key, value)
+        if species.name:
+            self.places[of_species(species.name, shared)] = [place]
+        return place
+
+    def _water(self, treatment: "Inhabitants") -> Water:
+        model, table, first = (
+            treatment.models.module,
+            treatment.models.module_table,
+            len(self.values),
+        )
+        for parameter in model.parameters if model else ():
+            key = f"{table}.{parameter.name}"
+            self._add(key, parameter.as_number(treatment[key]))
+        states = (float(treatment[f"{table}.initial.{name}"]) for name in treatment.states)
+        return Water(model, (treatment["turbidity.initial"], *states), first)
+
+    def _population(self, species: Species) -> Population:
+        treatment, model = species.treatment, species.model
+        sexual_share_at = self._add_for(species, "macrophytes.sexual_share")
+        immigration_at = self._add_for(species, "macrophytes.immigration")
+        parameters_at = len(self.values)
+        own = {p.name: self._add_for(species, f"macrophytes.{p.name}") for p in model.parameters}
+        for name in model.all_traits:
+            for parameter in model.trait_parameters:
+                self._add_for(species, f"traits.{name}.{parameter.name}")
+        traits = []
+        for number, (name, heredity) in enumerate(species.heredities.items()):
+            heredity_at = len(self.values)
+            for field, value in zip(heredity._fields, heredity, strict=True):
+                self._add_for(species, f"traits.{name}.{field}", value)
+            if name in species.traits:
+                founders, index = species.founders(name), treatment.traits.index(name)
+                numbers = tuple(founders.numbers)
+                traits.append(Trait(name, number, index, heredity_at, founders, numbers))
+        is_whole = treatment.kind.has_individuals
+        return Population(
+            name=species.name,
+            model=model,
+            traits=tuple(traits),
+            founders=species.initial_count if is_whole else species.unrounded_count,
+            sexual_share_at=sexual_share_at,
+            immigration_at=immigration_at,
+            parameters_at=parameters_at,
+            death_rate_at=own.get("death_rate", 0) if treatment.rule else 0,
+            sums=tuple(treatment.models.sums.index(name) for name in model.sums),
+        )
 
 
 def described(treatment: "Treatment") -> Description:
-    water, cells = treatment.plankton, len(treatment.depths)
-    populations = [_population(treatment, *each) for each in enumerate(treatment.species)]
-    variables = variables_of(
-        treatment.traits,
-        water.states if water else (),
-        water.outputs if water else (),
-        list(treatment.plant.sums),
-        [(p.name, [trait.name for trait in p.traits]) for p in populations if p.name],
-        cells if treatment["bed.depths"] else 0,
-        treatment["reporters"] or (),
-    )
+    parameters, variables, cells = treatment.parameters, treatment.recorded, len(treatment.depths)
     names, collapse = [variable.name for variable in variables], treatment.collapse
     drivers = _drivers(treatment)
     events = [described_event(e, treatment, names, drivers) for e in treatment.listed_events]
     times = np.array([event.time for event in treatment.events], dtype=float)
     numbers = np.array([event.number for event in treatment.events], dtype=np.int64)
-    keys = {place: key for key, places in reversed(treatment.places.items()) for place in places}
     return Description(
-        populations=tuple(populations),
+        populations=parameters.populations,
         space=Space(treatment.depths, tuple(treatment.shares.tolist()), (*range(cells),), cells),
-        water=Water(
-            water,
-            (treatment["turbidity.initial"], *treatment.plankton_start.tolist()),
-            PLANKTON_START,
-        ),
+        water=parameters.water,
         clock=treatment.clock,
         schedule=scheduled(events, times, numbers, treatment.clock),
         drivers=drivers,
@@ -63,9 +137,9 @@ def described(treatment: "Treatment") -> Description:
         ),
         variables=variables,
         traits=treatment.traits,
-        sums=tuple(treatment.plant.sums),
+        sums=treatment.models.sums,
         parameters=treatment.vector,
-        parameter_names=tuple(keys.get(place, "") for place in range(len(treatment.vector))),
+        parameter_names=tuple(parameters.names),
         step_rule=treatment.rule,
         seed=treatment["seed"],
         shared_founders=treatment["macrophytes.shared_founders"],
@@ -76,40 +150,9 @@ def described(treatment: "Treatment") -> Description:
     )
 
 
-def _population(treatment: "Treatment", number: int, species: Species) -> Population:
-    model, layout = treatment.plant, treatment.layout
-    start = block_of(layout, number)
-
-    def place(key: str) -> int:
-        return int(start + layout.block_keys.index(key))
-
-    traits = [
-        Trait(
-            name,
-            model.all_traits.index(name),
-            index,
-            place(f"traits.{name}.mutation_sd"),
-            founders := species.founders(name),
-            tuple(founders.numbers),
-        )
-        for index, name in enumerate(treatment.traits)
-    ]
-    return Population(
-        name=species.name,
-        model=model,
-        traits=tuple(traits),
-        founders=treatment.initial_amounts[number],
-        sexual_share_at=place("macrophytes.sexual_share"),
-        immigration_at=place("macrophytes.immigration"),
-        parameters_at=start + PLANT_PARAMETERS,
-        death_rate_at=treatment.death_rate_at,
-        sums=(*range(len(model.sums)),),
-    )
-
-
 def _drivers(treatment: "Treatment") -> tuple[Driver, ...]:
     noises = treatment.surprises.noises
-    return tuple(
+    drivers = tuple(
         Driver(
             key,
             tuple(treatment.places[key]),
@@ -118,3 +161,7 @@ def _drivers(treatment: "Treatment") -> tuple[Driver, ...]:
         )
         for key in treatment.drivers
     )
+    if treatment.reads_day_of_year:
+        days = day_of_year(treatment["duration"], treatment["start"])
+        return (*drivers, Driver("day_of_year", (PLACES.day_of_year,), days))
+    return drivers

@@ -34,9 +34,10 @@ def checked_grid(
         checked[key] = tuple(check(key, value) for value in values)
         if len({sweep.cell(value) for value in checked[key]}) < len(values):
             raise InputError(f"sweep: the list for {key} holds a value twice. Remove one.")
-    for start in checked.get("plankton.initial", ()):
-        for state, value in start.items():
-            check(f"plankton.initial.{state}", value)
+    for table in keys.STARTS:
+        for start in checked.get(table, ()):
+            for state, value in start.items():
+                check(f"{table}.{state}", value)
     return sweep.Grid(checked)
 
 

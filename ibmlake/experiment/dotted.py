@@ -9,7 +9,7 @@ from itertools import accumulate
 from typing import Any
 
 from ibmlake.errors import InputError
-from ibmlake.experiment.keys import rivals
+from ibmlake.experiment.keys import STARTS, rivals
 from ibmlake.experiment.kind import is_range
 
 Settings = dict[str, Any]
@@ -118,8 +118,8 @@ def overlay(settings: Settings, changes: Mapping[str, Any]) -> Settings:
                 if "." in key:
                     drop(f"forcing.{key}")
                     drop(f"sweep.forcing.{key}")
-            if key.startswith("plankton.initial."):
-                drop("sweep.plankton.initial")
+            if (table := key.rpartition(".")[0]) in STARTS:
+                drop(f"sweep.{table}")
             for rival in rivals(key.removeprefix("sweep."), earlier):  # but never a sweep of one
                 replaced[rival] = earlier[rival]
                 drop(rival)

@@ -4,24 +4,85 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
-from ibmlake.errors import InputError
+from ibmlake.errors import InputError, suggest
 from ibmlake.experiment import calendar, limits
 from ibmlake.experiment.dotted import below
-from ibmlake.experiment.keys import DAYS_IN_A_YEAR, YEAR
+from ibmlake.experiment.keys import DAYS_IN_A_YEAR, YEAR, Period
 from ibmlake.lake import events
 from ibmlake.lake.events import Driver
-from ibmlake.model import rules
+from ibmlake.model.parameter import FLAG, TEXT, WHOLE, Form, Parameter
 from ibmlake.model.vector import Floats
 
 if TYPE_CHECKING:
     from ibmlake.experiment.treatment import Treatment
 
+_NAME = Form("some text in quotes", Annotated[str, Field(strict=True, pattern=r"\S")])
+
+
+class Addition(Parameter):
+    """An amount that an event adds to a state, which must not become negative."""
+
+    def check(self, value: Any, key: str | None = None) -> Any:
+        if isinstance(value, int | float) and value < 0:
+            raise InputError(
+                f"{key} = {value:g} is not possible, because an event cannot subtract. To clear "
+                'the water or thin the plankton, use set, as in set = { "turbidity.background" = '
+                "1 } or with a higher loss rate, and set the key back with a second event."
+            )
+        return super().check(value, key)
+
+
 TRIGGERS = ("time", "rate", "when")
-ACTIONS = ("set", "add", "remove", "plant")
+ACTIONS = ("set", "multiply", "add", "remove", "plant")
+
+# fmt: off
+OPTIONS = {
+    "name": Parameter("name", None, form=_NAME, meaning="what answers and figures call it"),
+    "time": Parameter("time", None, unit="d", meaning="when it happens"),
+    "every": Period("every", None, unit="d", above=0,
+                    meaning="time until it happens again; for a rule, while its condition holds"),
+    "rate": Parameter("rate", None, unit="1/d", meaning="how often it happens, at random times"),
+    "when.variable": Parameter("when.variable", None, form=TEXT,
+                               meaning="the recorded variable that sets it off"),
+    "when.above": Parameter("when.above", None, at_least=None, meaning="by coming above this"),
+    "when.below": Parameter("when.below", None, at_least=None, meaning="by coming below this"),
+    "once": Parameter("once", False, form=FLAG,
+                      meaning="with `when` or `rate`: only the first time counts"),
+    "plant": Parameter("plant", 0, form=WHOLE, meaning="new founders"),
+    "remove": Parameter("remove", 0.0, at_most=1, meaning="each plant's chance of being removed"),
+    "species": Parameter("species", None, form=TEXT,
+                         meaning="the species to plant or remove; all are removed if not set"),
+}
+# fmt: on
+_ON_THE_WATER = {
+    "multiply": Parameter("multiply", None, meaning="factor by which a state is multiplied"),
+    "add": Addition("add", None, meaning="amount added to a state"),
+}
+TABLES = ("set", *_ON_THE_WATER, "when")
+
+
+def declaration(key: str, part: str, target: str | None, states: Sequence[str]) -> Parameter:
+    """What the key `events.N.part.target` may be, unless it sets a key of the model."""
+    if part in _ON_THE_WATER and target:
+        known = ["turbidity", *states]
+        if target not in known:
+            raise InputError(f"{key}: there is no state '{target}'. {suggest(target, known)}")
+        if (part, target) == ("multiply", "turbidity"):  # From 0 it could never rise again.
+            return replace(_ON_THE_WATER[part], above=0)
+        return _ON_THE_WATER[part]
+    if part in TABLES and not target:
+        example = 'variable = "turbidity", above = 4' if part == "when" else '"name" = 0.1'
+        raise InputError(f"{key} must be a table, such as {part} = {{ {example} }}.")
+    option = "once" if (part, target) == ("when", "once") else key.split(".", 2)[2]
+    if option not in OPTIONS:
+        offer = suggest(option, [*OPTIONS, "set", *_ON_THE_WATER])
+        raise InputError(f"There is no key '{key}'. {offer}")
+    return replace(OPTIONS[option], constant=True)
 
 
 class Condition(NamedTuple):
@@ -41,6 +102,7 @@ class Event:
     number: int
     trigger: str
     set: Mapping[str, float]
+    multiply: Mapping[str, float]
     add: Mapping[str, float]
     remove: float
     plant: int
@@ -109,7 +171,7 @@ def _event(number: int, given: Mapping[str, Any]) -> Event:
     if len(triggers) > 1:
         raise InputError(f"{name} has {' and '.join(triggers)}. Keep one of them.")
     if parts.isdisjoint(ACTIONS):
-        raise InputError(f"{name} does nothing. Give set, add, plant or remove.")
+        raise InputError(f"{name} does nothing. Give one of {', '.join(ACTIONS)}.")
     if "every" in given and "rate" in given:
         raise InputError(f"{name}.every goes with a time or a rule, not with rate. Remove it.")
     if "every" in given and once and "when" in parts:
@@ -132,6 +194,7 @@ def _event(number: int, given: Mapping[str, Any]) -> Event:
         number=number,
         trigger=triggers[0],
         set=below(given, "set"),
+        multiply=below(given, "multiply"),
         add=below(given, "add"),
         remove=given.get("remove", 0.0),
         plant=given.get("plant", 0),
@@ -164,10 +227,10 @@ def described_event(
         variable=variables.index(event.when.variable) if event.when.variable else 0,
         above=event.when.above,
         below=event.when.below,
-        wait=rules.in_steps(event.every, treatment["dt"]),
+        wait=math.ceil(event.every / treatment["dt"] * (1 - 1e-11)) if event.every else math.inf,
         drivers=tuple(levels),
         levels=tuple(levels.values()),
-        factors=(1.0,) * len(water),
+        factors=tuple(event.multiply.get(name, 1.0) for name in water),
         amounts=tuple(event.add.get(name, 0.0) for name in water),
         species=treatment.species_of(event),
         remove=event.remove,

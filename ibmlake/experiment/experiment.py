@@ -15,18 +15,21 @@ from ibmlake.experiment.keys import (
     EVENT_KEY,
     FORCING_KEY,
     WEATHER_KEY,
+    disputed_defaults,
     rivals,
     run_parameter,
+    shared_key,
 )
 from ibmlake.experiment.kind import has_range, is_range
 from ibmlake.experiment.labels import Label
-from ibmlake.experiment.models import PLANKTON, PLANT, UserModel
+from ibmlake.experiment.models import UserModel, is_model_key, model_keys
 from ibmlake.experiment.scenarios import SCENARIO, Scenario, count_events
 from ibmlake.experiment.sweep import Grid, Sample
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.experiment.treatment.resolved import defaults
 from ibmlake.model.plankton.interface import PlanktonModel
 from ibmlake.model.plants.interface import PlantModel
+from ibmlake.model.water_model import WaterModel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -148,8 +151,9 @@ class Experiment:
             levels = self.sweep.levels
             ends = ({key: levels[key][end] for key in levels} for end in (0, 1))
             return map(self._with, ends)
-        free = "plankton.", "turbidity.", "coupling."
-        return map(self._with, self.sweep.cases(lambda k: k == PLANKTON or not k.startswith(free)))
+        free = "plankton.", "water.", "turbidity.", "coupling."
+        cases = self.sweep.cases(lambda key: is_model_key(key) or not key.startswith(free))
+        return map(self._with, cases)
 
     @property
     def plankton_models(self) -> list[PlanktonModel]:
@@ -157,7 +161,13 @@ class Experiment:
 
     @property
     def plant_models(self) -> list[PlantModel]:
-        return list(dict.fromkeys(treatment.plant for treatment in self.by_model()))
+        return list(dict.fromkeys(plant for each in self.by_model() for plant in each.plants))
+
+    @property
+    def modules(self) -> list[PlanktonModel | WaterModel]:
+        """Its plankton and water models."""
+        found = (treatment.models.module for treatment in self.by_model())
+        return list(dict.fromkeys(module for module in found if module))
 
     @property
     def model_files(self) -> dict[str, bytes]:
@@ -170,7 +180,7 @@ class Experiment:
 
     @cached_property
     def _model_cases(self) -> list[Settings]:
-        keys = PLANT, PLANKTON, "bed.depths"
+        keys = *model_keys(self.species), "bed.depths"
         names = {tuple(map(s.settings.get, keys)): name for name, s in self.scenarios.items()}
         cases = list(self.sweep.cases(keys.__contains__))
         return [case | {SCENARIO: name} for name in names.values() for case in cases] or cases
@@ -197,19 +207,24 @@ class Experiment:
     def resolved(self) -> Settings:
         """Every shared setting that is not swept, with the defaults filled in."""
         treatment, chosen = self.example, {*self.given, *self.sweep.keys}
-        idle = [f"traits.{name}." for name in treatment.plant.all_traits if name not in self.traits]
+        idle = [
+            f"traits.{name}." for name in treatment.models.all_traits if name not in self.traits
+        ]
         idle += ["collapse."]  # Its defaults would make a stored run look like another one.
         idle += [] if "early_warning.variable" in chosen else ["early_warning."]
         idle += [] if all(each.plankton for each in self.by_model()) else ["coupling."]
         idle += [] if "bed.depths" in chosen else ["bed."]
-        first, *others = map(defaults, self.plant_models)
+        in_use = dict.fromkeys(each.models for each in self.by_model())
+        disputed = {shared_key(key) for models in in_use for key in disputed_defaults(models)}
+        first, *others = map(defaults, in_use)
         agreed = {k: v for k, v in first.items() if all(k in d and d[k] == v for d in others)}
         agreed |= {key: parameter.default for key, parameter in treatment.kind.keys.items()}
         forced = {found[1] for found in map(FORCING_KEY.fullmatch, chosen) if found}
         filled = {
             key: value
             for key, value in (agreed | self._plankton_defaults()).items()
-            if not (key.startswith(tuple(idle)) or key in forced or rivals(key, chosen))
+            if key not in forced and key not in disputed
+            if not (key.startswith(tuple(idle)) or rivals(key, chosen))
         }
         settings, unset = filled | dict(self.given), {*self.sweep.levels, *self.stand_ins}
         return {k: v for k, v in settings.items() if v is not None and k not in unset}
@@ -230,12 +245,15 @@ class Experiment:
 
     def changed(self) -> Settings:
         """The settings that differ from the defaults, without the keys that have a range."""
-        declared = self.example.declared
+        declared, disputed = self.example.declared, disputed_defaults(self.example.models)
+        given_for_all = {shared_key(key) for key in disputed}
         return {
             key: value
             for key, value in self.resolved().items()
             if not has_range(self.given, self["kind"], key)
-            if not (known := declared.get(key) or run_parameter(key)) or value != known.default
+            if not (known := declared.get(key) or run_parameter(key))
+            or value != known.default
+            or key in given_for_all
         }
 
     def to_toml(self) -> str:

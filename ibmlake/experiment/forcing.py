@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ibmlake.experiment import calendar, limits
-from ibmlake.experiment.keys import SEASON, YEAR
-from ibmlake.lake.curves import Curve, Season
+from ibmlake.experiment.keys import DAYS_IN_A_YEAR, SEASON, YEAR
+from ibmlake.lake.curves import Curve, DayOfYear, Season
 from ibmlake.model.vector import Floats
 
 
@@ -26,6 +26,15 @@ def curve_of(options: Mapping[str, Any], duration: float, start: date | None = N
         return Curve(np.array([begin]), np.array([first]))
     end = begin + min(abs(last - first) / options["rate"], 1e300)
     return Curve(np.array([begin, end]), np.array([first, last]))
+
+
+def day_of_year(duration: float, start: date | None) -> DayOfYear:
+    """With a start, leap years have 366 days."""
+    limits.require(duration / DAYS_IN_A_YEAR, limits.REPEATS, "years", "Shorten the duration.")
+    years = np.arange(int(duration / DAYS_IN_A_YEAR) + 3)
+    new_years = calendar.years_later(start, -calendar.day_of_year(start), years)
+    ends = np.column_stack([np.zeros(len(years) - 1), np.diff(new_years)])
+    return DayOfYear(np.repeat(new_years, 2)[1:-1], ends.ravel())
 
 
 def _repeating(points: Floats, period: float | str, duration: float, start: date | None) -> Curve:

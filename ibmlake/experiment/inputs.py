@@ -21,13 +21,8 @@ from ibmlake.experiment.bed_table import read_bed
 from ibmlake.experiment.calendar import START, days_up_to, spelled
 from ibmlake.experiment.dotted import Settings, below, take
 from ibmlake.experiment.founder_input import read_founders
-from ibmlake.experiment.keys import (
-    FORCING_KEY,
-    MODEL_KEY,
-    RAMP,
-    RUN_PARAMETERS,
-    changeable,
-)
+from ibmlake.experiment.keys import FORCING_KEY, MODEL_KEY, RAMP, RUN_PARAMETERS
+from ibmlake.experiment.lookup import changeable
 from ibmlake.experiment.models import Models
 from ibmlake.experiment.table_options import (
     CLOCK_OPTIONS,
@@ -80,26 +75,26 @@ class Inputs:
                 take(settings, key)
                 settings[f"{key}.points"] = settings.pop(key)
 
-    def of_the_lake(self, pairs: list[Models], swept: Iterable[str] = ()) -> None:
-        """The forcing, the bed and the founders, for lakes with each of these pairs of models."""
-        self.forcing(pairs)
+    def of_the_lake(self, in_use: list[Models], swept: Iterable[str] = ()) -> None:
+        """The forcing, the bed and the founders, for lakes with each of these sets of models."""
+        self.forcing(in_use)
         self.swept = list(swept)
         self.notes += read_bed(self.settings, self.swept, partial(reader_options, self.folder))
         for prefix in ("", *(f"species.{name}." for name in self.species)):
             read_founders(self, prefix)
 
-    def of_scenario(self, name: str, settings: Settings, pairs: list[Models]) -> Settings:
+    def of_scenario(self, name: str, settings: Settings, in_use: list[Models]) -> Settings:
         """Takes a scenario's own data out of its settings. Its tables share our clock."""
         own = Inputs(settings, self.folder, self.species, self)
-        own.of_the_lake(pairs, self.swept)
+        own.of_the_lake(in_use, self.swept)
         self.notes += own.notes
         self.starts |= {f"{table} of scenario '{name}'": day for table, day in own.starts.items()}
         return own.data
 
-    def forcing(self, pairs: list[Models]) -> None:
+    def forcing(self, in_use: list[Models]) -> None:
         for target in self.entries(FORCING_KEY):
             table = f"forcing.{target}"
-            parameter = [changeable(target, pair) for pair in pairs].pop()
+            parameter = [changeable(target, models) for models in in_use].pop()
             if not {"points", "file"} & below(self.settings, table).keys():
                 continue  # a ramp
             points = self._course(table, take(self.settings, table), parameter)

@@ -1,20 +1,17 @@
-"""The keys of an experiment file that are not the model's own, and the look-up of any key."""
+"""The keys of an experiment file: those of the run, and those that its models bring."""
 
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable
 from functools import cache
 from typing import Annotated, Any
 
 from pydantic import Field
 
-from ibmlake.errors import InputError, suggest
 from ibmlake.experiment.kind import KINDS, kind_named, kind_parameter
-from ibmlake.experiment.models import PLANKTON, PLANT, Models
+from ibmlake.experiment.models import PLANKTON, WATER, Models
 from ibmlake.model.declarations import BED, COUPLING, MACROPHYTES, TRAIT, TURBIDITY
 from ibmlake.model.parameter import (
     DATE,
-    FLAG,
     INTERVAL,
     TEXT,
     TEXTS,
@@ -23,6 +20,7 @@ from ibmlake.model.parameter import (
     Number,
     Parameter,
 )
+from ibmlake.model.plants.interface import PlantModel
 
 COUNTERPARTS = ("fixed", "distribution", "stepped", "lande", "corrected", "driven")
 YEAR, DAYS_IN_A_YEAR = "year", 365.0
@@ -32,7 +30,6 @@ _MONTHS = Form(
     "a list of whole numbers",
     Annotated[tuple[WHOLE.annotation, ...], Field(min_length=1)],  # type: ignore[name-defined]
 )
-_NAME = Form("some text in quotes", Annotated[str, Field(strict=True, pattern=r"\S")])
 
 
 class Period(Parameter):
@@ -45,19 +42,6 @@ class Period(Parameter):
     def check(self, value: Any, key: str | None = None) -> Any:
         if isinstance(value, str) and value == YEAR:
             return YEAR
-        return super().check(value, key)
-
-
-class Addition(Parameter):
-    """An amount that an event adds to a state, which must not become negative."""
-
-    def check(self, value: Any, key: str | None = None) -> Any:
-        if isinstance(value, int | float) and value < 0:
-            raise InputError(
-                f"{key} = {value:g} is not possible, because an event cannot subtract. To clear "
-                'the water or thin the plankton, use set, as in set = { "turbidity.background" = '
-                "1 } or with a higher loss rate, and set the key back with a second event."
-            )
         return super().check(value, key)
 
 
@@ -144,24 +128,6 @@ OBSERVATION = {
     "sd": Parameter("sd", None, above=0,
                     meaning="sd of that error, or of its logarithm; estimated if not set"),
 }
-
-EVENT = {
-    "name": Parameter("name", None, form=_NAME, meaning="what answers and figures call it"),
-    "time": Parameter("time", None, unit="d", meaning="when it happens"),
-    "every": Period("every", None, unit="d", above=0,
-                    meaning="time until it happens again; for a rule, while its condition holds"),
-    "rate": Parameter("rate", None, unit="1/d", meaning="how often it happens, at random times"),
-    "when.variable": Parameter("when.variable", None, form=TEXT,
-                               meaning="the recorded variable that sets it off"),
-    "when.above": Parameter("when.above", None, at_least=None, meaning="by coming above this"),
-    "when.below": Parameter("when.below", None, at_least=None, meaning="by coming below this"),
-    "once": Parameter("once", False, form=FLAG,
-                      meaning="with `when` or `rate`: only the first time counts"),
-    "plant": Parameter("plant", 0, form=WHOLE, meaning="new founders"),
-    "remove": Parameter("remove", 0.0, at_most=1, meaning="each plant's chance of being removed"),
-    "species": Parameter("species", None, form=TEXT,
-                         meaning="the species to plant or remove; all are removed if not set"),
-}
 # fmt: on
 
 RUN_PARAMETERS = {parameter.name: parameter for parameter in RUN}
@@ -172,12 +138,13 @@ _PLANT_MODEL = Parameter(
 _PLANKTON_MODEL = Parameter(
     "model", None, form=TEXT, constant=True, meaning="a published model, or a .py file"
 )
-_ADDITION = Addition("add", None, meaning="amount added to a state")
-_STARTS = Form("a table such as { A = 1, Z = 0.1 }", dict[str, Number])
+_WATER_MODEL = Parameter(
+    "model", None, form=TEXT, constant=True, meaning="a built-in water model, or a .py file"
+)
 
+STARTS = ("plankton.initial", "water.initial")  # Each can be swept as a whole table.
 MODEL_KEY = r"(?:(?:species\.[^.]+\.)?traits\.[^.]+|species\.[^.]+|[^.]+)\.[^.]+"
 SPECIES_KEY = re.compile(r"species\.([^.]+)\.(.+)")
-_OF_THE_WHOLE_LAKE = ("capacity", "rule", "shared_founders", "model")
 FORCING_KEY = re.compile(rf"forcing\.({MODEL_KEY})\.(.+)")
 NOISE_KEY = re.compile(rf"noise\.({MODEL_KEY})\.(.+)")
 WEATHER_KEY = re.compile(r"noise\..+|events\.\d+\.rate")
@@ -219,76 +186,59 @@ def shared_key(key: str) -> str:
 
 @cache
 def model_parameters(models: Models) -> dict[str, Parameter]:
-    """The declarations of a lake with these models, by dotted key."""
-    plant, plankton = models
-    tables = {
-        "macrophytes": (_PLANT_MODEL, *MACROPHYTES, *plant.parameters),
-        **{f"traits.{name}": (*TRAIT, *plant.trait_parameters) for name in plant.all_traits},
-        **{"turbidity": TURBIDITY, "bed": BED, "coupling": COUPLING, "plankton": [_PLANKTON_MODEL]},
-    }
-    declared = {f"{table}.{p.name}": p for table, listed in tables.items() for p in listed}
-    if plankton:
-        declared |= {f"plankton.{p.name}": p for p in plankton.parameters}
-        for state in plankton.states:
-            declared[f"plankton.initial.{state.name}"] = Parameter(
+    """The declarations of a lake with these models, by dotted key.
+
+    A key that several plant models have is declared as by the first of them.
+    """
+    declared: dict[str, Parameter] = {}
+    for plant in models.plants:
+        declared |= {k: p for k, p in plant_parameters(plant).items() if k not in declared}
+    tables = {"turbidity": TURBIDITY, "bed": BED, "coupling": COUPLING}
+    declared |= {f"{table}.{p.name}": p for table, listed in tables.items() for p in listed}
+    declared |= {PLANKTON: _PLANKTON_MODEL, WATER: _WATER_MODEL}
+    if module := models.module:
+        declared |= {f"{models.module_table}.{p.name}": p for p in module.parameters}
+        for state in module.states:
+            declared[f"{models.module_table}.initial.{state.name}"] = Parameter(
                 f"initial.{state.name}",
                 state.initial,
                 unit=state.unit,
                 meaning=f"{state.meaning} at time 0",
                 constant=True,
             )
-    return declared
+    return {key: p for key, p in declared.items() if key not in replaced_by_water(models)}
 
 
-def declaration(key: str, models: Models) -> Parameter:
-    """What `key` may be, or an InputError that offers the nearest valid key."""
-    declared, plankton = model_parameters(models), models.plankton
-    if found := declared.get(key) or run_parameter(key):
-        return found
-    if own := SPECIES_KEY.fullmatch(key):
-        return _species_declaration(key, own[1], models)
-    if key == "plankton.initial" and plankton:
-        return Parameter(key, None, form=_STARTS, meaning="the starting state", constant=True)
-    if forced := FORCING_KEY.fullmatch(key):
-        target = changeable(forced[1], models)
-        levels = dict.fromkeys(("from", "to", "mean"), target)
-        return _pick(key, forced[2], levels | RAMP | SEASON, ("points", "file"))
-    if noisy := NOISE_KEY.fullmatch(key):
-        _require_open_range(noisy[1], changeable(noisy[1], models))
-        return _pick(key, noisy[2], NOISE, ())
-    if event := EVENT_KEY.fullmatch(key):
-        return _event_declaration(key, event[2], event[3], models)
-    if key.startswith("forcing."):
-        raise InputError(
-            f"'{key}' needs a dotted model key and a table, such as "
-            '"turbidity.background" = { points = [[0, 2], [100, 5]] }.'
-        )
-    if key.partition(".")[0] == "noise":
-        raise InputError(
-            f"'{key}' needs a dotted model key and a table. Under [noise], write for instance "
-            '"turbidity.background" = { sd = 0.25, correlation_time = 30 }.'
-        )
-    if key.startswith("plankton.") and plankton is None:
-        raise InputError(f"'{key}' needs a plankton model. Name one in {PLANKTON}.")
-    trait = key.split(".")[1] if key.startswith("traits.") else None
-    if trait and trait not in models.plant.all_traits:
-        raise InputError(
-            f"There is no key '{key}': the plant model {models.plant.name} has no trait '{trait}'. "
-            f"{suggest(trait, models.plant.all_traits)} For traits of your own, see {PLANT}."
-        )
-    raise InputError(f"There is no key '{key}'. {_nearest(key, [*declared, *run_parameters()])}")
+@cache
+def plant_parameters(plant: PlantModel) -> dict[str, Parameter]:
+    """The keys of [macrophytes] and [traits] for this model."""
+    tables = {
+        "macrophytes": (_PLANT_MODEL, *MACROPHYTES, *plant.parameters),
+        **{f"traits.{name}": (*TRAIT, *plant.trait_parameters) for name in plant.all_traits},
+    }
+    return {f"{table}.{p.name}": p for table, listed in tables.items() for p in listed}
 
 
-def changeable(key: str, models: Models) -> Parameter:
-    """The declaration of a key that is to change during a run."""
-    parameter = declaration(key, models)
-    of_the_model = shared_key(key) in model_parameters(models)
-    if not of_the_model or parameter.constant or not parameter.is_number:
-        raise InputError(
-            f"{key} cannot change during a run. Give it one value, or sweep it. "
-            "Forcing and events take the rates and the environment of the model."
-        )
-    return parameter
+def replaced_by_water(models: Models) -> list[str]:
+    """The keys that a lake with this water model does not have, because they could not act."""
+    if not models.water:
+        return []
+    of_the_target = ["turbidity.background", "turbidity.half_saturation"]
+    of_plankton = [f"coupling.{parameter.name}" for parameter in COUPLING]
+    return [*of_the_target, *of_plankton] if models.water.turbidity else of_plankton
+
+
+@cache
+def disputed_defaults(models: Models) -> dict[str, Any]:
+    """Where the species' models give one key different defaults, the default of each species."""
+    shared, own = model_parameters(models), [(n, plant_parameters(m)) for n, m in models.species]
+    disputed = {k for _, each in own for k, p in each.items() if p.default != shared[k].default}
+    return {
+        of_species(name, key): parameter.default
+        for name, each in own
+        for key, parameter in each.items()
+        if key in disputed
+    }
 
 
 def rivals(key: str, among: Iterable[str]) -> list[str]:
@@ -306,80 +256,3 @@ def _other_ways(key: str) -> tuple[str, ...]:
             if found:
                 return tuple(f"{found[1]}.{name}" for w in ways if w != way for name in w)
     return ()
-
-
-def _species_declaration(key: str, name: str, models: Models) -> Parameter:
-    declared, shared = model_parameters(models), shared_key(key)
-    last = shared.removeprefix("macrophytes.")
-    last = f"bed.{last}" if f"bed.{last}" in declared and shared not in declared else last
-    elsewhere = shared not in declared and (last in declared or run_parameter(last))
-    if elsewhere or last in _OF_THE_WHOLE_LAKE:
-        place = last if elsewhere else shared
-        raise InputError(f"{key}: this belongs to the whole lake. Give it once, as {place}.")
-    if shared not in declared:
-        of_plants = [k for k in declared if k.startswith(("macrophytes.", "traits."))]
-        known = [
-            of_species(name, k) for k in of_plants if k.split(".")[1] not in _OF_THE_WHOLE_LAKE
-        ]
-        raise InputError(f"There is no key '{key}'. {suggest(key, known)}")
-    return declared[shared]
-
-
-def _event_declaration(key: str, action: str, target: str | None, models: Models) -> Parameter:
-    plankton = models.plankton
-    if action == "set" and target:
-        return changeable(target, models)
-    if action == "add" and target:
-        states = ["turbidity", *(state.name for state in (plankton.states if plankton else ()))]
-        if target not in states:
-            raise InputError(f"{key}: there is no state '{target}'. {suggest(target, states)}")
-        return _ADDITION
-    if action in ("set", "add"):
-        raise InputError(f'{key} must be a table, such as {action} = {{ "name" = 0.1 }}.')
-    if action == "when" and not target:
-        raise InputError(
-            f'{key} must be a table, such as when = {{ variable = "turbidity", above = 4 }}.'
-        )
-    option = "once" if (action, target) == ("when", "once") else key.split(".", 2)[2]
-    return _pick(key, option, EVENT, ("set", "add"))
-
-
-def _require_open_range(key: str, parameter: Parameter) -> None:
-    """Noise multiplies a value by any factor above 0."""
-    upper = parameter.at_most, parameter.below
-    if upper != (None, None) or parameter.at_least or parameter.above or parameter.form is WHOLE:
-        raise InputError(
-            f"{key} must be {parameter.allowed}, which noise would not keep to. "
-            "Put the noise on a key without such a limit."
-        )
-
-
-def _pick(
-    key: str, option: str, options: Mapping[str, Parameter], others: Iterable[str]
-) -> Parameter:
-    if option not in options:
-        raise InputError(f"There is no key '{key}'. {suggest(option, [*options, *others])}")
-    return replace(options[option], constant=True)
-
-
-def _nearest(key: str, keys: list[str]) -> str:
-    """A key in the wrong table is the commonest slip, so an exact last part wins."""
-    last = key.rpartition(".")[2]
-    if key not in keys and last in RUN_PARAMETERS and f"macrophytes.{last}" not in keys:
-        return f"Did you mean '{last}'? It belongs above the first [table] of the file."
-    if key == "species" or re.fullmatch(r"species\.[^.]+", key):
-        return "Give each species a table of its own, such as [species.chara]."
-    if key in (
-        "macrophytes",
-        "turbidity",
-        "traits",
-        "plankton",
-        "coupling",
-        "bed",
-        "collapse",
-        "labels",
-    ):
-        return f"Write [{key}] on a line of its own, with its keys below."
-    if "." not in key:
-        key = next((known for known in keys if known.endswith(f".{last}")), key)
-    return suggest(key, [known for known in keys if known.endswith(f".{last}")] or keys)

@@ -9,9 +9,10 @@ from pathlib import PurePath
 from typing import Any
 
 from ibmlake.errors import InputError
-from ibmlake.experiment import calendar, keys
+from ibmlake.experiment import calendar
 from ibmlake.experiment.dotted import Settings, is_listed
-from ibmlake.experiment.models import PLANKTON, PLANT, Models
+from ibmlake.experiment.lookup import declaration
+from ibmlake.experiment.models import Models, is_model_key
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.sweep import cell
 
@@ -40,7 +41,7 @@ class Label:
 
 def checked_labels(
     table: Settings,
-    pairs: list[Models],
+    in_use: list[Models],
     start: date | None,
     inherited: Collection[str],
     notes: list[str],
@@ -61,7 +62,7 @@ def checked_labels(
     labels = {}
     for key, given in parts.items():
         try:
-            labels[key] = _label(key, given, pairs, start)
+            labels[key] = _label(key, given, in_use, start)
         except InputError as error:
             if any(f"{key}.{part}" not in inherited for part in given):
                 raise InputError(f"[labels]: {error}") from None
@@ -69,16 +70,16 @@ def checked_labels(
     return {key: label for key, label in labels.items() if label.written()}
 
 
-def _label(key: str, given: Settings, pairs: list[Models], start: date | None) -> Label:
-    models = next((pair for pair in pairs if _declares(pair, key)), pairs[0])
-    parameter = keys.declaration(key, models)
+def _label(key: str, given: Settings, in_use: list[Models], start: date | None) -> Label:
+    models = next((each for each in in_use if _declares(each, key)), in_use[0])
+    parameter = declaration(key, models)
     name = _word(f"The name of {key}", given["name"]) if "name" in given else None
     listed = given.get("values", [])
     if not is_listed(listed) or not all(is_listed(pair) and len(pair) == 2 for pair in listed):
         raise InputError(f"The values of {key} must be pairs of a value and a word: {_EXAMPLE}.")
     words = []
     for value, word in listed:
-        if key in (PLANT, PLANKTON) and isinstance(value, str):
+        if is_model_key(key) and isinstance(value, str):
             value = PurePath(value).name  # A model of the user's goes by its file's bare name.
         elif key == SCENARIO:
             value = str(value)
@@ -92,7 +93,7 @@ def _label(key: str, given: Settings, pairs: list[Models], start: date | None) -
 
 def _declares(models: Models, key: str) -> bool:
     try:
-        keys.declaration(key, models)
+        declaration(key, models)
     except InputError:
         return False
     return True

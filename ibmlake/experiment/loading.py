@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ibmlake.errors import InputError
-from ibmlake.experiment import calendar, keys, limits, scenario_input, source, sweep
+from ibmlake.experiment import calendar, events, keys, limits, scenario_input, source, sweep
 from ibmlake.experiment.design import checked_grid, checked_ranges
 from ibmlake.experiment.dotted import Settings, as_settings, below, flatten, is_keyed, overlay, take
 from ibmlake.experiment.experiment import Experiment
@@ -19,14 +19,15 @@ from ibmlake.experiment.founders import carried_over, switched
 from ibmlake.experiment.inputs import Inputs
 from ibmlake.experiment.kind import KINDS, is_range, kind_named, kinds_in
 from ibmlake.experiment.labels import checked_labels
+from ibmlake.experiment.lookup import declaration
 from ibmlake.experiment.model_choice import (
     common_traits,
-    pairs_in_use,
+    models_in_use,
     read_models,
     require_species,
     species_named,
 )
-from ibmlake.experiment.models import PLANKTON, PLANT, UserModel
+from ibmlake.experiment.models import UserModel, model_keys
 from ibmlake.experiment.observation_input import read_observations
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.whole_checks import check_treatments
@@ -36,9 +37,8 @@ Source = str | os.PathLike[str] | Mapping[str, Any] | Experiment
 _TABLES = {
     *("macrophytes", "traits", "turbidity", "coupling", "plankton", "plankton.initial", "sweep"),
     *("forcing", "noise", "events", "observations", "early_warning", "species", "bed"),
-    *("collapse", "labels"),
+    *("collapse", "labels", "water", "water.initial"),
 }
-_EVENT_TABLES = ("set", "add", "when")
 
 
 def load(
@@ -137,10 +137,10 @@ def _settings_of(experiment: Experiment) -> Settings:
         given |= flatten(label.written(), f"labels.{key}.")
     scenarios = [scenario.written() for scenario in experiment.scenarios.values()]
     given |= {"scenarios": scenarios} if scenarios else {}
-    optional = experiment.example.plant.optional_traits
+    optional = {name for plant in experiment.example.plants for name in plant.optional_traits}
     given |= {f"traits.{name}": {} for name in experiment.traits if name in optional}
     users = experiment.user_models
-    for key in (PLANT, PLANKTON):
+    for key in model_keys(experiment.species):
         for table in [table for table in (given, *scenarios) if key in table]:
             table[key] = users.get(table[key], table[key])
         if f"sweep.{key}" in given:
@@ -164,25 +164,27 @@ def _build(
     mentioned, species = list(given), species_named(given)
     _drop_empty_tables(given)
     levels = sweep.parse(take(given, "sweep"))
-    users = read_models(given, levels, drafts.scenarios, folder, earlier)
-    own_pairs = [pairs_in_use(given, levels, users, scenario) for scenario in drafts.scenarios]
-    pairs = [*dict.fromkeys(pair for own in own_pairs for pair in own)] or pairs_in_use(
-        given, levels, users
+    users = read_models(given, levels, drafts.scenarios, species, folder, earlier)
+    of_scenarios = [
+        models_in_use(given, levels, users, species, scenario) for scenario in drafts.scenarios
+    ]
+    in_use = [*dict.fromkeys(models for own in of_scenarios for models in own)] or models_in_use(
+        given, levels, users, species
     )
-    drafts.judge_skipped(pairs)
-    labels = checked_labels(words, pairs, given.get(calendar.START), inherited_labels, notes)
+    drafts.judge_skipped(in_use)
+    labels = checked_labels(words, in_use, given.get(calendar.START), inherited_labels, notes)
     shapes = list({scenario.shape: scenario for scenario in drafts.scenarios}.values())
     for scenario in shapes:
         scenario_input.require_free(scenario, levels)
         with scenario.blamed():
             require_species(scenario.settings, species)
-    traits = common_traits(mentioned, shapes, [pair.plant for pair in pairs])
+    traits = common_traits(mentioned, shapes, in_use)
 
     def check(key: str, value: Any) -> Any:
-        return [keys.declaration(key, pair).check(value, key) for pair in pairs].pop()
+        return [declaration(key, models).check(value, key) for models in in_use].pop()
 
     def is_count(key: str) -> bool:
-        return keys.declaration(key, pairs[0]).form is WHOLE
+        return declaration(key, in_use[0]).form is WHOLE
 
     grid = checked_grid(levels, check, is_count, notes)
     ranges = {
@@ -191,10 +193,10 @@ def _build(
         if kind_named(table).has_ranges
     }
     inputs = Inputs(given, folder, species)
-    inputs.of_the_lake(pairs, levels)
+    inputs.of_the_lake(in_use, levels)
     scenarios = {
         scenario.name: scenario_input.checked(scenario, own, inputs)
-        for scenario, own in zip(drafts.scenarios, own_pairs, strict=True)
+        for scenario, own in zip(drafts.scenarios, of_scenarios, strict=True)
     }
     read_observations(inputs, grid.numeric)
     inputs.require_one_clock()
@@ -202,7 +204,7 @@ def _build(
     checked |= inputs.data
     if switched(replaced, [*checked, *levels]):
         old = Inputs(dict(replaced), folder, species, inputs)
-        old.of_the_lake(pairs)
+        old.of_the_lake(in_use)
         before = {key: value for key, value in checked.items() if not keys.rivals(key, replaced)}
         before |= {key: check(key, value) for key, value in old.settings.items()} | old.data
         checked |= carried_over(before, [*checked, *levels])
@@ -243,7 +245,7 @@ def _drop_empty_tables(given: Settings) -> None:
         )
     varied = (key for key in given if key.startswith("sweep.") or is_range(key))
     varied_events = {event for key in varied for event in re.findall(r"\.(events\.\d+)\.", key)}
-    varied_events |= {f"{event}.{part}" for event in varied_events for part in _EVENT_TABLES}
+    varied_events |= {f"{event}.{part}" for event in varied_events for part in events.TABLES}
     for key, value in list(given.items()):
         of_plants = re.fullmatch(r"species\.[^.]+(\.traits)?|(species\.[^.]+\.)?traits\.[^.]+", key)
         table = key in _TABLES or (key in KINDS and kind_named(key).keys)

@@ -1,19 +1,21 @@
-"""Checks a user's plant or plankton model by itself, before any experiment uses it."""
+"""Checks a user's plant, plankton or water model by itself, before any experiment uses it."""
 
 import keyword
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from numbers import Real
 from types import FunctionType, SimpleNamespace
 from typing import Any
 
 from ibmlake.errors import InputError, suggest
-from ibmlake.model import bed
+from ibmlake.model import space, water_model
 from ibmlake.model.declarations import MACROPHYTES, TRAIT
 from ibmlake.model.parameter import FLAG, Parameter
-from ibmlake.model.plankton.interface import PlanktonModel
+from ibmlake.model.plankton.interface import Output, PlanktonModel, State
 from ibmlake.model.plants import standard
 from ibmlake.model.plants.interface import PlantModel
 from ibmlake.model.vector import Heredity
+from ibmlake.model.water_model import WaterModel
 from ibmlake.numerics.fingerprint import unwrapped
 
 COLUMNS = {
@@ -26,29 +28,20 @@ _LATER_COLUMNS = {"date", "scenario", "collapse_time", "recovery_time"}
 
 
 def check_plant(model: PlantModel) -> None:
-    for name in ("traits", "optional_traits", "parameters", "trait_parameters", "assumptions"):
-        if not isinstance(getattr(model, name), list | tuple):
-            raise InputError(f"{name} must be a list, in square brackets.")
+    _check_lists(model, "traits", "optional_traits", "parameters", "trait_parameters")
     if not model.traits:
         raise InputError("give it at least one trait. One that nothing reads measures drift.")
-    functions = {"rates": model.rates, "express": model.express, "clearing": model.clearing}
-    for name, function in (functions | dict(model.sums)).items():
-        optional = function is None and name in ("express", "clearing")
-        if not optional and not isinstance(unwrapped(function), FunctionType):
-            raise InputError(f"{name} must be a plain function, and is {function!r}.")
-    for parameter in (*model.parameters, *model.trait_parameters):
-        if not isinstance(parameter, Parameter) or not (
-            parameter.is_number or parameter.choices or parameter.form is FLAG
-        ):
-            raise InputError(f"{parameter!r} must be an ibmlake.Parameter that holds one number.")
-        parameter.check(parameter.default)
+    optional = {"express": model.express, "clearing": model.clearing}
+    _check_functions({"rates": model.rates}, optional)
+    _check_functions(model.sums, {})
+    _check_parameters([*model.parameters, *model.trait_parameters])
     columns = COLUMNS | _LATER_COLUMNS
     statistics = {f"{name}_{what}" for name in model.all_traits for what in ("mean", "sd")}
     keys = {"model", "traits", *(parameter.name for parameter in MACROPHYTES)}
     keys |= set(model.all_traits if model.trait_parameters else ())
     trait_keys = {"founders", *Heredity._fields, *(parameter.name for parameter in TRAIT)}
     _check_names(model.all_traits, columns | _OF_INDIVIDUALS, attributes=True)
-    _check_names(list(model.sums), {*columns, *statistics, *bed.FEATURES}, attributes=True)
+    _check_names(list(model.sums), {*columns, *statistics, *space.FEATURES}, attributes=True)
     _check_names([p.name for p in model.parameters], keys, attributes=True)
     _check_names([p.name for p in model.trait_parameters], trait_keys, attributes=True)
 
@@ -69,6 +62,50 @@ def check_plankton(model: PlanktonModel) -> None:
         if not 0 <= state.initial < math.inf:
             raise InputError(f"{state.name} must start at 0 or above.")
     _check_plankton_rates(model, parameters)
+
+
+def check_water(model: WaterModel) -> None:
+    """Its functions need a lake, so they are tried out with each experiment."""
+    _check_lists(model, "states", "parameters", "outputs")
+    for listed, form in ((model.states, State), (model.outputs, Output)):
+        for each in listed:
+            if not isinstance(each, form):
+                raise InputError(f"{each!r} must be an ibmlake.{form.__name__}.")
+    if bool(model.states) != (model.rates is not None):
+        raise InputError("states and rates go together. Give both, or neither.")
+    if not (model.states or model.turbidity or model.outputs):
+        raise InputError("it does nothing. Give it states and rates, a turbidity, or outputs.")
+    outputs = {f"the output {output.name}": output.value for output in model.outputs}
+    _check_functions(outputs, {"rates": model.rates, "turbidity": model.turbidity})
+    _check_parameters(model.parameters)
+    taken = {*COLUMNS, *_LATER_COLUMNS, *space.FEATURES, *water_model.FEATURES}
+    _check_names([each.name for each in (*model.states, *model.outputs)], taken, attributes=True)
+    _check_names([p.name for p in model.parameters], {"model", "initial"}, attributes=True)
+    for state in model.states:
+        if not (isinstance(state.initial, Real) and 0 <= state.initial < math.inf):
+            raise InputError(f"{state.name} must start at a number, 0 or above.")
+
+
+def _check_lists(model: PlantModel | WaterModel, *names: str) -> None:
+    for name in (*names, "assumptions"):
+        if not isinstance(getattr(model, name), list | tuple):
+            raise InputError(f"{name} must be a list, in square brackets.")
+
+
+def _check_functions(needed: Mapping[str, Any], optional: Mapping[str, Any]) -> None:
+    given = [(name, function) for name, function in optional.items() if function is not None]
+    for name, function in (*needed.items(), *given):
+        if not isinstance(unwrapped(function), FunctionType):
+            raise InputError(f"{name} must be a plain function, and is {function!r}.")
+
+
+def _check_parameters(parameters: Iterable[Any]) -> None:
+    for parameter in parameters:
+        if not isinstance(parameter, Parameter) or not (
+            parameter.is_number or parameter.choices or parameter.form is FLAG
+        ):
+            raise InputError(f"{parameter!r} must be an ibmlake.Parameter that holds one number.")
+        parameter.check(parameter.default)
 
 
 def _check_names(names: Sequence[Any], taken: Collection[str], attributes: bool = False) -> None:

@@ -1,5 +1,6 @@
 """What the lakes of an experiment are made of: their models, traits and species."""
 
+import itertools
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,17 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from ibmlake.errors import InputError, suggest
-from ibmlake.experiment import keys, models
+from ibmlake.experiment import lookup, models
 from ibmlake.experiment.dotted import Settings
-from ibmlake.experiment.models import PLANKTON, PLANT, Models, UserModel
+from ibmlake.experiment.models import Models, UserModel
 from ibmlake.experiment.scenarios import Scenario
-from ibmlake.model.plants.interface import PlantModel
 
 
 def read_models(
     given: Settings,
     levels: dict[str, list[Any]],
     scenarios: list[Scenario],
+    species: tuple[str, ...],
     folder: Path,
     earlier: dict[str, UserModel],
 ) -> dict[str, UserModel]:
@@ -37,7 +38,7 @@ def read_models(
         users[found.name] = found
         return found.name
 
-    for key in (PLANT, PLANKTON):
+    for key in models.model_keys(species):
         if levels.get(key):
             levels[key] = [read(key, value) for value in levels[key]]
         elif key in given:
@@ -52,26 +53,30 @@ def read_models(
     return users
 
 
-def pairs_in_use(
+def models_in_use(
     given: Settings,
     levels: dict[str, list[Any]],
     users: dict[str, UserModel],
+    species: tuple[str, ...],
     scenario: Scenario | None = None,
 ) -> list[Models]:
-    """Each pair of a plant and a plankton model that is in use."""
-    own = scenario.settings if scenario else {}
-    plants, plankton = (levels.get(k) or [own.get(k, given.get(k))] for k in (PLANT, PLANKTON))
-    return [models.models_of({PLANT: a, PLANKTON: b}, users) for a in plants for b in plankton]
+    """Each combination of models that some lake has."""
+    own, keys = scenario.settings if scenario else {}, models.model_keys(species)
+    choices = [levels.get(key) or [own.get(key, given.get(key))] for key in keys]
+    return [
+        models.models_of(dict(zip(keys, names, strict=True)), users, species)
+        for names in itertools.product(*choices)
+    ]
 
 
 def common_traits(
-    mentioned: list[str], scenarios: list[Scenario], plants: list[PlantModel]
+    mentioned: list[str], scenarios: list[Scenario], in_use: list[Models]
 ) -> tuple[str, ...]:
     """A trait of one scenario must not creep into the others, whose lakes it would change."""
-    shared, found = _traits(mentioned, plants), {}
+    shared, found = _traits(mentioned, in_use), {}
     for scenario in scenarios:
         with scenario.blamed():
-            found[scenario.name] = _traits([*mentioned, *scenario.settings], plants)
+            found[scenario.name] = _traits([*mentioned, *scenario.settings], in_use)
     different = set(found.values())
     for name, traits in found.items():
         for trait in [trait for trait in traits if any(trait not in other for other in different)]:
@@ -82,20 +87,25 @@ def common_traits(
     return next(iter(found.values()), shared)
 
 
-def _traits(mentioned: list[str], plants: list[PlantModel]) -> tuple[str, ...]:
-    """An optional trait exists if any key speaks of it."""
+def _traits(mentioned: list[str], in_use: list[Models]) -> tuple[str, ...]:
+    """An optional trait exists if any key speaks of it, or if another species must have it."""
     named = {name for key in mentioned for name in re.findall(r"(?:^|\.)traits\.([^.]+)", key)}
-    first = plants[0]
+    first = in_use[0]
     for name in sorted(named - {*first.all_traits}):
-        keys.declaration(f"traits.{name}", Models(first))  # which says what is wrong
-    found = [tuple(t for t in p.all_traits if t in p.traits or t in named) for p in plants]
-    for plant, traits in zip(plants, found, strict=True):
-        if (traits, list(plant.sums)) != (found[0], list(first.sums)):
+        lookup.declaration(f"traits.{name}", first)  # This says what is wrong.
+
+    def traits_of(each: Models) -> tuple[str, ...]:
+        present = named.union(*(plant.traits for plant in each.plants))
+        return tuple(name for name in each.all_traits if name in present)
+
+    for other in in_use:
+        if (traits_of(other), other.sums) != (traits_of(first), first.sums):
+            names = (" with ".join(plant.name for plant in each.plants) for each in (first, other))
             raise InputError(
-                f"The plant models {first.name} and {plant.name} differ in their traits or sums, "
+                f"The plant models {' and '.join(names)} differ in their traits or sums, "
                 "so their lakes do not fit into one table. Run one experiment for each."
             )
-    return found[0]
+    return traits_of(first)
 
 
 def species_named(given: Settings) -> tuple[str, ...]:

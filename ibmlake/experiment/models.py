@@ -1,9 +1,9 @@
-"""The plant and plankton models that an experiment names: built-in ones, files, or objects."""
+"""The models that an experiment names: built-in ones, files, or objects."""
 
 import os
 import re
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from pathlib import Path
@@ -15,20 +15,51 @@ from ibmlake.errors import InputError, suggest
 from ibmlake.experiment import model_checks, source
 from ibmlake.experiment.model_file import ModelFile
 from ibmlake.experiment.model_source import source_of
+from ibmlake.model import phosphorus
 from ibmlake.model.parameter import TEXT, Parameter
 from ibmlake.model.plankton import published_models
 from ibmlake.model.plankton.interface import Output, PlanktonModel
 from ibmlake.model.plants import standard
 from ibmlake.model.plants.interface import PlantModel
+from ibmlake.model.water_model import WaterModel
 from ibmlake.numerics.fingerprint import fingerprint
 from ibmlake.numerics.snapshot import snapshot
 
-PLANT, PLANKTON = "macrophytes.model", "plankton.model"
+PLANT, PLANKTON, WATER = "macrophytes.model", "plankton.model", "water.model"
+_OF_A_SPECIES = re.compile(r"species\.[^.]+\.model")
 
 
 class Models(NamedTuple):
     plant: PlantModel = standard.MODEL
     plankton: PlanktonModel | None = None
+    water: WaterModel | None = None
+    species: tuple[tuple[str, PlantModel], ...] = ()  # each one's name, and the model that it has
+
+    @property
+    def plants(self) -> list[PlantModel]:
+        """The plant models that are in use."""
+        return list(dict.fromkeys(model for _, model in self.species)) or [self.plant]
+
+    def plant_of(self, species: str | None) -> PlantModel:
+        return next((model for name, model in self.species if name == species), self.plant)
+
+    @property
+    def all_traits(self) -> list[str]:
+        return list(dict.fromkeys(name for plant in self.plants for name in plant.all_traits))
+
+    @property
+    def sums(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for plant in self.plants for name in plant.sums))
+
+    @property
+    def module(self) -> PlanktonModel | WaterModel | None:
+        """The system of ODEs in the water, whichever sort it is."""
+        return self.plankton or self.water
+
+    @property
+    def module_table(self) -> str:
+        """The table that has its keys."""
+        return "water" if self.water else "plankton"
 
 
 class _Sort(NamedTuple):
@@ -43,6 +74,9 @@ _SORTS = {
         "plant", PlantModel, model_checks.check_plant, lambda: {"standard": standard.MODEL}
     ),
     PLANKTON: _Sort("plankton", PlanktonModel, model_checks.check_plankton, published_models),
+    WATER: _Sort(
+        "water", WaterModel, model_checks.check_water, lambda: {"phosphorus": phosphorus.MODEL}
+    ),
 }
 _known: dict[str, Any] = {}  # by identity, so that a model that is loaded again is compiled once
 
@@ -72,16 +106,45 @@ def _unpacked(model: bytes, *parts: Any) -> UserModel:
     return user
 
 
-def models_of(settings: Mapping[str, Any], users: Mapping[str, UserModel]) -> Models:
-    plant, plankton = (find(key, settings.get(key), users) for key in _SORTS)
-    return Models(plant or standard.MODEL, plankton)
+def is_model_key(key: str) -> bool:
+    return key in _SORTS or _OF_A_SPECIES.fullmatch(key) is not None
+
+
+def model_keys(species: Iterable[str]) -> list[str]:
+    """The keys that can name a model in a lake with these species."""
+    return [*_SORTS, *(f"species.{name}.model" for name in species)]
+
+
+def built_in(key: str) -> Mapping[str, Any]:
+    """The models that this key can name without a file."""
+    return _sort(key).built_in()
+
+
+def _sort(key: str) -> _Sort:
+    return _SORTS.get(key, _SORTS[PLANT])
+
+
+def models_of(
+    settings: Mapping[str, Any], users: Mapping[str, UserModel], species: Iterable[str]
+) -> Models:
+    plant, plankton, water = (find(key, settings.get(key), users) for key in _SORTS)
+    if plankton and water:
+        raise InputError(
+            f"A lake has a water model or a plankton model, and this one has both. Keep one of "
+            f"{WATER} and {PLANKTON}. A water model can hold the plankton among its states."
+        )
+    plant, own = plant or standard.MODEL, []
+    for name in species:
+        key = f"species.{name}.model"
+        own.append((name, find(key, settings.get(key), users) or plant))
+    return Models(plant, plankton, water, tuple(own))
 
 
 def find(key: str, name: str | None, users: Mapping[str, UserModel]) -> Any:
     """The model that this value of `key` names, or None."""
     if name is None:
         return None
-    sort = _SORTS[key]
+    sort = _sort(key)
     if name in users and isinstance(users[name].model, sort.form):
         return users[name].model
     if name not in sort.built_in():
@@ -94,7 +157,7 @@ def find(key: str, name: str | None, users: Mapping[str, UserModel]) -> Any:
 
 def read(key: str, value: Any, folder: Path, earlier: Mapping[str, UserModel]) -> UserModel | str:
     """A user's model, or the name of a built-in one. A file is read anew if it can be found."""
-    sort = _SORTS[key]
+    sort = _sort(key)
     if isinstance(value, UserModel):
         return value
     if isinstance(value, sort.form):
@@ -133,7 +196,7 @@ def _frozen(model: Any) -> Any:
     label, copies = fingerprint(model), dict[Any, Any]()
 
     def frozen(part: Any) -> Any:
-        if isinstance(part, PlantModel | PlanktonModel | Output):
+        if isinstance(part, PlantModel | PlanktonModel | WaterModel | Output):
             assert is_dataclass(part)
             return replace(part, **{f.name: frozen(getattr(part, f.name)) for f in fields(part)})
         if isinstance(part, list | tuple):

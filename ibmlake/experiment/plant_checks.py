@@ -3,20 +3,24 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 
-from ibmlake.errors import InputError, SimulationError, suggest
+from ibmlake.errors import InputError, suggest
 from ibmlake.experiment import limits
-from ibmlake.experiment.keys import rivals, shared_key
+from ibmlake.experiment.keys import (
+    disputed_defaults,
+    of_species,
+    plant_parameters,
+    rivals,
+    shared_key,
+)
+from ibmlake.experiment.lookup import changeable, declaration
 from ibmlake.experiment.species import Species
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model import bed
+from ibmlake.experiment.trying import try_out
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.plants import standard
-from ibmlake.model.plants.arguments import arguments
-from ibmlake.model.vector import PLANT_PARAMETERS, Floats, block_of
 
-_MOST_EXPRESSED = 62  # the engine has one bit for each
 _MOST_POPULATIONS = 6  # the sets of populations to search for equilibria double with each one
 _MOST_GROUPS = 150  # and the work for one set grows as the cube of its size
 
@@ -24,29 +28,31 @@ _MOST_GROUPS = 150  # and the work for one set grows as the cube of its size
 def check_plants(treatment: Treatment) -> None:
     _check_bed(treatment)
     _check_species(treatment)
+    _check_shared_keys(treatment)
     _check_founders(treatment)
-    if treatment.rule != BALANCED and (
-        treatment.plant is not standard.MODEL or treatment.layout.groups > 1
-    ):
+    if treatment.rule != BALANCED and (not treatment.has_standard_plants or _groups(treatment) > 1):
         raise InputError(
             f'The rule "{treatment["macrophytes.rule"]}" is for Fowler-Morrow\'s lake, with one '
             'species of the standard plant on a flat floor. Use "balanced".'
         )
-    if treatment.plant is not standard.MODEL:
-        _try_out(treatment)
     for name, count in Counter(treatment.variables).items():
         if count > 1:
             raise InputError(f"Two of this lake's variables are called {name}. Rename one.")
+    try_out(treatment)
+
+
+def _groups(treatment: Treatment) -> int:
+    return len(treatment.species) * len(treatment.depths)
 
 
 def equilibria_obstacle(treatment: Treatment, along: Collection[str]) -> str:
     """Why the equilibria along these keys would take too long to find, or "" if they would not."""
-    layout = treatment.layout
-    isolated = layout.zones > 1 and not treatment["bed.dispersal"] and "bed.dispersal" not in along
+    zones, groups = len(treatment.depths), _groups(treatment)
+    isolated = zones > 1 and not treatment["bed.dispersal"] and "bed.dispersal" not in along
     can_vanish = sum(not species["macrophytes.immigration"] for species in treatment.species)
-    if isolated and can_vanish * layout.zones > _MOST_POPULATIONS:
+    if isolated and can_vanish * zones > _MOST_POPULATIONS:
         return (
-            f"With bed.dispersal = 0 the plants form {can_vanish * layout.zones} populations that "
+            f"With bed.dispersal = 0 the plants form {can_vanish * zones} populations that "
             f"can die out one by one, and equilibria are sought for at most {_MOST_POPULATIONS}. "
             "Give a small dispersal, such as 0.001."
         )
@@ -55,9 +61,9 @@ def equilibria_obstacle(treatment: Treatment, along: Collection[str]) -> str:
             f"The lake has {can_vanish} species that can die out, and equilibria are sought for at "
             f"most {_MOST_POPULATIONS}. Take fewer, or give them a little immigration."
         )
-    if layout.groups > _MOST_GROUPS:
+    if groups > _MOST_GROUPS:
         return (
-            f"Species times zones come to {layout.groups}, and equilibria are sought for at most "
+            f"Species times zones come to {groups}, and equilibria are sought for at most "
             f"{_MOST_GROUPS}. Merge zones of similar depth."
         )
     return ""
@@ -68,8 +74,9 @@ def check_step(treatment: Treatment) -> None:
 
     That can be known of the standard plant only. Other models' capped chances are counted.
     """
-    for species in treatment.species if treatment.plant is standard.MODEL else ():
-        _check_step(treatment, species)
+    for species in treatment.species:
+        if species.model is standard.MODEL:
+            _check_step(treatment, species)
 
 
 def _check_step(treatment: Treatment, species: Species) -> None:
@@ -102,7 +109,7 @@ def _check_bed(treatment: Treatment) -> None:
             "Give one depth and one share for each zone."
         )
     remedy = "Merge zones of similar depth."
-    limits.require(treatment.layout.groups, limits.GROUPS, "species times zones", remedy)
+    limits.require(_groups(treatment), limits.GROUPS, "species times zones", remedy)
 
 
 def _check_species(treatment: Treatment) -> None:
@@ -112,7 +119,7 @@ def _check_species(treatment: Treatment) -> None:
         "turbidity",
         *treatment.states,
         *treatment.outputs,
-        *treatment.plant.sums,
+        *treatment.models.sums,
     }
     for name in names:
         if not re.fullmatch(r"\w+", name) or re.fullmatch(r"zone\d+", name) or name in taken:
@@ -146,6 +153,30 @@ def _check_species(treatment: Treatment) -> None:
             )
 
 
+def _check_shared_keys(treatment: Treatment) -> None:
+    """A shared key has been checked as one model declares it, and must suit all that it reaches."""
+    models = treatment.models
+    for species in treatment.species if len(models.plants) > 1 else ():
+        for key, parameter in plant_parameters(species.model).items():
+            if key not in treatment.set_apart or species.key(key) != key:
+                continue
+            own = of_species(str(species.name), key)
+            has_value = key in treatment.chosen or key in treatment.forcing
+            if key in treatment.drivers and not has_value and own in disputed_defaults(models):
+                raise InputError(
+                    f"An event or noise changes {key}, to which the species' models give different "
+                    f"defaults. Give it one value, or change a species' own key, such as {own}."
+                )
+            if parameter == treatment.declared[key]:
+                continue
+            if key in treatment.surprises.noises:
+                declaration(f"noise.{own}.sd", models)
+            if key in treatment.drivers:
+                changeable(own, models)
+            for value in treatment.extremes(key) if key in treatment.drivers else [treatment[key]]:
+                parameter.check(value, f"For the species {species.name}, {key}")
+
+
 def _check_founders(treatment: Treatment) -> None:
     for key in treatment.chosen:
         for rival in rivals(key, treatment.chosen):
@@ -154,48 +185,11 @@ def _check_founders(treatment: Treatment) -> None:
         key = f"traits.{name}"
         if treatment[f"{key}.initial_mean"] is not None and treatment[f"{key}.initial_sd"] is None:
             raise InputError(f"{key}.initial_mean needs initial_sd. Give 0 for identical plants.")
-        for bounds in {species.key(f"{key}.bounds") for species in treatment.species}:
+        carriers = [species for species in treatment.species if name in species.traits]
+        for bounds in {species.key(f"{key}.bounds") for species in carriers}:
             low, high = treatment[bounds]
             if not low < high or not math.isfinite((high - low) * (high - low)):
                 raise InputError(
                     f"{bounds} = [{low:g}, {high:g}] must have a width above 0 and below 1e150. "
                     "For identical plants, narrow initial_range and set mutation_sd = 0."
                 )
-
-
-def founder_rates(
-    treatment: Treatment, vector: Floats, density: float
-) -> Iterator[tuple[float, float]]:
-    """The births and deaths per day of each species' average founder, in the water of time 0."""
-    model, layout = treatment.plant, treatment.layout
-    given, depth = arguments(model, tuple(treatment.states)), treatment.depths[0]
-    water = [treatment["turbidity.initial"], depth, depth ** treatment["bed.exponent"]]
-    for number, species in enumerate(treatment.species):
-        z = given.z(*(h.initial_mean for h in species.heredities.values()))
-        block = vector[block_of(layout, number) :][: layout.species_size].tolist()
-        p = given.parameters(block[PLANT_PARAMETERS : layout.heredity_start])
-        plant = given.try_at_birth(z, p)
-        sums = [density * function(z, p) for function in model.sums.values()]
-        lake = given.surroundings([density, *water, *sums, *treatment.plankton_start])
-        with given.explained(z, lake):
-            rates = model.rates(plant, lake, p)
-            given.check_rates(rates, z, lake)
-        yield rates
-
-
-def _try_out(treatment: Treatment) -> None:
-    """Run the model on an average founder of each species, in the lake as it starts."""
-    model = treatment.plant
-    for name in {*treatment.states} & {*bed.FEATURES}:
-        raise InputError(f"The plankton's state {name} would hide lake.{name}. Rename it.")
-    density = treatment.initial_count / treatment["macrophytes.capacity"] or 0.1
-    try:
-        list(founder_rates(treatment, treatment.vector, density))
-    except SimulationError as error:
-        raise InputError(str(error)) from None
-    given = arguments(model, tuple(treatment.states))
-    if len(given.phenotype_fields) + len(model.sums) > _MOST_EXPRESSED:
-        raise InputError(
-            f"The plant model works out over {_MOST_EXPRESSED} numbers at birth, with its sums. "
-            "Move some of them from express into rates."
-        )

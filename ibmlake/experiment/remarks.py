@@ -10,9 +10,9 @@ from ibmlake.errors import SimulationError, counted
 from ibmlake.experiment import calendar
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import DAYS_IN_A_YEAR, FORCING_KEY, NOISE_KEY
-from ibmlake.experiment.plant_checks import founder_rates
 from ibmlake.experiment.species import Species
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.experiment.trying import founder_rates
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.founders import Measured
 
@@ -109,7 +109,7 @@ def _on_calendar(treatment: Treatment) -> Iterator[str]:
 
 
 def _on_clipping(species: Species) -> Iterator[str]:
-    for name in species.treatment.traits:
+    for name in species.traits:
         key, founders = species.key(f"traits.{name}.bounds"), species.founders(name)
         low, high = species.treatment[key]
         first = max(founders.support[0], founders.mean - 3 * founders.sd)
@@ -123,7 +123,7 @@ def _on_blending(species: Species) -> Iterator[str]:
     treatment, share = species.treatment, species.highest("macrophytes.sexual_share")
     generations = max(treatment["duration"] * treatment.turnover, _FEWEST_GENERATIONS)
     generations = min(generations, treatment.highest("macrophytes.capacity"))  # Drift sets a limit.
-    for name in treatment.traits:
+    for name in species.traits:
         founding = species.founders(name).sd ** 2
         mutation = species.highest(f"traits.{name}.mutation_sd") ** 2
         with_sex, in_clones = founding + 2 * mutation / share, founding + generations * mutation
@@ -136,7 +136,7 @@ def _on_blending(species: Species) -> Iterator[str]:
 
 
 def _on_correlation(species: Species) -> Iterator[str]:
-    founders = {name: species.founders(name) for name in species.treatment.traits}
+    founders = {name: species.founders(name) for name in species.traits}
     rows = {
         name: each.values
         for name, each in founders.items()

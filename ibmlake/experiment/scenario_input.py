@@ -18,6 +18,7 @@ from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.frozen import FrozenDict
 from ibmlake.experiment.inputs import Inputs, holds_data
 from ibmlake.experiment.kind import is_range
+from ibmlake.experiment.lookup import declaration
 from ibmlake.experiment.models import Models
 from ibmlake.experiment.scenarios import SCENARIO, Scenario, count_events
 from ibmlake.experiment.source import beside
@@ -25,7 +26,7 @@ from ibmlake.experiment.table_options import table_option
 
 _TABLE_OPTIONS = ("file", "sheet", "decimal", "missing", "date_format")
 _OF_THE_WHOLE_RUN = ("observations", "sweep", "scenarios", "labels")
-_declaration = cache(keys.declaration)
+_declaration = cache(declaration)
 
 
 class Drafts:
@@ -67,12 +68,12 @@ class Drafts:
             file, self._notes, _end(given), one_stream="stream" in given, **checked
         )
 
-    def judge_skipped(self, pairs: list[Models]) -> None:
+    def judge_skipped(self, in_use: list[Models]) -> None:
         """Which of a table's other columns are misspelt keys depends on the models."""
         if self._skipped:
             from ibmlake.experiment.scenario_table import note_skipped
 
-            declared = [key for pair in pairs for key in keys.model_parameters(pair)]
+            declared = [key for models in in_use for key in keys.model_parameters(models)]
             self._notes.append(note_skipped(self._skipped, declared))
 
 
@@ -149,7 +150,7 @@ def require_free(scenario: Scenario, swept: Collection[str]) -> None:
                     raise InputError(f"{other} is also swept. Keep one of the two.")
 
 
-def checked(scenario: Scenario, pairs: list[Models], inputs: Inputs) -> Scenario:
+def checked(scenario: Scenario, in_use: list[Models], inputs: Inputs) -> Scenario:
     """With every value in its proper type, and the numbers of the tables that it names."""
     values, data = {}, {}
     for key, value in scenario.settings.items():
@@ -157,10 +158,10 @@ def checked(scenario: Scenario, pairs: list[Models], inputs: Inputs) -> Scenario
             values[key] = calendar.in_days(key, value, inputs.start)
     if any(map(holds_data, values)):
         with scenario.blamed():
-            data = inputs.of_scenario(scenario.name, values, pairs)
+            data = inputs.of_scenario(scenario.name, values, in_use)
     for key, value in values.items():
         with scenario.blamed(key):
-            values[key] = [_declaration(key, pair).check(value, key) for pair in pairs].pop()
+            values[key] = [_declaration(key, models).check(value, key) for models in in_use].pop()
     return replace(scenario, settings=FrozenDict(values | data))
 
 

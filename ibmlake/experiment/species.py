@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ibmlake.experiment.founders import described, founders_of
-from ibmlake.experiment.keys import of_species
+from ibmlake.experiment.keys import disputed_defaults, of_species, plant_parameters
 from ibmlake.model.founders import Founders, clipped_mean
 from ibmlake.model.vector import Heredity
 
@@ -18,6 +18,12 @@ class Species:
 
     def __init__(self, treatment: "Inhabitants", name: str | None) -> None:
         self.treatment, self.name = treatment, name
+        self.model = treatment.models.plant_of(name)
+        self.traits = tuple(trait for trait in self.model.all_traits if trait in treatment.traits)
+
+    def has(self, shared: str) -> bool:
+        """Whether its model has this key of [macrophytes] or [traits]."""
+        return shared in plant_parameters(self.model)
 
     @property
     def table(self) -> str:
@@ -32,8 +38,9 @@ class Species:
         own_founders = last == "initial_mean" and described(
             self.treatment.chosen, of_species(self.name, table)
         )
-        own = of_species(self.name, shared)
-        return own if own in self.treatment.set_apart or own_founders else shared
+        own, given = of_species(self.name, shared), self.treatment.set_apart
+        own_default = own in disputed_defaults(self.treatment.models) and shared not in given
+        return own if own in given or own_founders or own_default else shared
 
     def __getitem__(self, shared: str) -> Any:
         return self.treatment[self.key(shared)]
@@ -62,7 +69,7 @@ class Species:
 
     def heredity(self, trait: str) -> Heredity:
         """At time 0. An optional trait that the lake lacks is 0 in every plant."""
-        if trait not in self.treatment.traits:
+        if trait not in self.traits:
             return Heredity(*[0.0] * len(Heredity._fields))
         table, founders = f"traits.{trait}", self.founders(trait)
         (low, high), given = self[f"{table}.bounds"], self[f"{table}.segregation_sd"]
@@ -78,9 +85,9 @@ class Species:
 
     def reach(self, trait: str) -> tuple[float, float]:
         """The lowest and highest value that a plant of this species can have."""
+        if trait not in self.traits:
+            return 0.0, 0.0
         h = self.heredities[trait]
-        if trait not in self.treatment.traits:
-            return h.low, h.high
         first, last = (min(max(end, h.low), h.high) for end in self.founders(trait).support)
         crossed = self.highest("macrophytes.sexual_share") and h.segregation_sd
         if crossed or self.highest(f"traits.{trait}.mutation_sd") or h.environment_sd:
@@ -93,12 +100,4 @@ class Species:
 
     @cached_property
     def heredities(self) -> dict[str, Heredity]:
-        return {trait: self.heredity(trait) for trait in self.treatment.plant.all_traits}
-
-    @property
-    def block(self) -> list[float]:
-        """Its part of the treatment's vector."""
-        layout, declared = self.treatment.layout, self.treatment.declared
-        keys = layout.block_keys[: layout.heredity_start]
-        numbers = [declared[key].as_number(self[key]) for key in keys]
-        return [*numbers, *(number for h in self.heredities.values() for number in h)]
+        return {trait: self.heredity(trait) for trait in self.model.all_traits}

@@ -11,6 +11,7 @@ from typing import Any
 
 from ibmlake.experiment import keys
 from ibmlake.experiment.kind import KINDS, is_range
+from ibmlake.experiment.models import PLANT
 from ibmlake.experiment.observed import observed_series
 from ibmlake.experiment.treatment import Treatment
 
@@ -138,6 +139,8 @@ def _idle_in_this_lake(treatment: Treatment, key: str, overwritten: set[str]) ->
         return "without a plankton model"
     if table == "bed" and not treatment["bed.depths"]:
         return "without bed.depths"
+    if key == PLANT and treatment.models.plant not in treatment.plants:
+        return "because every species has a model of its own"
     if treatment.places.get(key) == []:
         return "because every species has a value of its own"
     is_given = key in treatment.chosen or key in treatment.varied_by_kind

@@ -69,7 +69,7 @@ ONE_OR_TWO = Form("a number or two numbers [a, b]", Number | tuple[Number, Numbe
 
 @dataclass(frozen=True)
 class Parameter:
-    """The declaration of one parameter of a `PlantModel` or a `PlanktonModel`.
+    """The declaration of one parameter of a `PlantModel`, `PlanktonModel` or `WaterModel`.
 
     The checks of an experiment, ``ibmlake parameters`` and the view's sliders all come from it.
     Each argument is also an attribute.

@@ -16,11 +16,11 @@ from ibmlake.experiment.keys import (
     NOISE_KEY,
     SEASON,
     SPECIES_KEY,
-    declaration,
     shared_key,
 )
 from ibmlake.experiment.kind import has_range
 from ibmlake.experiment.labels import Label
+from ibmlake.experiment.lookup import declaration
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.sweep import cell
 from ibmlake.model.parameter import Parameter

@@ -14,7 +14,7 @@ MAX_ROWS = 5_000_000
 # Wanted in place of a name, ANY_KEY stands for any heading that is a key in one of these tables.
 ANY_KEY = "TABLE.KEY"
 KEY_TABLES = (
-    *("macrophytes", "traits", "species", "turbidity", "bed", "coupling", "plankton"),
+    *("macrophytes", "traits", "species", "turbidity", "bed", "coupling", "plankton", "water"),
     *("forcing", "noise", "events"),
 )
 _KEY = re.compile(rf"dt|({'|'.join(KEY_TABLES)})\.(?!(py|csv|txt|xlsx)$)[^\s,;|]+")

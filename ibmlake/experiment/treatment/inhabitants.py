@@ -6,9 +6,12 @@ import numpy as np
 
 from ibmlake.experiment.dotted import below
 from ibmlake.experiment.events import Event
+from ibmlake.experiment.keys import DAYS_IN_A_YEAR
 from ibmlake.experiment.kind import Kind, kind_named
+from ibmlake.experiment.models import Models
 from ibmlake.experiment.species import Species
 from ibmlake.experiment.treatment.timetable import Timetable
+from ibmlake.lake.variables import Variable, variables_of
 from ibmlake.model.vector import Floats, Layout
 
 LIFESPAN = 20  # days for which a newcomer is taken to live, in estimates of size
@@ -74,7 +77,7 @@ class Inhabitants(Timetable):
 
     def highest_of_any(self, shared: str) -> float:
         """The highest value that any species has for a key at any time."""
-        return max(species.highest(shared) for species in self.species)
+        return max(species.highest(shared) for species in self.species if species.has(shared))
 
     @property
     def has_plants(self) -> bool:
@@ -84,7 +87,8 @@ class Inhabitants(Timetable):
 
     def reach(self, trait: str) -> tuple[float, float]:
         """The lowest and highest value that a plant of this lake can have."""
-        lows, highs = zip(*(species.reach(trait) for species in self.species), strict=True)
+        carriers = [species for species in self.species if trait in species.model.all_traits]
+        lows, highs = zip(*(species.reach(trait) for species in carriers), strict=True)
         return min(lows), max(highs)
 
     def varies(self, trait: str) -> bool:
@@ -95,8 +99,8 @@ class Inhabitants(Timetable):
     @property
     def turnover(self) -> float:
         """About the deaths per plant and day, for estimates of size."""
-        known = "macrophytes.death_rate" in self.declared
-        return self.highest_of_any("macrophytes.death_rate") if known else 0.1
+        key = "macrophytes.death_rate"
+        return max(each.highest(key) if each.has(key) else 0.1 for each in self.species)
 
     @property
     def expected_peak(self) -> float:
@@ -123,7 +127,7 @@ class Inhabitants(Timetable):
 
     @cached_property
     def layout(self) -> Layout:
-        return _layout(*self.models, len(self.species), len(self.depths))
+        return _layout(self.plant, self.plankton, len(self.species), len(self.depths))
 
     @cached_property
     def subsets(self) -> dict[str, range]:
@@ -133,33 +137,64 @@ class Inhabitants(Timetable):
         bed = {f"zone{zone}": range(zone, groups, zones) for zone in range(zones)}
         return species | (bed if self["bed.depths"] else {})
 
-    # The plankton
+    # The water
 
     @cached_property
     def plankton_start(self) -> Floats:
         return np.array(
-            self.plankton.start(below(self.settings, "plankton")) if self.plankton else []
+            [self[f"{self.models.module_table}.initial.{n}"] for n in self.states], dtype=float
         )
 
     @property
     def states(self) -> list[str]:
-        """The names of the plankton's states."""
-        return [state.name for state in self.plankton.states] if self.plankton else []
+        """The names of the states of the plankton or water model."""
+        module = self.models.module
+        return [state.name for state in module.states] if module else []
 
     @property
     def outputs(self) -> list[str]:
-        return [output.name for output in self.plankton.outputs] if self.plankton else []
+        module = self.models.module
+        return [output.name for output in module.outputs] if module else []
+
+    @cached_property
+    def reads_day_of_year(self) -> bool:
+        if not self.models.water:
+            return False
+        # This imports the compiler, which other lakes do not need in order to be loaded.
+        from ibmlake.lake.kernels.water import compiled_water
+
+        return compiled_water(self.models.water, self.models.sums).reads("day_of_year")
+
+    @property
+    def periods(self) -> list[float]:
+        return [*super().periods, DAYS_IN_A_YEAR] if self.reads_day_of_year else super().periods
+
+    @property
+    def is_steady(self) -> bool:
+        return super().is_steady and not self.reads_day_of_year
 
     # What is recorded
 
+    @cached_property
+    def recorded(self) -> tuple[Variable, ...]:
+        """In the order of the engines' columns."""
+        species = tuple((each.name, each.traits) for each in self.species if each.name)
+        zones, reporters = len(self["bed.depths"] or ()), self["reporters"] or ()
+        return _recorded(self.models, self.traits, species, zones, reporters)
+
     @property
     def variables(self) -> list[str]:
-        """What is recorded, in the order of the engines' columns."""
-        traits = [f"{name}_{statistic}" for name in self.traits for statistic in ("mean", "sd")]
-        subsets = [
-            f"{name}_{subset}" for subset in self.subsets for name in ("population", *traits)
-        ]
-        return [
-            *("population", "turbidity", *traits, *self.states, *self.outputs),
-            *(*self.plant.sums, *subsets, *(self["reporters"] or ())),
-        ]
+        return [variable.name for variable in self.recorded]
+
+
+@cache
+def _recorded(
+    models: Models,
+    traits: tuple[str, ...],
+    species: tuple[tuple[str, tuple[str, ...]], ...],
+    zones: int,
+    reporters: tuple[str, ...],
+) -> tuple[Variable, ...]:
+    module = models.module
+    states, outputs = (module.states, module.outputs) if module else ((), ())
+    return variables_of(traits, states, outputs, models.sums, species, zones, reporters)

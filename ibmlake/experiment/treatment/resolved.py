@@ -11,6 +11,8 @@ from ibmlake.experiment.forcing import curve_of
 from ibmlake.experiment.keys import (
     FORCING_KEY,
     RUN_PARAMETERS,
+    STARTS,
+    disputed_defaults,
     model_parameters,
     shared_key,
 )
@@ -21,13 +23,14 @@ from ibmlake.model import chance
 from ibmlake.model.declarations import RULES
 from ibmlake.model.parameter import Parameter
 from ibmlake.model.plankton.interface import PlanktonModel
+from ibmlake.model.plants import standard
 from ibmlake.model.plants.interface import PlantModel
 
 
 @cache
-def defaults(plant: PlantModel) -> Settings:
+def defaults(models: Models) -> Settings:
     """The defaults of every key but the plankton's, whose defaults may follow from each other."""
-    declared = RUN_PARAMETERS | model_parameters(Models(plant))
+    declared = RUN_PARAMETERS | model_parameters(models._replace(plankton=None))
     return {key: parameter.default for key, parameter in declared.items()}
 
 
@@ -46,9 +49,14 @@ class Resolved:
 
     def __getitem__(self, key: str) -> Any:
         settings = self.settings
-        if key not in settings and (declared := kind_parameter(key)):
+        if key in settings:
+            return settings[key]
+        if declared := kind_parameter(key):
             return declared.default
-        return settings[key if key in settings else shared_key(key)]
+        shared, own_defaults = shared_key(key), disputed_defaults(self.models)
+        if key in own_defaults and shared not in self.chosen and shared not in self.forcing:
+            return own_defaults[key]
+        return settings[shared]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
@@ -57,8 +65,9 @@ class Resolved:
     def chosen(self) -> Settings:
         """What the user set."""
         chosen = {**self.given, **self.swept}
-        starts = chosen.pop("plankton.initial", {})
-        return chosen | {f"plankton.initial.{name}": value for name, value in starts.items()}
+        for table in STARTS:
+            chosen |= {f"{table}.{name}": value for name, value in chosen.pop(table, {}).items()}
+        return chosen
 
     @cached_property
     def settings(self) -> Settings:
@@ -68,7 +77,7 @@ class Resolved:
             settings |= {f"plankton.{name}": value for name, value in filled.items()}
         if settings.get("stream"):
             settings["seed"] = self.in_its_stream(self.chosen["seed"])
-        return defaults(self.plant) | settings
+        return defaults(self.models) | settings
 
     def in_its_stream(self, seed: int) -> int:
         """The seed that its lakes take in place of an experiment's. Stream 0 keeps that one."""
@@ -101,11 +110,20 @@ class Resolved:
 
     @cached_property
     def models(self) -> Models:
-        return models_of(self.chosen, self.user_models)
+        return models_of(self.chosen, self.user_models, self.species_names)
 
     @property
     def plant(self) -> PlantModel:
         return self.models.plant
+
+    @property
+    def plants(self) -> list[PlantModel]:
+        return self.models.plants
+
+    @property
+    def has_standard_plants(self) -> bool:
+        """Whether no species has a model of the user's."""
+        return self.plants == [standard.MODEL]
 
     @property
     def plankton(self) -> PlanktonModel | None:

@@ -6,48 +6,33 @@ from itertools import accumulate, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmlake.experiment.dotted import below
-from ibmlake.experiment.keys import (
-    of_species,
-)
+from ibmlake.experiment.description import Parameters
 from ibmlake.experiment.treatment.inhabitants import Inhabitants
 from ibmlake.lake.curves import Curve
-from ibmlake.model.vector import CONDITION_KEYS, Floats
+from ibmlake.model.vector import Floats
 
 
 class Vectors(Inhabitants):
     """A place is an index into the vector."""
 
     @cached_property
+    def parameters(self) -> Parameters:
+        return Parameters(self)
+
+    @cached_property
     def vector(self) -> Floats:
         """The parameters before anything has changed. Copy it to change it."""
-        values = [*(self[key] for key in CONDITION_KEYS[:-1]), 0.0]
-        if self.plankton:
-            values += self.plankton.numbers(below(self.settings, "plankton"))
-        for species in self.species:
-            values += species.block
-        vector = np.array([*values, *self.depths, *self.shares], dtype=float)
+        vector = np.array([*self.parameters.values, *self.depths, *self.shares], dtype=float)
         vector.flags.writeable = False
         return vector
 
-    @cached_property
+    @property
     def places(self) -> dict[str, list[int]]:
-        """Where each key lies in the vector. A shared key lies with each species that takes it."""
-        parameters = self.plankton.parameters if self.plankton else ()
-        head = [*CONDITION_KEYS, *(f"plankton.{parameter.name}" for parameter in parameters)]
-        places = {key: [place] for place, key in enumerate(head)}
-        for number, species in enumerate(self.species):
-            start = len(head) + number * self.layout.species_size
-            for place, key in enumerate(self.layout.block_keys, start):
-                places.setdefault(key, []).extend([place] * (species.key(key) == key))
-                if species.name:
-                    places[of_species(species.name, key)] = [place]
-        return places
+        return self.parameters.places
 
     @property
     def death_rate_at(self) -> int:
-        """Its place in the vector, for the published rules, which only the standard plant has."""
-        return self.places[self.species[0].key("macrophytes.death_rate")][0] if self.rule else 0
+        return self.parameters.populations[0].death_rate_at
 
     def vectors_at(self, times: Floats) -> Floats:
         """The parameters at each of these times, one row each."""

@@ -11,14 +11,15 @@ Equations = Callable[[Any, Any], tuple[float, ...]]
 
 @dataclass(frozen=True)
 class State:
-    """The declaration of one state variable of a `PlanktonModel`. No state may be negative.
+    """The declaration of one state of a `PlanktonModel` or a `WaterModel`. None may be negative.
 
     Parameters
     ----------
     name : str
         Its name in the tables, and as an attribute of ``lake`` in a plant's rates.
     initial : float
-        Its value at time 0, unless the experiment sets ``plankton.initial.NAME``.
+        Its value at time 0, unless the experiment sets ``plankton.initial.NAME`` or
+        ``water.initial.NAME``.
     meaning : str
         What it is, in a few words.
     unit : str, optional
@@ -39,15 +40,15 @@ class State:
 
 @dataclass(frozen=True)
 class Output:
-    """A quantity that follows from the state of a `PlanktonModel`, and is recorded beside it.
+    """A recorded quantity that follows from the state of a `PlanktonModel` or `WaterModel`.
 
     Parameters
     ----------
     name : str
         Its name in the tables.
     value : callable
-        ``value(state, p)`` returns one number. It gets the same arguments as the model's rates,
-        and is compiled as they are.
+        Returns one number. It gets the same arguments as the model's rates, and is compiled as they
+        are: ``value(state, p)`` for plankton, and ``value(state, lake, p)`` for a water model.
     meaning : str
         What it is, in a few words.
     unit : str, optional
@@ -55,7 +56,7 @@ class Output:
     """
 
     name: str
-    value: Callable[[Any, Any], float]
+    value: Callable[..., float]
     _: KW_ONLY
     meaning: str
     unit: str = ""

@@ -9,7 +9,7 @@ from ibmlake.engines.interface import Stop, check_stop
 from ibmlake.errors import InputError, counted
 from ibmlake.experiment.checks import continuable
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.keys import declaration
+from ibmlake.experiment.lookup import declaration
 from ibmlake.experiment.plant_checks import equilibria_obstacle
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import INTERVAL, ONE_OR_MORE_TEXTS, Parameter

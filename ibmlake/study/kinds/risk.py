@@ -12,6 +12,7 @@ from ibmlake.engines.interface import Stop
 from ibmlake.errors import InputError, SimulationError, counted
 from ibmlake.experiment import checks, keys, limits
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.lookup import declaration
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import INTERVAL, NUMBER, TEXT, Parameter
 from ibmlake.report.answer.risk import answer
@@ -60,7 +61,7 @@ def _check_treatment(treatment: Treatment, treatments: int) -> None:
             "A search for the safe limit needs parameter, a range of some width and accept, as in "
             'parameter = "turbidity.background", range = [2, 4] and accept = 0.001.'
         )
-    declared = keys.declaration(key, treatment.models)
+    declared = declaration(key, treatment.models)
     timed = keys.run_parameter(key) or keys.is_on_the_grid(key)
     if declared.form is not NUMBER or declared.choices or timed:
         raise InputError(f"risk.parameter: {key} cannot take every value in a range. Sweep it.")
