@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ibmlake.experiment import keys
+from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.kind import KINDS, is_range
 from ibmlake.experiment.models import PLANT
 from ibmlake.experiment.observed import observed_series
@@ -30,16 +31,19 @@ _TOPICS = {
     "individuals": r"macrophytes\.(rule|shared_founders|sexual_share)"
     r"|traits\.[^.]+\.(mutation|environment|segregation)_sd",
     "variation": r"traits\.[^.]+\.(initial_(sd|shape|range)|founders\..+)",
-    "initial state": r"macrophytes\.initial_(count|density)|turbidity\.initial",
+    "initial state": r"macrophytes\.initial_(count|density)"
+    r"|turbidity\.initial"
+    r"|(plankton|water)\.initial\..+",
     "observation errors": r"observations\.[^.]+\.(error|sd)",
     "observations": r"observations\..+",
 }
 _NONE_AT_ZERO = re.compile(
     r"traits\.[^.]+\.(initial|mutation)_sd|macrophytes\.initial_(count|density)"
 )
+_FIELDS = "events.", "forcing.", "noise."
 _REASONS = {
-    "individuals": "without individuals, because the ODE holds each trait at its mean",
-    "variation": "beyond the founders' mean, at which the ODE holds each trait",
+    "individuals": "in a kind without individuals",
+    "variation": "beyond giving the founders' mean, in a kind without individuals",
     "initial state": "on equilibria, beyond saying what the lake contains",
     "observation errors": "outside a calibration",
     "observed density": "outside a calibration",
@@ -56,7 +60,12 @@ def reasons(treatment: Treatment) -> dict[str, str | None]:
     """
     uses, found = _uses(treatment), dict[str, str | None]()
     densities = {f"observations.{s.variable}" for s in observed_series(treatment) if s.is_density}
-    overwritten = {key for event in treatment.due.get(0, ()) if not event.time for key in event.set}
+    overwritten = {
+        key
+        for event in treatment.listed_events
+        if event.time == 0 and f"events.{event.number}.time" not in treatment.varied_by_kind
+        for key in event.set
+    }
     for key in _set_keys(treatment):
         topic = _topic(key)
         if topic == "observations":
@@ -80,13 +89,24 @@ def notes(reason_of: dict[str, str | None]) -> Iterator[str]:
         yield f"{subject} no effect {reason}."
 
 
+def replaced_by_ranges(experiment: Experiment) -> dict[str, str | None]:
+    """The keys that are given a value, although the kind searches, samples or fits them."""
+    lake = experiment.example
+    followed = {key for axis in lake.kind.axes for key in lake.keys_named_by(axis)}
+    return {
+        key: f'as it is given, because kind = "{lake["kind"]}" takes it from its range'
+        for key in lake.varied_by_kind
+        if key in lake.given and key not in {*experiment.stand_ins, *followed}
+        if not key.startswith(_FIELDS) and _is_unusual(lake, key, lake.given[key])
+    }
+
+
 def _uses(treatment: Treatment) -> set[str]:
     uses = {*treatment.kind.uses, treatment["kind"]}
     if not treatment.kind.uses and treatment["kind"] == "risk":
         uses |= {*INDIVIDUALS, "record_every", "thresholds", "collapse", "replicates"}
-    if not treatment.kind.uses and treatment["kind"] == "calibration":
-        uses |= {"record_every", "observations", "observed density", "observation errors"}
-        uses |= {"replicates", *(INDIVIDUALS if treatment.kind.has_individuals else TIME)}
+    if treatment.kind.draws_samples:
+        uses.add("stream")
     if treatment.surprises.rules:  # Any kind that takes rules checks them after each step.
         uses.add("dt")
     if not treatment["turbidity.rate"]:  # The water then stays as it starts.
@@ -109,7 +129,7 @@ def _set_keys(treatment: Treatment) -> Iterator[str]:
     yield from treatment.drivers
     yield from (key for key in treatment.varied_by_kind if key not in treatment.chosen)
     for key, value in treatment.chosen.items():
-        if key.startswith(("events.", "forcing.", "noise.")):
+        if key.startswith(_FIELDS):
             continue  # Their effect is that of the keys which they drive.
         # A table of samples gives each row a stream, which nobody has asked for.
         is_varied = key in treatment.swept and key != "stream"
@@ -126,6 +146,8 @@ def _is_unusual(treatment: Treatment, key: str, value: Any) -> bool:
         return False
     if _NONE_AT_ZERO.fullmatch(shared) and value == 0:
         return False
+    if key.rpartition(".")[0] in keys.STARTS and not (value and treatment.declared[key].default):
+        return False  # It says whether the lake contains this state, which counts in every kind.
     if key.startswith("observations."):
         declared = keys.OBSERVATION.get(key.rpartition(".")[2])
     else:
@@ -148,11 +170,18 @@ def _idle_in_this_lake(treatment: Treatment, key: str, overwritten: set[str]) ->
         return "as it is given, because an event at time 0 sets it anew"
     if table.startswith("traits.") and name == "segregation_sd":
         return None if _can_be_above_0(treatment, "sexual_share") else "without sexual_share"
+    if (table, name) == ("macrophytes", "death_rate") and _only_net_growth_counts(treatment):
+        return "on the ODE of a flat lake, in which the standard plant's births make up for it"
     if key == "thresholds" and treatment["collapse.thresholds"] and not treatment["bed.depths"]:
         return "beside collapse.thresholds"
     if key == "tolerance" and not treatment.counterparts and not treatment["claims"]:
         return "without counterparts"
     return None
+
+
+def _only_net_growth_counts(treatment: Treatment) -> bool:
+    is_flat_ode = not treatment.kind.has_individuals and len(treatment.depths) == 1
+    return is_flat_ode and treatment.has_standard_plants
 
 
 def _acts_on_founders(treatment: Treatment, key: str) -> bool:

@@ -13,6 +13,7 @@ from ibmlake.analysis.observations import observed
 from ibmlake.engines.interface import Stop
 from ibmlake.experiment import checks, limits, unused
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.remarks import on_collapse_without_plants
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.report import prose
 from ibmlake.report.answer.ensemble import answer
@@ -147,13 +148,13 @@ def _columns(experiment: Experiment) -> dict[str, list[str]]:
 
 KIND = Kind(
     has_individuals=True,
-    honours={"counterparts"},
     uses={
         *unused.INDIVIDUALS,
         *("replicates", "record_every", "keep_series", "keep_individuals", "observations"),
         *("counterparts", "tolerance", "window", "thresholds", "collapse", "early_warning"),
     },
     check_treatment=_check_treatment,
+    remarks=on_collapse_without_plants,
     cells=_cells,
     tasks=_tasks,
     gather=_gather,
