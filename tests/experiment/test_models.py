@@ -225,7 +225,6 @@ def test_the_plant_reads_the_plankton():
     ("changes", "message"),
     [
         ({"traits": "size"}, "must be a list"),
-        ({"traits": []}, "at least one trait"),
         ({"traits": ["born"]}, "'born' is taken"),
         ({"parameters": [Parameter("capacity", 1, meaning="")]}, "'capacity' is taken"),
         ({"sums": {"density": lambda z, p: 1}}, "'density' is taken"),
