@@ -9,6 +9,7 @@ import numpy as np
 from pandas.testing import assert_frame_equal
 
 import ibmlake
+from ibmlake.study.predictions import axis_of
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = json.loads((ROOT / "tests/reference/macrophytes.json").read_text())
@@ -24,6 +25,16 @@ NEVER = np.zeros(1, dtype=bool)
 def lake(*settings):
     """The one treatment of these settings, with seed 1 unless they give another."""
     return ibmlake.load(merged(*settings)).treatment(0)
+
+
+def described(*settings):
+    """The same as the engines and the theory are given it."""
+    return lake(*settings).lake
+
+
+def along(treatment, key, span):
+    """The lake and the axis, for a search for equilibria along a key."""
+    return treatment.lake, axis_of(treatment, [key], span)
 
 
 def individuals(*settings, **options):

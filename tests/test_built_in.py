@@ -1,6 +1,5 @@
 """Every built-in experiment, at a reduced size, from its file to its figures."""
 
-
 import pytest
 
 import ibmlake

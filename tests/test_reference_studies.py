@@ -6,7 +6,16 @@ from pandas.testing import assert_frame_equal
 
 import ibmlake
 from ibmlake.theory.counterparts import predict
-from tests.lakes import IDENTICAL, NAIVE, ROOT, STUDIES, individuals, lake, merged, standard_errors
+from tests.lakes import (
+    IDENTICAL,
+    NAIVE,
+    ROOT,
+    STUDIES,
+    described,
+    individuals,
+    merged,
+    standard_errors,
+)
 from tests.marks import mostly_slow, slow
 
 
@@ -32,7 +41,9 @@ def test_the_ensemble_and_its_ode(case):
         )
         > 4
     )
-    found = {name: values[-1] for name, values in predict(lake(settings), "fixed").values.items()}
+    found = {
+        name: values[-1] for name, values in predict(described(settings), "fixed").values.items()
+    }
     assert {name: found[name] for name in case["fixed"]} == pytest.approx(case["fixed"], rel=1e-5)
 
 

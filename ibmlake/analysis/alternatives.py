@@ -10,6 +10,7 @@ from ibmlake.analysis.end_states import EndStates, start_keys, state_variables
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.model.vector import Flags, Floats
 from ibmlake.theory.mean_field import MeanField
+from ibmlake.theory.variables import variables
 
 
 def distance(first: Floats, second: Floats, extinct: Flags) -> float:
@@ -87,8 +88,8 @@ def _lacking(
     """The treatments that start without some population which another start keeps."""
     missing, found = (highest == 0) & (highest > 0).any(axis=0), []
     for row in np.flatnonzero(missing.any(axis=1)):
-        field = MeanField(experiment.treatment(members[row]))
-        start = field.variables(field.start[None], field.treatment.vector[None], {})
+        field = MeanField(experiment.treatment(members[row]).lake)
+        start = variables(field, field.start[None], field.lake.parameters[None], {})
         if any(start[names[column]][0] == 0 for column in np.flatnonzero(missing[row])):
             found.append(members[row])
     return found

@@ -17,6 +17,7 @@ from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
 from ibmlake.report import labels
 from ibmlake.report.chart import BLUE, GREEN, GREY, INK, RED
+from ibmlake.study.predictions import axis_of
 from ibmlake.theory.bifurcation import equilibrium_branches
 
 PATH = "the lake's path"
@@ -115,9 +116,8 @@ def branches(watched: WatchedLake) -> pd.DataFrame | str:
 def _branches(lake: Treatment, present: tuple[tuple[str, float | None], ...]) -> pd.DataFrame | str:
     steady = lake.unforced()
     given = {key: v for key, v in steady.given.items() if not key.startswith("events.")}
+    steady = replace(steady, given=given | dict(present))
     try:
-        return equilibrium_branches(
-            replace(steady, given=given | dict(present)), BACKGROUND, span(lake)
-        )
+        return equilibrium_branches(steady.lake, axis_of(steady, [BACKGROUND], span(lake)))
     except SimulationError as error:
         return f"The equilibria were not found. {error}"

@@ -29,7 +29,7 @@ class WatchedLake(LakeModel):
         super().__init__(lake, replicate=choice.replicate)
         for key, value in choice.sliders.items():  # As mere settings they would yield to events.
             self.hold(key, value)
-        self.field = MeanField(lake)
+        self.field = MeanField(lake.lake)
         self.ode = Run(self.field.system, self.field.start, _NO_TIMES)
         self.events: deque[tuple[float, Event]] = deque(maxlen=REMEMBERED_STEPS)
         self._history: defaultdict[str, deque[float]] = defaultdict(
@@ -70,7 +70,7 @@ class WatchedLake(LakeModel):
         self.hold(key, value)
         self.choice, self.experiment = choice, experiment
         # With immigration, a population can rise from zero, and the solver has to know.
-        closed = MeanField(experiment.treatment(0)).closed
+        closed = MeanField(experiment.treatment(0).lake).closed
         if (closed != self.ode.system.closed).any():
             self.ode = Run(System(equations.change, closed), self.ode.state, _NO_TIMES)
 
@@ -79,7 +79,7 @@ class WatchedLake(LakeModel):
         now, parameters = self.day, self.field.parameters(np.array(self.vector))
         self.ode.enter(Leg(start, now, parameters))
         self.ode.proceed()
-        for event in self.diary.latest:
+        for event in (self.field.lake.schedule.events[each.number] for each in self.diary.latest):
             self.ode.enter(Leg(now, now, parameters, jump=partial(self.field.jump, event=event)))
             self.events.append((now, event))
         for name, value in self._present().items():

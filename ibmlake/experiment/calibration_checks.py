@@ -8,8 +8,8 @@ from ibmlake.errors import InputError, suggest
 from ibmlake.experiment import checks
 from ibmlake.experiment.calibration import RANGES, Calibration
 from ibmlake.experiment.observed import DENSITY, Observed, observed_series
-from ibmlake.experiment.plant_checks import equilibria_obstacle
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake.equilibria import equilibria_obstacle
 
 
 def check_calibration(treatment: Treatment, treatments: int) -> None:
@@ -140,5 +140,5 @@ def _check_lake(calibration: Calibration, lake: Treatment) -> None:
                 f"calibration.tipping = {key!r} must be a key that [forcing] or a timed event "
                 f"changes, and that acts on the ODE. {offer}"
             )
-        if obstacle := equilibria_obstacle(lake, [key]):
+        if obstacle := equilibria_obstacle(lake.lake, lake.places[key]):
             raise InputError(f"calibration.tipping: {obstacle}")

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 from ibmlake.errors import InputError, SimulationError, suggest
 from ibmlake.experiment import limits
@@ -17,8 +17,6 @@ from ibmlake.model.plants.arguments import arguments
 from ibmlake.model.vector import PLANT_PARAMETERS, Floats, block_of
 
 _MOST_EXPRESSED = 62  # the engine has one bit for each
-_MOST_POPULATIONS = 6  # the sets of populations to search for equilibria double with each one
-_MOST_GROUPS = 150  # and the work for one set grows as the cube of its size
 
 
 def check_plants(treatment: Treatment) -> None:
@@ -37,30 +35,6 @@ def check_plants(treatment: Treatment) -> None:
     for name, count in Counter(treatment.variables).items():
         if count > 1:
             raise InputError(f"Two of this lake's variables are called {name}. Rename one.")
-
-
-def equilibria_obstacle(treatment: Treatment, along: Collection[str]) -> str:
-    """Why the equilibria along these keys would take too long to find, or "" if they would not."""
-    layout = treatment.layout
-    isolated = layout.zones > 1 and not treatment["bed.dispersal"] and "bed.dispersal" not in along
-    can_vanish = sum(not species["macrophytes.immigration"] for species in treatment.species)
-    if isolated and can_vanish * layout.zones > _MOST_POPULATIONS:
-        return (
-            f"With bed.dispersal = 0 the plants form {can_vanish * layout.zones} populations that "
-            f"can die out one by one, and equilibria are sought for at most {_MOST_POPULATIONS}. "
-            "Give a small dispersal, such as 0.001."
-        )
-    if can_vanish > _MOST_POPULATIONS:
-        return (
-            f"The lake has {can_vanish} species that can die out, and equilibria are sought for at "
-            f"most {_MOST_POPULATIONS}. Take fewer, or give them a little immigration."
-        )
-    if layout.groups > _MOST_GROUPS:
-        return (
-            f"Species times zones come to {layout.groups}, and equilibria are sought for at most "
-            f"{_MOST_GROUPS}. Merge zones of similar depth."
-        )
-    return ""
 
 
 def check_step(treatment: Treatment) -> None:

@@ -32,7 +32,7 @@ from ibmlake.numerics.stepping import (
     take_step,
     workspace,
 )
-from ibmlake.numerics.system import Floats, System
+from ibmlake.numerics.system import Floats, SolverError, System
 from ibmlake.numerics.window import (
     MAXIMUM,
     MEAN,
@@ -218,7 +218,7 @@ class Run:
         finished = bool(self._scalars["time"] == self._scalars["span"])
         self.time = leg.end if finished else leg.start + float(self._scalars["time"])
         if status != FINE:
-            raise SimulationError(f"The solver failed at time {self.time:.6g}: {failure(status)}.")
+            raise SolverError(f"The solver failed at time {self.time:.6g}: {failure(status)}.")
         self._hold(self.time)
         return finished
 
@@ -251,7 +251,7 @@ class Run:
             low, high = tally[MINIMUM], tally[MAXIMUM]
             mean, sd = tally[MEAN], np.sqrt(tally[SCATTER] / tally[WEIGHT])
         if not (np.isfinite(self.records).all() and np.isfinite(mean).all()):
-            raise SimulationError("The solution, or an output of it, is not a finite number.")
+            raise SolverError("The solution, or an output of it, is not a finite number.")
         states, outputs = self.records[:, : self.size], self.records[:, self.size :]
         return Trajectory(states, outputs, self.state, mean, sd, low, high)
 

@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 from scipy.integrate import LSODA
 
-from ibmlake.errors import SimulationError
 from ibmlake.numerics.integration import Leg
-from ibmlake.numerics.system import Flags, Floats
+from ibmlake.numerics.system import Flags, Floats, SolverError
 
 Function = Callable[[Floats, Floats], Floats]
 """Of the state and the parameters."""
@@ -53,7 +52,7 @@ def follow(
             message = solver.step()
             if solver.status == "failed" or not np.isfinite(solver.y).all():
                 cause = message or "a value is not finite"
-                raise SimulationError(f"The solver failed at time {solver.t:.6g}: {cause}")
+                raise SolverError(f"The solver failed at time {solver.t:.6g}: {cause}")
             reached = min(int(np.searchsorted(times, solver.t, "right")), last)
             if reached > done:
                 between = solver.dense_output()
@@ -62,7 +61,7 @@ def follow(
             if solver.status == "finished":
                 break
         else:
-            raise SimulationError(f"The solver gave up at time {solver.t:.6g}: too many steps.")
+            raise SolverError(f"The solver gave up at time {solver.t:.6g}: too many steps.")
         point = solver.y.copy()
         point[problem.asleep] = 0.0
 

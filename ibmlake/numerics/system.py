@@ -8,11 +8,16 @@ import numpy as np
 from numba import literal_unroll
 from numpy.typing import NDArray
 
+from ibmlake.errors import SimulationError
 from ibmlake.numerics.compiling import Kernel, specialise
 from ibmlake.numerics.machine import RATES, tuple_at
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+
+
+class SolverError(SimulationError):
+    """A solver could not go on. It does not know what in the equations is at fault."""
 
 
 @dataclass(frozen=True, eq=False)

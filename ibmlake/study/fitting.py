@@ -19,6 +19,7 @@ from ibmlake.model.vector import Floats
 from ibmlake.numerics import tempering
 from ibmlake.study import tasks
 from ibmlake.study.likelihood import Errors, Survey, along, filtered, solved
+from ibmlake.study.predictions import axis_of
 from ibmlake.study.replicates import cut, engine_for
 from ibmlake.study.rounds import Rounds
 from ibmlake.study.tasks import Options, Task, joined
@@ -217,7 +218,8 @@ def _has_alternatives(calibration: Calibration, draw: Floats, run: int, stop: St
     key = lake["calibration.tipping"]
     low, high = lake.extremes(key)
     span = low, max(high, low + 1e-6 * (abs(low) or 1))
-    return np.array([has_alternative_states(lake.unforced(), key, span)], dtype=float)
+    steady = lake.unforced()
+    return np.array([has_alternative_states(steady.lake, axis_of(steady, [key], span))], float)
 
 
 def _curves(calibration: Calibration) -> list[tuple[int, Observed]]:

@@ -13,8 +13,11 @@ from ibmlake.experiment.observed import Observed
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats, Integers
 from ibmlake.numerics.integration import integrate
-from ibmlake.theory.counterparts import rules_followed
+from ibmlake.theory import faults
+from ibmlake.theory.counterparts import with_rules_followed
+from ibmlake.theory.legs import Legs
 from ibmlake.theory.mean_field import MeanField, fill_outputs
+from ibmlake.theory.variables import variables as variables_of
 
 _RTOL = 1e-5  # far below the smallest error of an observation
 _ROUND_OFF = 1e-6  # in steps
@@ -105,12 +108,14 @@ def _gauges(treatment: Treatment, series: Observed) -> tuple[Integers, Floats]:
 
 def solved(lake: Treatment, survey: Survey) -> Floats:
     """The values of the `fixed` ODE at the points."""
-    lake = rules_followed(lake).foreseen() if lake.surprises.rules else lake
-    field, (times, rows) = MeanField(lake), np.unique(survey.times, return_inverse=True)
-    with field.explained():
-        states = integrate(field.system, field.start, field.legs(), times, rtol=_RTOL).states
-    field.check(states[[0, -1]], field.vectors_at(times[[0, -1]]))
-    found = field.variables(states, field.vectors_at(times), None if survey.reads_traits else {})
+    field = MeanField(with_rules_followed(lake.lake))
+    legs, (times, rows) = Legs(field).of_run(), np.unique(survey.times, return_inverse=True)
+    with faults.explained(field):
+        states = integrate(field.system, field.start, legs, times, rtol=_RTOL).states
+    faults.check(field, states[[0, -1]], field.vectors_at(times[[0, -1]]))
+    found = variables_of(
+        field, states, field.vectors_at(times), None if survey.reads_traits else {}
+    )
     missing = np.full(len(times), np.nan)
     return survey.read(lake, np.array([found.get(n, missing) for n in lake.variables]).T, rows)
 

@@ -15,13 +15,14 @@ from ibmlake.experiment.checks import continuable
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.regime import History
+from ibmlake.numerics.bifurcation.problem import Axis
 from ibmlake.schema.happenings import THEORY_TRANSITIONS
 from ibmlake.study import tasks
 from ibmlake.study.tasks import Task
 from ibmlake.theory import counterparts
-from ibmlake.theory.accuracy import CannotRepresentError
-from ibmlake.theory.noise import linear_noise
-from ibmlake.theory.selection import selected
+from ibmlake.theory.counterparts.noise import linear_noise
+from ibmlake.theory.faults import CannotRepresentError
+from ibmlake.theory.selection import carriers, selected
 
 _MOST_LINES = 12
 _DRIVEN_STEPS = 50_000  # in one task
@@ -70,7 +71,7 @@ def _tried(treatment: Treatment, name: str, solve: Callable[[], list[Tables]]) -
 def _drive(treatment: Treatment, replicates: range, stop: Stop) -> Tables:
     def solve() -> list[Tables]:
         found = []
-        for prediction in counterparts.driven(treatment, replicates):
+        for prediction in counterparts.driven(treatment.lake, replicates):
             check_stop(stop)
             found.append(prediction.values)
         columns = {name: np.concatenate([lake[name] for lake in found]) for name in found[0]}
@@ -82,11 +83,11 @@ def _drive(treatment: Treatment, replicates: range, stop: Stop) -> Tables:
 def _solved(treatment: Treatment, name: str) -> list[Tables]:
     wanted = name == "distribution" and treatment["keep_individuals"]
     records = selection.snapshots(len(treatment.times)).tolist() if wanted else []
-    prediction = counterparts.predict(treatment, name, frozenset(records))
+    prediction = counterparts.predict(treatment.lake, name, frozenset(records))
     pieces, sds = [tasks.notes(treatment.index, prediction.notes)], prediction.sds
-    if name == "fixed" and counterparts.has_linear_noise(treatment):
+    if name == "fixed" and counterparts.has_linear_noise(treatment.lake):
         try:
-            sds = linear_noise(treatment)
+            sds = linear_noise(treatment.lake)
         except SimulationError as error:
             pieces.append(tasks.notes(treatment.index, [f"The linear noise is left out. {error}"]))
     pieces.append({"theory": theory_table(name, treatment.times, prediction.values, sds)})
@@ -122,17 +123,27 @@ def destination(treatment: Treatment, final: pd.DataFrame) -> Tables:
     """The strategy for which the median lake is heading at the end, of those that have plants."""
     from ibmlake.theory.invasion import Landscape, obstacle
 
-    if treatment.subclass or obstacle(treatment) or len(traits := selected(treatment)) != 1:
+    if (
+        treatment.subclass
+        or obstacle(treatment.lake)
+        or len(traits := selected(treatment.lake)) != 1
+    ):
         return {}
-    h, lakes = treatment.species[0].heredities[traits[0]], final[final["population"] > 0]
+    h = treatment.lake.heredity(carriers(treatment.lake, traits[0])[0][1])
+    lakes = final[final["population"] > 0]
     if lakes.empty:
         return {}
     try:
-        landscape = Landscape(treatment, traits[0], (h.low, h.high), lambda: None)
+        landscape = Landscape(treatment.lake, traits[0], (h.low, h.high), lambda: None)
         found = landscape.destination(*lakes[[f"{traits[0]}_mean", "population"]].median())
     except SimulationError as error:
         return tasks.notes(treatment.index, [f"The trait's strategy is not drawn. {error}"])
     return {"strategies": pd.DataFrame([found]).assign(trait=traits[0])} if found else {}
+
+
+def axis_of(treatment: Treatment, keys: list[str], span: tuple[float, float]) -> Axis:
+    """These keys as the theory takes them, where they move together through this span."""
+    return Axis(tuple(place for key in keys for place in treatment.places[key]), *span)
 
 
 def equilibrium_tasks(experiment: Experiment) -> Iterator[Task]:
@@ -146,7 +157,7 @@ def equilibrium_tasks(experiment: Experiment) -> Iterator[Task]:
         )
         for index in lines if span[0] < span[1] and len(lines) <= _MOST_LINES else ():
             treatment = experiment.treatment(index)
-            if treatment.is_steady and key in continuable(treatment):
+            if treatment.lake.is_steady and key in continuable(treatment):
                 work = partial(_equilibria, treatment, key, span)
                 yield Task("equilibria", range(index, index + 1), work, 0)
 
@@ -155,8 +166,7 @@ def _equilibria(treatment: Treatment, key: str, span: tuple[float, float], stop:
     from ibmlake.theory.bifurcation import equilibrium_branches
 
     try:
-        return tasks.of_treatment(
-            treatment.index, {"branches": equilibrium_branches(treatment, key, span)}
-        )
+        branches = equilibrium_branches(treatment.lake, axis_of(treatment, [key], span))
+        return tasks.of_treatment(treatment.index, {"branches": branches})
     except SimulationError as error:
         return tasks.notes(treatment.index, [f"The equilibria are not drawn. {error}"])

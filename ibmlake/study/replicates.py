@@ -24,12 +24,12 @@ from ibmlake.engines.interface import (
     Runs,
     Stop,
 )
+from ibmlake.engines.ode import OdeEngine
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.vector import Floats, Integers
 from ibmlake.study import diaries
-from ibmlake.study.ode_engine import OdeEngine
 from ibmlake.study.tasks import Options, joined, notes
 from ibmlake.theory.mean_field import fill_outputs
 
@@ -67,7 +67,7 @@ def batches(
     treatment: Treatment, options: Options, replicates: range, stop: Stop
 ) -> Iterator[tuple[range, Runs]]:
     individual = treatment.kind.has_individuals
-    engine = engine_for(treatment, options, stop) if individual else OdeEngine(treatment, stop)
+    engine = engine_for(treatment, options, stop) if individual else OdeEngine(treatment.lake, stop)
     cells = len(treatment.times) * len(treatment.variables) + diaries.expected_rows(treatment)
     size = max(1, int(_BATCH_CELLS // cells))
     for part in cut(len(replicates), size):

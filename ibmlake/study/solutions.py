@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,15 +16,18 @@ from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.summary import theory_table
 from ibmlake.engines.interface import Stop, check_stop
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake import events
+from ibmlake.lake.description import Description
 from ibmlake.model.vector import Floats
 from ibmlake.numerics.integration import Leg, Trajectory, integrate
 from ibmlake.numerics.settling import Ending, settle
 from ibmlake.numerics.system import Flags
 from ibmlake.schema.ode import WINDOW
 from ibmlake.study import diaries, predictions, tasks
-from ibmlake.theory import counterparts
+from ibmlake.theory import counterparts, faults, variables
 from ibmlake.theory.course import Course
-from ibmlake.theory.mean_field import MeanField, Moments
+from ibmlake.theory.legs import Legs
+from ibmlake.theory.mean_field import MeanField
 from ibmlake.theory.watch import Watch, look_times
 
 
@@ -42,23 +46,28 @@ def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Sto
         times = np.union1d(records, observed)
         try:
             field, watch, (path, outcome, _, extinct) = _followed(treatment, times, pieces)
-            with field.explained():
-                if compare_starts and outcome == "cycle" and not _recurs(field, path, extinct):
+            with faults.explained(field):
+                if (
+                    compare_starts
+                    and outcome == "cycle"
+                    and not _recurs(treatment, field, path, extinct)
+                ):
                     irregular.append(treatment.index)
         except Exception as error:
             pieces.append(tasks.failures([treatment.index], "ODE", error))
             continue
-        treatment = field.treatment
-        traits: Moments | None = None if treatment.has_plants else {}
-        found = field.variables(path.states, field.vectors_at(times), traits, path.outputs)
+        traits: variables.Moments | None = None if field.lake.has_plants else {}
+        found = variables.variables(
+            field, path.states, field.vectors_at(times), traits, path.outputs
+        )
         series = _at(records, times, found)
         own = predictions.transitions(treatment, "fixed", watch.verdict)
         if len(observed):
             model = theory_table("fixed", observed, _at(observed, times, found), {})
             own |= observations.in_time(treatment, model.rename(columns={"value": "mean"}))
         pieces.append(tasks.of_treatment(treatment.index, own))
-        finals.append(_final(treatment, series, outcome))
-        windows += _window(field, path, extinct)
+        finals.append(_final(treatment, field.lake, series, outcome))
+        windows += _window(treatment, field, path, extinct)
         if along_bed := depth.of_solution(treatment, "fixed", records, series):
             pieces.append(tasks.of_treatment(treatment.index, along_bed))
         if kept:
@@ -80,23 +89,23 @@ def _followed(
     Rules are turned into timed events, at the times when they act. That takes a first solution,
     whose table `events` is added to the `pieces`.
     """
-    field, looks = MeanField(treatment), times
-    if treatment.surprises.rules:
-        watch = (course := Course(treatment)).watched(field.cohorts, field.variables)
+    lake, looks = treatment.lake, times
+    field = MeanField(lake)
+    observe = partial(variables.variables, field)
+    if lake.schedule.rules:
+        watch = (course := Course(lake)).watched(field.cohorts, observe)
         counterparts.fixed(course)
-        diary = np.reshape([(0, step, event.number) for step, event in course.happened], (-1, 3))
-        events = diaries.events_table(treatment, diary.astype(np.int64), 1)
-        pieces.append(tasks.of_treatment(treatment.index, {"events": events}))
-        field = MeanField(course.foreseen())
+        log = np.array([(0, *each) for each in course.happened], dtype=np.int64).reshape(-1, 3)
+        table = diaries.events_table(treatment, log, 1)
+        pieces.append(tasks.of_treatment(treatment.index, {"events": table}))
+        field = MeanField(lake.with_rules_timed(course.happened))
     else:
-        watch = Watch(
-            treatment, field.cohorts, lambda t, s: field.variables(s, field.vectors_at(t))
-        )
-        looks = np.union1d(times, look_times(treatment)) if treatment.has_plants else times
-    with field.explained():
-        path = (ending := _solve(field, looks)).trajectory
-    field.check(path.states, field.vectors_at(looks))
-    if treatment.has_plants and not treatment.surprises.rules:
+        watch = Watch(lake, field.cohorts, lambda t, states: observe(states, field.vectors_at(t)))
+        looks = np.union1d(times, look_times(lake)) if lake.has_plants else times
+    with faults.explained(field):
+        path = (ending := _solve(treatment, field, looks)).trajectory
+    faults.check(field, path.states, field.vectors_at(looks))
+    if lake.has_plants and not lake.schedule.rules:
         watch.look(looks, path.states)
     rows = looks.searchsorted(times)
     path = replace(path, states=path.states[rows], outputs=path.outputs[rows])
@@ -108,16 +117,15 @@ def _at(chosen: Floats, times: Floats, series: dict[str, Floats]) -> dict[str, F
     return {name: values[rows] for name, values in series.items()}
 
 
-def _solve(field: MeanField, times: Floats) -> Ending:
-    treatment = field.treatment
+def _solve(treatment: Treatment, field: MeanField, times: Floats) -> Ending:
     return settle(
         field.system,
         field.start,
-        field.legs(),
+        Legs(field).of_run(),
         times,
         window=treatment.window,
         until_equilibrium=treatment["until"] == "equilibrium",
-        outputs=field.outputs,
+        outputs=variables.outputs(field),
         period=_period(treatment),
     )
 
@@ -131,63 +139,52 @@ def _period(treatment: Treatment) -> float | None:
     return math.lcm(*(p.numerator for p in exact)) / math.gcd(*(p.denominator for p in exact))
 
 
-def _recurs(field: MeanField, path: Trajectory, extinct: Flags) -> bool:
+def _recurs(treatment: Treatment, field: MeanField, path: Trajectory, extinct: Flags) -> bool:
     """Whether one more window, after the end, has much the same extremes.
 
     A lake with seasons is known only up to the end, so the last stretch of its run stands in.
     """
-    treatment = field.treatment
     length, size = treatment.window[1] - treatment.window[0], len(path.final)
     end = treatment["duration"]
     if period := _period(treatment):
         window = end - max(length / 2, period), end
-        later = integrate(field.system, field.start, field.legs(), np.empty(0), window=window)
+        later = integrate(
+            field.system, field.start, Legs(field).of_run(), np.empty(0), window=window
+        )
     else:
-        beyond = Leg(0, length, field.parameters(treatment.vectors_at(np.array([end]))[0]))
+        beyond = Leg(0, length, field.parameters(field.vectors_at(np.array([end]))[0]))
         later = integrate(field.system, path.final, [beyond], np.empty(0), window=(0, length))
     first, second = (np.array([run.minimum, run.maximum])[:, :size] for run in (path, later))
     return distance(first, second, extinct) < 0.25
 
 
-def _final(treatment: Treatment, series: dict[str, Floats], outcome: str) -> dict[str, Any]:
+def _final(
+    treatment: Treatment, lake: Description, series: dict[str, Floats], outcome: str
+) -> dict[str, Any]:
     last = {name: values[-1] for name, values in series.items()}
-    lost = _extinction_time(treatment) if last["population"] == 0 else math.nan
+    lost = _extinction_time(lake) if last["population"] == 0 else math.nan
     return dict(last, treatment=treatment.index, replicate=0, extinction_time=lost, outcome=outcome)
 
 
-def _extinction_time(treatment: Treatment) -> float:
+def _extinction_time(lake: Description) -> float:
     """The ODE has no plants only if it begins without, or an event removes them all."""
-    lost = 0.0
-    present = {number for number, amount in enumerate(treatment.initial_amounts) if amount}
-    for event in treatment.events:
-        number = treatment.species_of(event)
+    lost, schedule, species = 0.0, lake.schedule, range(len(lake.populations))
+    present = {number for number in species if lake.populations[number].founders}
+    for time, number in zip(schedule.times.tolist(), schedule.numbers.tolist(), strict=True):
+        event = schedule.events[number]
         if present and event.remove == 1:
-            lost, present = event.time, present - {number} if number >= 0 else set()
-        present |= {max(number, 0)} if event.plant else set()
+            lost, present = time, {each for each in present if not events.removed(event, each)}
+        present |= {each for each in species if events.planted(event, each)}
     return lost
 
 
-def _window(field: MeanField, path: Trajectory, extinct: Flags) -> list[tuple[Any, ...]]:
-    treatment, statistics = (
-        field.treatment,
-        np.array([path.mean, path.minimum, path.maximum, path.sd]),
-    )
-    found = dict(zip(field.state_names + field.derived_names, statistics.T.tolist(), strict=True))
-    lost = dict(zip(field.state_names, extinct.tolist(), strict=True))
-    lost["population"] = bool(extinct[: field.cohorts].all())
-    for name, groups in treatment.subsets.items():
-        lost[f"population_{name}"] = bool(extinct[groups].all())
-    return [
-        (
-            treatment.index,
-            name,
-            mean,
-            low,
-            high,
-            sd / mean if mean else math.nan,
-            lost.get(name, False),
-        )
-        for name in treatment.variables
-        if name in found
-        for mean, low, high, sd in [found[name]]
-    ]
+def _window(
+    treatment: Treatment, field: MeanField, path: Trajectory, extinct: Flags
+) -> list[tuple[Any, ...]]:
+    statistics = np.array([path.mean, path.minimum, path.maximum, path.sd]).T.tolist()
+    amounts, is_extinct, rows = variables.amounts(field), extinct.tolist(), []
+    for name, column in variables.columns(field).items():
+        mean, low, high, sd = statistics[column]
+        lost = name in amounts and all(is_extinct[place] for place in amounts[name])
+        rows.append((treatment.index, name, mean, low, high, sd / mean if mean else math.nan, lost))
+    return rows

@@ -1,60 +1,65 @@
-"""A lake's `fixed` ODE as a problem along some keys, and its equilibria as a table."""
+"""A lake's `fixed` ODE as a problem along some parameters, and its equilibria as a table."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ibmlake.errors import SimulationError
-from ibmlake.experiment.collapse import DENSITY
-from ibmlake.experiment.plant_checks import equilibria_obstacle
-from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake.clock import Clock
+from ibmlake.lake.description import BY_DENSITY, Description, scheduled
+from ibmlake.lake.equilibria import equilibria_obstacle
+from ibmlake.lake.kernels.water import algae
 from ibmlake.model import water
-from ibmlake.model.compiled.plankton import compiled_plankton
-from ibmlake.model.vector import IMMIGRATION, Flags, Floats, block_of, conditions
+from ibmlake.model.plankton.interface import PlanktonModel
+from ibmlake.model.vector import PLACES, Flags, Floats, conditions
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
 from ibmlake.numerics.bifurcation.problem import Axis, Problem
 from ibmlake.numerics.bifurcation.results import Branch, Point
 from ibmlake.numerics.integration import integrate
+from ibmlake.numerics.system import SolverError
+from ibmlake.theory import faults
+from ibmlake.theory.legs import Legs
 from ibmlake.theory.mean_field import MeanField
 from ibmlake.theory.neutrality import neutral_pair
+from ibmlake.theory.variables import amounts, has_subsets, outputs, variables
 
-Span = tuple[str | Sequence[str], tuple[float, float]]
 
-
-def equilibrium_branches(treatment: Treatment, key: str, span: tuple[float, float]) -> pd.DataFrame:
-    """The equilibria along one key: branch, value, the `amounts`, and stable."""
-    problem, frames = problem_of(treatment, [(key, span)]), []
-    columns = ["branch", "value", *amounts(treatment), "stable"]
+def equilibrium_branches(lake: Description, axis: Axis) -> pd.DataFrame:
+    """The equilibria along one axis: branch, value, the `amounts`, and stable."""
+    problem, frames = problem_of(lake, [axis]), []
+    columns = ["branch", "value", *amount_names(lake), "stable"]
     for number, branch in enumerate(Equilibria(problem).branches):
-        named = variables(treatment, problem, branch.states, vectors(problem, branch.values))
+        named = at_equilibria(lake, problem, branch.states, vectors(problem, branch.values))
         head = {"branch": number, "value": branch.values, "stable": branch.stable}
         frames.append(pd.DataFrame(named | head, columns=columns))
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
 
 
-def amounts(treatment: Treatment) -> list[str]:
+def amount_names(lake: Description) -> list[str]:
     """The variables that are states of the ODE, or sums of states."""
-    subsets = (f"population_{name}" for name in treatment.subsets)
-    return ["population", "turbidity", *treatment.states, *subsets]
+    return list(amounts(MeanField(lake)))
 
 
-def collapse_folds(treatment: Treatment, key: str, span: tuple[float, float]) -> list[float]:
-    """The values of a key at which the lake tips into a state that counts as collapsed.
+def collapse_folds(lake: Description, axis: Axis) -> list[float]:
+    """The values on an axis at which the lake tips into a state that counts as collapsed.
 
     A state may lose its stability at a Hopf point just before its fold, and then tips there.
     """
-    problem, collapse = problem_of(treatment, [(key, span)]), treatment.collapse
-    found, width = Equilibria(problem), span[1] - span[0]
+    problem, collapse = problem_of(lake, [axis]), lake.collapse
+    found, width = Equilibria(problem), axis.high - axis.low
     folds = np.array([point.value for point in found.points if point.kind == "fold"])
 
     def are_collapsed(states: Floats, value: float) -> Flags:
-        named = variables(treatment, problem, states, vectors(problem, np.full(len(states), value)))
-        capacity = value if key == "macrophytes.capacity" else treatment["macrophytes.capacity"]
-        named[DENSITY] = named["population"] / capacity
-        # The equilibria lack some variables, such as a user's reporters.
-        watched = named.get(collapse.variable, np.full(len(states), np.nan))
+        parameters = vectors(problem, np.full(len(states), value))
+        named = at_equilibria(lake, problem, states, parameters)
+        if collapse.variable == BY_DENSITY:
+            watched = named["population"] / parameters[:, PLACES.capacity]
+        else:  # The equilibria lack some variables, such as a user's reporters.
+            missing = np.full(len(states), np.nan)
+            watched = named.get(lake.variables[collapse.variable].name, missing)
         return collapse.sign * watched < collapse.lower
 
     def tips(point: Point) -> bool:
@@ -69,68 +74,58 @@ def collapse_folds(treatment: Treatment, key: str, span: tuple[float, float]) ->
     return [p.value for p in beside if p.kind in ("fold", "hopf") and p.attracting and tips(p)]
 
 
-def has_alternative_states(
-    treatment: Treatment, key: str, span: tuple[float, float]
-) -> bool | None:
-    """Whether two equilibria are stable anywhere along a key. None if the search left a doubt.
+def has_alternative_states(lake: Description, axis: Axis) -> bool | None:
+    """Whether two equilibria are stable anywhere along an axis. None if the search left a doubt.
 
     What an event plants or adds belongs to the lake, even if it is absent at the start.
     """
-    problem, field = problem_of(treatment, [(key, span)]), MeanField(treatment)
-    added = (field.jump(0 * problem.start, event) for event in treatment.possible_events)
+    problem, field = problem_of(lake, [axis]), MeanField(lake)
+    added = (field.jump(0 * problem.start, event) for event in lake.possible_events)
     found = Equilibria(replace(problem, start=sum(added, problem.start)))
-    cuts = np.unique([*span, *(p.value for p in found.points if span[0] < p.value < span[1])])
+    inside = (point.value for point in found.points if axis.low < point.value < axis.high)
+    cuts = np.unique([axis.low, axis.high, *inside])
     if any(found.at(value).stable.sum() > 1 for value in (cuts[1:] + cuts[:-1]) / 2):
         return True
     return None if found.doubts else False
 
 
-def check_user_models(treatment: Treatment, problem: Problem, keys: Sequence[str]) -> None:
+def check_user_models(lake: Description, problem: Problem) -> None:
     """Raise a SimulationError if the lake runs from its start into a fault of a user's model.
 
     The search cannot tell such a fault from a lack of equilibria, since its guesses also fall on
     states that no lake reaches.
     """
     axis, days = problem.axes[0], 200 / problem.pace
-    for value in np.linspace(axis.low, axis.high, 19)[1::2] if treatment.user_models else ():
+    clock = Clock(days, days, days)
+    no_events = scheduled([], np.empty(0), np.empty(0, np.int64), clock)
+    steady = replace(lake, clock=clock, schedule=no_events, drivers=())
+    for value in np.linspace(axis.low, axis.high, 19)[1::2] if faults.may_fail(lake) else ():
         problem.check_stop()
-        run = dict.fromkeys(keys, value) | dict.fromkeys(["duration", "dt", "record_every"], days)
-        field = MeanField(replace(treatment, swept={**treatment.swept, **run}))
-        try:
-            with field.explained():
-                integrate(field.system, field.start, field.legs(), np.empty(0), rtol=1e-6)
-        except SimulationError as error:
-            # A lake may grow without bound, and the analysis has its own note on that.
-            if not str(error).startswith("The solver"):
-                raise
+        parameters = lake.parameters.copy()
+        parameters[list(axis.indices)] = value
+        field = MeanField(replace(steady, parameters=parameters))
+        # A lake may grow without bound, and the analysis has its own note on that.
+        with suppress(SolverError), faults.explained(field):
+            integrate(field.system, field.start, Legs(field).of_run(), np.empty(0), rtol=1e-6)
 
 
-def state_names(treatment: Treatment) -> list[str]:
-    return MeanField(treatment).state_names
-
-
-def problem_of(treatment: Treatment, spans: Sequence[Span]) -> Problem:
+def problem_of(lake: Description, axes: Sequence[Axis]) -> Problem:
     """Water is never perfectly clear, so states without turbidity are left out."""
-    together = [[keys] if isinstance(keys, str) else keys for keys, _ in spans]
-    if obstacle := equilibria_obstacle(treatment, [key for keys in together for key in keys]):
+    field, moved = MeanField(lake), {place for axis in axes for place in axis.indices}
+    if obstacle := equilibria_obstacle(lake, moved):
         raise SimulationError(obstacle)
-    axes = tuple(
-        Axis(tuple(place for key in keys for place in treatment.places[key]), *span)
-        for keys, (_, span) in zip(together, spans, strict=True)
-    )
-    field, moved = MeanField(treatment), {place for axis in axes for place in axis.indices}
-    closed, parameters, layout = field.closed, field.parameters(), treatment.layout
-    arrive = [block_of(layout, species) + IMMIGRATION in moved for species in range(layout.species)]
-    closed[: field.cohorts] &= ~np.repeat(arrive, layout.zones)
-    if layout.zones > 1 and moved & {*treatment.places["bed.dispersal"]}:
+    closed, parameters = field.closed.copy(), field.parameters()
+    arrive = [population.immigration_at in moved for population in lake.populations]
+    closed[: field.cohorts] &= ~np.repeat(arrive, field.cells)
+    if field.cells > 1 and PLACES.dispersal in moved:
         closed[: field.cohorts] = False
-    if treatment.plankton and not (treatment.has_plants or any(arrive)):
+    if isinstance(lake.water.model, PlanktonModel) and not (lake.has_plants or any(arrive)):
         # Turbidity then acts on nothing. Held still, it adds no eigenvalue to the plankton's.
-        parameters[treatment.places["turbidity.rate"]] = 0
-    system = field.system_with(closed)
-    totals = field.outputs if treatment.subsets else None
-    problem = Problem(system, field.start, parameters, axes, frozenset([field.cohorts]), totals)
-    if layout.species > 1 and (pair := neutral_pair(field, problem)):
+        parameters[PLACES.turbidity_rate] = 0
+    system, totals = field.system_with(closed), outputs(field) if has_subsets(lake) else None
+    lasting = frozenset([field.cohorts])
+    problem = Problem(system, field.start, parameters, tuple(axes), lasting, totals)
+    if len(lake.populations) > 1 and (pair := neutral_pair(field, problem)):
         raise SimulationError(
             f"The species {pair[0]} and {pair[1]} are equal competitors, so any mixture of them "
             "is an equilibrium and there are no branches to follow. Let them differ in more than "
@@ -147,21 +142,21 @@ def vectors(problem: Problem, *values: Floats) -> Floats:
     return rows
 
 
-def variables(
-    treatment: Treatment, problem: Problem, states: Floats, parameters: Floats
+def at_equilibria(
+    lake: Description, problem: Problem, states: Floats, parameters: Floats
 ) -> dict[str, Floats]:
     """All of the lake's variables at these equilibria. Without plants, traits are missing."""
-    field = MeanField(treatment)
-    field.check(states, parameters[:, : len(treatment.vector)])
-    found = field.variables(states, parameters)
-    responds = treatment["turbidity.rate"] and treatment["turbidity.initial"]
-    if field.cohorts not in problem.present and responds:  # `problem_of` held turbidity still
-        links, count = compiled_plankton(treatment.plankton).links, len(treatment.states)
-        algae = (water.algae(links, state[field.cohorts + 1 :], count) for state in states)
+    field = MeanField(lake)
+    faults.check(field, states, parameters[:, : len(lake.parameters)])
+    found = variables(field, states, parameters)
+    responds = lake.parameters[PLACES.turbidity_rate] and lake.water.start[0]
+    is_held = isinstance(lake.water.model, PlanktonModel) and field.cohorts not in problem.present
+    if is_held and responds:  # `problem_of` has held turbidity still.
+        shading = (algae(field.appendix.water, state[field.cohorts + 1 :]) for state in states)
         found["turbidity"] = np.array(
             [
                 water.turbidity_target(conditions(vector), 0.0, amount)
-                for vector, amount in zip(parameters, algae, strict=True)
+                for vector, amount in zip(parameters, shading, strict=True)
             ]
         )
     return found

@@ -1,67 +1,65 @@
 """The tables of a bifurcation analysis of one lake, and the notes on what stays in doubt."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise, product
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ibmlake.errors import SimulationError
-from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake.description import Description
 from ibmlake.numerics.bifurcation.diagram import Diagram, diagram
 from ibmlake.numerics.bifurcation.phase_plane import phase_plane
 from ibmlake.numerics.bifurcation.plane import plane
-from ibmlake.numerics.bifurcation.problem import Problem
+from ibmlake.numerics.bifurcation.problem import Axis, Problem
 from ibmlake.numerics.bifurcation.results import Doubt
 from ibmlake.schema.equilibria import REGIMES
 from ibmlake.theory.bifurcation import (
-    amounts,
+    at_equilibria,
     check_user_models,
     problem_of,
     stability,
-    state_names,
-    variables,
     vectors,
 )
 from ibmlake.theory.mean_field import MeanField
+from ibmlake.theory.variables import amounts, columns, state_names
 
 Answer = tuple[dict[str, pd.DataFrame], list[str]]
 Columns = dict[str, Any]
 
-_AXES = (("parameter", "range"), ("second", "second_range"))
 _OF_CYCLES = ("cycle-fold", "period-doubling", "torus", "cycle-transcritical")
 
 
-def along_range(treatment: Treatment, check_stop: Callable[[], None]) -> Answer:
-    """The diagram along `bifurcation.parameter`, with every other key as the treatment has it."""
-    problem = _problem(treatment, check_stop, _AXES[0])
+def along_range(lake: Description, axis: Axis, name: str, check_stop: Callable[[], None]) -> Answer:
+    """The diagram along one axis, which the notes call by this `name`."""
+    problem = replace(problem_of(lake, [axis]), check_stop=check_stop)
     found = diagram(problem)
     if found.doubts:
-        check_user_models(treatment, problem, treatment.keys_named_by("bifurcation.parameter"))
+        check_user_models(lake, problem)
     tables = {
-        "branches": _frame(_branches(treatment, problem, found)),
-        "points": _frame(_points(treatment, problem, found)),
-        "limit_cycles": _frame(_cycles(treatment, problem, found)),
+        "branches": _frame(_branches(lake, problem, found)),
+        "points": _frame(_points(lake, problem, found)),
+        "limit_cycles": _frame(_cycles(lake, problem, found)),
         "regimes": _frame(_regimes(found, np.nan)),
         "onset": _frame(_onsets(found)),
     }
-    notes = [*_doubts(_name(treatment, "parameter"), found.doubts), *_beyond_bounds(treatment)]
-    (axis,) = problem.axes
+    notes = list(_doubts(name, found.doubts))
     setting = problem.parameters[axis.indices[0]]
     if len(problem.present) == 2 and axis.low <= setting <= axis.high:
         try:
-            tables["phase_plane"] = _frame(_phase_plane(treatment, found, setting))
+            tables["phase_plane"] = _frame(_phase_plane(lake, found, setting))
         except SimulationError as error:
             notes.append(f"The phase plane is left out. {error}")
     return tables, notes
 
 
-def in_plane(treatment: Treatment, check_stop: Callable[[], None]) -> Answer:
-    """The curves and the regimes in the plane of `bifurcation.parameter` and `second`."""
-    problem = _problem(treatment, check_stop, *_AXES)
-    found = plane(problem)
+def in_plane(
+    lake: Description, axes: Sequence[Axis], name: str, check_stop: Callable[[], None]
+) -> Answer:
+    """The curves and the regimes in the plane of two axes. The `name` is that of the second."""
+    found = plane(replace(problem_of(lake, axes), check_stop=check_stop))
     curves = (
         {"curve": number, "type": locus.kind, "value": locus.values, "second": locus.seconds}
         | {"attracting": locus.attracting, "finished": locus.finished}
@@ -73,7 +71,7 @@ def in_plane(treatment: Treatment, check_stop: Callable[[], None]) -> Answer:
         for reason in dict.fromkeys(doubt.reason for doubt in cut.doubts):
             seconds.setdefault(reason, []).append(second)
     notes = [
-        f"In {len(at)} of the plane's {len(found.slices)} slices ({_name(treatment, 'second')} = "
+        f"In {len(at)} of the plane's {len(found.slices)} slices ({name} = "
         f"{_span(at[0], at[-1])}), {reason}."
         for reason, at in seconds.items()
     ]
@@ -83,19 +81,6 @@ def in_plane(treatment: Treatment, check_stop: Callable[[], None]) -> Answer:
         if not locus.finished
     ]
     return {"curves": _frame(curves), "regimes": _frame(regimes)}, notes
-
-
-def _problem(
-    treatment: Treatment, check_stop: Callable[[], None], *axes: tuple[str, str]
-) -> Problem:
-    spans = [
-        (treatment[f"bifurcation.{keys}"], treatment[f"bifurcation.{span}"]) for keys, span in axes
-    ]
-    return replace(problem_of(treatment, spans), check_stop=check_stop)
-
-
-def _name(treatment: Treatment, axis: str) -> str:
-    return " = ".join(treatment.keys_named_by(f"bifurcation.{axis}"))
 
 
 def _span(low: float, high: float) -> str:
@@ -108,51 +93,41 @@ def _doubts(name: str, doubts: list[Doubt]) -> Iterator[str]:
         yield f"At {name} = {', '.join(spans)}, {reason}."
 
 
-def _beyond_bounds(treatment: Treatment) -> Iterator[str]:
-    for name, (axis, span) in product(treatment.traits, _AXES):
-        if f"traits.{name}.initial_mean" in _name(treatment, axis):
-            low, high = treatment[f"traits.{name}.bounds"]
-            first, last = treatment[f"bifurcation.{span}"]
-            if first < low or last > high:
-                yield f"No plant can be past traits.{name}.bounds, but bifurcation.{span} goes on."
-
-
 def _frame(parts: Iterable[Columns]) -> pd.DataFrame:
     frames = [pd.DataFrame(part) for part in parts]
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
 
-def _branches(treatment: Treatment, problem: Problem, found: Diagram) -> Iterator[Columns]:
+def _branches(lake: Description, problem: Problem, found: Diagram) -> Iterator[Columns]:
     for number, branch in enumerate(found.equilibria.branches):
-        named = variables(treatment, problem, branch.states, vectors(problem, branch.values))
+        named = at_equilibria(lake, problem, branch.states, vectors(problem, branch.values))
         head = {"branch": number, "value": branch.values}
         yield head | named | stability(branch) | {"finished": branch.finished}
 
 
-def _points(treatment: Treatment, problem: Problem, found: Diagram) -> Iterator[Columns]:
+def _points(lake: Description, problem: Problem, found: Diagram) -> Iterator[Columns]:
     for point in found.points:
-        named = variables(
-            treatment, problem, point.state[None], vectors(problem, np.array([point.value]))
+        named = at_equilibria(
+            lake, problem, point.state[None], vectors(problem, np.array([point.value]))
         )
         if point.kind in _OF_CYCLES:  # what follows from the mean state is not itself a mean
-            derived = [*treatment.outputs, *["turbidity"] * (not treatment.has_plants)]
+            derived = list(lake.water.outputs)
+            if not lake.has_plants and MeanField(lake).cohorts not in problem.present:
+                derived.append("turbidity")  # which was held still, and is worked out afterwards
             named |= {name: np.array([np.nan]) for name in derived}
         period = point.period if np.isfinite(point.period) else np.nan
         tail = {"period": period, "attracting": point.attracting}
         yield {"type": point.kind, "value": point.value} | named | tail
 
 
-def _cycles(treatment: Treatment, problem: Problem, found: Diagram) -> Iterator[Columns]:
-    field = MeanField(treatment)
-    columns = {name: index for index, name in enumerate(field.state_names + field.derived_names)}
-    changing = {field.state_names[index] for index in problem.present}
-    sums = {f"population_{name}": groups for name, groups in treatment.subsets.items()}
-    sums["population"] = range(field.cohorts)
-    changing |= {name for name, groups in sums.items() if problem.present.intersection(groups)}
+def _cycles(lake: Description, problem: Problem, found: Diagram) -> Iterator[Columns]:
+    field = MeanField(lake)
+    places = columns(field)
+    changing = [name for name, own in amounts(field).items() if problem.present.intersection(own)]
     for number, cycles in enumerate(found.cycles):
         periods = np.where(np.isfinite(cycles.periods), cycles.periods, np.nan)
-        for name in filter(changing.__contains__, amounts(treatment)):
-            index = columns[name]
+        for name in changing:
+            index = places[name]
             yield {
                 "branch": number,
                 "value": cycles.values,
@@ -165,8 +140,8 @@ def _cycles(treatment: Treatment, problem: Problem, found: Diagram) -> Iterator[
 
 
 def _regimes(found: Diagram, second: float) -> Iterator[Columns]:
-    columns = zip(*((r.low, r.high, r.equilibria, r.cycles) for r in found.regimes), strict=True)
-    yield dict(zip(REGIMES.names(), [second, *columns], strict=True))
+    parts = zip(*((r.low, r.high, r.equilibria, r.cycles) for r in found.regimes), strict=True)
+    yield dict(zip(REGIMES.names(), [second, *parts], strict=True))
 
 
 def _onsets(found: Diagram) -> Iterator[Columns]:
@@ -185,8 +160,8 @@ def _onsets(found: Diagram) -> Iterator[Columns]:
             }
 
 
-def _phase_plane(treatment: Treatment, found: Diagram, value: float) -> Iterator[Columns]:
-    drawn, names = phase_plane(found, value), state_names(treatment)
+def _phase_plane(lake: Description, found: Diagram, value: float) -> Iterator[Columns]:
+    drawn, names = phase_plane(found, value), state_names(MeanField(lake))
     here = drawn.equilibria
     lines = [(f"{names[variable]} isocline", line) for variable, line in drawn.isoclines]
     lines += [("trajectory", line) for line in drawn.trajectories]

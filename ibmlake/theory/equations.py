@@ -1,35 +1,27 @@
 """The lake's mean field, compiled once for all models. Every counterpart comes from it.
 
-The plants are amounts in cohorts: one for each species, zone and node, where a node is a set of
-trait values. The state is [amounts..., turbidity, plankton...]. For the cohorts of one species,
+The plants are amounts in cohorts: one for each population, cell and node, where a node is a set of
+trait values. The state is [amounts..., turbidity, states of the water...]. The amounts change by a
+list of flows, which for one population add up to
 
-    dx/dt = (1 - dispersal) offspring + share (dispersal * all offspring + newcomers) - death x
+    dx/dt = - death x + disperse(mutate(birth x)) + newcomers
 
-where the offspring are birth * x after mutation. The parameters are the treatment's vector and
-then an appendix: the `HEADER`, the plankton's links, the cohorts' traits and the founders' shares.
+The parameters are the lake's vector, then the packed `Appendix`, and last the vector's length.
 """
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numba import types
 
-from ibmlake.model import bed, fate, water
-from ibmlake.model.compiled.plants import ALL_VARY, SPECIES, TRAITS, ZONE
-from ibmlake.model.compiled.wiring import WIRING, record_type
+from ibmlake.lake.kernels import water as module
+from ibmlake.lake.kernels.plants import ALL_VARY, CELL, TRAITS, Kernels
+from ibmlake.model import fate, space, water
 from ibmlake.model.declarations import BALANCED
-from ibmlake.model.vector import (
-    IMMIGRATION,
-    PLANKTON_START,
-    PLANT_PARAMETERS,
-    Floats,
-    block_of,
-    conditions,
-    heredity_of,
-    share_of,
-)
-from ibmlake.numerics.compiling import apart, inlined, kernel, pasted, vectorised
+from ibmlake.model.vector import conditions
+from ibmlake.numerics.compiling import apart, inlined, kernel, vectorised
 from ibmlake.numerics.machine import (
     RATES,
     VECTOR,
@@ -37,72 +29,119 @@ from ibmlake.numerics.machine import (
     Table,
     call_at,
     row_of,
-    scratch,
     table_of,
     vector_of,
-    viewed,
 )
+from ibmlake.numerics.packed import viewer
+from ibmlake.numerics.packing import Floats, Matrix
 
-HEADER = (
-    *WIRING,
-    *("plankton_rates", "plankton_outputs"),  # addresses
-    *("outputs", "nodes", "clipped", "followed", "rule", "death_rate_at", "links_size"),
-    *("links_at", "offsets_at", "founders_at"),
-)
-DT, WIDTH = len(HEADER), len(HEADER) + 1  # two more numbers: the step or 0, and a grid's spacing
-CLIPPED = HEADER.index("clipped")
-_HEADER, _HEADER_SIZE = record_type(HEADER), len(HEADER)
-GAINS, BIRTHS, DEATHS = range(3)
-"""If `out` has room for them, these follow the rates of change, with a number for each cohort."""
+BIRTH, DEATH, ARRIVAL = range(3)
+"""The processes. The first two have a rate per plant, and are also the rows of a table of those."""
+
+
+@dataclass(frozen=True)
+class Flow:
+    """One process of one population."""
+
+    process: int
+    population: int
+
+
+@dataclass(frozen=True)
+class TraitRow:
+    row: int  # in the table of cohorts
+    index: int  # among the traits of the lake
+    mean_at: int  # the place of the founders' mean
+
+
+@dataclass(frozen=True, eq=False)
+class Cohorts:
+    """Those of one population, as [cell][node]. They are also its columns in the table."""
+
+    first: int
+    count: int
+    founders: Floats  # their shares of the nodes
+    kernels: Kernels
+    traits: tuple[TraitRow, ...]
+    sums: tuple[int, ...]  # for each sum of its model, which of the lake's sums that is
+    parameters_at: int
+    immigration_at: int
+    death_rate_at: int
+    mutation_at: int  # the place of the mutation's sd, or 0 unless the nodes are a grid
+
+
+@dataclass(frozen=True, eq=False)
+class Appendix:
+    """It holds addresses, and so is of use in this process only."""
+
+    populations: tuple[Cohorts, ...]
+    flows: tuple[Flow, ...]
+    space: space.Space
+    water: module.Module
+    water_sees_lake: bool
+    cohorts: int
+    cells: int
+    states: int
+    outputs: int
+    sums: int
+    rows: int  # of the table of cohorts
+    most_nodes: int
+    offsets: Matrix  # [trait, cohort]: how far each cohort lies from its founders' mean
+    width: float  # between the nodes of a grid
+    step_rule: int
+    dt: float  # or 0 in continuous time
+    clipped: bool  # whether a negative amount counts as none
+
+
+_as_appendix = viewer(Appendix)
 
 
 @kernel(RATES)
 def change(state: Floats, parameters: Floats, out: Floats) -> None:
-    """The rates of change. With a step dt it is the state after it, the plankton being there."""
-    values, h = row_of(parameters, 0), _header(parameters)
-    p, cohorts = conditions(values), h.species * h.zones * h.nodes
-    dt, turbidity = values[int(parameters[-1]) + DT], state[cohorts]
-    links, plankton = table_of(row_of(values, h.links_at), h.links_size), row_of(state, cohorts + 1)
-    population = _population(h, row_of(state, 0))
-    algae = water.algae(links, plankton, h.states)
-    for index in range(cohorts + 1, len(state)):
-        out[index] = state[index]
-    if h.states and not dt:
-        _of_plankton(h, h.plankton_rates, values, population, plankton, row_of(out, cohorts + 1))
+    """The rates of change. With a step dt it is the state after it, the water being there already.
 
-    memory = np.empty(_memory_size(h) + 3 * cohorts + 5 * h.nodes)
-    plants, around = _tables(h, row_of(memory, 0))
-    flows = table_of(row_of(memory, _memory_size(h)), cohorts)
-    target = water.turbidity_target(p, _survey(h, values, row_of(state, 0), plants, around), algae)
+    If `out` has room for them, each cohort's BIRTH and DEATH follow: per day, or in the step.
+    """
+    values, field = row_of(parameters, 0), _appendix(parameters)
+    p, cohorts, dt = conditions(values), field.cohorts, field.dt
+    amounts, turbidity, states = row_of(state, 0), state[cohorts], row_of(state, cohorts + 1)
+    memory = np.empty(_room(field) + 3 * cohorts + 5 * field.most_nodes)
+    plants, around, given = _tables(field, row_of(memory, 0))
+    rates = table_of(row_of(memory, _room(field)), cohorts)
+    population = _survey(field, values, amounts, plants, around, given)
+
+    for index in range(len(state)):
+        out[index] = state[index] if dt else 0.0
+    if field.states and not dt:
+        _call_water(field, field.water.rates, states, given, row_of(out, cohorts + 1))
+    target = _target(field, values, states, given, row_of(out, cohorts))
     if dt:
-        turbidity = water.next_turbidity(h.rule, p, turbidity, target, water.persistence(p, dt))
-        out[cohorts], turbidity = turbidity, water.felt_turbidity(h.rule, turbidity)
+        left = water.persistence(p, dt)
+        out[cohorts] = water.next_turbidity(field.step_rule, p, turbidity, target, left)
+        turbidity = water.felt_turbidity(field.step_rule, out[cohorts])
     else:
         out[cohorts] = water.turbidity_change(p, turbidity, target)
-    bed.set_depths(h, values, around)
-    bed.set_crowding(h, values, around)
-    bed.set_water(h, around, turbidity, plankton)
-    given = row_of(values, h.species_start + PLANT_PARAMETERS), around, flows[BIRTHS], flows[DEATHS]
-    if call_at(h.rates, (plants, 0, cohorts, ALL_VARY, given[0], given[1], given[2], given[3])):
+
+    space.set_depths(field.space, p.exponent, around)
+    space.set_crowding(field.space, p.capacity, field.sums, around)
+    space.set_water(field, turbidity, states, around)
+    if not _fill_rates(field, values, population, plants, around, rates):
         out[cohorts] = math.nan
-        for cohort in range(cohorts):
-            flows[BIRTHS][cohort] = flows[DEATHS][cohort] = math.nan
-    _plants_change(h, values, row_of(state, 0), population, dt, flows, row_of(out, 0))
+    _add_flows(field, values, amounts, rates, row_of(out, 0))
     for index in range(len(out) - len(state)):
-        out[len(state) + index] = memory[_memory_size(h) + index]
-    memory[0] = 0.0  # the views do not keep it alive
+        out[len(state) + index] = rates[0][index]
+    memory[0] = 0.0  # The views do not keep it alive.
 
 
 @kernel(RATES, _nrt=False)
 def change_without_plants(state: Floats, parameters: Floats, out: Floats) -> None:
-    """The same rates for a lake that can have no plants, which spares its plankton their cost."""
-    values, h = row_of(parameters, 0), _header(parameters)
-    p, cohorts = conditions(values), h.species * h.zones * h.nodes
-    links, plankton = table_of(row_of(values, h.links_at), h.links_size), row_of(state, cohorts + 1)
-    if h.states:
-        unsheltered = vector_of(row_of(values, PLANKTON_START), h.plankton_parameters)
-        _call_plankton(h, h.plankton_rates, unsheltered, plankton, row_of(out, cohorts + 1))
-    target = water.turbidity_target(p, 0.0, water.algae(links, plankton, h.states))
+    """The same rates at less cost, for a lake with no plants, and no model that sees the lake."""
+    values, field = row_of(parameters, 0), _appendix(parameters)
+    p, cohorts = conditions(values), field.cohorts
+    states, unsheltered = row_of(state, cohorts + 1), row_of(values, field.water.parameters_at)
+    if field.states:
+        _call_water(field, field.water.rates, states, unsheltered, row_of(out, cohorts + 1))
+    target = water.turbidity_target(p, 0.0, module.algae(field.water, states))
     out[cohorts] = water.turbidity_change(p, state[cohorts], target)
     for cohort in range(cohorts):
         out[cohort] = 0.0
@@ -110,28 +149,40 @@ def change_without_plants(state: Floats, parameters: Floats, out: Floats) -> Non
 
 @kernel(RATES)
 def derived(state: Floats, parameters: Floats, out: Floats) -> None:
-    """The plankton's outputs, the model's sums, and the plants in all, by species and zone."""
-    values, h = row_of(parameters, 0), _header(parameters)
-    cohorts, population = h.species * h.zones * h.nodes, _population(h, row_of(state, 0))
-    if h.outputs:
-        plankton = row_of(state, cohorts + 1)
-        _of_plankton(h, h.plankton_outputs, values, population, plankton, row_of(out, 0))
-    for index in range(h.outputs, len(out)):
-        out[index] = 0.0
-    if h.sums and len(out) > h.outputs:
-        memory = np.empty(_memory_size(h))
-        plants, around = _tables(h, row_of(memory, 0))
-        _survey(h, values, row_of(state, 0), plants, around)
-        for index in range(h.zones * h.sums):
-            total = around[index // h.sums][bed.SUMS + index % h.sums]
-            out[h.outputs + index % h.sums] += total / conditions(values).capacity
-        memory[0] = 0.0  # the views do not keep it alive
-    first = h.outputs + h.sums
-    for cohort in range(cohorts if len(out) > first else 0):
-        group = cohort // h.nodes
-        out[first] += state[cohort]
-        out[first + 1 + group // h.zones] += state[cohort]
-        out[first + 1 + h.species + group % h.zones] += state[cohort]
+    """What follows from a state, in four parts of which `out` may leave out the last ones.
+
+    They are the water's outputs; the sums; the plants in all, by population and by zone; and what
+    the water's model is `given`.
+    """
+    values, field = row_of(parameters, 0), _appendix(parameters)
+    amounts, total = row_of(state, 0), field.outputs + field.sums
+    by_zone = total + 1 + len(field.populations)
+    given_at, seen_at = by_zone + field.space.zones, field.water.parameters + module.SUMS
+    memory = np.empty(_room(field))
+    plants, around, given = _tables(field, row_of(memory, 0))
+    if field.sums or field.water_sees_lake:
+        _survey(field, values, amounts, plants, around, given)
+    else:
+        density = 0.0
+        for cohort in range(field.cohorts):
+            density += _amount(field, amounts, cohort)
+        module.give(field.water, values, density / conditions(values).capacity, 0.0, 0.0, given)
+
+    for index in range(len(out)):
+        out[index] = given[index - given_at] if index >= given_at else 0.0
+    if field.outputs:
+        states = row_of(state, field.cohorts + 1)
+        _call_water(field, field.water.outputs, states, given, row_of(out, 0))
+    for index in range(min(field.sums, len(out) - field.outputs)):
+        out[field.outputs + index] = given[seen_at + index]
+    for number in range(len(field.populations) if len(out) > total else 0):
+        own = field.populations[number]
+        for cohort in range(own.count):
+            amount, cell = amounts[own.first + cohort], cohort // len(own.founders)
+            out[total] += amount
+            out[total + 1 + number] += amount
+            out[by_zone + field.space.zone_of[cell]] += amount
+    memory[0] = 0.0  # The views do not keep it alive.
 
 
 @kernel(
@@ -150,126 +201,149 @@ def for_each(
         call_at(address, (states[row], parameters, out[row]))
 
 
-@pasted
-def _header(parameters: Floats) -> Any:
-    copied, start = row_of(scratch(_HEADER_SIZE), 0), int(parameters[-1])
-    _as_wholes(row_of(parameters, start), viewed(copied, np.int64))
-    return viewed(copied, _HEADER)
+@inlined
+def _appendix(parameters: Floats) -> Any:
+    return _as_appendix(row_of(parameters, int(parameters[-1])))
 
 
-def _as_wholes(numbers: Row, wholes: Row) -> None:
-    for index in range(_HEADER_SIZE):
-        wholes[index] = numbers[index]
+def _amount(field: Appendix, amounts: Row, cohort: int) -> Any:
+    """On a grid in continuous time, a cohort that round-off has made negative must not breed."""
+    return max(amounts[cohort], 0.0) if field.clipped else amounts[cohort]
 
 
-def _amount(h: Any, amounts: Row, cohort: int) -> Any:
-    """On a grid in continuous time, a cell that round-off has made negative must not breed."""
-    return max(amounts[cohort], 0.0) if h.clipped else amounts[cohort]
+def _room(field: Appendix) -> int:
+    """For the `_tables`."""
+    around = field.cells * (space.SUMS + field.sums + field.states)
+    return field.rows * field.cohorts + around + field.water.parameters + module.SUMS + field.sums
 
 
-def _population(h: Any, amounts: Row) -> float:
-    total = 0.0
-    for cohort in range(h.species * h.zones * h.nodes):
-        total += _amount(h, amounts, cohort)
-    return total
-
-
-def _of_plankton(
-    h: Any, address: int, values: Row, population: float, state: Row, out: Row
-) -> None:
-    """Call one of the plankton's kernels, with its parameters as these plants leave them."""
-    sheltered = np.empty(h.plankton_parameters)
-    links = table_of(row_of(values, h.links_at), h.links_size)
-    density = population / conditions(values).capacity
-    water.shelter(links, values, density, row_of(sheltered, 0), len(sheltered))
-    _call_plankton(h, address, sheltered, state, out)
+def _tables(field: Appendix, memory: Row) -> tuple[Table, Table, Row]:
+    """The cohorts as a table of plants, `around`, and what the water's model is `given`."""
+    plants = table_of(memory, field.cohorts)
+    around = table_of(plants[field.rows], space.SUMS + field.sums + field.states)
+    return plants, around, around[field.cells]
 
 
 @inlined
-def _call_plankton(h: Any, address: int, parameters: Floats, state: Row, out: Row) -> None:
-    given = vector_of(state, h.states), parameters, vector_of(out, max(h.states, h.outputs))
-    if call_at(address, given):
+def _call_water(field: Appendix, address: int, states: Row, given: Row, out: Row) -> None:
+    # The kernels know how many numbers they read and write, and look at no other length.
+    size = field.water.parameters
+    if call_at(address, (vector_of(states, size), vector_of(given, size), vector_of(out, size))):
         out[0] = math.nan
 
 
-def _memory_size(h: Any) -> Any:
-    cohorts = h.species * h.zones * h.nodes
-    return h.last_expressed * cohorts + h.zones * (bed.SUMS + h.sums + h.states)
-
-
-def _tables(h: Any, memory: Row) -> tuple[Table, Table]:
-    """The cohorts as a table of plants, and `around`."""
-    cohorts = h.species * h.zones * h.nodes
-    around = row_of(memory, h.last_expressed * cohorts)
-    return table_of(memory, cohorts), table_of(around, bed.SUMS + h.sums + h.states)
+def _target(field: Appendix, values: Row, states: Row, given: Row, spare: Row) -> Any:
+    """T*, or NaN if the water's model gives one that is impossible."""
+    if field.water.turbidity:
+        _call_water(field, field.water.turbidity, states, given, spare)
+        return spare[0] if 0.0 < spare[0] < math.inf else math.nan
+    clearing = given[field.water.parameters + module.CLEARING]
+    return water.turbidity_target(conditions(values), clearing, module.algae(field.water, states))
 
 
 @apart
-def _survey(h: Any, values: Row, amounts: Row, plants: Table, around: Table) -> float:
-    """Fill the table and each zone's totals, and return the density as the water feels it."""
-    groups = h.species * h.zones
-    offsets = table_of(row_of(values, h.offsets_at), groups * h.nodes)
-    for group in range(groups):
-        cohorts = range(group * h.nodes, (group + 1) * h.nodes)
-        for cohort in cohorts:
-            plants[SPECIES][cohort], plants[ZONE][cohort] = group // h.zones, group % h.zones
-        for trait in range(h.traits):
-            mean = heredity_of(h, values, group // h.zones, trait).initial_mean
-            for cohort in cohorts:
-                plants[TRAITS + trait][cohort] = mean + offsets[trait][cohort]
-    parameters = row_of(values, h.species_start + PLANT_PARAMETERS)
-    cleared = (
-        math.nan if call_at(h.express, (plants, 0, groups * h.nodes, ALL_VARY, parameters)) else 0.0
-    )
-    for zone in range(h.zones):
-        for column in range(bed.SUMS + h.sums):
-            around[zone][column] = 0.0
-    clears = h.first_sum + h.sums < h.last_expressed
-    for group in range(groups):
-        totals, count = around[group % h.zones], 0.0
-        for cohort in range(group * h.nodes, (group + 1) * h.nodes):
-            amount = _amount(h, amounts, cohort)
-            if amount:
+def _survey(
+    field: Appendix, values: Row, amounts: Row, plants: Table, around: Table, given: Row
+) -> float:
+    """Fill the table, each cell's totals and `given`. Returns the plants, or NaN for a fault."""
+    for cell in range(field.cells):
+        for column in range(space.SUMS + field.sums):
+            around[cell][column] = 0.0
+    population = cleared = 0.0
+    for number in range(len(field.populations)):
+        own = field.populations[number]
+        kernels, nodes, last = own.kernels, len(own.founders), own.first + own.count
+        for row in range(TRAITS, kernels.first_expressed):  # A trait that it lacks is 0.
+            for cohort in range(own.first, last):
+                plants[row][cohort] = 0.0
+        for place in range(len(own.traits)):
+            trait = own.traits[place]
+            mean, offsets = values[trait.mean_at], field.offsets[trait.index]
+            for cohort in range(own.first, last):
+                plants[trait.row][cohort] = mean + offsets[cohort]
+        parameters = row_of(values, own.parameters_at)
+        if call_at(kernels.express, (plants, own.first, last, ALL_VARY, parameters)):
+            population = cleared = math.nan
+        for cell in range(field.cells):
+            totals, count = around[cell], 0.0
+            for cohort in range(own.first + cell * nodes, own.first + (cell + 1) * nodes):
+                plants[CELL][cohort], amount = cell, _amount(field, amounts, cohort)
+                if not amount:
+                    continue
                 count += amount
-                cleared += amount * plants[h.last_expressed - 1][cohort] if clears else amount
-                for number in range(h.sums):
-                    totals[bed.SUMS + number] += amount * plants[h.first_sum + number][cohort]
-        totals[bed.DENSITY] += count
-    return cleared / conditions(values).capacity
+                cleared += amount * plants[kernels.clearing][cohort] if kernels.clearing else amount
+                for place in range(len(own.sums)):
+                    each = plants[kernels.first_sum + place][cohort]
+                    totals[space.SUMS + own.sums[place]] += amount * each
+            totals[space.DENSITY] += count
+            population += count
+
+    capacity, turbidity = conditions(values).capacity, amounts[field.cohorts]
+    module.give(field.water, values, population / capacity, cleared / capacity, turbidity, given)
+    for index in range(field.sums):
+        total = 0.0
+        for cell in range(field.cells):
+            total += around[cell][space.SUMS + index] / capacity
+        given[field.water.parameters + module.SUMS + index] = total
+    return population
 
 
 @apart
-def _plants_change(
-    h: Any, values: Row, amounts: Row, population: float, dt: float, flows: Table, out: Row
-) -> None:
-    p, nodes, spare = conditions(values), h.nodes, flows[3]
-    for cohort in range(h.species * h.zones * nodes):
-        birth, death = flows[BIRTHS][cohort], flows[DEATHS][cohort]
-        if dt:
-            if h.rule != BALANCED:
-                birth, death = fate.as_published(birth, death, values[h.death_rate_at], population)
-            death, birth = fate.chances(birth, death, dt)
-        amount = amounts[cohort]
-        flows[GAINS][cohort] = birth * _amount(h, amounts, cohort) if amount else 0.0
-        out[cohort] = (amount * (1.0 - death) if dt else -death * amount) if amount else 0.0
-    for species in range(h.species):
-        first = species * h.zones * nodes
-        gains = table_of(row_of(flows[GAINS], first), nodes)
-        for zone in range(h.zones if h.followed >= 0 else 0):
-            sd = heredity_of(h, values, species, h.followed).mutation_sd
-            mutate(gains[zone], nodes, sd / values[h.links_at - 1], spare)
-        newcomers = values[block_of(h, species) + IMMIGRATION] * p.capacity * (dt if dt else 1.0)
+def _fill_rates(
+    field: Appendix, values: Row, population: float, plants: Table, around: Table, rates: Table
+) -> bool:
+    """Each cohort's rates, or its chances in a step. Returns whether the models gave them."""
+    births, deaths, is_sound = rates[BIRTH], rates[DEATH], not math.isnan(population)
+    for number in range(len(field.populations)):
+        own = field.populations[number]
+        first, parameters = own.first, row_of(values, own.parameters_at)
+        born, died = row_of(births, first), row_of(deaths, first)
+        given = plants, first, own.count, ALL_VARY, parameters, around, born, died
+        if call_at(own.kernels.rates, given):
+            is_sound = False
+            for cohort in range(own.count):
+                born[cohort] = died[cohort] = math.nan
+        for cohort in range(own.count if field.dt else 0):
+            birth, death = born[cohort], died[cohort]
+            if field.step_rule != BALANCED:
+                death_rate = values[own.death_rate_at]
+                birth, death = fate.as_published(birth, death, death_rate, population)
+            died[cohort], born[cohort] = fate.chances(birth, death, field.dt)
+    return is_sound
+
+
+@apart
+def _add_flows(field: Appendix, values: Row, amounts: Row, rates: Table, out: Row) -> None:
+    """Add what each flow takes and brings. After the rates there is room for the work."""
+    entering, spare = rates[DEATH + 1], rates[DEATH + 2]
+    for number in range(len(field.flows)):
+        flow = field.flows[number]
+        own = field.populations[flow.population]
+        first, nodes = own.first, len(own.founders)
+        if flow.process == DEATH:
+            for cohort in range(first, first + own.count):
+                if amounts[cohort]:  # The rates of a plant that is not there may be anything.
+                    out[cohort] -= rates[DEATH][cohort] * amounts[cohort]
+            continue
+        arriving = newcomers(own, values, field.dt) if flow.process == ARRIVAL else 0.0
+        if flow.process == ARRIVAL and not arriving:
+            continue
+        for cohort in range(own.count):
+            parents = _amount(field, amounts, first + cohort) if flow.process == BIRTH else 0.0
+            entering[cohort] = rates[BIRTH][first + cohort] * parents if parents else 0.0
+        offspring = table_of(entering, nodes)
+        for cell in range(field.cells if flow.process == BIRTH and own.mutation_at else 0):
+            mutate(offspring[cell], nodes, values[own.mutation_at] / field.width, spare)
         for node in range(nodes):
-            spare[node] = newcomers * values[h.founders_at + species * nodes + node]
-        dispersal = p.dispersal if h.zones > 1 else 0.0
-        for zone in range(h.zones):
-            for node in range(nodes):
-                spare[node] += dispersal * gains[zone][node]
-        for zone in range(h.zones):
-            share = share_of(h, values, zone)
-            for node in range(nodes):
-                gains[zone][node] = (1.0 - dispersal) * gains[zone][node] + share * spare[node]
-                out[first + zone * nodes + node] += gains[zone][node]
+            spare[node] = arriving * own.founders[node]
+        space.disperse(field.space, conditions(values).dispersal, offspring, spare, nodes)
+        for cohort in range(own.count):
+            out[first + cohort] += entering[cohort]
+
+
+def newcomers(own: Cohorts, values: Row, dt: float) -> Any:
+    """How many are expected in a step of dt, or in a day if that is 0."""
+    return values[own.immigration_at] * conditions(values).capacity * (dt if dt else 1.0)
 
 
 @vectorised

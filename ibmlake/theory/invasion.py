@@ -10,9 +10,11 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ibmlake.errors import SimulationError
-from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake.description import Description
+from ibmlake.lake.equilibria import calendar_obstacle
 from ibmlake.model.vector import Floats
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
+from ibmlake.numerics.bifurcation.problem import Axis
 from ibmlake.theory.bifurcation import check_user_models, problem_of
 from ibmlake.theory.mean_field import MeanField
 
@@ -43,16 +45,17 @@ class Stretch:
     ends: tuple[str, str]
 
 
-def obstacle(treatment: Treatment) -> str | None:
+def obstacle(lake: Description) -> str | None:
     """Why this lake has no invasion analysis, with the remedy."""
+    if calendar := calendar_obstacle(lake):
+        return f'{calendar} Or run the lakes, with kind = "ensemble".'
+    plants, closed = lake.populations[0], "is of clonal plants in a closed lake. Set macrophytes."
     reasons = {
-        "is of a steady lake. Remove forcing, events and noise": not treatment.is_steady,
-        "is of one species. Analyse each alone": len(treatment.species) > 1,
-        "needs a resident. Give the lake founders": not any(treatment.initial_amounts),
-        **{
-            f"is of clonal plants in a closed lake. Set {key} = 0": treatment.highest_of_any(key)
-            for key in ("macrophytes.sexual_share", "macrophytes.immigration")
-        },
+        "is of a steady lake. Remove forcing, events and noise": not lake.is_steady,
+        "is of one species. Analyse each alone": len(lake.populations) > 1,
+        "needs a resident. Give the lake founders": not plants.founders,
+        f"{closed}sexual_share = 0": lake.highest[plants.sexual_share_at] > 0,
+        f"{closed}immigration = 0": lake.highest[plants.immigration_at] > 0,
     }
     return next((f"An invasion analysis {text}." for text, holds in reasons.items() if holds), None)
 
@@ -62,22 +65,23 @@ class Landscape:
 
     def __init__(
         self,
-        treatment: Treatment,
+        lake: Description,
         trait: str,
         span: tuple[float, float],
         check_stop: Callable[[], None],
     ) -> None:
-        self.treatment, self.trait, self.span = treatment, trait, span
-        self.key = treatment.species[0].key(f"traits.{trait}.initial_mean")
-        problem = problem_of(treatment, [(self.key, span)])
+        self.lake, self.trait, self.span = lake, trait, span
+        self._trait = next(own for own in lake.populations[0].traits if own.name == trait)
+        self._mean_at = int(self._trait.places.initial_mean)
+        problem = problem_of(lake, [Axis((self._mean_at,), *span)])
         self.equilibria = Equilibria(replace(problem, check_stop=check_stop))
-        self.zones, self.nudge = treatment.layout.zones, 1e-5 * (span[1] - span[0])
-        self.round_off = 1e-14 * treatment.turnover
+        self.zones, self.nudge = len(lake.space.shares), 1e-5 * (span[1] - span[0])
+        self.round_off = 1e-14 * lake.turnover
         self.stretches = sorted(self._stretches(), key=lambda stretch: stretch.values[0])
         if self.equilibria.doubts or not self.stretches:
-            check_user_models(treatment, self.equilibria.problem, [self.key])
+            check_user_models(lake, self.equilibria.problem)
         self.resident = cache(self._resident)
-        self._field = cache(lambda nodes: MeanField(treatment, np.eye(1, nodes)))
+        self._field = cache(lambda nodes: MeanField(lake, [np.eye(1, nodes)[0]]))
 
     def residents(self, branch: int) -> list[float]:
         """Values across a stretch, from just within its ends."""
@@ -88,19 +92,19 @@ class Landscape:
 
     def fitness(self, branch: int, value: float, mutants: Floats) -> Floats:
         """Each rare mutant's rate of growth: the leading eigenvalue, if there are zones."""
-        treatment, field, zones = self.treatment, self._field(1 + len(mutants)), self.zones
+        field, zones = self._field(1 + len(mutants)), self.zones
         if (resident := self.resident(branch, value)) is None:
             raise SimulationError(
                 f"The resident's equilibrium was lost at {self.trait} = {value:g}."
             )
-        parameters, offsets = field.parameters(), np.zeros((treatment.layout.traits, *field.shape))
-        parameters[treatment.places[self.key]] = value
-        offsets[treatment.plant.all_traits.index(self.trait), ..., 1:] = mutants - value
+        parameters, offsets = field.parameters(), np.zeros(field.offsets.shape)
+        parameters[self._mean_at] = value
+        offsets[self._trait.index].reshape(zones, -1)[:, 1:] = mutants - value
         field.move_cohorts(parameters, offsets)
         state = np.concatenate(
             [np.outer(resident[:zones], field.founders).ravel(), resident[zones:]]
         )
-        births, deaths = field.flows(state, parameters)[1][1:].reshape(2, zones, -1)[..., 1:]
+        births, deaths = field.rates(state, parameters)[1].reshape(2, zones, -1)[..., 1:]
         if not ((births >= 0) & (deaths >= 0) & (births < np.inf)).all():
             raise SimulationError(
                 f"Some value of {self.trait} in the range has a rate that is negative or no "
@@ -218,8 +222,8 @@ class Landscape:
 
     def _end(self, value: float, declining: bool) -> str:
         if value <= self.span[0] or value >= self.span[1]:
-            bounds = self.treatment.species[0][f"traits.{self.trait}.bounds"]
-            return "end of range" if bounds[0] < value < bounds[1] else "bound"
+            h = self.lake.heredity(self._trait)
+            return "end of range" if h.low < value < h.high else "bound"
         points = (point for point in self.equilibria.points if point.attracting)
         kind = next((p.kind for p in points if abs(p.value - value) < self.nudge), "")
         named = {"fold": "collapse" if declining else "recovery", "hopf": "cycles"}

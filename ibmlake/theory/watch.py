@@ -5,8 +5,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ibmlake.experiment.collapse import DENSITY
-from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake.description import BY_DENSITY, Description
 from ibmlake.model import regime
 from ibmlake.model.vector import Floats
 
@@ -23,11 +22,11 @@ class Watch:
 
     def __init__(
         self,
-        treatment: Treatment,
+        lake: Description,
         cohorts: int,
         observe: Callable[[Floats, Floats], Mapping[str, Floats]],
     ) -> None:
-        self.treatment, self._cohorts, self._observe = treatment, cohorts, observe
+        self.lake, self._cohorts, self._observe = lake, cohorts, observe
         self.history = regime.History()
         self.turns: list[tuple[float, bool]] = []  # each time, and whether it is then collapsed
         self._follows_variable = True
@@ -38,15 +37,15 @@ class Watch:
         return self.history if self._follows_variable else None
 
     def look(self, times: Floats, states: Floats) -> None:
-        collapse, history = self.treatment.collapse, self.history
+        collapse, history = self.lake.collapse, self.history
         if not len(times):
             return
         values = at_thresholds(
             collapse.sign * self._values(times, states), collapse.lower, collapse.upper
         )
-        history.current, months = values[-1], self.treatment.looked_at
-        steps = np.minimum(np.rint(times / self.treatment["dt"]), len(months) - 1).astype(int)
-        seen = months[steps] & ~np.isnan(values)
+        history.current, months = values[-1], collapse.looks
+        steps = np.minimum(np.rint(times / self.lake.clock.dt), len(months) - 1).astype(int)
+        seen = (months[steps] != 0) & ~np.isnan(values)
         times, values = times[seen], values[seen]
         if not len(values):
             return
@@ -60,24 +59,24 @@ class Watch:
         history.lowest, history.latest = min(history.lowest, values.min()), values[-1]
 
     def _values(self, times: Floats, states: Floats) -> Floats:
-        variable = self.treatment.collapse.variable
-        if variable == DENSITY:
+        if self.lake.collapse.variable == BY_DENSITY:
             plants = states[:, : self._cohorts].sum(axis=1)
-            return np.asarray(plants / self.treatment.capacities(times))
+            return np.asarray(plants / self.lake.capacities(times))
+        variable = self.lake.variables[self.lake.collapse.variable].name
         found = self._observe(times, states)
         self._follows_variable = variable in found
         return found.get(variable, np.full(len(times), np.nan))
 
 
-def look_times(treatment: Treatment) -> Floats:
+def look_times(lake: Description) -> Floats:
     """When a solution in continuous time is looked at: at each step, and on both sides of an event.
 
     A run of very many steps is looked at in evenly longer ones.
     """
-    duration, dt = treatment["duration"], treatment["dt"]
+    duration, dt = lake.clock.duration, lake.clock.dt
     stride = dt * math.ceil(duration / dt / _MOST_LOOKS)
-    steps = treatment.tidy(stride * np.arange(math.ceil(duration / stride)))
-    events = np.array([event.time for event in treatment.events], dtype=float)
+    steps = lake.clock.tidy(stride * np.arange(math.ceil(duration / stride)))
+    events = lake.schedule.times
     return np.unique(np.r_[steps[steps < duration], duration, events, np.nextafter(events, 0)])
 
 

@@ -11,7 +11,7 @@ from ibmlake.engines import interface
 from ibmlake.numerics.reads import fields_read
 from ibmlake.study import memory
 from ibmlake.theory.selection import selected
-from tests.lakes import individuals, lake
+from tests.lakes import described, individuals
 
 ENGINES = ["fast", "mesa"]
 SMALL = {"replicates": 2, "duration": 100, "macrophytes.initial_count": 20}
@@ -154,8 +154,8 @@ def test_a_trait_that_acts_only_in_unusual_water_is_followed():
 
 
 def test_a_trait_that_nothing_reads_is_idle():
-    assert selected(lake(plant(without_crowding))) == []
-    assert selected(lake({"traits": {"neutral": {}, "growth.effect": 0, "clearing": {}}})) == [
+    assert selected(described(plant(without_crowding))) == []
+    assert selected(described({"traits": {"neutral": {}, "growth.effect": 0, "clearing": {}}})) == [
         *("shade", "clearing")
     ]
 

@@ -14,7 +14,7 @@ BACKGROUND = "turbidity.background"
 def factors(replicate, sd=0.4, time=10, **settings):
     noise = {BACKGROUND: {"sd": sd, "correlation_time": time}}
     treatment = lake({"duration": 2000, "noise": noise, BACKGROUND: 1}, settings)
-    return Course(treatment, replicate).means(0, treatment.steps)[:, -1]
+    return Course(treatment.lake, replicate).means(0, treatment.steps)[:, -1]
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +58,7 @@ def test_each_key_has_a_noise_of_its_own_whatever_else_is_noisy(lakes):
     alike = {"sd": 0.4, "correlation_time": 10}
     noise = {"turbidity.rate": alike, BACKGROUND: alike}
     treatment = lake({"duration": 2000, "noise": noise, BACKGROUND: 1})
-    rate, background = Course(treatment, 3).means(0, 2000).T
+    rate, background = Course(treatment.lake, 3).means(0, 2000).T
     assert (background == lakes[3]).all()
     assert abs(np.corrcoef(rate, background)[0, 1]) < 0.3
 

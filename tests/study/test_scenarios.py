@@ -1,6 +1,5 @@
 """Scenarios as they are run, compared, stored and replayed."""
 
-
 import numpy as np
 import pytest
 from matplotlib.text import Text

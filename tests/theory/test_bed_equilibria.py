@@ -7,8 +7,10 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq, fsolve
 
 import ibmlake
+from ibmlake.model.vector import PLACES
+from ibmlake.numerics.bifurcation.problem import Axis
 from ibmlake.theory.bifurcation import equilibrium_branches
-from tests.lakes import ROOT, STUDIES
+from tests.lakes import ROOT, STUDIES, along
 
 DEPTHS = np.array([0.5, 1, 2])
 BED = {"bed.depths": DEPTHS.tolist()}
@@ -98,7 +100,7 @@ def test_cycles_are_given_for_the_whole_lake_and_for_each_zone():
 
 def test_the_equilibria_of_an_ensemble_are_in_its_variables():
     lake = ibmlake.load(SUN_AND_SHADE | BED).treatment(0)
-    table = equilibrium_branches(lake, "turbidity.background", (1, 2))
+    table = equilibrium_branches(lake.lake, Axis((PLACES.background,), 1, 2))
     assert set(table) - {"branch", "value", "stable"} <= set(lake.variables)
     stable = table[table["stable"]]
     assert len(stable) and (stable["population_sun"] == stable["population"]).all()

@@ -7,8 +7,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ibmlake
+from ibmlake.model.vector import PLACES
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
+from ibmlake.numerics.bifurcation.problem import Axis
 from ibmlake.theory.bifurcation import collapse_folds, equilibrium_branches, problem_of
+from tests.lakes import along
 from tests.published import FOLDER
 
 REFERENCE = json.loads((FOLDER / "macrophytes.json").read_text())
@@ -20,14 +23,14 @@ def lake_with(settings):
 
 @pytest.mark.parametrize("case", REFERENCE["folds"])
 def test_the_reference_folds(case):
-    family = problem_of(lake_with(case["settings"]), [("turbidity.background", (1, 8))])
+    family = problem_of(lake_with(case["settings"]).lake, [Axis((PLACES.background,), 1, 8)])
     points = Equilibria(family).points
     assert [point.kind for point in points] == ["fold", "fold"]
     assert_allclose([p.value for p in points], [case["recovery"], case["collapse"]], rtol=1e-6)
 
 
 def test_the_published_equilibria():
-    found = Equilibria(problem_of(lake_with({}), [("turbidity.background", (2, 5))]))
+    found = Equilibria(problem_of(lake_with({}).lake, [Axis((PLACES.background,), 2, 5)]))
     published = REFERENCE["published_equilibria"]["population_by_background"]
     for background, populations in published.items():
         here = found.at(float(background))
@@ -35,7 +38,7 @@ def test_the_published_equilibria():
 
 
 def test_the_table_of_branches_obeys_the_closed_form():
-    table = equilibrium_branches(lake_with({}), "turbidity.background", (2, 8))
+    table = equilibrium_branches(*along(lake_with({}), "turbidity.background", (2, 8)))
     assert list(table) == ["branch", "value", "population", "turbidity", "stable"]
     m = table["population"] / 50
     assert_allclose(table["turbidity"], table["value"] * 0.2 / (0.2 + m), rtol=1e-9)
@@ -45,14 +48,14 @@ def test_the_table_of_branches_obeys_the_closed_form():
 
 def test_without_plants_turbidity_follows_the_algae():
     lake = lake_with({"plankton.model": "omnivorous-fish", "macrophytes.initial_count": 0})
-    table = equilibrium_branches(lake, "plankton.F", (0, 45))
+    table = equilibrium_branches(*along(lake, "plankton.F", (0, 45)))
     assert_allclose(table["turbidity"], 3 + 0.1 * table["A"], rtol=1e-12)
     assert not table["population"].any()
 
 
 def test_immigration_brings_plants_to_an_empty_lake():
     lake = lake_with({"macrophytes.initial_count": 0})
-    table = equilibrium_branches(lake, "macrophytes.immigration", (0, 0.01))
+    table = equilibrium_branches(*along(lake, "macrophytes.immigration", (0, 0.01)))
     m = table["population"] / 50
     losses = 0.1 * m * (m * (1 + table["turbidity"] ** 4) - 1)
     assert_allclose(losses, table["value"], rtol=0, atol=1e-10)
@@ -70,7 +73,7 @@ def test_immigration_brings_plants_to_an_empty_lake():
 )
 def test_a_fold_is_a_collapse_only_by_the_lakes_own_definition(collapse, tips):
     settings = {f"collapse.{key}": value for key, value in collapse.items()}
-    found = collapse_folds(lake_with(settings), "turbidity.background", (1, 8))
+    found = collapse_folds(*along(lake_with(settings), "turbidity.background", (1, 8)))
     assert found == pytest.approx([3.6444] if tips else [], abs=1e-4)
 
 

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from ibmlake.theory.counterparts import predict
-from tests.lakes import GRAZED, IDENTICAL, STUDIES, individuals, lake
+from tests.lakes import GRAZED, IDENTICAL, STUDIES, described, individuals
 from tests.marks import mostly_slow
 
 
 @pytest.mark.parametrize("case", mostly_slow(STUDIES["corrected"], quick=[0]))
 def test_the_reference_values(case):
     corrected, stepped = (
-        predict(lake(case["settings"]), name) for name in ("corrected", "stepped")
+        predict(described(case["settings"]), name) for name in ("corrected", "stepped")
     )
     shift = corrected.values["population"][-1] - stepped.values["population"][-1]
     assert shift == pytest.approx(case["shift"], rel=0.03)

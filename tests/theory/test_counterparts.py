@@ -4,7 +4,7 @@ from scipy import integrate, optimize
 
 import ibmlake
 from ibmlake.theory.counterparts import predict
-from tests.lakes import IDENTICAL, REFERENCE, SMALL, STUDIES, lake, merged
+from tests.lakes import IDENTICAL, REFERENCE, SMALL, STUDIES, described, lake, merged
 from tests.marks import slow
 
 ALL = ["fixed", "distribution", "stepped", "lande"]
@@ -13,7 +13,7 @@ ROWS = {"traits.shade.founders.rows": [1, -1], "traits.neutral.founders.rows": [
 
 
 def last(name, *settings):
-    return {key: series[-1] for key, series in predict(lake(*settings), name).values.items()}
+    return {key: series[-1] for key, series in predict(described(*settings), name).values.items()}
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_events_apply_before_the_record(name):
         {"time": 4, "remove": 0.5, "plant": 3},
         {"time": 10, "add": {"turbidity": 2}},
     ]
-    values = predict(lake(still, {"events": events}), name).values
+    values = predict(described(still, {"events": events}), name).values
     assert values["population"] == pytest.approx([20] * 4 + [13] * 7)
     assert values["turbidity"] == pytest.approx([0.5] * 10 + [2.5])
 
@@ -186,7 +186,7 @@ def test_the_grid_follows_the_plants_whatever_the_bounds():
 
 
 def test_a_grid_that_cannot_be_refined_says_so(monkeypatch):
-    monkeypatch.setattr("ibmlake.theory.density.MOST_CELLS", 100)
+    monkeypatch.setattr("ibmlake.theory.counterparts.density.MOST_CELLS", 100)
     result = ibmlake.run(merged(SMALL, {"counterparts": ["stepped"]}))
     assert result.theory.empty
     assert "more cells" in result.notes[0]
@@ -194,9 +194,9 @@ def test_a_grid_that_cannot_be_refined_says_so(monkeypatch):
 
 def test_lande_says_what_would_change_its_variance():
     settings = {"traits.shade": {"initial_sd": 0.1, "mutation_sd": 0.1, "segregation_sd": 0.3}}
-    (note,) = predict(lake(settings, {"macrophytes.sexual_share": 1}), "lande").notes
+    (note,) = predict(described(settings, {"macrophytes.sexual_share": 1}), "lande").notes
     assert "mutation_sd and traits.shade.segregation_sd" in note
-    assert not predict(lake(), "lande").notes
+    assert not predict(described(), "lande").notes
 
 
 @pytest.mark.slow
@@ -204,9 +204,9 @@ def test_an_absent_population_stays_zero_and_a_rare_one_returns():
     web = {"plankton": {"model": "benthic-pelagic", "structure": "X2"}}
     rich = {"plankton": {"model": "two-nutrients", "S1": 5, "S2": 5}, "duration": 300}
     for name in ALL:
-        values = predict(lake(web), name).values
+        values = predict(described(web), name).values
         assert not any(values[state].any() for state in ("Cp", "Cb", "Pp", "Pb"))
-        producer = predict(lake(rich, IDENTICAL), name).values["P2"]
+        producer = predict(described(rich, IDENTICAL), name).values["P2"]
         assert 0 < producer[:150].min() < 1e-12
         assert producer[producer[:150].argmin() :].max() > 1
 

@@ -8,7 +8,7 @@ from scipy.integrate import quad, solve_ivp
 import ibmlake
 from ibmlake.theory import counterparts
 from ibmlake.theory.mean_field import MeanField
-from tests.lakes import IDENTICAL, individuals, lake, merged
+from tests.lakes import IDENTICAL, described, individuals, lake, merged
 
 BACKGROUND = "turbidity.background"
 SEASON = {"mean": 3, "amplitude": 0.9, "period": 70, "peak": 11}
@@ -32,7 +32,7 @@ def test_a_step_takes_the_mean_of_the_season():
 @pytest.mark.parametrize("name", ["fixed", "distribution", "lande"])
 def test_the_odes_follow_the_season(name):
     treatment = lake(IDENTICAL, {"forcing": {BACKGROUND: SEASON}, "duration": 300})
-    field = MeanField(treatment)
+    field = MeanField(treatment.lake)
 
     def rates(time, state):
         parameters = field.parameters()
@@ -40,7 +40,7 @@ def test_the_odes_follow_the_season(name):
         return field.system(state, parameters)
 
     expected = solve_ivp(rates, (0, 300), field.start, t_eval=treatment.times, rtol=1e-10, atol=0)
-    found = counterparts.predict(treatment, name).values["population"]
+    found = counterparts.predict(treatment.lake, name).values["population"]
     assert found == pytest.approx(expected.y[0], rel=2e-5)
 
 
@@ -48,21 +48,21 @@ def test_the_odes_follow_the_season(name):
 def test_a_rule_is_the_timed_events_that_its_own_state_calls_for(name):
     common = {"duration": 200, "dt": 0.5, "record_every": 0.5}
     shared = [{"time": 60, "every": 50, "set": {BACKGROUND: 3.1}}]
-    ruled = counterparts.predict(lake(common, {"events": [*shared, CULL]}), name).values
+    ruled = counterparts.predict(described(common, {"events": [*shared, CULL]}), name).values
     plants = ruled["population"]
     culls = 1 + np.flatnonzero(plants[1:] < 0.7 * plants[:-1])
     assert len(culls) > 3
     assert plants.max() <= 40 < plants[culls].min() / 0.6
     timed = [{"time": step / 2, "remove": 0.4, "set": CULL["set"]} for step in culls.tolist()]
-    expected = counterparts.predict(lake(common, {"events": shared + timed}), name).values
+    expected = counterparts.predict(described(common, {"events": shared + timed}), name).values
     for variable, values in expected.items():
         assert ruled[variable] == pytest.approx(values, rel=1e-3, abs=1e-6), variable
 
 
 def test_a_trait_that_only_a_rule_gives_an_effect_is_under_selection():
     rule = {"when": {"variable": "population", "above": 0}, "set": {"traits.shade.effect": 0.5}}
-    ruled = counterparts.predict(lake({"traits.shade.effect": 0, "events": [rule]}), "lande")
-    plain = counterparts.predict(lake({"traits.shade.effect": 0.5}), "lande")
+    ruled = counterparts.predict(described({"traits.shade.effect": 0, "events": [rule]}), "lande")
+    plain = counterparts.predict(described({"traits.shade.effect": 0.5}), "lande")
     assert ruled.values["shade_mean"] == pytest.approx(plain.values["shade_mean"], abs=1e-5)
     assert plain.values["shade_mean"][-1] > 0.001
 
@@ -72,7 +72,7 @@ def test_the_ode_alone_lists_when_its_rule_fires():
     alone = ibmlake.run(settings | {"kind": "ode"})
     plants = alone.theory.query("variable == 'population'").set_index("time")["value"]
     assert plants.to_numpy() == pytest.approx(
-        counterparts.predict(lake(settings), "fixed").values["population"], rel=1e-6
+        counterparts.predict(described(settings), "fixed").values["population"], rel=1e-6
     )
     assert alone.events["time"].tolist() == plants.index[plants.pct_change() < -0.3].tolist() != []
 

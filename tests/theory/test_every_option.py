@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ibmlake.engines.fast import FastEngine
-from ibmlake.theory.accuracy import CannotRepresentError
 from ibmlake.theory.counterparts import predict
-from tests.lakes import MANY_TRAITS, NEVER, TWO_SOILS, lake, merged
+from ibmlake.theory.faults import CannotRepresentError
+from tests.lakes import MANY_TRAITS, NEVER, TWO_SOILS, described, lake, merged
 
 CAPACITY, REPLICATES = 30_000, 6
 LARGE = {
@@ -68,7 +68,7 @@ def regime(name, options):
 def misses(name, chosen, predicted_for=None):
     """The variables that miss by more than chance, the step and a tenth of a trait's response."""
     treatment = lake(LARGE, chosen)
-    values = predict(lake(LARGE, predicted_for or chosen), name).values
+    values = predict(described(LARGE, predicted_for or chosen), name).values
     final = FastEngine(treatment, NEVER).run(range(REPLICATES)).series[:, -1]
     found = []
     for variable, series in values.items():

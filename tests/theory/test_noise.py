@@ -2,20 +2,20 @@ import numpy as np
 import pytest
 
 import ibmlake
-from ibmlake.theory.noise import linear_noise
-from tests.lakes import IDENTICAL, REFERENCE, SMALL, lake, merged
+from ibmlake.theory.counterparts.noise import linear_noise
+from tests.lakes import IDENTICAL, REFERENCE, SMALL, described, merged
 
 
 @pytest.mark.parametrize("case", REFERENCE["linear_noise"])
 def test_stationary_sd(case):
-    sds = linear_noise(lake(case["settings"], {"duration": 3000, "record_every": 3000}))
+    sds = linear_noise(described(case["settings"], {"duration": 3000, "record_every": 3000}))
     assert sds["population"][-1] == pytest.approx(case["stationary_population_sd"], rel=1e-5)
 
 
 def test_a_critical_population_spreads_as_a_branching_process():
     # Var N = 2 mu N t, and removal thins it binomially.
     settings = {"macrophytes.growth_rate": 0, "events": [{"time": 99, "remove": 0.3}]}
-    variance = linear_noise(lake(IDENTICAL, settings))["population"] ** 2
+    variance = linear_noise(described(IDENTICAL, settings))["population"] ** 2
     assert variance[50] == pytest.approx(2 * 0.05 * 10 * 50, rel=1e-5)
     assert variance[99] == pytest.approx(0.7**2 * 99 + 10 * 0.3 * 0.7, rel=1e-5)
 

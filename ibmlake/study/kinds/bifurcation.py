@@ -1,7 +1,8 @@
 """kind = "bifurcation": the equilibria and cycles of the ODE, and where they change."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
+from itertools import product
 
 from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.key_results.bifurcation import key_results
@@ -10,15 +11,18 @@ from ibmlake.errors import InputError, counted
 from ibmlake.experiment.checks import continuable
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import declaration
-from ibmlake.experiment.plant_checks import equilibria_obstacle
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake.equilibria import calendar_obstacle, equilibria_obstacle
 from ibmlake.model.parameter import INTERVAL, ONE_OR_MORE_TEXTS, Parameter
+from ibmlake.numerics.bifurcation.problem import Axis
 from ibmlake.report.answer.bifurcation import answer, headline, overview
 from ibmlake.schema.equilibria import BRANCHES, CURVES, LIMIT_CYCLES, ONSET, POINTS, REGIMES
 from ibmlake.study.kinds import Kind
+from ibmlake.study.predictions import axis_of
 from ibmlake.study.tasks import Options, Task, notes, of_treatment
-from ibmlake.theory.bifurcation_tables import Answer, along_range, in_plane
+from ibmlake.theory.bifurcation_tables import along_range, in_plane
 
+_AXES = (("parameter", "range"), ("second", "second_range"))
 _MOST_STATES = 16  # the sets of populations to search double with each one
 
 # fmt: off
@@ -34,12 +38,14 @@ _KEYS = (
 
 
 def _check_treatment(treatment: Treatment, treatments: int) -> None:
+    if obstacle := calendar_obstacle(treatment.lake):
+        raise InputError(f'{obstacle} Or use kind = "ode" with a sweep.')
     if not treatment.is_steady:
         raise InputError(
             "A bifurcation analysis is of a steady lake. Remove forcing and events, and any noise."
         )
     seen: list[str] = []
-    for name, span_name in [("parameter", "range"), ("second", "second_range")]:
+    for name, span_name in _AXES:
         keys, span = treatment[f"bifurcation.{name}"], treatment[f"bifurcation.{span_name}"]
         if name == "second" and keys is None and span is None:
             continue
@@ -62,7 +68,8 @@ def _check_treatment(treatment: Treatment, treatments: int) -> None:
             for end in span:
                 if end not in (parameter.above, parameter.below):
                     parameter.check(end, f"bifurcation.{span_name}: {key}")
-    if obstacle := equilibria_obstacle(treatment, seen):
+    places = [place for key in seen for place in treatment.places[key]]
+    if obstacle := equilibria_obstacle(treatment.lake, places):
         raise InputError(f'{obstacle} Or use kind = "ode" with a sweep.')
 
 
@@ -81,15 +88,41 @@ def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
     for treatment in experiment.treatments():
         indices = range(treatment.index, treatment.index + 1)
         plane = treatment["bifurcation.second"] is not None
-        yield Task("diagram", indices, partial(_analyse, along_range, treatment), 0 if plane else 1)
+        yield Task("diagram", indices, partial(_diagram, treatment), 0 if plane else 1)
         if plane:
-            yield Task("plane", indices, partial(_analyse, in_plane, treatment), 1)
+            yield Task("plane", indices, partial(_plane, treatment), 1)
 
 
-def _analyse(
-    analysis: Callable[[Treatment, Callable[[], None]], Answer], treatment: Treatment, stop: Stop
-) -> Tables:
-    tables, remarks = analysis(treatment, partial(check_stop, stop))
+def _diagram(treatment: Treatment, stop: Stop) -> Tables:
+    axis, name = _axis(treatment, *_AXES[0]), _name(treatment, "parameter")
+    tables, remarks = along_range(treatment.lake, axis, name, partial(check_stop, stop))
+    return _as_tables(treatment, tables, [*remarks, *_beyond_bounds(treatment)])
+
+
+def _plane(treatment: Treatment, stop: Stop) -> Tables:
+    axes, name = [_axis(treatment, *each) for each in _AXES], _name(treatment, "second")
+    return _as_tables(treatment, *in_plane(treatment.lake, axes, name, partial(check_stop, stop)))
+
+
+def _axis(treatment: Treatment, axis: str, span: str) -> Axis:
+    keys = treatment.keys_named_by(f"bifurcation.{axis}")
+    return axis_of(treatment, keys, treatment[f"bifurcation.{span}"])
+
+
+def _name(treatment: Treatment, axis: str) -> str:
+    return " = ".join(treatment.keys_named_by(f"bifurcation.{axis}"))
+
+
+def _beyond_bounds(treatment: Treatment) -> Iterator[str]:
+    for name, (axis, span) in product(treatment.traits, _AXES):
+        if f"traits.{name}.initial_mean" in _name(treatment, axis):
+            low, high = treatment[f"traits.{name}.bounds"]
+            first, last = treatment[f"bifurcation.{span}"]
+            if first < low or last > high:
+                yield f"No plant can be past traits.{name}.bounds, but bifurcation.{span} goes on."
+
+
+def _as_tables(treatment: Treatment, tables: Tables, remarks: list[str]) -> Tables:
     filled = {name: table for name, table in tables.items() if len(table)}
     return of_treatment(treatment.index, filled) | notes(treatment.index, remarks)
 

@@ -49,7 +49,7 @@ def _axis(treatment: Treatment) -> tuple[str, tuple[float, float]]:
 
 
 def _check_treatment(treatment: Treatment, treatments: int) -> None:
-    if reason := obstacle(treatment):
+    if reason := obstacle(treatment.lake):
         raise InputError(reason)
     _axis(treatment)
 
@@ -70,7 +70,7 @@ def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
 
 def _analyse(treatment: Treatment, stop: Stop) -> Tables:
     trait, span = _axis(treatment)
-    landscape, pieces = Landscape(treatment, trait, span, partial(check_stop, stop)), []
+    landscape, pieces = Landscape(treatment.lake, trait, span, partial(check_stop, stop)), []
     mutants = np.linspace(*span, _MUTANTS)
     for branch in range(len(landscape.stretches)):
         strategies = pd.DataFrame(landscape.strategies(branch), columns=Strategy._fields)

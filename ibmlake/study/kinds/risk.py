@@ -20,6 +20,7 @@ from ibmlake.schema.risk import CRITICAL, RISK
 from ibmlake.study import risks
 from ibmlake.study.drawing import pooled_or_all
 from ibmlake.study.kinds import Kind
+from ibmlake.study.predictions import axis_of
 from ibmlake.study.risks import Risk, Sampler, Search
 from ibmlake.study.rounds import Rounds
 from ibmlake.study.tasks import Options, Task, joined, notes, of_treatment
@@ -144,7 +145,7 @@ def _folds(treatment: Treatment, key: str, span: tuple[float, float], stop: Stop
     from ibmlake.theory.bifurcation import collapse_folds
 
     try:
-        values = collapse_folds(treatment, key, span)
+        values = collapse_folds(treatment.lake, axis_of(treatment, [key], span))
     except SimulationError as error:
         return notes(treatment.index, [f"The ODE's fold is left out. {error}"])
     return of_treatment(treatment.index, {"folds": pd.DataFrame({"key": key, "value": values})})

@@ -13,7 +13,7 @@ from ibmlake.study.tasks import Options
 from ibmlake.theory.bifurcation import has_alternative_states
 from tests.answers import assert_answered, headline, key
 from tests.declared import assert_declared
-from tests.lakes import GRAZED, IDENTICAL, NEVER, assert_same_tables, individuals, lake
+from tests.lakes import GRAZED, IDENTICAL, NEVER, along, assert_same_tables, individuals, lake
 from tests.study.calibration.made_up import RATE, T0, TIMES, WATER, fitted, ranges, seen
 
 LEVEL = WATER, seen("turbidity", TIMES, [3.1, 2.9] * 4, sd=0.1), ranges((T0, [2, 4]))
@@ -200,7 +200,7 @@ def test_observations_that_no_lake_can_give():
 )
 def test_alternative_states_lie_between_the_folds(span, expected):
     """They are at 2.577 and 3.644."""
-    assert has_alternative_states(lake(IDENTICAL), T0, span) is expected
+    assert has_alternative_states(*along(lake(IDENTICAL), T0, span)) is expected
 
 
 @pytest.mark.slow

@@ -70,7 +70,7 @@ def test_a_lake_without_plants_is_the_published_model(name):
 @pytest.mark.parametrize("plankton", [{}, {"plankton.model": FISH, "plankton.F": 12}])
 def test_with_plants_it_is_the_ensembles_fixed_counterpart(plankton):
     result = run(None, {"traits.shade.initial_range": [0, 1], **plankton})
-    expected = predict(result.experiment.treatment(0), "fixed").values
+    expected = predict(result.experiment.treatment(0).lake, "fixed").values
     assert result.theory["variable"].unique().tolist() == list(expected)
     for name, series in result.theory.groupby("variable"):
         assert_allclose(series["value"], expected[name], rtol=1e-12)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,71 +10,74 @@ from numba import types
 
 from ibmlake.engines.interface import COLLAPSE, RECOVERY, TALLY, Runs, Stop, check_stop
 from ibmlake.errors import SimulationError
-from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake.description import Description
 from ibmlake.model import regime
 from ibmlake.model.vector import Floats, Integers
 from ibmlake.numerics import stepping
 from ibmlake.numerics.compiling import kernel
 from ibmlake.numerics.machine import VECTOR, call_at
+from ibmlake.numerics.system import SolverError
+from ibmlake.theory import faults
 from ibmlake.theory.course import Course, Walk
 from ibmlake.theory.mean_field import MeanField
+from ibmlake.theory.variables import variables
 from ibmlake.theory.watch import Watch
 
 
 class OdeEngine:
     """The parameters hold their means for each step of dt, as they do for individuals."""
 
-    def __init__(self, treatment: Treatment, stop: Stop) -> None:
-        self.treatment, self.stop, self.field = treatment, stop, MeanField(treatment)
+    def __init__(self, lake: Description, stop: Stop) -> None:
+        self.lake, self.stop, self.field = lake, stop, MeanField(lake)
 
     def run(self, replicates: range) -> Runs:
-        treatment, diary = self.treatment, []
-        series = np.empty((len(replicates), len(treatment.times), len(treatment.variables)))
+        lake, log = self.lake, []
+        series = np.empty((len(replicates), len(lake.clock.times), len(lake.variables)))
         tallies = np.zeros(len(replicates), TALLY)
         for row, replicate in enumerate(replicates):
             check_stop(self.stop)
             try:
-                entries = self._run(Course(treatment, replicate), series[row], tallies[row:])
+                entries = self._run(Course(lake, replicate), series[row], tallies[row:])
             except SimulationError as error:
                 raise SimulationError(f"Replicate {replicate}: {error}") from None
-            diary += [(row, *entry) for entry in sorted(entries, key=lambda entry: entry[0])]
-        return Runs(series, tallies, np.array(diary, dtype=np.int64).reshape(-1, 3))
+            log += [(row, *entry) for entry in sorted(entries, key=lambda entry: entry[0])]
+        return Runs(series, tallies, np.array(log, dtype=np.int64).reshape(-1, 3))
 
     def _run(self, course: Course, series: Floats, tally: Any) -> list[tuple[int, int]]:
-        treatment, field = self.treatment, self.field
-        watch = course.watched(field.cohorts, field.variables)
-        with field.explained():
-            parts = course.stretches(field.start, self._walk(course), field.jump, field.variables)
+        lake, field = self.lake, self.field
+        watch = course.watched(field.cohorts, observe := partial(variables, field))
+        with faults.explained(field):
+            parts = course.stretches(field.start, self._walk(course), field.jump, observe)
             states = np.concatenate([states for _, states in parts])
-        recorded, vectors = states[treatment.record_steps], course.vectors_at(treatment.times)
-        field.check(recorded, vectors)
-        series[:] = np.transpose(list(field.variables(recorded, vectors).values()))
+        recorded, vectors = states[lake.clock.record_steps], course.vectors_at(lake.clock.times)
+        faults.check(field, recorded, vectors)
+        series[:] = np.transpose(list(observe(recorded, vectors).values()))
         plants = states[:, : field.cohorts].sum(axis=1)
-        for name, value in asdict(_in_steps(treatment, watch, plants)).items():
+        for name, value in asdict(_in_steps(lake, watch, plants)).items():
             tally[name][0] = value
-        turns = [(treatment.step_of(time), turbid) for time, turbid in watch.turns if time]
+        turns = [(lake.clock.step_of(time), turbid) for time, turbid in watch.turns if time]
         return [
-            *((step, event.number) for step, event in course.happened),
+            *course.happened,
             *((step, COLLAPSE if turbid else RECOVERY) for step, turbid in turns),
         ]
 
     def _walk(self, course: Course) -> Walk:
-        treatment, field, system = self.treatment, self.field, self.field.system
+        lake, field, system = self.lake, self.field, self.field.system
         work, parameters = stepping.workspace(len(system.closed)), field.parameters()
-        reached = np.full(len(system.closed), np.nan)
+        reached, changing = np.full(len(system.closed), np.nan), course.changing
 
         def walk(state: Floats, first: int, last: int) -> Floats:
             if (state != reached).any():
                 stepping.restart(work, state, system.closed)
             states = np.full((last - first + 1, len(state)), np.nan)
-            states[0], changes = state, (treatment.step_means[0], course.means(first, last))
-            solver = stepping.advance.address, system.rates.address, work, treatment["dt"]
+            states[0], changes = state, (changing, course.means(first, last))
+            solver = stepping.advance.address, system.rates.address, work, lake.clock.dt
             status = _take_steps(*solver, parameters, *changes, states)
             reached[:] = np.nan if status else states[-1]
             if status:
-                time = (first + (~np.isnan(states[2:, 0])).sum()) * treatment["dt"]
+                time = (first + (~np.isnan(states[2:, 0])).sum()) * lake.clock.dt
                 cause = stepping.failure(status)
-                raise SimulationError(f"The solver failed after time {time:g}: {cause}.")
+                raise SolverError(f"The solver failed after time {time:g}: {cause}.")
             return states
 
         return walk
@@ -108,10 +112,10 @@ def _take_steps(
     return 0
 
 
-def _in_steps(treatment: Treatment, watch: Watch, plants: Floats) -> regime.History:
+def _in_steps(lake: Description, watch: Watch, plants: Floats) -> regime.History:
     """The whole history of a solution that has these plants at each step."""
-    history, dt, ends = watch.history, treatment["dt"], [time for time, _ in watch.turns]
-    spells = np.diff([*ends, treatment["duration"]])[::2]  # the first turn is a collapse
+    history, dt, ends = watch.history, lake.clock.dt, [time for time, _ in watch.turns]
+    spells = np.diff([*ends, lake.clock.duration])[::2]  # the first turn is a collapse
     last_with_plants = np.flatnonzero(plants).max(initial=-1)
     return replace(
         history,

@@ -6,21 +6,23 @@ group's births, deaths and arrivals per day. At first only the founders' zones a
 
 import numpy as np
 
-from ibmlake.experiment.events import Event
-from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake.description import Description
+from ibmlake.lake.events import Event
 from ibmlake.model.vector import Floats
 from ibmlake.numerics.lsoda import follow
+from ibmlake.theory import covariance, variables
+from ibmlake.theory.legs import Legs
 from ibmlake.theory.mean_field import MeanField
 
 MOST_STATES = 40
 
 
-def linear_noise(treatment: Treatment) -> dict[str, Floats]:
-    """The sd of the populations, turbidity and the plankton's states at each recorded time."""
-    field = MeanField(treatment)
+def linear_noise(lake: Description) -> dict[str, Floats]:
+    """The sd of the populations, turbidity and the water's states at each recorded time."""
+    field = MeanField(lake)
     system, start, groups = field.system, field.start, field.cohorts
     size, upper = len(start), np.triu_indices(len(start))
-    # Closed plankton is followed relative to its own size, which may span many powers of ten.
+    # A closed state of the water is followed relative to its size, which may span many powers of ten.
     relative = system.closed & (np.arange(size) >= groups)
     remembered: dict[bytes, tuple[Floats, Floats, Floats]] = {}
 
@@ -28,15 +30,12 @@ def linear_noise(treatment: Treatment) -> dict[str, Floats]:
         return np.where(relative & (state > 0), state, 1.0)
 
     def unpacked(point: Floats) -> Floats:
-        covariance = np.zeros((size, size))
-        covariance[upper] = covariance.T[upper] = point[size:]
-        return covariance
-
-    def of_landing(counts: Floats) -> Floats:
-        return np.pad(field.landing_covariance(counts), (0, size - groups))
+        matrix = np.zeros((size, size))
+        matrix[upper] = matrix.T[upper] = point[size:]
+        return matrix
 
     def linearised(state: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
-        (change, (gains, _, deaths)), jacobian = field.flows(state, values), np.zeros((size, size))
+        (change, per_plant), jacobian = field.rates(state, values), np.zeros((size, size))
         for column in np.flatnonzero((state > 0) | (change != 0)):
             # A vanishing species must still move the others' rates by more than round-off.
             least = 1e-3 * state[:groups].sum() if column < groups else 0.0
@@ -45,47 +44,38 @@ def linear_noise(treatment: Treatment) -> dict[str, Floats]:
             low[column], high[column] = max(state[column] - nudge, 0.0), state[column] + nudge
             rise = system(high, values) / units(high) - system(low, values) / units(low)
             jacobian[:, column] = rise * (units(state)[column] / (high - low)[column])
-        events = gains + np.where(state[:groups] > 0, deaths, 0.0) * state[:groups]
-        return change, jacobian, np.diag(np.pad(events, (0, size - groups)))
+        return change, jacobian, covariance.of_flows(field, state, values, per_plant)
 
     def rates(point: Floats, values: Floats) -> Floats:
         if (known := point[:size].tobytes() + values.tobytes()) not in remembered:
             remembered.clear()
             remembered[known] = linearised(point[:size], values)
-        change, jacobian, events = remembered[known]
+        change, jacobian, added = remembered[known]
         drift = jacobian @ unpacked(point)
-        return np.concatenate([change, (drift + drift.T + events)[upper]])
+        return np.concatenate([change, (drift + drift.T + added)[upper]])
 
     def jump(point: Floats, event: Event) -> Floats:
-        before, (removed, planted) = point[:size], field.removed_and_planted(event)
-        after = field.jump(before, event)
-        shrink = units(before) / units(after)
-        shrink[:groups] = 1 - removed
-        covariance = unpacked(point) * np.outer(shrink, shrink) + of_landing(planted)
-        covariance[:groups, :groups] += np.diag(before[:groups] * removed * (1 - removed))
-        return np.concatenate([after, covariance[upper]])
+        before, after = point[:size], field.jump(point[:size], event)
+        factors, added = covariance.of_event(field, before, event)
+        factors *= units(before) / units(after)
+        scaled = unpacked(point) * np.outer(factors, factors)
+        return np.concatenate([after, (scaled + added)[upper]])
 
-    founders = np.array([species.initial_count for species in treatment.species])
-    first = np.concatenate([start, of_landing(founders)[upper]])
+    first = np.concatenate([start, covariance.of_founders(field)[upper]])
     signed = np.arange(len(first)) >= size
     closed = np.resize(system.closed, len(first)) & ~signed
     course = follow(
         rates,
         first,
         closed,
-        field.legs(jump),
-        treatment.times,
+        Legs(field).of_run(jump),
+        lake.clock.times,
         rtol=1e-7,
         atol=1e-13,
         signed=signed,
     )
 
-    places = {"population": range(groups)} | {
-        f"population_{n}": g for n, g in treatment.subsets.items()
-    }
-    places |= {
-        name: range(at, at + 1) for at, name in enumerate(["turbidity", *treatment.states], groups)
-    }
+    places = variables.amounts(field)
     sums = np.array([np.isin(np.arange(size), chosen) for chosen in places.values()], dtype=float)
     sds = []
     for point in course:
