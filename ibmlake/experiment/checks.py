@@ -158,7 +158,8 @@ def continuable(treatment: Treatment) -> list[str]:
         parameter = declaration(key, treatment.models)
         return parameter.is_number and not parameter.constant
 
-    return [key for key, places in treatment.places.items() if places and acts(key)]
+    keys = (key for key, places in treatment.places.items() if places and key != "day_of_year")
+    return [key for key in keys if acts(key)]
 
 
 def _check_variables(treatment: Treatment) -> None:

@@ -10,7 +10,7 @@ import ibmlake
 from ibmlake.model.vector import PLACES
 from ibmlake.numerics.bifurcation.problem import Axis
 from ibmlake.theory.bifurcation import equilibrium_branches
-from tests.lakes import ROOT, STUDIES, along
+from tests.lakes import ROOT, STUDIES
 
 DEPTHS = np.array([0.5, 1, 2])
 BED = {"bed.depths": DEPTHS.tolist()}

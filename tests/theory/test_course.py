@@ -84,7 +84,7 @@ def test_as_the_capacity_grows_driven_meets_each_lake_and_the_weather_remains():
     result = individuals(settings, {"sweep": {"macrophytes.capacity": [100, 40_000]}})
     misses = []
     for index, capacity in enumerate([100, 40_000]):
-        driven = counterparts.driven(result.experiment.treatment(index), range(40))
+        driven = counterparts.driven(result.experiment.treatment(index).lake, range(40))
         ends = np.array([found.values["population"][-1] for found in driven])
         gaps = result.final.query(f"treatment == {index}")["population"].to_numpy() - ends
         misses.append(np.sqrt(np.mean(gaps**2)) / capacity)

@@ -22,7 +22,7 @@ def linear_noise(lake: Description) -> dict[str, Floats]:
     field = MeanField(lake)
     system, start, groups = field.system, field.start, field.cohorts
     size, upper = len(start), np.triu_indices(len(start))
-    # A closed state of the water is followed relative to its size, which may span many powers of ten.
+    # A closed state of the water is followed relative to its size, which may vary vastly.
     relative = system.closed & (np.arange(size) >= groups)
     remembered: dict[bytes, tuple[Floats, Floats, Floats]] = {}
 
