@@ -79,8 +79,9 @@ class WatchedLake(LakeModel):
         now, parameters = self.day, self.field.parameters(np.array(self.vector))
         self.ode.enter(Leg(start, now, parameters))
         self.ode.proceed()
-        for event in (self.field.lake.schedule.events[each.number] for each in self.diary.latest):
-            self.ode.enter(Leg(now, now, parameters, jump=partial(self.field.jump, event=event)))
+        for event in self.diary.latest:
+            jump = partial(self.field.jump, event=self.field.lake.schedule.events[event.number])
+            self.ode.enter(Leg(now, now, parameters, jump=jump))
             self.events.append((now, event))
         for name, value in self._present().items():
             self._history[name].append(value)

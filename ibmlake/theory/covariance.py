@@ -45,7 +45,7 @@ def _effect(field: MeanField, flow: Flow, parameters: Floats) -> Floats:
     if len(own.founders) == 1:
         return cells
     sd = parameters[own.mutation_at] / field.appendix.width if own.mutation_at else 0.0
-    return np.kron(cells, _mutation(len(own.founders), sd))
+    return np.asarray(np.kron(cells, _mutation(len(own.founders), sd)))
 
 
 @lru_cache(maxsize=16)

@@ -75,7 +75,7 @@ def look_times(lake: Description) -> Floats:
     """
     duration, dt = lake.clock.duration, lake.clock.dt
     stride = dt * math.ceil(duration / dt / _MOST_LOOKS)
-    steps = lake.clock.tidy(stride * np.arange(math.ceil(duration / stride)))
+    steps = lake.clock.tidy(stride * np.arange(math.ceil(duration / stride), dtype=float))
     events = lake.schedule.times
     return np.unique(np.r_[steps[steps < duration], duration, events, np.nextafter(events, 0)])
 
