@@ -10,6 +10,8 @@ from pandas.testing import assert_frame_equal
 
 import ibmlake
 from ibmlake.study.predictions import axis_of
+from ibmlake.study.replicates import engine_for
+from ibmlake.study.tasks import Options
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = json.loads((ROOT / "tests/reference/macrophytes.json").read_text())
@@ -35,6 +37,14 @@ def described(*settings):
 def along(treatment, key, span):
     """The lake and the axis, for a search for equilibria along a key."""
     return treatment.lake, axis_of(treatment, [key], span)
+
+
+def compiled(treatment):
+    return engine_for(treatment, Options("fast"), NEVER)
+
+
+def agents(treatment):
+    return engine_for(treatment, Options("mesa"), NEVER)
 
 
 def individuals(*settings, **options):

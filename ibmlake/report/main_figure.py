@@ -3,6 +3,8 @@
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.key_results.ensemble import subject
 from ibmlake.report import layout
+from ibmlake.report.answer.common import Findings
+from ibmlake.report.answer.vegetation import main_trait
 from ibmlake.report.chart import Chart
 
 _MOST_COURSES = 8  # More panels over time cannot be taken in at a glance.
@@ -31,8 +33,7 @@ def _candidates(dataset: Dataset) -> list[str]:
     experiment, topic = dataset.experiment, subject(dataset)
     over_time = [f"time-{layout.shown_variables(experiment)[0]}", "time"]
     at_the_end = ["survival-map", "collapsed", "final"]
-    if topic in ("trait", "spread"):
-        trait = _trait(dataset)
+    if trait := headline_trait(dataset):
         if topic == "spread" or len(experiment) <= _SIDE_BY_SIDE:
             return [f"distribution-{trait}", f"time-{trait}_mean", "time"]
         return [f"time-{trait}_mean"]
@@ -48,12 +49,12 @@ def _candidates(dataset: Dataset) -> list[str]:
     return [*_OF_SUBJECT.get(topic, ()), *at_the_end, *over_time]
 
 
-def _trait(dataset: Dataset) -> str:
-    """The first trait that splits, or else that changes, or else that varies."""
-    found = dataset["key_results"]
-    for quantity in ("lower_type", "trait_change", "last_trait"):
-        for name in found["of"][found["quantity"] == quantity]:
-            for trait in dataset.experiment.traits:
-                if name == trait or name.startswith(f"{trait}_mean"):
-                    return trait
-    return ""
+def headline_trait(dataset: Dataset) -> str:
+    """The trait that the headline is about, if any."""
+    if "key_results" not in dataset or subject(dataset) not in ("trait", "spread"):
+        return ""
+    found = Findings(dataset)
+    if split := found.first("lower_type"):
+        return split.of
+    variable = main_trait(found)
+    return next(name for name in dataset.experiment.traits if variable.startswith(f"{name}_mean"))

@@ -16,7 +16,7 @@ from ibmlake.numerics.integration import integrate
 from ibmlake.theory import faults
 from ibmlake.theory.counterparts import with_rules_followed
 from ibmlake.theory.legs import Legs
-from ibmlake.theory.mean_field import MeanField, fill_outputs
+from ibmlake.theory.mean_field import MeanField
 from ibmlake.theory.variables import variables as variables_of
 
 _RTOL = 1e-5  # far below the smallest error of an observation
@@ -139,7 +139,6 @@ def filtered(
     stops = np.unique(steps)
     for number, step in enumerate(stops):
         points, variables = np.flatnonzero(steps == step), engine.look(state, int(step))
-        fill_outputs(lake, variables[:, None], np.array([step * lake["dt"]]))
         values = survey.read(lake, variables, rows, points)
         if shown:
             expected[:, points] = values[random.choice(size, shown, replace=False)]

@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Any
 
 import numpy as np
 
@@ -242,19 +241,3 @@ class MeanField:
             return states[:, : self.cohorts]
         parts = (states[:, span].reshape(len(states), self.cells, -1) for span in self.spans)
         return np.hstack([part.sum(axis=2) for part in parts])
-
-
-def fill_outputs(treatment: Any, series: Floats, times: Floats | None = None) -> None:
-    """Compute the plankton's outputs in series[replicate, time, variable] from the rest."""
-    if treatment.outputs and not treatment.surprises:  # otherwise the engines have done so
-        field, first = MeanField(treatment.lake), treatment.variables.index(treatment.states[0])
-        last, states = (
-            first + len(treatment.states),
-            np.zeros((*series.shape[:2], len(field.start))),
-        )
-        states[..., 0], states[..., field.cohorts + 1 :] = series[..., 0], series[..., first:last]
-        rows, count = states.reshape(-1, states.shape[2]), len(treatment.outputs)
-        outputs = field.derive(
-            rows, field.vectors_at(treatment.times if times is None else times), count
-        )
-        series[..., last : last + count] = outputs.reshape(*series.shape[:2], count)
