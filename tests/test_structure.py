@@ -15,6 +15,7 @@ LAYERS = [
     {"errors", "schema", "sources", "waiting"},
     {"numerics"},
     {"model"},
+    {"lake"},
     {"experiment"},
     {"theory"},
     {"engines"},

@@ -23,6 +23,7 @@ from ibmlake.theory.legs import Legs
 from ibmlake.theory.mean_field import MeanField
 
 _MOST_RETRACED = 100_000  # evaluations of the rates
+_UNBOUNDED = 1e30  # Beyond this an overflow is due to endless growth, which the solver reports.
 
 
 class CannotRepresentError(Exception):
@@ -103,7 +104,7 @@ def _retrace(field: MeanField) -> None:
         change = field.rates(state, parameters)[0]
         derived = field.derive(state[None], np.empty((1, 0)), outputs, parameters)
         is_sound = np.isfinite(change).all() and np.isfinite(derived).all()
-        if not is_sound and np.isfinite(state).all():
+        if not is_sound and (state < _UNBOUNDED).all():
             try_out(field, state, parameters)
         if next(calls) > _MOST_RETRACED:
             raise SolverError("The solver takes too long.")
