@@ -23,7 +23,7 @@ def rates(z, lake, p):
 # fmt: off
 MODEL = PlantModel(
     name="floating",
-    traits=[],
+    traits=["neutral"],  # Nothing reads it, so all plants of the species grow alike.
     rates=rates,
     sums={"floating": biomass},
     parameters=[

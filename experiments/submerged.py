@@ -21,7 +21,7 @@ def rates(z, lake, p):
 # fmt: off
 MODEL = PlantModel(
     name="submerged",
-    traits=[],
+    traits=["neutral"],  # Nothing reads it, so all plants of the species grow alike.
     rates=rates,
     sums={"submerged": biomass},
     parameters=[

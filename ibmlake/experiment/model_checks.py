@@ -29,6 +29,8 @@ _LATER_COLUMNS = {"date", "scenario", "collapse_time", "recovery_time"}
 
 def check_plant(model: PlantModel) -> None:
     _check_lists(model, "traits", "optional_traits", "parameters", "trait_parameters")
+    if not model.traits:
+        raise InputError("give it at least one trait. One that nothing reads measures drift.")
     optional = {"express": model.express, "clearing": model.clearing}
     _check_functions({"rates": model.rates}, optional)
     _check_functions(model.sums, {})

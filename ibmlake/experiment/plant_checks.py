@@ -3,7 +3,6 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Collection
 
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment import limits
@@ -20,9 +19,6 @@ from ibmlake.experiment.treatment import Treatment
 from ibmlake.experiment.trying import try_out
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.plants import standard
-
-_MOST_POPULATIONS = 6  # the sets of populations to search for equilibria double with each one
-_MOST_GROUPS = 150  # and the work for one set grows as the cube of its size
 
 
 def check_plants(treatment: Treatment) -> None:
@@ -43,30 +39,6 @@ def check_plants(treatment: Treatment) -> None:
 
 def _groups(treatment: Treatment) -> int:
     return len(treatment.species) * len(treatment.depths)
-
-
-def equilibria_obstacle(treatment: Treatment, along: Collection[str]) -> str:
-    """Why the equilibria along these keys would take too long to find, or "" if they would not."""
-    zones, groups = len(treatment.depths), _groups(treatment)
-    isolated = zones > 1 and not treatment["bed.dispersal"] and "bed.dispersal" not in along
-    can_vanish = sum(not species["macrophytes.immigration"] for species in treatment.species)
-    if isolated and can_vanish * zones > _MOST_POPULATIONS:
-        return (
-            f"With bed.dispersal = 0 the plants form {can_vanish * zones} populations that "
-            f"can die out one by one, and equilibria are sought for at most {_MOST_POPULATIONS}. "
-            "Give a small dispersal, such as 0.001."
-        )
-    if can_vanish > _MOST_POPULATIONS:
-        return (
-            f"The lake has {can_vanish} species that can die out, and equilibria are sought for at "
-            f"most {_MOST_POPULATIONS}. Take fewer, or give them a little immigration."
-        )
-    if groups > _MOST_GROUPS:
-        return (
-            f"Species times zones come to {groups}, and equilibria are sought for at most "
-            f"{_MOST_GROUPS}. Merge zones of similar depth."
-        )
-    return ""
 
 
 def check_step(treatment: Treatment) -> None:

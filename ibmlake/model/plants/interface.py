@@ -22,7 +22,7 @@ class PlantModel:
     name : str
         What the model is called in messages and reports.
     traits : sequence of str
-        The names of the heritable traits. Each gets a table ``[traits.NAME]``. It may be empty.
+        The names of the heritable traits. Each gets a table ``[traits.NAME]``.
     parameters : sequence of Parameter, optional
         Each becomes a key under ``[macrophytes]``, and an attribute of ``p``.
     rates : callable
