@@ -9,6 +9,7 @@ import numpy as np
 from pandas.testing import assert_frame_equal
 
 import ibmlake
+from ibmlake.study.predictions import axis_of
 from ibmlake.study.replicates import engine_for
 from ibmlake.study.tasks import Options
 
@@ -26,6 +27,16 @@ NEVER = np.zeros(1, dtype=bool)
 def lake(*settings):
     """The one treatment of these settings, with seed 1 unless they give another."""
     return ibmlake.load(merged(*settings)).treatment(0)
+
+
+def described(*settings):
+    """The same as the engines and the theory are given it."""
+    return lake(*settings).lake
+
+
+def along(treatment, key, span):
+    """The lake and the axis, for a search for equilibria along a key."""
+    return treatment.lake, axis_of(treatment, [key], span)
 
 
 def compiled(treatment):

@@ -10,7 +10,8 @@ import numpy as np
 from ibmlake.errors import InputError
 from ibmlake.experiment import loading
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.keys import RUN_PARAMETERS, changeable, shared_key
+from ibmlake.experiment.keys import RUN_PARAMETERS, shared_key
+from ibmlake.experiment.lookup import changeable
 from ibmlake.experiment.plant_checks import check_step
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.lake.description import Description

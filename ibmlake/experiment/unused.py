@@ -12,9 +12,9 @@ from typing import Any
 from ibmlake.experiment import keys
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.kind import KINDS, is_range
+from ibmlake.experiment.models import PLANT
 from ibmlake.experiment.observed import observed_series
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model.plants import standard
 
 TIME = frozenset({"duration", "start", "initial state"})
 """The topics of every kind that follows a lake through time."""
@@ -32,7 +32,8 @@ _TOPICS = {
     r"|traits\.[^.]+\.(mutation|environment|segregation)_sd",
     "variation": r"traits\.[^.]+\.(initial_(sd|shape|range)|founders\..+)",
     "initial state": r"macrophytes\.initial_(count|density)"
-    r"|turbidity\.initial|plankton\.initial\..+",
+    r"|turbidity\.initial"
+    r"|(plankton|water)\.initial\..+",
     "observation errors": r"observations\.[^.]+\.(error|sd)",
     "observations": r"observations\..+",
 }
@@ -145,7 +146,7 @@ def _is_unusual(treatment: Treatment, key: str, value: Any) -> bool:
         return False
     if _NONE_AT_ZERO.fullmatch(shared) and value == 0:
         return False
-    if key.startswith("plankton.initial.") and not (value and treatment.declared[key].default):
+    if key.rpartition(".")[0] in keys.STARTS and not (value and treatment.declared[key].default):
         return False  # It says whether the lake contains this state, which counts in every kind.
     if key.startswith("observations."):
         declared = keys.OBSERVATION.get(key.rpartition(".")[2])
@@ -160,6 +161,8 @@ def _idle_in_this_lake(treatment: Treatment, key: str, overwritten: set[str]) ->
         return "without a plankton model"
     if table == "bed" and not treatment["bed.depths"]:
         return "without bed.depths"
+    if key == PLANT and treatment.models.plant not in treatment.plants:
+        return "because every species has a model of its own"
     if treatment.places.get(key) == []:
         return "because every species has a value of its own"
     is_given = key in treatment.chosen or key in treatment.varied_by_kind
@@ -177,8 +180,8 @@ def _idle_in_this_lake(treatment: Treatment, key: str, overwritten: set[str]) ->
 
 
 def _only_net_growth_counts(treatment: Treatment) -> bool:
-    is_flat_ode = not treatment.kind.has_individuals and treatment.layout.zones == 1
-    return is_flat_ode and treatment.plant is standard.MODEL
+    is_flat_ode = not treatment.kind.has_individuals and len(treatment.depths) == 1
+    return is_flat_ode and treatment.has_standard_plants
 
 
 def _acts_on_founders(treatment: Treatment, key: str) -> bool:

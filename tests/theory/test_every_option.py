@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ibmlake.theory.accuracy import CannotRepresentError
 from ibmlake.theory.counterparts import predict
-from tests.lakes import MANY_TRAITS, TWO_SOILS, compiled, lake, merged
+from ibmlake.theory.faults import CannotRepresentError
+from tests.lakes import MANY_TRAITS, TWO_SOILS, compiled, described, lake, merged
 
 CAPACITY, REPLICATES = 30_000, 6
 LARGE = {
@@ -67,7 +67,7 @@ def regime(name, options):
 def misses(name, chosen, predicted_for=None):
     """The variables that miss by more than chance, the step and a tenth of a trait's response."""
     treatment = lake(LARGE, chosen)
-    values = predict(lake(LARGE, predicted_for or chosen), name).values
+    values = predict(described(LARGE, predicted_for or chosen), name).values
     final = compiled(treatment).run(range(REPLICATES)).series[:, -1]
     found = []
     for variable, series in values.items():

@@ -12,6 +12,7 @@ from ibmlake.engines.interface import Stop
 from ibmlake.errors import InputError, SimulationError, counted
 from ibmlake.experiment import checks, keys, limits
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.lookup import declaration
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import INTERVAL, NUMBER, TEXT, Parameter
 from ibmlake.report.answer.risk import answer
@@ -20,6 +21,7 @@ from ibmlake.schema.risk import CRITICAL, RISK
 from ibmlake.study import risks
 from ibmlake.study.drawing import pooled_or_all
 from ibmlake.study.kinds import Kind
+from ibmlake.study.predictions import axis_of
 from ibmlake.study.risks import Risk, Sampler, Search
 from ibmlake.study.rounds import Rounds
 from ibmlake.study.tasks import Options, Task, joined, notes, of_treatment
@@ -60,7 +62,7 @@ def _check_treatment(treatment: Treatment, treatments: int) -> None:
             "A search for the safe limit needs parameter, a range of some width and accept, as in "
             'parameter = "turbidity.background", range = [2, 4] and accept = 0.001.'
         )
-    declared = keys.declaration(key, treatment.models)
+    declared = declaration(key, treatment.models)
     timed = keys.run_parameter(key) or keys.is_on_the_grid(key)
     if declared.form is not NUMBER or declared.choices or timed:
         raise InputError(f"risk.parameter: {key} cannot take every value in a range. Sweep it.")
@@ -144,7 +146,7 @@ def _folds(treatment: Treatment, key: str, span: tuple[float, float], stop: Stop
     from ibmlake.theory.bifurcation import collapse_folds
 
     try:
-        values = collapse_folds(treatment, key, span)
+        values = collapse_folds(treatment.lake, axis_of(treatment, [key], span))
     except SimulationError as error:
         return notes(treatment.index, [f"The ODE's fold is left out. {error}"])
     return of_treatment(treatment.index, {"folds": pd.DataFrame({"key": key, "value": values})})
