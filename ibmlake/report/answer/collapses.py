@@ -71,7 +71,7 @@ def _shares(found: Findings, shares: dict[int, Estimate], verb: str) -> str:
     """Of several keys, only the main one is followed, through the highest share."""
     experiment, said = found.experiment, f"the share of the lakes that {verb} is"
     grid, peak = experiment.grid, max(shares, key=shares.__getitem__)
-    if len(shares) <= 4 or len(grid.keys) < 2:
+    if len(shares) <= 4 or len(grid.keys) < 2 or len(set(shares.values())) == 1:
         return f"{said} {each(experiment, shares, percent)}"
     line = next(line for line in grid.slices(grid.main_key).tolist() if peak in line)
     along = {index: shares[index] for index in line if index in shares}
@@ -117,7 +117,7 @@ def warning(found: Findings) -> str:
         return "To leave out a yearly die-back, set collapse.months."
     if best := most(found, "best"):
         lost = {*best} <= {*most(found, "ends_collapsed")}
-        return "Even there, most lakes end collapsed." if lost else ""
+        return "Even in the best, most lakes end collapsed." if lost else ""
     return ""
 
 
@@ -165,6 +165,8 @@ def ranking(found: Findings) -> str:
     contests = [[i for i in line if i in names] for line in experiment.grid.slices(SCENARIO)]
     if len(contests) > 1:
         said = {int(index): verdict(contest) for contest in contests for index in contest}
+        if len(verdicts := set(said.values())) == 1:
+            return sentence(f"judged by the {by}", *verdicts, "whatever the swept values")
         depends = "the best scenario depends on the swept values (see the table)"
         return sentence(f"judged by the {by}", grouped(experiment, said, 32) or depends)
     values, show = by_index(found.all(told)), percent if told == "time_collapsed" else estimate

@@ -6,7 +6,7 @@ from ibmlake.analysis.estimates import Estimate
 from ibmlake.report import wording
 from ibmlake.report.answer.collapses import most
 from ibmlake.report.answer.common import Findings
-from ibmlake.report.answer.places import by_index, each, grouped, where
+from ibmlake.report.answer.places import SOMEWHERE, by_index, each, grouped, where
 from ibmlake.report.wording import estimate, listed, number, percent, sentence, spaced
 
 
@@ -37,7 +37,10 @@ def trait(found: Findings) -> str:
 def _where_clear(found: Findings, values: dict[int, Estimate], clear: dict[int, Estimate]) -> str:
     said = each(found.experiment, {index: values[index] for index in clear}, _rough, 22)
     others = [index for index in values if index not in clear]
-    return f"{said}, but not clearly {where(found.experiment, others, 8)}" if others else said
+    if not others:
+        return said
+    place = where(found.experiment, others, 8)
+    return f"{said}, but not clearly {'everywhere' if place == SOMEWHERE else place}"
 
 
 def _rough(value: Estimate) -> str:
@@ -71,7 +74,7 @@ def species(found: Findings) -> str:
         elif 0 < len(left) < len(names):
             said[index] = f"only {listed(left)}"
         elif not left and index in most(found, "ends_collapsed"):
-            said[index] = "none"
+            said[index] = "no species"
     if len(said) == len(together) and (text := grouped(experiment, said)):
         return f"Most lakes keep {text}."
     return f"The share of the lakes that keep {every} is {each(experiment, together, percent)}."

@@ -199,7 +199,7 @@ def test_without_a_collapse_the_plan_with_the_most_plants_is_best():
 def test_the_best_of_plans_that_all_fail_is_said_to():
     plans = [{"name": str(day), "events": [{"time": day, "remove": 1}]} for day in (10, 50)]
     said = headline(answered(FROZEN, {"scenarios": plans}))
-    assert said.endswith("Even there, most lakes end collapsed.")
+    assert said.endswith("Even in the best, most lakes end collapsed.")
 
 
 def test_chance_seldom_leaves_a_plan_behind():
