@@ -62,7 +62,7 @@ def test_a_replicate_is_the_same_until_the_settings_differ(result, name, last_al
 
 def test_every_table_names_the_scenario(result):
     for name in result.tables:
-        table = getattr(result, name)
+        table = getattr(result, name).dropna(subset="treatment")  # A key result may be about all.
         assert list(table)[:2] == ["treatment", "scenario"], name
         assert list(table["scenario"]) == [list(ALONE)[t // 2] for t in table["treatment"]]
     assert "few, fast" in str(result)

@@ -12,6 +12,7 @@ from ibmlake.analysis.estimates import Estimate
 from ibmlake.analysis.key_results import KeyResult, row, turns
 from ibmlake.analysis.outcomes import clearly_split
 from ibmlake.analysis.survival import first_half, kaplan_meier
+from ibmlake.experiment.calendar import LEAP_CYCLE
 from ibmlake.experiment.treatment import Treatment
 
 _YEAR = 365.0
@@ -72,7 +73,7 @@ def _since_planting(treatment: Treatment, lakes: pd.DataFrame) -> float | None:
 
 def _is_yearly(treatment: Treatment, collapses: float) -> bool:
     """Whether a lake with yearly seasons or events collapses in nearly every year."""
-    seasonal = any(abs(period - _YEAR) < 6 for period in treatment.periods)
+    seasonal = any(abs(period - _YEAR) < 6 or period == LEAP_CYCLE for period in treatment.periods)
     years = max(treatment["duration"] // _YEAR, 1)
     return seasonal and not treatment.collapse.months and collapses > 0.75 * years
 

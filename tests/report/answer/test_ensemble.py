@@ -61,10 +61,12 @@ def test_a_boundary_that_rests_on_few_lakes_is_said_to():
 
 DIE_BACK = {**FULL, "duration": 1095, "record_every": 73, T0: 1.5}
 DIE_BACK["events"] = [{"time": 300, "every": 365, "remove": 0.95}]
+DATED = {"start": "2001-01-01", "events": [{"time": "2001-10-28", "every": "year", "remove": 0.95}]}
 
 
-def test_a_yearly_die_back_is_not_told_as_the_loss_of_the_lakes():
-    result = answered(DIE_BACK)
+@pytest.mark.parametrize("calendar", [{}, DATED])
+def test_a_yearly_die_back_is_not_told_as_the_loss_of_the_lakes(calendar):
+    result = answered(DIE_BACK, calendar)
     assert headline(result).startswith("The lakes die back and recover every year")
     assert "collapse.months" in headline(result)
     assert key(result, "time_collapsed")["high"] < 0.15
