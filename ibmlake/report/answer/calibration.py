@@ -76,8 +76,9 @@ def _tipping(found: Findings) -> str:
     if "searched_from" not in found:
         return ""
     start, end = found.all("searched_from")[0], found.all("searched_to")[0]
-    about = "about " if start.low < start.high or end.low < end.high else ""
-    span = f"{about}{number(start.value)} to {number(end.value)}"
+    span = f"{number(start.value)} to {number(end.value)}"
+    if start.low < start.high or end.low < end.high:  # each draw has a span of its own
+        span = f"typically {span}"
     within = f"Within this run's {wording.key(found.experiment, start.of)} ({span})"
     if not (verdict := found.first("has_alternatives")):
         return f"{within}, it remains open whether the lake has alternative states and can tip."
