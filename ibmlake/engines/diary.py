@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ibmlake.experiment.events import Event
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model import rules, weather
+from ibmlake.model import rules, tilting, weather
 
 
 class Diary:
@@ -16,6 +16,7 @@ class Diary:
         self.times: Counter[int] = Counter()  # that each event has happened
         self.latest: list[Event] = []  # those of the present moment
         self.entries: list[tuple[int, int]] = []  # step and what happened, as in `Runs`
+        self.log_weight = 0.0  # see `model.tilting`
         self._noises = {key: [0.0] * weather.NOISE_SIZE for key in self.surprises.noises}
         self._held: set[int] = set()  # the rules whose condition held at the last check
         self._last: dict[int, int] = {}  # the step at which each event last happened
@@ -28,7 +29,11 @@ class Diary:
             draws = weather.noise_key(key, number)
             self.factors[name] = weather.factor(self._noises[name], draws, sd, memory, step, dt)
         for place, storm in enumerate(self.surprises.storms):
-            count = weather.storms(weather.storm_key(key, place), storm.rate, step, dt)
+            tilted, duration = self.treatment.tilted, self.treatment.steps * dt
+            rate = tilting.rate(storm.rate, duration) if tilted else storm.rate
+            count = weather.storms(weather.storm_key(key, place), rate, step, dt)
+            if tilted and step:
+                self.log_weight += tilting.log_weight_of_count(count, storm.rate, duration, dt)
             yield from self._noted([storm] * count, step)
 
     def actions(self, step: int, observe: Callable[[str], float]) -> Iterator[Event]:

@@ -28,7 +28,7 @@ from ibmlake.model import chance
 from ibmlake.model.compiled.plankton import plankton_error
 from ibmlake.model.compiled.plants import BLOCK, KEY, SPECIES, TRAITS, ZONE
 from ibmlake.model.plants.arguments import arguments
-from ibmlake.model.vector import PLANT_PARAMETERS, Floats, block_of
+from ibmlake.model.vector import PLANT_PARAMETERS, Floats, Integers, block_of
 
 _NO_LIVES = np.empty((0, 0))
 
@@ -50,9 +50,21 @@ class Lakes:
         """[lake, row, column], where the first plant is in the column BLOCK."""
         return self.memory[:, self.plants_at :].reshape(len(self.memory), -1, self.room + BLOCK)
 
+    @property
+    def used(self) -> Floats:
+        """The columns of `plants` that any of the lakes fills."""
+        return self.plants[:, :, : BLOCK + self.scalars["count"].max(initial=0)]
+
+    def take_new_keys(self, rows: Sequence[int] | Integers, copies: Sequence[int]) -> None:
+        s: Any = self.scalars
+        plants: Any = self.used[:, KEY].view(np.uint64)
+        numbers: Any = np.array(copies, dtype=np.uint64)
+        s["key"][rows] = chance.of_copy(s["key"][rows], numbers)
+        s["steps_key"][rows] = chance.derive(s["key"][rows], 0 * numbers + chance.STEPS)
+        plants[rows] = chance.mixed(plants[rows], s["key"][rows, None])
+
     def widen(self, room: int) -> None:
-        used = self.plants[:, :, : BLOCK + self.scalars["count"].max(initial=0)]
-        head = self.memory[:, : self.plants_at]
+        used, head = self.used, self.memory[:, : self.plants_at]
         self.memory = aligned(len(head), self.plants_at + used.shape[1] * (room + BLOCK))
         self.room, self.memory[:, : self.plants_at] = room, head
         filled = used.view(np.uint64).any(axis=(0, 2))  # rows of zeros need no memory
@@ -91,20 +103,29 @@ class FastEngine:
         lakes.scalars["record"], lakes.scalars["record_step"] = 0, step
         return self._run(lakes, len(lakes.memory), records=1, until=step)[0].series[:, 0]
 
+    def show(self, lakes: Lakes) -> Floats:
+        variables = self._run(lakes, len(lakes.memory), records=1, until=-1)[0].series[:, 0]
+        first = self._plan(lakes.room, False)[0]["drivers_at"][0] + state.FACTOR
+        drivers, noises = list(self.treatment.drivers), self.treatment.surprises.noises
+        places = [first + state.DRIVER_SIZE * drivers.index(key) for key in noises]
+        return np.column_stack([variables, lakes.memory[:, places]])
+
     def copy(self, lakes: Lakes, chosen: Sequence[int], keys: Keys = None) -> Lakes:
         if len(chosen) and not 0 <= min(chosen) <= max(chosen) < len(lakes.memory):
             raise IndexError("There is no such lake to copy.")
         copies = Lakes(aligned(len(chosen), lakes.memory.shape[1]), lakes.plants_at, lakes.room)
         np.take(lakes.memory, chosen, axis=0, out=copies.memory, mode="clip")  # unbuffered
-        s: Any = copies.scalars
-        plants: Any = copies.plants[:, KEY].view(np.uint64)
         listed = [] if keys is None else list(keys)
         renewed = [row for row, key in enumerate(listed) if key is not None]
-        numbers: Any = np.array([key for key in listed if key is not None], dtype=np.uint64)
-        s["key"][renewed] = chance.of_copy(s["key"][renewed], numbers)
-        s["steps_key"][renewed] = chance.derive(s["key"][renewed], 0 * numbers + chance.STEPS)
-        plants[renewed] = chance.mixed(plants[renewed], s["key"][renewed, None])
+        copies.take_new_keys(renewed, [key for key in listed if key is not None])
         return copies
+
+    def replace(
+        self, lakes: Lakes, places: Integers, chosen: Integers, keys: Sequence[int]
+    ) -> None:
+        head, plants = lakes.memory[:, : lakes.plants_at], lakes.used
+        head[places], plants[places] = head[chosen], plants[chosen]
+        lakes.take_new_keys(places, keys)
 
     def _plan(self, room: int, log: bool) -> tuple[Any, Floats]:
         if (room, log) not in self._plans:

@@ -9,7 +9,7 @@ from ibmlake.engines.interface import COLLAPSE, RECOVERY, Stop
 from ibmlake.engines.records import as_driven, record
 from ibmlake.engines.stand import add_founders, bury, express, has_room, move, moving_rows
 from ibmlake.engines.state import DIARY_FULL, DIARY_ROOM, DONE, NO_ROOM, Lake
-from ibmlake.model import bed, chance, regime, rules, weather
+from ibmlake.model import bed, chance, regime, rules, tilting, weather
 from ibmlake.model.chance import derive, draw
 from ibmlake.model.compiled.plants import SPECIES
 from ibmlake.numerics.compiling import apart, rare
@@ -106,7 +106,10 @@ def _has_room_for_surprises(lake: Lake) -> bool:
         due[place] = 1.0
         if place < plan.storms:
             key = weather.storm_key(lake.s.key, place)
-            due[place] = weather.storms(key, event[state.RATE], lake.s.step, plan.dt)
+            rate = event[state.RATE]
+            if plan.tilted:
+                rate = tilting.rate(rate, plan.steps * plan.dt)
+            due[place] = weather.storms(key, rate, lake.s.step, plan.dt)
         planted += int(due[place] * event[state.PLANT])
     return has_room(lake, planted)
 
@@ -119,6 +122,9 @@ def _surprise(lake: Lake, capacity: float, stop: Stop) -> int:
         number = int(lake.data[plan.surprises_at + place])
         event, past = _events(lake)[number], _past(lake, number)
         due = int(lake.data[plan.due_at + place])
+        if plan.tilted and lake.s.step and place < plan.storms:
+            rate, duration = event[state.RATE], plan.steps * plan.dt
+            lake.s.log_weight += tilting.log_weight_of_count(due, rate, duration, plan.dt)
         if place == plan.storms:
             _look_between_events(lake, capacity)
             _observe(lake, capacity)
@@ -165,11 +171,12 @@ def _apply(lake: Lake, number: int, stop: Stop) -> int:
             lake.memory[plan.drivers_at + state.DRIVER_SIZE * driver + state.LEVEL] = level
     s.turbidity += event[state.ADD_TURBIDITY]
     _add_plankton(lake, row_of(event, state.ADD_PLANKTON))
-    key = chance.of_event(s.key, number, int(past[state.TIMES]))
+    earlier = int(past[state.TIMES])
+    key = chance.of_event(s.key, number, earlier)
     past[state.TIMES], past[state.LAST] = past[state.TIMES] + 1.0, s.step
     species, source = int(event[state.OF_SPECIES]), derive(key, chance.NEWCOMERS)
     if event[state.REMOVE]:
-        _remove(lake, species, event[state.REMOVE], key)
+        _remove(lake, species, event[state.REMOVE], key, earlier)
     return add_founders(lake, max(species, 0), int(event[state.PLANT]), source, source, stop)
 
 
@@ -185,8 +192,12 @@ def _add_plankton(lake: Lake, amounts: Row) -> None:
         call_at(plan.restart_plankton, (work, vector_of(plankton, lake.uses.states), closed))
 
 
-def _remove(lake: Lake, species: int, share: float, key: int) -> None:
-    kept, rows = 0, moving_rows(lake)
+def _remove(lake: Lake, species: int, real: float, key: int, earlier: int) -> None:
+    kept, rows, share, exposed = 0, moving_rows(lake), real, 0
+    if lake.plan.tilted:
+        for plant in range(lake.s.count):
+            exposed += species < 0 or lake.plants[SPECIES][plant] == species
+        share = tilting.share(real, exposed, earlier, key)
     for plant in range(lake.s.count):
         meant = species < 0 or lake.plants[SPECIES][plant] == species
         if meant and draw(lake.keys[plant], key) < share:
@@ -194,4 +205,7 @@ def _remove(lake: Lake, species: int, share: float, key: int) -> None:
         else:
             move(lake, rows, plant, kept)
             kept += 1
+    if lake.plan.tilted:
+        removed = lake.s.count - kept
+        lake.s.log_weight += tilting.log_weight_of_removal(removed, exposed, real, earlier)
     lake.s.count = kept

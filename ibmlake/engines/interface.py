@@ -25,6 +25,7 @@ TALLY = np.dtype(
     [
         *((name, np.int64) for name in ("step", "count", "deaths", "capped")),
         *((name, np.float64) for name in HISTORY),
+        ("log_weight", np.float64),  # 0, unless the treatment is tilted
     ]
 )
 """Where a lake stands: its steps, plants, deaths, capped chances, and its `regime.History`."""
@@ -77,12 +78,20 @@ class Engine(Protocol[Lakes]):
         After that they no longer keep to the recorded times.
         """
 
+    def show(self, lakes: Lakes) -> Floats:
+        """The variables of advanced lakes as they stand, and then the factors of their noises."""
+
     def copy(self, lakes: Lakes, chosen: Sequence[int], keys: Keys = None) -> Lakes:
         """Copies of the chosen lakes. One without a key goes on as its original would.
 
         Each of the others has a future of its own, which follows from its original and its key, a
         whole number below 2^47.
         """
+
+    def replace(
+        self, lakes: Lakes, places: Integers, chosen: Integers, keys: Sequence[int]
+    ) -> None:
+        """Put such copies in the places of other lakes, which is cheaper than copying them all."""
 
 
 def records_outputs(treatment: Treatment) -> bool:

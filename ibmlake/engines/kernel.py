@@ -58,6 +58,8 @@ def run_lakes(
         status = DONE if lake.s.started else _start(lake, plan.first + plan.row, stop)
         if status == DONE and plan.until >= 0:
             status = _advance_any(lake, row_of(series, plan.row * series.shape[1]), stop)
+        elif status == DONE and plan.recording:
+            _show(lake, row_of(series, plan.row * series.shape[1]))
         if status:
             return status
         tally = row_of(tallies, plan.row * _TALLY_SIZE)
@@ -81,6 +83,12 @@ def _start(lake: Lake, replicate: int, stop: Stop) -> int:
         if status:
             return status
     return DONE
+
+
+@apart
+def _show(lake: Lake, out: Row) -> None:
+    plan = lake.plan
+    record(lake, out, lake.data[plan.capacities_at + min(lake.s.step, plan.capacities - 1)])
 
 
 @apart

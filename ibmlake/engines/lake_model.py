@@ -21,7 +21,7 @@ from ibmlake.experiment.keys import RUN_PARAMETERS, changeable, shared_key
 from ibmlake.experiment.loading import Source, load
 from ibmlake.experiment.plant_checks import check_step
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model import bed, chance, heredity, regime, water
+from ibmlake.model import bed, chance, heredity, regime, tilting, water
 from ibmlake.model.chance import derive, draw
 from ibmlake.model.compiled.plankton import Plankton
 from ibmlake.model.plants import standard
@@ -393,11 +393,18 @@ class LakeModel(CarefulModel):
         if any(additions):
             self._plankton.state[:] += additions
             self._plankton.restart()
-        key = chance.of_event(self.key, event.number, self.diary.times[event.number])
-        species = self.treatment.species_of(event)
-        for plant in list(self.plants):
-            if species in (-1, plant.group[0]) and draw(plant.key, key) < event.remove:
-                plant.die()
+        earlier, species = self.diary.times[event.number], self.treatment.species_of(event)
+        key = chance.of_event(self.key, event.number, earlier)
+        exposed = [plant for plant in self.plants if species in (-1, plant.group[0])]
+        tilted = self.treatment.tilted and event.remove > 0
+        share = tilting.share(event.remove, len(exposed), earlier, key) if tilted else event.remove
+        removed = [plant for plant in exposed if draw(plant.key, key) < share]
+        for plant in removed:
+            plant.die()
+        if tilted:
+            self.diary.log_weight += tilting.log_weight_of_removal(
+                len(removed), len(exposed), event.remove, earlier
+            )
         source = derive(key, chance.NEWCOMERS)
         self.add_founders(max(species, 0), event.plant, source, source)
 

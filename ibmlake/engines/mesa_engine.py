@@ -27,7 +27,7 @@ from ibmlake.engines.interface import (
 from ibmlake.engines.lake_model import LakeModel
 from ibmlake.errors import SimulationError
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model.vector import Floats
+from ibmlake.model.vector import Floats, Integers
 
 
 class MesaEngine:
@@ -86,13 +86,20 @@ class MesaEngine:
             except SimulationError as error:
                 raise SimulationError(f"Replicate {model.replicate}: {error}") from None
             counts = model.steps_taken, len(model.plants), model.deaths, model.capped_deaths
-            tallies[row] = (*counts, *astuple(model.regimes))
+            tallies[row] = (*counts, *astuple(model.regimes), model.diary.log_weight)
             diary += [(row, *entry) for entry in model.diary.entries]
             model.diary.entries.clear()
         return Runs(series, tallies, np.array(diary, dtype=np.int64).reshape(-1, 3))
 
     def look(self, lakes: list[LakeModel], step: int) -> Floats:
         self.advance(lakes, step)
+        return self._variables(lakes)
+
+    def show(self, lakes: list[LakeModel]) -> Floats:
+        factors = [list(model.diary.factors.values()) for model in lakes]
+        return np.column_stack([self._variables(lakes), factors])
+
+    def _variables(self, lakes: list[LakeModel]) -> Floats:
         readers = [model.datacollector.model_reporters for model in lakes]
         return np.array(
             [
@@ -111,6 +118,12 @@ class MesaEngine:
             if key is not None:
                 model.take_new_keys(int(key))
         return copies
+
+    def replace(
+        self, lakes: list[LakeModel], places: Integers, chosen: Integers, keys: Sequence[int]
+    ) -> None:
+        for place, model in zip(places, self.copy(lakes, chosen.tolist(), keys), strict=True):
+            lakes[place] = model
 
     def _model(self, replicate: int, **options: bool) -> LakeModel:
         given = {"plant": self.plant} if self.plant else {}  # a subclass may choose its own

@@ -109,6 +109,7 @@ def _options(treatment: Treatment) -> dict[str, Any]:
     return {
         "seed": treatment["seed"],
         "shared_founders": treatment["macrophytes.shared_founders"],
+        "tilted": treatment.tilted,
         "rule": treatment.rule,
         "death_rate_at": treatment.death_rate_at,
         "dt": treatment["dt"],

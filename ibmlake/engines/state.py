@@ -71,7 +71,7 @@ PLAN = record_type(
         "rates_of_each",  # an address too
         *("collapse_column", "looks", "looks_at"),
         *("first", "row", "rows", "reuse", "until", "recording", "noted"),  # this call's task
-        *("seed", "shared_founders", "plain", "death_rate_at", "steps", "record_every"),
+        *("seed", "shared_founders", "tilted", "plain", "death_rate_at", "steps", "record_every"),
         *("eventful", "records_outputs", "scheduled", "storms", "rules", "noises", "drivers"),
         *("event_size", "drivers_at", "past_at", "schedule_at", "surprises_at", "noises_at"),
         *("driver_of_at", "moments_at", "due_at", "seen_at", "now_at", "diary_at"),

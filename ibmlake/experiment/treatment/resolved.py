@@ -42,6 +42,7 @@ class Resolved:
     user_models: Mapping[str, UserModel]
     among_weather: bool = False  # whether any treatment of its experiment speaks of weather
     instead: tuple[Event, ...] | None = None  # events that replace those of its settings
+    tilted: bool = False  # whether its events are drawn as in `model.tilting`
 
     def __getitem__(self, key: str) -> Any:
         settings = self.settings
