@@ -10,6 +10,9 @@ from ibmlake.analysis.outcomes import wilson
 from ibmlake.analysis.survival import first_half, kaplan_meier
 from ibmlake.model.vector import Floats
 
+STEADY_ERROR = 0.2  # the largest standard error, as a share of the mean, of a steady mean
+MOST_VARIATION = 5.0  # the largest sd, as a multiple of the mean, of the values behind it
+
 
 class Estimate(NamedTuple):
     value: float
@@ -52,6 +55,33 @@ def with_error(value: float, se: float, lakes: float, among: int = 1) -> Estimat
 def mean(values: Floats, among: int = 1) -> Estimate:
     se = values.std(ddof=1) / math.sqrt(len(values)) if len(values) > 1 else math.nan
     return with_error(values.mean(), se, len(values), among)
+
+
+def variation(values: Floats) -> float:
+    """The sd over the mean, of values that cannot be negative. It is infinite if all are 0."""
+    return (
+        float(values.std(ddof=1) / values.mean()) if len(values) > 1 and values.any() else math.inf
+    )
+
+
+def is_steady(values: Floats, error: float = STEADY_ERROR) -> bool:
+    """Whether many of these values carry their mean.
+
+    If only a few do, larger ones are probably still to come, and no interval can allow for them.
+    """
+    return variation(values) <= min(error * math.sqrt(len(values)), MOST_VARIATION)
+
+
+def skewed_mean(values: Floats) -> Estimate:
+    """The mean of values with a long upper tail, such as small chances. They must be `is_steady`.
+
+    It has a t interval on a log scale. A sample that lacks the rare large values has too small a
+    mean and too small an sd, so the upper end allows for two more values like the largest.
+    """
+    value, _, high = mean(values)
+    factor = math.exp(high / value - 1)
+    missed = 2 * float(values.max() - value) / len(values)
+    return Estimate(value, value / factor, (value + missed) * factor)
 
 
 def median(times: Floats) -> Estimate:

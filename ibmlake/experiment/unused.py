@@ -102,8 +102,6 @@ def replaced_by_ranges(experiment: Experiment) -> dict[str, str | None]:
 
 def _uses(treatment: Treatment) -> set[str]:
     uses = {*treatment.kind.uses, treatment["kind"]}
-    if not treatment.kind.uses and treatment["kind"] == "risk":
-        uses |= {*INDIVIDUALS, "record_every", "thresholds", "collapse", "replicates"}
     if treatment.kind.draws_samples:
         uses.add("stream")
     if treatment.surprises.rules:  # Any kind that takes rules checks them after each step.

@@ -1,19 +1,16 @@
-"""Estimates the risk of collapse to a given precision, and finds where it reaches a limit."""
+"""Estimates the risk of collapse to a given precision, or else bounds it from above."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ibmlake.analysis import estimates
 from ibmlake.analysis.dataset import Tables
-from ibmlake.analysis.estimates import Estimate
-from ibmlake.analysis.outcomes import Z95
 from ibmlake.engines.interface import Stop
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
@@ -23,82 +20,209 @@ from ibmlake.study.replicates import engine_for
 from ibmlake.study.rounds import Rounds
 from ibmlake.study.tasks import Options, Task, joined
 
-FLOOR = 1e-15
-ROUGH = 0.35  # the precision with which a search feels its way
-_PILOT, _ENOUGH_TO_COUNT = 1000, 10
-_FEWEST_REPEATS, _MOST_REPEATS, _MOST_COUNTED = 20, 2000, 20_000_000
+NEGLIGIBLE = 1e-12  # a risk that is shown to be below this is not estimated
+MOST_BATCHES = 2000  # of splitting
+_COUNTED_FIRST, _ENOUGH_TO_COUNT, _MOST_COUNTED = 1000, 10, 20_000_000
+_PILOT_BATCHES, _FEWEST_BATCHES = 8, 12
+_MARGIN = 1.5  # on the size that a pilot asks for, so that a sample seldom has to grow
+_LEVELS, _BOUND_ERROR, _BOUND_MARGIN = 256, 0.35, 10
 _LARGEST_BATCH, _SMALLEST_BATCH, _BYTES = 500, 50, 2e8
-_PACE_ALONE, _PACE_ROUGH, _PACE_PRECISE = 0.35, 0.04, 0.15
+_WITH_PATHS = 12  # the first batches of a round
 _LOOK_BACK = 200  # records before a collapse
+
+_NOT_SEEN = (
+    "No lake collapsed, so the risk has only an upper bound. It may be far smaller than that."
+)
+_ERRATIC = (
+    "A few batches of lakes held nearly all the collapses, so an estimate would probably be too "
+    "low, and the risk has only an upper bound. A sudden and rare cause of collapse does this."
+)
+_IMPRECISE = "The limit on the number of lakes was met before risk.precision was."
+_STARTS_COLLAPSED = "Lakes that are collapsed from the start count towards the risk."
 
 
 @dataclass(frozen=True)
 class Risk:
-    """If no lake collapsed, the chance and its se are missing, and `high` is an upper bound."""
+    """Of a bound, the chance and its se are missing, and `guess` may be far too low."""
 
     chance: float
     se: float
     low: float
     high: float
     method: str
-    lakes: float
+    guess: float  # the chance, or what the lakes gave in its place; it only steers a search
+    lakes: float = 0.0
+    note: str = ""
     paths: pd.DataFrame | None = None
 
-    @property
-    def log_odds(self) -> float:
-        chance = self.high if math.isnan(self.chance) else self.chance
-        return float(special.logit(min(chance, (1 + self.low) / 2) if chance == 1 else chance))
 
-    @property
-    def log_odds_se(self) -> float:
-        return float(np.diff(special.logit([self.low, self.high]))[0]) / (2 * Z95)
+def _bound(high: float, guess: float = 0.0) -> Risk:
+    return Risk(math.nan, math.nan, 0.0, high, "bound", guess)
 
 
 class Sampler:
     """Hands out replicates that have not been used, so that its estimates are independent.
+
+    A sample that lacks the rare large batches looks precise, and is too low. So a pilot, which
+    takes no part in the estimate, fixes the size of the sample, which may then only grow.
 
     The number of rounds is not known beforehand, so each fills a share, its `pace`, of what is
     `left` of the progress bar.
     """
 
     def __init__(self, options: Options) -> None:
-        self.options, self.used = options, 0
-        self.left, self.pace, self.label = 1.0, _PACE_ALONE, "Estimating the risk"
+        self.options, self.used, self.cost = options, 0, 0.0
+        self.left, self.pace, self.label = 1.0, 0.3, "Estimating the risk"
+        self.wants_paths = True
 
-    def risk(self, treatment: Treatment, precision: float, floor: float = FLOOR) -> Rounds[Risk]:
-        """Estimate the risk to this precision. A pilot run serves only to choose the method."""
-        size = batch_size(treatment)
-        pilot = yield from self._trials(treatment, splitting.count, math.ceil(_PILOT / size))
-        counts = size * pilot["trials"]["chance"].sum() >= _ENOUGH_TO_COUNT - 0.5
-        method = splitting.count if counts else partial(splitting.split, floor=floor)
-        fewest = (
-            len(pilot["trials"]) if counts else _FEWEST_REPEATS // (1 + 3 * (precision >= ROUGH))
+    def risk(
+        self,
+        treatment: Treatment,
+        precision: float,
+        negligible: float = NEGLIGIBLE,
+        most: int = MOST_BATCHES,
+    ) -> Rounds[Risk]:
+        """Estimate the risk to this precision, with at `most` so many batches of splitting."""
+        before, pilot = self.cost, (yield from self._counts(treatment, _COUNTED_FIRST))["trials"]
+        counted = of_counts(pilot)
+        if pilot["collapsed"].sum() >= _ENOUGH_TO_COUNT:
+            risk = yield from self._counting(treatment, precision, pilot)
+        else:
+            levels = _levels(treatment, pilot["usual_lowest"].min())
+            risk = yield from self._splitting(treatment, precision, levels, negligible, most)
+        if risk.method == "bound":
+            risk = replace(risk, high=min(risk.high, counted.high))
+            if risk.high > negligible:
+                risk = replace(risk, note=_ERRATIC if risk.guess or counted.guess else _NOT_SEEN)
+        elif pilot["started_collapsed"].any():
+            risk = replace(risk, note=_STARTS_COLLAPSED)
+        elif risk.se > precision * risk.chance:
+            risk = replace(risk, note=_IMPRECISE)
+        return replace(risk, lakes=self.cost - before)
+
+    def counted(self, treatment: Treatment, lakes: float) -> Rounds[Risk]:
+        """The risk from so many plain lakes, which needs no trust in splitting."""
+        before, found = self.cost, (yield from self._counts(treatment, lakes))
+        return replace(of_counts(found["trials"]), lakes=self.cost - before)
+
+    def _counting(
+        self, treatment: Treatment, precision: float, pilot: pd.DataFrame
+    ) -> Rounds[Risk]:
+        def needed(trials: pd.DataFrame) -> float:
+            chance = max(trials["collapsed"].sum(), 1) / trials["lakes"].sum()
+            return float(min((1 - chance) / chance / precision**2, _MOST_COUNTED))
+
+        found, have, size = Tables(), 0, max(_MARGIN * needed(pilot), _COUNTED_FIRST)
+        while True:
+            more = min(size, _MOST_COUNTED) - have
+            found = joined([found, (yield from self._counts(treatment, more, with_paths=True))])
+            have = found["trials"]["lakes"].sum()
+            if have >= needed(found["trials"]):
+                return replace(of_counts(found["trials"]), paths=found.get("paths"))
+            size = _MARGIN * needed(found["trials"])
+
+    def _splitting(
+        self, treatment: Treatment, precision: float, levels: Floats, negligible: float, most: int
+    ) -> Rounds[Risk]:
+        floor = negligible / (100 * _BOUND_MARGIN)
+        method = partial(_split, levels=levels, floor=floor)
+        pilot = _chances((yield from self._batches(treatment, method, _PILOT_BATCHES)))
+        if (bound := upper_bound(pilot, floor)).high <= negligible:
+            return bound
+        found, sample = Tables(), pilot[:0]
+        while more := more_batches(pilot[:, 0], sample[:, 0], precision, most):
+            added = yield from self._batches(treatment, method, more, with_paths=not found)
+            found = joined([found, added])
+            sample = _chances(found)
+        if not can_be_trusted(pilot[:, 0], sample[:, 0]):
+            return upper_bound(np.concatenate([pilot, sample]), floor)
+        chance, low, high = estimates.skewed_mean(sample[:, 0]).within(0, 1)
+        se = chance * estimates.variation(sample[:, 0]) / math.sqrt(len(sample))
+        return Risk(chance, se, low, high, "splitting", chance, paths=found.get("paths"))
+
+    def _counts(
+        self, treatment: Treatment, lakes: float, with_paths: bool = False
+    ) -> Rounds[Tables]:
+        return self._batches(
+            treatment, _count, math.ceil(lakes / batch_size(treatment)), with_paths
         )
-        most, found, more = _MOST_COUNTED // size if counts else _MOST_REPEATS, Tables(), fewest
-        while more > 0:
-            found = joined([found, (yield from self._trials(treatment, method, more))])
-            trials = found["trials"]
-            risk = (
-                _of_counts(trials, size) if counts else _of_repeats(trials, pilot["trials"], size)
-            )
-            short = (risk.se / risk.chance / precision) ** 2
-            wanted = min(1.1 * short, 4) * len(trials) if short > 1 else 0
-            more = min(math.ceil(wanted), most) - len(trials)
-        cost = trials["cost"].sum() + pilot["trials"]["cost"].sum()
-        return replace(risk, lakes=cost, paths=found.get("paths"))
 
-    def _trials(self, treatment: Treatment, method: Any, count: int) -> Rounds[Tables]:
+    def _batches(
+        self,
+        treatment: Treatment,
+        method: Callable[..., Tables],
+        count: int,
+        with_paths: bool = False,
+    ) -> Rounds[Tables]:
         size, indices = batch_size(treatment), range(treatment.index, treatment.index + 1)
         firsts = range(self.used, self.used + count * size, size)
         self.used = firsts.stop
-        work = partial(_trial, method, treatment, self.options)
         gain, self.left = self.left * self.pace / count, self.left * (1 - self.pace)
         label = f"{self.label}, lakes {firsts.start + 1:,} to {firsts.stop:,}"
-        answers = yield [
-            Task("risk", indices, partial(work, batch, place < 40), gain, label)
-            for place, batch in enumerate(range(first, first + size) for first in firsts)
-        ]
-        return joined(answers)
+        tasks = []
+        for place, first in enumerate(firsts):
+            paths = (
+                splitting.PATHS if with_paths and self.wants_paths and place < _WITH_PATHS else 0
+            )
+            work = partial(
+                _batch, method, treatment, self.options, range(first, first + size), paths
+            )
+            tasks.append(Task("risk", indices, work, gain, label))
+        found = joined((yield tasks))
+        self.cost += found["trials"]["cost"].sum()
+        return found
+
+
+def more_batches(pilot: Floats, sample: Floats, precision: float, most: int) -> int:
+    """How many batches of splitting to add to the sample, given the estimate of each so far."""
+    both = np.concatenate([pilot, sample])
+    if not both.any():
+        return max(_FEWEST_BATCHES - len(sample), 0)
+    variation = estimates.variation(both)
+    if variation > estimates.MOST_VARIATION:
+        return 0
+    if sample.any():
+        variation = max(variation, estimates.variation(sample))
+    needed = (variation / min(precision, estimates.STEADY_ERROR)) ** 2
+    if len(sample) >= max(needed, _FEWEST_BATCHES):
+        return 0
+    wanted = min(_MARGIN * needed, 4 * len(sample)) if len(sample) else _MARGIN * needed
+    return min(max(math.ceil(wanted), _FEWEST_BATCHES), most) - len(sample)
+
+
+def can_be_trusted(pilot: Floats, sample: Floats) -> bool:
+    """The pilot has a say, since it may have met a large batch that the sample lacks."""
+    return estimates.is_steady(sample) and estimates.is_steady(np.concatenate([pilot, sample]))
+
+
+def upper_bound(chances: Floats, floor: float) -> Risk:
+    """A bound from the batches' chances of falling below each level, as [batch, level].
+
+    A lake must pass every level to collapse, so the lowest one that many batches reach gives it.
+    """
+    steady = (level for level in chances.T if estimates.is_steady(level, _BOUND_ERROR))
+    reached = next(steady, None)
+    high = 1.0 if reached is None else _BOUND_MARGIN * estimates.skewed_mean(reached).high
+    return _bound(max(high, floor), chances[:, 0].mean())
+
+
+def of_counts(trials: pd.DataFrame) -> Risk:
+    lakes = int(trials["lakes"].sum())
+    chance, low, high = estimates.share(int(trials["collapsed"].sum()), lakes)
+    if not chance:
+        return _bound(high)
+    return Risk(chance, math.sqrt(chance * (1 - chance) / lakes), low, high, "counting", chance)
+
+
+def _levels(treatment: Treatment, usual_lowest: float) -> Floats:
+    """From a collapse up to where usual lakes get, and closest near those, as large lakes need."""
+    lower = treatment.collapse.lower
+    span = usual_lowest - lower if math.isfinite(usual_lowest) else 0.0
+    return lower + span * (1 - np.linspace(1, 0, _LEVELS) ** 2)
+
+
+def _chances(found: Tables) -> Floats:
+    return found["levels"]["chance"].to_numpy().reshape(-1, _LEVELS)
 
 
 def batch_size(treatment: Treatment) -> int:
@@ -107,55 +231,43 @@ def batch_size(treatment: Treatment) -> int:
     return int(np.clip(_BYTES // one, _SMALLEST_BATCH, _LARGEST_BATCH))
 
 
-def _trial(
-    method: Any, treatment: Treatment, options: Options, batch: range, with_paths: bool, stop: Stop
+def _batch(
+    method: Callable[..., Tables],
+    treatment: Treatment,
+    options: Options,
+    replicates: range,
+    paths: int,
+    stop: Stop,
 ) -> Tables:
-    *numbers, paths = method(engine_for(treatment, options, stop), treatment, batch)
-    tables = {"trials": pd.DataFrame([numbers], columns=splitting.Trial._fields[:-1])}
-    if with_paths and len(paths):
-        rows = np.concatenate([_looking_back(treatment, path) for path in paths])
-        table = pd.DataFrame(rows, columns=["_before", *treatment.variables])
-        tables["paths"] = table.assign(_weight=numbers[0] / len(paths))
-    return tables
+    return method(partial(engine_for, options=options, stop=stop), treatment, replicates, paths)
+
+
+def _count(
+    engines: splitting.Engines, treatment: Treatment, replicates: range, paths: int
+) -> Tables:
+    numbers = splitting.count(engines, treatment, replicates, paths)._asdict()
+    shown = _paths(treatment, numbers.pop("paths"), numbers["collapsed"])
+    return {"trials": pd.DataFrame([numbers | {"lakes": len(replicates)}]), **shown}
+
+
+def _split(engines: splitting.Engines, treatment: Treatment, *given: Any, **options: Any) -> Tables:
+    chances, cost, paths = splitting.split(engines, treatment, *given, **options)
+    tables = {"trials": pd.DataFrame({"cost": [cost]}), "levels": pd.DataFrame({"chance": chances})}
+    return tables | _paths(treatment, paths, chances[0])
+
+
+def _paths(treatment: Treatment, paths: Floats, weight: float) -> Tables:
+    """The last records of some collapsed lakes, which together have this weight."""
+    if not len(paths):
+        return {}
+    rows = np.concatenate([_looking_back(treatment, path) for path in paths])
+    table = pd.DataFrame(rows, columns=["_before", *treatment.variables])
+    return {"paths": table.assign(_weight=weight / len(paths))}
 
 
 def _looking_back(treatment: Treatment, path: Floats) -> Floats:
     recorded = path[~np.isnan(path[:, 0])][::-1][:_LOOK_BACK]
     return np.column_stack([np.arange(len(recorded)) * treatment["record_every"], recorded])
-
-
-def _of_counts(trials: pd.DataFrame, size: int) -> Risk:
-    lakes = size * len(trials)
-    chance, low, high = estimates.share(round(size * trials["chance"].sum()), lakes)
-    if not chance:
-        return Risk(math.nan, math.nan, 0.0, high, "bound", 0)
-    return Risk(chance, math.sqrt(chance * (1 - chance) / lakes), low, high, "counting", 0)
-
-
-def _of_repeats(trials: pd.DataFrame, pilot: pd.DataFrame, size: int) -> Risk:
-    """The repeats are skewed, so their t interval is taken on the scale of the logarithm."""
-    chance, _, high = estimates.mean(trials["chance"].to_numpy())
-    if not chance:
-        bound = min(trials["reached"].max(), _of_counts(pilot, size).high)
-        return Risk(math.nan, math.nan, 0.0, bound, "bound", 0)
-    factor = math.exp(high / chance - 1)
-    high = np.clip(_upper_limit(trials["chance"].to_numpy()), chance * factor, chance * factor**3)
-    limits = chance / factor, min(high, 1.0)
-    return Risk(chance, trials["chance"].sem(), *limits, "splitting", 0)
-
-
-def _upper_limit(repeats: Floats) -> float:
-    """The upper end of the 95 % interval of the mean, by the studentised bootstrap.
-
-    A sample that lacks the rare large repeats has too small a mean and too small an se, so a t
-    interval would end too low.
-    """
-    drawn = np.random.default_rng(0).choice(repeats, (2000, len(repeats)))
-    spread = np.maximum(drawn.std(axis=1), 1e-6 * repeats.mean())
-    return float(
-        repeats.mean()
-        - repeats.std() * np.quantile((drawn.mean(axis=1) - repeats.mean()) / spread, 0.025)
-    )
 
 
 def approach(treatment: Treatment, paths: pd.DataFrame) -> pd.DataFrame:
@@ -170,91 +282,3 @@ def approach(treatment: Treatment, paths: pd.DataFrame) -> pd.DataFrame:
                     yield before, name, *known[name].iloc[below.searchsorted([0.1, 0.5, 0.9])]
 
     return pd.DataFrame(rows(), columns=APPROACH.names())
-
-
-class Search:
-    """Searches for the value of one key at which the risk is `accept`, taking it to be unique.
-
-    Bisection narrows the range until the log-odds are nearly linear in it. Two precise estimates,
-    one on each side, then give the value and its interval.
-    """
-
-    def __init__(
-        self, treatment: Treatment, sampler: Sampler, span: tuple[float, float], log: bool
-    ) -> None:
-        self.treatment, self.sampler = treatment, sampler
-        self.accept, self.log = treatment["risk.accept"], log
-        self.target = float(special.logit(self.accept))
-        self.span = np.log(span) if log else np.array(span)
-        self.tried: list[tuple[float, Risk]] = []
-
-    def critical(self) -> Rounds[Estimate | None]:
-        """The value that is sought, or None if the risk is on one side of `accept` at both ends."""
-        places, odds = self.span.tolist(), []
-        for place in places:
-            risk = yield from self._at(place, ROUGH)
-            if risk.low < self.accept < risk.high:
-                risk = yield from self._at(place, self.treatment["risk.precision"])
-            odds.append(risk.log_odds - self.target)
-        if odds[0] * odds[1] > 0:
-            return None
-        for _ in range(16):
-            if abs(odds[1] - odds[0]) < 4:
-                break
-            risk = yield from self._at(middle := sum(places) / 2, ROUGH)
-            side = int((risk.log_odds - self.target) * odds[1] > 0)
-            places[side], odds[side] = middle, risk.log_odds - self.target
-        slope = (odds[1] - odds[0]) / (places[1] - places[0])
-        guess, reach = places[0] - odds[0] / slope, max(0.6, 4 * self.treatment["risk.precision"])
-        for _ in range(4):
-            pair = np.clip(guess + np.array([-reach, reach]) / abs(slope), *self.span)
-            risks = []
-            for place in pair:
-                risks.append((yield from self._at(place, self.treatment["risk.precision"])))
-            found = self._crossing(pair, risks)
-            if pair[0] <= (guess := found.value) <= pair[1]:
-                break
-        return Estimate(*map(self._value, found))
-
-    def _crossing(self, pair: Floats, risks: list[Risk]) -> Estimate:
-        """Fieller's interval: all places at which the line cannot be told from the target."""
-        odds, ses = np.transpose(
-            [(risk.log_odds - self.target, risk.log_odds_se) for risk in risks]
-        )
-        if not np.isfinite(ses).all():  # the risk jumps from nothing, or to certainty
-            return Estimate(pair.mean(), *pair) if odds.prod() < 0 else self._bracket()
-        shares = np.linspace(-3, 4, 7001)
-        line = odds[0] + shares * (odds[1] - odds[0])
-        fits = shares[np.abs(line) <= Z95 * np.hypot((1 - shares) * ses[0], shares * ses[1])]
-        if not len(fits) or fits[0] == shares[0] or fits[-1] == shares[-1]:
-            return self._bracket()
-        found = np.array([odds[0] / (odds[0] - odds[1]), fits[0], fits[-1]])
-        return Estimate(*np.clip(pair[0] + found * (pair[1] - pair[0]), *self.span))
-
-    def _bracket(self) -> Estimate:
-        """Between the nearest values whose risks are clearly on either side."""
-        places = np.array([place for place, _ in self.tried])
-        rises = self.tried[0][1].log_odds < self.target
-        safe = np.array([risk.high < self.accept for _, risk in self.tried])
-        unsafe = np.array([risk.low > self.accept for _, risk in self.tried])
-        left, right = (safe, unsafe) if rises else (unsafe, safe)
-        low, high = places[left].max(initial=self.span[0]), places[right].min(initial=self.span[1])
-        return Estimate((low + high) / 2, *sorted([low, high]))
-
-    def _value(self, place: float) -> float:
-        return math.exp(place) if self.log else float(place)
-
-    def rows(self) -> list[tuple[float, Risk]]:
-        return sorted(((self._value(at), risk) for at, risk in self.tried), key=lambda row: row[0])
-
-    def _at(self, place: float, precision: float) -> Rounds[Risk]:
-        treatment = with_value(self.treatment, value := self._value(place))
-        self.sampler.pace = _PACE_ROUGH if precision == ROUGH else _PACE_PRECISE
-        self.sampler.label = f"Trying {treatment['risk.parameter']} = {value:.4g}"
-        risk = yield from self.sampler.risk(treatment, precision, max(1e-3 * self.accept, FLOOR))
-        self.tried.append((place, risk))
-        return risk
-
-
-def with_value(treatment: Treatment, value: float) -> Treatment:
-    return replace(treatment, swept={**treatment.swept, treatment["risk.parameter"]: value})

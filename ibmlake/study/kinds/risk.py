@@ -8,20 +8,23 @@ import pandas as pd
 
 from ibmlake.analysis import pooling
 from ibmlake.analysis.dataset import Dataset, Tables
+from ibmlake.analysis.key_results.risk import key_results, limits_of_scenarios
 from ibmlake.engines.interface import Stop
 from ibmlake.errors import InputError, SimulationError, counted
-from ibmlake.experiment import checks, keys, limits
+from ibmlake.experiment import checks, keys, limits, unused
+from ibmlake.experiment.collapse import DENSITY
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import INTERVAL, NUMBER, TEXT, Parameter
-from ibmlake.report.answer.risk import answer
+from ibmlake.report.answer.risk import answer, overview
 from ibmlake.report.wording import duration
 from ibmlake.schema.risk import CRITICAL, RISK
 from ibmlake.study import risks
 from ibmlake.study.drawing import pooled_or_all
 from ibmlake.study.kinds import Kind
-from ibmlake.study.risks import Risk, Sampler, Search
+from ibmlake.study.risks import Risk, Sampler
 from ibmlake.study.rounds import Rounds
+from ibmlake.study.safe_limit import Search, with_value
 from ibmlake.study.tasks import Options, Task, joined, notes, of_treatment
 
 _RISK = [name for name in RISK.names() if name != "value"]  # the fields of a `Risk`
@@ -71,7 +74,7 @@ def _check_treatment(treatment: Treatment, treatments: int) -> None:
     if key.startswith(("forcing.", "events.")) and key not in treatment.chosen:
         raise InputError(f"risk.parameter: the experiment has no {key}. Give it some value first.")
     for end in span:
-        at_the_end = risks.with_value(treatment, declared.check(end, f"risk.range: {key}"))
+        at_the_end = with_value(treatment, declared.check(end, f"risk.range: {key}"))
         checks.check_settings(at_the_end)
         _check_lake(at_the_end)
     return None
@@ -80,18 +83,28 @@ def _check_treatment(treatment: Treatment, treatments: int) -> None:
 def _check_lake(treatment: Treatment) -> None:
     checks.check_size(treatment, 0)
     checks.check_steps(treatment)
-    if treatment.initial_count < treatment["thresholds"][0] * treatment["macrophytes.capacity"]:
-        raise InputError(
-            f"With {counted(treatment.initial_count, 'founder')} the lake starts collapsed, so its "
-            "risk is 1. Give more, as in macrophytes.initial_density = 1."
-        )
+    _check_start(treatment)
     cells = len(treatment.times) * len(treatment.variables) * risks.batch_size(treatment)
     limits.require(cells, limits.TABLE_ROWS, "recorded numbers at a time", "Raise record_every.")
 
 
-def _remarks(treatment: Treatment) -> Iterator[str]:
-    if treatment["replicates"] != keys.RUN_PARAMETERS["replicates"].default:
-        yield "replicates has no effect here: risk.precision decides how many lakes are run."
+def _check_start(treatment: Treatment) -> None:
+    """Refuse a lake that its settings show to start collapsed. A run notes any other such lake."""
+    collapse, founders = treatment.collapse, treatment.initial_count
+    starts = {
+        DENSITY: founders / treatment["macrophytes.capacity"],
+        "population": founders,
+        "turbidity": treatment["turbidity.initial"],
+        **dict(zip(treatment.states, treatment.plankton_start, strict=True)),
+    }
+    start = starts.get(collapse.variable, math.nan)
+    if collapse.sign * start < collapse.lower and treatment.looked_at[0] and 0 not in treatment.due:
+        cause = f"With {collapse.variable} at {start:g}"
+        remedy = "Change its initial value, or collapse.thresholds."
+        if collapse.variable in (DENSITY, "population") and collapse.sign > 0:
+            cause = f"With {counted(founders, 'founder')}"
+            remedy = "Give more, as in macrophytes.initial_density = 1."
+        raise InputError(f"{cause} the lake starts collapsed, so its risk is 1. {remedy}")
 
 
 def _inquiries(experiment: Experiment, options: Options) -> Iterator[Rounds[Tables]]:
@@ -99,21 +112,19 @@ def _inquiries(experiment: Experiment, options: Options) -> Iterator[Rounds[Tabl
 
 
 def _inquiry(experiment: Experiment, treatment: Treatment, options: Options) -> Rounds[Tables]:
-    sampler, tables, remarks = Sampler(options), Tables(), []
-    precision, span = treatment["risk.precision"], _span(treatment)
-    if span:
+    sampler, tables = Sampler(options), Tables()
+    if span := _span(treatment):
         search = Search(treatment, sampler, span, treatment[_RANGE[2]] == "log")
         found = yield from search.critical()
-        rows, shown = search.rows(), search.tried[-1][1]
+        rows, paths, note = search.rows(), search.tried[-1][1].paths, search.note
         tables["critical"] = pd.DataFrame([found or [math.nan] * 3], columns=CRITICAL.names())
     else:
-        shown = yield from sampler.risk(treatment, precision)
-        rows = [(math.nan, shown)]
-    if shown.se > precision * shown.chance and not span:
-        remarks.append("The limit on the number of lakes was met before risk.precision was.")
+        risk = yield from sampler.risk(treatment, treatment["risk.precision"])
+        rows, paths, note = [(math.nan, risk)], risk.paths, risk.note
     tables["risk"] = pd.DataFrame([_row(*row) for row in rows], columns=RISK.names())
-    if shown.paths is not None:
-        tables["approach"] = risks.approach(treatment, shown.paths)
+    if paths is not None:
+        tables["approach"] = risks.approach(treatment, paths)
+    remarks = [note] if note else []
     folds = yield list(_fold_tasks(experiment, treatment))
     return joined([of_treatment(treatment.index, tables), notes(treatment.index, remarks), *folds])
 
@@ -153,13 +164,21 @@ def _folds(treatment: Treatment, key: str, span: tuple[float, float], stop: Stop
 def _headline(dataset: Dataset) -> pd.DataFrame:
     leading = ["treatment", *dataset.experiment.sweep.keys]
     if pooling.is_pooled(dataset.experiment):
-        if "critical" not in dataset:
-            return pooling.overview(dataset, "risk", ["chance"])
-        found = pooling.overview(dataset, "critical", ["value"])
-        return found.assign(variable=dataset.experiment["risk.parameter"])
+        return _pooled_headline(dataset)
     if "critical" in dataset:
         return dataset["critical"].rename(columns={"value": dataset.experiment["risk.parameter"]})
     return dataset["risk"][[*leading, *_RISK]].round({"lakes": 0}).astype({"lakes": int})
+
+
+def _pooled_headline(dataset: Dataset) -> pd.DataFrame:
+    """No quantile may look safer for want of a scenario's risk or limit."""
+    experiment, table = dataset.experiment, dataset["risk"]
+    if "critical" not in dataset:
+        table = table.assign(chance=table["chance"].fillna(table["high"]))
+        return pooling.overview(Dataset(experiment, {"risk": table}), "risk", ["chance"])
+    table = limits_of_scenarios(dataset)[0].rename_axis("treatment").reset_index(name="value")
+    found = pooling.overview(Dataset(experiment, {"critical": table}), "critical", ["value"])
+    return found.assign(variable=experiment["risk.parameter"])
 
 
 def _describe(experiment: Experiment) -> str:
@@ -170,12 +189,14 @@ def _describe(experiment: Experiment) -> str:
 KIND = Kind(
     keys={parameter.name: parameter for parameter in _KEYS},
     has_individuals=True,
+    uses={*unused.INDIVIDUALS, "record_every", "thresholds", "collapse"},
     check_treatment=_check_treatment,
-    remarks=_remarks,
     inquiries=_inquiries,
     columns=lambda experiment: {"risk": RISK.names()},
     describe=_describe,
+    key_results=key_results,
     answer=answer,
     headline=_headline,
+    overview=overview,
     charts=pooled_or_all,
 )
