@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
 
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.estimates import Estimate
 from ibmlake.analysis.outcomes import Z95, clearly_split
 from ibmlake.analysis.stable_states import folds
 from ibmlake.experiment.scenarios import SCENARIO
@@ -270,12 +272,12 @@ def _map(dataset: Dataset, keys: list[str], maps: list[Any]) -> Canvas:
         mesh = panel.pcolormesh(across.edges(), up.edges(), shares, cmap="Oranges", vmin=0, vmax=1)
         for (row, column), share in np.ndenumerate(shares if few else []):
             x, y = float(across.places[column]), float(up.places[row])
-            text = "no value" if np.isnan(share) else f"{share:.2f}"
+            text = "no value" if np.isnan(share) else wording.percent(Estimate(share))
             panel.text(x, y, text, ha="center", va="center", color="white" if share > 0.6 else INK)
         across.mark(panel)
         up.mark(panel, "y")
         panel.set_title(labels.treatment(experiment, cells[0, 0], without=keys))
-    figure.colorbar(mesh, ax=axes, label=_SHARES[quantity])
+    figure.colorbar(mesh, ax=axes, label=_SHARES[quantity], format=PercentFormatter(1))
     figure.supxlabel(across.label)
     figure.supylabel(up.label)
     return figure
