@@ -215,7 +215,7 @@ def described_event(
     """The event as the lake takes it. One that lies beyond the run sets nothing."""
     water, names = ["turbidity", *treatment.states], [driver.name for driver in drivers]
     levels = {names.index(key): level for key, level in event.set.items() if key in names}
-    tilted = getattr(treatment, "tilted", False)
+    tilted = treatment.tilted
     return events.Event(
         number=event.number,
         trigger=TRIGGERS.index(event.trigger),
