@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -113,10 +114,14 @@ def transitions(treatment: Treatment, counterpart: str, history: History | None)
         reason = f"it does not follow {treatment.collapse.variable}"
         note = f"The counterpart {counterpart} is not judged for collapse: {reason}."
         return tasks.notes(treatment.index, [note])
+    row = transitions_row(treatment, counterpart, history)
+    return {"theory_transitions": pd.DataFrame([row], columns=THEORY_TRANSITIONS.names())}
+
+
+def transitions_row(treatment: Treatment, counterpart: str, history: History) -> tuple[Any, ...]:
     times = treatment.tidy(np.array([history.collapse, history.recovery]))
     ends = bool(history.starts_turbid), bool(history.turbid)
-    row = counterpart, *times, int(history.collapses), *ends
-    return {"theory_transitions": pd.DataFrame([row], columns=THEORY_TRANSITIONS.names())}
+    return counterpart, *times, int(history.collapses), *ends
 
 
 def destination(treatment: Treatment, final: pd.DataFrame) -> Tables:

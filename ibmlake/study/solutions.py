@@ -22,6 +22,7 @@ from ibmlake.model.vector import Floats
 from ibmlake.numerics.integration import Leg, Trajectory, integrate
 from ibmlake.numerics.settling import Ending, settle
 from ibmlake.numerics.system import Flags
+from ibmlake.schema.happenings import THEORY_TRANSITIONS
 from ibmlake.schema.ode import WINDOW
 from ibmlake.study import diaries, predictions, tasks
 from ibmlake.theory import counterparts, faults, variables
@@ -37,7 +38,7 @@ def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Sto
     With `compare_starts`, the table `irregular` lists the cycles whose extremes do not recur.
     """
     pieces: list[Tables] = []
-    finals, windows, irregular = [], [], []
+    finals, windows, irregular, judged = [], [], [], []
     for treatment in treatments:
         check_stop(stop)
         kept = treatment.index < treatment["keep_series"]
@@ -61,7 +62,12 @@ def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Sto
             field, path.states, field.vectors_at(times), traits, path.outputs
         )
         series = _at(records, times, found)
-        own = predictions.transitions(treatment, "fixed", watch.verdict)
+        own: Tables = {}
+        if not watch.verdict:
+            own = predictions.transitions(treatment, "fixed", None)
+        elif field.lake.has_plants:  # One table for the batch is far quicker than one for each.
+            row = predictions.transitions_row(treatment, "fixed", watch.verdict)
+            judged.append((treatment.index, *row))
         if len(observed):
             model = theory_table("fixed", observed, _at(observed, times, found), {})
             own |= observations.in_time(treatment, model.rename(columns={"value": "mean"}))
@@ -78,6 +84,9 @@ def solve_batch(treatments: Sequence[Treatment], compare_starts: bool, stop: Sto
         "window": pd.DataFrame(windows, columns=["treatment", *WINDOW.names()]),
         "irregular": pd.DataFrame({"treatment": irregular}),
     }
+    if judged:
+        columns = ["treatment", *THEORY_TRANSITIONS.names()]
+        whole["theory_transitions"] = pd.DataFrame(judged, columns=columns)
     return tasks.joined([*pieces, whole])
 
 

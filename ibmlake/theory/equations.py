@@ -17,7 +17,7 @@ import numpy as np
 from numba import types
 
 from ibmlake.lake.kernels import water as module
-from ibmlake.lake.kernels.plants import ALL_VARY, CELL, TRAITS, Kernels
+from ibmlake.lake.kernels.plants import ALL_VARY, CELL, Kernels
 from ibmlake.model import fate, space, water
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.vector import conditions
@@ -54,13 +54,13 @@ class TraitRow:
     mean_at: int  # the place of the founders' mean
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Cohorts:
     """Those of one population, as [cell][node]. They are also its columns in the table."""
 
     first: int
     count: int
-    founders: Floats  # their shares of the nodes
+    founders: tuple[float, ...]  # their shares of the nodes
     kernels: Kernels
     traits: tuple[TraitRow, ...]
     sums: tuple[int, ...]  # for each sum of its model, which of the lake's sums that is
@@ -70,7 +70,7 @@ class Cohorts:
     mutation_at: int  # the place of the mutation's sd, or 0 unless the nodes are a grid
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Appendix:
     """It holds addresses, and so is of use in this process only."""
 
@@ -246,16 +246,12 @@ def _survey(
     field: Appendix, values: Row, amounts: Row, plants: Table, around: Table, given: Row
 ) -> float:
     """Fill the table, each cell's totals and `given`. Returns the plants, or NaN for a fault."""
-    for cell in range(field.cells):
-        for column in range(space.SUMS + field.sums):
-            around[cell][column] = 0.0
+    for index in range(_room(field)):  # The totals begin at 0, and so does a trait that is absent.
+        plants[0][index] = 0.0
     population = cleared = 0.0
     for number in range(len(field.populations)):
         own = field.populations[number]
         kernels, nodes, last = own.kernels, len(own.founders), own.first + own.count
-        for row in range(TRAITS, kernels.first_expressed):  # A trait that it lacks is 0.
-            for cohort in range(own.first, last):
-                plants[row][cohort] = 0.0
         for place in range(len(own.traits)):
             trait = own.traits[place]
             mean, offsets = values[trait.mean_at], field.offsets[trait.index]
@@ -318,27 +314,37 @@ def _add_flows(field: Appendix, values: Row, amounts: Row, rates: Table, out: Ro
     entering, spare = rates[DEATH + 1], rates[DEATH + 2]
     for number in range(len(field.flows)):
         flow = field.flows[number]
-        own = field.populations[flow.population]
-        first, nodes = own.first, len(own.founders)
-        if flow.process == DEATH:
-            for cohort in range(first, first + own.count):
-                if amounts[cohort]:  # The rates of a plant that is not there may be anything.
-                    out[cohort] -= rates[DEATH][cohort] * amounts[cohort]
+        process, own = flow.process, field.populations[flow.population]
+        cohorts = range(own.first, own.first + own.count)
+        # The rates of plants that are not there may be anything, so they must not be multiplied.
+        if process == DEATH:
+            for cohort in cohorts:
+                out[cohort] -= rates[DEATH][cohort] * amounts[cohort] if amounts[cohort] else 0.0
             continue
-        arriving = newcomers(own, values, field.dt) if flow.process == ARRIVAL else 0.0
-        if flow.process == ARRIVAL and not arriving:
+        arriving = newcomers(own, values, field.dt) if process == ARRIVAL else 0.0
+        if process == ARRIVAL and not arriving:
             continue
-        for cohort in range(own.count):
-            parents = _amount(field, amounts, first + cohort) if flow.process == BIRTH else 0.0
-            entering[cohort] = rates[BIRTH][first + cohort] * parents if parents else 0.0
-        offspring = table_of(entering, nodes)
-        for cell in range(field.cells if flow.process == BIRTH and own.mutation_at else 0):
-            mutate(offspring[cell], nodes, values[own.mutation_at] / field.width, spare)
-        for node in range(nodes):
-            spare[node] = arriving * own.founders[node]
-        space.disperse(field.space, conditions(values).dispersal, offspring, spare, nodes)
-        for cohort in range(own.count):
-            out[first + cohort] += entering[cohort]
+        for cohort in cohorts:
+            parents = _amount(field, amounts, cohort) if process == BIRTH else 0.0
+            entering[cohort] = rates[BIRTH][cohort] * parents if parents else 0.0
+        if arriving or field.cells > 1 or own.mutation_at:
+            _scatter(field, own, values, row_of(entering, own.first), arriving, spare)
+        for cohort in cohorts:
+            out[cohort] += entering[cohort]
+
+
+@apart
+def _scatter(
+    field: Appendix, own: Cohorts, values: Row, born: Row, arriving: float, spare: Row
+) -> None:
+    """Move offspring from their parents' cohorts to their own, or put newcomers into theirs."""
+    nodes = len(own.founders)
+    offspring = table_of(born, nodes)
+    for cell in range(field.cells if own.mutation_at and not arriving else 0):
+        mutate(offspring[cell], nodes, values[own.mutation_at] / field.width, spare)
+    for node in range(nodes):
+        spare[node] = arriving * own.founders[node]
+    space.disperse(field.space, conditions(values).dispersal, offspring, spare, nodes)
 
 
 def newcomers(own: Cohorts, values: Row, dt: float) -> Any:

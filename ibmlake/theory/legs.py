@@ -21,7 +21,7 @@ class Legs:
         pairs = zip(lake.drivers, lake.curves, strict=True)
         self._curves = [(list(driver.places), curve) for driver, curve in pairs if curve]
         corners = [lake.schedule.times, *(curve.times for _, curve in self._curves)]
-        self._corners = np.unique(np.concatenate(corners))
+        self._corners = np.unique(np.concatenate(corners)) if any(map(len, corners)) else corners[0]
 
     def of_run(self, jump: Jump | None = None) -> Iterator[Leg]:
         """From start to end, with the jumps of the timed events."""

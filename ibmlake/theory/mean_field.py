@@ -5,7 +5,7 @@ With one node, at the founders' means, this is the ODE `fixed`. The other counte
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -18,7 +18,7 @@ from ibmlake.lake.kernels.water import Module
 from ibmlake.model.space import disperse
 from ibmlake.model.vector import PLACES, Flags, Floats
 from ibmlake.model.water_model import WaterModel
-from ibmlake.numerics.packing import Columns, pack
+from ibmlake.numerics.packing import Blank, Columns, pack
 from ibmlake.numerics.system import System
 from ibmlake.theory import equations
 from ibmlake.theory.equations import ARRIVAL, BIRTH, DEATH, Appendix, Cohorts, Flow, TraitRow
@@ -80,7 +80,7 @@ class MeanField:
             sums=len(lake.sums),
             rows=max(own.kernels.rows for own in populations),
             most_nodes=max(map(len, self.founders)),
-            offsets=self.offsets,
+            offsets=Blank((len(lake.traits), self.cohorts)),
             width=self._width,
             step_rule=lake.step_rule,
             dt=0.0,
@@ -93,7 +93,7 @@ class MeanField:
         return Cohorts(
             first=span.start,
             count=span.stop - span.start,
-            founders=self.founders[number],
+            founders=tuple(self.founders[number].tolist()),
             kernels=Kernels.of(self.lake, population, in_blocks=False),
             traits=tuple(
                 TraitRow(TRAITS + trait.number, trait.index, int(trait.places.initial_mean))
@@ -107,8 +107,8 @@ class MeanField:
         )
 
     @cached_property
-    def _packed(self) -> Floats:
-        return pack(self.appendix).head
+    def _in_continuous_time(self) -> tuple[Floats, int]:
+        return _packed(self.appendix)
 
     def parameters(self, vector: Floats | None = None, dt: float = 0.0) -> Floats:
         """The parameters for the rates of change or, given `dt`, for one step of that length.
@@ -117,17 +117,17 @@ class MeanField:
         numbers in the bits of floats, so it may be copied, but never computed with.
         """
         head = self.lake.parameters if vector is None else vector
-        packed = pack(replace(self.appendix, dt=dt, clipped=False)).head if dt else self._packed
-        return np.concatenate([head, packed, [len(head)]])
+        if dt:
+            packed = _packed(replace(self.appendix, dt=dt, clipped=False))[0]
+        else:
+            packed = self._in_continuous_time[0]
+        parameters = np.concatenate([head, packed, [len(head)]])
+        self.move_cohorts(parameters, self.offsets)
+        return parameters
 
     def move_cohorts(self, parameters: Floats, offsets: Floats) -> None:
-        parameters[self._offsets_at : self._offsets_at + offsets.size] = offsets.ravel()
-
-    @cached_property
-    def _offsets_at(self) -> int:
-        places = len(self.lake.parameters) + np.arange(len(self._packed), dtype=float)
-        offsets = Columns(Appendix, places[None], self._packed).offsets
-        return int(offsets.flat[0]) if offsets.size else 0
+        first = len(self.lake.parameters) + self._in_continuous_time[1]
+        parameters[first : first + offsets.size] = offsets.ravel()
 
     def rates(self, state: Floats, parameters: Floats) -> tuple[Floats, Floats]:
         """The rates of change, and each cohort's BIRTH and DEATH per plant."""
@@ -241,3 +241,11 @@ class MeanField:
             return states[:, : self.cohorts]
         parts = (states[:, span].reshape(len(states), self.cells, -1) for span in self.spans)
         return np.hstack([part.sum(axis=2) for part in parts])
+
+
+@lru_cache(maxsize=8)
+def _packed(appendix: Appendix) -> tuple[Floats, int]:
+    """With the place of its offsets. The treatments of a sweep mostly have equal appendices."""
+    head, size = pack(appendix)
+    offsets = Columns(Appendix, np.arange(size, dtype=float)[None], head).offsets
+    return np.pad(head, (0, size - len(head))), int(offsets.flat[0]) if offsets.size else 0

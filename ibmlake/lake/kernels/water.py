@@ -178,7 +178,7 @@ def compiled_water(model: PlanktonModel | WaterModel, sums: tuple[str, ...]) -> 
     return CompiledWater(model, sums)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Module:
     """The water's model as the engines and the ODEs call it, in this process only."""
 
