@@ -15,6 +15,7 @@ from ibmlake.experiment.dotted import below
 from ibmlake.experiment.keys import DAYS_IN_A_YEAR, YEAR, Period
 from ibmlake.lake import events
 from ibmlake.lake.events import Driver
+from ibmlake.model import tilting
 from ibmlake.model.parameter import FLAG, TEXT, WHOLE, Form, Parameter
 from ibmlake.model.vector import Floats
 
@@ -221,9 +222,7 @@ def described_event(
         trigger=TRIGGERS.index(event.trigger),
         once=event.once,
         rate=event.rate,
-        drawn_rate=max(event.rate, 1 / treatment["duration"])
-        if tilted and event.rate
-        else event.rate,
+        drawn_rate=tilting.rate(event.rate, treatment["duration"]) if tilted else event.rate,
         variable=variables.index(event.when.variable) if event.when.variable else 0,
         above=event.when.above,
         below=event.when.below,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ibmlake.numerics.packing import Floats, Integers
 
@@ -32,6 +33,6 @@ class Clock:
     def record_steps(self) -> Integers:
         return np.asarray(np.round(self.times / self.dt), dtype=np.int64)
 
-    def tidy(self, times: Floats) -> Floats:
+    def tidy(self, times: ArrayLike) -> Floats:
         """Times without the round-off of a product: 0.3, and not 0.30000000000000004."""
         return np.asarray(times).round(min(11 - math.floor(math.log10(self.duration)), 300))

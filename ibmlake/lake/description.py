@@ -205,8 +205,8 @@ class Description:
     def _extremes(self) -> Floats:
         met = [[] if c is None else [*c.extremes(self.clock.duration)] for c in self.curves]
         for event in self.schedule.events:
-            for driver, level in zip(event.drivers, event.levels, strict=True):
-                met[driver] += [] if event.trigger == TIMED else [level]
+            for number, level in zip(event.drivers, event.levels, strict=True):
+                met[number] += [] if event.trigger == TIMED else [level]
         extremes = np.array([self.parameters, self.parameters])
         for driver, curve, values in zip(self.drivers, self.curves, met, strict=True):
             values += [] if curve else [self.first_value(driver)]

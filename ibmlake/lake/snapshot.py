@@ -64,7 +64,7 @@ class Snapshot:
     def _levels(self) -> dict[int, float]:
         """What events have set, by place, also under an earlier description."""
         lake, values = self.lake, self.state.values
-        levels = {place: values[place] for place in np.flatnonzero(values != lake.parameters)}
+        levels = {at: value for at, value in enumerate(values) if value != lake.parameters[at]}
         for driver, level in zip(lake.drivers, self.state.progress.levels, strict=True):
             levels |= dict.fromkeys(driver.places, level)
         return {place: level for place, level in levels.items() if not math.isnan(level)}

@@ -54,7 +54,8 @@ def variables_of(
 
     found = of_plants(traits)
     found.insert(1, Variable("turbidity", TURBIDITY, "turbidity"))
-    for source, declared in ((WATER_STATE, states), (WATER_OUTPUT, outputs)):
+    of_water: dict[int, Sequence[State | Output]] = {WATER_STATE: states, WATER_OUTPUT: outputs}
+    for source, declared in of_water.items():
         for index, each in enumerate(declared):
             found.append(
                 Variable(each.name, source, each.name, index, ALL, ALL, each.unit, each.meaning)

@@ -116,7 +116,7 @@ def _restart(solver: Solver, memory: Floats, states: Row) -> None:
 def _advance(solver: Solver, memory: Floats, given: Row, dt: float, states: Row) -> int:
     arguments = solver.module.rates, as_vector(memory), as_vector(given), dt, as_vector(states)
     status = call_at(solver.advance, arguments)
-    return stepping.RAISED if status < 0 else status  # type: ignore[no-any-return]
+    return stepping.RAISED if status < 0 else status
 
 
 def _outputs(module: Module, states: Row, given: Row, out: Row, count: int) -> None:

@@ -3,11 +3,7 @@
 import math
 
 from ibmlake.model.declarations import BALANCED, SCRIPT
-from ibmlake.model.vector import PLANKTON_START, Conditions, conditions
-from ibmlake.numerics.machine import Row, Table
-
-ALGAE, NUTRIENTS, REFUGES = range(3)
-"""Rows of `links`, which flag the plankton's algae among its states, and coupled parameters."""
+from ibmlake.model.vector import Conditions
 
 NOT_POSITIVE = (
     "turbidity fell to zero or below, because the whole-day step of the printed and script rules "
@@ -46,21 +42,6 @@ def felt_turbidity(rule: int, turbidity: float) -> float:
     return math.sqrt(math.sqrt(turbidity)) if rule == SCRIPT else turbidity
 
 
-def algae(links: Table, plankton: Row, states: int) -> float:
-    total = 0.0
-    for state in range(states):
-        if links[ALGAE][state]:
-            total += plankton[state]
-    return total
-
-
-def shelter(links: Table, values: Row, density: float, out: Row, parameters: int) -> None:
-    """Fill `out` with the plankton's parameters where plants take nutrients and hide prey."""
-    p = conditions(values)
-    cover = density / (p.half_cover + density)
-    for index in range(parameters):
-        out[index] = values[PLANKTON_START + index]
-        if links[NUTRIENTS][index]:
-            out[index] *= 1.0 - p.nutrient_uptake * cover
-        if links[REFUGES][index]:
-            out[index] *= 1.0 - p.refuge * cover
+def cover(p: Conditions, density: float) -> float:
+    """v = m/(h_C + m), by which plants take the plankton's nutrients and hide its prey."""
+    return density / (p.half_cover + density)

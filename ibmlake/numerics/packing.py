@@ -48,8 +48,12 @@ class Field(NamedTuple):
         return not self.dimensions and not is_dataclass(self.item)
 
 
-@cache
 def layout(record: Any) -> dict[str, Field]:
+    return _layout(record)
+
+
+@cache
+def _layout(record: Any) -> dict[str, Field]:
     hints, found, slot = get_type_hints(record, include_extras=True), {}, 0
     for declared in fields(record):
         if form := _form(hints[declared.name]):
@@ -58,7 +62,6 @@ def layout(record: Any) -> dict[str, Field]:
     return found
 
 
-@cache
 def size(record: Any) -> int:
     """The slots of the record itself, without the sequences and records that it points to."""
     return sum(1 + field.dimensions for field in layout(record).values())
@@ -119,6 +122,7 @@ class _Packer:
     def write(self, thing: Any, record: int) -> None:
         for name, field in layout(type(thing)).items():
             value, slot = getattr(thing, name), record + field.slot
+            shape: tuple[int, ...]
             if field.is_number:
                 self.numbers[field.item][slot] = value
                 continue
@@ -127,9 +131,10 @@ class _Packer:
                 self.blanks.append((slot, record, math.prod(shape)))
             elif is_dataclass(field.item):
                 items = value if field.dimensions else [value]
-                start, shape = self.reserve(len(items) * size(field.item)), (len(items),)
+                each = size(field.item)
+                start, shape = self.reserve(len(items) * each), (len(items),)
                 for number, item in enumerate(items):
-                    self.write(item, start + number * size(field.item))
+                    self.write(item, start + number * each)
             else:
                 array = np.asarray(value, dtype=field.item)
                 start = self.reserve(array.size, LINE if array.size > LINE else 1)

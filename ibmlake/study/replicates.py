@@ -48,8 +48,9 @@ def engine_for(treatment: Treatment, options: Options, stop: Stop) -> Engine[Any
     from ibmlake.engines.agents.engine import MesaEngine
     from ibmlake.engines.agents.lake_model import LakeModel
 
+    lake_class: Any = options.lake or LakeModel
     plant = {"plant": options.plant} if options.plant else {}  # a subclass may choose its own
-    return MesaEngine(treatment.lake, stop, partial(options.lake or LakeModel, treatment, **plant))
+    return MesaEngine(treatment.lake, stop, partial(lake_class, treatment, **plant))
 
 
 def per_chunk(treatment: Treatment, options: Options) -> int:

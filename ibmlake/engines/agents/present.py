@@ -24,6 +24,7 @@ class SpeciesNow:
     arguments: Arguments
     p: Any  # as the plant model's functions take it
     sexual_share: float
+    immigration: float
     heredities: list[tuple[Trait, Heredity]]
     surroundings: list[Any]  # the `lake` of those functions, for each cell
 
@@ -36,6 +37,7 @@ class SpeciesNow:
             arguments,
             arguments.parameters(values[population.parameters_at :]),
             values[population.sexual_share_at],
+            values[population.immigration_at],
             [(trait, heredity_at(values, trait.heredity_at)) for trait in population.traits],
             [],
         )

@@ -18,6 +18,7 @@ from numba import literal_unroll
 from ibmlake.errors import SimulationError, suggest
 from ibmlake.lake.description import Description
 from ibmlake.lake.kernels.faults import checked_kernel
+from ibmlake.model import water
 from ibmlake.model.plankton.interface import PlanktonModel
 from ibmlake.model.plants.arguments import line_of, place
 from ibmlake.model.vector import conditions
@@ -109,7 +110,8 @@ class CompiledWater:
 
     def try_out(self, states: Sequence[float], given: Sequence[float]) -> tuple[float, ...]:
         """The rates of change, or a SimulationError that explains a fault in any function."""
-        model, rates = self.model, ()
+        model = self.model
+        rates: Any = ()
         if self.states:
             rates = self._call(model.rates, states, given)
             if not (isinstance(rates, tuple) and len(rates) == len(self.states)):
@@ -123,7 +125,7 @@ class CompiledWater:
         if self._target:
             target = self._call(self._target, states, given)
             self._require_number(self._target, "the turbidity", target, states, given, least=0.0)
-        return rates
+        return tuple(rates)
 
     def retrace(self, states: Sequence[float], given: Sequence[float], days: float) -> None:
         """Go through a span in short steps, and raise the explanation of the first fault in it."""
@@ -219,7 +221,7 @@ def give(
 ) -> None:
     """Fill `given`, but for the sums. Plants take the plankton's nutrients, and hide its prey."""
     p, size = conditions(values), module.parameters
-    cover = density / (p.half_cover + density)
+    cover = water.cover(p, density)
     for index in range(size):
         given[index] = values[module.parameters_at + index]
     for link in range(len(module.nutrients)):

@@ -12,7 +12,7 @@ from types import FunctionType
 from typing import Any
 
 from ibmlake.errors import SimulationError, suggest
-from ibmlake.model import bed, fate
+from ibmlake.model import fate, space
 from ibmlake.model.plants.interface import PlantModel
 from ibmlake.numerics.fingerprint import callees, fingerprint, names_in, unwrapped
 from ibmlake.numerics.reads import fields_read
@@ -25,9 +25,9 @@ class Arguments:
         self.model, self.states, self.sums = model, states, sums
         self.at_birth = [f for f in (model.express, model.clearing, *model.sums.values()) if f]
         own, named, columns = (
-            [*bed.FEATURES, *model.sums],
+            [*space.FEATURES, *model.sums],
             _names([model.rates]),
-            [*bed.FEATURES, *sums],
+            [*space.FEATURES, *sums],
         )
         # Only what it reads of the rest, so that other models serve any water without compiling.
         others = [name for name in sums if name in named and name not in own]
