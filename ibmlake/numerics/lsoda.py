@@ -6,12 +6,14 @@ import numpy as np
 from scipy.integrate import LSODA
 
 from ibmlake.numerics.integration import Leg
+from ibmlake.numerics.stepping import STALLED, failure
 from ibmlake.numerics.system import Flags, Floats, SolverError
 
 Function = Callable[[Floats, Floats], Floats]
 """Of the state and the parameters."""
 
 _STEP_LIMIT = 2_000_000
+_MOST_STALLED = 2000  # steps in a row that hardly move the time
 _DEEPEST = -300.0  # below this logarithm, a population's rate per head no longer changes
 
 
@@ -48,11 +50,15 @@ def follow(
         if leg.end == leg.start:
             continue
         solver = problem.solver(rtol, np.where(logged, rtol, atol), diagonal)
+        stalled = 0
         for _ in range(_STEP_LIMIT):
             message = solver.step()
             if solver.status == "failed" or not np.isfinite(solver.y).all():
                 cause = message or "a value is not finite"
                 raise SolverError(f"The solver failed at time {solver.t:.6g}: {cause}")
+            stalled = stalled + 1 if solver.step_size <= 1e-14 * abs(solver.t) else 0
+            if stalled > _MOST_STALLED:
+                raise SolverError(f"The solver failed at time {solver.t:.6g}: {failure(STALLED)}.")
             reached = min(int(np.searchsorted(times, solver.t, "right")), last)
             if reached > done:
                 between = solver.dense_output()

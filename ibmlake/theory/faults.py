@@ -100,8 +100,11 @@ def _retrace(field: MeanField) -> None:
 
     calls, outputs = count(), field.appendix.outputs if field.appendix.water_sees_lake else 0
 
+    ahead: list[tuple[Floats, Floats]] = []
+
     def rates(state: Floats, parameters: Floats) -> Floats:
         change = field.rates(state, parameters)[0]
+        ahead[:] = [(np.clip(state + 1e-6 * change, 0.999 * state, 1.001 * state), parameters)]
         derived = field.derive(state[None], np.empty((1, 0)), outputs, parameters)
         is_sound = np.isfinite(change).all() and np.isfinite(derived).all()
         if not is_sound and (state < _UNBOUNDED).all():
@@ -115,6 +118,11 @@ def _retrace(field: MeanField) -> None:
     try:
         with np.errstate(all="ignore"), suppress(SolverError):
             list(follow(rates, field.start, field.closed, Legs(field).of_run(), end, **options))
+            return
+        # A solver may stall just short of a fault, as it does where T* falls towards 0.
+        with np.errstate(all="ignore"), suppress(SolverError):
+            for state, parameters in ahead.copy():
+                rates(state, parameters)
     except SimulationError as error:
         raise error from None
 
