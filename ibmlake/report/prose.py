@@ -8,6 +8,7 @@ from ibmlake.analysis.ode_outcomes import main_variable
 from ibmlake.analysis.pooling import is_pooled
 from ibmlake.errors import counted
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.keys import shared_key
 from ibmlake.report import labels, wording
 from ibmlake.report.labels import COUNTERPART_NAMES, capital
 from ibmlake.report.wording import duration, number
@@ -94,5 +95,7 @@ def definitions(dataset: Dataset) -> Iterator[tuple[str, str]]:
         yield "Early warning", _WARNING
     if "sensitivity" in dataset and experiment["sensitivity.method"] == "sobol":
         yield "Total share", _TOTAL
-    if reading := wording.explained(experiment, experiment.swept_levels):
-        yield "The swept keys", reading
+    for key in experiment.swept_levels:
+        if declared := experiment.example.declared.get(shared_key(key)):
+            unit = f", in {declared.unit}" if declared.unit else ""
+            yield capital(wording.key(experiment, key)), f"The key {key}{unit}: {declared.meaning}."

@@ -2,20 +2,18 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.experiment.collapse import DENSITY
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.keys import shared_key
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.sweep import cell
 from ibmlake.report import labels
 from ibmlake.report.terminal import printable
 
-BRACKETS = "Brackets give 95 % confidence intervals."
 FEW = 3
 """So many treatments each get a sentence. More are summed up."""
 
@@ -86,30 +84,6 @@ def unit(experiment: Experiment, dotted: str) -> str:
 
 def _unescaped(label: str) -> str:
     return label.replace(labels.plain("$"), "$").lstrip()
-
-
-def explained(
-    experiment: Experiment, keys: Iterable[str], *, with_unit: Collection[str] = ()
-) -> str:
-    """The units of these keys, and what their declarations add on how to read a value.
-
-    The keys in `with_unit` have been given with their units already.
-    """
-    units, notes = [], []
-    for dotted in dict.fromkeys(keys):
-        name, measure = key(experiment, dotted), unit(experiment, dotted)
-        if measure and measure != "plants" and dotted not in with_unit:
-            units.append(f"{name} {'' if measure.startswith('per ') else 'in '}{measure}")
-        declared = experiment.example.declared.get(shared_key(dotted))
-        reading = declared.meaning.partition("; ")[2] if declared else ""
-        # One such as "0 is a lake without plants" needs that value among the treatments.
-        values = map(partial(level, experiment, dotted), experiment.sweep.levels.get(dotted, ()))
-        openings = [f"{value} is " for value in values]
-        if not labels.is_in_words(experiment, dotted):
-            openings += ["larger ", "higher "]
-        if reading.replace("'", "").startswith(tuple(openings)):
-            notes.append(f"For {name}, {reading}.")
-    return spaced(f"Units: {', '.join(units)}." * bool(units), *notes)
 
 
 def level(experiment: Experiment, dotted: str, value: Any) -> str:

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import ibmlake
+from ibmlake.analysis.dataset import Dataset
 from ibmlake.report import prose
 from ibmlake.report.cells import Cells
 from ibmlake.report.schedule import schedule
@@ -68,6 +69,13 @@ def test_captions_and_terms_follow_the_definition_of_a_collapse():
     assert dict(prose.definitions(result._dataset))["Collapse"] == said
     assert said in result._charts["final"].caption
     assert not any("capacity" in chart.caption for chart in result._charts.values())
+
+
+def test_the_terms_say_which_key_a_label_stands_for():
+    terms = dict(prose.definitions(Dataset(ibmlake.load("costly-defence"), {})))
+    assert terms == {
+        "Grazing": "The key macrophytes.grazing, in 1/d: deaths by waterfowl without defence."
+    }
 
 
 def test_the_schedule_names_each_event_and_gives_no_one_value_for_what_is_varied():

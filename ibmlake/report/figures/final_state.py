@@ -50,7 +50,8 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     planes = [key for key in grid.numeric if len(grid.levels[key]) >= 4][:2]
     if len(planes) == 2 and "outcomes" in dataset:
         maps, choice = layout.some(list(grid.slices(planes[1], planes[0])), 12, "maps")
-        caption = f"{wording.collapse(experiment)} key_results.csv has the interval of each share."
+        caption = "The numbers are per cent, and key_results.csv has their intervals. "
+        caption += wording.collapse(experiment)
         draw = partial(_map, dataset, planes, maps)
         yield Chart("survival-map", "Where the lakes collapse", caption + choice, draw, 5)
 
@@ -272,7 +273,11 @@ def _map(dataset: Dataset, keys: list[str], maps: list[Any]) -> Canvas:
         mesh = panel.pcolormesh(across.edges(), up.edges(), shares, cmap="Oranges", vmin=0, vmax=1)
         for (row, column), share in np.ndenumerate(shares if few else []):
             x, y = float(across.places[column]), float(up.places[row])
-            text = "no value" if np.isnan(share) else wording.percent(Estimate(share))
+            text = (
+                "no value"
+                if np.isnan(share)
+                else wording.percent(Estimate(share)).removesuffix(" %")
+            )
             panel.text(x, y, text, ha="center", va="center", color="white" if share > 0.6 else INK)
         across.mark(panel)
         up.mark(panel, "y")

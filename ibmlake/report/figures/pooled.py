@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -14,7 +13,7 @@ from ibmlake.report import labels, layout, timeline
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import BLUE, RED, Chart, colours, legend, panels, wrapped
 from ibmlake.report.date_axis import time_label
-from ibmlake.report.figures import ode_series, ode_sheets, time_course
+from ibmlake.report.figures import ode_series, ode_sheets, risk, time_course
 from ibmlake.report.selection import Selection
 
 Pools = list[list[int]]
@@ -54,20 +53,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
 
 
 def _of_a_risk(dataset: Dataset, pools: Pools, names: list[str], choice: str) -> Iterator[Chart]:
-    if "critical" in dataset:
-        caption = (
-            "The share of the scenarios whose safe limit is at or below each value. Those whose "
-            "limit lies outside the searched range are left out."
-        )
-        yield Chart("risk", "The safe limit", caption + choice, partial(_limits, dataset, pools), 1)
-    else:
-        caption = (
-            "The share of the scenarios whose risk is at or below each value. A scenario in which "
-            "no lake collapsed counts as 0. The dashed line is the mean risk, and its band is the "
-            "95 % interval."
-        )
-        draw = partial(_risks, dataset, pools)
-        yield Chart("risk", "The risk of collapse", caption + choice + _ONE, draw, 1)
+    yield risk.of_pools(dataset, pools, choice)
     if "approach" in dataset:
         caption = (
             "Each scenario gives the median of its lakes that collapse, counted back from their "
@@ -166,33 +152,6 @@ def _final(dataset: Dataset, pools: Pools, names: list[str]) -> Canvas:
             _cumulative(panel, values, colour, _name(dataset, pool, 80))
         panel.set_xlabel(labels.variable(dataset.experiment, name))
     figure.supylabel(_CUMULATIVE)
-    legend(figure)
-    return figure
-
-
-def _risks(dataset: Dataset, pools: Pools) -> Canvas:
-    figure, (panel,) = wrapped(1, width=4.4)
-    for pool, colour in zip(pools, colours(len(pools)), strict=True):
-        chances = dataset.of("risk", pool)["chance"]
-        _cumulative(panel, chances.fillna(0.0), colour, _name(dataset, pool, 80))
-        if chances.count():
-            mean = pooling.mean_risk(dataset, pool)
-            panel.axvline(mean.value, color=colour, linestyle="--", linewidth=0.9)
-            panel.axvspan(mean.low, mean.high, color=colour, alpha=0.2, linewidth=0)
-    risk = dataset["risk"]
-    least = np.nanmin([risk["chance"].min(), risk["high"].min()])
-    panel.set(xscale="log", xlim=(least / 2, min(2 * risk["high"].max(), 1.2)))
-    panel.set(xlabel="Risk of collapse", ylabel=_CUMULATIVE)
-    legend(figure)
-    return figure
-
-
-def _limits(dataset: Dataset, pools: Pools) -> Canvas:
-    experiment, (figure, (panel,)) = dataset.experiment, wrapped(1, width=4.4)
-    for pool, colour in zip(pools, colours(len(pools)), strict=True):
-        _cumulative(panel, dataset.of("critical", pool)["value"], colour, _name(dataset, pool, 80))
-    panel.set_xlabel(labels.axis(experiment, experiment["risk.parameter"]))
-    panel.set_ylabel(_CUMULATIVE)
     legend(figure)
     return figure
 

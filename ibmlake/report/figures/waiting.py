@@ -127,11 +127,7 @@ def _differences(dataset: Dataset, key: str) -> Canvas:
         along.mark(panel)
     figure.supxlabel(along.label)
     first = grid.levels[key][0]
-    at = (
-        f"of scenario {labels.level(experiment, key, first)}"
-        if key == SCENARIO
-        else f"at {labels.setting(experiment, key, first)}"
-    )
-    figure.supylabel(f"Plants, minus those {at}")
+    whose = "of scenario" if key == SCENARIO else "with"
+    figure.supylabel(f"Plants, minus those {whose} {labels.setting(experiment, key, first)}")
     legend(figure)
     return figure
