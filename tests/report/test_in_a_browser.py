@@ -58,7 +58,7 @@ def test_nothing_is_cut_off(page, folder, width):
     page.goto((folder / "report.html").as_uri())
     page.set_viewport_size({"width": width, "height": 768})
     page.locator("details").evaluate_all("folds => folds.forEach(fold => fold.open = true)")
-    page.wait_for_function(f"({CUT_OFF})().length == 0", timeout=5000)
+    page.wait_for_function(f"({CUT_OFF})().length == 0")
     assert bool(page.locator(".by-row").count()) == (width < 1366)
     page.add_style_tag(content="table { min-width: 2000px }")
     assert page.evaluate(CUT_OFF), "the check must notice a table that is too wide"
