@@ -79,7 +79,7 @@ def test_nothing_outside_the_kinds_branches_on_a_kind():
     found = {
         f"{path.relative_to(ROOT)}:{line}"
         for path in (ROOT / "ibmlake").rglob("*.py")
-        if path.parent != ROOT / "ibmlake/study/kinds"
+        if path.parent.name != "kinds"
         for line in branches_on_kind(path.read_text(encoding="utf-8"))
     }
     assert not found

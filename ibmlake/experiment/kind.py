@@ -1,14 +1,15 @@
 """What an experiment needs to know of its kind, and how the kind is found by its name.
 
-The kinds lie a layer above, one module each. One is imported only when it is asked for.
+Each kind has a module in `experiment/kinds/`, which is imported when it is first asked for.
 """
 
 import importlib
-import importlib.util
 import pkgutil
 from collections.abc import Callable, Collection, Container, Iterable, Mapping
-from typing import TYPE_CHECKING, Protocol
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
+from ibmlake.experiment import kinds
 from ibmlake.model.parameter import Parameter
 
 if TYPE_CHECKING:
@@ -16,46 +17,41 @@ if TYPE_CHECKING:
     from ibmlake.experiment.sweep import Grid, Ranges, Sample
     from ibmlake.experiment.treatment import Treatment
 
-_PACKAGE = "ibmlake.study.kinds"
+
+@dataclass(frozen=True, kw_only=True)
+class Kind:
+    """All in which the kinds differ while an experiment is loaded."""
+
+    keys: Mapping[str, Parameter] = field(default_factory=dict)
+    """The declarations of its own table, which is named after it, by dotted key."""
+    has_ranges: bool = False
+    """Whether that table has `ranges`, from keys of the model to their two ends."""
+    axes: Collection[str] = ()
+    """Those of its keys that name keys of the model, which it varies within one treatment."""
+    has_individuals: bool = False
+    """Whether it runs individuals."""
+    draws_samples: bool = False
+    """Whether it depends on the seed even without individuals or weather."""
+    variant: Callable[["Treatment"], "Kind | None"] = lambda treatment: None
+    """What takes its place under some settings, as for the ODE in random weather."""
+    uses: Collection[str] = ()
+    """The topics of `experiment.unused` that it acts on. A setting of any other gets a note."""
+    design: Callable[["Settings", "Grid", "Ranges"], "Grid | Sample"] = (
+        lambda settings, grid, ranges: grid
+    )
+    """The treatments, from the checked settings, the sweep and its ranges."""
+    check_treatment: Callable[["Treatment", int], None] = lambda treatment, treatments: None
+    """Raises an InputError if it cannot run this treatment, as one of so many."""
+    remarks: Callable[["Treatment"], Iterable[str]] = lambda treatment: ()
+    """Notes on settings that will not do what they seem to."""
 
 
-class Kind(Protocol):
-    """The part of `study.kinds.Kind` that loading uses. Each member is explained there."""
-
-    @property
-    def keys(self) -> Mapping[str, Parameter]: ...
-    @property
-    def has_ranges(self) -> bool: ...
-    @property
-    def axes(self) -> Collection[str]: ...
-    @property
-    def has_individuals(self) -> bool: ...
-    @property
-    def uses(self) -> Collection[str]: ...
-    @property
-    def variant(self) -> Callable[["Treatment"], "Kind | None"]: ...
-    @property
-    def draws_samples(self) -> bool: ...
-    @property
-    def design(self) -> Callable[["Settings", "Grid", "Ranges"], "Grid | Sample"]: ...
-    @property
-    def check_treatment(self) -> Callable[["Treatment", int], None]: ...
-    @property
-    def remarks(self) -> Callable[["Treatment"], Iterable[str]]: ...
-
-
-def _names() -> tuple[str, ...]:
-    package = importlib.util.find_spec(_PACKAGE)
-    assert package is not None
-    return tuple(module.name for module in pkgutil.iter_modules(package.submodule_search_locations))
-
-
-KINDS = _names()
+KINDS = tuple(module.name for module in pkgutil.iter_modules(kinds.__path__))
 _RANGES = tuple(f"{name}.ranges." for name in KINDS)
 
 
 def kind_named(name: str) -> Kind:
-    kind: Kind = importlib.import_module(f"{_PACKAGE}.{name}").KIND
+    kind: Kind = importlib.import_module(f"{kinds.__name__}.{name}").KIND
     return kind
 
 

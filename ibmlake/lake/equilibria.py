@@ -41,3 +41,18 @@ def equilibria_obstacle(lake: Description, along: Collection[int]) -> str:
             f"{_MOST_GROUPS}. Merge zones of similar depth."
         )
     return calendar_obstacle(lake)
+
+
+def invasion_obstacle(lake: Description) -> str | None:
+    """Why this lake has no invasion analysis, with the remedy."""
+    if calendar := calendar_obstacle(lake):
+        return f'{calendar} Or run the lakes, with kind = "ensemble".'
+    plants, closed = lake.populations[0], "is of clonal plants in a closed lake. Set macrophytes."
+    reasons = {
+        "is of a steady lake. Remove forcing, events and noise": not lake.is_steady,
+        "is of one species. Analyse each alone": len(lake.populations) > 1,
+        "needs a resident. Give the lake founders": not plants.founders,
+        f"{closed}sexual_share = 0": lake.highest[plants.sexual_share_at] > 0,
+        f"{closed}immigration = 0": lake.highest[plants.immigration_at] > 0,
+    }
+    return next((f"An invasion analysis {text}." for text, holds in reasons.items() if holds), None)

@@ -14,12 +14,6 @@ from ibmlake.schema.happenings import EVENT_COUNTS
 _WORDS = {"time": "scheduled", "rate": "random", "when": "rule"}
 
 
-def expected_rows(treatment: Treatment) -> float:
-    """The expected number of timed and random events in one lake."""
-    storms = sum(storm.rate for storm in treatment.surprises.storms if not storm.once)
-    return float(len(treatment.events) + storms * treatment["duration"])
-
-
 def of_batch(treatment: Treatment, batch: range, diary: Integers) -> Tables:
     """The diaries of the kept lakes, and the sums over all that give the counts."""
     if treatment.is_steady:

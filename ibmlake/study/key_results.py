@@ -8,13 +8,13 @@ import pandas as pd
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.key_results import KeyResult, row, rows_of, table
 from ibmlake.catalogue.claims import published
-from ibmlake.study.kinds import kind_of
+from ibmlake.study.kinds import study_of
 
 
 def key_results(dataset: Dataset, failures: list[dict[str, Any]]) -> pd.DataFrame:
     """Like other tables it begins with the swept values, which are empty without a treatment."""
     experiment = dataset.experiment
-    rows = rows_of(kind_of(experiment).key_results(dataset))
+    rows = rows_of(study_of(experiment).key_results(dataset))
     rows.append(row("treatments", len(experiment)))
     if failures:
         rows.append(row("failed_treatments", len({failure["treatment"] for failure in failures})))

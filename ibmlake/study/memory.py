@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ibmlake.errors import InputError
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.study.kinds import kind_of
+from ibmlake.study.kinds import study_of
 from ibmlake.study.tasks import Options
 
 _BYTES_PER_CELL = 16  # eight, and as much again while the pieces are joined
@@ -16,7 +16,7 @@ _OWN_CGROUPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def check(experiment: Experiment, options: Options, *, in_memory: bool, local: bool) -> None:
-    tables = _BYTES_PER_CELL * kind_of(experiment).cells(experiment, in_memory)
+    tables = _BYTES_PER_CELL * study_of(experiment).cells(experiment, in_memory)
     needed = tables + (_one_lake(experiment, options) if local else 0)
     if needed > _available():
         raise InputError(

@@ -14,6 +14,7 @@ from ibmlake.errors import SimulationError
 from ibmlake.experiment.checks import continuable
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake.equilibria import invasion_obstacle
 from ibmlake.model.regime import History
 from ibmlake.numerics.bifurcation.problem import Axis
 from ibmlake.schema.happenings import THEORY_TRANSITIONS
@@ -121,11 +122,11 @@ def transitions(treatment: Treatment, counterpart: str, history: History | None)
 
 def destination(treatment: Treatment, final: pd.DataFrame) -> Tables:
     """The strategy for which the median lake is heading at the end, of those that have plants."""
-    from ibmlake.theory.invasion import Landscape, obstacle
+    from ibmlake.theory.invasion import Landscape
 
     if (
         treatment.subclass
-        or obstacle(treatment.lake)
+        or invasion_obstacle(treatment.lake)
         or len(traits := selected(treatment.lake)) != 1
     ):
         return {}

@@ -27,6 +27,7 @@ from ibmlake.engines.interface import (
 )
 from ibmlake.engines.ode import OdeEngine
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.kinds.ensemble import expected_events
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.vector import Floats, Integers
@@ -71,7 +72,7 @@ def batches(
 ) -> Iterator[tuple[range, Runs]]:
     individual = treatment.kind.has_individuals
     engine = engine_for(treatment, options, stop) if individual else OdeEngine(treatment.lake, stop)
-    cells = len(treatment.times) * len(treatment.variables) + diaries.expected_rows(treatment)
+    cells = len(treatment.times) * len(treatment.variables) + expected_events(treatment)
     size = max(1, int(_BATCH_CELLS // cells))
     for part in cut(len(replicates), size):
         batch = replicates[part.start : part.stop]

@@ -21,7 +21,7 @@ from ibmlake.study import folder as folders
 from ibmlake.study import storage
 from ibmlake.study.drawing import Drawing
 from ibmlake.study.key_results import key_results
-from ibmlake.study.kinds import kind_of
+from ibmlake.study.kinds import study_of
 from ibmlake.study.storage import Manifest, Stored
 from ibmlake.study.workers import cores
 
@@ -98,7 +98,7 @@ class Result:
         return "<Result of {name}, {status}: {}>".format(", ".join(self.tables), **self._manifest)
 
     def __str__(self) -> str:
-        table = kind_of(self.experiment).headline(self._dataset)
+        table = study_of(self.experiment).headline(self._dataset)
         shown = table.to_string(index=False, na_rep="", float_format="{:.4g}".format, max_rows=60)
         return str(shown) if len(table) else "There is nothing to list. See the notes and failures."
 
@@ -278,11 +278,11 @@ class Result:
     @cached_property
     def _paragraphs(self) -> list[str]:
         dataset = self._with_key_results
-        return paragraphs(dataset, kind_of(self.experiment).answer(dataset))
+        return paragraphs(dataset, study_of(self.experiment).answer(dataset))
 
     @cached_property
     def _charts(self) -> dict[str, "Chart"]:
-        charts = kind_of(self.experiment).charts(self._with_key_results)
+        charts = study_of(self.experiment).charts(self._with_key_results)
         return {chart.name: chart for chart in charts}
 
 
@@ -290,10 +290,10 @@ def opening(result: Result) -> "Opening":
     """What the report and the terminal say first of a result."""
     from ibmlake.report.page import Opening
 
-    dataset, kind = result._with_key_results, kind_of(result.experiment)
-    headline = kind.headline(dataset)
-    overview = kind.overview(dataset) if kind.overview else headline
-    return Opening(kind.describe(result.experiment), result._paragraphs, headline, overview)
+    dataset, study = result._with_key_results, study_of(result.experiment)
+    headline = study.headline(dataset)
+    overview = study.overview(dataset) if study.overview else headline
+    return Opening(study.describe(result.experiment), result._paragraphs, headline, overview)
 
 
 def write_report(result: Result, folder: Path, drawing: Drawing | None = None) -> None:

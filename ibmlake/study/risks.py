@@ -12,6 +12,7 @@ import pandas as pd
 from ibmlake.analysis import estimates
 from ibmlake.analysis.dataset import Tables
 from ibmlake.engines.interface import Stop
+from ibmlake.experiment.kinds.risk import batch_size
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
 from ibmlake.schema.risk import APPROACH
@@ -26,7 +27,6 @@ _COUNTED_FIRST, _ENOUGH_TO_COUNT, _MOST_COUNTED = 1000, 10, 20_000_000
 _PILOT_BATCHES, _FEWEST_BATCHES = 8, 12
 _MARGIN = 1.5  # on the size that a pilot asks for, so that a sample seldom has to grow
 _LEVELS, _BOUND_ERROR, _BOUND_MARGIN = 256, 0.35, 10
-_LARGEST_BATCH, _SMALLEST_BATCH, _BYTES = 500, 50, 2e8
 _WITH_PATHS = 12  # the first batches of a round
 _LOOK_BACK = 200  # records before a collapse
 
@@ -223,12 +223,6 @@ def _levels(treatment: Treatment, usual_lowest: float) -> Floats:
 
 def _chances(found: Tables) -> Floats:
     return found["levels"]["chance"].to_numpy().reshape(-1, _LEVELS)
-
-
-def batch_size(treatment: Treatment) -> int:
-    """As many lakes as fit into memory together, which follows from the settings alone."""
-    one = 200 * treatment.expected_peak + 8 * len(treatment.times) * len(treatment.variables)
-    return int(np.clip(_BYTES // one, _SMALLEST_BATCH, _LARGEST_BATCH))
 
 
 def _batch(

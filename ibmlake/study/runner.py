@@ -27,7 +27,7 @@ from ibmlake.study.checkpoints import Checkpoints
 from ibmlake.study.collector import Collector
 from ibmlake.study.drawing import Drawing
 from ibmlake.study.key_results import key_results
-from ibmlake.study.kinds import kind_of
+from ibmlake.study.kinds import study_of
 from ibmlake.study.preparing import compile_core, compile_models
 from ibmlake.study.progress import progress
 from ibmlake.study.result import Result, load_result, write_report
@@ -127,7 +127,7 @@ def run_and_tell(
     if workers and scheduler is not None:
         raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
     memory.check(experiment, options, in_memory=out is None, local=scheduler is None)
-    kind_of(experiment).check(experiment)
+    study_of(experiment).check(experiment)
     compile_models(experiment, quiet)
 
     folder, cores, result = None if out is None else Path(out), workers or pools.cores(), None
@@ -204,26 +204,26 @@ def _disk_errors(folder: Path) -> Iterator[None]:
 def _compute(
     experiment: Experiment, options: Options, pool: pools.Pool, folder: Path | None, quiet: bool
 ) -> Result:
-    kind, manifest = kind_of(experiment), folders.new_manifest(experiment, options.engine)
+    study, manifest = study_of(experiment), folders.new_manifest(experiment, options.engine)
     if folder:
         folders.begin(folder, experiment, manifest)
     kept = Checkpoints(folder / folders.WORK) if folder else None
     with Collector(experiment, folder) as collector, progress(len(experiment), quiet) as done:
-        if kind.inquiries:
-            pieces = side_by_side(kind.inquiries(experiment, options), pool, kept, done)
+        if study.inquiries:
+            pieces = side_by_side(study.inquiries(experiment, options), pool, kept, done)
         else:
-            answers = pools.in_order(kind.tasks(experiment, options), pool, kept, done)
-            pieces = kind.gather(experiment, answers)
+            answers = pools.in_order(study.tasks(experiment, options), pool, kept, done)
+            pieces = study.gather(experiment, answers)
         for piece in pieces:
             collector.add(piece)
         empty = {
             name: collector.labelled(
                 name, pd.DataFrame(columns=["treatment", *columns], dtype=float)
             )
-            for name, columns in kind.columns(experiment).items()
+            for name, columns in study.columns(experiment).items()
         }
         dataset = Dataset(experiment, empty | collector.tables())
-        collector.add(kind.conclude(dataset))
+        collector.add(study.conclude(dataset))
         dataset.stored |= collector.tables()
         if experiment["claims"]:
             collector.add(

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ibmlake.analysis.estimates import Estimate
+from ibmlake.experiment.kinds.risk import with_value
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
 from ibmlake.study.risks import MOST_BATCHES, Risk, Sampler
@@ -145,7 +146,3 @@ class Search:
         risk = yield from self.sampler.risk(self._trying(place), precision, self.accept / 10, most)
         self.tried.append((place, risk))
         return risk
-
-
-def with_value(treatment: Treatment, value: float) -> Treatment:
-    return replace(treatment, swept={**treatment.swept, treatment["risk.parameter"]: value})

@@ -13,7 +13,7 @@ from ibmlake.experiment.dotted import flatten
 from ibmlake.experiment.keys import EVENT, RUN_PARAMETERS, model_parameters, rivals, run_parameters
 from ibmlake.experiment.kind import KINDS
 from ibmlake.experiment.models import Models
-from ibmlake.study.kinds import kind_of
+from ibmlake.study.kinds import study_of
 from ibmlake.study.tasks import Options, perform
 from tests.lakes import GRAZED
 from tests.marks import slow
@@ -224,11 +224,11 @@ def result(text):
 def first_answers(text):
     """What the first piece of work finds: one round of tasks, or else the first two tasks."""
     experiment = ibmlake.load(tomllib.loads(text))
-    kind = kind_of(experiment)
-    if kind.inquiries:
-        tasks = next(next(iter(kind.inquiries(experiment, Options()))))
+    study = study_of(experiment)
+    if study.inquiries:
+        tasks = next(next(iter(study.inquiries(experiment, Options()))))
     else:
-        tasks = kind.tasks(experiment, Options())
+        tasks = study.tasks(experiment, Options())
     answers = (perform(task, None) for task in itertools.islice(tasks, 2))
     return [written({n: table for n, table in each.items() if n != "notes"}) for each in answers]
 

@@ -1,18 +1,15 @@
-"""The kinds of experiment: one module each, named for its kind, with a `KIND` in it."""
+"""How each kind of experiment is run: one module each, named for it, with a `STUDY` in it."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+import importlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.key_results import table
-from ibmlake.experiment.dotted import Settings
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.sweep import Grid, Ranges, Sample
-from ibmlake.experiment.treatment import Treatment
-from ibmlake.model.parameter import Parameter
 from ibmlake.study.rounds import Rounds
 from ibmlake.study.tasks import Options, Task
 
@@ -29,31 +26,11 @@ def _charts_of_the_tables(dataset: Dataset) -> list["Chart"]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Kind:
-    """All that differs between the kinds, in the order in which it is used."""
+class Study:
+    """How a kind is run and reported. What loading needs of it is in `experiment.kinds`."""
 
-    # Loading
-
-    keys: Mapping[str, Parameter] = field(default_factory=dict)
-    """The declarations of its own table, which is named after it, by dotted key."""
-    has_ranges: bool = False
-    """Whether that table has `ranges`, from keys of the model to their two ends."""
-    axes: Collection[str] = ()
-    """Those of its keys that name keys of the model, which it varies within one treatment."""
-    has_individuals: bool = False
-    """Whether it runs individuals."""
-    draws_samples: bool = False
-    """Whether it depends on the seed even without individuals or weather."""
-    variant: Callable[[Treatment], "Kind | None"] = lambda treatment: None
+    variant: Callable[[Experiment], "Study | None"] = lambda experiment: None
     """What takes its place under some settings, as for the ODE in random weather."""
-    uses: Collection[str] = ()
-    """The topics of `experiment.unused` that it acts on. A setting of any other gets a note."""
-    design: Callable[[Settings, Grid, Ranges], Grid | Sample] = lambda settings, grid, ranges: grid
-    """The treatments, from the checked settings, the sweep and its ranges."""
-    check_treatment: Callable[[Treatment, int], None] = lambda treatment, treatments: None
-    """Raises an InputError if it cannot run this treatment, as one of so many."""
-    remarks: Callable[[Treatment], Iterable[str]] = lambda treatment: ()
-    """Notes on settings that will not do what they seem to."""
 
     # Running
 
@@ -89,7 +66,7 @@ class Kind:
     """Its figures, the main one first. By default, all for which it has the tables."""
 
 
-def kind_of(experiment: Experiment) -> Kind:
-    kind = experiment.example.kind
-    assert isinstance(kind, Kind)
-    return kind
+def study_of(experiment: Experiment) -> Study:
+    """Only the module of its own kind is imported, which spares a run the time for the others."""
+    study: Study = importlib.import_module(f"{__name__}.{experiment['kind']}").STUDY
+    return study.variant(experiment) or study

@@ -1,65 +1,21 @@
-"""kind = "calibration": the values of some keys that the observations allow."""
+"""Runs an experiment of the kind "calibration"."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.key_results.calibration import key_results
-from ibmlake.errors import InputError, counted
-from ibmlake.experiment import calibration_checks, keys, unused
-from ibmlake.experiment.calibration import RANGES, Calibration
-from ibmlake.experiment.dotted import Settings
+from ibmlake.errors import counted
+from ibmlake.experiment import calibration_checks
+from ibmlake.experiment.calibration import Calibration
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.models import Models
-from ibmlake.experiment.sweep import Grid, Ranges
-from ibmlake.experiment.treatment import Treatment
-from ibmlake.model.parameter import TEXT, WHOLE, Parameter
 from ibmlake.report.answer.calibration import answer, overview
 from ibmlake.schema.calibration import ESTIMATES
 from ibmlake.study.fitting import Fitting
-from ibmlake.study.kinds import Kind
+from ibmlake.study.kinds import Study
 from ibmlake.study.rounds import Rounds
 from ibmlake.study.tasks import Options
-
-# fmt: off
-_KEYS = (
-    Parameter("calibration.model", "fixed", choices=("fixed", "individuals"),
-              meaning="what is fitted: the ODE, or the individual-based lake"),
-    Parameter("calibration.draws", 1000, form=WHOLE, at_least=100, at_most=1_000_000,
-              meaning="draws from the posterior"),
-    Parameter("calibration.until", None, unit="d",
-              meaning="later observations are held back from the fit, and scored apart"),
-    Parameter("calibration.lakes", 100, form=WHOLE, at_least=10, at_most=1_000_000,
-              meaning="for individuals: the lakes of the particle filter that scores one draw"),
-    Parameter("calibration.tipping", None, form=TEXT,
-              meaning="a key that changes during the run; alternative states are sought between "
-              "its lowest and highest value"),
-)
-# fmt: on
-
-
-def _design(settings: Settings, grid: Grid, ranges: Ranges) -> Grid:
-    """A fitted key that the lake cannot do without is given the low end of its range for now."""
-    if not ranges.ends:
-        raise InputError(
-            f"A calibration needs keys to fit. Give each a range under [{RANGES}], such as "
-            '"turbidity.background" = [1, 5].'
-        )
-    for key, (low, _) in ranges.ends.items():
-        declared = keys.model_parameters(Models()).get(keys.shared_key(key))
-        is_field = key.startswith(("events.", "forcing.", "noise."))
-        if key not in grid.levels and (is_field or (declared and declared.default is None)):
-            settings.setdefault(key, low)
-    return grid
-
-
-def _remarks(treatment: Treatment) -> Iterator[str]:
-    yield from calibration_checks.remarks(treatment)
-    lakes = KIND.keys["calibration.lakes"]
-    if not treatment.kind.has_individuals and treatment[lakes.name] != lakes.default:
-        yield 'calibration.lakes has no effect unless calibration.model = "individuals".'
 
 
 def _cells(experiment: Experiment, in_memory: bool) -> float:
@@ -91,15 +47,7 @@ def _describe(experiment: Experiment) -> str:
     )
 
 
-KIND: Kind = Kind(
-    keys={parameter.name: parameter for parameter in _KEYS},
-    has_ranges=True,
-    draws_samples=True,
-    variant=lambda lake: _OF_INDIVIDUALS if lake["calibration.model"] == "individuals" else None,
-    uses={*unused.TIME, "record_every", "observations", "observed density", "observation errors"},
-    design=_design,
-    check_treatment=calibration_checks.check_calibration,
-    remarks=_remarks,
+STUDY = Study(
     cells=_cells,
     inquiries=_inquiries,
     columns=lambda experiment: {"estimates": ESTIMATES.names()},
@@ -109,4 +57,3 @@ KIND: Kind = Kind(
     overview=overview,
     headline=_headline,
 )
-_OF_INDIVIDUALS: Kind = replace(KIND, has_individuals=True, uses={*KIND.uses, *unused.INDIVIDUALS})

@@ -1,4 +1,4 @@
-"""kind = "ensemble": replicated individuals beside their counterparts."""
+"""Runs an experiment of the kind "ensemble"."""
 
 import itertools
 from collections.abc import Iterator
@@ -11,18 +11,16 @@ from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.key_results.ensemble import key_results
 from ibmlake.analysis.observations import observed
 from ibmlake.engines.interface import Stop
-from ibmlake.experiment import checks, limits, unused
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.remarks import on_collapse_without_plants
+from ibmlake.experiment.kinds.ensemble import expected_individuals, with_individuals
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.report import prose
 from ibmlake.report.answer.ensemble import answer
 from ibmlake.report.ensemble_tables import headline, overview
 from ibmlake.schema.ensemble import COMPARISON, FINAL, GAP, SERIES, SUMMARY, THEORY
 from ibmlake.study import replicates
-from ibmlake.study.diaries import expected_rows
 from ibmlake.study.drawing import pooled_or_all
-from ibmlake.study.kinds import Answers, Kind
+from ibmlake.study.kinds import Answers, Study
 from ibmlake.study.predictions import counterpart_tasks, destination, equilibrium_tasks
 from ibmlake.study.tasks import Options, Task, joined, notes, of_treatment
 from ibmlake.study.treatment_tables import treatment_tables
@@ -30,48 +28,12 @@ from ibmlake.study.treatment_tables import treatment_tables
 _MOST_STRATEGIES = 6  # treatments, of which the figure of a trait shows only a few
 
 
-def _check_treatment(treatment: Treatment, treatments: int) -> None:
-    checks.check_size(treatment, treatments)
-    checks.check_steps(treatment)
-    check_tables(treatment, treatments)
-
-
-def check_tables(treatment: Treatment, treatments: int) -> None:
-    records, width = checks.records(treatment), len(treatment.variables)
-    rows = treatments * records * width * max(1, len(treatment["counterparts"]))
-    limits.require(rows, limits.TABLE_ROWS, "recorded rows", "Raise record_every.")
-    kept = min(treatment["replicates"], treatment["keep_series"]) * records
-    remedy = "Raise record_every, or lower keep_series."
-    limits.require(kept, limits.TABLE_ROWS // 2, "rows of series in one treatment", remedy)
-    limits.require(kept * treatments, limits.SERIES_ROWS, "rows of series", remedy)
-    limits.require(
-        _expected_individuals(treatment),
-        limits.TABLE_ROWS // 2,
-        "recorded plants in one treatment",
-        "Lower keep_individuals, the capacity or the duration.",
-    )
-    events = min(treatment["replicates"], treatment["keep_series"]) * expected_rows(treatment)
-    limits.require(events, limits.EVENTS, "events in the kept lakes", "Lower keep_series.")
-
-
-def _expected_individuals(treatment: Treatment) -> float:
-    """About the number of rows that `keep_individuals` gives in one treatment."""
-    lives = treatment.expected_peak * (1 + treatment["duration"] * treatment.turnover)
-    return float(_with_individuals(treatment) * lives)
-
-
-def _with_individuals(treatment: Treatment) -> int:
-    """The number of lakes whose every plant is recorded."""
-    lakes = min(treatment["replicates"], treatment["keep_individuals"])
-    return int(lakes * treatment.kind.has_individuals)
-
-
 def _cells(experiment: Experiment, in_memory: bool) -> float:
     treatment, treatments = experiment.example, len(experiment)
     labels, variables = 2 + len(experiment.sweep.keys), len(treatment.variables)
     lakes, times = min(treatment["replicates"], treatment["keep_series"]), len(treatment.times)
     kept = lakes * times * (labels + variables)
-    kept += _expected_individuals(treatment) * (labels + 6 + len(treatment.traits))
+    kept += expected_individuals(treatment) * (labels + 6 + len(treatment.traits))
     courses = treatments * times * variables * (labels + 7) * (1 + len(treatment["counterparts"]))
     return float(
         replicates.final_cells(experiment) + kept * (treatments if in_memory else 2) + courses
@@ -86,7 +48,7 @@ def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
         for chunk in replicates.cut(count, size):
             work = partial(replicates.run_chunk, treatment, options, chunk)
             yield Task("replicates", indices, work, len(chunk) / count)
-        for replicate in range(_with_individuals(treatment)):
+        for replicate in range(with_individuals(treatment)):
             yield Task(
                 "individuals",
                 indices,
@@ -146,15 +108,7 @@ def _columns(experiment: Experiment) -> dict[str, list[str]]:
     return {table.name: table.names(experiment.variables) for table in tables}
 
 
-KIND = Kind(
-    has_individuals=True,
-    uses={
-        *unused.INDIVIDUALS,
-        *("replicates", "record_every", "keep_series", "keep_individuals", "observations"),
-        *("counterparts", "tolerance", "window", "thresholds", "collapse", "early_warning"),
-    },
-    check_treatment=_check_treatment,
-    remarks=on_collapse_without_plants,
+STUDY = Study(
     cells=_cells,
     tasks=_tasks,
     gather=_gather,

@@ -1,4 +1,4 @@
-"""kind = "invasion": where evolution leads one trait, by adaptive dynamics."""
+"""Runs an experiment of the kind "invasion"."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,58 +9,17 @@ import pandas as pd
 from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.key_results.invasion import key_results
 from ibmlake.engines.interface import Stop, check_stop
-from ibmlake.errors import InputError, counted, suggest
+from ibmlake.errors import counted
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.kinds.invasion import trait_and_range
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.model.parameter import INTERVAL, TEXT, Parameter
 from ibmlake.report.answer.invasion import answer, headline, overview
 from ibmlake.schema.evolution import INVASION, STRATEGIES
-from ibmlake.study.kinds import Kind
+from ibmlake.study.kinds import Study
 from ibmlake.study.tasks import Options, Task, joined, notes, of_treatment
-from ibmlake.theory.invasion import Landscape, Strategy, obstacle
+from ibmlake.theory.invasion import Landscape, Strategy
 
 _MUTANTS = 81
-
-# fmt: off
-_KEYS = (
-    Parameter("invasion.trait", None, form=TEXT,
-              meaning="the trait that evolves; the plant's first if not set"),
-    Parameter("invasion.range", None, form=INTERVAL, at_least=None,
-              meaning="its values; its bounds if not set"),
-)
-# fmt: on
-
-
-def _axis(treatment: Treatment) -> tuple[str, tuple[float, float]]:
-    trait = treatment["invasion.trait"] or treatment.traits[0]
-    if trait not in treatment.traits:
-        raise InputError(
-            f"invasion.trait: this lake has no trait '{trait}'. {suggest(trait, treatment.traits)} "
-            "An optional trait needs its table, such as [traits.growth]."
-        )
-    low, high = treatment.species[0][f"traits.{trait}.bounds"]
-    first, last = treatment["invasion.range"] or (low, high)
-    if not low <= first < last <= high:
-        raise InputError(
-            f"invasion.range = [{first:g}, {last:g}] must have some width, and lie within "
-            f"traits.{trait}.bounds, [{low:g}, {high:g}]. Change one of the two."
-        )
-    return trait, (first, last)
-
-
-def _check_treatment(treatment: Treatment, treatments: int) -> None:
-    if reason := obstacle(treatment.lake):
-        raise InputError(reason)
-    _axis(treatment)
-
-
-def _remarks(treatment: Treatment) -> Iterator[str]:
-    trait = _axis(treatment)[0]
-    if treatment.species[0][f"traits.{trait}.initial_mean"]:
-        yield f"traits.{trait}.initial_mean has no effect, because every value of {trait} is tried."
-    for other in treatment.traits:
-        if other != trait and treatment.varies(other):
-            yield f"Only {trait} evolves here. Every plant has the founders' mean of {other}."
 
 
 def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
@@ -71,7 +30,7 @@ def _tasks(experiment: Experiment, options: Options) -> Iterator[Task]:
 
 
 def _analyse(treatment: Treatment, stop: Stop) -> Tables:
-    trait, span = _axis(treatment)
+    trait, span = trait_and_range(treatment)
     landscape, pieces = Landscape(treatment.lake, trait, span, partial(check_stop, stop)), []
     mutants = np.linspace(*span, _MUTANTS)
     for branch in range(len(landscape.stretches)):
@@ -92,14 +51,14 @@ def _analyse(treatment: Treatment, stop: Stop) -> Tables:
 
 
 def _describe(experiment: Experiment) -> str:
-    trait, treatments = _axis(experiment.example)[0], counted(len(experiment), "treatment")
+    trait, treatments = (
+        trait_and_range(experiment.example)[0],
+        counted(len(experiment), "treatment"),
+    )
     return f"Invasion analysis of the trait {trait}, in {treatments}."
 
 
-KIND = Kind(
-    keys={parameter.name: parameter for parameter in _KEYS},
-    check_treatment=_check_treatment,
-    remarks=_remarks,
+STUDY = Study(
     tasks=_tasks,
     columns=lambda experiment: {table.name: table.names() for table in (STRATEGIES, INVASION)},
     key_results=key_results,

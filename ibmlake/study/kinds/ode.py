@@ -1,8 +1,8 @@
-"""kind = "ode": the `fixed` ODE alone, for each treatment."""
+"""Runs an experiment of the kind "ode"."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 from ibmlake.analysis.alternatives import alternatives
 from ibmlake.analysis.dataset import Dataset, Tables
@@ -11,64 +11,20 @@ from ibmlake.analysis.key_results.ode import key_results
 from ibmlake.analysis.observations import observed
 from ibmlake.catalogue.muniz_onset import onset
 from ibmlake.errors import counted
-from ibmlake.experiment import checks, limits, unused
 from ibmlake.experiment.dotted import below
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.keys import RUN_PARAMETERS
-from ibmlake.experiment.remarks import on_collapse_without_plants
-from ibmlake.experiment.treatment import Treatment
 from ibmlake.report.answer.ode import answer, headline, overview
 from ibmlake.report.wording import duration
 from ibmlake.schema.ensemble import THEORY
 from ibmlake.schema.ode import FINAL, WINDOW
 from ibmlake.study.drawing import pooled_or_all
-from ibmlake.study.kinds import Answers, Kind
+from ibmlake.study.kinds import Answers, Study
 from ibmlake.study.solutions import solve_batch
 from ibmlake.study.tasks import Options, Task, joined, notes
 
 _LARGEST_BATCH = 64
 _RECORDS_PER_BATCH = 100_000
 _SEASONAL = " A lake with seasons has settled once it repeats itself from one period to the next."
-
-
-@cache
-def _under_weather() -> Kind:
-    """With noise or random events the ODE is an ensemble: one solution in each lake's weather."""
-    from ibmlake.study.kinds import ensemble
-
-    def check_treatment(treatment: Treatment, treatments: int) -> None:
-        checks.check_grid(treatment)
-        ensemble.check_tables(treatment, treatments)
-
-    def describe(experiment: Experiment) -> str:
-        return (
-            f"{counted(len(experiment), 'treatment')} of the ODE, each in the weather of "
-            f"{counted(experiment['replicates'], 'lake')}, over {duration(experiment)}."
-        )
-
-    return replace(
-        ensemble.KIND,
-        has_individuals=False,
-        uses={*ensemble.KIND.uses}
-        - {"individuals", "variation", "keep_individuals", "counterparts"},
-        check_treatment=check_treatment,
-        describe=describe,
-    )
-
-
-def _check_treatment(treatment: Treatment, treatments: int) -> None:
-    if treatment.surprises.rules:  # which are checked after each step of dt
-        checks.check_grid(treatment)
-    series = min(treatments, treatment["keep_series"]) * len(treatment.variables)
-    rows, remedy = series * checks.records(treatment), "Raise record_every, or lower keep_series."
-    limits.require(rows, limits.TABLE_ROWS, "rows of theory.csv", remedy)
-
-
-def _on_settings(treatment: Treatment) -> Iterator[str]:
-    yield from on_collapse_without_plants(treatment)
-    has_steps = treatment.has_plants or treatment.surprises.rules
-    if not has_steps and treatment["dt"] != RUN_PARAMETERS["dt"].default:
-        yield "dt has no effect on the ODE of a lake without plants, rules or weather."
 
 
 def _cells(experiment: Experiment, in_memory: bool) -> float:
@@ -146,15 +102,24 @@ def _describe(experiment: Experiment) -> str:
     return f"{counted(len(experiment), 'treatment')} of the ODE, over {duration(experiment)}."
 
 
-KIND = Kind(
-    uses={
-        *unused.TIME,
-        *("dt", "record_every", "keep_series", "window", "until", "observations"),
-        *("thresholds", "collapse"),
-    },
-    variant=lambda treatment: _under_weather() if treatment.among_weather else None,
-    check_treatment=_check_treatment,
-    remarks=_on_settings,
+def _describe_under_weather(experiment: Experiment) -> str:
+    return (
+        f"{counted(len(experiment), 'treatment')} of the ODE, each in the weather of "
+        f"{counted(experiment['replicates'], 'lake')}, over {duration(experiment)}."
+    )
+
+
+def _variant(experiment: Experiment) -> Study | None:
+    """With noise or random events the ODE is an ensemble: one solution in each lake's weather."""
+    if not experiment.example.among_weather:
+        return None
+    from ibmlake.study.kinds import ensemble
+
+    return replace(ensemble.STUDY, describe=_describe_under_weather)
+
+
+STUDY = Study(
+    variant=_variant,
     cells=_cells,
     tasks=_tasks,
     gather=_gather,

@@ -9,7 +9,7 @@ from ibmlake.analysis import pooling
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.report.figures.risk import of_pools
 from ibmlake.study.key_results import key_results
-from ibmlake.study.kinds import kind_of
+from ibmlake.study.kinds import study_of
 
 KEY = "turbidity.background"
 SEARCH = {"risk": {"parameter": KEY, "range": [1, 5], "accept": 0.01}}
@@ -43,13 +43,13 @@ def with_limits(settings, cases, **tables):
 
 
 def headline(dataset):
-    said = next(iter(kind_of(dataset.experiment).answer(dataset)))
+    said = next(iter(study_of(dataset.experiment).answer(dataset)))
     assert len(said.split()) <= 50
     return said
 
 
 def overview(dataset):
-    return kind_of(dataset.experiment).overview(dataset).to_numpy().tolist()
+    return study_of(dataset.experiment).overview(dataset).to_numpy().tolist()
 
 
 def test_scenarios_are_ranked_and_the_safest_is_named():
@@ -105,7 +105,7 @@ def test_scenarios_that_are_never_safe_lower_the_pooled_limit():
     )
     assert "In 10 of them, no value in the range was shown to be safe." in headline(dataset)
     assert overview(dataset) == [["below 2.95", "no limit in the range", "10"]]
-    assert kind_of(dataset.experiment).headline(dataset)["q500"].tolist() == pytest.approx([2.95])
+    assert study_of(dataset.experiment).headline(dataset)["q500"].tolist() == pytest.approx([2.95])
     line = of_pools(dataset, [list(range(40))], "").figure().axes[0].lines[0]
     assert line.get_ydata()[[0, -1]].tolist() == [0.75, 0]
 

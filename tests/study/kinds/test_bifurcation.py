@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import ibmlake
 from ibmlake.engines.interface import StoppedError
 from ibmlake.numerics.bifurcation.plane import plane
-from ibmlake.study.kinds.bifurcation import KIND
+from ibmlake.study.kinds.bifurcation import STUDY
 from ibmlake.study.tasks import Options
 from ibmlake.theory import bifurcation_tables
 
@@ -138,6 +138,6 @@ def test_what_could_not_be_settled_is_noted():
 
 
 def test_an_analysis_can_be_interrupted():
-    task = next(KIND.tasks(ibmlake.load("attayde-planes"), Options()))
+    task = next(STUDY.tasks(ibmlake.load("attayde-planes"), Options()))
     with pytest.raises(StoppedError):
         task.work(np.ones(1, dtype=bool))

@@ -1,4 +1,4 @@
-"""A new kind of experiment is one module, and touches no other file."""
+"""A new kind of experiment is a module for loading and one for running, and touches no other."""
 
 import shutil
 import subprocess
@@ -8,18 +8,27 @@ import pytest
 
 from tests.lakes import ROOT
 
-MODULE = """
-import pandas as pd
-
+LOADING = """
 from ibmlake.errors import InputError
+from ibmlake.experiment.kind import Kind
 from ibmlake.model.parameter import Parameter
-from ibmlake.study.kinds import Kind
-from ibmlake.study.tasks import Task
 
 
 def check_treatment(treatment, treatments):
     if treatment["scaled.factor"] > treatment["macrophytes.capacity"]:
         raise InputError("The factor is too large.")
+
+
+KIND = Kind(
+    keys={"scaled.factor": Parameter("scaled.factor", 2.0, meaning="multiplies the founders")},
+    check_treatment=check_treatment,
+)
+"""
+RUNNING = """
+import pandas as pd
+
+from ibmlake.study.kinds import Study
+from ibmlake.study.tasks import Task
 
 
 def tasks(experiment, options):
@@ -29,9 +38,7 @@ def tasks(experiment, options):
         yield Task("scaling", range(each.index, each.index + 1), work, 1)
 
 
-KIND = Kind(
-    keys={"scaled.factor": Parameter("scaled.factor", 2.0, meaning="multiplies the founders")},
-    check_treatment=check_treatment,
+STUDY = Study(
     tasks=tasks,
     columns=lambda experiment: {"scaled": ["value"]},
     describe=lambda experiment: "The founders, scaled.",
@@ -56,11 +63,12 @@ for wrong, message in [({"factor": 51}, "too large"), ({"factr": 1}, "mean 'scal
 
 
 @pytest.mark.slow
-def test_one_module_gives_keys_checks_tables_and_a_report(tmp_path):
+def test_two_modules_give_keys_checks_tables_and_a_report(tmp_path):
     shutil.copytree(ROOT / "ibmlake", tmp_path / "ibmlake", ignore=shutil.ignore_patterns("*.nb?"))
     for folder in ("experiments", "data"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    (tmp_path / "ibmlake/study/kinds/scaled.py").write_text(MODULE)
+    (tmp_path / "ibmlake/experiment/kinds/scaled.py").write_text(LOADING)
+    (tmp_path / "ibmlake/study/kinds/scaled.py").write_text(RUNNING)
     done = subprocess.run(
         [sys.executable, "-c", SCRIPT], cwd=tmp_path, capture_output=True, text=True, check=False
     )

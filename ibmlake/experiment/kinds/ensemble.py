@@ -1,0 +1,60 @@
+"""kind = "ensemble": replicated individuals beside their counterparts."""
+
+from ibmlake.experiment import checks, limits, unused
+from ibmlake.experiment.kind import Kind
+from ibmlake.experiment.remarks import on_collapse_without_plants
+from ibmlake.experiment.treatment import Treatment
+
+
+def _check_treatment(treatment: Treatment, treatments: int) -> None:
+    checks.check_size(treatment, treatments)
+    checks.check_steps(treatment)
+    check_tables(treatment, treatments)
+
+
+def check_tables(treatment: Treatment, treatments: int) -> None:
+    records, width = checks.records(treatment), len(treatment.variables)
+    rows = treatments * records * width * max(1, len(treatment["counterparts"]))
+    limits.require(rows, limits.TABLE_ROWS, "recorded rows", "Raise record_every.")
+    kept = min(treatment["replicates"], treatment["keep_series"]) * records
+    remedy = "Raise record_every, or lower keep_series."
+    limits.require(kept, limits.TABLE_ROWS // 2, "rows of series in one treatment", remedy)
+    limits.require(kept * treatments, limits.SERIES_ROWS, "rows of series", remedy)
+    limits.require(
+        expected_individuals(treatment),
+        limits.TABLE_ROWS // 2,
+        "recorded plants in one treatment",
+        "Lower keep_individuals, the capacity or the duration.",
+    )
+    events = min(treatment["replicates"], treatment["keep_series"]) * expected_events(treatment)
+    limits.require(events, limits.EVENTS, "events in the kept lakes", "Lower keep_series.")
+
+
+def expected_individuals(treatment: Treatment) -> float:
+    """About the number of rows that `keep_individuals` gives in one treatment."""
+    lives = treatment.expected_peak * (1 + treatment["duration"] * treatment.turnover)
+    return float(with_individuals(treatment) * lives)
+
+
+def with_individuals(treatment: Treatment) -> int:
+    """The number of lakes whose every plant is recorded."""
+    lakes = min(treatment["replicates"], treatment["keep_individuals"])
+    return int(lakes * treatment.kind.has_individuals)
+
+
+def expected_events(treatment: Treatment) -> float:
+    """The expected number of timed and random events in one lake."""
+    storms = sum(storm.rate for storm in treatment.surprises.storms if not storm.once)
+    return float(len(treatment.events) + storms * treatment["duration"])
+
+
+KIND: Kind = Kind(
+    has_individuals=True,
+    uses={
+        *unused.INDIVIDUALS,
+        *("replicates", "record_every", "keep_series", "keep_individuals", "observations"),
+        *("counterparts", "tolerance", "window", "thresholds", "collapse", "early_warning"),
+    },
+    check_treatment=_check_treatment,
+    remarks=on_collapse_without_plants,
+)
