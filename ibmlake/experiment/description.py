@@ -146,7 +146,7 @@ def described(treatment: "Treatment") -> Description:
         expected_peak=treatment.expected_peak,
         turnover=treatment.turnover,
         subclass=treatment.subclass,
-        tilted=getattr(treatment, "tilted", False),
+        tilted=treatment.tilted,
     )
 
 
