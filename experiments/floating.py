@@ -28,7 +28,7 @@ MODEL = PlantModel(
     sums={"floating": biomass},
     parameters=[
         Parameter("nitrogen", 1.0, unit="mg/L", span=(0, 5),
-                  meaning="nitrogen in the water without plants"),
+                  meaning="nitrogen, as it would be without plants"),
         Parameter("growth_rate", 0.5, unit="1/d", source=SCHEFFER, meaning="highest birth rate"),
         Parameter("death_rate", 0.05, unit="1/d", source=SCHEFFER, meaning="death rate"),
         Parameter("half_saturation", 0.2, unit="mg/L", source=SCHEFFER, above=0,

@@ -20,7 +20,7 @@ def pile_ups(treatment: Treatment, lakes: pd.DataFrame) -> Iterator[str]:
     """
     for species in treatment.species:
         suffix = f"_{species.name}" if species.name else ""
-        for trait in treatment.traits:
+        for trait in species.traits:
             h = species.heredities[trait]
             variance = species.highest(f"traits.{trait}.mutation_sd") ** 2
             variance += species.highest("macrophytes.sexual_share") * h.segregation_sd**2

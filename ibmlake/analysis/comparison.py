@@ -170,7 +170,7 @@ def ladder(values: Mapping[str, float], treatment: Treatment) -> dict[str, float
     if not treatment.kind.has_individuals:  # each lake is `fixed` in its own weather
         return dict.fromkeys(RUNGS[:3], known["fixed"]) | dict.fromkeys(RUNGS[3:], known["mean"])
     calm = [known[name] for name in ("stepped", "driven") if name in known]
-    if calm and not treatment.surprises.has_weather:
+    if calm and not treatment.lake.has_weather:
         known["stepped"] = known["driven"] = calm[0]
     return known
 
@@ -208,7 +208,7 @@ def gap_parts(dataset: Dataset) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
     gaps, compared = (dataset[t].query("variable == 'population'") for t in ("gap", "comparison"))
     parts = gaps.set_index("treatment").filter(GAP.names()[1:])
     calm = compared.query("counterpart == 'stepped'").set_index("treatment")
-    if not any(treatment.surprises.has_weather for treatment in dataset.experiment.cases()):
+    if not any(treatment.lake.has_weather for treatment in dataset.experiment.cases()):
         return parts.iloc[:, :3], {"finite_population": calm["se"]}
     if parts["environment"].isna().any():
         return parts.iloc[:, :2].assign(together=calm["gap"]), {"together": calm["se"]}

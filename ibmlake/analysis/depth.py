@@ -67,7 +67,7 @@ def _limits(treatment: Treatment, times: Floats, series: Mapping[str, Floats]) -
     A zone is vegetated from the density below which a whole lake counts as collapsed.
     """
     counts = np.stack([series[f"population_zone{z}"] for z in range(len(treatment.depths))], -1)
-    densities = counts / treatment.shares / treatment.capacities(times)[:, None, None]
+    densities = counts / treatment.shares / treatment.lake.capacities(times)[:, None, None]
     vegetated = densities >= treatment["thresholds"][0] * (1 - 1e-12)
     return np.asarray((vegetated * np.array(treatment.depths)).max(axis=-1))
 
@@ -111,7 +111,7 @@ def _species_profiles(treatment: Treatment, plants: pd.DataFrame) -> Iterator[pd
 
 def _room(treatment: Treatment) -> Floats:
     """Each zone's capacity at the last time."""
-    return np.asarray(treatment.shares * treatment.capacities(treatment.times[-1:]))
+    return np.asarray(treatment.shares * treatment.lake.capacities(treatment.times[-1:]))
 
 
 def _by_zone(treatment: Treatment, source: str, values: Mapping[str, Floats]) -> pd.DataFrame:

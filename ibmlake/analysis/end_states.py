@@ -7,8 +7,14 @@ import pandas as pd
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import shared_key
+from ibmlake.lake.variables import POPULATION, WATER_STATE
 
-_STARTS = ("macrophytes.initial_count", "macrophytes.initial_density", "plankton.initial")
+_STARTS = (
+    "macrophytes.initial_count",
+    "macrophytes.initial_density",
+    "plankton.initial",
+    "water.initial",
+)
 _FEWEST_ON_A_MAP = 5
 _EXTINCT_IN_FORMAT_1 = 1e-6  # its table `window` has no column `extinct`
 
@@ -55,11 +61,8 @@ def window_statistics(dataset: Dataset) -> pd.DataFrame:
 
 def state_variables(experiment: Experiment) -> list[str]:
     """The variables that are integrated, and the plants of each species and zone."""
-    plankton = (state.name for model in experiment.plankton_models for state in model.states)
-    subsets = (
-        f"population_{name}" for treatment in experiment.by_model() for name in treatment.subsets
-    )
-    return list(dict.fromkeys(["population", "turbidity", *plankton, *subsets]))
+    names = experiment.variables_from(WATER_STATE) + experiment.variables_from(POPULATION)
+    return list(dict.fromkeys(["population", "turbidity", *names]))
 
 
 def start_keys(experiment: Experiment) -> list[str]:

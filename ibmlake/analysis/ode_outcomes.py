@@ -4,7 +4,7 @@ from ibmlake.experiment.experiment import Experiment
 
 
 def has_plants(experiment: Experiment) -> bool:
-    return any(treatment.has_plants for treatment in experiment.cases())
+    return any(treatment.lake.has_plants for treatment in experiment.cases())
 
 
 def producers(experiment: Experiment) -> list[str]:

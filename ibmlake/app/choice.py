@@ -7,14 +7,14 @@ from typing import Any
 
 from ibmlake.errors import InputError
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.keys import plant_parameters
 from ibmlake.experiment.kind import KINDS
 from ibmlake.experiment.loading import load
-from ibmlake.experiment.models import PLANKTON, PLANT
+from ibmlake.experiment.models import PLANKTON, is_model_key
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.sweep import Grid
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import WHOLE, Parameter
-from ibmlake.model.plants import standard
 
 BACKGROUND = "turbidity.background"
 NO_PLANKTON = "none"
@@ -69,11 +69,11 @@ def opening_treatment(experiment: Experiment) -> int:
 
     def rank(lake: Treatment) -> tuple[float, ...]:
         return (
-            not lake.has_plants,
-            max(lake.expected_peak, _MANY_PLANTS),
+            not lake.lake.has_plants,
+            max(lake.lake.expected_peak, _MANY_PLANTS),
             -len(lake.depths),
-            lake[BACKGROUND],
-            lake.species[0].founders(lake.traits[0]).sd,
+            lake[BACKGROUND] if BACKGROUND in lake.declared else 0.0,
+            lake.species[0].founders(lake.species[0].traits[0]).sd,
             sum(lake.swept[key] != value for key, value in wanted.items()),
         )
 
@@ -94,7 +94,7 @@ def single(experiment: Experiment, treatment: int) -> Experiment:
             "and reporters from the file to watch this lake without it."
         )
     swept = {
-        k: lake.user_models.get(v, v) if k in (PLANT, PLANKTON) else v
+        k: lake.user_models.get(v, v) if is_model_key(k) else v
         for k, v in experiment.sweep.values(treatment).items()
     }
     swept |= {key: lake[key] for key in experiment.stand_ins}
@@ -116,20 +116,40 @@ def movable(lake: Treatment) -> dict[str, Parameter]:
 
     A species that has a value of its own has a slider of its own.
     """
-    present = tuple(f"traits.{name}." for name in lake.traits)
-    return {
-        own: parameter
+    declared = {
+        key: parameter
         for key, parameter in lake.declared.items()
-        if _span(lake, parameter) and parameter.is_number and not parameter.constant
-        if key.startswith(present) or not key.startswith("traits.")
+        if not any(species.has(key) for species in lake.species)
         if lake["bed.depths"] or not key.startswith("bed.")
-        for own in (species.key(key) for species in lake.species)
+    }
+    of_plants: dict[str, Parameter] = {}
+    for species in lake.species:
+        present = ("macrophytes.", *(f"traits.{name}." for name in species.traits))
+        for key, parameter in plant_parameters(species.model).items():
+            if key.startswith(present):
+                of_plants.setdefault(species.key(key), parameter)
+    return {
+        key: parameter
+        for key, parameter in (of_plants | declared).items()
+        if _span(lake, parameter) and parameter.is_number and not parameter.constant
     }
 
 
+def tipping_key(lake: Treatment) -> str | None:
+    """The key along which the equilibria are drawn.
+
+    Where a water model has replaced the background turbidity, it is that model's first slider.
+    """
+    if BACKGROUND in lake.declared:
+        return BACKGROUND
+    return next((key for key in movable(lake) if key.startswith("water.")), None)
+
+
 def _span(lake: Treatment, parameter: Parameter) -> tuple[float, ...]:
-    """A user's plant parameter that declares none can be moved up to three times its default."""
-    if parameter.span or lake.plant is standard.MODEL or parameter not in lake.plant.parameters:
+    """A user's parameter that declares none can be moved up to three times its default."""
+    models = [user.model for user in lake.user_models.values()]
+    in_use = [model for model in (*lake.plants, lake.models.water) if model in models]
+    if parameter.span or not any(model and parameter in model.parameters for model in in_use):
         return parameter.span or ()
     if not parameter.is_number:
         return ()

@@ -4,12 +4,11 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from ibmlake.app.choice import BACKGROUND, NO_PLANKTON, movable, plankton_name, slider_range
+from ibmlake.app.choice import NO_PLANKTON, movable, plankton_name, slider_range, tipping_key
 from ibmlake.app.player import SPEEDS, Player
 from ibmlake.experiment.sweep import Grid
 from ibmlake.model.declarations import RULES
 from ibmlake.model.plankton import published_models
-from ibmlake.model.plants import standard
 from ibmlake.report import labels, wording
 
 _CHANGED = -1  # in a menu of treatments, when the lake no longer has any of its values
@@ -76,8 +75,10 @@ def starting_settings(player: Player) -> Iterator[Control]:
     lake, choose = player.lake.treatment, player.choose
     whose = f" of {lake.species_names[0]}" if lake.species_names else ""
     yield Control(f"Founders{whose}", lake.species[0].initial_count, None, choose, ("founders",))
-    if lake.plant is standard.MODEL and lake.layout.groups == 1:
+    if lake.has_standard_plants and len(lake.species) == len(lake.depths) == 1:
         yield Control("Step rule", lake["macrophytes.rule"], _as_named(RULES), choose, ("rule",))
+    if lake.models.water:  # A lake cannot have plankton beside it.
+        return
     choice = player.lake.choice
     own = plankton_name(choice.experiment.treatment(choice.treatment))
     models = _as_named([NO_PLANKTON, *published_models(), own])
@@ -92,7 +93,11 @@ def sliders(player: Player) -> list[Slider]:
 
     def rank(slider: Slider) -> tuple[bool, ...]:
         key = slider.key
-        return key != BACKGROUND, not key.endswith(".immigration"), key not in varied
+        return (
+            key != tipping_key(lake.treatment),
+            not key.endswith(".immigration"),
+            key not in varied,
+        )
 
     found = []
     for key, parameter in movable(lake.treatment).items():

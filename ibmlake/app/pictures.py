@@ -16,10 +16,11 @@ from matplotlib.patches import Ellipse
 from matplotlib.ticker import MaxNLocator
 
 from ibmlake.app import hysteresis, time_course
+from ibmlake.app.choice import BACKGROUND
 from ibmlake.app.watched import WatchedLake
 from ibmlake.engines.agents.macrophyte import Macrophyte
 from ibmlake.model.chance import draw
-from ibmlake.model.vector import Floats
+from ibmlake.model.vector import Floats, Heredity
 from ibmlake.report import labels, section, wording
 from ibmlake.report.chart import BLUE, COUNTERPARTS, GREY, style
 
@@ -29,6 +30,7 @@ _WATER = LinearSegmentedColormap.from_list(
 )
 _TRAIT = mpl.colormaps["plasma"]
 _PLANT = "#14602e"
+_TURBID = 8.0  # The scale ends here if the lake has no background turbidity.
 _one_at_a_time = threading.Lock()  # Each tab has a thread, but Matplotlib's settings are shared.
 
 
@@ -114,13 +116,13 @@ def _cross_section(lake: WatchedLake, trait: str | None, figure: Figure) -> None
 
 def _histogram(lake: WatchedLake, trait: str, figure: Figure) -> None:
     axes, bounds = figure.add_axes((0.13, 0.21, 0.84, 0.66)), _bounds(lake, trait)
-    values = [plant.traits[trait] for plant in lake.plants]
+    values = [plant.traits[trait] for plant in lake.plants if trait in plant.traits]
     counts, edges = np.histogram(values, 41, bounds)
     middles = (edges[:-1] + edges[1:]) / 2
     colours = _TRAIT(mpl.colors.Normalize(*bounds)(middles))
     axes.vlines(middles, 0, counts, colors=colours, linewidth=5, capstyle="butt")
-    for species in lake.treatment.species:
-        line = axes.axvline(species.heredities[trait].initial_mean, **COUNTERPARTS["fixed"])
+    for heredity in _heredities(lake, trait):
+        line = axes.axvline(heredity.initial_mean, **COUNTERPARTS["fixed"])
     line.set_label("mean of the founders")
     if values:
         axes.axvline(float(np.mean(values)), color=BLUE, label="mean now")
@@ -143,8 +145,12 @@ def _trait_name(trait: str) -> str:
     return labels.plain(labels.capital(f"{trait} trait"))
 
 
+def _heredities(lake: WatchedLake, trait: str) -> list[Heredity]:
+    return [each.heredities[trait] for each in lake.treatment.species if trait in each.traits]
+
+
 def _bounds(lake: WatchedLake, trait: str) -> tuple[float, float]:
-    heredities = [species.heredities[trait] for species in lake.treatment.species]
+    heredities = _heredities(lake, trait)
     return min(h.low for h in heredities), max(h.high for h in heredities)
 
 
@@ -154,7 +160,9 @@ def _scale(figure: Figure, colours: mpl.cm.ScalarMappable, left: float, name: st
 
 def _water(figure: Figure, lake: WatchedLake) -> Any:
     """Its colour, with a scale."""
-    turbid = max(hysteresis.span(lake.treatment)[1], np.ceil(lake.turbidity))
+    has_background = BACKGROUND in lake.treatment.declared
+    usual = hysteresis.span(lake.treatment, BACKGROUND)[1] if has_background else _TURBID
+    turbid = max(usual, np.ceil(lake.turbidity))
     _scale(
         figure, mpl.cm.ScalarMappable(mpl.colors.Normalize(0, turbid), _WATER), 0.66, "Turbidity"
     )

@@ -39,6 +39,8 @@ def event_name(experiment: Experiment, event: Event) -> str:
     """Its own name, or else what it does."""
     plants = event.species or "plants"
     done = [f"{wording.key(experiment, key)} set to {to:g}" for key, to in event.set.items()]
+    for name, factor in event.multiply.items():
+        done.append(f"{wording.variable(experiment, name)} times {factor:g}")
     done += [f"{by:+g} {wording.variable(experiment, name)}" for name, by in event.add.items()]
     if event.remove:
         done.append(f"{100 * event.remove:g} % of {plants} removed")
@@ -130,7 +132,7 @@ def _variable(lake: WatchedLake, name: str, colour: Any, axes: Axes) -> None:
     axes.plot(time, lake.past(name), color=colour, linewidth=1, label="lake", **_DOT_AT_THE_END)
     if len(ode := lake.past(f"ode.{name}")):
         axes.plot(time, ode, label="ODE", **COUNTERPARTS["fixed"])
-    if name == "turbidity":
+    if name == "turbidity" and BACKGROUND in lake.treatment.declared:
         axes.plot(time, lake.past(BACKGROUND), color=GREY, label="background", zorder=1)
     if name == collapse.variable:
         axes.axhline(collapse.thresholds[0], **_THRESHOLD)
@@ -153,6 +155,8 @@ def _trait(lake: WatchedLake, trait: str, axes: Axes) -> None:
     time = lake.past("time")
     for ending, colour in zip(lake.endings, colours(lake).values(), strict=True):
         mean, sd = lake.past(f"{trait}_mean{ending}"), lake.past(f"{trait}_sd{ending}")
+        if not len(mean):  # This species lacks the trait.
+            continue
         axes.fill_between(time, mean - sd, mean + sd, color=colour, alpha=0.25, linewidth=0)
         axes.plot(time, mean, color=colour, **_DOT_AT_THE_END)
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ibmlake.app.choice import Choice, movable
 from ibmlake.engines.agents.lake_model import LakeModel
-from ibmlake.experiment.collapse import DENSITY
 from ibmlake.experiment.events import Event
+from ibmlake.lake.variables import ALL
 from ibmlake.model.vector import Floats
 from ibmlake.numerics.integration import Leg, Run
 from ibmlake.numerics.system import System
@@ -37,17 +37,15 @@ class WatchedLake(LakeModel):
         )
         # The endings of the names of each species' variables, such as population_chara.
         self.endings = [f"_{name}" for name in lake.species_names] or [""]
-        measures = [f"{trait}_{measure}" for trait in lake.traits for measure in ("mean", "sd")]
-        own = [name + ending for name in ("population", *measures) for ending in self.endings]
-        judged = {lake.collapse.variable} - {DENSITY}
-        self._variables = {"population", "turbidity", *own, *lake.states, *judged}
+        judged = lake.collapse.variable
+        self._variables = [v.name for v in lake.recorded if v.zone == ALL or v.name == judged]
         self._keys = {*movable(lake), *lake.drivers}
         self._follow(0.0)
 
     @property
     def has_plants(self) -> bool:
         """False in an experiment on plankton alone, until a slider lets newcomers in."""
-        return self.plants_made > 0 or self.treatment.has_plants
+        return self.plants_made > 0 or self.treatment.lake.has_plants
 
     def value(self, key: str) -> float:
         """The present value of a parameter, whether it is set, forced or moved."""

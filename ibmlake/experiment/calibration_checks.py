@@ -60,8 +60,8 @@ def remarks(treatment: Treatment) -> Iterator[str]:
             "with the earlier one if an event can happen at the later. Lower dt if that matters."
         )
     if "macrophytes.capacity" in {
-        *treatment.surprises.steered,
-        *treatment.surprises.noises,
+        *treatment.set_unforeseen,
+        *treatment.noises,
     } and any(series.is_density for series in calibration.observed):
         yield "Density is a share of the capacity as it would be without noise, rules and storms."
 
@@ -89,7 +89,7 @@ def _check_series(treatment: Treatment, series: Observed, fitted: Observed) -> N
         )
     if series.sd is None and len(fitted.at) < 2:
         raise InputError(f"One observation cannot show its own error. Give {series.sd_key}.")
-    is_spread = name.startswith(tuple(f"{trait}_sd" for trait in treatment.traits))
+    is_spread = any(each.name == name and each.statistic == "sd" for each in treatment.recorded)
     if is_spread and not treatment.kind.has_individuals:
         raise InputError(
             f"The ODE's plants are all alike, so it cannot be fitted to {table}. "
@@ -115,7 +115,7 @@ def _check_depths(treatment: Treatment, series: Observed) -> None:
 
 
 def _check_lake(calibration: Calibration, lake: Treatment) -> None:
-    if lake.surprises.has_weather and not lake.kind.has_individuals:
+    if lake.lake.has_weather and not lake.kind.has_individuals:
         raise InputError(
             "With noise or random events the lake is a matter of chance, which the ODE's "
             'likelihood leaves out. Remove them, or set calibration.model = "individuals".'
@@ -125,7 +125,7 @@ def _check_lake(calibration: Calibration, lake: Treatment) -> None:
         if lake.kind.has_individuals:
             checks.check_size(lake, 0)
             checks.check_steps(lake)
-        elif lake.surprises.rules:
+        elif lake.rules:
             checks.check_grid(lake)
     except InputError as error:
         values = ", ".join(f"{key} = {lake[key]:g}" for key in calibration.keys)

@@ -10,14 +10,17 @@ from ibmlake.experiment.lookup import declaration
 from ibmlake.experiment.observed import DENSITY, observed_series
 from ibmlake.experiment.plant_checks import check_plants, check_step
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.experiment.treatment.inhabitants import LIFESPAN
 from ibmlake.lake.curves import Season
+from ibmlake.lake.description import LIFESPAN
+from ibmlake.lake.variables import POPULATION, TURBIDITY, WATER_STATE
 from ibmlake.model.vector import Heredity
 
 
 def check_treatment(treatment: Treatment, treatments: int) -> None:
-    check_settings(treatment)
     _check_collapse(treatment)
+    for rule in treatment.rules:
+        require_variable(f"events.{rule.number}.when", rule.when.variable, treatment.variables)
+    check_settings(treatment)
     treatment.kind.check_treatment(treatment, treatments)
     _check_variables(treatment)
 
@@ -58,15 +61,16 @@ def _check_collapse(treatment: Treatment) -> None:
     variable = treatment["collapse.variable"]
     require_variable("collapse.variable", variable, [DENSITY, *treatment.variables])
     collapse = treatment.collapse
-    counts = [DENSITY, "population", *(f"population_{subset}" for subset in treatment.subsets)]
-    if variable in [*counts, "turbidity", *treatment.states] and min(collapse.thresholds) <= 0:
+    amounts = [
+        v.name for v in treatment.recorded if v.source in (POPULATION, TURBIDITY, WATER_STATE)
+    ]
+    if variable in [DENSITY, *amounts] and min(collapse.thresholds) <= 0:
         raise InputError(
             f"collapse.thresholds has {min(collapse.thresholds):g}, but {variable} can never fall "
             "below 0. Give two thresholds above 0."
         )
     if not collapse.months or "collapse" not in treatment.kind.uses:
         return
-    limits.require(treatment["duration"] / treatment["dt"], limits.STEPS, "steps", "Raise dt.")
     if not treatment.looked_at.any():
         named = " or ".join(MONTHS[month - 1] for month in collapse.months)
         raise InputError(
@@ -112,14 +116,14 @@ def check_grid(treatment: Treatment) -> None:
 
 
 def _check_weather(treatment: Treatment) -> None:
-    dt, duration, weather = treatment["dt"], treatment["duration"], treatment.surprises
-    rate = sum(event.rate for event in weather.storms)
+    dt, duration, random = treatment["dt"], treatment["duration"], treatment.random_events
+    rate = sum(event.rate for event in random)
     remedy = "Lower their rate, or dt." if dt > 1 else "Lower their rate."
     limits.require(rate * max(dt, 1), limits.STORMS_PER_STEP, "random events at a time", remedy)
-    expected = duration * sum(event.rate for event in weather.storms if not event.once)
+    expected = duration * sum(event.rate for event in random if not event.once)
     remedy = "Lower their rate, or shorten the duration."
     limits.require(expected, limits.EVENTS, "random events in one lake", remedy)
-    days = duration * (len(weather.noises) + len(weather.storms))
+    days = duration * (len(treatment.noises) + len(random))
     remedy = "They are drawn day by day, whatever dt is, so shorten the duration."
     limits.require(days, limits.STEPS, "days of noise and random events", remedy)
 
@@ -137,7 +141,7 @@ def check_size(treatment: Treatment, treatments: int) -> None:
     planted = sum(event.plant * event.times_within(span) for event in treatment.possible_events)
     what = f"plants to be planted within {span:g} days"
     limits.require(planted, limits.PLANTS, what, "Plant fewer, or less often.")
-    limits.require(treatment.expected_peak, limits.PLANTS, "plants in one lake", fewer)
+    limits.require(treatment.lake.expected_peak, limits.PLANTS, "plants in one lake", fewer)
     runs = treatments * treatment["replicates"]
     limits.require(runs, limits.TABLE_ROWS, "runs", "Split the study into several.")
 
@@ -162,8 +166,6 @@ def continuable(treatment: Treatment) -> list[str]:
 
 
 def _check_variables(treatment: Treatment) -> None:
-    for rule in treatment.surprises.rules:
-        require_variable(f"events.{rule.number}.when", rule.when.variable, treatment.variables)
     if "early_warning.variable" in treatment.chosen and "early_warning" in treatment.kind.uses:
         if not (treatment.forcing and treatment["keep_series"]):
             raise InputError(

@@ -20,13 +20,12 @@ from ibmlake.lake.description import (
     Water,
     scheduled,
 )
-from ibmlake.lake.events import Driver, Noise
+from ibmlake.lake.events import Driver
 from ibmlake.model.space import Space
 from ibmlake.model.vector import CONDITION_KEYS, PLACES
 
 if TYPE_CHECKING:
     from ibmlake.experiment.treatment import Treatment
-    from ibmlake.experiment.treatment.inhabitants import Inhabitants
 
 
 class Parameters:
@@ -35,7 +34,7 @@ class Parameters:
     `places` has those of each key. A shared key has one for each species that takes it.
     """
 
-    def __init__(self, treatment: "Inhabitants") -> None:
+    def __init__(self, treatment: "Treatment") -> None:
         self.values: list[float] = []
         self.names: list[str] = []
         self.places: dict[str, list[int]] = {}
@@ -70,7 +69,7 @@ class Parameters:
             self.places[of_species(species.name, shared)] = [place]
         return place
 
-    def _water(self, treatment: "Inhabitants") -> Water:
+    def _water(self, treatment: "Treatment") -> Water:
         model, table, first = (
             treatment.models.module,
             treatment.models.module_table,
@@ -121,6 +120,8 @@ def described(treatment: "Treatment") -> Description:
     events = [described_event(e, treatment, names, drivers) for e in treatment.listed_events]
     times = np.array([event.time for event in treatment.events], dtype=float)
     numbers = np.array([event.number for event in treatment.events], dtype=np.int64)
+    vector = np.array(parameters.values, dtype=float)
+    vector.flags.writeable = False
     return Description(
         populations=parameters.populations,
         space=Space(treatment.depths, tuple(treatment.shares.tolist()), (*range(cells),), cells),
@@ -138,26 +139,20 @@ def described(treatment: "Treatment") -> Description:
         variables=variables,
         traits=treatment.traits,
         sums=treatment.models.sums,
-        parameters=treatment.vector,
+        parameters=vector,
         parameter_names=tuple(parameters.names),
         step_rule=treatment.rule,
         seed=treatment["seed"],
         shared_founders=treatment["macrophytes.shared_founders"],
-        expected_peak=treatment.expected_peak,
-        turnover=treatment.turnover,
         subclass=treatment.subclass,
         tilted=treatment.tilted,
     )
 
 
 def _drivers(treatment: "Treatment") -> tuple[Driver, ...]:
-    noises = treatment.surprises.noises
     drivers = tuple(
         Driver(
-            key,
-            tuple(treatment.places[key]),
-            treatment.forcing.get(key),
-            Noise(*noises[key]) if key in noises else None,
+            key, tuple(treatment.places[key]), treatment.forcing.get(key), treatment.noises.get(key)
         )
         for key in treatment.drivers
     )

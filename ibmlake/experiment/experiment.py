@@ -27,6 +27,7 @@ from ibmlake.experiment.scenarios import SCENARIO, Scenario, count_events
 from ibmlake.experiment.sweep import Grid, Sample
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.experiment.treatment.resolved import defaults
+from ibmlake.lake.variables import Variable
 from ibmlake.model.plankton.interface import PlanktonModel
 from ibmlake.model.plants.interface import PlantModel
 from ibmlake.model.water_model import WaterModel
@@ -128,9 +129,19 @@ class Experiment:
 
     @property
     def variables(self) -> list[str]:
-        return list(
-            dict.fromkeys(name for treatment in self.by_model() for name in treatment.variables)
-        )
+        return list(self.recorded)
+
+    @cached_property
+    def recorded(self) -> dict[str, Variable]:
+        """Each variable by its name, as the first lake that has it describes it."""
+        found: dict[str, Variable] = {}
+        for treatment in self.by_model():
+            found |= {each.name: each for each in treatment.recorded if each.name not in found}
+        return found
+
+    def variables_from(self, *sources: int) -> list[str]:
+        """The names of those that have one of these sources of `lake.variables`."""
+        return [name for name, variable in self.recorded.items() if variable.source in sources]
 
     def treatment(self, index: int) -> Treatment:
         if not 0 <= index < len(self):

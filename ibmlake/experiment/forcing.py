@@ -1,4 +1,4 @@
-"""The curves that the entries of [forcing] describe."""
+"""The curves that the entries of [forcing] describe, and the entries of [noise]."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -6,9 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ibmlake.errors import InputError
 from ibmlake.experiment import calendar, limits
+from ibmlake.experiment.dotted import below
 from ibmlake.experiment.keys import DAYS_IN_A_YEAR, SEASON, YEAR
 from ibmlake.lake.curves import Curve, DayOfYear, Season
+from ibmlake.lake.events import Noise
+from ibmlake.model import weather
 from ibmlake.model.vector import Floats
 
 
@@ -26,6 +30,19 @@ def curve_of(options: Mapping[str, Any], duration: float, start: date | None = N
         return Curve(np.array([begin]), np.array([first]))
     end = begin + min(abs(last - first) / options["rate"], 1e300)
     return Curve(np.array([begin, end]), np.array([first, last]))
+
+
+def noises_of(settings: Mapping[str, Any]) -> dict[str, Noise]:
+    noises, given = {}, below(settings, "noise")
+    for key in dict.fromkeys(name.rpartition(".")[0] for name in given):
+        sd, time = given.get(f"{key}.sd"), given.get(f"{key}.correlation_time")
+        if sd is None or time is None:
+            raise InputError(
+                f"noise.{key} needs sd and correlation_time, such as {{ sd = 0.25, "
+                "correlation_time = 30 }. A correlation_time of 0 makes each day independent."
+            )
+        noises[key] = Noise(weather.noise_number(key), sd, weather.memory_of(time))
+    return noises
 
 
 def day_of_year(duration: float, start: date | None) -> DayOfYear:

@@ -64,10 +64,10 @@ def declaration(key: str, models: Models) -> Parameter:
         )
     if models.water and key in replaced_by_water(models):
         does = "sets the turbidity" if table == "turbidity" else "takes the place of the plankton"
-        own = ", ".join(f"water.{parameter.name}" for parameter in models.water.parameters)
+        others = ", ".join(f"water.{parameter.name}" for parameter in models.water.parameters)
         raise InputError(
             f"{key} has no effect, because the water model {models.water.name} {does}. "
-            + (f"Remove it, or use one of {own}." if own else "Remove it.")
+            + (f"Remove it, or use one of {others}." if others else "Remove it.")
         )
     if table != key and table in ("plankton", "water") and getattr(models, table) is None:
         raise InputError(f"'{key}' needs a {table} model. Name one in {table}.model.")

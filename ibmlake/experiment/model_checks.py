@@ -79,7 +79,8 @@ def check_water(model: WaterModel) -> None:
     _check_functions(outputs, {"rates": model.rates, "turbidity": model.turbidity})
     _check_parameters(model.parameters)
     taken = {*COLUMNS, *_LATER_COLUMNS, *space.FEATURES, *water_model.FEATURES}
-    _check_names([each.name for each in (*model.states, *model.outputs)], taken, attributes=True)
+    names = [state.name for state in model.states] + [output.name for output in model.outputs]
+    _check_names(names, taken, attributes=True)
     _check_names([p.name for p in model.parameters], {"model", "initial"}, attributes=True)
     for state in model.states:
         if not (isinstance(state.initial, Real) and 0 <= state.initial < math.inf):

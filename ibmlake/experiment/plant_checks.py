@@ -24,8 +24,8 @@ from ibmlake.model.plants import standard
 def check_plants(treatment: Treatment) -> None:
     _check_bed(treatment)
     _check_species(treatment)
-    _check_shared_keys(treatment)
     _check_founders(treatment)
+    _check_shared_keys(treatment)
     if treatment.rule != BALANCED and (not treatment.has_standard_plants or _groups(treatment) > 1):
         raise InputError(
             f'The rule "{treatment["macrophytes.rule"]}" is for Fowler-Morrow\'s lake, with one '
@@ -141,7 +141,7 @@ def _check_shared_keys(treatment: Treatment) -> None:
                 )
             if parameter == treatment.declared[key]:
                 continue
-            if key in treatment.surprises.noises:
+            if key in treatment.noises:
                 declaration(f"noise.{own}.sd", models)
             if key in treatment.drivers:
                 changeable(own, models)

@@ -59,7 +59,7 @@ def on_scenarios(experiment: Experiment) -> Iterator[str]:
 def on_collapse_without_plants(treatment: Treatment) -> Iterator[str]:
     """For the kinds that seek a collapse only in a lake with plants."""
     named = [key for key in treatment.chosen if key.startswith("collapse.")]
-    if named and not treatment.has_plants:
+    if named and not treatment.lake.has_plants:
         yield f"A lake without plants is not judged, so {' and '.join(named)} cannot act on it."
 
 
@@ -75,7 +75,7 @@ def _on_forcing(treatment: Treatment) -> Iterator[str]:
             yield f"{key} follows [forcing], so its plain value is not used."
         if treatment.chosen.get(f"forcing.{key}.delay", 0) >= treatment["duration"]:
             yield f"The ramp of {key} has a delay as long as the duration, so it never begins."
-    for key in treatment.surprises.noises:
+    for key in treatment.noises:
         if key not in {*treatment.swept, *treatment.varied_by_kind} and not any(
             treatment.extremes(key)
         ):
@@ -83,7 +83,7 @@ def _on_forcing(treatment: Treatment) -> Iterator[str]:
 
 
 def _on_events(treatment: Treatment) -> Iterator[str]:
-    if "macrophytes.capacity" in treatment.surprises.steered:
+    if "macrophytes.capacity" in treatment.set_unforeseen:
         yield "A collapse is judged against the capacity as it would be without rules and storms."
     for event in treatment.listed_events:
         if event.time > treatment["duration"]:
@@ -129,7 +129,7 @@ def _on_clipping(species: Species) -> Iterator[str]:
 def _on_blending(species: Species) -> Iterator[str]:
     """By default segregation keeps only the founders' variance, and not what mutation adds."""
     treatment, share = species.treatment, species.highest("macrophytes.sexual_share")
-    generations = max(treatment["duration"] * treatment.turnover, _FEWEST_GENERATIONS)
+    generations = max(treatment["duration"] * treatment.lake.turnover, _FEWEST_GENERATIONS)
     generations = min(generations, treatment.highest("macrophytes.capacity"))  # Drift sets a limit.
     for name in species.traits:
         founding = species.founders(name).sd ** 2
@@ -162,12 +162,12 @@ def _on_correlation(species: Species) -> Iterator[str]:
 
 def _has_long_steps(treatment: Treatment) -> bool:
     """Deaths beyond the births do not count. They belong to a passing crash, not to the plant."""
-    if treatment.rule != BALANCED or not treatment.has_plants:
+    if treatment.rule != BALANCED or not treatment.lake.has_plants:
         return False
     times = np.linspace(0, min(treatment["duration"], 365), 13 if treatment.forcing else 1)
     densities = {treatment.initial_count / treatment["macrophytes.capacity"] or 0.1, 0.1}
     most = 0.0
-    for vector, density in itertools.product(treatment.vectors_at(times), densities):
+    for vector, density in itertools.product(treatment.lake.parameters_at(times), densities):
         with suppress(SimulationError):  # A lake may never come to the state that is tried here.
             for birth, death in founder_rates(treatment, vector, density):
                 most = max(most, birth + min(birth, death))

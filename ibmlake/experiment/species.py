@@ -10,13 +10,13 @@ from ibmlake.model.founders import Founders, clipped_mean
 from ibmlake.model.vector import Heredity
 
 if TYPE_CHECKING:
-    from ibmlake.experiment.treatment.inhabitants import Inhabitants
+    from ibmlake.experiment.treatment import Treatment
 
 
 class Species:
     """`species[key]` takes the keys of a lake without species, whose one species has no name."""
 
-    def __init__(self, treatment: "Inhabitants", name: str | None) -> None:
+    def __init__(self, treatment: "Treatment", name: str | None) -> None:
         self.treatment, self.name = treatment, name
         self.model = treatment.models.plant_of(name)
         self.traits = tuple(trait for trait in self.model.all_traits if trait in treatment.traits)

@@ -8,6 +8,7 @@ TOPICS = {
         "turbidity-sweep", "dakos-folds", "early-warning", "noise-colour", "what-matters",
     ),
     "Managing a lake": ("biomanipulation", "managers-rule", "safe-limit", "fish-and-plants"),
+    "Nutrients": ("critical-load", "sediment-delay", "floating-plants"),
     "Lakes with data": ("monitored-lake", "wingra",),
     "Evolution": ("hysteresis", "evolutionary-rescue", "clearing-commons", "where-it-evolves"),
     "Plants of your own": ("costly-defence", "branching"),

@@ -27,7 +27,7 @@ class _Founder(NamedTuple):
 
 
 def try_out(treatment: Treatment) -> None:
-    vector = np.array(treatment.parameters.values)
+    vector = np.array(treatment.parameters.values, dtype=float)
     density = treatment.initial_count / treatment["macrophytes.capacity"] or 0.1
     try:
         if not treatment.has_standard_plants:

@@ -105,7 +105,7 @@ def _uses(treatment: Treatment) -> set[str]:
     uses = {*treatment.kind.uses, treatment["kind"]}
     if treatment.kind.draws_samples:
         uses.add("stream")
-    if treatment.surprises.rules:  # Any kind that takes rules checks them after each step.
+    if treatment.rules:  # Any kind that takes rules checks them after each step.
         uses.add("dt")
     if not treatment["turbidity.rate"]:  # The water then stays as it starts.
         uses.add("initial state")

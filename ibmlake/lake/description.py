@@ -25,6 +25,7 @@ from ibmlake.model.water_model import WaterModel
 from ibmlake.numerics.packing import Floats, Integers
 
 BY_DENSITY = -1
+LIFESPAN = 20  # days for which a newcomer is taken to live, in estimates of size
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,8 +118,6 @@ class Description:
     step_rule: int
     seed: int
     shared_founders: bool
-    expected_peak: float  # about the most plants at one time
-    turnover: float  # about the deaths per plant and day
     subclass: str | None = None  # the name of a user's class of Mesa plant or lake
     tilted: bool = False  # see `model.tilting`
 
@@ -236,6 +235,28 @@ class Description:
     def step_capacities(self) -> Floats:
         """At the `step_times`. The last value holds from then on."""
         return self.capacities(self.step_times if self._capacity_curve else np.zeros(1))
+
+    # Estimates of its size
+
+    @cached_property
+    def expected_peak(self) -> float:
+        """About the most plants at one time."""
+        capacity = self.highest[PLACES.capacity]
+        founders = sum(round(population.founders) for population in self.populations)
+        immigration = sum(self.highest[each.immigration_at] for each in self.populations)
+        newcomers = capacity * immigration * min(self.clock.duration, LIFESPAN)
+        planted = sum(event.plant for event in self.possible_events)
+        return float(max(capacity, founders) + planted + newcomers)
+
+    @cached_property
+    def turnover(self) -> float:
+        """About the deaths per plant and day."""
+        return max(
+            float(self.highest[each.place_of("death_rate")])
+            if (None, "death_rate") in each.parameter_names
+            else 0.1
+            for each in self.populations
+        )
 
     # The traits
 

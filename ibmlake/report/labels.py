@@ -16,15 +16,18 @@ from ibmlake.experiment.keys import (
     NOISE_KEY,
     SEASON,
     SPECIES_KEY,
+    STARTS,
     shared_key,
 )
 from ibmlake.experiment.kind import has_range
 from ibmlake.experiment.labels import Label
 from ibmlake.experiment.lookup import declaration
+from ibmlake.experiment.models import Models
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.sweep import cell
+from ibmlake.lake.variables import ALL, WATER_OUTPUT, WATER_STATE, Variable
 from ibmlake.model.parameter import Parameter
-from ibmlake.model.plankton.interface import Output, State
+from ibmlake.model.plants import standard
 from ibmlake.report.terminal import printable
 
 TIME = "Time (d)"
@@ -64,6 +67,8 @@ _NAMES = {
     "bed.dispersal": "dispersal",
     "bed.exponent": "exponent of depth",
     "plankton.initial": "start",
+    "water.initial": "start",
+    "water.model": "water model",
 }
 _STANDARD_PLANT = {
     "macrophytes.growth_rate": "growth rate",
@@ -106,19 +111,20 @@ def variable(experiment: Experiment, name: str, *, width: int = 200) -> str:
     if quantity := _quantity(experiment, name):
         words = _with_unit(_clause(quantity.meaning) or name, quantity.unit)
         return textwrap.fill(plain(capital(words)), width)
-    if name in _VARIABLES:
-        return _VARIABLES[name]
-    for trait in experiment.traits:
-        if name in (f"{trait}_mean", f"{trait}_sd"):
-            return f"{'Mean' if name.endswith('_mean') else 'SD of'} {_spaced(trait)} trait"
-    for treatment in experiment.by_model():
-        for subset in treatment.subsets:
-            if name.endswith(f"_{subset}"):
-                whole = variable(experiment, name.removesuffix(f"_{subset}"))
-                if subset in experiment.species:
-                    return f"{whole} of {_spaced(subset)}"
-                return f"{whole} at {treatment.depths[int(subset.removeprefix('zone'))]:g} m"
-    return capital(_spaced(name))
+    found = experiment.recorded.get(name)
+    if found is None:
+        return _VARIABLES.get(name) or capital(_spaced(name))
+    whole = _VARIABLES.get(found.quantity) or capital(_spaced(found.quantity))
+    if found.statistic:
+        whole = (
+            f"{'Mean' if found.statistic == 'mean' else 'SD of'} {_spaced(found.quantity)} trait"
+        )
+    if found.species != ALL:
+        return f"{whole} of {_spaced(experiment.species[found.species])}"
+    if found.zone != ALL:
+        depths = next(each.depths for each in experiment.by_model() if name in each.variables)
+        return f"{whole} at {depths[found.zone]:g} m"
+    return whole
 
 
 def state(experiment: Experiment, name: str) -> str:
@@ -180,7 +186,7 @@ def unit(experiment: Experiment, key: str) -> str:
     if (event := EVENT_KEY.fullmatch(key)) and event[2] == "add":
         quantity = _quantity(experiment, event[3])
         return plain(quantity.unit) if quantity else ""
-    declared = _declared(experiment, key)
+    declared = _declared(experiment.example.models, key)
     return plain(declared.unit) if declared and not key.endswith("initial_count") else ""
 
 
@@ -194,23 +200,28 @@ def _words(experiment: Experiment, key: str) -> str:
             return f"seasonal {part}" + f" of {_words(experiment, forced[1])}" * several
         return f"{part} of the ramp" + f" in {_words(experiment, forced[1])}" * several
     if noisy := NOISE_KEY.fullmatch(key):
-        several = len(experiment.example.surprises.noises) > 1
+        several = len(experiment.example.noises) > 1
         part = "SD" if noisy[2] == "sd" else _spaced(noisy[2])
         return f"{part} of the noise" + f" in {_words(experiment, noisy[1])}" * several
     if event := EVENT_KEY.fullmatch(key):
         return _event_words(experiment, int(event[1]), event[2], event[3])
+    models = experiment.example.models
     if own := SPECIES_KEY.fullmatch(key):
-        return f"{_spaced(own[1])}: {_words(experiment, shared_key(key))}"
+        alone = models._replace(plant=models.plant_of(own[1]), species=())
+        return f"{_spaced(own[1])}: {_model_words(experiment, shared_key(key), alone)}"
+    return _model_words(experiment, key, models)
+
+
+def _model_words(experiment: Experiment, key: str, models: Models) -> str:
     last = key.rpartition(".")[2]
     trait = _spaced(key.split(".")[1]) if key.startswith("traits.") else ""
-    standard = experiment.example.plant.name == "standard"
-    names = _NAMES | (_STANDARD_PLANT if standard else {})
+    names = _NAMES | (_STANDARD_PLANT if standard.MODEL in models.plants else {})
     if name := names.get(f"traits.{last}" if trait else key):
         unsaid = bool(trait) and "{}" not in name and len(experiment.traits) > 1
         return name.format(trait) + f" ({trait})" * unsaid
-    if key.startswith("plankton.initial."):
+    if key.rpartition(".")[0] in STARTS:
         return f"initial {state(experiment, last)}"
-    declared = _declared(experiment, key)
+    declared = _declared(models, key)
     name = _clause(declared.meaning) if declared and declared.is_number else ""
     return (name or _spaced(last)) + f" ({trait})" * bool(trait)
 
@@ -236,21 +247,23 @@ def _event_words(experiment: Experiment, number: int, action: str, target: str |
     done = _EVENT_PARTS.get(action, _spaced(action))
     if action == "add" and target:
         done = f"{state(experiment, target)} added"
+    if action == "multiply" and target:
+        done = f"factor for {state(experiment, target)}"
+        return f"{done} in {name}" if name else done
     return f"{done} by {name}" if name else done
 
 
-def _declared(experiment: Experiment, key: str) -> Parameter | None:
+def _declared(models: Models, key: str) -> Parameter | None:
     try:
-        return declaration(key, experiment.example.models)
+        return declaration(key, models)
     except InputError:  # not every swept column is a key of the first model
         return None
 
 
-def _quantity(experiment: Experiment, name: str) -> State | Output | None:
-    known: list[State | Output] = []
-    for model in experiment.plankton_models:
-        known += [*model.states, *model.outputs]
-    return next((quantity for quantity in known if quantity.name == name), None)
+def _quantity(experiment: Experiment, name: str) -> Variable | None:
+    """A variable that a plankton or water model declares."""
+    found = experiment.recorded.get(name)
+    return found if found and found.source in (WATER_STATE, WATER_OUTPUT) else None
 
 
 def _clause(meaning: str) -> str:

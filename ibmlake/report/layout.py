@@ -40,7 +40,7 @@ def grouped(table: pd.DataFrame, *columns: str) -> dict[Any, pd.DataFrame]:
 
 def is_driven(experiment: Experiment) -> bool:
     """Whether anything is done to the lakes during the run."""
-    return not all(treatment.is_steady for treatment in experiment.cases())
+    return not all(treatment.lake.is_steady for treatment in experiment.cases())
 
 
 def shown_variables(experiment: Experiment) -> list[str]:
@@ -49,7 +49,7 @@ def shown_variables(experiment: Experiment) -> list[str]:
     Left out are the traits' sds, the single zones, and all about plants in a lake without any.
     """
     treatments = list(experiment.cases())
-    plants = any(treatment.has_plants for treatment in treatments)
+    plants = any(treatment.lake.has_plants for treatment in treatments)
     traits = [
         f"{name}_mean"
         for name in experiment.traits

@@ -56,5 +56,4 @@ def headline_trait(dataset: Dataset) -> str:
     found = Findings(dataset)
     if split := found.first("lower_type"):
         return split.of
-    variable = main_trait(found)
-    return next(name for name in dataset.experiment.traits if variable.startswith(f"{name}_mean"))
+    return dataset.experiment.recorded[main_trait(found)].quantity

@@ -101,7 +101,7 @@ def render(
         sources=list(dict.fromkeys(_sources(experiment))),
         assumptions=[
             text
-            for models in (experiment.plant_models, experiment.plankton_models)
+            for models in (experiment.plant_models, experiment.modules)
             for model in models
             for text in model.assumptions
         ],
@@ -154,7 +154,7 @@ def _changed(experiment: Experiment) -> Iterator[tuple[str, str]]:
 
 def _sources(experiment: Experiment) -> Iterator[str]:
     if not experiment.plankton_models or any(
-        treatment.has_plants for treatment in experiment.cases()
+        treatment.lake.has_plants for treatment in experiment.cases()
     ):
         yield from (model.source for model in experiment.plant_models if model.source)
         yield from REFERENCES.values()
@@ -162,4 +162,4 @@ def _sources(experiment: Experiment) -> Iterator[str]:
             "The balanced rule, the traits other than shade, sex, immigration and the coupling to "
             "plankton are ibmlake's own, and in none of these works."
         )
-    yield from (model.source for model in experiment.plankton_models if model.source)
+    yield from (model.source for model in experiment.modules if model.source)

@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ibmlake.errors import InputError
+from ibmlake.errors import InputError, suggest
 from ibmlake.experiment.keys import model_parameters, run_parameters
-from ibmlake.experiment.loading import load
-from ibmlake.experiment.models import PLANKTON, PLANT, Models, read
+from ibmlake.experiment.models import PLANKTON, PLANT, WATER, Models, built_in, read
 from ibmlake.experiment.sweep import cell
 from ibmlake.model.parameter import Parameter
-from ibmlake.model.plankton import published_models
 from ibmlake.model.plankton.interface import PlanktonModel
 from ibmlake.model.plants import standard
 from ibmlake.model.plants.interface import PlantModel
+from ibmlake.model.water_model import WaterModel
 
 
 def lake_parameters(plant: PlantModel = standard.MODEL) -> dict[str, Parameter]:
@@ -25,9 +24,12 @@ def lake_parameters(plant: PlantModel = standard.MODEL) -> dict[str, Parameter]:
     return {k: p for k, p in model_parameters(Models(plant)).items() if not k.startswith(others)}
 
 
-def plankton_parameters(model: PlanktonModel) -> dict[str, Parameter]:
-    declared = model_parameters(Models(plankton=model))
-    return {key: p for key, p in declared.items() if key not in model_parameters(Models())}
+def module_parameters(model: PlanktonModel | WaterModel) -> dict[str, Parameter]:
+    """The keys that a plankton or water model adds to a lake."""
+    models = Models(water=model) if isinstance(model, WaterModel) else Models(plankton=model)
+    return {
+        k: p for k, p in model_parameters(models).items() if k not in model_parameters(Models())
+    }
 
 
 def written(value: Any) -> str:
@@ -43,11 +45,11 @@ def written(value: Any) -> str:
 
 
 def listing(name: str | None) -> str:
-    """The parameters of a plankton or plant model. Without a name, those of the standard lake."""
+    """The parameters of any model. Without a name, those of the standard lake."""
     model = _model(name) if name else standard.MODEL
     words = [model.source, *(f"Assumption: {text}" for text in model.assumptions)]
-    if isinstance(model, PlanktonModel):
-        entries = _entries(plankton_parameters(model), with_sources=True)
+    if not isinstance(model, PlantModel):
+        entries = _entries(module_parameters(model), with_sources=True)
     else:
         first, *others = model.all_traits
         entries = [
@@ -57,20 +59,30 @@ def listing(name: str | None) -> str:
         if others:
             words.append(f"The traits {', '.join(others)} have the keys of traits.{first}.")
         if not name:
-            published = ", ".join(published_models())
+            published = ", ".join([*built_in(PLANKTON), *built_in(WATER)])
             words.append(
-                f"For a plankton model, run `ibmlake parameters MODEL` with one of: {published}."
+                "For a plankton or water model, run `ibmlake parameters MODEL` with one of: "
+                f"{published}."
             )
     return "\n".join([*entries, "", *(textwrap.fill(text, 96) for text in words if text)])
 
 
-def _model(name: str) -> PlantModel | PlanktonModel:
-    try:
-        return load({"kind": "ode", PLANKTON: name}).plankton_models[0]
-    except InputError as error:
-        if "must define MODEL" not in str(error):
-            raise
-    return read(PLANT, name, Path(), {}).model  # type: ignore[union-attr,no-any-return]
+def _model(name: str) -> PlantModel | PlanktonModel | WaterModel:
+    if not name.endswith(".py"):
+        known = {**built_in(PLANKTON), **built_in(WATER), **built_in(PLANT)}
+        if name not in known:
+            raise InputError(
+                f"There is no model {name!r}. {suggest(name, known)} "
+                "For a model of your own, give the name of its .py file."
+            )
+        return known[name]  # type: ignore[no-any-return]
+    for key in (PLANKTON, WATER, PLANT):
+        try:
+            return read(key, name, Path(), {}).model  # type: ignore[union-attr,no-any-return]
+        except InputError as error:
+            if "must define MODEL" not in str(error):
+                raise
+    raise InputError(f"{name} must define MODEL, as a PlantModel, PlanktonModel or WaterModel.")
 
 
 def _entries(parameters: Mapping[str, Parameter], *, with_sources: bool) -> list[str]:

@@ -70,6 +70,9 @@ class _Words:
         for key, value in event.set.items():
             shown = f"{self._value(f'set.{key}', value)} {wording.unit(experiment, key)}"
             yield f"sets {wording.key(experiment, key)} to {shown.strip()}"
+        for name, factor in event.multiply.items():
+            shown = self._value(f"multiply.{name}", factor)
+            yield f"multiplies {wording.variable(experiment, name)} by {shown}"
         for name, amount in event.add.items():
             shown = self._value(f"add.{name}", amount)
             yield f"adds {shown} to {wording.variable(experiment, name)}"

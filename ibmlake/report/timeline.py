@@ -90,7 +90,7 @@ def is_common(experiment: Experiment, indices: Iterable[int]) -> bool:
 
 def _steered(treatments: Collection[Treatment]) -> set[str]:
     """The keys that a rule or a random event sets in any of these, which have no one course."""
-    return {key for treatment in treatments for key in treatment.surprises.steered}
+    return {key for treatment in treatments for key in treatment.set_unforeseen}
 
 
 def _spans(treatments: Collection[Treatment]) -> dict[str, tuple[float, float]]:
@@ -140,6 +140,9 @@ def _actions(experiment: Experiment, event: Event) -> Iterator[str]:
         yield f"{plants} removed"
     if event.plant:
         yield f"{plants} put in"
+    for name, factor in event.multiply.items():
+        if factor != 1:
+            yield f"{labels.state(experiment, name)} {'raised' if factor > 1 else 'lowered'}"
     for name, amount in event.add.items():
         if amount:
             yield f"{labels.state(experiment, name)} {'added' if amount > 0 else 'lowered'}"

@@ -8,6 +8,7 @@ import pandas as pd
 from ibmlake.analysis.dataset import Tables
 from ibmlake.engines.interface import COLLAPSE, RECOVERY
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake.variables import POPULATION
 from ibmlake.model.vector import Floats, Integers
 from ibmlake.schema.happenings import EVENT_COUNTS
 
@@ -16,18 +17,18 @@ _WORDS = {"time": "scheduled", "rate": "random", "when": "rule"}
 
 def expected_rows(treatment: Treatment) -> float:
     """The expected number of timed and random events in one lake."""
-    storms = sum(storm.rate for storm in treatment.surprises.storms if not storm.once)
+    storms = sum(storm.rate for storm in treatment.random_events if not storm.once)
     return float(len(treatment.events) + storms * treatment["duration"])
 
 
 def of_batch(treatment: Treatment, batch: range, diary: Integers) -> Tables:
     """The diaries of the kept lakes, and the sums over all that give the counts."""
-    if treatment.is_steady:
+    if treatment.lake.is_steady:
         return {}
     lakes, _, what = diary.T
     kept = diary[batch.start + lakes < treatment["keep_series"]] + [batch.start, 0, 0]
     sums = []
-    for event in treatment.surprises.events:
+    for event in (*treatment.random_events, *treatment.rules):
         times = np.bincount(lakes[what == event.number])
         sums.append((event.number, times.sum(), times @ times, np.count_nonzero(times)))
     return {
@@ -67,9 +68,10 @@ def counts_table(treatment: Treatment, sums: pd.DataFrame | None) -> pd.DataFram
 
 def silenced_rules(treatment: Treatment, ends: pd.DataFrame) -> Iterator[str]:
     """A note for each rule that is to replant, but at the end waits on a condition that holds."""
-    for rule in treatment.surprises.rules:
+    counts = [each.name for each in treatment.recorded if each.source == POPULATION]
+    for rule in treatment.rules:
         when, waits = rule.when, not (rule.once or rule.every)
-        replants = rule.plant and when.variable.startswith("population") and when.below < np.inf
+        replants = rule.plant and when.variable in counts and when.below < np.inf
         if waits and replants and (count := when.holds(ends[when.variable]).sum()):
             yield (
                 f"In {count:,} of {len(ends):,} lakes the rule that plants has stopped acting, "
@@ -84,7 +86,7 @@ def _totals(sums: pd.DataFrame) -> list[tuple[int, list[int]]]:
 
 
 def _times(treatment: Treatment, steps: Integers) -> Floats:
-    return treatment.step_times[steps] if len(steps) else np.empty(0)
+    return treatment.lake.step_times[steps] if len(steps) else np.empty(0)
 
 
 def _words(treatment: Treatment) -> dict[int, str]:

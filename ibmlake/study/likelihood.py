@@ -48,7 +48,9 @@ class Survey:
         first, second = (variables[rows, columns[points]] for columns in self._columns)
         values = first * self._weights[0, points] + second * self._weights[1, points]
         if self._is_density.any():
-            values /= np.where(self._is_density[points], lake.capacities(self.times[points]), 1)
+            values /= np.where(
+                self._is_density[points], lake.lake.capacities(self.times[points]), 1
+            )
         return np.asarray(values)
 
     def log_likelihood(self, values: Floats, sds: Floats, points: Any = _ALL) -> Floats:
@@ -161,8 +163,12 @@ def _steps_of(lake: Treatment, times: Floats) -> Floats:
     """The nearest step to each time, or the one before if an event could come between them."""
     steps = times / lake["dt"]
     nearest, before = np.rint(steps), np.floor(steps + _ROUND_OFF)
-    at_any_step = bool(lake.surprises.events)  # Rules and random events have no timetable.
-    return np.asarray(np.where(at_any_step | np.isin(nearest, list(lake.due)), before, nearest))
+    at_any_step = bool(
+        lake.rules or lake.random_events
+    )  # Rules and random events have no timetable.
+    return np.asarray(
+        np.where(at_any_step | np.isin(nearest, lake.lake.schedule.steps), before, nearest)
+    )
 
 
 def along(series: Observed, times: Floats, depth: float) -> Observed:

@@ -66,4 +66,4 @@ def _one_lake(experiment: Experiment, options: Options) -> float:
     if not experiment.has_individuals:
         return 1.0
     per_plant = 1500 if options.engine == "mesa" else 16 + 24 * len(experiment.traits)
-    return max(treatment.expected_peak for treatment in experiment.cases()) * per_plant
+    return max(treatment.lake.expected_peak for treatment in experiment.cases()) * per_plant

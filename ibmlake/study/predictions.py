@@ -47,11 +47,11 @@ def solve_counterparts(treatment: Treatment, stop: Stop) -> Tables:
 
 def _is_paired(treatment: Treatment) -> bool:
     """Whether `driven` is solved for each lake. In calm weather one solution serves them all."""
-    return "driven" in treatment.counterparts and treatment.surprises.has_weather
+    return "driven" in treatment.counterparts and treatment.lake.has_weather
 
 
 def _on_weather(treatment: Treatment) -> Iterator[str]:
-    if treatment.surprises.has_weather and {*treatment.counterparts} - {"driven"}:
+    if treatment.lake.has_weather and {*treatment.counterparts} - {"driven"}:
         but = " other than driven" * _is_paired(treatment)
         yield f"The counterparts{but} have calm weather: they leave out noise and random events."
     if _is_paired(treatment) and not treatment["keep_series"]:
@@ -107,7 +107,7 @@ def _solved(treatment: Treatment, name: str) -> list[Tables]:
 
 def transitions(treatment: Treatment, counterpart: str, history: History | None) -> Tables:
     """A counterpart's row of `theory_transitions`, or a note on why it has none."""
-    if not treatment.has_plants:
+    if not treatment.lake.has_plants:
         return {}
     if history is None:
         reason = f"it does not follow {treatment.collapse.variable}"

@@ -2,8 +2,8 @@
 
 from ibmlake.engines.compiled.kernel import run_lakes
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.model.compiled.plankton import compiled_plankton
-from ibmlake.model.compiled.wiring import plant_of
+from ibmlake.lake.kernels.plants import Kernels
+from ibmlake.lake.kernels.water import Module
 from ibmlake.numerics import integration, stepping
 from ibmlake.numerics.ahead import compile_together
 from ibmlake.numerics.compiling import require_compiler
@@ -16,9 +16,10 @@ def compile_models(experiment: Experiment, quiet: bool) -> None:
     require_compiler()
     with waiting("Preparing your model. It is compiled once for each version of it.", quiet):
         for treatment in experiment.by_model() if experiment.user_models else ():
-            plant, plankton = plant_of(treatment.layout), compiled_plankton(treatment.plankton)
-            for kernel in (plant.express, plant.rates_of_each, plankton.rates, plankton.outputs):
-                _ = kernel and kernel.compiled
+            lake = treatment.lake
+            Module.of(lake)
+            for population in lake.populations:
+                Kernels.of(lake, population, in_blocks=False)
 
 
 def compile_core(experiment: Experiment, options: Options, cores: int, quiet: bool) -> None:
@@ -29,7 +30,7 @@ def compile_core(experiment: Experiment, options: Options, cores: int, quiet: bo
     needed = {
         run_lakes: individuals and options.engine == "fast",
         integration.cross: solves,
-        stepping.advance: individuals and experiment.plankton_models,
+        stepping.advance: individuals and experiment.modules,
         equations.change: solves,
     }
     kernels = [kernel for kernel in needed if needed[kernel]]

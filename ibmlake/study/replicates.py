@@ -28,6 +28,7 @@ from ibmlake.engines.interface import (
 from ibmlake.engines.ode import OdeEngine
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake.variables import POPULATION
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.vector import Floats, Integers
 from ibmlake.study import diaries
@@ -54,7 +55,7 @@ def engine_for(treatment: Treatment, options: Options, stop: Stop) -> Engine[Any
 
 def per_chunk(treatment: Treatment, options: Options) -> int:
     """The replicates in a chunk. It follows from the settings alone, and so do the tables."""
-    plants = (treatment.expected_peak + 20) * (500 if options.engine == "mesa" else 1)
+    plants = (treatment.lake.expected_peak + 20) * (500 if options.engine == "mesa" else 1)
     plants = plants if treatment.kind.has_individuals else _ODE_WORK
     return max(
         1, int(_CHUNK_WORK / (treatment.steps * (plants + 100 * len(treatment.states) ** 2)))
@@ -192,8 +193,9 @@ def _table(
     treatment: Treatment, leading: dict[str, Any], names: list[str], rows: Floats
 ) -> pd.DataFrame:
     columns = dict(zip(names, rows.T, strict=False))
-    counts = ["population", *(f"population_{name}" for name in treatment.subsets)]
-    counts *= treatment.kind.has_individuals
+    counts = [each.name for each in treatment.recorded if each.source == POPULATION]
+    if not treatment.kind.has_individuals:
+        counts = []
     return pd.DataFrame(
         leading | columns | {name: columns[name].astype(np.int64) for name in counts}
     )

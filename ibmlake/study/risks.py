@@ -227,7 +227,7 @@ def _chances(found: Tables) -> Floats:
 
 def batch_size(treatment: Treatment) -> int:
     """As many lakes as fit into memory together, which follows from the settings alone."""
-    one = 200 * treatment.expected_peak + 8 * len(treatment.times) * len(treatment.variables)
+    one = 200 * treatment.lake.expected_peak + 8 * len(treatment.times) * len(treatment.variables)
     return int(np.clip(_BYTES // one, _SMALLEST_BATCH, _LARGEST_BATCH))
 
 

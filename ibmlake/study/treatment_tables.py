@@ -11,6 +11,7 @@ from ibmlake.analysis.dataset import Tables
 from ibmlake.analysis.early_warning import early_warnings
 from ibmlake.analysis.outcomes import outcomes
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake.variables import ALL, POPULATION
 from ibmlake.model.vector import Floats
 from ibmlake.study import diaries, replicates, tasks
 from ibmlake.study.kinds import Answers
@@ -47,16 +48,16 @@ def _analysed(treatment: Treatment, moments: Floats, found: Tables) -> Iterator[
     final = replicates.final_table(treatment, np.column_stack([lasts, ends["extinction_time"]]))
     yield {"summary": ensemble, "final": final, "series": replicates.series_table(treatment, kept)}
     yield observations.in_time(treatment, summarised.iloc[cut:])
-    if treatment.has_plants:
+    if treatment.lake.has_plants:
         collapsed = ends["latest"].to_numpy() < treatment.collapse.lower
         ever = (ends["starts_turbid"] + ends["collapses"]).to_numpy() > 0
-        population, capacity = lasts["population"].to_numpy(), treatment.step_capacities[-1]
+        population, capacity = lasts["population"].to_numpy(), treatment.lake.step_capacities[-1]
         yield {"outcomes": outcomes(population, capacity, collapsed, ever)}
         yield {"transitions": _transitions(ends)}
         yield survival.survival(ends, ends["starts_turbid"].to_numpy() > 0, treatment["duration"])
     yield depth.of_ensemble(treatment, kept, final, found.get("theory"), found.get("individuals"))
     yield replicates.capped_note(treatment, *found["deaths"].to_numpy().sum(axis=0))
-    if not treatment.is_steady:
+    if not treatment.lake.is_steady:
         diary = found["diary"].to_numpy() if "diary" in found else np.empty((0, 3), np.int64)
         yield {
             "events": diaries.events_table(treatment, diary, len(kept)),
@@ -76,7 +77,7 @@ def _analysed(treatment: Treatment, moments: Floats, found: Tables) -> Iterator[
         yield tasks.notes(
             treatment.index, comparison.few_records(len(treatment.times), treatment.steps)
         )
-        if all(c.times[-1] <= treatment.window[0] for c in treatment.curves.values()):
+        if all(c.times[-1] <= treatment.window[0] for c in treatment.lake.curves if c):
             calm = found["theory"].query("counterpart != 'driven'")
             yield {"cycles": cycles(kept, treatment.variables, ensemble, calm, inside)}
     if "individuals" in found:
@@ -111,19 +112,15 @@ def _series(treatment: Treatment, rows: pd.DataFrame | None) -> Floats:
 
 
 def _scales(treatment: Treatment, ensemble: pd.DataFrame) -> dict[str, float]:
-    scales = {"population": treatment.highest("macrophytes.capacity")}
-    for name in treatment.traits:
-        scales[f"{name}_mean"] = scales[f"{name}_sd"] = comparison.trait_span(ensemble, name)
-    return scales | {
-        f"{name}_{subset}": scale * (_area(treatment, groups) if name == "population" else 1)
-        for subset, groups in treatment.subsets.items()
-        for name, scale in scales.items()
-    }
-
-
-def _area(treatment: Treatment, groups: range) -> float:
-    """The share of the bed on which these plants can grow."""
-    return float(treatment.shares[list({group % treatment.layout.zones for group in groups})].sum())
+    capacity, scales = treatment.highest("macrophytes.capacity"), {}
+    spans = {name: comparison.trait_span(ensemble, name) for name in treatment.traits}
+    for variable in treatment.recorded:
+        if variable.source == POPULATION:
+            area = 1.0 if variable.zone == ALL else float(treatment.shares[variable.zone])
+            scales[variable.name] = capacity * area
+        elif variable.statistic:
+            scales[variable.name] = spans[variable.quantity]
+    return scales
 
 
 def evolution(

@@ -81,5 +81,5 @@ def test_a_setting_replaces_or_removes_a_whole_noise():
     noisy = ibmlake.load({"noise": {BACKGROUND: NOISE}, "kind": "ode"})
     assert noisy.is_random
     assert not ibmlake.load(noisy, {"noise": None}).is_random
-    assert ibmlake.load(noisy, {BACKGROUND: 2}).example.surprises.has_weather
-    assert not ibmlake.load(noisy, {f"noise.{BACKGROUND}.sd": 0}).example.surprises.has_weather
+    assert ibmlake.load(noisy, {BACKGROUND: 2}).example.lake.has_weather
+    assert not ibmlake.load(noisy, {f"noise.{BACKGROUND}.sd": 0}).example.lake.has_weather

@@ -13,7 +13,7 @@ from ibmlake.experiment.keys import run_parameters
 from ibmlake.experiment.source import built_in, read_toml
 from ibmlake.experiment.topics import TOPICS
 from ibmlake.model.plankton import published_models
-from ibmlake.report.parameters import lake_parameters, plankton_parameters, written
+from ibmlake.report.parameters import lake_parameters, module_parameters, written
 from ibmlake.schema import TABLES, quantities_of
 from ibmlake.schema.table import LEADING, VARIABLES
 from tests.lakes import ROOT
@@ -61,7 +61,7 @@ def parameters():
     yield _parameters(lake_parameters())
     for name, model in published_models().items():
         yield from [f"## The plankton model `{name}`", f"Source: {model.source}."]
-        yield from [_parameters(plankton_parameters(model)), "Its assumptions and caveats are:"]
+        yield from [_parameters(module_parameters(model)), "Its assumptions and caveats are:"]
         yield "\n".join(f"- {assumption}" for assumption in model.assumptions)
 
 

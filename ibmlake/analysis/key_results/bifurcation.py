@@ -9,6 +9,7 @@ from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.key_results import KeyResult, features, row, table
 from ibmlake.analysis.key_results.features import Having, span
 from ibmlake.analysis.stable_states import Diagram, named_points
+from ibmlake.lake.variables import WATER_STATE
 
 # Each takes one stretch of a diagram, or the table `regimes` of a plane.
 _REGIMES: dict[str, Callable[[Any], Any]] = {
@@ -53,7 +54,7 @@ def _in_diagrams(dataset: Dataset, cases: list[int]) -> Iterator[tuple[str, Havi
     for feature, holds in _REGIMES.items():
         yield feature, {case: spans for case in cases if (spans := diagrams[case].spans(holds))}
     species = [f"population_{name}" for name in experiment.species if experiment.species[1:]]
-    states = [state.name for model in experiment.plankton_models for state in model.states]
+    states = experiment.variables_from(WATER_STATE)
     for name in dict.fromkeys([*(species or ["population"]), *states]):
         if any(diagram.loses(name) for diagram in diagrams.values()):
             yield name, {case: spans for case in cases if (spans := diagrams[case].keeping(name))}

@@ -120,7 +120,7 @@ def plants(dataset: Dataset) -> Iterator[KeyResult]:
         yield row("final_plants", found, index)
     for index in clearly_split(dataset):
         yield row("two_groups", 1, index)
-    if "mean_population" in lakes and not all(t.is_steady for t in dataset.experiment.cases()):
+    if "mean_population" in lakes and not all(t.lake.is_steady for t in dataset.experiment.cases()):
         measure, table, column = "mean_plants", lakes, "mean_population"
         for index, found in means(lakes, column, 0).items():
             yield row("mean_plants", found, index)

@@ -39,7 +39,7 @@ def verdicts(dataset: Dataset) -> Iterator[KeyResult]:
     counts = judged.groupby(["counterpart", "verdict"], sort=False).size()
     for (counterpart, verdict), count in counts.items():
         yield row(verdict, count, of=counterpart)
-    if "cycles" in dataset and dataset.experiment.plankton_models:
+    if "cycles" in dataset and dataset.experiment.modules:
         widest = clearest(dataset["cycles"])
         if flat := (widest["of_ensemble_mean"] < 0.75 * widest["mean"]).sum():
             yield row("flattened_cycles", flat)

@@ -17,6 +17,7 @@ from ibmlake.analysis.key_results.features import Having
 from ibmlake.analysis.summary import QUANTILES
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.scenarios import MOST_APART, SCENARIO
+from ibmlake.lake.variables import WATER_STATE
 from ibmlake.model.vector import Flags
 
 _FEW_RUNS = 12
@@ -85,8 +86,8 @@ def _courses(dataset: Dataset) -> pd.DataFrame:
     ends = {}
     for index, plants in dataset["final"].set_index("treatment")["population"].items():
         lake = dataset.experiment.treatment(index)
-        if lake.has_plants:
-            ends[index] = plants < lake["thresholds"][0] * lake.capacities(lake.times[-1:])[0]
+        if lake.lake.has_plants:
+            ends[index] = plants < lake["thresholds"][0] * lake.lake.capacities(lake.times[-1:])[0]
     ends |= courses["ends_collapsed"].to_dict()
     return courses.reindex(list(ends)).assign(ends_collapsed=list(ends.values()))
 
@@ -105,7 +106,7 @@ def _features(
         yield features.ALTERNATIVE, some(dataset["alternatives"]["verdict"] == "alternative")
     yield features.CYCLES, some(ends.outcome == "cycle")
     species = [f"population_{name}" for name in experiment.species if experiment.species[1:]]
-    states = [state.name for model in experiment.plankton_models for state in model.states]
+    states = experiment.variables_from(WATER_STATE)
     for name in dict.fromkeys([*species, *states]):
         # A state that is nowhere, as in a food web without it, has not been lost.
         if name in ends.high and (ends.high[name] > 0).any():

@@ -50,7 +50,7 @@ def _scores(dataset: Dataset) -> dict[str, pd.DataFrame]:
     scores = {}
     if "turbid_share" in lakes:
         scores["time_collapsed"] = -of_lakes("turbid_share", 1.0)
-    if "mean_population" in lakes and not all(t.is_steady for t in experiment.cases()):
+    if "mean_population" in lakes and not all(t.lake.is_steady for t in experiment.cases()):
         return scores | {"mean_plants": of_lakes("mean_population", 0.0)}
     return scores | {"final_plants": final}
 

@@ -14,6 +14,7 @@ from ibmlake.analysis.key_results.collapse import means
 from ibmlake.analysis.outcomes import two_groups
 from ibmlake.analysis.summary import RESOLUTION
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.lake.variables import ALL
 
 _MOST_RECORDS = 2_000_000  # of the series, so that a large result need not fit into memory
 
@@ -41,8 +42,13 @@ def changes(dataset: Dataset) -> Iterator[KeyResult]:
     most = max(_MOST_RECORDS // (len(experiment) * len(experiment.example.times)), FEWEST)
     kept = min(most, experiment["keep_series"], experiment["replicates"])
     series = dataset.of("series", range(len(experiment)), replicates=kept)
-    endings = [f"_{name}" for name in experiment.species] or [""]
-    names = {f"{trait}_mean{ending}": trait for trait in traits for ending in endings}
+    names = {
+        name: variable.quantity
+        for trait in traits
+        for name, variable in experiment.recorded.items()
+        if (variable.quantity, variable.statistic, variable.zone) == (trait, "mean", ALL)
+        if variable.species != ALL or not experiment.species
+    }
     of_each = series.groupby(["treatment", "replicate"])[list(names)]
     first, last = of_each.first(), of_each.last()
     for name, trait in names.items():
@@ -62,7 +68,12 @@ def _is_inherited(experiment: Experiment, trait: str) -> bool | None:
     """Whether a change of the trait is inherited, or None if only a part of it may be."""
     if experiment.example.subclass:
         return None
-    kinds = [species for lake in experiment.cases() for species in lake.species]
+    kinds = [
+        species
+        for lake in experiment.cases()
+        for species in lake.species
+        if trait in species.traits
+    ]
     if not any(species.highest(f"traits.{trait}.environment_sd") for species in kinds):
         return True
     for species in kinds:

@@ -49,8 +49,8 @@ def of_odes(dataset: Dataset) -> pd.DataFrame:
     plants = dataset["theory"].query("variable == 'population'") if "theory" in dataset else None
     for (index, name), series in () if plants is None else plants.groupby(_OF_ODES[:2]):
         treatment, times = dataset.experiment.treatment(index), series["time"].to_numpy()
-        if treatment.has_plants and series["value"].notna().all():
-            density = series["value"].to_numpy() / treatment.capacities(times)
+        if treatment.lake.has_plants and series["value"].notna().all():
+            density = series["value"].to_numpy() / treatment.lake.capacities(times)
             rows.append((index, name, *_judged(times, density, *treatment["thresholds"])))
     return pd.DataFrame(rows, columns=_OF_ODES)
 

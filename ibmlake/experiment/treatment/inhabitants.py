@@ -12,15 +12,10 @@ from ibmlake.experiment.models import Models
 from ibmlake.experiment.species import Species
 from ibmlake.experiment.treatment.timetable import Timetable
 from ibmlake.lake.variables import Variable, variables_of
-from ibmlake.model.vector import Floats, Layout
-
-LIFESPAN = 20  # days for which a newcomer is taken to live, in estimates of size
-_layout = cache(Layout)
+from ibmlake.model.vector import Floats
 
 
 class Inhabitants(Timetable):
-    """A group is the plants of one species in one zone of the bed."""
-
     @property
     def kind(self) -> Kind:
         kind = kind_named(self["kind"])
@@ -30,7 +25,7 @@ class Inhabitants(Timetable):
 
     @cached_property
     def species(self) -> list[Species]:
-        return [Species(self, name) for name in self.species_names or [None]]
+        return [Species(self, name) for name in self.species_names or [None]]  # type: ignore[arg-type]
 
     @cached_property
     def set_apart(self) -> set[str]:
@@ -40,7 +35,7 @@ class Inhabitants(Timetable):
             *self.chosen,
             *self.forcing,
             *(k for event in self.possible_events for k in event.set),
-            *self.surprises.noises,
+            *self.noises,
             *(key for axis in axes for key in self.keys_named_by(axis)),
         }
 
@@ -60,30 +55,12 @@ class Inhabitants(Timetable):
         return self.species_names.index(event.species) if event.species else -1
 
     @property
-    def trait_places(self) -> list[int]:
-        """The position of each of its traits among all that the plant model has."""
-        return [self.plant.all_traits.index(name) for name in self.traits]
-
-    @property
     def initial_count(self) -> int:
         return sum(species.initial_count for species in self.species)
-
-    @property
-    def initial_amounts(self) -> list[float]:
-        """The plants of each species with which an ODE starts: whole ones only beside lakes."""
-        if self.kind.has_individuals:
-            return [species.initial_count for species in self.species]
-        return [species.unrounded_count for species in self.species]
 
     def highest_of_any(self, shared: str) -> float:
         """The highest value that any species has for a key at any time."""
         return max(species.highest(shared) for species in self.species if species.has(shared))
-
-    @property
-    def has_plants(self) -> bool:
-        """Whether there can be a plant at any time."""
-        arrive = self.highest_of_any("macrophytes.immigration") > 0
-        return any(self.initial_amounts) or any(e.plant for e in self.possible_events) or arrive
 
     def reach(self, trait: str) -> tuple[float, float]:
         """The lowest and highest value that a plant of this lake can have."""
@@ -95,21 +72,6 @@ class Inhabitants(Timetable):
         """Whether plants can differ in this trait."""
         low, high = self.reach(trait)
         return low < high
-
-    @property
-    def turnover(self) -> float:
-        """About the deaths per plant and day, for estimates of size."""
-        key = "macrophytes.death_rate"
-        return max(each.highest(key) if each.has(key) else 0.1 for each in self.species)
-
-    @property
-    def expected_peak(self) -> float:
-        """About the most plants that the lake will hold at one time."""
-        capacity = self.highest("macrophytes.capacity")
-        immigration = sum(species.highest("macrophytes.immigration") for species in self.species)
-        newcomers = capacity * immigration * min(self["duration"], LIFESPAN)
-        planted = sum(event.plant for event in self.possible_events)
-        return float(max(capacity, self.initial_count) + planted + newcomers)
 
     # The bed
 
@@ -125,25 +87,7 @@ class Inhabitants(Timetable):
         ordered: Floats = shares[np.argsort(depths, kind="stable")] / shares.sum()
         return ordered
 
-    @cached_property
-    def layout(self) -> Layout:
-        return _layout(self.plant, self.plankton, len(self.species), len(self.depths))
-
-    @cached_property
-    def subsets(self) -> dict[str, range]:
-        """The species and zones that have variables of their own, each with its groups."""
-        zones, groups = self.layout.zones, self.layout.groups
-        species = {n: range(i * zones, (i + 1) * zones) for i, n in enumerate(self.species_names)}
-        bed = {f"zone{zone}": range(zone, groups, zones) for zone in range(zones)}
-        return species | (bed if self["bed.depths"] else {})
-
     # The water
-
-    @cached_property
-    def plankton_start(self) -> Floats:
-        return np.array(
-            [self[f"{self.models.module_table}.initial.{n}"] for n in self.states], dtype=float
-        )
 
     @property
     def states(self) -> list[str]:
@@ -168,10 +112,6 @@ class Inhabitants(Timetable):
     @property
     def periods(self) -> list[float]:
         return [*super().periods, DAYS_IN_A_YEAR] if self.reads_day_of_year else super().periods
-
-    @property
-    def is_steady(self) -> bool:
-        return super().is_steady and not self.reads_day_of_year
 
     # What is recorded
 

@@ -6,7 +6,6 @@ from functools import cache, cached_property
 from typing import Any, Self
 
 from ibmlake.experiment.dotted import Settings, below
-from ibmlake.experiment.events import Event
 from ibmlake.experiment.forcing import curve_of
 from ibmlake.experiment.keys import (
     FORCING_KEY,
@@ -45,7 +44,6 @@ class Resolved:
     species_names: tuple[str, ...]
     user_models: Mapping[str, UserModel]
     among_weather: bool = False  # whether any treatment of its experiment speaks of weather
-    instead: tuple[Event, ...] | None = None  # events that replace those of its settings
     tilted: bool = False  # whether its events are drawn as in `model.tilting`
 
     def __getitem__(self, key: str) -> Any:
@@ -112,10 +110,6 @@ class Resolved:
     @cached_property
     def models(self) -> Models:
         return models_of(self.chosen, self.user_models, self.species_names)
-
-    @property
-    def plant(self) -> PlantModel:
-        return self.models.plant
 
     @property
     def plants(self) -> list[PlantModel]:

@@ -5,14 +5,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmlake.experiment import calendar
+from ibmlake.experiment import calendar, limits
 from ibmlake.experiment.collapse import Collapse
 from ibmlake.experiment.events import Event, events_of, schedule
+from ibmlake.experiment.forcing import noises_of
 from ibmlake.experiment.keys import DAYS_IN_A_YEAR, YEAR
-from ibmlake.experiment.surprises import Surprises
 from ibmlake.experiment.treatment.resolved import Resolved
 from ibmlake.lake.clock import Clock
-from ibmlake.lake.curves import Curve, Season
+from ibmlake.lake.curves import Season
+from ibmlake.lake.events import Noise
 from ibmlake.model.vector import Floats
 
 
@@ -44,14 +45,6 @@ class Timetable(Resolved):
     def record_steps(self) -> NDArray[np.int64]:
         return self.clock.record_steps
 
-    @cached_property
-    def step_times(self) -> Floats:
-        """Time 0 and the end of each step."""
-        times = self.tidy(np.arange(self.steps + 1) * self["dt"])
-        for step, events in self.due.items():  # whatever their round-off
-            times[step] = events[-1].time
-        return times
-
     @property
     def window(self) -> tuple[float, float]:
         first, last = self["window"] or (self["duration"] / 2, self["duration"])
@@ -68,6 +61,7 @@ class Timetable(Resolved):
         """For time 0 and the end of each step, whether it is judged. One value stands for all."""
         if not self.collapse.months:
             return np.ones(1, dtype=bool)
+        limits.require(self["duration"] / self["dt"], limits.STEPS, "steps", "Raise dt.")
         times = self.tidy(np.arange(self.steps + 1) * self["dt"])
         return np.isin(calendar.months(self["start"], times), self.collapse.months)
 
@@ -75,24 +69,36 @@ class Timetable(Resolved):
 
     @cached_property
     def listed_events(self) -> list[Event]:
-        return events_of(self.chosen) if self.instead is None else list(self.instead)
+        return events_of(self.chosen)
 
     @cached_property
     def events(self) -> list[Event]:
         """The timed ones, for each time at which they fall within the run."""
         return schedule(self.listed_events, self["duration"], self.tidy, self["start"])
 
-    @cached_property
-    def due(self) -> dict[int, list[Event]]:
-        """The timed events by their step."""
-        due: dict[int, list[Event]] = {}
-        for event in self.events:
-            due.setdefault(self.step_of(event.time), []).append(event)
-        return due
+    @property
+    def random_events(self) -> list[Event]:
+        return [event for event in self.listed_events if event.trigger == "rate"]
+
+    @property
+    def rules(self) -> list[Event]:
+        return [event for event in self.listed_events if event.trigger == "when"]
 
     @cached_property
-    def surprises(self) -> Surprises:
-        return Surprises.of(self.chosen, self.listed_events)
+    def noises(self) -> dict[str, Noise]:
+        return noises_of(self.chosen)
+
+    @property
+    def set_unforeseen(self) -> list[str]:
+        """The keys that a random event or a rule sets, and that therefore have no one course."""
+        events = [*self.random_events, *self.rules]
+        return list(dict.fromkeys(key for event in events for key in event.set))
+
+    @cached_property
+    def drivers(self) -> list[str]:
+        """Every key that can change during the run."""
+        timed = (key for event in self.events for key in event.set)
+        return list(dict.fromkeys([*self.forcing, *timed, *self.set_unforeseen, *self.noises]))
 
     @property
     def possible_events(self) -> list[Event]:
@@ -117,38 +123,3 @@ class Timetable(Resolved):
     @property
     def has_seasons(self) -> bool:
         return bool(self.periods)
-
-    @property
-    def is_steady(self) -> bool:
-        return not (self.curves or self.events or self.surprises)
-
-    # The course of the parameters
-
-    @cached_property
-    def curves(self) -> dict[str, Curve]:
-        """The course of every parameter that changes, by forcing or by timed events."""
-        jumps: dict[str, dict[float, float]] = {}
-        for event in self.events:
-            for key, value in event.set.items():
-                jumps.setdefault(key, {})[event.time] = value
-        return self.forcing | {key: Curve.of_jumps(self[key], at) for key, at in jumps.items()}
-
-    def extremes(self, key: str) -> tuple[float, float]:
-        """The lowest and highest value that a key can take in the run, without its noise."""
-        curve = self.curves.get(key)
-        met = [event.set[key] for event in self.surprises.events if key in event.set]
-        met += curve.extremes(self["duration"]) if curve else [self[key]]
-        return min(met), max(met)
-
-    def highest(self, key: str) -> float:
-        return self.extremes(key)[1]
-
-    def capacities(self, times: Floats) -> Floats:
-        curve = self.curves.get("macrophytes.capacity")
-        return np.asarray(curve.at(times) if curve else [self["macrophytes.capacity"]] * len(times))
-
-    @cached_property
-    def step_capacities(self) -> Floats:
-        """At the `step_times`, without surprises. The last value holds from then on."""
-        changes = "macrophytes.capacity" in self.curves
-        return self.capacities(self.step_times if changes else np.zeros(1))

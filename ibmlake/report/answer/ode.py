@@ -18,6 +18,7 @@ from ibmlake.analysis.key_results.features import (
 )
 from ibmlake.analysis.key_results.ode import Cases
 from ibmlake.experiment.scenarios import SCENARIO
+from ibmlake.lake.variables import POPULATION
 from ibmlake.report import labels, wording
 from ibmlake.report.answer import common
 from ibmlake.report.answer.common import Findings, by_treatment
@@ -62,7 +63,7 @@ def answer(dataset: Dataset) -> Iterator[str]:
     if not cases.axes and ALTERNATIVE not in words.present:
         leading.insert(1, amount)
         amount = ""
-    could_cycle = CYCLES in absent and dataset.experiment.plankton_models
+    could_cycle = CYCLES in absent and dataset.experiment.modules
     calm = "No run ends in a lasting cycle." if could_cycle else ""
     further = [*said.values(), amount, common.fit(found), calm, words.lost()]
     unsettled, runs = found.count("unsettled_runs"), found.count("treatments")
@@ -100,7 +101,8 @@ def _what(found: Findings, row: KeyResult) -> str:
     name = wording.variable(found.experiment, row.of)
     if row.of == "turbidity":
         return name
-    return f"{'number' if row.of.startswith('population') else 'amount'} of {name}"
+    is_count = row.of in found.experiment.variables_from(POPULATION)
+    return f"{'number' if is_count else 'amount'} of {name}"
 
 
 def _extremes(found: Findings) -> str:
@@ -177,7 +179,7 @@ def headline(dataset: Dataset) -> pd.DataFrame:
     if len(final) > _MOST_ROWS and axes:
         return _counts(dataset, final, axes)
     present = set(dataset["window"].query("max > 0")["variable"])
-    if experiment.plankton_models and "population" not in present:
+    if experiment.modules and "population" not in present:
         present.discard("turbidity")
     shown = [name for name in experiment.variables if name in present]
     if pooling.is_pooled(experiment):

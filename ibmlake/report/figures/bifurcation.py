@@ -11,6 +11,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.stable_states import named_points
+from ibmlake.lake.variables import WATER_STATE
 from ibmlake.report import labels, layout
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import BLUE, GREY, INK, Chart, legend, panels, wrapped
@@ -63,7 +64,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
 def _variables(dataset: Dataset) -> list[str]:
     """The variables that are ever above zero, without turbidity if it only follows the plankton."""
     branches = dataset["branches"]
-    plankton = [state.name for m in dataset.experiment.plankton_models for state in m.states]
+    plankton = dataset.experiment.variables_from(WATER_STATE)
     shown = [n for n in dict.fromkeys(plankton) if n in branches and branches[n].max() > 0]
     if branches["population"].max() > 0:
         species = [f"population_{name}" for name in dataset.experiment.species]

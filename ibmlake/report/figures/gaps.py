@@ -50,7 +50,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
             "splits the last of these in two. A part that has sampling error shows its 95 % "
             "interval, if there are several lakes." + choice
         )
-        if any(treatment.has_plants for treatment in dataset.experiment.cases()):
+        if any(treatment.lake.has_plants for treatment in dataset.experiment.cases()):
             yield Chart(
                 "gap", "Why they differ", caption, partial(_split, dataset, along, rows), 30
             )

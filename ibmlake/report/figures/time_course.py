@@ -87,7 +87,7 @@ def _caption(dataset: Dataset, treatments: list[int], choice: str, names: Sequen
         sentences.append(wording.collapse(experiment))
     if any(name.startswith(f"{trait}_") for name in names for trait in experiment.traits):
         sentences.append(_TRAITS)
-    if any(treatment.surprises for treatment in experiment.cases()):
+    if any(each.noises or each.random_events or each.rules for each in experiment.cases()):
         sentences.append(
             "Noise, random events and rules differ between the lakes, and are not marked. An ODE "
             "has calm weather unless its name says otherwise."

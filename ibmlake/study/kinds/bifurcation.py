@@ -40,7 +40,7 @@ _KEYS = (
 def _check_treatment(treatment: Treatment, treatments: int) -> None:
     if obstacle := calendar_obstacle(treatment.lake):
         raise InputError(f'{obstacle} Or use kind = "ode" with a sweep.')
-    if not treatment.is_steady:
+    if not treatment.lake.is_steady:
         raise InputError(
             "A bifurcation analysis is of a steady lake. Remove forcing and events, and any noise."
         )
@@ -74,7 +74,7 @@ def _check_treatment(treatment: Treatment, treatments: int) -> None:
 
 
 def _check(experiment: Experiment) -> None:
-    for model in experiment.plankton_models:
+    for model in experiment.modules:
         if len(model.states) > _MOST_STATES:
             raise InputError(
                 f"A bifurcation analysis takes at most {_MOST_STATES} plankton states, and "

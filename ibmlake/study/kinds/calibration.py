@@ -66,7 +66,7 @@ def _cells(experiment: Experiment, in_memory: bool) -> float:
     """The draws, and the two generations of lakes that a filter holds."""
     calibration = Calibration(experiment.example)
     draws = len(experiment) * experiment["calibration.draws"] * len(calibration.priors)
-    plants = max(lake.expected_peak for lake in calibration_checks.extreme_lakes(calibration))
+    plants = max(each.lake.expected_peak for each in calibration_checks.extreme_lakes(calibration))
     lakes = experiment["calibration.lakes"] * experiment.has_individuals
     return float(draws + 25 * plants * lakes)
 

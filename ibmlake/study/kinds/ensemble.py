@@ -56,7 +56,7 @@ def check_tables(treatment: Treatment, treatments: int) -> None:
 
 def _expected_individuals(treatment: Treatment) -> float:
     """About the number of rows that `keep_individuals` gives in one treatment."""
-    lives = treatment.expected_peak * (1 + treatment["duration"] * treatment.turnover)
+    lives = treatment.lake.expected_peak * (1 + treatment["duration"] * treatment.lake.turnover)
     return float(_with_individuals(treatment) * lives)
 
 

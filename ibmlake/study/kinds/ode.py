@@ -57,7 +57,7 @@ def _under_weather() -> Kind:
 
 
 def _check_treatment(treatment: Treatment, treatments: int) -> None:
-    if treatment.surprises.rules:  # which are checked after each step of dt
+    if treatment.rules:  # which are checked after each step of dt
         checks.check_grid(treatment)
     series = min(treatments, treatment["keep_series"]) * len(treatment.variables)
     rows, remedy = series * checks.records(treatment), "Raise record_every, or lower keep_series."
@@ -66,7 +66,7 @@ def _check_treatment(treatment: Treatment, treatments: int) -> None:
 
 def _on_settings(treatment: Treatment) -> Iterator[str]:
     yield from on_collapse_without_plants(treatment)
-    has_steps = treatment.has_plants or treatment.surprises.rules
+    has_steps = treatment.lake.has_plants or treatment.rules
     if not has_steps and treatment["dt"] != RUN_PARAMETERS["dt"].default:
         yield "dt has no effect on the ODE of a lake without plants, rules or weather."
 

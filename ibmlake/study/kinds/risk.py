@@ -97,10 +97,14 @@ def _check_start(treatment: Treatment) -> None:
         DENSITY: founders / treatment["macrophytes.capacity"],
         "population": founders,
         "turbidity": treatment["turbidity.initial"],
-        **dict(zip(treatment.states, treatment.plankton_start, strict=True)),
+        **dict(zip(treatment.states, treatment.lake.water.start[1:], strict=True)),
     }
     start = starts.get(collapse.variable, math.nan)
-    if collapse.sign * start < collapse.lower and treatment.looked_at[0] and 0 not in treatment.due:
+    if (
+        collapse.sign * start < collapse.lower
+        and treatment.looked_at[0]
+        and 0 not in treatment.lake.schedule.steps
+    ):
         cause = f"With {collapse.variable} at {start:g}"
         remedy = "Change its initial value, or collapse.thresholds."
         if collapse.variable in (DENSITY, "population") and collapse.sign > 0:
@@ -145,9 +149,7 @@ def _fold_tasks(experiment: Experiment, treatment: Treatment) -> Iterator[Task]:
     if not key and grid.keys and (key := grid.main_key) in grid.numeric:
         first = treatment.index in grid.slices(key)[:, 0]
         span = (min(grid.levels[key]), max(grid.levels[key])) if first else None
-    changes = (
-        treatment.curves or treatment.events or treatment.surprises.rules or treatment.subclass
-    )
+    changes = treatment.curves or treatment.events or treatment.rules or treatment.subclass
     if span and span[0] < span[1] and not changes and key in checks.continuable(treatment):
         work = partial(_folds, treatment, key, span)
         yield Task("folds", range(treatment.index, treatment.index + 1), work, 0)
