@@ -78,6 +78,9 @@ REDUCED = {
         },
         "",
     ),
+    "critical-load": ({"bifurcation.range": [2, 4]}, ""),
+    "floating-plants": ({}, ""),
+    "sediment-delay": ({"replicates": 4, "macrophytes.capacity": 50, "water.load": 1}, ""),
     "dakos-folds": ({"sweep.traits.shade.initial_mean": [0]}, ""),
     "attayde-isoclines": ({"plankton.p": 1, "sweep.plankton.F": [8.5]}, ""),
     "attayde-diagrams": ({"plankton.p": 0.5}, ""),
@@ -91,6 +94,7 @@ REDUCED = {
 SLOW = {
     *("attayde-diagrams", "attayde-planes", "branching", "costly-defence", "depth-cline"),
     *("food-web-dom", "muniz-hopf", "predicted-gap", "safe-limit", "wingra", "zhao-surfaces"),
+    *("critical-load", "floating-plants", "sediment-delay"),
 }
 
 

@@ -22,10 +22,24 @@ from ibmlake.lake.description import (
 )
 from ibmlake.lake.events import Driver
 from ibmlake.model.space import Space
-from ibmlake.model.vector import CONDITION_KEYS, PLACES
+from ibmlake.model.vector import PLACES, Conditions
 
 if TYPE_CHECKING:
     from ibmlake.experiment.treatment import Treatment
+
+
+_KEY_OF_CONDITION = {
+    "capacity": "macrophytes.capacity",
+    "background": "turbidity.background",
+    "turbidity_rate": "turbidity.rate",
+    "half_saturation": "turbidity.half_saturation",
+    "half_cover": "coupling.half_saturation",
+    "algal_shading": "coupling.algal_shading",
+    "nutrient_uptake": "coupling.nutrient_uptake",
+    "refuge": "coupling.refuge",
+    "dispersal": "bed.dispersal",
+    "exponent": "bed.exponent",
+}
 
 
 class Parameters:
@@ -38,7 +52,8 @@ class Parameters:
         self.values: list[float] = []
         self.names: list[str] = []
         self.places: dict[str, list[int]] = {}
-        for key in CONDITION_KEYS:
+        for condition in Conditions._fields:
+            key = _KEY_OF_CONDITION.get(condition, condition)
             if key in treatment.declared:
                 self._add(key, treatment[key])
             elif key == "day_of_year":

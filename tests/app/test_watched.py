@@ -298,7 +298,7 @@ def test_every_built_in_experiment_has_a_lake_to_watch(name):
     experiment = ibmlake.load(name)
     index = opening_treatment(experiment)
     lake = single(experiment, index).treatment(0)
-    assert lake.vector.tolist() == experiment.treatment(index).vector.tolist()
+    assert lake.vector.tolist() == experiment.treatment(index).lake.parameters.tolist()
     assert lake.collapse == experiment.treatment(index).collapse
     assert set(movable(lake)) <= set(lake.places)
 
@@ -308,7 +308,7 @@ def test_a_sample_is_chosen_from_by_number():
     field = next(choices(player))
     do(player, field.action, 300)
     expected = ibmlake.load("what-matters").treatment(300)
-    assert player.lake.treatment.vector.tolist() == expected.vector.tolist()
+    assert player.lake.treatment.lake.parameters.tolist() == expected.lake.parameters.tolist()
 
 
 def test_a_subclass_is_not_passed_off_as_the_standard_plant():

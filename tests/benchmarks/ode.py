@@ -97,7 +97,9 @@ def solve(lake, build, times, rtol):
     numbers = lake.plankton.numbers(below(lake.settings, "plankton"))
     rates = build(lake, SimpleNamespace(**dict(zip(names, numbers, strict=True))))
     try:
-        return odeint(rates, lake.plankton_start, times, rtol=rtol, atol=rtol / 1000, mxstep=10**6)
+        return odeint(
+            rates, lake.lake.water.start[1:], times, rtol=rtol, atol=rtol / 1000, mxstep=10**6
+        )
     except (ArithmeticError, ValueError, ODEintWarning):
         return np.full((len(times), len(lake.states)), np.nan)
 

@@ -6,7 +6,6 @@ from scipy import optimize, stats
 from scipy.integrate import solve_ivp
 
 import ibmlake
-from ibmlake.model.vector import PLANKTON_START
 from tests.lakes import IDENTICAL, REFERENCE, individuals, merged, standard_errors
 from tests.published import system_of
 
@@ -139,9 +138,17 @@ def test_without_plants_the_plankton_is_the_published_model(case):
         case["settings"], {"macrophytes.initial_count": 0, "replicates": 1, "counterparts": []}
     )
     own = empty.treatment(0)
-    system, values = system_of(own.plankton.name), own.vector[PLANKTON_START:].copy()
+    system, values = (
+        system_of(own.plankton.name),
+        own.lake.parameters[own.lake.water.parameters_at :].copy(),
+    )
     expected = solve_ivp(
-        lambda _, y: system(y, values), (0, 60), own.plankton_start, "LSODA", rtol=1e-11, atol=1e-14
+        lambda _, y: system(y, values),
+        (0, 60),
+        own.lake.water.start[1:],
+        "LSODA",
+        rtol=1e-11,
+        atol=1e-14,
     )
     found = ibmlake.run(empty).final[own.states].iloc[0]
     assert found.to_numpy() == pytest.approx(expected.y[:, -1], rel=1e-6)

@@ -20,7 +20,7 @@ def test_a_ramp_waits_moves_and_holds():
 
 def test_a_set_value_holds_from_its_step_on_exactly():
     own = lake({"dt": 0.1, "events": [{"time": 0.3, "set": {"turbidity.background": 5}}]})
-    assert own.step_means[1][:5, 0].tolist() == [3, 3, 3, 5, 5]
+    assert own.lake.step_means[0][:5].tolist() == [3, 3, 3, 5, 5]
 
 
 def test_time_zero_and_the_duration_are_always_recorded():

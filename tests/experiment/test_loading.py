@@ -168,8 +168,8 @@ def test_the_resolved_file_is_the_same_experiment(name, monkeypatch):
     assert tomllib.loads(second.to_toml()) == tomllib.loads(first.to_toml())
     for index in (0, len(first) - 1):
         ours, theirs = first.treatment(index), second.treatment(index)
-        assert ours.vector.tolist() == theirs.vector.tolist()
-        assert ours.plankton_start.tolist() == theirs.plankton_start.tolist()
+        assert ours.lake.parameters.tolist() == theirs.lake.parameters.tolist()
+        assert ours.lake.water.start == theirs.lake.water.start
         assert ours.events == theirs.events
 
 

@@ -80,14 +80,16 @@ def test_the_saved_file_is_whole_and_gives_itself_again(tmp_path):
         assert (again.to_toml(), again.notes) == (first.to_toml(), ())
         for ours, theirs in zip(first.treatments(), again.treatments(), strict=True):
             assert ours.events == theirs.events
-            assert (ours.vectors_at(ours.times) == theirs.vectors_at(theirs.times)).all()
+            assert (
+                ours.lake.parameters_at(ours.times) == theirs.lake.parameters_at(theirs.times)
+            ).all()
             assert ours.initial_count == theirs.initial_count
 
 
 def test_a_users_model_in_a_scenario_stays_with_the_experiment():
     first = ibmlake.load({"scenarios": [{"macrophytes.model": GRAZED, "macrophytes.price": 0.3}]})
     again = ibmlake.load(first, {"seed": 2})
-    assert (again.treatment(0).plant.name, list(again.model_files)) == ("grazed", ["grazed.py"])
+    assert (again.treatment(0).plants[0].name, list(again.model_files)) == ("grazed", ["grazed.py"])
 
 
 def test_one_scenario_can_be_picked_and_all_can_be_dropped():

@@ -10,7 +10,8 @@ import pytest
 
 import ibmlake
 from ibmlake.experiment.dotted import flatten
-from ibmlake.experiment.keys import EVENT, RUN_PARAMETERS, model_parameters, rivals, run_parameters
+from ibmlake.experiment.events import OPTIONS
+from ibmlake.experiment.keys import RUN_PARAMETERS, model_parameters, rivals, run_parameters
 from ibmlake.experiment.kind import KINDS
 from ibmlake.experiment.models import Models
 from ibmlake.study.kinds import kind_of
@@ -60,6 +61,7 @@ PLANE = {"bifurcation.second": "macrophytes.tolerance", "bifurcation.second_rang
 _SEARCH = FRAIL | {"risk.parameter": "macrophytes.tolerance", "risk.accept": 0.5}
 SEARCH = _SEARCH | {"risk.range": [0.5, 2]}
 SEARCH_TABLE = _SEARCH | {"risk.range": {"from": 0.5, "to": 2}}
+WATER = {"water.model": "phosphorus"}
 CYCLES = {"duration": 400, "record_every": 2, "plankton.model": "omnivorous-fish"}
 PLAIN = {f"{SHADE}.cost": None, f"{SHADE}.optimum": None}
 MOWING = {"events": [{"time": 2, "remove": 0.2}]}
@@ -123,6 +125,11 @@ CHANGES = [
     ("coupling.algal_shading", 0.2, FISH),
     ("coupling.nutrient_uptake", 0.9, FISH),
     ("coupling.refuge", 0.1, FISH),
+    ("water.model", "phosphorus", {}),
+    ("water.load", 3, WATER),
+    ("water.initial.pool", 300, WATER),
+    ("species.a.model", GRAZED, {"species": {"a": {}}} | PLAIN),
+    ("events.0.multiply.turbidity", 2, MOWING),
     ("events.0.time", 3, MOWING),
     ("events.0.every", 2, MOWING),
     ("events.0.remove", 0.5, MOWING),
@@ -197,6 +204,14 @@ def load(study, *changes):
     for change in map(flatten, changes):
         settings = {key: value for key, value in settings.items() if not rivals(key, change)}
         settings |= change
+    if "water.model" in settings:  # Keys of the water stand in for those that it replaces.
+        for key, value in list(settings.items()):
+            del settings[key]
+            is_along = isinstance(value, str) and value == T0
+            renamed = key.replace(T0, "water.stirred").replace(
+                "turbidity.half_saturation", "water.algal"
+            )
+            settings[renamed] = "water.stirred" if is_along else value
     return ibmlake.load({key: value for key, value in settings.items() if value is not None})
 
 
@@ -246,7 +261,7 @@ def has_an_effect(key, before, after):
 def test_no_key_and_no_kind_is_left_out():
     of_the_lake = {key for key in model_parameters(Models()) if not key.startswith("traits.")}
     of_a_trait = {key for key in model_parameters(Models()) if key.startswith(SHADE)}
-    every = {*run_parameters(), *of_the_lake, *of_a_trait, *(f"events.0.{key}" for key in EVENT)}
+    every = {*run_parameters(), *of_the_lake, *of_a_trait, *(f"events.0.{key}" for key in OPTIONS)}
     assert every - WORDS <= {key for key, _, _ in CHANGES}
     assert {load(study)["kind"] for study in STUDIES} == set(KINDS)
 

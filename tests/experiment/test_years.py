@@ -53,7 +53,7 @@ def test_without_a_calendar_a_year_has_365_days():
     yearly, plain = lake("year"), lake(365)
     assert [event.time for event in yearly.events] == list(range(10, 4000, 365))
     assert yearly.rules[0].every == 365
-    assert np.array_equal(yearly.step_means[1], plain.step_means[1])
+    assert np.array_equal(yearly.lake.step_means, plain.lake.step_means)
 
 
 def test_a_yearly_season_peaks_within_a_day_of_its_date():

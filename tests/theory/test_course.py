@@ -25,7 +25,7 @@ def season(time):
 
 
 def test_a_step_takes_the_mean_of_the_season():
-    means = lake({"forcing": {BACKGROUND: SEASON}, "dt": 3, "record_every": 3}).step_means[1][:, 0]
+    means = lake({"forcing": {BACKGROUND: SEASON}, "dt": 3, "record_every": 3}).lake.step_means[0]
     assert means == pytest.approx([quad(season, t, t + 3)[0] / 3 for t in range(0, 99, 3)])
 
 

@@ -7,12 +7,12 @@ small kernels, which they call by address.
 import numpy as np
 
 from ibmlake.model import chance, vector
-from ibmlake.model.vector import HEREDITY_SIZE, PLANKTON_START, Conditions, Heredity
+from ibmlake.model.vector import CONDITIONS_SIZE, HEREDITY_SIZE, Conditions, Heredity
 from ibmlake.numerics.compiling import compiled_as
 from ibmlake.numerics.machine import tuple_at
 
 compiled_as(chance.unsigned, lambda number: np.uint64(number))
-compiled_as(vector.conditions, lambda values: Conditions(*tuple_at(values, 0, PLANKTON_START)))
+compiled_as(vector.conditions, lambda values: Conditions(*tuple_at(values, 0, CONDITIONS_SIZE)))
 compiled_as(
     vector.heredity_at, lambda values, start: Heredity(*tuple_at(values, start, HEREDITY_SIZE))
 )
