@@ -115,6 +115,7 @@ PUBLIC = {
     "outputs defaults source assumptions",
     "PlantModel": "name traits parameters rates sums clearing express trait_parameters "
     "optional_traits source assumptions",
+    "WaterModel": "name states parameters rates turbidity outputs source assumptions",
     "Parameter": "name default meaning unit source at_least above at_most below "
     "choices span constant",
     "State": "name initial meaning unit closed",

@@ -25,7 +25,7 @@ _KEYS = (
 def _check_treatment(treatment: Treatment, treatments: int) -> None:
     if obstacle := calendar_obstacle(treatment.lake):
         raise InputError(f'{obstacle} Or use kind = "ode" with a sweep.')
-    if not treatment.is_steady:
+    if not treatment.lake.is_steady:
         raise InputError(
             "A bifurcation analysis is of a steady lake. Remove forcing and events, and any noise."
         )

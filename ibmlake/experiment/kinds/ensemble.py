@@ -32,7 +32,7 @@ def check_tables(treatment: Treatment, treatments: int) -> None:
 
 def expected_individuals(treatment: Treatment) -> float:
     """About the number of rows that `keep_individuals` gives in one treatment."""
-    lives = treatment.expected_peak * (1 + treatment["duration"] * treatment.turnover)
+    lives = treatment.lake.expected_peak * (1 + treatment["duration"] * treatment.lake.turnover)
     return float(with_individuals(treatment) * lives)
 
 
@@ -44,8 +44,8 @@ def with_individuals(treatment: Treatment) -> int:
 
 def expected_events(treatment: Treatment) -> float:
     """The expected number of timed and random events in one lake."""
-    storms = sum(storm.rate for storm in treatment.surprises.storms if not storm.once)
-    return float(len(treatment.events) + storms * treatment["duration"])
+    rate = sum(event.rate for event in treatment.random_events if not event.once)
+    return float(len(treatment.events) + rate * treatment["duration"])
 
 
 KIND: Kind = Kind(

@@ -81,10 +81,14 @@ def _check_start(treatment: Treatment) -> None:
         DENSITY: founders / treatment["macrophytes.capacity"],
         "population": founders,
         "turbidity": treatment["turbidity.initial"],
-        **dict(zip(treatment.states, treatment.plankton_start, strict=True)),
+        **dict(zip(treatment.states, treatment.lake.water.start[1:], strict=True)),
     }
     start = starts.get(collapse.variable, math.nan)
-    if collapse.sign * start < collapse.lower and treatment.looked_at[0] and 0 not in treatment.due:
+    if (
+        collapse.sign * start < collapse.lower
+        and treatment.looked_at[0]
+        and 0 not in treatment.lake.schedule.steps
+    ):
         cause = f"With {collapse.variable} at {start:g}"
         remedy = "Change its initial value, or collapse.thresholds."
         if collapse.variable in (DENSITY, "population") and collapse.sign > 0:
@@ -99,7 +103,7 @@ def with_value(treatment: Treatment, value: float) -> Treatment:
 
 def batch_size(treatment: Treatment) -> int:
     """As many lakes as fit into memory together, which follows from the settings alone."""
-    one = 200 * treatment.expected_peak + 8 * len(treatment.times) * len(treatment.variables)
+    one = 200 * treatment.lake.expected_peak + 8 * len(treatment.times) * len(treatment.variables)
     return int(np.clip(_BYTES // one, _SMALLEST_BATCH, _LARGEST_BATCH))
 
 

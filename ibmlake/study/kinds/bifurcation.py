@@ -23,7 +23,7 @@ _MOST_STATES = 16  # the sets of populations to search double with each one
 
 
 def _check(experiment: Experiment) -> None:
-    for model in experiment.plankton_models:
+    for model in experiment.modules:
         if len(model.states) > _MOST_STATES:
             raise InputError(
                 f"A bifurcation analysis takes at most {_MOST_STATES} plankton states, and "

@@ -66,9 +66,7 @@ def _fold_tasks(experiment: Experiment, treatment: Treatment) -> Iterator[Task]:
     if not key and grid.keys and (key := grid.main_key) in grid.numeric:
         first = treatment.index in grid.slices(key)[:, 0]
         span = (min(grid.levels[key]), max(grid.levels[key])) if first else None
-    changes = (
-        treatment.curves or treatment.events or treatment.surprises.rules or treatment.subclass
-    )
+    changes = treatment.curves or treatment.events or treatment.rules or treatment.subclass
     if span and span[0] < span[1] and not changes and key in checks.continuable(treatment):
         work = partial(_folds, treatment, key, span)
         yield Task("folds", range(treatment.index, treatment.index + 1), work, 0)
