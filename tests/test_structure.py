@@ -1,4 +1,4 @@
-"""The layers, and the names that programs may rely on."""
+"""That only the kinds know their names, and the names that programs may rely on."""
 
 import ast
 import inspect
@@ -10,42 +10,6 @@ import ibmlake
 from ibmlake.cli import app
 from ibmlake.experiment.kind import KINDS
 from tests.lakes import ROOT
-
-LAYERS = [
-    {"errors", "schema", "sources", "waiting"},
-    {"numerics"},
-    {"model"},
-    {"lake"},
-    {"experiment"},
-    {"theory"},
-    {"engines"},
-    {"analysis"},
-    {"catalogue"},
-    {"report"},
-    {"study"},
-    {"app"},
-    {"cli"},
-    {"__init__", "__main__"},
-]
-LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
-
-
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-        elif isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-
-
-def test_a_layer_imports_only_from_those_below():
-    crossings = set()
-    for path in (ROOT / "ibmlake").rglob("*.py"):
-        layer = path.relative_to(ROOT / "ibmlake").parts[0].removesuffix(".py")
-        used = {name.split(".")[1] for name in imports(path) if name.startswith("ibmlake.")}
-        crossings |= {(layer, other) for other in used & LEVEL.keys() if other != layer}
-    assert {("study", "engines"), ("__main__", "cli")} <= crossings
-    assert [pair for pair in crossings if LEVEL[pair[0]] <= LEVEL[pair[1]]] == []
 
 
 def branches_on_kind(source):

@@ -7,9 +7,9 @@ import importlib
 import pkgutil
 from collections.abc import Callable, Collection, Container, Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ibmlake.experiment import kinds
 from ibmlake.model.parameter import Parameter
 
 if TYPE_CHECKING:
@@ -46,12 +46,14 @@ class Kind:
     """Notes on settings that will not do what they seem to."""
 
 
-KINDS = tuple(module.name for module in pkgutil.iter_modules(kinds.__path__))
+KINDS = tuple(
+    module.name for module in pkgutil.iter_modules([str(Path(__file__).with_name("kinds"))])
+)
 _RANGES = tuple(f"{name}.ranges." for name in KINDS)
 
 
 def kind_named(name: str) -> Kind:
-    kind: Kind = importlib.import_module(f"{kinds.__name__}.{name}").KIND
+    kind: Kind = importlib.import_module(f"{__package__}.kinds.{name}").KIND
     return kind
 
 
