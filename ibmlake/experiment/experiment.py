@@ -12,6 +12,7 @@ from ibmlake.errors import InputError
 from ibmlake.experiment.dotted import Settings, below
 from ibmlake.experiment.frozen import FrozenDict
 from ibmlake.experiment.keys import (
+    DAYS_IN_A_YEAR,
     EVENT_KEY,
     FORCING_KEY,
     WEATHER_KEY,
@@ -101,6 +102,12 @@ class Experiment:
     def has_individuals(self) -> bool:
         """Whether its kind runs individuals."""
         return self.example.kind.has_individuals
+
+    @property
+    def counts_in_years(self) -> bool:
+        """Whether its lakes run so long, without a calendar, that reports speak of years."""
+        is_long = self["duration"] >= 20 * DAYS_IN_A_YEAR
+        return is_long and self.has_individuals and self["start"] is None
 
     @property
     def is_random(self) -> bool:

@@ -62,8 +62,8 @@ MODEL = WaterModel(
     rates=rates,
     turbidity=turbidity,
     outputs=[
-        Output("total_P", in_water, unit="mg/m3", meaning="P in the water"),
         Output("secchi_depth", secchi_depth, unit="m", meaning="Secchi depth"),
+        Output("total_P", in_water, unit="mg/m3", meaning="P in the water"),
     ],
     parameters=[
         Parameter("load", 1.5, unit="mg/m2/d", span=(0, 8), meaning="phosphorus load"),

@@ -1,4 +1,4 @@
-"""Dates on an axis whose values are days since the start."""
+"""Dates or years on an axis whose values are days since the start."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -11,6 +11,7 @@ from matplotlib.ticker import Formatter, MaxNLocator
 
 from ibmlake.experiment.calendar import dates
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.keys import DAYS_IN_A_YEAR
 from ibmlake.model.vector import Floats
 from ibmlake.report import labels
 
@@ -26,6 +27,11 @@ _STEPS = {
 
 def time_label(experiment: Experiment, panels: Iterable[Axes]) -> str:
     """The label for panels that run along time. With a calendar, their ticks become dates."""
+    if experiment.counts_in_years:
+        for axes in panels:
+            axes.xaxis.set_major_locator(_Years(4, steps=[1, 2, 5, 10]))
+            axes.xaxis.set_major_formatter(lambda days, _: f"{days / DAYS_IN_A_YEAR:g}")
+        return "Time (years)"
     if experiment["start"] is None:
         return labels.TIME
     for axes in panels:
@@ -36,6 +42,14 @@ def time_label(experiment: Experiment, panels: Iterable[Axes]) -> str:
 def show_dates(axis: Axis, start: date) -> None:
     axis.set_major_locator(_Ticks(start))
     axis.set_major_formatter(_Dates(start))
+
+
+class _Years(MaxNLocator):
+    """Places ticks at round numbers of years."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        years = super().tick_values(vmin / DAYS_IN_A_YEAR, vmax / DAYS_IN_A_YEAR)
+        return np.asarray(years) * DAYS_IN_A_YEAR
 
 
 class _Ticks(MaxNLocator):

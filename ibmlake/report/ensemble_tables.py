@@ -144,6 +144,10 @@ def _of_the_subject(found: Findings, subject: str) -> Iterator[tuple[str, Cells]
         name = vegetation.main_trait(found)
         yield f"{_heading(found, name)} at first", cells("first_trait", _rounded, name)
         yield "At last", cells("last_trait", of=name)
+    elif waits := collapses.recovery_times(found):
+        unit, times = waits
+        shown = {index: estimate(time) for index, time in times.items()}
+        yield f"{unit.capitalize()} until half have recovered", shown
     elif collapses.tip_under_a_ramp(found):
         key = wording.key(found.experiment, found.subjects("collapse_at")[0])
         yield f"{labels.capital(key)} at collapse", cells("collapse_at")

@@ -31,7 +31,8 @@ def main_first(dataset: Dataset, charts: list[Chart]) -> list[Chart]:
 def _candidates(dataset: Dataset) -> list[str]:
     """The names of the figures that would serve, the best first. A result has only some."""
     experiment, topic = dataset.experiment, subject(dataset)
-    over_time = [f"time-{layout.shown_variables(experiment)[0]}", "time"]
+    judged = [f"time-{experiment.example.collapse.variable}"] if topic == "collapse" else []
+    over_time = [*judged, f"time-{layout.shown_variables(experiment)[0]}", "time"]
     at_the_end = ["survival-map", "collapsed", "final"]
     if trait := headline_trait(dataset):
         if topic == "spread" or len(experiment) <= _SIDE_BY_SIDE:

@@ -56,7 +56,11 @@ QUANTITIES = {
         "in over three years of four, and `collapse.months` is not set.",
         "collapse_time": "The day by which half of all the lakes have collapsed, if none starts "
         "so.",
-        "collapse_at": "The value of a forced key on that day, if it alone changes, goes one "
+        "days_to_recovery": "The days until half of the lakes have first recovered, if all start "
+        "collapsed and most end recovered.",
+        "years_to_recovery": "The same in years of 365 days, for a run of 20 years or more that "
+        "has no calendar.",
+        "collapse_at": "The value of a forced key at `collapse_time`, if it alone changes, goes one "
         "way or there and back, and is still on its way out.",
         "recovery_at": "Its value on the day by which half of all the lakes have recovered, if it "
         "is then on its way back.",

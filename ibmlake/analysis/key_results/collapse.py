@@ -13,6 +13,7 @@ from ibmlake.analysis.key_results import KeyResult, row, turns
 from ibmlake.analysis.outcomes import clearly_split
 from ibmlake.analysis.survival import first_half, kaplan_meier
 from ibmlake.experiment.calendar import LEAP_CYCLE
+from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
 
 _YEAR = 365.0
@@ -43,6 +44,8 @@ def rows(dataset: Dataset) -> Iterator[KeyResult]:
         elif pd.notna(waits["median"][index]):
             half = Estimate(*waits.loc[index, ["median", "low", "high"]])
             yield row("collapse_time", half, index)
+        if starts == n and ends < n / 2:
+            yield from _recovery(experiment, index, of_each.get_group(index))
         days = _since_planting(treatment, of_each.get_group(index)) if ends < ever else None
         if days is not None:
             yield row("days_since_planting", days, index)
@@ -59,6 +62,19 @@ def rows(dataset: Dataset) -> Iterator[KeyResult]:
             yield from _tipping(treatment, key, of_each.get_group(index))
     for index in sorted({*dataset["final"]["treatment"].unique()} - {*of_each.groups}):
         yield row("without_plants", 1, index)
+
+
+def _recovery(experiment: Experiment, index: int, lakes: pd.DataFrame) -> Iterator[KeyResult]:
+    """The time by which half of the lakes, which all start collapsed, have recovered."""
+    times = lakes["recovery_time"]
+    waiting = kaplan_meier(
+        times.fillna(experiment["duration"]).to_numpy(), times.notna().to_numpy()
+    )
+    days = [first_half(waiting, column) for column in ("survival", "low", "high")]
+    if experiment.counts_in_years:
+        yield row("years_to_recovery", Estimate(*(day / _YEAR for day in days)), index)
+    else:
+        yield row("days_to_recovery", Estimate(*days), index)
 
 
 def _since_planting(treatment: Treatment, lakes: pd.DataFrame) -> float | None:

@@ -80,6 +80,15 @@ def _shares(found: Findings, shares: dict[int, Estimate], verb: str) -> str:
     return spaced(f"{place}, where it is highest," if place else "", said, values)
 
 
+def recovery_times(found: Findings) -> tuple[str, dict[int, Estimate]] | None:
+    """Their unit and values, if the lakes recover in every treatment, so that only time differs."""
+    for unit in ("days", "years"):
+        times = by_index(found.all(f"{unit}_to_recovery"))
+        if len(times) == len(found.experiment):
+            return unit, times
+    return None
+
+
 def _from_a_collapsed_start(found: Findings) -> str:
     experiment, ends = found.experiment, by_index(found.all("ends_collapsed"))
     lost, starting = most(found, "ends_collapsed"), most(found, "starts_collapsed")
@@ -88,6 +97,10 @@ def _from_a_collapsed_start(found: Findings) -> str:
     if len(starting) < len(found.all("ever_collapsed")):
         start = f"lakes start collapsed {where(experiment, starting, 12)}"
         end = f"most end so {where(experiment, lost, 18)}" if lost else "most of them recover"
+    elif waits := recovery_times(found):
+        unit, times = waits
+        after = each(experiment, times, lambda time: estimate(time, unit=f" {unit}"), 36)
+        end = f"the time until half have recovered is {after}"
     elif restored and len(experiment) > 1:
         end = f"most end recovered {where(experiment, restored, 24)}"
     else:

@@ -143,6 +143,8 @@ class Features:
     def _tipping(self, case: int, is_first: bool) -> str:
         events = {"collapses": features.COLLAPSE, "recovers": features.RECOVERY}
         parts = [f"{verb} at {at}" for verb, e in events.items() if (at := self.spans(e, case))]
+        if is_first and parts:
+            parts[0] = spaced(parts[0], wording.unit(self.found.experiment, self.along[0]))
         said = " and ".join(parts)
         if is_first:
             return f"the vegetation {said.replace(' at ', f' at {self.name} = ', 1)}"

@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.stable_states import named_points
-from ibmlake.lake.variables import WATER_STATE
+from ibmlake.lake.variables import WATER_OUTPUT, WATER_STATE
 from ibmlake.report import labels, layout
 from ibmlake.report.canvas import Canvas
 from ibmlake.report.chart import BLUE, GREY, INK, Chart, legend, panels, wrapped
@@ -63,12 +63,15 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
 
 def _variables(dataset: Dataset) -> list[str]:
     """The variables that are ever above zero, without turbidity if it only follows the plankton."""
-    branches = dataset["branches"]
-    plankton = dataset.experiment.variables_from(WATER_STATE)
+    experiment, branches = dataset.experiment, dataset["branches"]
+    plankton = experiment.variables_from(WATER_STATE)
     shown = [n for n in dict.fromkeys(plankton) if n in branches and branches[n].max() > 0]
     if branches["population"].max() > 0:
-        species = [f"population_{name}" for name in dataset.experiment.species]
-        return ["population", "turbidity", *(species if species[1:] else ()), *shown]
+        species = [f"population_{name}" for name in experiment.species if experiment.species[1:]]
+        if len(experiment.example.plants) > 1:  # The total of unlike plants says little.
+            return [*species, "population", "turbidity", *shown]
+        outputs = experiment.variables_from(WATER_OUTPUT) if experiment.example.models.water else []
+        return ["population", *outputs, "turbidity", *species, *shown]
     return shown or ["turbidity"]
 
 
