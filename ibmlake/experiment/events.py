@@ -31,9 +31,8 @@ class Addition(Parameter):
     def check(self, value: Any, key: str | None = None) -> Any:
         if isinstance(value, int | float) and value < 0:
             raise InputError(
-                f"{key} = {value:g} is not possible, because an event cannot subtract. To clear "
-                'the water or thin the plankton, use set, as in set = { "turbidity.background" = '
-                "1 } or with a higher loss rate, and set the key back with a second event."
+                f"{key} = {value:g} is not possible, because an event cannot subtract. To lower "
+                "a state, use multiply, as in multiply = { turbidity = 0.5 }."
             )
         return super().check(value, key)
 

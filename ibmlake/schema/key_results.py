@@ -60,8 +60,8 @@ QUANTITIES = {
         "collapsed and most end recovered.",
         "years_to_recovery": "The same in years of 365 days, for a run of 20 years or more that "
         "has no calendar.",
-        "collapse_at": "The value of a forced key at `collapse_time`, if it alone changes, goes one "
-        "way or there and back, and is still on its way out.",
+        "collapse_at": "The value of a forced key at `collapse_time`, if it alone changes, goes "
+        "one way or there and back, and is still on its way out.",
         "recovery_at": "Its value on the day by which half of all the lakes have recovered, if it "
         "is then on its way back.",
         "final_plants": "The mean number of plants at the end.",

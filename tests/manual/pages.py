@@ -9,6 +9,7 @@ import textwrap
 from pathlib import Path
 
 import ibmlake
+from ibmlake.experiment import models
 from ibmlake.experiment.keys import run_parameters
 from ibmlake.experiment.source import built_in, read_toml
 from ibmlake.experiment.topics import TOPICS
@@ -27,7 +28,14 @@ SEARCHED, SAMPLED = ("parameter", "second"), ("sensitivity", "calibration")
 
 PUBLIC = {
     "Running experiments": ["load", "run", "load_result", "replay", "Experiment", "Result"],
-    "Declaring models": ["PlantModel", "PlanktonModel", "Parameter", "State", "Output"],
+    "Declaring models": [
+        "PlantModel",
+        "PlanktonModel",
+        "WaterModel",
+        "Parameter",
+        "State",
+        "Output",
+    ],
     "Mesa agents": ["LakeModel", "Macrophyte"],
     "Errors": ["InputError", "SimulationError"],
 }
@@ -59,6 +67,9 @@ def parameters():
     yield from ["## The run", _parameters(run_parameters(), columns=5), "## Plants and water"]
     yield "The traits `growth`, `clearing` and `neutral` have the keys and defaults of `shade`."
     yield _parameters(lake_parameters())
+    for name, water in models.built_in(models.WATER).items():
+        yield from [f"## The water model `{name}`", _parameters(module_parameters(water))]
+        yield "\n".join(f"- {assumption}" for assumption in water.assumptions)
     for name, model in published_models().items():
         yield from [f"## The plankton model `{name}`", f"Source: {model.source}."]
         yield from [_parameters(module_parameters(model)), "Its assumptions and caveats are:"]

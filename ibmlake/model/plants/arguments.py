@@ -146,8 +146,9 @@ class Arguments:
             return f"what express returns has no '{name}'."
         choices = [*known[owner]._fields, *((*self.sums, *self.states) if owner == "lake" else ())]
         offer = suggest(name, choices) if choices else "Declare it."
-        more = " For a state of the water, choose plankton.model or water.model." * (owner == "lake")
-        return f"{owner} has no '{name}'. {offer}{more * (not self.states)}"
+        if owner == "lake" and not self.states:
+            offer += " For a state of the water, choose plankton.model or water.model."
+        return f"{owner} has no '{name}'. {offer}"
 
     @property
     def functions(self) -> set[FunctionType]:

@@ -30,8 +30,8 @@ class PlantModel:
         be finite and at least 0. ``z`` has an attribute for each trait, and ``p`` one for each
         parameter.
         ``lake`` has ``density`` (the plants of this zone divided by its capacity), ``turbidity``,
-        ``depth`` (m), ``light_depth`` (the depth to the power ``bed.exponent``), the plankton's
-        states by name, and the `sums`.
+        ``depth`` (m), ``light_depth`` (the depth to the power ``bed.exponent``), the states of the
+        plankton or water model by name, and the `sums` of every species' model.
     sums : mapping of str to callable, optional
         For each name and function ``f``, ``lake.NAME`` is the sum of ``f(z, p)`` over the plants of
         this zone, divided by its capacity. This lets a plant's rates depend on the traits of the
