@@ -111,7 +111,7 @@ def test_a_year_can_be_swept_beside_days():
         ({"every": "year"}, 5, "a year of 366 days"),
         ({"every": "month"}, 1, 'or "year"'),
         ({"every": 365.25}, 1, 'Set it to "year"'),
-        ({"add": {"turbidity": -1}}, 1, "cannot subtract.*use set"),
+        ({"add": {"turbidity": -1}}, 1, "cannot subtract.*use multiply"),
     ],
 )
 def test_refusals_name_the_remedy(event, dt, message):
