@@ -79,7 +79,7 @@ def test_nothing_outside_the_kinds_branches_on_a_kind():
     found = {
         f"{path.relative_to(ROOT)}:{line}"
         for path in (ROOT / "ibmlake").rglob("*.py")
-        if path.parent != ROOT / "ibmlake/study/kinds"
+        if path.parent.name != "kinds"
         for line in branches_on_kind(path.read_text(encoding="utf-8"))
     }
     assert not found
@@ -115,6 +115,7 @@ PUBLIC = {
     "outputs defaults source assumptions",
     "PlantModel": "name traits parameters rates sums clearing express trait_parameters "
     "optional_traits source assumptions",
+    "WaterModel": "name states parameters rates turbidity outputs source assumptions",
     "Parameter": "name default meaning unit source at_least above at_most below "
     "choices span constant",
     "State": "name initial meaning unit closed",
