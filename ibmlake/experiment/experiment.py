@@ -12,6 +12,7 @@ from ibmlake.errors import InputError
 from ibmlake.experiment.dotted import Settings, below
 from ibmlake.experiment.frozen import FrozenDict
 from ibmlake.experiment.keys import (
+    DAYS_IN_A_YEAR,
     EVENT_KEY,
     FORCING_KEY,
     WEATHER_KEY,
@@ -27,6 +28,7 @@ from ibmlake.experiment.scenarios import SCENARIO, Scenario, count_events
 from ibmlake.experiment.sweep import Grid, Sample
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.experiment.treatment.resolved import defaults
+from ibmlake.lake.variables import Variable
 from ibmlake.model.plankton.interface import PlanktonModel
 from ibmlake.model.plants.interface import PlantModel
 from ibmlake.model.water_model import WaterModel
@@ -102,6 +104,12 @@ class Experiment:
         return self.example.kind.has_individuals
 
     @property
+    def counts_in_years(self) -> bool:
+        """Whether its lakes run so long, without a calendar, that reports speak of years."""
+        is_long = self["duration"] >= 20 * DAYS_IN_A_YEAR
+        return is_long and self.has_individuals and self["start"] is None
+
+    @property
     def is_random(self) -> bool:
         """Whether it depends on the seed."""
         return self.has_individuals or self._speaks_of_weather or self.example.kind.draws_samples
@@ -128,9 +136,19 @@ class Experiment:
 
     @property
     def variables(self) -> list[str]:
-        return list(
-            dict.fromkeys(name for treatment in self.by_model() for name in treatment.variables)
-        )
+        return list(self.recorded)
+
+    @cached_property
+    def recorded(self) -> dict[str, Variable]:
+        """Each variable by its name, as the first lake that has it describes it."""
+        found: dict[str, Variable] = {}
+        for treatment in self.by_model():
+            found |= {each.name: each for each in treatment.recorded if each.name not in found}
+        return found
+
+    def variables_from(self, *sources: int) -> list[str]:
+        """The names of those that have one of these sources of `lake.variables`."""
+        return [name for name, variable in self.recorded.items() if variable.source in sources]
 
     def treatment(self, index: int) -> Treatment:
         if not 0 <= index < len(self):

@@ -52,8 +52,8 @@ def test_without_a_calendar_a_year_has_365_days():
 
     yearly, plain = lake("year"), lake(365)
     assert [event.time for event in yearly.events] == list(range(10, 4000, 365))
-    assert yearly.surprises.rules[0].every == 365
-    assert np.array_equal(yearly.step_means[1], plain.step_means[1])
+    assert yearly.rules[0].every == 365
+    assert np.array_equal(yearly.lake.step_means, plain.lake.step_means)
 
 
 def test_a_yearly_season_peaks_within_a_day_of_its_date():
@@ -111,7 +111,7 @@ def test_a_year_can_be_swept_beside_days():
         ({"every": "year"}, 5, "a year of 366 days"),
         ({"every": "month"}, 1, 'or "year"'),
         ({"every": 365.25}, 1, 'Set it to "year"'),
-        ({"add": {"turbidity": -1}}, 1, "cannot subtract.*use set"),
+        ({"add": {"turbidity": -1}}, 1, "cannot subtract.*use multiply"),
     ],
 )
 def test_refusals_name_the_remedy(event, dt, message):
