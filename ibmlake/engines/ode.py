@@ -15,6 +15,7 @@ from ibmlake.model import regime
 from ibmlake.model.vector import Floats, Integers
 from ibmlake.numerics import stepping
 from ibmlake.numerics.compiling import kernel
+from ibmlake.numerics.integration import Leg
 from ibmlake.numerics.machine import VECTOR, call_at
 from ibmlake.numerics.system import SolverError
 from ibmlake.theory import faults
@@ -75,8 +76,10 @@ class OdeEngine:
             status = _take_steps(*solver, parameters, *changes, states)
             reached[:] = np.nan if status else states[-1]
             if status:
-                time = (first + (~np.isnan(states[2:, 0])).sum()) * lake.clock.dt
-                cause = stepping.failure(status)
+                taken = (~np.isnan(states[2:, 0])).sum()
+                if faults.may_fail(lake):  # The fault may be one that only this weather leads to.
+                    faults.retrace(field, states[taken], [Leg(0.0, lake.clock.dt, parameters)])
+                time, cause = (first + taken) * lake.clock.dt, stepping.failure(status)
                 raise SolverError(f"The solver failed after time {time:g}: {cause}.")
             return states
 

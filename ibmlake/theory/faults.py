@@ -1,6 +1,6 @@
 """Why there is no solution: the theory cannot represent the lake, or one of its models fails."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
 from typing import Any
@@ -16,6 +16,7 @@ from ibmlake.model.plants.arguments import place
 from ibmlake.model.vector import Floats, conditions
 from ibmlake.model.water_model import WaterModel
 from ibmlake.numerics.fingerprint import unwrapped
+from ibmlake.numerics.integration import Leg
 from ibmlake.numerics.snapshot import is_ours
 from ibmlake.numerics.system import SolverError
 from ibmlake.theory import equations
@@ -78,14 +79,18 @@ def try_out(field: MeanField, state: Floats, parameters: Floats) -> None:
 
 
 @contextmanager
-def explained(field: MeanField) -> Iterator[None]:
-    """Around a solver, whose failure may be due to a user's model."""
+def explained(field: MeanField, happened: Sequence[tuple[int, int]] = ()) -> Iterator[None]:
+    """Around a solver, whose failure may be due to a user's model.
+
+    `happened` is the list of a `Course`, since only a rule's action may have led to the fault.
+    """
     try:
         yield
     except SolverError as error:
         if not may_fail(field.lake):
             raise
-        _retrace(field)
+        rules = [(step, number) for step, number in happened if number in field.lake.schedule.rules]
+        retrace(field, field.start, list(Legs(field, field.lake.with_rules_timed(rules)).of_run()))
         models = [population.model for population in field.lake.populations]
         places = dict.fromkeys(place(m.rates) for m in models if m is not standard.MODEL)
         if not places:
@@ -94,13 +99,12 @@ def explained(field: MeanField) -> Iterator[None]:
         raise SolverError(f"{str(error).rstrip('.')}. {advice}") from None
 
 
-def _retrace(field: MeanField) -> None:
+def retrace(field: MeanField, start: Floats, legs: list[Leg]) -> None:
     """Solve again from Python, so that a fault of a model is caught where it occurs."""
     from ibmlake.numerics.lsoda import follow
 
     calls, outputs = count(), field.appendix.outputs if field.appendix.water_sees_lake else 0
-
-    ahead: list[tuple[Floats, Floats]] = []
+    ahead: list[tuple[Floats, Floats]] = []  # a state just beyond the latest
 
     def rates(state: Floats, parameters: Floats) -> Floats:
         change = field.rates(state, parameters)[0]
@@ -113,11 +117,11 @@ def _retrace(field: MeanField) -> None:
             raise SolverError("The solver takes too long.")
         return change
 
-    unsigned, end = np.zeros(len(field.start), dtype=bool), field.lake.clock.times[-1:]
+    unsigned, end = np.zeros(len(start), dtype=bool), np.array([legs[-1].end])
     options: dict[str, Any] = {"rtol": 1e-6, "atol": 1e-12, "signed": unsigned}
     try:
         with np.errstate(all="ignore"), suppress(SolverError):
-            list(follow(rates, field.start, field.closed, Legs(field).of_run(), end, **options))
+            list(follow(rates, start, field.closed, legs, end, **options))
             return
         # A solver may stall just short of a fault, as it does where T* falls towards 0.
         with np.errstate(all="ignore"), suppress(SolverError):

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ibmlake.lake.curves import Season
+from ibmlake.lake.description import Description
 from ibmlake.lake.events import Event
 from ibmlake.numerics.integration import Leg, Wave
 from ibmlake.theory.mean_field import Jump, MeanField
@@ -16,8 +17,9 @@ from ibmlake.theory.mean_field import Jump, MeanField
 class Legs:
     """The legs end at every timed event and at every corner of the forcing."""
 
-    def __init__(self, field: MeanField) -> None:
-        self._field, lake = field, field.lake
+    def __init__(self, field: MeanField, lake: Description | None = None) -> None:
+        """`lake` may be the field's own under other events."""
+        self._field, self._lake = field, (lake := lake or field.lake)
         pairs = zip(lake.drivers, lake.curves, strict=True)
         self._curves = [(list(driver.places), curve) for driver, curve in pairs if curve]
         corners = [lake.schedule.times, *(curve.times for _, curve in self._curves)]
@@ -25,7 +27,7 @@ class Legs:
 
     def of_run(self, jump: Jump | None = None) -> Iterator[Leg]:
         """From start to end, with the jumps of the timed events."""
-        duration, schedule = self._field.lake.clock.duration, self._field.lake.schedule
+        duration, schedule = self._lake.clock.duration, self._lake.schedule
         due: dict[float, list[Event]] = {}
         for time, number in zip(schedule.times.tolist(), schedule.numbers.tolist(), strict=True):
             due.setdefault(time, []).append(schedule.events[number])
@@ -55,5 +57,5 @@ class Legs:
             else:
                 values[places], slopes[places] = curve.at(start), curve.slope(start)
         for driver, level in levels.items():
-            values[list(self._field.lake.drivers[driver].places)] = level
+            values[list(self._lake.drivers[driver].places)] = level
         return Leg(start, end, values, slopes if slopes.any() else None, waves=tuple(waves))

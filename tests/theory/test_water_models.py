@@ -232,5 +232,17 @@ def test_a_kind_names_the_line_of_a_fault(kind, part):
     if (kind, part) == ("invasion", "output"):  # It has no use for the outputs.
         assert not result.failures
     else:
-        (failure,) = result.failures
-        assert_names_the_fault(failure["cause"], part)
+        assert result.failures
+        for failure in result.failures:
+            assert_names_the_fault(failure["cause"], part)
+
+
+@pytest.mark.parametrize(
+    "trigger", [{"rate": 0.2}, {"when": {"variable": "level", "above": 5}}], ids=["random", "rule"]
+)
+def test_a_fault_that_only_an_unforeseen_event_leads_to_is_named(trigger):
+    flood = {"events": [trigger | {"multiply": {"level": 3}}], "water.rates_until": 11}
+    result = ibmlake.run(merged({"kind": "ode", "water.model": FAULTY}, flood), workers=1)
+    assert result.failures
+    for failure in result.failures:
+        assert_names_the_fault(failure["cause"], "rates")

@@ -46,7 +46,7 @@ def fixed(course: Course) -> dict[str, Floats]:
     def solve(state: Floats, legs: Iterable[Leg], times: Floats) -> Floats:
         return integrate(field.system, state, legs, times).states
 
-    with explained(field):
+    with explained(field, course.happened):
         found = course.solved(field, field.start, solve, field.jump, partial(variables, field))
         states = found if isinstance(found, np.ndarray) else np.array(list(found))
     check(field, states, vectors := course.vectors_at(course.lake.clock.times))

@@ -15,6 +15,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import lapack
 
+from ibmlake.errors import SimulationError
 from ibmlake.lake.description import Description
 from ibmlake.lake.events import Event, Progress, list_timed_and_random
 from ibmlake.lake.variables import POPULATION, TRAIT_SD
@@ -107,26 +108,36 @@ class _Expansion:
         found = np.full((2, len(names), len(lake.clock.times)), np.nan)
         records = {step: place for place, step in enumerate(lake.clock.record_steps.tolist())}
         schedule, progress = replace(lake.schedule, random=()), Progress()
-        due, dt = [0] * len(schedule.steps), lake.clock.dt
+        due = [0] * len(schedule.steps)
         for step in range(lake.clock.steps + 1):
             for number in due[: list_timed_and_random(schedule, progress, 0, step, due)]:
                 self._apply(schedule.events[number])
             points = self._points()
             if not np.abs(points - self.state).max() < 1e3 * lake.expected_peak:
-                break  # the expansion has run away
-            if (place := records.get(step)) is not None:
-                seen = self._variables(points, lake.clock.times[place])
-                _, shift, root = self._expanded(np.transpose(list(seen.values())))
-                found[:, :, place] = shift, np.linalg.norm(root, axis=0)
-            if step < lake.clock.steps:
-                self.parameters[: len(lake.parameters)] = lake.parameters_in(step)
-                points = self._with_water(points, step)
-                chances = self.field.rates(points[0], self.parameters)[1]
-                added = covariance.of_flows(self.field, points[0], self.parameters, chances, dt)
-                later = self.field.advanced(points, self.parameters)
-                self.state, self.shift, root = self._expanded(later)
-                self.covariance = root.T @ root + added
+                break  # The expansion has run away.
+            try:
+                if (place := records.get(step)) is not None:
+                    found[:, :, place] = self._of_variables(points, lake.clock.times[place])
+                if step < lake.clock.steps:
+                    self._take_step(points, step)
+            except SimulationError:
+                break  # `stepped` met no fault, so the points have left the states a lake can have.
         return dict(zip(names, found[0], strict=True)), dict(zip(names, found[1], strict=True))
+
+    def _of_variables(self, points: Floats, time: float) -> tuple[Floats, Floats]:
+        """The shift and the sd of each."""
+        seen = self._variables(points, time)
+        _, shift, root = self._expanded(np.transpose(list(seen.values())))
+        return shift, np.linalg.norm(root, axis=0)
+
+    def _take_step(self, points: Floats, step: int) -> None:
+        field, parameters = self.field, self.parameters
+        parameters[: len(self.lake.parameters)] = self.lake.parameters_in(step)
+        points = self._with_water(points, step)
+        chances = field.rates(points[0], parameters)[1]
+        added = covariance.of_flows(field, points[0], parameters, chances, self.lake.clock.dt)
+        self.state, self.shift, root = self._expanded(field.advanced(points, parameters))
+        self.covariance = root.T @ root + added
 
     def _points(self) -> Floats:
         """The state, and then a nudge forth along the shift and each column, and a nudge back."""

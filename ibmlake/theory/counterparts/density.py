@@ -144,7 +144,7 @@ def _solve(
         states = course.solved(field, field.start, _distribution(field, rough), field.jump, observe)
     size = max(_RECORDS_AT_ONCE, 2**16 // field.cohorts)
     for first in range(0, len(lake.clock.times), size):
-        with faults.explained(field):
+        with faults.explained(field, course.happened):
             batch = np.maximum(np.array(list(islice(states, size))), 0.0)
         vectors = course.vectors_at(lake.clock.times[first : first + len(batch)])
         if grid:

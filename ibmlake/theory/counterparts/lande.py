@@ -123,7 +123,7 @@ class _Lande:
 
         course = Course(lake)
         watch = course.watched(self.fixed.cohorts, self._variables)
-        with explained(self.field):
+        with explained(self.field, course.happened):
             points = list(course.solved(self.field, start, solve, self._jump, self._variables))
         values = self._variables(np.array(points), course.vectors_at(lake.clock.times))
         return Prediction(values, history=watch.verdict)
