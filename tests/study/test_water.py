@@ -1,5 +1,7 @@
 """Water models, the action multiply, and species with models of their own, in every kind of run."""
 
+from datetime import date
+
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
@@ -38,7 +40,6 @@ def test_the_lakes_match_a_separate_implementation():
     }
     final = run(P, settings, {"water.load": 2.5}).final
     gaps = {name: standard_errors(final[name], *expected[name]) for name in expected}
-    print(gaps)
     assert max(gaps.values()) < 4, gaps
     biased = run(P, settings, {"water.load": 2.51}).final
     assert standard_errors(biased["sediment"], *expected["sediment"]) > 4
@@ -50,17 +51,35 @@ def test_phosphorus_is_conserved_in_every_closed_lake(engine):
     events = [{"rate": 0.05, "remove": 0.5}, {"time": 50, "plant": 80}]
     series = run(P, SHORT, closed, {"events": events}, engine=engine).series
     assert np.ptp(series["pool"]) > 10
-    print(np.abs((series["pool"] + series["sediment"]) / 3150 - 1).max())
     np.testing.assert_allclose(series["pool"] + series["sediment"], 3150, rtol=1e-12)
 
 
-@pytest.mark.parametrize("settings", [{"kind": "ode"}, SHORT])
-def test_an_event_multiplies_before_it_adds(settings):
-    before, after = (
-        run(P, settings, {"duration": 10}, events).series.query("time == 5")["sediment"].to_numpy()
-        for events in ({}, DREDGING)
-    )
+def test_an_event_multiplies_before_it_adds():
+    def sediment(events):
+        result = run(P, SHORT, {"counterparts": ["fixed", "stepped"]}, events)
+        predicted = result.theory.query("time == 5 and variable == 'sediment'")["value"]
+        return np.append(result.series.query("time == 5")["sediment"], predicted)
+
+    before, after = sediment({}), sediment(DREDGING)
+    assert len(before) == 6
     np.testing.assert_allclose(after, 0.25 * before + 10, rtol=1e-7)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["fast", "mesa"])
+def test_the_water_meets_the_day_of_the_year(engine):
+    """The state sums up the day, which is 365 on the last day of a leap year, and then 0."""
+    model = ibmlake.WaterModel(
+        name="calendar",
+        states=[ibmlake.State("total", 0, meaning="sum of the days", closed=False)],
+        rates=lambda state, lake, p: (lake.day_of_year,),
+    )
+    dated = {"water.model": model, "start": date(2004, 12, 31), "duration": 3}
+    result = run(SHORT, dated, {"counterparts": ["fixed"]}, engine=engine)
+    predicted = result.theory.query("time == 3 and variable == 'total'")["value"]
+    np.testing.assert_allclose([*result.final["total"], predicted.item()], 367.5, rtol=1e-6)
+    with pytest.raises(InputError, match="day_of_year"):
+        ibmlake.load({"water.model": model} | study("bifurcation", "turbidity.background", [1, 2]))
 
 
 @pytest.mark.parametrize("settings", mostly_slow([P | DREDGING, PAIR, MIXED | P], [0]))
