@@ -53,13 +53,13 @@ class Collapse:
     def upper(self) -> float:
         return self.sign * self.thresholds[1]
 
-    def describe(self) -> str:
-        """Such as "turbidity rises above 2 in July or August"."""
+    def describe(self, name: str | None = None) -> str:
+        """Such as "turbidity rises above 2 in July or August". `name` words the variable."""
         passes = "falls below" if self.sign > 0 else "rises above"
         if self.variable == DENSITY:
             words = f"plant density {passes} {100 * self.thresholds[0]:g} % of the capacity"
         else:
-            words = f"{self.variable} {passes} {self.thresholds[0]:g}"
+            words = f"{name or self.variable} {passes} {self.thresholds[0]:g}"
         if not self.months:
             return words
         *others, last = (MONTHS[month - 1] for month in self.months)

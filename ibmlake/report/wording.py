@@ -118,7 +118,9 @@ def collapse(experiment: Experiment) -> str:
     definition = experiment.example.collapse
     side, threshold = "above" if definition.sign > 0 else "below", definition.thresholds[1]
     recovery = f"{100 * threshold:g} %" if definition.variable == DENSITY else f"{threshold:g}"
-    return f"A lake collapses when its {definition.describe()}, and recovers {side} {recovery}."
+    recorded = experiment.recorded.get(definition.variable)
+    name = variable(experiment, recorded.name) if recorded and recorded.meaning else None
+    return f"A lake collapses when its {definition.describe(name)}, and recovers {side} {recovery}."
 
 
 def spaced(*parts: str) -> str:
