@@ -14,7 +14,9 @@ from ibmlake.experiment.models import PLANKTON, is_model_key
 from ibmlake.experiment.scenarios import SCENARIO
 from ibmlake.experiment.sweep import Grid
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake.description import Description, Population
 from ibmlake.model.parameter import WHOLE, Parameter
+from ibmlake.model.plants.arguments import arguments
 
 BACKGROUND = "turbidity.background"
 NO_PLANKTON = "none"
@@ -138,11 +140,24 @@ def movable(lake: Treatment) -> dict[str, Parameter]:
 def tipping_key(lake: Treatment) -> str | None:
     """The key along which the equilibria are drawn.
 
-    Where a water model has replaced the background turbidity, it is that model's first slider.
+    It is the background turbidity, unless a water model has replaced that, or no plant feels the
+    water. Then it is the first slider of that model.
     """
-    if BACKGROUND in lake.declared:
+    if BACKGROUND not in lake.declared:
+        return next((key for key in movable(lake) if key.startswith("water.")), None)
+    described = lake.lake
+    if any(_feels_the_water(described, population) for population in described.populations):
         return BACKGROUND
-    return next((key for key in movable(lake) if key.startswith("water.")), None)
+    own = (
+        each.key(f"macrophytes.{p.name}") for each in lake.species for p in each.model.parameters
+    )
+    return next((key for key in own if key in movable(lake)), BACKGROUND)
+
+
+def _feels_the_water(lake: Description, population: Population) -> bool:
+    functions = arguments(population.model, lake.water.states, lake.sums).functions
+    named = {name for function in functions for name in function.__code__.co_names}
+    return not named.isdisjoint({"turbidity", *lake.water.states})
 
 
 def _span(lake: Treatment, parameter: Parameter) -> tuple[float, ...]:

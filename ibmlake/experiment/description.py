@@ -8,7 +8,7 @@ from ibmlake.experiment import calendar
 from ibmlake.experiment.collapse import DENSITY
 from ibmlake.experiment.events import described_event
 from ibmlake.experiment.forcing import day_of_year
-from ibmlake.experiment.keys import model_parameters, of_species, plant_parameters
+from ibmlake.experiment.keys import model_parameters, of_species
 from ibmlake.experiment.models import Models
 from ibmlake.experiment.species import Species
 from ibmlake.lake.description import (
@@ -52,35 +52,35 @@ class Parameters:
         self.values: list[float] = []
         self.names: list[str] = []
         self.places: dict[str, list[int]] = {}
+        declared = treatment.declared
         for condition in Conditions._fields:
             key = _KEY_OF_CONDITION.get(condition, condition)
-            if key in treatment.declared:
+            if key in declared:
                 self._add(key, treatment[key])
-            elif key == "day_of_year":
-                self._append(key, calendar.day_of_year(treatment["start"]))
+                continue
+            self.names.append(key)
+            if key == "day_of_year":
+                self.values.append(calendar.day_of_year(treatment["start"]))
             else:  # The water model has replaced it, so its value plays no part.
-                self._append(key, model_parameters(Models())[key].default)
+                self.values.append(model_parameters(Models())[key].default)
         self.water = self._water(treatment)
         self.populations = tuple(self._population(species) for species in treatment.species)
 
-    def _append(self, name: str, value: float) -> int:
-        self.values.append(value)
-        self.names.append(name)
-        return len(self.values) - 1
-
     def _add(self, key: str, value: float) -> int:
-        place = self._append(key, value)
+        place = len(self.values)
+        self.values.append(value)
+        self.names.append(key)
         self.places.setdefault(key, []).append(place)
         return place
 
     def _add_for(self, species: Species, shared: str, value: float | None = None) -> int:
         """The place goes by the key from which the species takes it, and by its own key."""
-        key = species.key(shared)
+        key = species.key(shared) if species.name else shared
         if value is None:
-            value = plant_parameters(species.model)[shared].as_number(species.treatment[key])
-        self.places.setdefault(shared, [])
+            value = species.declared[shared].as_number(species.treatment[key])
         place = self._add(key, value)
         if species.name:
+            self.places.setdefault(shared, [])
             self.places[of_species(species.name, shared)] = [place]
         return place
 
@@ -106,14 +106,13 @@ class Parameters:
             for parameter in model.trait_parameters:
                 self._add_for(species, f"traits.{name}.{parameter.name}")
         traits = []
-        for number, (name, heredity) in enumerate(species.heredities.items()):
+        for name, heredity in species.heredities.items():
             heredity_at = len(self.values)
             for field, value in zip(heredity._fields, heredity, strict=True):
                 self._add_for(species, f"traits.{name}.{field}", value)
-            if name in species.traits:
-                founders, index = species.founders(name), treatment.traits.index(name)
-                numbers = tuple(founders.numbers)
-                traits.append(Trait(name, number, index, heredity_at, founders, numbers))
+            number, index = model.all_traits.index(name), treatment.traits.index(name)
+            founders = species.founders(name)
+            traits.append(Trait(name, number, index, heredity_at, founders, (*founders.numbers,)))
         is_whole = treatment.kind.has_individuals
         return Population(
             name=species.name,

@@ -19,11 +19,13 @@ class Species:
     def __init__(self, treatment: "Treatment", name: str | None) -> None:
         self.treatment, self.name = treatment, name
         self.model = treatment.models.plant_of(name)
+        self.declared = plant_parameters(self.model)
+        self._founders: dict[str, Founders] = {}
         self.traits = tuple(trait for trait in self.model.all_traits if trait in treatment.traits)
 
     def has(self, shared: str) -> bool:
         """Whether its model has this key of [macrophytes] or [traits]."""
-        return shared in plant_parameters(self.model)
+        return shared in self.declared
 
     @property
     def table(self) -> str:
@@ -64,13 +66,13 @@ class Species:
         return float(min(density * self.treatment["macrophytes.capacity"], 1e300))
 
     def founders(self, trait: str) -> Founders:
-        table = of_species(self.name, f"traits.{trait}") if self.name else f"traits.{trait}"
-        return founders_of(self.treatment.chosen, table)
+        if trait not in self._founders:
+            table = of_species(self.name, f"traits.{trait}") if self.name else f"traits.{trait}"
+            self._founders[trait] = founders_of(self.treatment.chosen, table)
+        return self._founders[trait]
 
     def heredity(self, trait: str) -> Heredity:
-        """At time 0. An optional trait that the lake lacks is 0 in every plant."""
-        if trait not in self.traits:
-            return Heredity(*[0.0] * len(Heredity._fields))
+        """At time 0."""
         table, founders = f"traits.{trait}", self.founders(trait)
         (low, high), given = self[f"{table}.bounds"], self[f"{table}.segregation_sd"]
         return Heredity(
@@ -100,4 +102,4 @@ class Species:
 
     @cached_property
     def heredities(self) -> dict[str, Heredity]:
-        return {trait: self.heredity(trait) for trait in self.model.all_traits}
+        return {trait: self.heredity(trait) for trait in self.traits}

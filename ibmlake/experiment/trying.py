@@ -27,6 +27,8 @@ class _Founder(NamedTuple):
 
 
 def try_out(treatment: Treatment) -> None:
+    if treatment.has_standard_plants and not treatment.models.water:
+        return
     vector = np.array(treatment.parameters.values, dtype=float)
     density = treatment.initial_count / treatment["macrophytes.capacity"] or 0.1
     try:
@@ -59,7 +61,8 @@ def _founders(treatment: Treatment, vector: Floats) -> Iterator[_Founder]:
         treatment.species, treatment.parameters.populations, strict=True
     ):
         given = arguments(species.model, tuple(treatment.states), treatment.models.sums)
-        z = given.z(*(heredity.initial_mean for heredity in species.heredities.values()))
+        means = {name: heredity.initial_mean for name, heredity in species.heredities.items()}
+        z = given.z(*(means.get(name, 0.0) for name in species.model.all_traits))
         p = given.parameters(vector[population.parameters_at :].tolist())
         phenotype = given.try_at_birth(z, p)
         sums = {name: function(z, p) for name, function in species.model.sums.items()}

@@ -161,7 +161,7 @@ def _idle_in_this_lake(treatment: Treatment, key: str, overwritten: set[str]) ->
         return "without bed.depths"
     if key == PLANT and treatment.models.plant not in treatment.plants:
         return "because every species has a model of its own"
-    if treatment.places.get(key) == []:
+    if treatment.species_names and treatment.places.get(key) == []:
         return "because every species has a value of its own"
     is_given = key in treatment.chosen or key in treatment.varied_by_kind
     if key in overwritten and is_given and not _acts_on_founders(treatment, key):

@@ -26,3 +26,7 @@ def test_a_trait_that_only_one_species_has_can_be_shown(trait):
     frame = frame_of(player)
     assert "macrophytes.grazing" in [slider.key for slider in frame.sliders]
     assert not frame.problem
+
+
+def test_plants_that_do_not_feel_the_water_are_drawn_along_their_own_key():
+    assert frame_of(opened("floating-plants")).sliders[0].key == "macrophytes.nitrogen"

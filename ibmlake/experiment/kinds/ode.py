@@ -21,8 +21,8 @@ def _check_treatment(treatment: Treatment, treatments: int) -> None:
 
 def _on_settings(treatment: Treatment) -> Iterator[str]:
     yield from on_collapse_without_plants(treatment)
-    has_steps = treatment.lake.has_plants or treatment.rules
-    if not has_steps and treatment["dt"] != RUN_PARAMETERS["dt"].default:
+    has_own_step = treatment["dt"] != RUN_PARAMETERS["dt"].default
+    if has_own_step and not (treatment.rules or treatment.lake.has_plants):
         yield "dt has no effect on the ODE of a lake without plants, rules or weather."
 
 

@@ -82,7 +82,8 @@ class Inhabitants(Timetable):
 
     @property
     def shares(self) -> Floats:
-        depths = self["bed.depths"] or (1.0,)
+        if not (depths := self["bed.depths"]):
+            return np.ones(1)
         shares = np.array(self["bed.shares"] or [1.0] * len(depths))
         ordered: Floats = shares[np.argsort(depths, kind="stable")] / shares.sum()
         return ordered
