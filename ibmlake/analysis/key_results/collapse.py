@@ -44,11 +44,11 @@ def rows(dataset: Dataset) -> Iterator[KeyResult]:
         elif pd.notna(waits["median"][index]):
             half = Estimate(*waits.loc[index, ["median", "low", "high"]])
             yield row("collapse_time", half, index)
-        if starts == n and ends < n / 2:
-            yield from _recovery(experiment, index, of_each.get_group(index))
         days = _since_planting(treatment, of_each.get_group(index)) if ends < ever else None
         if days is not None:
             yield row("days_since_planting", days, index)
+        elif starts == n and ends < n / 2:
+            yield from _recovery(experiment, index, of_each.get_group(index))
         if days is None or ends > n / 2:
             yield row("ends_collapsed", estimates.share(ends, n), index)
             if ever:
