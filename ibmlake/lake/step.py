@@ -278,7 +278,7 @@ def watch(lake: Lake) -> None:
         value = _judged_value(lake)
     was_turbid = state.turbid
     regime.look(state, state.step, value, plan.collapse.lower, plan.collapse.upper)
-    if plan.is_eventful and state.turbid != was_turbid and state.step:
+    if state.turbid != was_turbid and plan.is_eventful and state.step:
         plants.log(lake, COLLAPSE if state.turbid else RECOVERY)
 
 

@@ -31,7 +31,7 @@ class _RecordType(types.Type):  # type: ignore[misc]
         self.record = record
         shape = [(name, str(_type_of(field))) for name, field in layout(record).items()]
         code = _get.__code__, _set.__code__, _item_at.__code__
-        super().__init__(f"{record.__name__}_{fingerprint(shape, code)[:8]}")
+        super().__init__(f"{record.__name__}_{fingerprint(shape, _is_frozen(record), code)[:8]}")
 
 
 @cache
@@ -76,17 +76,27 @@ def _number_at(context: Any, builder: Any, row: Any, index: Any, kind: Any) -> A
     )
 
 
+def _is_frozen(record: Any) -> bool:
+    return bool(record.__dataclass_params__.frozen)
+
+
+def _unchanging(builder: Any, load: Any) -> Any:
+    """Tell the compiler that it need not read this number twice."""
+    load.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return load
+
+
 @lower_getattr_generic(_RecordType)  # type: ignore[untyped-decorator]
 def _get(context: Any, builder: Any, kind: Any, record: Any, name: str) -> Any:
     field = layout(kind.record)[name]
     if field.is_number:
-        return builder.load(_number_at(context, builder, record, field.slot, _type_of(field)))
+        number = builder.load(_number_at(context, builder, record, field.slot, _type_of(field)))
+        return _unchanging(builder, number) if _is_frozen(kind.record) else number
 
     def fixed(slot: int) -> Any:
-        """An offset or a length. No kernel changes one, so it need not be read twice."""
-        number = builder.load(_number_at(context, builder, record, slot, types.int64))
-        number.set_metadata("invariant.load", builder.module.add_metadata([]))
-        return number
+        """An offset or a length, which no kernel changes."""
+        at = _number_at(context, builder, record, slot, types.int64)
+        return _unchanging(builder, builder.load(at))
 
     start = builder.gep(record, [fixed(field.slot)])
     if not field.dimensions:
@@ -97,6 +107,8 @@ def _get(context: Any, builder: Any, kind: Any, record: Any, name: str) -> Any:
 @lower_setattr_generic(_RecordType)  # type: ignore[untyped-decorator]
 def _set(context: Any, builder: Any, signature: Any, given: Any, name: str) -> None:
     field = layout(signature.args[0].record)[name]
+    if _is_frozen(signature.args[0].record) or not field.is_number:
+        raise TypeError(f"Compiled code cannot assign to {name}.")
     number = context.cast(builder, given[1], signature.args[1], _type_of(field))
     builder.store(number, _number_at(context, builder, given[0], field.slot, _type_of(field)))
 
