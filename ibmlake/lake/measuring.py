@@ -7,7 +7,7 @@ from ibmlake.lake.kernels import water
 from ibmlake.lake.plan import Lake
 from ibmlake.lake.variables import ALL
 from ibmlake.model.vector import PLACES
-from ibmlake.numerics.compiling import apart, rare
+from ibmlake.numerics.compiling import apart
 from ibmlake.numerics.machine import Row
 
 
@@ -32,7 +32,7 @@ def observe(lake: Lake) -> None:
     plants.run_reporters(lake, lake.work.seen)
 
 
-@rare
+@apart
 def _measure_from(lake: Lake, first: int, out: Row) -> None:
     plan, work = lake.plan, lake.work
     if plan.outputs or lake.uses.sums:

@@ -180,13 +180,13 @@ def apply_events(lake: Lake) -> int:
     _draw_noise(lake)
     if lake.plan.tilted and state.step:
         _weigh_random_events(lake)
-    status = _jump_all(lake, due)
+    status = _jump_all(lake, due) if due else DONE
     if status or not len(schedule.rules):
         return status
     _watch_between_events(lake)
     measuring.observe(lake)
     due = events.list_rules(schedule, state.progress, state.step, work.seen, work.due)
-    status = _jump_all(lake, due)
+    status = _jump_all(lake, due) if due else DONE
     if due and not status:
         measuring.observe(lake)
         events.make_rules_ready(schedule, state.progress, work.seen)

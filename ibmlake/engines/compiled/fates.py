@@ -97,7 +97,7 @@ def _decide_chunk(
 
 
 def _rates(lake: Lake, plants: Plants, first: int, size: int, births: Row, deaths: Row) -> bool:
-    kernels, parameters = plants.kernels, parameters_of(lake, plants)
+    kernels, parameters = plants.kernels, parameters_of(plants)
     table, varying = plants.table, plants.stand.varying
     given = table, first, size, varying, parameters, lake.work.around, births, deaths
     # A block also takes in the empty columns beyond the last plant, whose errors do not count.

@@ -26,22 +26,29 @@ class Plants(NamedTuple):
     stand: Any
     table: Table
     keys: Row
+    # Each birth and death needs these, and they are found faster here than by their offsets.
+    traits: Any
+    moments: Any
+    in_zone: Any
+    values: Row
 
 
 def plants_of(lake: Lake, species: int) -> Plants:
     stand = lake.census[species]
     table = table_of(row_of(stand.table[0], BLOCK), BLOCK + stand.room)
     population, kernels = lake.plan.populations[species], lake.engine.task.kernels[species]
-    return Plants(species, population, kernels, stand, table, viewed(table[KEY], np.uint64))
+    keys, values = viewed(table[KEY], np.uint64), row_of(lake.state.values, 0)
+    often = population.traits, stand.moments, stand.in_zone, values
+    return Plants(species, population, kernels, stand, table, keys, *often)
 
 
 def trait_count(lake: Lake, plants: Plants) -> int:
-    return len(plants.population.traits) if lake.uses.traits > 1 else 1
+    return 1 if lake.uses.is_plain else len(plants.traits)
 
 
 def trait_number(lake: Lake, plants: Plants, place: int) -> Any:
     """The position in the plant model of the population's trait at this place."""
-    return plants.population.traits[place].number if lake.uses.traits > 1 else 0
+    return 0 if lake.uses.is_plain else plants.traits[place].number
 
 
 def _inherited(lake: Lake, plants: Plants, trait: int) -> Row:
@@ -61,19 +68,20 @@ def zone_of(lake: Lake, cell: int) -> int:
 def add_founders(lake: Lake, species: int, number: int, source: int, draws: int) -> int:
     plants = plants_of(lake, species)
     source, draws = chance.of_species(source, species), chance.of_species(draws, species)
-    first, traits = plants.stand.count, plants.population.traits
+    first, traits = plants.stand.count, plants.traits
     for founder in range(number):
         if lake.engine.stop[0]:
             return STOPPED
         draw, plant = derive(draws, founder), first + founder
         cell = space.landing(lake.plan.space, draw)
-        is_alone = plants.stand.in_zone[zone_of(lake, cell)] == 0
+        zone = zone_of(lake, cell)
+        is_alone = plants.in_zone[zone] == 0
         for place in range(len(traits)):
             trait = traits[place]
             h = heredity_at(lake.state.values, trait.heredity_at)
             z = heredity.founding(h, trait.number, draw, trait.distribution)
             lived = heredity.expression(h, trait.number, draw, z)
-            _endow(lake, plants, plant, cell, place, z, lived, is_alone)
+            _endow(lake, plants, plant, zone, place, z, lived, is_alone)
         _enrol(lake, plants, plant, derive(source, founder), cell, -1, -1)
         plants.stand.count += 1
     return express(lake, plants, first)
@@ -96,23 +104,24 @@ def breed(lake: Lake, plants: Plants, adults: int, first: int, parents: int) -> 
 def _add_offspring(
     lake: Lake, plants: Plants, adults: int, plant: int, parent: int, key: int
 ) -> None:
-    values, cell, mate, is_alone = lake.state.values, 0, -1, False
+    values, cell, zone, mate, is_alone = plants.values, 0, 0, -1, False
     if lake.uses.cells > 1:
         home = cell_of(lake, plants, parent)
         cell = space.birthplace(lake.plan.space, values[PLACES.dispersal], key, home)
-        is_alone = plants.stand.in_zone[zone_of(lake, cell)] == 0
+        zone = zone_of(lake, cell)
+        is_alone = plants.in_zone[zone] == 0
     if lake.uses.sex:
         mate = heredity.second_parent(key, values[plants.population.sexual_share_at], adults)
     for place in range(trait_count(lake, plants)):
         trait = trait_number(lake, plants, place)
-        h = heredity_at(values, plants.population.traits[place].heredity_at)
+        h = heredity_at(values, plants.traits[place].heredity_at)
         inherited = _inherited(lake, plants, trait)
         z = inherited[parent]
         if mate >= 0:
             z = heredity.crossing(h, trait, key, z, inherited[mate])
         z = heredity.mutation(h, trait, key, z)
         lived = heredity.expression(h, trait, key, z) if lake.uses.environment else z
-        _endow(lake, plants, plant, cell, place, z, lived, is_alone)
+        _endow(lake, plants, plant, zone, place, z, lived, is_alone)
     _enrol(lake, plants, plant, key, cell, parent, mate)
 
 
@@ -120,7 +129,7 @@ def _endow(
     lake: Lake,
     plants: Plants,
     plant: int,
-    cell: int,
+    zone: int,
     place: int,
     inherited: float,
     z: float,
@@ -130,11 +139,11 @@ def _endow(
     trait = trait_number(lake, plants, place)
     _inherited(lake, plants, trait)[plant] = inherited
     plants.table[TRAITS + trait][plant] = z
-    _add(_moments(lake, plants, zone_of(lake, cell), place), z, is_alone)
+    _add(_moments(lake, plants, zone, place), z, is_alone)
 
 
 def _moments(lake: Lake, plants: Plants, zone: int, place: int) -> Any:
-    return plants.stand.moments[zone * trait_count(lake, plants) + place]
+    return plants.moments[zone * trait_count(lake, plants) + place]
 
 
 def _add(moments: Any, z: float, anew: bool) -> None:
@@ -159,7 +168,7 @@ def _enrol(
 
 
 def _count(lake: Lake, plants: Plants, cell: int, change: int) -> None:
-    plants.stand.in_zone[zone_of(lake, cell)] += change
+    plants.in_zone[zone_of(lake, cell)] += change
     if lake.uses.cells > 1:
         plants.stand.in_cell[cell] += change
 
@@ -167,7 +176,7 @@ def _count(lake: Lake, plants: Plants, cell: int, change: int) -> None:
 @apart
 def _note_birth(lake: Lake, plants: Plants, plant: int, parent: int, mate: int) -> None:
     row: Any = lake.state
-    ids, life, traits = plants.table[ID], lake.engine.lives[row.made], plants.population.traits
+    ids, life, traits = plants.table[ID], lake.engine.lives[row.made], plants.traits
     ids[plant] = row.made
     row.made += 1
     life[PARENT] = ids[parent] if parent >= 0 else np.nan
@@ -184,9 +193,10 @@ def _note_birth(lake: Lake, plants: Plants, plant: int, parent: int, mate: int) 
 def bury(lake: Lake, plants: Plants, plant: int) -> None:
     """Take a plant out of the census. Its column is still to be filled by another."""
     cell = cell_of(lake, plants, plant)
+    zone = zone_of(lake, cell)
     _count(lake, plants, cell, -1)
     for place in range(trait_count(lake, plants)):
-        moments = _moments(lake, plants, zone_of(lake, cell), place)
+        moments = _moments(lake, plants, zone, place)
         offset = plants.table[TRAITS + trait_number(lake, plants, place)][plant] - moments.centre
         moments.sum -= offset
         moments.squares -= offset * offset
@@ -196,8 +206,8 @@ def bury(lake: Lake, plants: Plants, plant: int) -> None:
 
 def keep_accurate(lake: Lake, plants: Plants) -> None:
     """Where so little spread is left that round-off could show, sum anew about a living plant."""
-    for zone in range(len(plants.stand.in_zone) if lake.uses.cells > 1 else 1):
-        count = plants.stand.in_zone[zone]
+    for zone in range(len(plants.in_zone) if lake.uses.cells > 1 else 1):
+        count = plants.in_zone[zone]
         for place in range(trait_count(lake, plants)):
             m = _moments(lake, plants, zone, place)
             if count > 1 and not m.squares * count - m.sum**2 >= 1e-5 * m.churn * count:
@@ -222,12 +232,12 @@ def express(lake: Lake, plants: Plants, first: int) -> int:
     return _spread(lake, plants, first, differs) if differs else DONE
 
 
-def parameters_of(lake: Lake, plants: Plants) -> Row:
-    return row_of(lake.state.values, plants.population.parameters_at)
+def parameters_of(plants: Plants) -> Row:
+    return row_of(plants.values, plants.population.parameters_at)
 
 
 def _expressed(lake: Lake, plants: Plants, first: int, last: int, varying: int) -> int:
-    given = plants.table, first, last, varying, parameters_of(lake, plants)
+    given = plants.table, first, last, varying, parameters_of(plants)
     return call_at(plants.kernels.express, given)  # type: ignore[no-any-return]
 
 

@@ -77,9 +77,8 @@ def express_all(lake: Lake) -> int:
 def total_clearing(lake: Lake) -> float:
     found = 0.0
     for species in range(lake.uses.species):
-        own = plants_of(lake, species)
-        row = own.kernels.clearing
-        found += stand.total(own, row) if row else own.stand.count
+        row = lake.engine.task.kernels[species].clearing
+        found += stand.total(plants_of(lake, species), row) if row else lake.census[species].count
     return found
 
 
