@@ -22,7 +22,7 @@ def measure(lake: Lake, out: Row) -> None:
             out[done], out[done + 1] = _mean_and_sd(census.moments[trait], census.count)
             done += 2
     if lake.plan.measured > done:
-        _measure_from(lake, done, out)
+        measure_the_rest(lake, done, out)
 
 
 @apart
@@ -32,8 +32,7 @@ def observe(lake: Lake) -> None:
     plants.run_reporters(lake, lake.work.seen)
 
 
-@apart
-def _measure_from(lake: Lake, first: int, out: Row) -> None:
+def measure_the_rest(lake: Lake, first: int, out: Row) -> int:
     plan, work = lake.plan, lake.work
     if plan.outputs or lake.uses.sums:
         _measure_the_water(lake)
@@ -50,6 +49,7 @@ def _measure_from(lake: Lake, first: int, out: Row) -> None:
             out[column] = work.outputs[index]
         elif source == variables.SUM:
             out[column] = work.given[plan.solver.module.parameters + water.SUMS + index]
+    return plants.DONE
 
 
 def drive(lake: Lake, number: int, foreseen: float) -> float:

@@ -147,6 +147,7 @@ class Work:
     density: float = 0.0
     clearing: float = 0.0  # the density with each plant counted by how much it clears the water
     persistence: float = 0.0  # see `model.water`
+    target: float = 0.0  # the turbidity that a plankton or water model lets the water tend to
     around: Matrix  # see `model.space`
     given: list[float]  # see `kernels.water`
     outputs: list[float]

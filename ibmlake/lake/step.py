@@ -14,7 +14,7 @@ from ibmlake.lake.plants import BAD_PLANT, COLLAPSE, DONE, NO_TURBIDITY, RECOVER
 from ibmlake.model import chance, regime, space, tilting, water, weather
 from ibmlake.model.chance import derive
 from ibmlake.model.vector import PLACES, conditions
-from ibmlake.numerics.compiling import apart, rare
+from ibmlake.numerics.compiling import apart
 
 
 def take_step(lake: Lake) -> int:
@@ -63,7 +63,6 @@ def prepare(lake: Lake) -> None:
     lake.work.persistence = water.persistence(p, lake.plan.dt)
 
 
-@rare
 def drive(lake: Lake) -> int:
     """Give the drivers their values for the coming step."""
     values, express_anew = lake.state.values, False
@@ -85,15 +84,15 @@ def survey(lake: Lake) -> int:
     work.density = work.count / capacity
     work.clearing = plants.total_clearing(lake) / capacity
     if lake.uses.cells > 1 or lake.uses.sums:
-        if _survey_cells(lake, capacity):
+        if survey_cells(lake):
             return BAD_PLANT
     else:
         work.around[0][space.DENSITY] = work.density
     return DONE if work.clearing >= 0.0 else BAD_PLANT
 
 
-@apart
-def _survey_cells(lake: Lake, capacity: float) -> int:
+def survey_cells(lake: Lake) -> int:
+    capacity = lake.state.values[PLACES.capacity]
     uses, around, given = lake.uses, lake.work.around, lake.work.given
     for cell in range(uses.cells):
         around[cell][space.DENSITY] = 0.0
@@ -113,9 +112,10 @@ def advance_water(lake: Lake) -> int:
     """The states of the plankton or the water model, and then the turbidity."""
     uses, state, work, p = lake.uses, lake.state, lake.work, conditions(lake.state.values)
     if uses.water_model:
-        status, target = _advance_module(lake)
+        status = advance_module(lake)
         if status:
             return status
+        target = work.target
     else:
         target = water.turbidity_target(p, work.clearing, 0.0)
     reached = water.next_turbidity(uses.step_rule, p, state.turbidity, target, work.persistence)
@@ -131,18 +131,16 @@ def show_water(lake: Lake) -> None:
     space.set_water(lake.uses, felt, lake.state.water, lake.work.around)
 
 
-@apart
-def _advance_module(lake: Lake) -> tuple[int, float]:
-    """A status, and the turbidity that the water then tends to."""
+def advance_module(lake: Lake) -> int:
     state, work, solver = lake.state, lake.work, lake.plan.solver
     module, given = solver.module, work.given
     module_of_water.give(module, state.values, work.density, work.clearing, state.turbidity, given)
     if lake.uses.states:
         status = water_step.advance(solver, state.solver, given, lake.plan.dt, state.water)
         if status:
-            return status, 0.0
-    target = water_step.target(module, state.values, work.clearing, state.water, given)
-    return DONE if 0.0 < target < math.inf else NO_TURBIDITY, target
+            return status
+    work.target = water_step.target(module, state.values, work.clearing, state.water, given)
+    return DONE if 0.0 < work.target < math.inf else NO_TURBIDITY
 
 
 @apart
@@ -164,7 +162,6 @@ def newcomers(lake: Lake, step_key: int, species: int) -> int:
     return chance.poisson(key, rate * values[PLACES.capacity] * lake.plan.dt)
 
 
-@rare
 def apply_events(lake: Lake) -> int:
     """The timed and the random events, and then the rules, which all judge the same lake.
 

@@ -29,24 +29,25 @@ class _RecordType(types.Type):  # type: ignore[misc]
 
     def __init__(self, record: Any) -> None:
         self.record = record
-        shape = [(name, str(_type_of(field))) for name, field in layout(record).items()]
+        shape = [(name, str(_field_type(field))) for name, field in layout(record).items()]
         code = _get.__code__, _set.__code__, _item_at.__code__
         super().__init__(f"{record.__name__}_{fingerprint(shape, _is_frozen(record), code)[:8]}")
 
 
 @cache
-def _item_type(item: Any) -> Any:
+def type_of(item: Any) -> Any:
+    """The compiler's type of a packed dataclass, or of one of NumPy's numbers."""
     return _RecordType(item) if is_dataclass(item) else from_dtype(np.dtype(item))
 
 
-def _type_of(field: Any) -> Any:
-    item = _item_type(field.item)
+def _field_type(field: Any) -> Any:
+    item = type_of(field.item)
     return (item, SequenceType(item), TABLE)[field.dimensions]
 
 
 def viewer(record: Any) -> Any:
     """A function for compiled code, which takes a row of numbers for this packed dataclass."""
-    kind = _item_type(record)
+    kind = type_of(record)
 
     @intrinsic  # type: ignore[untyped-decorator]
     def view(typing: Any, row: Any) -> Any:
@@ -67,7 +68,7 @@ class _Fields(templates.AttributeTemplate):  # type: ignore[misc]
 
     def generic_resolve(self, kind: Any, name: str) -> Any:
         field = layout(kind.record).get(name)
-        return field and _type_of(field)
+        return field and _field_type(field)
 
 
 def _number_at(context: Any, builder: Any, row: Any, index: Any, kind: Any) -> Any:
@@ -90,7 +91,7 @@ def _unchanging(builder: Any, load: Any) -> Any:
 def _get(context: Any, builder: Any, kind: Any, record: Any, name: str) -> Any:
     field = layout(kind.record)[name]
     if field.is_number:
-        number = builder.load(_number_at(context, builder, record, field.slot, _type_of(field)))
+        number = builder.load(_number_at(context, builder, record, field.slot, _field_type(field)))
         return _unchanging(builder, number) if _is_frozen(kind.record) else number
 
     def fixed(slot: int) -> Any:
@@ -109,8 +110,8 @@ def _set(context: Any, builder: Any, signature: Any, given: Any, name: str) -> N
     field = layout(signature.args[0].record)[name]
     if _is_frozen(signature.args[0].record) or not field.is_number:
         raise TypeError(f"Compiled code cannot assign to {name}.")
-    number = context.cast(builder, given[1], signature.args[1], _type_of(field))
-    builder.store(number, _number_at(context, builder, given[0], field.slot, _type_of(field)))
+    number = context.cast(builder, given[1], signature.args[1], _field_type(field))
+    builder.store(number, _number_at(context, builder, given[0], field.slot, _field_type(field)))
 
 
 @templates.infer_global(operator.getitem)

@@ -11,12 +11,14 @@ from ibmlake.engines import interface
 from ibmlake.engines.compiled.fates import WORD
 from ibmlake.engines.compiled.kernel import EXPRESS, SHOW, run_lakes
 from ibmlake.engines.compiled.lakes import Lakes, room_for
+from ibmlake.engines.compiled.phases import phases_of
 from ibmlake.engines.compiled.row import LIFE_TABLE, Task
 from ibmlake.engines.interface import BORN, PARENT, SECOND_PARENT, TALLY, VALUES, Keys, Runs, Stop
 from ibmlake.errors import SimulationError
 from ibmlake.lake import plants
 from ibmlake.lake.description import Description
 from ibmlake.lake.kernels.plants import BLOCK, CELL, TRAITS, arguments_of
+from ibmlake.lake.plan import Plan, Uses
 from ibmlake.lake.snapshot import Snapshot
 from ibmlake.numerics import packing
 from ibmlake.numerics.packing import Columns, Floats, Integers
@@ -26,7 +28,8 @@ _NO_LIVES = np.empty((0, 0))
 
 class _PackedTask:
     def __init__(self, lake: Description, life_table: bool) -> None:
-        self.task = Task.of(lake, life_table)
+        uses, plan = Uses.of(lake, life_table), Plan.of(lake)
+        self.task = Task.of(lake, uses, plan, phases_of(uses, plan))
         self.numbers = packing.pack(self.task).head
         self.fields = Columns(Task, self.numbers[None], self.numbers)
 
@@ -43,11 +46,14 @@ class FastEngine:
     def _usual(self) -> _PackedTask:
         return _PackedTask(self.lake, life_table=False)
 
+    @cached_property
+    def _spare(self) -> Lakes:
+        """A lake without founders, which keeps the room that its users have made."""
+        return Lakes(self.lake, self._usual.task, self.rooms, 1)
+
     def run(self, replicates: range) -> Runs:
-        lakes = Lakes(self.lake, self._usual.task, self.rooms, 1)
-        runs = self._run(lakes, len(replicates), first=replicates.start, reuses_row=True)[0]
-        self.rooms = lakes.rooms
-        return runs
+        self._spare.fields.has_founders[:] = False  # also after a failure
+        return self._run(self._spare, len(replicates), first=replicates.start, reuses_row=True)[0]
 
     def life_table(self, replicate: int) -> Floats:
         packed = _PackedTask(self.lake, life_table=True)
@@ -56,7 +62,7 @@ class FastEngine:
         return _in_order_of_birth(lives) if len(self.lake.populations) > 1 else lives.copy()
 
     def start(self, replicates: range) -> Lakes:
-        lakes = Lakes(self.lake, self._usual.task, self.rooms, len(replicates))
+        lakes = self._spare.without_founders(len(replicates))
         self._run(lakes, len(lakes), records=0, first=replicates.start, until=-1)
         return lakes
 

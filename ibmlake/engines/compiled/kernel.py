@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from ibmlake.engines.compiled import twins
+from ibmlake.engines.compiled import phases, twins  # noqa: F401 (the step calls the phases)
 from ibmlake.engines.compiled.row import LakeRow, Machinery, Task
 from ibmlake.engines.interface import VALUES, Stop
 from ibmlake.lake import step

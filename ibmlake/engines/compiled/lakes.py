@@ -23,9 +23,8 @@ class Lakes:
 
     def __init__(self, lake: Description, task: Task, rooms: list[int], count: int) -> None:
         self.lake, self.task, self.rooms = lake, task, rooms
-        self.blank, size = self._packed(state_before_founders(lake, task.plan))
-        self.rows = packing.aligned(count, size)
-        self.rows[:, : len(self.blank)] = self.blank
+        self.blank, self._size = packing.pack(self._row(state_before_founders(lake, task.plan)))
+        self.rows = self.without_founders(count).rows
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -38,12 +37,22 @@ class Lakes:
         """The head of the rows, and the columns of each table that any of the lakes fills."""
         return [self.rows[:, : len(self.blank)], *map(_filled, self.fields.stands)]
 
+    def without_founders(self, count: int) -> Self:
+        """So many new lakes with the same room."""
+        lakes = self._unfilled(count)
+        lakes.rows[:, : len(self.blank)] = self.blank
+        return lakes
+
     def copies(self, chosen: Sequence[int]) -> Self:
-        copies = copy.copy(self)
-        vars(copies).pop("fields", None)
-        copies.rows = packing.aligned(len(chosen), self.rows.shape[1])
+        copies = self._unfilled(len(chosen))
         np.take(self.rows, chosen, axis=0, out=copies.rows, mode="clip")  # which is unbuffered
         return copies
+
+    def _unfilled(self, count: int) -> Self:
+        lakes = copy.copy(self)
+        vars(lakes).pop("fields", None)
+        lakes.rows = packing.aligned(count, self._size)
+        return lakes
 
     def take_new_keys(self, rows: Sequence[int] | Integers, copies: Sequence[int]) -> None:
         """Give these copies futures of their own."""
@@ -118,9 +127,6 @@ class Lakes:
 
     def _row(self, state: State) -> LakeRow:
         return without_plants(self.lake, self.task, state, self.rooms)
-
-    def _packed(self, state: State) -> packing.Packed:
-        return packing.pack(self._row(state))
 
 
 def _filled(stand: Columns) -> Floats:

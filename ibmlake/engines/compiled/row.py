@@ -4,12 +4,14 @@ from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
 
 from ibmlake.lake.description import Description, Population
 from ibmlake.lake.kernels.plants import BLOCK, CELL, ID, TRAITS, Kernels
-from ibmlake.lake.plan import Plan, Uses, Work, empty_census
+from ibmlake.lake.plan import Lake, Plan, Uses, Work, empty_census
 from ibmlake.lake.state import Census, State
-from ibmlake.numerics.machine import Row, Table
+from ibmlake.numerics.machine import TABLE, Row, SequenceType, Table
+from ibmlake.numerics.packed import type_of
 from ibmlake.numerics.packing import Blank, Floats, Matrix
 
 CHUNK = 256  # plants whose rates are computed in one call
@@ -40,6 +42,17 @@ class LakeRow(State):
     stands: list[Stand]
 
 
+@dataclass(frozen=True)
+class Phases:
+    """The addresses of those in `engines.compiled.phases`, or 0."""
+
+    drive: int
+    survey_cells: int
+    advance_module: int
+    apply_events: int
+    measure_the_rest: int
+
+
 @dataclass(kw_only=True)
 class Task:
     """One call of the kernel, which takes the lakes from `row` on to `rows`."""
@@ -59,6 +72,7 @@ class Task:
     uses: Uses
     plan: Plan
     kernels: list[Kernels]
+    phases: Phases
     work: Work
     births: Floats  # room for the rates and the draws of a chunk
     deaths: Floats
@@ -66,8 +80,7 @@ class Task:
     log: Matrix  # rows of lake, step and what happened
 
     @classmethod
-    def of(cls, lake: Description, life_table: bool) -> "Task":
-        plan, uses = Plan.of(lake), Uses.of(lake, life_table)
+    def of(cls, lake: Description, uses: Uses, plan: Plan, phases: Phases) -> "Task":
         work = Work.of(lake, plan)
         entries = LOG_ROOM + len(work.due) + 3 if plan.is_eventful else 0
         return cls(
@@ -76,6 +89,7 @@ class Task:
             uses=uses,
             plan=plan,
             kernels=[Kernels.of(lake, each, in_blocks=True) for each in lake.populations],
+            phases=phases,
             work=work,
             births=np.zeros(CHUNK),
             deaths=np.zeros(CHUNK),
@@ -91,6 +105,12 @@ class Machinery(NamedTuple):
     lives: Table
     masks: Row  # for each word of plants, the bits of the dying
     stop: Row
+
+
+_MACHINERY = type_of(Task), TABLE, types.CPointer(types.int64), types.CPointer(types.uint8)
+_LAKE = *map(type_of, (Uses, Plan, LakeRow)), SequenceType(type_of(Stand)), type_of(Work)
+LAKE = types.NamedTuple([*_LAKE, types.NamedTuple(_MACHINERY, Machinery)], Lake)
+"""The compiler's type of a `Lake`."""
 
 
 def without_plants(lake: Description, task: Task, state: State, rooms: list[int]) -> LakeRow:
