@@ -2,11 +2,14 @@
 
 import re
 import tomllib
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
 import ibmlake
+from ibmlake.engines.compiled.row import Stand
+from ibmlake.lake.state import State
 from tests.lakes import ROOT
 from tests.manual import examples, pages
 
@@ -93,3 +96,16 @@ def test_the_contents_list_every_page_and_every_picture_is_shown():
     assert set(PAGES) <= {*contents, *(target for target, _ in links(contents[0]))}
     pictures = {*ROOT.glob("docs/figures/*"), *ROOT.glob("docs/gallery/*")}
     assert pictures <= {target for page in PAGES for target, _ in links(page)}
+
+
+def test_the_map_of_the_code_names_what_exists():
+    text = (pages.DOCS / "code.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`([\w./-]+(?:\.py|/))`", text)
+    assert len(paths) > 50
+    assert [p for p in paths if not ((ROOT / p).exists() or (ROOT / "ibmlake" / p).exists())] == []
+    drawn = zip((State, Stand), text.split("┌─ ")[1:], strict=True)
+    for record, box in drawn:
+        names = re.findall(r"\w+", " ".join(re.findall(r"^│ (\w.*?)  ", box, re.M)))
+        assert box.startswith(record.__name__)
+        assert {*names} <= {field.name for field in fields(record)}
+        assert len(names) >= 5

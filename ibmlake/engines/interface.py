@@ -12,8 +12,6 @@ from ibmlake.lake import water_step
 from ibmlake.lake.description import Description
 from ibmlake.lake.kernels.water import Module
 from ibmlake.lake.plants import BAD_PLANT
-from ibmlake.lake.plants import COLLAPSE as COLLAPSE
-from ibmlake.lake.plants import RECOVERY as RECOVERY
 from ibmlake.lake.snapshot import Snapshot
 from ibmlake.lake.state import Tally
 from ibmlake.model.vector import PLACES

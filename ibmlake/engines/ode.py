@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from ibmlake.engines.interface import COLLAPSE, RECOVERY, TALLY, Runs, Stop, check_stop
+from ibmlake.engines.interface import TALLY, Runs, Stop, check_stop
 from ibmlake.errors import SimulationError
 from ibmlake.lake.description import Description
+from ibmlake.lake.plants import COLLAPSE, RECOVERY
 from ibmlake.model import regime
 from ibmlake.model.vector import Floats, Integers
 from ibmlake.numerics import stepping

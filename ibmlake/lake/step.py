@@ -244,8 +244,9 @@ def _change_water(lake: Lake, event: Event) -> None:
     state, is_changed = lake.state, False
     state.turbidity = events.changed_water(event, 0, state.turbidity)
     for index in range(lake.uses.states):
-        state.water[index] = events.changed_water(event, 1 + index, state.water[index])
-        is_changed |= event.factors[1 + index] != 1.0 or event.amounts[1 + index] != 0.0
+        after = events.changed_water(event, 1 + index, state.water[index])
+        is_changed |= after != state.water[index]
+        state.water[index] = after
     if is_changed:
         water_step.restart(lake.plan.solver, state.solver, state.water)
 

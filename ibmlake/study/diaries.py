@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.dataset import Tables
-from ibmlake.engines.interface import COLLAPSE, RECOVERY
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake.plants import COLLAPSE, RECOVERY
 from ibmlake.lake.variables import POPULATION
 from ibmlake.model.vector import Floats, Integers
 from ibmlake.schema.happenings import EVENT_COUNTS
