@@ -21,12 +21,12 @@ class SimulationError(RuntimeError):
     """
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
+def suggest(word: str, choices: Iterable[str], quoted: bool = False) -> str:
     """A sentence that offers the nearest of `choices`, or lists them if none is near."""
     by_lower_case = {choice.lower(): choice for choice in choices}
     for nearest in get_close_matches(word.lower(), by_lower_case, n=1):
         return f"Did you mean '{by_lower_case[nearest]}'?"
-    listed = list(by_lower_case.values())
+    listed = [repr(choice) if quoted else choice for choice in by_lower_case.values()]
     return f"Choose from: {', '.join(listed[:30])}{', ...' if len(listed) > 30 else ''}."
 
 
@@ -36,8 +36,8 @@ def counted(count: int, noun: str) -> str:
 
 def about(noun: str, names: Sequence[str]) -> str:
     """The beginning of a note that holds for some things only, such as "Treatments 1, 4: "."""
-    more = f" and {len(names) - 12:,} more" * (len(names) > 12)
-    return f"{noun}{'s' * (len(names) > 1)} {', '.join(names[:12])}{more}: "
+    more = f" and {len(names) - 12:,} more" if len(names) > 12 else ""
+    return f"{noun}{'s' if len(names) > 1 else ''} {', '.join(names[:12])}{more}: "
 
 
 @contextmanager

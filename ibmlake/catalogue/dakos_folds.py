@@ -17,7 +17,7 @@ def stable_populations(
         return
     branches = where(table_of(dataset, "branches"), {"shade_mean": 0})
     for treatment, diagram in branches.groupby("treatment"):
-        ending = f", treatment {treatment}" * (branches["treatment"].nunique() > 1)
+        ending = f", treatment {treatment}" if branches["treatment"].nunique() > 1 else ""
         for background, published in zip(backgrounds, populations, strict=True):
             each = (_crossings(branch, background) for _, branch in diagram.groupby("branch"))
             if found := sorted(population for crossings in each for population in crossings):

@@ -28,7 +28,7 @@ def _presets(dataset: Dataset, **settings: str) -> Iterator[tuple[str, pd.DataFr
 def _region(treatments: pd.DataFrame) -> str:
     if treatments.empty:
         return "0 cells"
-    count = f"{len(treatments)} cell{'s' * (len(treatments) > 1)}"
+    count = f"{len(treatments)} cell{'s' if len(treatments) > 1 else ''}"
     return f"{count}: R_surf {span(treatments['R_surf'])}, K_bg {span(treatments['K_bg'])}"
 
 
@@ -38,7 +38,8 @@ def _split(treatments: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     split, undecided = (
         treatments[treatments["verdict"] == word] for word in ("alternative", "undecided")
     )
-    return split, _region(split) + f" ({len(undecided)} more undecided)" * (len(undecided) > 0)
+    more = f" ({len(undecided)} more undecided)" if len(undecided) else ""
+    return split, _region(split) + more
 
 
 def _inside(treatments: pd.DataFrame, box: Box) -> pd.Series:
@@ -137,7 +138,8 @@ def fish_limit(dataset: Dataset, structure: str, K_bg: float) -> Iterator[Outcom
         limits = treatments[treatments["fish"]].groupby("R_surf")["K_bg"].max()
         without = treatments["R_surf"].nunique() - len(limits)
         computed = f"the last K_bg with fish is {span(limits)}" if len(limits) else "no fish"
-        computed += f"; no fish at {without} values of R_surf" * (without > 0 < len(limits))
+        if without > 0 and len(limits):
+            computed += f"; no fish at {without} values of R_surf"
         expected = treatments["K_bg"][treatments["K_bg"] <= K_bg].max()
         yield Outcome(preset, computed, not without and (limits == expected).all())
 

@@ -21,9 +21,8 @@ def falls_with_background(dataset: Dataset) -> Iterator[Outcome]:
         rises = any(_interval(steps[step], steps.shape[1]).low > 0 for step in steps)
         means = table.mean()
         computed = f"from {means.iloc[0]:.1f} to {means.iloc[-1]:.1f} plants, {_text(fall)}"
-        yield Outcome(
-            case + ", but rising on the way" * rises, computed, not rises and _sign(fall, -1)
-        )
+        name = f"{case}, but rising on the way" if rises else case
+        yield Outcome(name, computed, not rises and _sign(fall, -1))
 
 
 def variation_softens(dataset: Dataset, much: float, little: float) -> Iterator[Outcome]:

@@ -188,7 +188,7 @@ class _Cloud:
         taken = random.exponential(size=count) > -odds - self.power * (scores - self.scores)
         strides = (((tried - self.points) / (self.points.std(axis=0) + 1e-12)) ** 2).mean(axis=1)
         tries = np.bincount(sorts, minlength=len(_REACHES)) + 1
-        gains = np.bincount(sorts, taken * strides, len(_REACHES)) / tries
+        gains = np.bincount(sorts, np.where(taken, strides, 0.0), len(_REACHES)) / tries
         self._gains = (self._gains + gains) / 2 + 1e-12
         self.points[taken], self.scores[taken] = tried[taken], scores[taken]
 

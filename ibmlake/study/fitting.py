@@ -42,7 +42,7 @@ class Fitting:
 
     def tables(self) -> Rounds[Tables]:
         calibration, treatment = self.calibration, self.calibration.treatment
-        share = _SAMPLING - 0.25 * bool(treatment["calibration.tipping"])
+        share = _SAMPLING - 0.25 if treatment["calibration.tipping"] else _SAMPLING
         if (found := (yield from self.sample(share))) is None:
             return tasks.failures([treatment.index], "calibration", self._nothing_fits())
         draws, runs = found.draws, self.runs

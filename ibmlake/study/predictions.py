@@ -53,7 +53,7 @@ def _is_paired(treatment: Treatment) -> bool:
 
 def _on_weather(treatment: Treatment) -> Iterator[str]:
     if treatment.lake.has_weather and {*treatment.counterparts} - {"driven"}:
-        but = " other than driven" * _is_paired(treatment)
+        but = " other than driven" if _is_paired(treatment) else ""
         yield f"The counterparts{but} have calm weather: they leave out noise and random events."
     if _is_paired(treatment) and not treatment["keep_series"]:
         yield "The counterpart driven is left out: it follows the kept lakes, and keep_series is 0."

@@ -28,6 +28,7 @@ def progress(total: float, quiet: bool) -> Iterator[Done]:
             bar.update(task, advance=amount, description=label or "Running")
             if not (quiet or live) and time.monotonic() - last_line > 30:
                 last_line = time.monotonic()
-                console.print(f"{bar.tasks[0].percentage:.0f} % done" + f". {label}" * bool(label))
+                share = f"{bar.tasks[0].percentage:.0f} % done"
+                console.print(f"{share}. {label}" if label else share)
 
         yield done

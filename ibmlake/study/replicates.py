@@ -162,9 +162,8 @@ def individuals(treatment: Treatment, options: Options, replicate: int, stop: St
 
 
 def capped_note(treatment: Treatment, deaths: int, capped: int) -> Tables:
-    return notes(
-        treatment.index, [CAPPED] * int(treatment.rule == BALANCED and capped > 0.01 * deaths)
-    )
+    is_common = treatment.rule == BALANCED and capped > 0.01 * deaths
+    return notes(treatment.index, [CAPPED] if is_common else [])
 
 
 def final_cells(experiment: Experiment) -> float:

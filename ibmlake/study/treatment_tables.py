@@ -171,4 +171,4 @@ def _early_warnings(
         f"Early warnings rest on {used} of the {len(kept)} kept replicates. The others did not "
         "collapse, or too few records came before."
     )
-    return found | tasks.notes(treatment.index, [note] * (used < len(kept)))
+    return found | tasks.notes(treatment.index, [note] if used < len(kept) else [])

@@ -38,8 +38,9 @@ def expected_individuals(treatment: Treatment) -> float:
 
 def with_individuals(treatment: Treatment) -> int:
     """The number of lakes whose every plant is recorded."""
-    lakes = min(treatment["replicates"], treatment["keep_individuals"])
-    return int(lakes * treatment.kind.has_individuals)
+    if not treatment.kind.has_individuals:
+        return 0
+    return int(min(treatment["replicates"], treatment["keep_individuals"]))
 
 
 def expected_events(treatment: Treatment) -> float:

@@ -61,11 +61,7 @@ def unaccented(text: str) -> str:
 
 def offer(word: str, choices: Sequence[str]) -> str:
     """The nearest of the choices, or else all of them, in quotes if any holds a comma."""
-    sentence = suggest(word, choices)
-    if sentence.endswith("?") or not any("," in choice for choice in choices):
-        return sentence
-    more = ", ..." if len(choices) > 30 else ""
-    return f"Choose from: {', '.join(map(repr, choices[:30]))}{more}."
+    return suggest(word, choices, quoted=any("," in choice for choice in choices))
 
 
 def shown(cell: Cell) -> str:

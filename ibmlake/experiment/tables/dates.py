@@ -134,7 +134,7 @@ def _at(date: datetime, clock: re.Match[str]) -> datetime:
     hour, minute, second, half, zone = clock.groups()
     if int(hour) > (12 if half else 24):
         raise ValueError
-    hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+    hours = int(hour) % 12 + (12 if half == "pm" else 0) if half else int(hour)
     date += timedelta(hours=hours, minutes=int(minute), seconds=float(second or 0))
     if zone is None:
         return date

@@ -131,7 +131,8 @@ def _note_gaps(times: Times, cover: tuple[float, float], notes: list[str]) -> No
     if len(steps := np.diff(days)) < 2:
         return
     usual = np.quantile(steps, 0.5, method="lower")
-    gaps = steps * ((steps > LONG_GAP * usual) & (days[1:] > cover[0]) & (days[:-1] < cover[1]))
+    is_within = (days[1:] > cover[0]) & (days[:-1] < cover[1])
+    gaps = np.where(is_within & (steps > LONG_GAP * usual), steps, 0.0)
     if gaps.any():
         worst = int(gaps.argmax())
         notes.append(

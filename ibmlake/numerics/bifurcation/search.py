@@ -48,7 +48,7 @@ def _roots_from(community: Community, x: Floats, damped: Flags, sliding: Flags) 
         growth = community.growth((x[:, None] + stencil).reshape(-1, size + 1))
         growth = growth.reshape(len(x), size + 2, size).swapaxes(1, 2)
         slopes = (growth[..., 1:] - growth[..., :1]) / _DIFFERENCE
-        inertia = pace * (10 * damped[:, None, None] * 0.6**iteration + 1e-15)
+        inertia = pace * (np.where(damped[:, None, None], 10 * 0.6**iteration, 0.0) + 1e-15)
         sides = np.concatenate([growth[..., :1], slopes[..., size:]], axis=2)
         # The step at a fixed position, and how far it shifts for each unit that the position moves.
         step, shift = _solved(inertia * np.eye(size) - slopes[..., :size], sides).transpose(2, 0, 1)

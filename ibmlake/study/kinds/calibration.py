@@ -23,7 +23,7 @@ def _cells(experiment: Experiment, in_memory: bool) -> float:
     calibration = Calibration(experiment.example)
     draws = len(experiment) * experiment["calibration.draws"] * len(calibration.priors)
     plants = max(each.lake.expected_peak for each in calibration_checks.extreme_lakes(calibration))
-    lakes = experiment["calibration.lakes"] * experiment.has_individuals
+    lakes = experiment["calibration.lakes"] if experiment.has_individuals else 0
     return float(draws + 25 * plants * lakes)
 
 
@@ -32,7 +32,7 @@ def _inquiries(experiment: Experiment, options: Options) -> Iterator[Rounds[Tabl
 
 
 def _headline(dataset: Dataset) -> pd.DataFrame:
-    leading = ["treatment", *dataset.experiment.sweep.keys] * (len(dataset.experiment) > 1)
+    leading = ["treatment", *dataset.experiment.sweep.keys] if len(dataset.experiment) > 1 else []
     return dataset["estimates"][[*leading, "key", "q025", "q500", "q975", "determined"]]
 
 
@@ -40,7 +40,7 @@ def _describe(experiment: Experiment) -> str:
     calibration = Calibration(experiment.example)
     model = "The individual-based lake" if experiment.has_individuals else "The ODE"
     points = counted(sum(len(series.at) for series in calibration.fitted), "observation")
-    each = f", in each of {len(experiment):,} treatments" * (len(experiment) > 1)
+    each = f", in each of {len(experiment):,} treatments" if len(experiment) > 1 else ""
     draws = f"{experiment['calibration.draws']:,} draws"
     return (
         f"{model}, with {counted(len(calibration.keys), 'key')} fitted to {points}{each}; {draws}."

@@ -81,11 +81,13 @@ def _conclude(dataset: Dataset) -> Tables:
 def _remarks(dataset: Dataset) -> Iterator[str]:
     experiment, outcomes = dataset.experiment, dataset["final"]["outcome"]
     if unsettled := (outcomes == "unsettled").sum():
-        seasonal = any(treatment.has_seasons for treatment in experiment.cases())
-        yield (
+        note = (
             f"{unsettled:,} of {len(experiment):,} runs ended unsettled: neither at a stable "
-            "equilibrium nor on a lasting cycle. A longer duration may help." + _SEASONAL * seasonal
+            "equilibrium nor on a lasting cycle. A longer duration may help."
         )
+        if any(treatment.has_seasons for treatment in experiment.cases()):
+            note += _SEASONAL
+        yield note
     given = below(experiment.given, "observations")
     for name in [key.removesuffix(".points") for key in given if key.endswith(".points")]:
         if f"{name}.along" in given and (outcomes == "cycle").any():
