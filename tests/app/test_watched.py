@@ -298,7 +298,7 @@ def test_every_built_in_experiment_has_a_lake_to_watch(name):
     experiment = ibmlake.load(name)
     index = opening_treatment(experiment)
     lake = single(experiment, index).treatment(0)
-    assert lake.vector.tolist() == experiment.treatment(index).lake.parameters.tolist()
+    assert lake.lake.parameters.tolist() == experiment.treatment(index).lake.parameters.tolist()
     assert lake.collapse == experiment.treatment(index).collapse
     assert set(movable(lake)) <= set(lake.places)
 
