@@ -11,7 +11,7 @@ from ibmlake.analysis.survival import first_half, kaplan_meier
 from ibmlake.model.vector import Floats
 
 STEADY_ERROR = 0.2  # the largest standard error, as a share of the mean, of a steady mean
-MOST_VARIATION = 5.0  # the largest sd, as a multiple of the mean, of the values behind it
+_MOST_VARIATION = 5.0  # the largest sd, as a multiple of the mean, of the values behind it
 
 
 class Estimate(NamedTuple):
@@ -69,7 +69,7 @@ def is_steady(values: Floats, error: float = STEADY_ERROR) -> bool:
 
     If only a few do, larger ones are probably still to come, and no interval can allow for them.
     """
-    return variation(values) <= min(error * math.sqrt(len(values)), MOST_VARIATION)
+    return variation(values) <= min(error * math.sqrt(len(values)), _MOST_VARIATION)
 
 
 def skewed_mean(values: Floats) -> Estimate:

@@ -47,7 +47,7 @@ def quantile(values: pd.Series, share: float) -> float:
     known = values.dropna().to_numpy(dtype=float)
     if not len(known):
         return math.nan
-    around = [np.quantile(known, share, method=way) for way in ("lower", "higher")]  # type: ignore[call-overload]
+    around = [np.quantile(known, share, method=way) for way in ("lower", "higher")]
     if np.isinf(around).any():
         return math.nan
     return float(np.quantile(np.clip(known, *around), share))

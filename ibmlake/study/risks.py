@@ -24,6 +24,8 @@ NEGLIGIBLE = 1e-12  # a risk that is shown to be below this is not estimated
 MOST_BATCHES = 2000  # of splitting
 _COUNTED_FIRST, _ENOUGH_TO_COUNT, _MOST_COUNTED = 1000, 10, 20_000_000
 _PILOT_BATCHES, _FEWEST_BATCHES = 8, 12
+_ERRATIC_VARIATION = 3.0  # batches whose sd is so many times their mean lack some way to collapse
+_COUNTED_INSTEAD, _LEAST_TO_COUNT = 2_000_000, 1e-5
 _MARGIN = 1.5  # on the size that a pilot asks for, so that a sample seldom has to grow
 _LEVELS, _BOUND_ERROR, _BOUND_MARGIN = 256, 0.35, 10
 _LARGEST_BATCH, _SMALLEST_BATCH, _BYTES = 500, 50, 2e8
@@ -90,6 +92,9 @@ class Sampler:
         else:
             levels = _levels(treatment, pilot["usual_lowest"].min())
             risk = yield from self._splitting(treatment, precision, levels, negligible, most)
+        if risk.method == "bound" and risk.guess > _LEAST_TO_COUNT and risk.high > negligible:
+            lakes = min(_MARGIN / risk.guess / precision**2, _COUNTED_INSTEAD)
+            risk = yield from self.counted(treatment, lakes)
         if risk.method == "bound":
             risk = replace(risk, high=min(risk.high, counted.high))
             if risk.high > negligible:
@@ -179,7 +184,7 @@ def more_batches(pilot: Floats, sample: Floats, precision: float, most: int) -> 
     if not both.any():
         return max(_FEWEST_BATCHES - len(sample), 0)
     variation = estimates.variation(both)
-    if variation > estimates.MOST_VARIATION:
+    if variation > _ERRATIC_VARIATION:
         return 0
     if sample.any():
         variation = max(variation, estimates.variation(sample))
@@ -192,7 +197,9 @@ def more_batches(pilot: Floats, sample: Floats, precision: float, most: int) -> 
 
 def can_be_trusted(pilot: Floats, sample: Floats) -> bool:
     """The pilot has a say, since it may have met a large batch that the sample lacks."""
-    return estimates.is_steady(sample) and estimates.is_steady(np.concatenate([pilot, sample]))
+    both = np.concatenate([pilot, sample])
+    steady = estimates.is_steady(sample) and estimates.is_steady(both)
+    return steady and estimates.variation(both) <= _ERRATIC_VARIATION
 
 
 def upper_bound(chances: Floats, floor: float) -> Risk:
@@ -218,7 +225,8 @@ def _levels(treatment: Treatment, usual_lowest: float) -> Floats:
     """From a collapse up to where usual lakes get, and closest near those, as large lakes need."""
     lower = treatment.collapse.lower
     span = usual_lowest - lower if math.isfinite(usual_lowest) else 0.0
-    return lower + span * (1 - np.linspace(1, 0, _LEVELS) ** 2)
+    levels: Floats = lower + span * (1 - np.linspace(1, 0, _LEVELS) ** 2)
+    return levels
 
 
 def _chances(found: Tables) -> Floats:

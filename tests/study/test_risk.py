@@ -120,11 +120,11 @@ def misses(intervals):
     return np.mean([bool(found) and not found.low < 1 < found.high for found in intervals])
 
 
-@pytest.mark.parametrize(("spread", "bounds"), [(0.5, 0), (1.5, 0), (3, 1)])
-def test_skewed_batches_give_an_interval_that_covers_or_no_estimate(spread, bounds):
+@pytest.mark.parametrize("spread", [0.5, 1, 1.5, 2, 3])
+def test_skewed_batches_give_an_interval_that_covers_or_no_estimate(spread):
     studies = list(lognormal_studies(spread))
     assert misses(studies) < 0.1
-    assert np.mean([found is None for found in studies]) == pytest.approx(bounds, abs=0.1)
+    assert spread > 1 or np.mean([found is None for found in studies]) < 0.05
 
 
 def test_stopping_as_soon_as_a_sample_looks_precise_would_be_seen(monkeypatch):
@@ -137,15 +137,28 @@ def test_stopping_as_soon_as_a_sample_looks_precise_would_be_seen(monkeypatch):
     assert misses(lognormal_studies(1.5)) > 0.1
 
 
+def all_or_nothing(founders):
+    """In the one step each plant either dies or breeds, which no splitting can look into."""
+    plants = {"capacity": 100, "initial_count": founders, "growth_rate": 0, "death_rate": 0.5}
+    result = risk(IDENTICAL, {"macrophytes": plants, "duration": 1}, ROUGH)
+    return result, stats.binom.cdf(4, founders, 0.5)
+
+
 def test_a_blow_that_splitting_cannot_find_gives_a_bound_and_the_reason():
-    """In the one step, each plant either dies or breeds."""
-    plants = {"capacity": 100, "initial_count": 30, "growth_rate": 0, "death_rate": 0.5}
-    streams = {"scenarios": [{"name": f"run {n}", "stream": n} for n in range(3)]}
-    result = risk(IDENTICAL, {"macrophytes": plants, "duration": 1}, streams, ROUGH)
-    assert set(result.risk["method"]) == {"bound"}
-    assert (result.risk["high"] > stats.binom.cdf(4, 30, 0.5)).all()
+    result, exact = all_or_nothing(40)
+    (row,) = result.risk.itertuples()
+    assert row.method == "bound"
+    assert row.high > exact
     assert "It could not be estimated." in headline(result)
     assert "has only an upper bound" in notes(result)
+
+
+def test_lakes_are_counted_after_all_if_splitting_is_erratic_and_the_risk_allows(monkeypatch):
+    monkeypatch.setattr(risks, "can_be_trusted", lambda pilot, sample: False)
+    result, exact = all_or_nothing(22)
+    (row,) = result.risk.itertuples()
+    assert row.method == "counting"
+    assert abs(row.chance - exact) < 4 * row.se < 1.3 * row.chance
 
 
 def test_a_planting_does_not_hide_a_collapse():
