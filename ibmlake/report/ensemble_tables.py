@@ -102,7 +102,8 @@ def _of_the_subject(found: Findings, subject: str) -> Iterator[tuple[str, Cells]
         yield _SHARES["ever_collapsed"], cells("ever_collapsed", percent)
         for name in found.subjects("median_scenario"):
             yield f"{_heading(found, name)} at the end, median", cells("median_scenario", _value)
-            yield "Middle 95 % of the scenarios", cells("median_scenario", _range)
+            spans = cells("median_scenario", lambda s: f"{number(s.low)} to {number(s.high)}")
+            yield "Middle 95 % of the scenarios", spans
     elif subject == "scenarios":
         ranks, best = cells("rank"), collapses.most(found, "best")
         lines = found.experiment.grid.slices(SCENARIO).tolist()
@@ -152,7 +153,7 @@ def _of_the_subject(found: Findings, subject: str) -> Iterator[tuple[str, Cells]
 
 def _of_the_lakes(found: Findings, subject: str) -> Iterator[tuple[str, Cells]]:
     cells, told = partial(_cells, found), collapses.measure(found)
-    often = [row.treatment for row in found.all("ever_collapsed") if row.value > 0.25]
+    ever = by_index(found.all("ever_collapsed"))
     late = dict.fromkeys(cells("days_since_planting"), "too soon to tell")
     if subject in ("gap", "convergence"):
         return
@@ -163,12 +164,13 @@ def _of_the_lakes(found: Findings, subject: str) -> Iterator[tuple[str, Cells]]:
             yield "Collapsed at some time", cells("ever_collapsed", percent)
         elif {*collapses.most(found, "recovers")} & {*collapses.most(found, told)}:
             yield "Above the recovery threshold for a time", cells("recovers", percent)
-    elif any(row.value > 0.5 for row in found.all("recovers") if row.treatment in often):
+    elif any(row.value * ever[row.treatment or 0].value > 0.1 for row in found.all("recovers")):
         yield _SHARES["ends_collapsed"], late | cells("ends_collapsed", percent)
     share, names = odes.compared(found)
-    if subject == "collapse" and collapses.most(found, f"ode_{share}") + collapses.most(
-        found, share
-    ):
+    lost = collapses.most(found, f"ode_{share}") + collapses.most(found, share)
+    # These ODEs meet none of the lakes' weather, so they would seem to withstand it.
+    calm = not any(lake.surprises.has_weather for lake in found.experiment.cases())
+    if subject == "collapse" and lost and calm:
         no, yes = _ODE_WORDS[share]
         for name in names:
             flags = cells(f"ode_{share}", lambda flag: yes if flag.value else no, name)
@@ -193,10 +195,6 @@ def _value(found: Estimate) -> str:
 
 def _rounded(found: Estimate) -> str:
     return number(round(found.value, 2))
-
-
-def _range(found: Estimate) -> str:
-    return f"{number(found.low)} to {number(found.high)}"
 
 
 def headline(dataset: Dataset) -> pd.DataFrame:

@@ -75,7 +75,7 @@ def _choose_subject(experiment: Experiment, rows: list[KeyResult]) -> str:
     has, swept = {found.quantity for found in rows}, set(experiment.swept_levels)
     collapses = any(found.quantity == "ever_collapsed" and found.value > 0.5 for found in rows)
     of_size = swept <= {"macrophytes.capacity", "dt"} and not collapses
-    of_traits = bool(swept) and all("traits." in key for key in swept)
+    of_traits = bool(swept) and all("traits." in key or "sexual_share" in key for key in swept)
     watched = experiment["keep_individuals"] > 0
     changed = [found.of for found in rows if found.quantity == "trait_change"]
     # The default lake's shade trait always varies, so its change alone is no sign of interest.

@@ -27,7 +27,7 @@ _DETERMINED = {
     posterior.LOW_END: "no: it may lie below its range",
     posterior.HIGH_END: "no: it may lie above its range",
     posterior.SPLIT: "no: separate groups of values fit",
-    posterior.TIED: "no: only other ranges hold it",
+    posterior.TIED: "no: it depends on an undetermined value",
 }
 
 
@@ -76,15 +76,14 @@ def _tipping(found: Findings) -> str:
     if "searched_from" not in found:
         return ""
     start, end = found.all("searched_from")[0], found.all("searched_to")[0]
-    span = f"{number(start.value)} to {number(end.value)}"
-    if start.low < start.high or end.low < end.high:  # each draw has a span of its own
-        span = f"typically {span}"
-    within = f"Within this run's {wording.key(found.experiment, start.of)} ({span})"
+    within = f"Within this run's {wording.key(found.experiment, start.of)}"
+    if not (start.low < start.high or end.low < end.high):  # or each draw has a span of its own
+        within += f" ({number(start.value)} to {number(end.value)})"
     if not (verdict := found.first("has_alternatives")):
         return f"{within}, it remains open whether the lake has alternative states and can tip."
     has = "alternative states and can tip" if verdict.value else "no alternative states to tip into"
-    foregone = "but the prior hardly allows another answer" if found.count("foregone") else ""
-    return sentence(within, f"the fitted lake has {has}", foregone)
+    doubt = "but that rests on the prior more than on the data" if found.count("foregone") else ""
+    return sentence(within, f"the fitted lake has {has}", doubt)
 
 
 def _doubts(found: Findings) -> Iterator[str]:

@@ -53,7 +53,8 @@ def collapse(found: Findings) -> str:
     if len(shares) > 1 and (highest := max(shares.values()).value) < _RARE:
         return f"At most {percent(Estimate(highest))} of the lakes collapse in any treatment."
     verb = "collapse" if told == "ever_collapsed" else "end collapsed"
-    place = where(experiment, usual, 32) if _is_divided(found) else SOMEWHERE
+    clear = [index for index in usual if index not in _close(found)]
+    place = where(experiment, clear, 32) if clear and _is_divided(found) else SOMEWHERE
     said = _shares(found, shares, verb) if place == SOMEWHERE else f"most lakes {verb} {place}"
     if told == "ends_collapsed":
         return sentence(f"{said}; some collapse and recover")
@@ -77,13 +78,13 @@ def _shares(found: Findings, shares: dict[int, Estimate], verb: str) -> str:
     along = {index: shares[index] for index in line if index in shares}
     values = each(experiment, along, percent, 24, without=set(grid.keys) - {grid.main_key})
     place = wording.at(experiment, peak, without=[grid.main_key])
-    return spaced(f"{place}, where it is highest," if place else "", said, values)
+    return spaced(f"at worst, {place}," if place else "", said, values)
 
 
 def _from_a_collapsed_start(found: Findings) -> str:
     experiment, ends = found.experiment, by_index(found.all("ends_collapsed"))
     lost, starting = most(found, "ends_collapsed"), most(found, "starts_collapsed")
-    restored = [index for index in most(found, "recovers") if index not in lost]
+    restored = [index for index in most(found, "recovers") if index not in lost + _close(found)]
     start = "the lakes start collapsed"
     if len(starting) < len(found.all("ever_collapsed")):
         start = f"lakes start collapsed {where(experiment, starting, 12)}"
@@ -121,13 +122,15 @@ def warning(found: Findings) -> str:
     return ""
 
 
-def close_call(found: Findings) -> str:
+def _close(found: Findings) -> list[int]:
     """Where more lakes might move the boundary of what most lakes do."""
-    told = measure(found)
-    close = by_index(share for share in found.all(told) if share.low < 0.5 < share.high)
-    if close and _is_divided(found) and told != "time_collapsed":
-        return f"It is too close to call {where(found.experiment, close, 10)}."
-    return ""
+    shares = found.all(measure(found)) if _is_divided(found) else []
+    return [share.treatment or 0 for share in shares if share.low < 0.5 < share.high]
+
+
+def close_call(found: Findings) -> str:
+    close = _close(found) if measure(found) != "time_collapsed" else []
+    return f"It is too close to call {where(found.experiment, close, 10)}." if close else ""
 
 
 def plants(found: Findings) -> str:
@@ -165,8 +168,6 @@ def ranking(found: Findings) -> str:
     contests = [[i for i in line if i in names] for line in experiment.grid.slices(SCENARIO)]
     if len(contests) > 1:
         said = {int(index): verdict(contest) for contest in contests for index in contest}
-        if len(verdicts := set(said.values())) == 1:
-            return sentence(f"judged by the {by}", *verdicts, "whatever the swept values")
         depends = "the best scenario depends on the swept values (see the table)"
         return sentence(f"judged by the {by}", grouped(experiment, said, 32) or depends)
     values, show = by_index(found.all(told)), percent if told == "time_collapsed" else estimate

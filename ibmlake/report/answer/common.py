@@ -104,7 +104,7 @@ def fit(found: Findings) -> str:
     )
     if constant := found.first("rmse_of_constant", of=name):
         verdict = "better" if error.value < 0.95 * constant.value else "no better"
-        said += f", which is {verdict} than a constant at their mean ({number(constant.value)})"
+        said += f", which is {verdict} than a constant's miss of {number(constant.value)}"
     if inside := found.first("observations_inside", of=name):
         said += f"; {inside.value:.0f} of them lie within the lakes' band"
     return sentence(f"at best, {best}" if best else "", said)

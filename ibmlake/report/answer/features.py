@@ -183,7 +183,7 @@ class Features:
 def headings(found: Findings) -> dict[str, str]:
     """The most telling features that some case has, with their names."""
     present = [row.of for row in found.all("cases_with") if row.value][:_MOST_COLUMNS]
-    if len(found.all("range")) > MOST_CONTRASTED:  # which leaves less room for each
+    if not 0 < len(found.all("range")) <= MOST_CONTRASTED:  # only a few lines have room for all
         present = [feature for feature in present if feature in _WORDS] or present
     return {
         f: _WORDS[f][1] if f in _WORDS else f"Keeps {wording.variable(found.experiment, f)}"

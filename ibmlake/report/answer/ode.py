@@ -29,6 +29,7 @@ from ibmlake.report.answer.features import (
     led_by,
     share_of_cases,
 )
+from ibmlake.report.answer.places import by_index, each
 from ibmlake.report.wording import at, listed, number, spaced
 
 _MOST_ROWS = 40
@@ -57,6 +58,10 @@ def answer(dataset: Dataset) -> Iterator[str]:
     if ALTERNATIVE in absent:
         said[ALTERNATIVE] = "No two starts were found to end in different states."
     leading = [said.pop(feature, "") for feature in (COLLAPSED, PASSING, ALTERNATIVE, CYCLES)]
+    if "forcing_at_collapse_time" in found:
+        lakes, days = found.experiment, by_index(found.all("collapse_time"))
+        when = each(lakes, days, lambda time: wording.day(lakes, time.value), 20)
+        leading.insert(1, f"The time of the first collapse is {when}.")
     amount = _spread(found) if "final_median" in found else _extremes(found)
     # Treatments that lie along no key are compared by how they end, as scenarios are.
     if not cases.axes and ALTERNATIVE not in words.present:
@@ -67,10 +72,8 @@ def answer(dataset: Dataset) -> Iterator[str]:
     further = [*said.values(), amount, common.fit(found), calm, words.lost()]
     unsettled, runs = found.count("unsettled_runs"), found.count("treatments")
     warning = f"By the last day, {unsettled:,} of the {runs:,} runs had not settled."
-    if unsettled >= _MANY_UNSETTLED * runs:
-        yield from fitted(found, leading, further, warning)
-    else:
-        yield from fitted(found, leading, [*further, warning if unsettled else ""])
+    grave = warning if unsettled >= _MANY_UNSETTLED * runs else ""
+    yield from fitted(found, leading, [*further, warning if unsettled and not grave else ""], grave)
 
 
 def _course(found: Findings) -> str:

@@ -53,8 +53,6 @@ def collapse(found: Findings) -> str:
         elif own > lakes:
             place = where(experiment, own - lakes, 12)
             said[ode] = f"also {verb}" if lakes else verb, spaced(state, place)
-        elif own < lakes and own:
-            said[ode] = "do not", spaced(verb, state, where(experiment, lakes - own, 12))
         elif own:
             said[ode] = verb, spaced(state, where(experiment, own, 12))
         elif judged:

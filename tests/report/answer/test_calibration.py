@@ -53,7 +53,7 @@ def invented(reasons=("none",) * 3, searched=None, state=SOUND, settings=()):
 @pytest.mark.parametrize(
     ("prior", "posterior", "said"),
     [
-        ((0, 100, 0), (0, 100, 0), "no alternative states to tip into, but the prior hardly"),
+        ((0, 100, 0), (0, 100, 0), "no alternative states to tip into, but that rests on the"),
         ((40, 60, 0), (0, 100, 0), "no alternative states to tip into."),
         ((40, 60, 0), (99, 1, 0), "has alternative states and can tip."),
         ((40, 60, 0), (60, 40, 0), "remains open"),

@@ -56,7 +56,27 @@ def test_a_boundary_that_rests_on_few_lakes_is_said_to():
     """A removal leaves one plant of ten with a chance of 0.52, and otherwise none."""
     sweep = {"events": [{"time": 5}], "sweep.events.0.remove": [0, 0.93, 1]}
     said = headline(answered(FROZEN, sweep, {"macrophytes.capacity": 10}))
-    assert said.endswith("It is too close to call where share removed is 0.93.")
+    assert said == (
+        "Most lakes collapse where share removed is 1. "
+        "It is too close to call where share removed is 0.93."
+    )
+
+
+def test_collapses_that_pass_are_set_beside_those_that_last():
+    """Two plants of twenty are left on average. Some lakes keep none, and some of one regrow."""
+    small = {"macrophytes.capacity": 20, "replicates": 200, "duration": 300}
+    result = answered(FULL, IDENTICAL, small, {"events": [{"time": 5, "remove": 0.9}]})
+    assert list(opening(result).overview)[:2] == ["Lakes that collapse", "Collapsed at the end"]
+
+
+def test_an_ode_that_meets_no_storm_is_not_shown_to_hold():
+    storms = {"events": [{"remove": 1, "rate": 0.1}], "counterparts": ["fixed"]}
+    assert "Classical ODE" not in opening(answered(FULL, IDENTICAL, storms)).overview
+
+
+def test_a_sweep_of_sex_is_about_the_trait():
+    result = answered(FULL, {T0: 3, "sweep.macrophytes.sexual_share": [0, 1]})
+    assert headline(result).startswith("The mean shade trait evolves")
 
 
 DIE_BACK = {**FULL, "duration": 1095, "record_every": 73, T0: 1.5}
@@ -294,7 +314,7 @@ def test_observations_are_set_beside_the_model():
     points = {"observations.population.points": [[10, 200], [20, 197], [30, 196], [40, 200]]}
     said = headline(answered(FROZEN, points))
     assert "4 observations of plants by 2.5 (root mean square), which is no better than" in said
-    assert "(1.79); 2 of them lie within" in said
+    assert "miss of 1.79; 2 of them lie within" in said
 
 
 def test_a_sensitivity_analysis_names_what_matters_and_not_what_does_not():

@@ -49,6 +49,13 @@ def test_a_slowly_driven_lake_tips_just_beyond_its_folds():
     assert headline(result).startswith("The lake first collapses on day")
 
 
+def test_a_few_driven_lakes_say_when_they_collapse():
+    ramp = {"forcing": {T0: {"from": 2, "to": 6}}, f"sweep.forcing.{T0}.rate": [0.01, 0.02, 0.04]}
+    result = run(ramp, {COUNT: 50, "duration": 1000, "record_every": 500})
+    for index in range(3):
+        assert f"day {key(result, 'collapse_time', index)['value']:.0f} at" in headline(result)
+
+
 def test_a_collapse_between_two_records_is_seen():
     events = [{"time": 20, "remove": 0.99}]
     result = run({T0: 1, COUNT: 50, "events": events, "duration": 1000, "record_every": 500})

@@ -218,7 +218,7 @@ def test_the_share_of_draws_with_alternative_states():
     assert key(result, "searched_from")["value"] == pytest.approx(4.5, abs=0.03)
     assert key(result, "searched_to")["value"] == 5
     assert headline(result).endswith(
-        "to 5), the fitted lake has no alternative states to tip into."
+        "turbidity, the fitted lake has no alternative states to tip into."
     )
     assert result.figures[0] == "tipping"
     assert_answered(result)
