@@ -212,9 +212,9 @@ def test_splitting_meets_counting_in_an_evolving_noisy_lake():
     settings |= {"noise": {BACKGROUND: {"sd": 0.2, "correlation_time": 10}}}
     settings |= {"events": [{"rate": 0.02, "remove": 0.2}]}
     counted = (
-        FastEngine(lake(settings, {"seed": 2}), NEVER).run(range(100_000)).tallies["collapses"] > 0
+        FastEngine(lake(settings, {"seed": 2}), NEVER).run(range(600_000)).tallies["collapses"] > 0
     )
-    found = repeats(settings, 100, size=200)
+    found = repeats(settings, 250, size=200)
     assert standard_errors(found, counted.mean(), stats.sem(counted)) < 4
     assert standard_errors(1.25 * found, counted.mean(), stats.sem(counted)) > 4
 
