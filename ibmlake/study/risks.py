@@ -230,7 +230,7 @@ def _levels(treatment: Treatment, usual_lowest: float) -> Floats:
 
 
 def _chances(found: Tables) -> Floats:
-    return found["levels"]["chance"].to_numpy().reshape(-1, _LEVELS)
+    return np.asarray(found["levels"]["chance"]).reshape(-1, _LEVELS)
 
 
 def batch_size(treatment: Treatment) -> int:
