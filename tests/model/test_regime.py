@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from ibmlake.model.regime import History, watch
+from ibmlake.model.regime import History, add_step, look
 
 
 @pytest.mark.parametrize(
@@ -18,6 +18,8 @@ from ibmlake.model.regime import History, watch
 def test_transitions_need_both_thresholds(populations, collapse, recovery, collapses, turbid_steps):
     history = History()
     for step, population in enumerate(populations):
-        watch(history, step, population, 50, 0.1, 0.5)
+        if step:
+            add_step(history, populations[step - 1])
+        look(history, step, population / 50, 0.1, 0.5)
     found = history.collapse, history.recovery, history.collapses, history.turbid_steps
     assert found == pytest.approx((collapse, recovery, collapses, turbid_steps), nan_ok=True)
