@@ -50,7 +50,7 @@ if TYPE_CHECKING:
     from ibmlake.model.parameter import Parameter
     from ibmlake.model.plankton.interface import Output, PlanktonModel, State
     from ibmlake.model.plants.interface import PlantModel
-    from ibmlake.model.water_model import WaterModel
+    from ibmlake.model.water.interface import WaterModel
     from ibmlake.study.replay import replay
     from ibmlake.study.result import Result, load_result
     from ibmlake.study.runner import run
@@ -85,7 +85,7 @@ _HOMES = {
     "model.parameter": ("Parameter",),
     "model.plankton.interface": ("Output", "PlanktonModel", "State"),
     "model.plants.interface": ("PlantModel",),
-    "model.water_model": ("WaterModel",),
+    "model.water.interface": ("WaterModel",),
     "study.replay": ("replay",),
     "study.result": ("Result", "load_result"),
     "study.runner": ("run",),

@@ -14,7 +14,7 @@ import typer
 
 import ibmlake
 from ibmlake.errors import InputError, SimulationError
-from ibmlake.report import terminal
+from ibmlake.report.words import terminal
 from ibmlake.waiting import waiting
 
 app = typer.Typer(
@@ -100,7 +100,7 @@ def _tell(result: "ibmlake.Result") -> None:
     """The question, the headline and a table. A program that reads the output gets the full one."""
     from rich.console import Console
 
-    from ibmlake.report.cells import Cells
+    from ibmlake.report.words.cells import Cells
     from ibmlake.study.result import opening
 
     width, said = Console().width, opening(result)
@@ -114,7 +114,7 @@ def _tell(result: "ibmlake.Result") -> None:
 
 
 def _load(name: str, changes: list[str] | None) -> "ibmlake.Experiment":
-    from ibmlake.experiment.dotted import parse_assignment
+    from ibmlake.experiment.keys.dotted import parse_assignment
 
     return ibmlake.load(name, dict(map(parse_assignment, changes or [])))
 
@@ -144,9 +144,9 @@ def run(
     """
     with waiting("Loading.", quiet):
         experiment = _load(name, changes)
-        from ibmlake.study.folder import default_folder
         from ibmlake.study.runner import run_and_tell
-        from ibmlake.study.tasks import Options
+        from ibmlake.study.running.tasks import Options
+        from ibmlake.study.storing.folder import default_folder
 
     out = out or default_folder(experiment, engine)
     options, tell = Options(engine), (lambda _: None) if quiet else _tell
@@ -187,7 +187,7 @@ def parameters(model: Model = None) -> None:
 
     Each comes with its default, its unit, its meaning and its possible values.
     """
-    from ibmlake.report.parameters import listing
+    from ibmlake.report.words.parameters import listing
 
     typer.echo(listing(model))
 
@@ -218,8 +218,8 @@ def replay(
     The lake runs as Mesa agents, and is checked against what was stored of it. Its series, its
     individuals and the tables of its evolution are then written to a folder.
     """
-    from ibmlake.experiment.scenario_input import treatment_of
-    from ibmlake.study.storage import write_tables
+    from ibmlake.experiment.design.scenario_input import treatment_of
+    from ibmlake.study.storing.storage import write_tables
 
     result = ibmlake.load_result(folder)
     treatment = treatment_of(result.experiment, scenario, treatment)
@@ -249,7 +249,7 @@ def view(
     The page is served until you press Ctrl-C. It needs ibmlake's extra 'app' to be installed.
     """
     from ibmlake.app.server import serve
-    from ibmlake.experiment.scenario_input import treatment_of
+    from ibmlake.experiment.design.scenario_input import treatment_of
 
     experiment = _load(name, changes)
     treatment = treatment if scenario is None else treatment_of(experiment, scenario, treatment)

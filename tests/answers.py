@@ -6,7 +6,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
-from ibmlake.report import wording
+from ibmlake.report.words import wording
 from ibmlake.schema import quantities_of
 from ibmlake.study.result import opening
 

@@ -9,9 +9,9 @@ import numpy as np
 from pandas.testing import assert_frame_equal
 
 import ibmlake
-from ibmlake.study.predictions import axis_of
-from ibmlake.study.replicates import engine_for
-from ibmlake.study.tasks import Options
+from ibmlake.study.computing.predictions import axis_of
+from ibmlake.study.computing.replicates import engine_for
+from ibmlake.study.running.tasks import Options
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = json.loads((ROOT / "tests/reference/macrophytes.json").read_text())

@@ -11,9 +11,9 @@ from types import SimpleNamespace
 import numpy as np
 
 from ibmlake.model.plankton import published_models
-from ibmlake.numerics.compiling import Kernel
-from ibmlake.numerics.machine import RATES
-from ibmlake.numerics.system import System, on_arrays
+from ibmlake.numerics.jit.compiling import Kernel
+from ibmlake.numerics.jit.machine import RATES
+from ibmlake.numerics.ode.system import System, on_arrays
 
 FOLDER = Path(__file__).parent / "reference"
 PLANKTON = json.loads((FOLDER / "plankton.json").read_text())

@@ -4,7 +4,7 @@ import pytest
 import tomli_w
 
 import ibmlake
-from ibmlake.experiment.kind import KINDS
+from ibmlake.experiment.kinds import KINDS
 from tests.answers import assert_answered
 from tests.declared import assert_declared
 from tests.lakes import SMALL

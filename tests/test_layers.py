@@ -11,7 +11,7 @@ import pytest
 
 import ibmlake
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.experiment.kind import KINDS
+from ibmlake.experiment.kinds import KINDS
 from tests.lakes import ROOT
 
 LAYERS = [
@@ -40,8 +40,8 @@ ONLY_GIVEN_A_LAKE = {"theory", "engines"}
 EXCEPTIONS = {("ibmlake.engines.agents.lake_model", "ibmlake.experiment.one_lake")}
 # These import by a name that the source does not show.
 UNKNOWN_NAMES = {
-    "ibmlake.experiment.model_file",  # what a user's file imports
-    "ibmlake.numerics.ahead",  # the kernels that its caller has handed it
+    "ibmlake.experiment.models.files",  # what a user's file imports
+    "ibmlake.numerics.jit.ahead",  # the kernels that its caller has handed it
 }
 
 

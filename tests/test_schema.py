@@ -6,10 +6,10 @@ from dataclasses import replace
 import pytest
 
 import ibmlake
-from ibmlake.experiment.kind import KINDS
+from ibmlake.experiment.kinds import KINDS
 from ibmlake.schema import TABLES, ensemble, tables_of
 from ibmlake.schema.table import LEADING, VARIABLES
-from ibmlake.study.storage import PARQUET
+from ibmlake.study.storing.storage import PARQUET
 from tests import declared
 from tests.lakes import ROOT, SMALL
 

@@ -8,7 +8,7 @@ from typer.main import get_command
 
 import ibmlake
 from ibmlake.cli import app
-from ibmlake.experiment.kind import KINDS
+from ibmlake.experiment.kinds import KINDS
 from tests.lakes import ROOT
 
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ibmlake.analysis.outcomes import wilson
-from ibmlake.analysis.survival import first_half, kaplan_meier
+from ibmlake.analysis.ensemble.outcomes import wilson
+from ibmlake.analysis.ensemble.survival import first_half, kaplan_meier
 from ibmlake.model.vector import Floats
 
 STEADY_ERROR = 0.2  # the largest standard error, as a share of the mean, of a steady mean

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset, Tables
-from ibmlake.analysis.summary import RESOLUTION
-from ibmlake.experiment.sweep import MORRIS_LEVELS, Sample
+from ibmlake.analysis.ensemble.summary import RESOLUTION
+from ibmlake.experiment.design.sweep import MORRIS_LEVELS, Sample
 from ibmlake.model.vector import Floats
 from ibmlake.schema.sensitivity import CHANCE, SENSITIVITY
 

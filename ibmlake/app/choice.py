@@ -6,13 +6,13 @@ from itertools import islice
 from typing import Any
 
 from ibmlake.errors import InputError
+from ibmlake.experiment.design.scenarios import SCENARIO
+from ibmlake.experiment.design.sweep import Grid
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import plant_parameters
-from ibmlake.experiment.kind import KINDS
+from ibmlake.experiment.kinds import KINDS
 from ibmlake.experiment.loading import load
 from ibmlake.experiment.models import PLANKTON, is_model_key
-from ibmlake.experiment.scenarios import SCENARIO
-from ibmlake.experiment.sweep import Grid
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.lake.description import Description, Population
 from ibmlake.model.parameter import WHOLE, Parameter
@@ -99,7 +99,7 @@ def single(experiment: Experiment, treatment: int) -> Experiment:
         k: lake.user_models.get(v, v) if is_model_key(k) else v
         for k, v in experiment.sweep.values(treatment).items()
     }
-    swept |= {key: lake[key] for key in experiment.stand_ins}
+    swept |= {key: lake[key] for key in experiment.placeholders}
     if SCENARIO in swept:
         experiment = load(experiment, {SCENARIO: swept.pop(SCENARIO)})
     alone = {"kind": "ensemble", "replicates": 1, "keep_individuals": 0, "counterparts": []}

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from ibmlake.app.choice import NO_PLANKTON, movable, plankton_name, slider_range, tipping_key
 from ibmlake.app.player import SPEEDS, Player
-from ibmlake.experiment.sweep import Grid
+from ibmlake.experiment.design.sweep import Grid
 from ibmlake.model.declarations import RULES
 from ibmlake.model.plankton import published_models
-from ibmlake.report import labels, wording
+from ibmlake.report.words import labels, wording
 
 _CHANGED = -1  # in a menu of treatments, when the lake no longer has any of its values
 

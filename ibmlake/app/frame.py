@@ -9,7 +9,7 @@ from ibmlake.app.player import Player
 from ibmlake.app.time_course import event_name
 from ibmlake.app.watched import WatchedLake
 from ibmlake.errors import counted
-from ibmlake.report import labels
+from ibmlake.report.words import labels
 
 
 class Image(NamedTuple):

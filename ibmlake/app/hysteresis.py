@@ -12,13 +12,13 @@ from ibmlake.app.choice import movable, slider_range, tipping_key
 from ibmlake.app.watched import WatchedLake
 from ibmlake.errors import SimulationError
 from ibmlake.experiment.checks import continuable
-from ibmlake.experiment.collapse import DENSITY
+from ibmlake.experiment.parts.collapse import DENSITY
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.lake.equilibria import calendar_obstacle
 from ibmlake.model.vector import Floats
-from ibmlake.report import labels
-from ibmlake.report.chart import BLUE, GREEN, GREY, INK, RED
-from ibmlake.study.predictions import axis_of
+from ibmlake.report.plotting.chart import BLUE, GREEN, GREY, INK, RED
+from ibmlake.report.words import labels
+from ibmlake.study.computing.predictions import axis_of
 from ibmlake.theory.bifurcation import equilibrium_branches
 
 PATH = "the lake's path"

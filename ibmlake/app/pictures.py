@@ -21,8 +21,9 @@ from ibmlake.app.watched import WatchedLake
 from ibmlake.engines.agents.macrophyte import Macrophyte
 from ibmlake.model.chance import draw
 from ibmlake.model.vector import Floats, Heredity
-from ibmlake.report import labels, section, wording
-from ibmlake.report.chart import BLUE, COUNTERPARTS, GREY, style
+from ibmlake.report.plotting import section
+from ibmlake.report.plotting.chart import BLUE, COUNTERPARTS, GREY, style
+from ibmlake.report.words import labels, wording
 
 MOST_DRAWN = 2000
 _WATER = LinearSegmentedColormap.from_list(

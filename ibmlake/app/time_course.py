@@ -12,13 +12,13 @@ from matplotlib.ticker import MaxNLocator
 
 from ibmlake.app.choice import BACKGROUND
 from ibmlake.app.watched import REMEMBERED_STEPS, WatchedLake
-from ibmlake.experiment.collapse import DENSITY
-from ibmlake.experiment.events import Event
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.report import labels, wording
-from ibmlake.report.chart import BLUE, COUNTERPARTS, GREEN, GREY, INK, RED
-from ibmlake.report.date_axis import time_label
+from ibmlake.experiment.parts.collapse import DENSITY
+from ibmlake.experiment.parts.events import Event
 from ibmlake.report.figures.species import species_colours
+from ibmlake.report.plotting.chart import BLUE, COUNTERPARTS, GREEN, GREY, INK, RED
+from ibmlake.report.plotting.date_axis import time_label
+from ibmlake.report.words import labels, wording
 
 COLLAPSED = "#f1e6d3"
 _MOST_SORTS_OF_EVENT = 5

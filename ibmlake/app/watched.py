@@ -8,11 +8,11 @@ import numpy as np
 
 from ibmlake.app.choice import Choice, movable
 from ibmlake.engines.agents.lake_model import LakeModel
-from ibmlake.experiment.events import Event
+from ibmlake.experiment.parts.events import Event
 from ibmlake.lake.variables import ALL
 from ibmlake.model.vector import Floats
-from ibmlake.numerics.integration import Leg, Run
-from ibmlake.numerics.system import System
+from ibmlake.numerics.ode.integration import Leg, Run
+from ibmlake.numerics.ode.system import System
 from ibmlake.theory import equations
 from ibmlake.theory.mean_field import MeanField
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.end_states import axis_keys, state_variables, window_statistics
+from ibmlake.analysis.ode.end_states import axis_keys, state_variables, window_statistics
 from ibmlake.schema.ode import ONSET
 
 PARTED = 0.01

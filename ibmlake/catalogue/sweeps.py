@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.end_states import EndStates
+from ibmlake.analysis.ode.end_states import EndStates
 from ibmlake.catalogue.claims import NotTestableError, shared
 
 NEAR = 0.1

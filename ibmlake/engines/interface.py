@@ -15,8 +15,8 @@ from ibmlake.lake.plants import BAD_PLANT
 from ibmlake.lake.snapshot import Snapshot
 from ibmlake.lake.state import Tally
 from ibmlake.model.vector import PLACES
-from ibmlake.numerics import packing
-from ibmlake.numerics.packing import Floats, Integers
+from ibmlake.numerics.jit import packing
+from ibmlake.numerics.jit.packing import Floats, Integers
 
 Stop = NDArray[np.bool_]
 """One flag. Another thread sets it to end a run early."""
@@ -47,7 +47,7 @@ def check_stop(stop: Stop) -> None:
 class Runs(NamedTuple):
     series: Floats  # [lake, recorded time, variable]
     tallies: NDArray[np.void]  # a TALLY for each lake
-    diary: Integers  # rows of lake, step and what happened, without the timed events
+    event_log: Integers  # rows of lake, step and what happened, without the timed events
 
 
 class Engine(Protocol[Lakes]):

@@ -14,11 +14,11 @@ from ibmlake.lake.description import Description
 from ibmlake.lake.plants import COLLAPSE, RECOVERY
 from ibmlake.model import regime
 from ibmlake.model.vector import Floats, Integers
-from ibmlake.numerics import stepping
-from ibmlake.numerics.compiling import kernel
-from ibmlake.numerics.integration import Leg
-from ibmlake.numerics.machine import VECTOR, call_at
-from ibmlake.numerics.system import SolverError
+from ibmlake.numerics.jit.compiling import kernel
+from ibmlake.numerics.jit.machine import VECTOR, call_at
+from ibmlake.numerics.ode import stepping
+from ibmlake.numerics.ode.integration import Leg
+from ibmlake.numerics.ode.system import SolverError
 from ibmlake.theory import faults
 from ibmlake.theory.course import Course, Walk
 from ibmlake.theory.mean_field import MeanField

@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ibmlake.experiment import calendar
-from ibmlake.experiment.collapse import DENSITY
-from ibmlake.experiment.events import described_event
-from ibmlake.experiment.forcing import day_of_year
 from ibmlake.experiment.keys import model_parameters, of_species
 from ibmlake.experiment.models import Models
-from ibmlake.experiment.species import Species
+from ibmlake.experiment.parts import calendar
+from ibmlake.experiment.parts.collapse import DENSITY
+from ibmlake.experiment.parts.events import described_event
+from ibmlake.experiment.parts.forcing import day_of_year
+from ibmlake.experiment.parts.species import Species
 from ibmlake.lake.description import (
     BY_DENSITY,
     Description,

@@ -9,29 +9,29 @@ import numpy as np
 import tomli_w
 
 from ibmlake.errors import InputError
-from ibmlake.experiment.dotted import Settings, below
-from ibmlake.experiment.frozen import FrozenDict
+from ibmlake.experiment.design.scenarios import SCENARIO, Scenario, count_events
+from ibmlake.experiment.design.sweep import Grid, Sample
 from ibmlake.experiment.keys import (
     DAYS_IN_A_YEAR,
     EVENT_KEY,
     FORCING_KEY,
     WEATHER_KEY,
+    conflicting_keys,
     disputed_defaults,
-    rivals,
     run_parameter,
     shared_key,
 )
-from ibmlake.experiment.kind import has_range, is_range
-from ibmlake.experiment.labels import Label
+from ibmlake.experiment.keys.dotted import Settings, below
+from ibmlake.experiment.keys.frozen import FrozenDict
+from ibmlake.experiment.keys.labels import Label
+from ibmlake.experiment.kinds import has_range, is_range
 from ibmlake.experiment.models import UserModel, is_model_key, model_keys
-from ibmlake.experiment.scenarios import SCENARIO, Scenario, count_events
-from ibmlake.experiment.sweep import Grid, Sample
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.experiment.treatment.resolved import defaults
 from ibmlake.lake.variables import Variable
 from ibmlake.model.plankton.interface import PlanktonModel
 from ibmlake.model.plants.interface import PlantModel
-from ibmlake.model.water_model import WaterModel
+from ibmlake.model.water.interface import WaterModel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,7 +68,7 @@ class Experiment:
     notes: tuple[str, ...] = ()
     seed_was_drawn: bool = False
     scenarios: Mapping[str, Scenario] = field(default_factory=dict)
-    stand_ins: frozenset[str] = frozenset()  # given by the kind, until it has values for them
+    placeholders: frozenset[str] = frozenset()  # given by the kind, until it has values for them
     labels: Mapping[str, Label] = field(default_factory=dict)
     remarks: tuple[str, ...] = ()  # those of the notes that follow from the settings alone
 
@@ -242,9 +242,9 @@ class Experiment:
             key: value
             for key, value in (agreed | self._plankton_defaults()).items()
             if key not in forced and key not in disputed
-            if not (key.startswith(tuple(idle)) or rivals(key, chosen))
+            if not (key.startswith(tuple(idle)) or conflicting_keys(key, chosen))
         }
-        settings, unset = filled | dict(self.given), {*self.sweep.levels, *self.stand_ins}
+        settings, unset = filled | dict(self.given), {*self.sweep.levels, *self.placeholders}
         return {k: v for k, v in settings.items() if v is not None and k not in unset}
 
     def _plankton_defaults(self) -> Settings:

@@ -11,26 +11,36 @@ from pathlib import Path
 from typing import Any
 
 from ibmlake.errors import InputError
-from ibmlake.experiment import calendar, events, keys, limits, scenario_input, source, sweep
-from ibmlake.experiment.design import checked_grid, checked_ranges
-from ibmlake.experiment.dotted import Settings, as_settings, below, flatten, is_keyed, overlay, take
+from ibmlake.experiment import keys, limits, source
+from ibmlake.experiment.checks.whole import check_treatments
+from ibmlake.experiment.design import scenario_input, sweep
+from ibmlake.experiment.design.levels import checked_grid, checked_ranges
+from ibmlake.experiment.design.scenarios import SCENARIO
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.founders import carried_over, switched
-from ibmlake.experiment.inputs import Inputs
-from ibmlake.experiment.kind import KINDS, is_range, kind_named, kinds_in
-from ibmlake.experiment.labels import checked_labels
-from ibmlake.experiment.lookup import declaration
-from ibmlake.experiment.model_choice import (
+from ibmlake.experiment.inputs.entries import Inputs
+from ibmlake.experiment.inputs.observations import read_observations
+from ibmlake.experiment.keys.dotted import (
+    Settings,
+    as_settings,
+    below,
+    flatten,
+    is_keyed,
+    overlay,
+    take,
+)
+from ibmlake.experiment.keys.labels import checked_labels
+from ibmlake.experiment.keys.lookup import declaration
+from ibmlake.experiment.kinds import KINDS, is_range, kind_named, kinds_in
+from ibmlake.experiment.models import UserModel, model_keys
+from ibmlake.experiment.models.choice import (
     common_traits,
     models_in_use,
     read_models,
     require_species,
     species_named,
 )
-from ibmlake.experiment.models import UserModel, model_keys
-from ibmlake.experiment.observation_input import read_observations
-from ibmlake.experiment.scenarios import SCENARIO
-from ibmlake.experiment.whole_checks import check_treatments
+from ibmlake.experiment.parts import calendar, events
+from ibmlake.experiment.parts.founders import carried_over, switched
 from ibmlake.model.parameter import WHOLE
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Experiment
@@ -131,7 +141,7 @@ def _noted(experiment: Experiment, *notes: str) -> Experiment:
 def _settings_of(experiment: Experiment) -> Settings:
     """What gives this experiment again. A user's model stays as it was loaded."""
     given: Settings = {f"species.{name}": {} for name in experiment.species}
-    given |= {k: value for k, value in experiment.given.items() if k not in experiment.stand_ins}
+    given |= {k: value for k, value in experiment.given.items() if k not in experiment.placeholders}
     given |= {f"sweep.{key}": levels for key, levels in experiment.swept_levels.items()}
     for key, label in experiment.labels.items():
         given |= flatten(label.written(), f"labels.{key}.")
@@ -205,7 +215,9 @@ def _build(
     if switched(replaced, [*checked, *levels]):
         old = Inputs(dict(replaced), folder, species, inputs)
         old.of_the_lake(in_use)
-        before = {key: value for key, value in checked.items() if not keys.rivals(key, replaced)}
+        before = {
+            key: value for key, value in checked.items() if not keys.conflicting_keys(key, replaced)
+        }
         before |= {key: check(key, value) for key, value in old.settings.items()} | old.data
         checked |= carried_over(before, [*checked, *levels])
     for table, found in ranges.items():
@@ -229,9 +241,9 @@ def _build(
             f'kind = "{kind}" draws its own treatments, so it cannot compare scenarios. '
             "Run it once for each, with --set scenario=NAME."
         )
-    stand_ins = frozenset(checked.keys() - asked)
+    placeholders = frozenset(checked.keys() - asked)
     experiment = Experiment(
-        name, checked, design, traits, species, users, (), drawn, scenarios, stand_ins, labels
+        name, checked, design, traits, species, users, (), drawn, scenarios, placeholders, labels
     )
     remarks = tuple(check_treatments(experiment))
     return _noted(replace(experiment, remarks=remarks), *notes, *remarks, *inputs.notes)

@@ -9,10 +9,10 @@ import numpy as np
 
 from ibmlake.errors import InputError
 from ibmlake.experiment import loading
+from ibmlake.experiment.checks.plants import check_step
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.keys import RUN_PARAMETERS, shared_key
-from ibmlake.experiment.lookup import changeable
-from ibmlake.experiment.plant_checks import check_step
+from ibmlake.experiment.keys.lookup import changeable
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.lake.description import Description
 

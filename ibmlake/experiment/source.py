@@ -8,7 +8,7 @@ from typing import Any
 
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment import limits
-from ibmlake.experiment.text import decode, read_bytes
+from ibmlake.tables.text import decode, read_bytes
 
 DEFAULT = "turbidity-sweep"
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ibmlake.numerics.packing import Floats, Integers
+from ibmlake.numerics.jit.packing import Floats, Integers
 
 
 @dataclass(frozen=True)

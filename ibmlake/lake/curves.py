@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ibmlake.numerics.packing import Floats
+from ibmlake.numerics.jit.packing import Floats
 
 
 @dataclass(frozen=True, eq=False)

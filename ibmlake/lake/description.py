@@ -21,8 +21,8 @@ from ibmlake.model.plankton.interface import PlanktonModel
 from ibmlake.model.plants.interface import PlantModel
 from ibmlake.model.space import Space
 from ibmlake.model.vector import PLACES, Heredity, heredity_at
-from ibmlake.model.water_model import WaterModel
-from ibmlake.numerics.packing import Floats, Integers
+from ibmlake.model.water.interface import WaterModel
+from ibmlake.numerics.jit.packing import Floats, Integers
 
 BY_DENSITY = -1
 LIFESPAN = 20  # days for which a newcomer is taken to live, in estimates of size

@@ -10,7 +10,7 @@ from typing import Any
 from ibmlake.lake.curves import Curve
 from ibmlake.lake.variables import ALL
 from ibmlake.model import weather
-from ibmlake.numerics.packing import Floats, Integers
+from ibmlake.numerics.jit.packing import Floats, Integers
 
 TIMED, RANDOM, RULE = range(3)
 
@@ -133,7 +133,7 @@ def make_rules_ready(schedule: Schedule, progress: Progress, seen: Any) -> None:
 def random_count(schedule: Schedule, place: int, key: int, step: int) -> int:
     """How often the random event at this place falls into the step that has led to `step`."""
     rate = schedule.events[schedule.random[place]].drawn_rate
-    return weather.storms(weather.storm_key(key, place), rate, step, schedule.dt)
+    return weather.event_count(weather.event_key(key, place), rate, step, schedule.dt)
 
 
 def holds(rule: Event, value: Any) -> Any:

@@ -7,8 +7,8 @@ from ibmlake.lake.kernels import water
 from ibmlake.lake.plan import Lake
 from ibmlake.lake.variables import ALL
 from ibmlake.model.vector import PLACES
-from ibmlake.numerics.compiling import apart
-from ibmlake.numerics.machine import Row
+from ibmlake.numerics.jit.compiling import noinline
+from ibmlake.numerics.jit.machine import Row
 
 
 def measure(lake: Lake, out: Row) -> None:
@@ -25,7 +25,7 @@ def measure(lake: Lake, out: Row) -> None:
         measure_the_rest(lake, done, out)
 
 
-@apart
+@noinline
 def observe(lake: Lake) -> None:
     """Fill `work.seen`, for a rule or the watch for collapse."""
     measure(lake, lake.work.seen)
@@ -52,10 +52,10 @@ def measure_the_rest(lake: Lake, first: int, out: Row) -> int:
     return plants.DONE
 
 
-def drive(lake: Lake, number: int, foreseen: float) -> float:
+def drive(lake: Lake, number: int, scheduled: float) -> float:
     """A driver's value, from that of its curve, after what events have set and with its noise."""
     level = lake.state.progress.levels[number]
-    return float(foreseen if math.isnan(level) else level) * lake.state.noises[number].factor
+    return float(scheduled if math.isnan(level) else level) * lake.state.noises[number].factor
 
 
 def _measure_the_water(lake: Lake) -> None:

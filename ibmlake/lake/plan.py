@@ -16,7 +16,7 @@ from ibmlake.lake.variables import REPORTER, Variable
 from ibmlake.lake.water_step import Solver
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.space import SUMS, Space
-from ibmlake.numerics.packing import Floats, Matrix
+from ibmlake.numerics.jit.packing import Floats, Matrix
 
 _NO_NOISE = Noise(0, 0.0, 0.0)
 

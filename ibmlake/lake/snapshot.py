@@ -12,7 +12,7 @@ from ibmlake.errors import InputError
 from ibmlake.lake.description import Description
 from ibmlake.lake.events import Event, Past, Progress
 from ibmlake.lake.state import NoiseState, State
-from ibmlake.numerics.packing import Floats, Integers
+from ibmlake.numerics.jit.packing import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ import numpy as np
 from ibmlake.lake.events import Progress
 from ibmlake.model import weather
 from ibmlake.model.regime import History
-from ibmlake.numerics.packing import Floats, Unsigned
+from ibmlake.numerics.jit.packing import Floats, Unsigned
 
 
 @dataclass

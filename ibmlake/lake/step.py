@@ -14,7 +14,7 @@ from ibmlake.lake.plants import BAD_PLANT, COLLAPSE, DONE, NO_TURBIDITY, RECOVER
 from ibmlake.model import chance, regime, space, tilting, water, weather
 from ibmlake.model.chance import derive
 from ibmlake.model.vector import PLACES, conditions
-from ibmlake.numerics.compiling import apart
+from ibmlake.numerics.jit.compiling import noinline
 
 
 def take_step(lake: Lake) -> int:
@@ -42,7 +42,7 @@ def end_step(lake: Lake) -> int:
     return status
 
 
-@apart
+@noinline
 def found(lake: Lake, replicate: int) -> int:
     """Give the lake its keys and its founders."""
     plan, state = lake.plan, lake.state
@@ -143,7 +143,7 @@ def advance_module(lake: Lake) -> int:
     return DONE if 0.0 < work.target < math.inf else NO_TURBIDITY
 
 
-@apart
+@noinline
 def arrive(lake: Lake, step_key: int) -> int:
     source = derive(step_key, chance.NEWCOMERS)
     for species in range(lake.uses.species):
@@ -155,7 +155,7 @@ def arrive(lake: Lake, step_key: int) -> int:
     return DONE
 
 
-@apart
+@noinline
 def newcomers(lake: Lake, step_key: int, species: int) -> int:
     values, key = lake.state.values, chance.of_species(derive(step_key, chance.ARRIVALS), species)
     rate = values[lake.plan.populations[species].immigration_at]
@@ -211,7 +211,7 @@ def _weigh_random_events(lake: Lake) -> None:
         )
 
 
-@apart
+@noinline
 def _jump_all(lake: Lake, due: int) -> int:
     for place in range(due):
         event = lake.plan.schedule.events[lake.work.due[place]]
@@ -280,12 +280,12 @@ def watch(lake: Lake) -> None:
         plants.log(lake, COLLAPSE if state.turbid else RECOVERY)
 
 
-@apart
+@noinline
 def _watch_between_events(lake: Lake) -> None:
     watch(lake)
 
 
-@apart
+@noinline
 def _judged_value(lake: Lake) -> float:
     """The value by which the lake is judged, or NaN at a time when it is not."""
     collapse, state = lake.plan.collapse, lake.state

@@ -11,10 +11,10 @@ from ibmlake.lake.kernels.water import Module, algae
 from ibmlake.model import water
 from ibmlake.model.plants.arguments import place
 from ibmlake.model.vector import conditions
-from ibmlake.numerics import stepping
-from ibmlake.numerics.compiling import compiled_as
-from ibmlake.numerics.machine import Row, as_vector, call_at, row_of, scratch, vector_of, viewed
-from ibmlake.numerics.packing import Floats, Integers
+from ibmlake.numerics.jit.compiling import compiled_as
+from ibmlake.numerics.jit.machine import Row, as_vector, call_at, row_of, scratch, vector_of, viewed
+from ibmlake.numerics.jit.packing import Floats, Integers
+from ibmlake.numerics.ode import stepping
 
 _RAISED_BY_KERNELS = (IndexError, ArithmeticError, ValueError)
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ibmlake.numerics.compiling import apart, rare
+from ibmlake.numerics.jit.compiling import cold, noinline
 
 _WORD = 0xFFFFFFFFFFFFFFFF
 _GOLDEN = 0x9E3779B97F4A7C15
@@ -17,7 +17,7 @@ LAST_FACTOR = 0x94D049BB133111EB
 
 # What `derive` is asked for. Changing these numbers changes every stored run.
 SHARED_FOUNDERS, REPLICATES = range(2)  # of a seed's key
-FOUNDERS, STEPS, EVENTS, NOISE, STORMS = range(5)  # of a replicate's key
+FOUNDERS, STEPS, EVENTS, NOISE, RANDOM_EVENTS = range(5)  # of a replicate's key
 ARRIVALS, NEWCOMERS = range(2)  # of a step's key; NEWCOMERS also of an event's
 FOUNDING, MUTATION, SEGREGATION, ENVIRONMENT = range(0, 32, 8)  # of a plant's key; see `of_trait`
 SEX, MATE, OFFSPRING = range(32, 35)  # of a plant's key; OFFSPRING plus the step
@@ -137,7 +137,7 @@ def _in_ziggurat(key: int) -> tuple[float, bool]:
     return x, abs(x) < _EDGES[layer + unsigned(1)]
 
 
-@rare
+@cold
 def _normal_beyond(key: int, x: float) -> float:
     inside = False
     while not inside:
@@ -161,7 +161,7 @@ def _normal_tail(key: int) -> float:
         key = derive(key, 2)
 
 
-@apart
+@noinline
 def _gamma(key: int, shape: float) -> float:
     """Gamma with a shape of at least 1 (Marsaglia & Tsang 2000)."""
     d = shape - 1.0 / 3.0

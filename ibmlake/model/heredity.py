@@ -6,7 +6,7 @@
 from ibmlake.model import chance
 from ibmlake.model.chance import derive, normal, of_trait, uniform
 from ibmlake.model.vector import Heredity
-from ibmlake.numerics.machine import Row
+from ibmlake.numerics.jit.machine import Row
 
 BETA, NORMAL, MEASURED, ROWS = range(4)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from ibmlake.model import chance
 from ibmlake.model.chance import derive, uniform
-from ibmlake.numerics.machine import Row, Table
+from ibmlake.numerics.jit.machine import Row, Table
 
 DENSITY, TURBIDITY, DEPTH, LIGHT_DEPTH, SUMS = range(5)
 """Columns of `around`. The water's states follow the plants' sums."""

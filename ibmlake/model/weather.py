@@ -9,7 +9,7 @@ import zlib
 
 from ibmlake.model import chance
 from ibmlake.model.chance import derive
-from ibmlake.numerics.machine import Row
+from ibmlake.numerics.jit.machine import Row
 
 X, DAYS, NOISE_SIZE = range(3)
 """The state of one noise: its latest x, and the number of days for which one has been drawn."""
@@ -24,9 +24,9 @@ def noise_key(replicate: int, number: int) -> int:
     return derive(derive(replicate, chance.NOISE), number)
 
 
-def storm_key(replicate: int, number: int) -> int:
+def event_key(replicate: int, number: int) -> int:
     """`number` counts the random events only."""
-    return derive(derive(replicate, chance.STORMS), number)
+    return derive(derive(replicate, chance.RANDOM_EVENTS), number)
 
 
 def memory_of(correlation_time: float) -> float:
@@ -56,7 +56,7 @@ def factor(noise: Row, key: int, sd: float, memory: float, step: int, dt: float)
         time = day + 1.0
 
 
-def storms(key: int, rate: float, step: int, dt: float) -> int:
+def event_count(key: int, rate: float, step: int, dt: float) -> int:
     """How many events of a Poisson process fall into the step that has just led to `step`.
 
     A higher rate has all the events of a lower one, and some more.

@@ -12,15 +12,15 @@ import jinja2
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.pooling import is_pooled
+from ibmlake.analysis.ensemble.pooling import is_pooled
 from ibmlake.catalogue.claims import published
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.model.sources import REFERENCES
-from ibmlake.report import prose
-from ibmlake.report.cells import Cells
-from ibmlake.report.chart import Chart, file_names
-from ibmlake.report.parameters import written
-from ibmlake.report.schedule import schedule
+from ibmlake.report.plotting.chart import Chart, file_names
+from ibmlake.report.words import prose
+from ibmlake.report.words.cells import Cells
+from ibmlake.report.words.parameters import written
+from ibmlake.report.words.schedule import schedule
 from ibmlake.schema import TABLES, tables_of
 
 _INTERVAL = re.compile(r"[\d%] \[[^ ]+, [^ ]+\]")

@@ -8,8 +8,8 @@ from ibmlake.schema import (
     calibration,
     ensemble,
     equilibria,
+    events,
     evolution,
-    happenings,
     key_results,
     ode,
     risk,
@@ -18,7 +18,7 @@ from ibmlake.schema import (
 from ibmlake.schema.table import Table
 
 _MODULES = (
-    *(key_results, ensemble, happenings, evolution, ode),
+    *(key_results, ensemble, events, evolution, ode),
     *(equilibria, risk, sensitivity, calibration),
 )
 TABLES = tuple(

@@ -8,13 +8,14 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Tables, read
 from ibmlake.errors import InputError, SimulationError
-from ibmlake.experiment.scenario_input import treatment_of
-from ibmlake.study import replicates, tasks
-from ibmlake.study.collector import Collector
+from ibmlake.experiment.design.scenario_input import treatment_of
+from ibmlake.study.computing import replicates
+from ibmlake.study.computing.treatment_tables import evolution
 from ibmlake.study.result import Result, load_result
-from ibmlake.study.subclasses import with_subclasses
-from ibmlake.study.tasks import Options
-from ibmlake.study.treatment_tables import evolution
+from ibmlake.study.running import tasks
+from ibmlake.study.running.collector import Collector
+from ibmlake.study.running.subclasses import with_subclasses
+from ibmlake.study.running.tasks import Options
 
 
 def replay(

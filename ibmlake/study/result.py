@@ -13,24 +13,24 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset, StoredFile, read
 from ibmlake.errors import InputError, suggest
+from ibmlake.experiment.design.sweep import Sample
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.loading import load
-from ibmlake.experiment.sweep import Sample
 from ibmlake.report.answer.common import paragraphs
-from ibmlake.study import folder as folders
-from ibmlake.study import storage
-from ibmlake.study.drawing import Drawing
-from ibmlake.study.key_results import key_results
+from ibmlake.study.computing.key_results import key_results
 from ibmlake.study.kinds import study_of
-from ibmlake.study.storage import Manifest, Stored
-from ibmlake.study.workers import cores
+from ibmlake.study.running.drawing import Drawing
+from ibmlake.study.running.workers import cores
+from ibmlake.study.storing import folder as folders
+from ibmlake.study.storing import storage
+from ibmlake.study.storing.storage import Manifest, Stored
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure, SubFigure
 
-    from ibmlake.report.chart import Chart
     from ibmlake.report.page import Opening
+    from ibmlake.report.plotting.chart import Chart
 
 _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 
@@ -176,8 +176,8 @@ class Result:
             If the result has no such figure, or the figure cannot show your choice or be drawn in
             the given place.
         """
-        from ibmlake.report.canvas import Place
-        from ibmlake.report.selection import Selection
+        from ibmlake.report.plotting.canvas import Place
+        from ibmlake.report.plotting.requested import Selection
 
         if not self._charts:
             raise InputError("There is nothing to draw: see this result's failures.")
@@ -222,7 +222,7 @@ class Result:
         InputError
             If the experiment has no such treatment, or the result has no table ``final``.
         """
-        from ibmlake.analysis.differences import paired
+        from ibmlake.analysis.ensemble.differences import paired
 
         if "final" not in self._stored:
             raise InputError(

@@ -19,21 +19,22 @@ from ibmlake.experiment import source
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.loading import Source, load
 from ibmlake.model.parameter import WHOLE, Parameter
-from ibmlake.report import terminal
-from ibmlake.study import folder as folders
-from ibmlake.study import memory, storage, tasks
-from ibmlake.study import workers as pools
-from ibmlake.study.checkpoints import Checkpoints
-from ibmlake.study.collector import Collector
-from ibmlake.study.drawing import Drawing
-from ibmlake.study.key_results import key_results
+from ibmlake.report.words import terminal
+from ibmlake.study.computing.key_results import key_results
 from ibmlake.study.kinds import study_of
-from ibmlake.study.preparing import compile_core, compile_models
-from ibmlake.study.progress import progress
 from ibmlake.study.result import Result, load_result, write_report
-from ibmlake.study.rounds import side_by_side
-from ibmlake.study.subclasses import with_subclasses
-from ibmlake.study.tasks import ENGINES, Options
+from ibmlake.study.running import memory, tasks
+from ibmlake.study.running import workers as pools
+from ibmlake.study.running.collector import Collector
+from ibmlake.study.running.drawing import Drawing
+from ibmlake.study.running.preparing import compile_core, compile_models
+from ibmlake.study.running.progress import progress
+from ibmlake.study.running.rounds import side_by_side
+from ibmlake.study.running.subclasses import with_subclasses
+from ibmlake.study.running.tasks import ENGINES, Options
+from ibmlake.study.storing import folder as folders
+from ibmlake.study.storing import storage
+from ibmlake.study.storing.checkpoints import Checkpoints
 from ibmlake.waiting import waiting
 
 log = logging.getLogger("ibmlake")
@@ -209,8 +210,8 @@ def _compute(
         folders.begin(folder, experiment, manifest)
     kept = Checkpoints(folder / folders.WORK) if folder else None
     with Collector(experiment, folder) as collector, progress(len(experiment), quiet) as done:
-        if study.inquiries:
-            pieces = side_by_side(study.inquiries(experiment, options), pool, kept, done)
+        if study.rounds:
+            pieces = side_by_side(study.rounds(experiment, options), pool, kept, done)
         else:
             answers = pools.in_order(study.tasks(experiment, options), pool, kept, done)
             pieces = study.gather(experiment, answers)

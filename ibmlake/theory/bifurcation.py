@@ -18,8 +18,8 @@ from ibmlake.model.vector import PLACES, Flags, Floats, conditions
 from ibmlake.numerics.bifurcation.equilibria import Equilibria
 from ibmlake.numerics.bifurcation.problem import Axis, Problem
 from ibmlake.numerics.bifurcation.results import Branch, Point
-from ibmlake.numerics.integration import integrate
-from ibmlake.numerics.system import SolverError
+from ibmlake.numerics.ode.integration import integrate
+from ibmlake.numerics.ode.system import SolverError
 from ibmlake.theory import faults
 from ibmlake.theory.legs import Legs
 from ibmlake.theory.mean_field import MeanField

@@ -17,11 +17,11 @@ from ibmlake.lake.description import Description
 from ibmlake.lake.events import TIMED, Event, Past, Progress, Schedule
 from ibmlake.model import chance, weather
 from ibmlake.model.vector import Floats, Integers
-from ibmlake.numerics.compiling import kernel
-from ibmlake.numerics.integration import Leg
-from ibmlake.numerics.machine import VECTOR, row_of
-from ibmlake.numerics.packed import viewer
-from ibmlake.numerics.packing import pack
+from ibmlake.numerics.jit.compiling import kernel
+from ibmlake.numerics.jit.machine import VECTOR, row_of
+from ibmlake.numerics.jit.packed import viewer
+from ibmlake.numerics.jit.packing import pack
+from ibmlake.numerics.ode.integration import Leg
 from ibmlake.theory.faults import CannotRepresentError
 from ibmlake.theory.legs import Legs
 from ibmlake.theory.mean_field import Jump, MeanField
@@ -49,8 +49,8 @@ class Course:
         self._rules = [listed[number] for number in lake.schedule.rules]
         self._progress = Progress(0, [Past() for _ in listed], [math.nan] * len(lake.drivers))
         # These have a value for each step, by driver. A level of NaN leaves it to its curve.
-        unforeseen = (event for event in listed if event.trigger != TIMED)
-        self._levels = {d: np.full(steps + 1, np.nan) for e in unforeseen for d in e.drivers}
+        untimed = (event for event in listed if event.trigger != TIMED)
+        self._levels = {d: np.full(steps + 1, np.nan) for e in untimed for d in e.drivers}
         self._factors: dict[int, Floats] = {}
         self._key, self._due_counts = 0, Counter(lake.schedule.steps.tolist())
         if replicate is not None:

@@ -21,8 +21,8 @@ from ibmlake.lake.kernels.plants import ALL_VARY, CELL, Kernels
 from ibmlake.model import fate, space, water
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.vector import conditions
-from ibmlake.numerics.compiling import apart, inlined, kernel, vectorised
-from ibmlake.numerics.machine import (
+from ibmlake.numerics.jit.compiling import inlined, kernel, noinline, vectorised
+from ibmlake.numerics.jit.machine import (
     RATES,
     VECTOR,
     Row,
@@ -32,8 +32,8 @@ from ibmlake.numerics.machine import (
     table_of,
     vector_of,
 )
-from ibmlake.numerics.packed import viewer
-from ibmlake.numerics.packing import Floats, Matrix
+from ibmlake.numerics.jit.packed import viewer
+from ibmlake.numerics.jit.packing import Floats, Matrix
 
 BIRTH, DEATH, ARRIVAL = range(3)
 """The processes. The first two have a rate per plant, and are also the rows of a table of those."""
@@ -241,7 +241,7 @@ def _target(field: Appendix, values: Row, states: Row, given: Row, spare: Row) -
     return water.turbidity_target(conditions(values), clearing, module.algae(field.water, states))
 
 
-@apart
+@noinline
 def _survey(
     field: Appendix, values: Row, amounts: Row, plants: Table, around: Table, given: Row
 ) -> float:
@@ -284,7 +284,7 @@ def _survey(
     return population
 
 
-@apart
+@noinline
 def _fill_rates(
     field: Appendix, values: Row, population: float, plants: Table, around: Table, rates: Table
 ) -> bool:
@@ -308,7 +308,7 @@ def _fill_rates(
     return is_sound
 
 
-@apart
+@noinline
 def _add_flows(field: Appendix, values: Row, amounts: Row, rates: Table, out: Row) -> None:
     """Add what each flow takes and brings. After the rates there is room for the work."""
     entering, spare = rates[DEATH + 1], rates[DEATH + 2]
@@ -333,7 +333,7 @@ def _add_flows(field: Appendix, values: Row, amounts: Row, rates: Table, out: Ro
             out[cohort] += entering[cohort]
 
 
-@apart
+@noinline
 def _scatter(
     field: Appendix, own: Cohorts, values: Row, born: Row, arriving: float, spare: Row
 ) -> None:

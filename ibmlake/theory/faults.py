@@ -14,11 +14,11 @@ from ibmlake.model import fate, space
 from ibmlake.model.plants import standard
 from ibmlake.model.plants.arguments import place
 from ibmlake.model.vector import Floats, conditions
-from ibmlake.model.water_model import WaterModel
-from ibmlake.numerics.fingerprint import unwrapped
-from ibmlake.numerics.integration import Leg
-from ibmlake.numerics.snapshot import is_ours
-from ibmlake.numerics.system import SolverError
+from ibmlake.model.water.interface import WaterModel
+from ibmlake.numerics.jit.fingerprint import unwrapped
+from ibmlake.numerics.jit.snapshot import is_ours
+from ibmlake.numerics.ode.integration import Leg
+from ibmlake.numerics.ode.system import SolverError
 from ibmlake.theory import equations
 from ibmlake.theory.legs import Legs
 from ibmlake.theory.mean_field import MeanField
@@ -101,7 +101,7 @@ def explained(field: MeanField, happened: Sequence[tuple[int, int]] = ()) -> Ite
 
 def retrace(field: MeanField, start: Floats, legs: list[Leg]) -> None:
     """Solve again from Python, so that a fault of a model is caught where it occurs."""
-    from ibmlake.numerics.lsoda import follow
+    from ibmlake.numerics.ode.lsoda import follow
 
     calls, outputs = count(), field.appendix.outputs if field.appendix.water_sees_lake else 0
     ahead: list[tuple[Floats, Floats]] = []  # a state just beyond the latest

@@ -10,7 +10,7 @@ import numpy as np
 from ibmlake.lake.curves import Season
 from ibmlake.lake.description import Description
 from ibmlake.lake.events import Event
-from ibmlake.numerics.integration import Leg, Wave
+from ibmlake.numerics.ode.integration import Leg, Wave
 from ibmlake.theory.mean_field import Jump, MeanField
 
 

@@ -17,9 +17,9 @@ from ibmlake.lake.kernels.plants import TRAITS, Kernels
 from ibmlake.lake.kernels.water import Module
 from ibmlake.model.space import disperse
 from ibmlake.model.vector import PLACES, Flags, Floats
-from ibmlake.model.water_model import WaterModel
-from ibmlake.numerics.packing import Blank, Columns, pack
-from ibmlake.numerics.system import System
+from ibmlake.model.water.interface import WaterModel
+from ibmlake.numerics.jit.packing import Blank, Columns, pack
+from ibmlake.numerics.ode.system import System
 from ibmlake.theory import equations
 from ibmlake.theory.equations import ARRIVAL, BIRTH, DEATH, Appendix, Cohorts, Flow, TraitRow
 

@@ -16,7 +16,7 @@ from ibmlake.lake.variables import (
     Variable,
 )
 from ibmlake.model.vector import Floats
-from ibmlake.numerics.integration import Outputs
+from ibmlake.numerics.ode.integration import Outputs
 from ibmlake.theory import equations, faults
 from ibmlake.theory.mean_field import MeanField
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import ibmlake
-from ibmlake.analysis.selection import TERMS
+from ibmlake.analysis.evolution.selection import TERMS
 from tests.lakes import IDENTICAL, SMALL, individuals, merged
 
 

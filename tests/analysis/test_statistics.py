@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from ibmlake.analysis import early_warning, outcomes, sensitivity, summary, survival
-from ibmlake.analysis.comparison import verdict
-from ibmlake.analysis.convergence import power_law
-from ibmlake.analysis.cycles import oscillates
+from ibmlake.analysis import sensitivity
+from ibmlake.analysis.comparison.convergence import power_law
+from ibmlake.analysis.comparison.cycles import oscillates
+from ibmlake.analysis.comparison.verdict import verdict
+from ibmlake.analysis.ensemble import early_warning, outcomes, summary, survival
 from tests.marks import mostly_slow
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.integrate import ODEintWarning, odeint
 
 import ibmlake
-from ibmlake.experiment.dotted import below
+from ibmlake.experiment.keys.dotted import below
 
 TOLERANCES = (1e-6, 1e-7, 1e-8, 3e-9, 1e-9, 3e-10, 1e-10, 1e-11)
 TIGHT = 1e-13

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ibmlake.experiment.tables import read_series
+from ibmlake.tables import read_series
 
 FORMS = {
     "ISO dates, commas": ("%Y-%m-%d %H:%M", ",", "."),

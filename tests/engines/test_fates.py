@@ -6,8 +6,8 @@ import pytest
 
 from ibmlake.engines.compiled import fates
 from ibmlake.model import chance, fate
-from ibmlake.numerics.compiling import Kernel
-from ibmlake.numerics.machine import row_of, scratch, viewed
+from ibmlake.numerics.jit.compiling import Kernel
+from ibmlake.numerics.jit.machine import row_of, scratch, viewed
 
 STEP_KEY, SIZE = chance.derive(1, 2), fates.WORD
 KEYS = [chance.derive(3, plant) for plant in range(SIZE)]

@@ -52,7 +52,7 @@ def assert_goes_on_as(found, whole, times, step=HALFWAY):
     )
     for name in found.tallies.dtype.names:
         np.testing.assert_array_equal(found.tallies[name], whole.tallies[name], err_msg=name)
-    assert found.diary.tolist() == whole.diary[whole.diary[:, 1] > step].tolist()
+    assert found.event_log.tolist() == whole.event_log[whole.event_log[:, 1] > step].tolist()
 
 
 @PAIRS

@@ -8,9 +8,9 @@ import pytest
 import ibmlake
 from ibmlake import Parameter, PlanktonModel, PlantModel, State
 from ibmlake.engines import interface
-from ibmlake.numerics.reads import fields_read
-from ibmlake.study import memory
-from ibmlake.theory.selection import selected
+from ibmlake.numerics.jit.reads import fields_read
+from ibmlake.study.running import memory
+from ibmlake.theory.selected_traits import selected
 from tests.lakes import described, individuals
 
 ENGINES = ["fast", "mesa"]

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ibmlake
-from ibmlake.experiment.dotted import parse_assignment
 from ibmlake.experiment.keys import model_parameters, run_parameters
+from ibmlake.experiment.keys.dotted import parse_assignment
 from ibmlake.experiment.models import Models
 from ibmlake.experiment.source import built_in
 from ibmlake.model.plankton import published_models

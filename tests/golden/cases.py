@@ -8,8 +8,8 @@ their draws, so only a stored run can show that a draw has changed. Never record
 import numpy as np
 
 import ibmlake
-from ibmlake.study.replicates import engine_for
-from ibmlake.study.tasks import Options
+from ibmlake.study.computing.replicates import engine_for
+from ibmlake.study.running.tasks import Options
 from tests.golden import plants
 
 COMMON = {"seed": 20, "replicates": 3, "duration": 60, "keep_individuals": 1, "counterparts": []}

@@ -58,7 +58,7 @@ GUARDS = {
     "EVENTS": "events",
     "_FAR": "repeated-events",
     "NOISE": "noise",
-    "STORMS": "random-events",
+    "RANDOM_EVENTS": "random-events",
     "ENVIRONMENT": "environment",
     "ROW": "founders-in-rows",
     "_MORE_TRAITS": "nine-traits",

@@ -14,7 +14,7 @@ from ibmlake.experiment.keys import run_parameters
 from ibmlake.experiment.source import built_in, read_toml
 from ibmlake.experiment.topics import TOPICS
 from ibmlake.model.plankton import published_models
-from ibmlake.report.parameters import lake_parameters, module_parameters, written
+from ibmlake.report.words.parameters import lake_parameters, module_parameters, written
 from ibmlake.schema import TABLES, quantities_of
 from ibmlake.schema.table import LEADING, VARIABLES
 from tests.lakes import ROOT

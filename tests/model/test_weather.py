@@ -64,8 +64,10 @@ def test_each_key_has_a_noise_of_its_own_whatever_else_is_noisy(lakes):
 
 
 def storms(rate, dt, days=4000):
-    key = weather.storm_key(chance.replicate_keys(1, 0, False)[0], 0)
-    return np.array([weather.storms(key, rate, step, dt) for step in range(round(days / dt) + 1)])
+    key = weather.event_key(chance.replicate_keys(1, 0, False)[0], 0)
+    return np.array(
+        [weather.event_count(key, rate, step, dt) for step in range(round(days / dt) + 1)]
+    )
 
 
 def test_storms_are_a_poisson_process_that_does_not_depend_on_the_step():

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibmlake.numerics.compiling import Kernel
-from ibmlake.numerics.machine import RATES
-from ibmlake.numerics.system import System
+from ibmlake.numerics.jit.compiling import Kernel
+from ibmlake.numerics.jit.machine import RATES
+from ibmlake.numerics.ode.system import System
 
 
 def _equations(number, a, x, y):

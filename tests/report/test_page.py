@@ -6,9 +6,9 @@ import pytest
 
 import ibmlake
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.report import prose
-from ibmlake.report.cells import Cells
-from ibmlake.report.schedule import schedule
+from ibmlake.report.words import prose
+from ibmlake.report.words.cells import Cells
+from ibmlake.report.words.schedule import schedule
 from tests.lakes import SMALL, merged
 
 TINY = {"seed": 1, "replicates": 3, "duration": 10, "counterparts": []}

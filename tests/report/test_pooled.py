@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import ibmlake
-from ibmlake.analysis import pooling
-from ibmlake.experiment.scenarios import MOST_APART
+from ibmlake.analysis.ensemble import pooling
+from ibmlake.experiment.design.scenarios import MOST_UNPOOLED
 from ibmlake.model.chance import replicate_keys
 from tests.answers import assert_answered, headline, key
 from tests.lakes import individuals
@@ -55,7 +55,7 @@ def test_each_swept_value_has_its_own_pool():
 
 
 def test_a_few_scenarios_stay_apart():
-    few = individuals(FROZEN | {"scenarios": FROZEN["scenarios"][:MOST_APART], "replicates": 2})
+    few = individuals(FROZEN | {"scenarios": FROZEN["scenarios"][:MOST_UNPOOLED], "replicates": 2})
     assert key(few, "subject")["of"] == "scenarios"
 
 
@@ -64,7 +64,7 @@ def test_errors_that_all_scenarios_share_do_not_average_out():
     assert pooling.mean_chance(same) == pytest.approx((0.1, 0.08, 0.13))
 
 
-ALIKE = pd.DataFrame({T0: [2.0] * (MOST_APART + 1)})
+ALIKE = pd.DataFrame({T0: [2.0] * (MOST_UNPOOLED + 1)})
 FORECAST = {"replicates": 1, "duration": 20, "record_every": 20, "scenarios": ALIKE}
 
 

@@ -8,8 +8,8 @@ import sys
 import numpy as np
 from scipy import stats
 
-from ibmlake.study.risks import Sampler
-from ibmlake.study.tasks import Options
+from ibmlake.study.computing.risks import Sampler
+from ibmlake.study.running.tasks import Options
 from tests.lakes import IDENTICAL, NEVER, lake
 
 GROWTH, DEATH = 0.1, 0.05

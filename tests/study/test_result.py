@@ -10,8 +10,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import ibmlake
-from ibmlake.study import storage
-from tests.experiment.test_inputs import MODEL
+from ibmlake.study.storing import storage
+from tests.experiment.inputs.test_entries import MODEL
 from tests.lakes import SMALL, assert_same_tables, individuals
 
 T0 = "turbidity.background"

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import ibmlake
-from ibmlake.study import replicates
+from ibmlake.study.computing import replicates
 from tests.lakes import SMALL, assert_same_tables, individuals, merged
 
 SWEEP = {"sweep": {"turbidity.background": [2, 4]}, "keep_individuals": 2}
@@ -123,6 +123,6 @@ def test_bad_options(options, message):
 
 
 def test_a_run_too_large_for_the_memory_is_refused(monkeypatch):
-    monkeypatch.setattr("ibmlake.study.memory._available", lambda: 8e9)
+    monkeypatch.setattr("ibmlake.study.running.memory._available", lambda: 8e9)
     with pytest.raises(ibmlake.InputError, match="GB of memory"):
         ibmlake.run({"macrophytes.capacity": 1e8}, engine="mesa")

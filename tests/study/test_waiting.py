@@ -8,9 +8,9 @@ import pytest
 
 import ibmlake
 from ibmlake import waiting
-from ibmlake.report.chart import Chart
-from ibmlake.study import drawing
-from ibmlake.study.drawing import Drawing
+from ibmlake.report.plotting.chart import Chart
+from ibmlake.study.running import drawing
+from ibmlake.study.running.drawing import Drawing
 from tests.lakes import SMALL
 
 

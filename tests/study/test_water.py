@@ -11,7 +11,7 @@ import ibmlake
 from ibmlake import InputError
 from ibmlake.cli import app
 from tests.answers import assert_answered, key
-from tests.experiment.test_water import PAIR, SILT, P
+from tests.experiment.models.test_water import PAIR, SILT, P
 from tests.lakes import GRAZED, merged, standard_errors
 from tests.marks import mostly_slow
 

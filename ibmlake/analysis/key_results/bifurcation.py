@@ -8,7 +8,7 @@ import pandas as pd
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.key_results import KeyResult, features, row, table
 from ibmlake.analysis.key_results.features import Having, span
-from ibmlake.analysis.stable_states import Diagram, named_points
+from ibmlake.analysis.ode.stable_states import Diagram, named_points
 from ibmlake.lake.variables import WATER_STATE
 
 # Each takes one stretch of a diagram, or the table `regimes` of a plane.

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis import estimates
+from ibmlake.analysis.calibration.fit import FITTED, HELD_BACK
+from ibmlake.analysis.calibration.posterior import NOISY_FILTER, TIPPING_DRAWS
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
-from ibmlake.analysis.fit import FITTED, HELD_BACK
 from ibmlake.analysis.key_results import KeyResult, row, table
-from ibmlake.analysis.posterior import NOISY_FILTER, TIPPING_DRAWS
-from ibmlake.experiment.calibration import Calibration
+from ibmlake.experiment.parts.calibration import Calibration
 
 _RARE = 0.1  # the share of the draws that may speak against a verdict on alternative states
 

@@ -8,12 +8,12 @@ import pandas as pd
 
 from ibmlake.analysis import estimates
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.ensemble.outcomes import clearly_split
+from ibmlake.analysis.ensemble.survival import first_half, kaplan_meier
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.analysis.key_results import KeyResult, row, turns
-from ibmlake.analysis.outcomes import clearly_split
-from ibmlake.analysis.survival import first_half, kaplan_meier
-from ibmlake.experiment.calendar import LEAP_CYCLE
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.parts.calendar import LEAP_CYCLE
 from ibmlake.experiment.treatment import Treatment
 
 _YEAR = 365.0

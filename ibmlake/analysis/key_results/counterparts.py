@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis import estimates
-from ibmlake.analysis.comparison import chance_errors, predicted_gaps
-from ibmlake.analysis.cycles import clearest
+from ibmlake.analysis.comparison.cycles import clearest
+from ibmlake.analysis.comparison.verdict import chance_errors, predicted_gaps
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.ensemble.outcomes import Z95
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.analysis.key_results import KeyResult, row, turns
-from ibmlake.analysis.ode_outcomes import main_variable
-from ibmlake.analysis.outcomes import Z95
+from ibmlake.analysis.ode.outcomes import main_variable
 
 
 def verdicts_on(dataset: Dataset, variable: str) -> pd.DataFrame:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ibmlake.analysis.comparison import FEWEST
+from ibmlake.analysis.comparison.verdict import FEWEST
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.ensemble.pooling import is_pooled
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.analysis.key_results import (
     KeyResult,
@@ -17,8 +18,7 @@ from ibmlake.analysis.key_results import (
     table,
     traits,
 )
-from ibmlake.analysis.ode_outcomes import main_variable
-from ibmlake.analysis.pooling import is_pooled
+from ibmlake.analysis.ode.outcomes import main_variable
 from ibmlake.experiment.experiment import Experiment
 
 

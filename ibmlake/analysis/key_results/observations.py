@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.ensemble.pooling import is_pooled
 from ibmlake.analysis.key_results import KeyResult, row
-from ibmlake.analysis.pooling import is_pooled
 
 
 def rows(dataset: Dataset) -> Iterator[KeyResult]:

@@ -9,14 +9,15 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis import ode_outcomes, pooling
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.end_states import EndStates, axis_keys, start_keys
+from ibmlake.analysis.ensemble import pooling
+from ibmlake.analysis.ensemble.summary import QUANTILES
 from ibmlake.analysis.key_results import KeyResult, features, observations, row, table, turns
 from ibmlake.analysis.key_results.features import Having
-from ibmlake.analysis.summary import QUANTILES
+from ibmlake.analysis.ode import outcomes as ode_outcomes
+from ibmlake.analysis.ode.end_states import EndStates, axis_keys, start_keys
+from ibmlake.experiment.design.scenarios import MOST_UNPOOLED, SCENARIO
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.scenarios import MOST_APART, SCENARIO
 from ibmlake.lake.variables import WATER_STATE
 from ibmlake.model.vector import Flags
 
@@ -73,7 +74,7 @@ def _rows(dataset: Dataset) -> Iterator[KeyResult]:
     yield from _extremes(experiment, amounts)
     if not cases.axes:
         amounts = amounts.sort_values(amounts.columns[0], ascending=False, kind="stable")
-    if len(experiment) <= (_FEW_RUNS if cases.axes else MOST_APART):
+    if len(experiment) <= (_FEW_RUNS if cases.axes else MOST_UNPOOLED):
         yield from _single_runs(experiment, ends.outcome, amounts, courses)
     yield from observations.rows(dataset)
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from ibmlake.analysis import pooling
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.ensemble import pooling
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.analysis.key_results import KeyResult, row, table
 

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ibmlake.analysis import estimates, pooling
+from ibmlake.analysis import estimates
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.ensemble import pooling
 from ibmlake.analysis.key_results import KeyResult, row, turns
-from ibmlake.analysis.ode_outcomes import main_variable
-from ibmlake.experiment.collapse import DENSITY
-from ibmlake.experiment.scenarios import SCENARIO
+from ibmlake.analysis.ode.outcomes import main_variable
+from ibmlake.experiment.design.scenarios import SCENARIO
+from ibmlake.experiment.parts.collapse import DENSITY
 
 
 def ranks(dataset: Dataset) -> Iterator[KeyResult]:

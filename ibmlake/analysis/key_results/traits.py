@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis import estimates
-from ibmlake.analysis.comparison import FEWEST
+from ibmlake.analysis.comparison.verdict import FEWEST
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.depth import INDIVIDUALS
+from ibmlake.analysis.ensemble.depth import INDIVIDUALS
+from ibmlake.analysis.ensemble.outcomes import two_groups
+from ibmlake.analysis.ensemble.summary import RESOLUTION
 from ibmlake.analysis.key_results import KeyResult, row
 from ibmlake.analysis.key_results.collapse import means
-from ibmlake.analysis.outcomes import two_groups
-from ibmlake.analysis.summary import RESOLUTION
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.lake.variables import ALL
 

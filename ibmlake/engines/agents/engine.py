@@ -25,7 +25,7 @@ from ibmlake.engines.interface import (
 from ibmlake.errors import SimulationError
 from ibmlake.lake.description import Description
 from ibmlake.lake.snapshot import Snapshot
-from ibmlake.numerics.packing import Floats, Integers
+from ibmlake.numerics.jit.packing import Floats, Integers
 
 
 class MesaEngine:
@@ -40,7 +40,7 @@ class MesaEngine:
     def run(self, replicates: range) -> Runs:
         runs = [self.advance([self._model(replicate)]) for replicate in replicates]
         for row, run in enumerate(runs):
-            run.diary[:, 0] = row
+            run.event_log[:, 0] = row
         return Runs(*(np.concatenate(parts) for parts in zip(*runs, strict=True)))
 
     def life_table(self, replicate: int) -> Floats:

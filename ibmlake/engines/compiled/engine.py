@@ -20,8 +20,8 @@ from ibmlake.lake.description import Description
 from ibmlake.lake.kernels.plants import BLOCK, CELL, TRAITS, arguments_of
 from ibmlake.lake.plan import Plan, Uses
 from ibmlake.lake.snapshot import Snapshot
-from ibmlake.numerics import packing
-from ibmlake.numerics.packing import Columns, Floats, Integers
+from ibmlake.numerics.jit import packing
+from ibmlake.numerics.jit.packing import Columns, Floats, Integers
 
 _NO_LIVES = np.empty((0, 0))
 

@@ -22,9 +22,9 @@ from ibmlake.lake.plan import Lake
 from ibmlake.lake.plants import BAD_PLANT, DONE
 from ibmlake.model import chance, fate
 from ibmlake.model.declarations import BALANCED
-from ibmlake.numerics.compiling import apart, rare
-from ibmlake.numerics.lanes import HALF, NUMBER, WHOLE, Lanes, halves_in_register
-from ibmlake.numerics.machine import Row, call_at, prefetch, row_of, viewed
+from ibmlake.numerics.jit.compiling import cold, noinline
+from ibmlake.numerics.jit.lanes import HALF, NUMBER, WHOLE, Lanes, halves_in_register
+from ibmlake.numerics.jit.machine import Row, call_at, prefetch, row_of, viewed
 
 WORD = 64  # plants whose fates are the bits of one number
 _AHEAD = 2 * CHUNK
@@ -110,7 +110,7 @@ def _rates(lake: Lake, plants: Plants, first: int, size: int, births: Row, death
     return True
 
 
-@rare
+@cold
 def _one_by_one(lake: Lake, word: _Word, step_key: int) -> tuple[int, int, bool]:
     """A bit for each plant that dies, one for each that dies or breeds, and whether all rates are
     possible. It also counts the chances that were capped."""
@@ -220,7 +220,7 @@ def _replace_the_dead(lake: Lake, plants: Plants, first: int, size: int) -> None
     plants.stand.count = count
 
 
-@apart
+@noinline
 def _close_ranks(lake: Lake, plants: Plants, adults: int) -> None:
     kept, rows = 0, moving_rows(plants)
     for plant in range(plants.stand.count):

@@ -13,11 +13,11 @@ from ibmlake.lake.measuring import measure, observe
 from ibmlake.lake.plan import Lake, Uses
 from ibmlake.lake.plants import DONE, STOPPED
 from ibmlake.lake.state import Tally
-from ibmlake.numerics import packing
-from ibmlake.numerics.compiling import apart, kernel
-from ibmlake.numerics.machine import VECTOR, Row, prefetch, row_of, table_of, viewed
-from ibmlake.numerics.packed import viewer
-from ibmlake.numerics.packing import Floats, Integers
+from ibmlake.numerics.jit import packing
+from ibmlake.numerics.jit.compiling import kernel, noinline
+from ibmlake.numerics.jit.machine import VECTOR, Row, prefetch, row_of, table_of, viewed
+from ibmlake.numerics.jit.packed import viewer
+from ibmlake.numerics.jit.packing import Floats, Integers
 
 SHOW, EXPRESS = -2, -3
 """In place of a step to go `until`: only measure the lakes, or only express their plants."""
@@ -65,7 +65,7 @@ def run_lakes(
     return DONE
 
 
-@apart
+@noinline
 def _run_one(lake: Lake, series: Row) -> int:
     row: Any = lake.state
     task = lake.engine.task
@@ -83,7 +83,7 @@ def _run_one(lake: Lake, series: Row) -> int:
     return twins.express_all(lake) if task.until == EXPRESS else DONE
 
 
-@apart
+@noinline
 def _advance_plain(lake: Lake, series: Row) -> int:
     """A second copy, in which the compiler knows that the options are off and drops them."""
     return _advance(Lake(_as_uses(row_of(_PLAIN, 0)), *lake[1:]), series)

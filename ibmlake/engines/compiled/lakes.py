@@ -14,8 +14,8 @@ from ibmlake.lake.plan import state_before_founders
 from ibmlake.lake.snapshot import Plants, Snapshot
 from ibmlake.lake.state import State, census_of
 from ibmlake.model import chance
-from ibmlake.numerics import packing
-from ibmlake.numerics.packing import Columns, Floats, Integers
+from ibmlake.numerics.jit import packing
+from ibmlake.numerics.jit.packing import Columns, Floats, Integers
 
 
 class Lakes:

@@ -8,8 +8,8 @@ from ibmlake.engines.compiled import twins  # noqa: F401 (the phases call them)
 from ibmlake.engines.compiled.row import LAKE, Phases
 from ibmlake.lake import measuring, step
 from ibmlake.lake.plan import Lake, Plan, Uses
-from ibmlake.numerics.compiling import Kernel, compiled_as, specialise
-from ibmlake.numerics.machine import ROW, Row, call_at, row_of
+from ibmlake.numerics.jit.compiling import Kernel, compiled_as, specialise
+from ibmlake.numerics.jit.machine import ROW, Row, call_at, row_of
 
 
 def _kernel(phase: Any, by_address: Any, *more_arguments: Any) -> Kernel:

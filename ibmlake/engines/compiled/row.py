@@ -10,9 +10,9 @@ from ibmlake.lake.description import Description, Population
 from ibmlake.lake.kernels.plants import BLOCK, CELL, ID, TRAITS, Kernels
 from ibmlake.lake.plan import Lake, Plan, Uses, Work, empty_census
 from ibmlake.lake.state import Census, State
-from ibmlake.numerics.machine import TABLE, Row, SequenceType, Table
-from ibmlake.numerics.packed import type_of
-from ibmlake.numerics.packing import Blank, Floats, Matrix
+from ibmlake.numerics.jit.machine import TABLE, Row, SequenceType, Table
+from ibmlake.numerics.jit.packed import type_of
+from ibmlake.numerics.jit.packing import Blank, Floats, Matrix
 
 CHUNK = 256  # plants whose rates are computed in one call
 LOG_ROOM = 4096  # entries, beyond which there is space for those of one more step

@@ -13,8 +13,8 @@ from ibmlake.lake.plants import BAD_PLANT, DONE, STOPPED
 from ibmlake.model import chance, heredity, space
 from ibmlake.model.chance import derive
 from ibmlake.model.vector import PLACES, heredity_at
-from ibmlake.numerics.compiling import apart, rare
-from ibmlake.numerics.machine import Row, Table, call_at, row_of, table_of, viewed
+from ibmlake.numerics.jit.compiling import cold, noinline
+from ibmlake.numerics.jit.machine import Row, Table, call_at, row_of, table_of, viewed
 
 
 class Plants(NamedTuple):
@@ -64,7 +64,7 @@ def zone_of(lake: Lake, cell: int) -> int:
     return lake.plan.space.zone_of[cell] if lake.uses.cells > 1 else 0
 
 
-@apart
+@noinline
 def add_founders(lake: Lake, species: int, number: int, source: int, draws: int) -> int:
     plants = plants_of(lake, species)
     source, draws = chance.of_species(source, species), chance.of_species(draws, species)
@@ -173,7 +173,7 @@ def _count(lake: Lake, plants: Plants, cell: int, change: int) -> None:
         plants.stand.in_cell[cell] += change
 
 
-@apart
+@noinline
 def _note_birth(lake: Lake, plants: Plants, plant: int, parent: int, mate: int) -> None:
     row: Any = lake.state
     ids, life, traits = plants.table[ID], lake.engine.lives[row.made], plants.traits
@@ -214,7 +214,7 @@ def keep_accurate(lake: Lake, plants: Plants) -> None:
                 _sum_anew(lake, plants, zone, place)
 
 
-@rare
+@cold
 def _sum_anew(lake: Lake, plants: Plants, zone: int, place: int) -> None:
     values, anew = plants.table[TRAITS + trait_number(lake, plants, place)], True
     for plant in range(plants.stand.count):
@@ -241,7 +241,7 @@ def _expressed(lake: Lake, plants: Plants, first: int, last: int, varying: int) 
     return call_at(plants.kernels.express, given)  # type: ignore[no-any-return]
 
 
-@rare
+@cold
 def _spread(lake: Lake, plants: Plants, first: int, differs: int) -> int:
     """Give every plant a place of its own in the rows in which one `differs`."""
     stand, table, kernels = plants.stand, plants.table, plants.kernels

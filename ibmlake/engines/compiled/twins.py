@@ -13,7 +13,7 @@ from ibmlake.lake.plan import Lake
 from ibmlake.lake.plants import BAD_PLANT, DONE, LOG_FULL, NO_ROOM
 from ibmlake.model import space
 from ibmlake.model.chance import draw
-from ibmlake.numerics.compiling import apart, compiled_as, rare
+from ibmlake.numerics.jit.compiling import cold, compiled_as, noinline
 
 
 def count(lake: Lake) -> int:
@@ -66,7 +66,7 @@ def take_parameters(lake: Lake, express_anew: bool) -> int:
     return express_all(lake) if express_anew else DONE
 
 
-@rare
+@cold
 def express_all(lake: Lake) -> int:
     for species in range(lake.uses.species):
         if stand.express(lake, plants_of(lake, species), 0):
@@ -134,7 +134,7 @@ def take_census(lake: Lake) -> None:
         stand.keep_accurate(lake, plants_of(lake, species))
 
 
-@apart
+@noinline
 def log(lake: Lake, what: int) -> None:
     task = lake.engine.task
     entry = task.log[task.logged]

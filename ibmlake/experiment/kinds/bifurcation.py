@@ -2,8 +2,8 @@
 
 from ibmlake.errors import InputError
 from ibmlake.experiment.checks import continuable
-from ibmlake.experiment.kind import Kind
-from ibmlake.experiment.lookup import declaration
+from ibmlake.experiment.keys.lookup import declaration
+from ibmlake.experiment.kinds import Kind
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.lake.equilibria import calendar_obstacle, equilibria_obstacle
 from ibmlake.model.parameter import INTERVAL, ONE_OR_MORE_TEXTS, Parameter

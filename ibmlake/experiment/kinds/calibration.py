@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ibmlake.errors import InputError
-from ibmlake.experiment import calibration_checks, keys, unused
-from ibmlake.experiment.calibration import RANGES
-from ibmlake.experiment.dotted import Settings
-from ibmlake.experiment.kind import Kind
+from ibmlake.experiment import keys
+from ibmlake.experiment.checks import calibration as calibration_checks
+from ibmlake.experiment.checks import unused
+from ibmlake.experiment.design.sweep import Grid, Ranges
+from ibmlake.experiment.keys.dotted import Settings
+from ibmlake.experiment.kinds import Kind
 from ibmlake.experiment.models import Models
-from ibmlake.experiment.sweep import Grid, Ranges
+from ibmlake.experiment.parts.calibration import RANGES
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import TEXT, WHOLE, Parameter
 

@@ -1,8 +1,9 @@
 """kind = "ensemble": replicated individuals beside their counterparts."""
 
-from ibmlake.experiment import checks, limits, unused
-from ibmlake.experiment.kind import Kind
-from ibmlake.experiment.remarks import on_collapse_without_plants
+from ibmlake.experiment import checks, limits
+from ibmlake.experiment.checks import unused
+from ibmlake.experiment.checks.remarks import on_collapse_without_plants
+from ibmlake.experiment.kinds import Kind
 from ibmlake.experiment.treatment import Treatment
 
 

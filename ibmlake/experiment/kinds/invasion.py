@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ibmlake.errors import InputError, suggest
-from ibmlake.experiment.kind import Kind
+from ibmlake.experiment.kinds import Kind
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.lake.equilibria import invasion_obstacle
 from ibmlake.model.parameter import INTERVAL, TEXT, Parameter

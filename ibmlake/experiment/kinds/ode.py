@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ibmlake.experiment import checks, limits, unused
+from ibmlake.experiment import checks, limits
+from ibmlake.experiment.checks import unused
+from ibmlake.experiment.checks.remarks import on_collapse_without_plants
 from ibmlake.experiment.keys import RUN_PARAMETERS
-from ibmlake.experiment.kind import Kind
-from ibmlake.experiment.kinds import ensemble
-from ibmlake.experiment.remarks import on_collapse_without_plants
+from ibmlake.experiment.kinds import Kind, ensemble
 from ibmlake.experiment.treatment import Treatment
 
 

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ibmlake.errors import InputError, counted
-from ibmlake.experiment import checks, keys, limits, unused
-from ibmlake.experiment.collapse import DENSITY
-from ibmlake.experiment.kind import Kind
-from ibmlake.experiment.lookup import declaration
+from ibmlake.experiment import checks, keys, limits
+from ibmlake.experiment.checks import unused
+from ibmlake.experiment.keys.lookup import declaration
+from ibmlake.experiment.kinds import Kind
+from ibmlake.experiment.parts.collapse import DENSITY
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import INTERVAL, NUMBER, TEXT, Parameter
 

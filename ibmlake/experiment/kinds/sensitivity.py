@@ -1,12 +1,12 @@
 """kind = "sensitivity": an ensemble at each point of a sample of the parameters."""
 
 from ibmlake.errors import InputError
-from ibmlake.experiment import keys, unused
-from ibmlake.experiment.checks import check_size, check_steps, require_variable
-from ibmlake.experiment.dotted import Settings
-from ibmlake.experiment.kind import Kind
-from ibmlake.experiment.scenarios import SCENARIO
-from ibmlake.experiment.sweep import Grid, Ranges, Sample
+from ibmlake.experiment import keys
+from ibmlake.experiment.checks import check_size, check_steps, require_variable, unused
+from ibmlake.experiment.design.scenarios import SCENARIO
+from ibmlake.experiment.design.sweep import Grid, Ranges, Sample
+from ibmlake.experiment.keys.dotted import Settings
+from ibmlake.experiment.kinds import Kind
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.parameter import TEXTS, WHOLE, Parameter
 

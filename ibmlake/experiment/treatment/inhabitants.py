@@ -4,12 +4,12 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from ibmlake.experiment.dotted import below
-from ibmlake.experiment.events import Event
 from ibmlake.experiment.keys import DAYS_IN_A_YEAR
-from ibmlake.experiment.kind import Kind, kind_named
+from ibmlake.experiment.keys.dotted import below
+from ibmlake.experiment.kinds import Kind, kind_named
 from ibmlake.experiment.models import Models
-from ibmlake.experiment.species import Species
+from ibmlake.experiment.parts.events import Event
+from ibmlake.experiment.parts.species import Species
 from ibmlake.experiment.treatment.timetable import Timetable
 from ibmlake.lake.variables import Variable, variables_of
 from ibmlake.model.vector import Floats
@@ -28,7 +28,7 @@ class Inhabitants(Timetable):
         return [Species(self, name) for name in self.species_names or [None]]  # type: ignore[arg-type]
 
     @cached_property
-    def set_apart(self) -> set[str]:
+    def explicit_keys(self) -> set[str]:
         """The keys that have a value or a course of their own, or along which an analysis runs."""
         axes = kind_named(self["kind"]).axes
         return {

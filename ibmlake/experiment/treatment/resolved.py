@@ -5,8 +5,6 @@ from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
 from typing import Any, Self
 
-from ibmlake.experiment.dotted import Settings, below
-from ibmlake.experiment.forcing import curve_of
 from ibmlake.experiment.keys import (
     FORCING_KEY,
     RUN_PARAMETERS,
@@ -15,8 +13,10 @@ from ibmlake.experiment.keys import (
     model_parameters,
     shared_key,
 )
-from ibmlake.experiment.kind import kind_parameter
+from ibmlake.experiment.keys.dotted import Settings, below
+from ibmlake.experiment.kinds import kind_parameter
 from ibmlake.experiment.models import Models, UserModel, models_of
+from ibmlake.experiment.parts.forcing import curve_of
 from ibmlake.lake.curves import Curve
 from ibmlake.model import chance
 from ibmlake.model.declarations import RULES

@@ -5,11 +5,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmlake.experiment import calendar, limits
-from ibmlake.experiment.collapse import Collapse
-from ibmlake.experiment.events import Event, events_of, schedule
-from ibmlake.experiment.forcing import noises_of
+from ibmlake.experiment import limits
 from ibmlake.experiment.keys import DAYS_IN_A_YEAR, YEAR
+from ibmlake.experiment.parts import calendar
+from ibmlake.experiment.parts.collapse import Collapse
+from ibmlake.experiment.parts.events import Event, events_of, schedule
+from ibmlake.experiment.parts.forcing import noises_of
 from ibmlake.experiment.treatment.resolved import Resolved
 from ibmlake.lake.clock import Clock
 from ibmlake.lake.curves import Season
@@ -89,7 +90,7 @@ class Timetable(Resolved):
         return noises_of(self.chosen)
 
     @property
-    def set_unforeseen(self) -> list[str]:
+    def set_by_untimed_events(self) -> list[str]:
         """The keys that a random event or a rule sets, and that therefore have no one course."""
         events = [*self.random_events, *self.rules]
         return list(dict.fromkeys(key for event in events for key in event.set))
@@ -98,7 +99,9 @@ class Timetable(Resolved):
     def drivers(self) -> list[str]:
         """Every key that can change during the run."""
         timed = (key for event in self.events for key in event.set)
-        return list(dict.fromkeys([*self.forcing, *timed, *self.set_unforeseen, *self.noises]))
+        return list(
+            dict.fromkeys([*self.forcing, *timed, *self.set_by_untimed_events, *self.noises])
+        )
 
     @property
     def possible_events(self) -> list[Event]:

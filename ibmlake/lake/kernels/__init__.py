@@ -8,8 +8,8 @@ import numpy as np
 
 from ibmlake.model import chance, vector
 from ibmlake.model.vector import CONDITIONS_SIZE, HEREDITY_SIZE, Conditions, Heredity
-from ibmlake.numerics.compiling import compiled_as
-from ibmlake.numerics.machine import tuple_at
+from ibmlake.numerics.jit.compiling import compiled_as
+from ibmlake.numerics.jit.machine import tuple_at
 
 compiled_as(chance.unsigned, lambda number: np.uint64(number))
 compiled_as(vector.conditions, lambda values: Conditions(*tuple_at(values, 0, CONDITIONS_SIZE)))

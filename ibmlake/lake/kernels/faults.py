@@ -10,7 +10,7 @@ from typing import Any
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
 from ibmlake.errors import InputError
-from ibmlake.numerics.compiling import Kernel
+from ibmlake.numerics.jit.compiling import Kernel
 
 _ALLOWED = (
     "A model's functions may use numbers, tuples, arithmetic, if, loops, math and other plain "

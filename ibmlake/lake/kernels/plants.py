@@ -19,8 +19,8 @@ from ibmlake.lake.kernels.faults import checked_kernel
 from ibmlake.model.plants import standard
 from ibmlake.model.plants.arguments import Arguments, arguments
 from ibmlake.model.space import TURBIDITY
-from ibmlake.numerics.compiling import Kernel, specialise
-from ibmlake.numerics.machine import ROW, TABLE, Row, Table, row_of, scratch
+from ibmlake.numerics.jit.compiling import Kernel, specialise
+from ibmlake.numerics.jit.machine import ROW, TABLE, Row, Table, row_of, scratch
 
 KEY, ID, CELL, TRAITS = range(4)
 BLOCK = 16

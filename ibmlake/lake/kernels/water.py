@@ -22,12 +22,12 @@ from ibmlake.model import water
 from ibmlake.model.plankton.interface import PlanktonModel
 from ibmlake.model.plants.arguments import line_of, place
 from ibmlake.model.vector import conditions
-from ibmlake.model.water_model import FEATURES, WaterModel
-from ibmlake.numerics.compiling import Kernel, specialise
-from ibmlake.numerics.fingerprint import callees, fingerprint, unwrapped
-from ibmlake.numerics.machine import RATES, Row, tuple_at
-from ibmlake.numerics.packing import Floats
-from ibmlake.numerics.reads import fields_read
+from ibmlake.model.water.interface import FEATURES, WaterModel
+from ibmlake.numerics.jit.compiling import Kernel, specialise
+from ibmlake.numerics.jit.fingerprint import callees, fingerprint, unwrapped
+from ibmlake.numerics.jit.machine import RATES, Row, tuple_at
+from ibmlake.numerics.jit.packing import Floats
+from ibmlake.numerics.jit.reads import fields_read
 
 DENSITY, CLEARING, TURBIDITY, DAY_OF_YEAR, SUMS = range(len(FEATURES) + 1)
 """What follows the parameters in `given`."""

@@ -14,8 +14,8 @@ from typing import Any
 from ibmlake.errors import SimulationError, suggest
 from ibmlake.model import fate, space
 from ibmlake.model.plants.interface import PlantModel
-from ibmlake.numerics.fingerprint import callees, fingerprint, names_in, unwrapped
-from ibmlake.numerics.reads import fields_read
+from ibmlake.numerics.jit.fingerprint import callees, fingerprint, names_in, unwrapped
+from ibmlake.numerics.jit.reads import fields_read
 
 
 class Arguments:

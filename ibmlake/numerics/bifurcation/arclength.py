@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
 from scipy.special import expit
 
-from ibmlake.numerics.system import Flags, Floats
+from ibmlake.numerics.ode.system import Flags, Floats
 
 _TURN = 0.1  # radians that the tangent should turn in one step
 _MOST_STEPS = 3000

@@ -8,8 +8,8 @@ import numpy as np
 
 from ibmlake.numerics.bifurcation.arclength import Node, step_within
 from ibmlake.numerics.bifurcation.problem import Members, Problem
-from ibmlake.numerics.scales import eigenvalues_with_rates
-from ibmlake.numerics.system import Floats
+from ibmlake.numerics.ode.scales import eigenvalues_with_rates
+from ibmlake.numerics.ode.system import Floats
 
 NOISE = 5e-9
 """The share of its rate below which an eigenvalue has no sign, for differences are inexact."""

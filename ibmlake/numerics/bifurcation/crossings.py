@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from ibmlake.numerics.bifurcation.arclength import Curve, LostCurveError, Node, between, length
-from ibmlake.numerics.system import Floats
+from ibmlake.numerics.ode.system import Floats
 
 WIDTH = 2e-4
 """The arclength to which a crossing is closed in. The interpolation's error is about its square."""

@@ -7,7 +7,7 @@ from ibmlake.numerics.bifurcation.community import Community
 from ibmlake.numerics.bifurcation.equilibria import ending
 from ibmlake.numerics.bifurcation.points import frequency
 from ibmlake.numerics.bifurcation.problem import Members, Problem
-from ibmlake.numerics.system import Flags, Floats
+from ibmlake.numerics.ode.system import Flags, Floats
 
 KINDS = ("fold", "hopf", "transcritical")
 _DIFFERENCE = 1e-4

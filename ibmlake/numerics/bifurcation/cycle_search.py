@@ -24,8 +24,8 @@ from ibmlake.numerics.bifurcation.equilibria import Equilibria
 from ibmlake.numerics.bifurcation.problem import EDGE, Problem
 from ibmlake.numerics.bifurcation.results import Branch, Doubt, Point
 from ibmlake.numerics.bifurcation.shooting import Orbit, orbit_from
-from ibmlake.numerics.integration import Leg, integrate
-from ibmlake.numerics.system import Floats
+from ibmlake.numerics.ode.integration import Leg, integrate
+from ibmlake.numerics.ode.system import Floats
 
 _GRID = 8
 _PASSES = 3

@@ -12,8 +12,8 @@ from ibmlake.numerics.bifurcation.equilibria import Equilibria
 from ibmlake.numerics.bifurcation.problem import Axis, Problem
 from ibmlake.numerics.bifurcation.results import Branch, Cycles, Doubt, Point, Regime
 from ibmlake.numerics.bifurcation.shooting import Orbit
-from ibmlake.numerics.integration import Leg, integrate
-from ibmlake.numerics.system import Floats
+from ibmlake.numerics.ode.integration import Leg, integrate
+from ibmlake.numerics.ode.system import Floats
 
 _NOTHING_STABLE = (
     "no stable equilibrium or cycle was found: the dynamics may be chaotic, quasi-periodic, "

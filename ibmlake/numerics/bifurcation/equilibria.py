@@ -22,7 +22,7 @@ from ibmlake.numerics.bifurcation.points import Event, frequency, indicators, no
 from ibmlake.numerics.bifurcation.problem import EDGE, END, Members, Problem
 from ibmlake.numerics.bifurcation.results import Branch, Doubt, Point
 from ibmlake.numerics.bifurcation.search import scattered_roots
-from ibmlake.numerics.system import Floats
+from ibmlake.numerics.ode.system import Floats
 
 _MOST_ROUNDS = 8
 _CROSSINGS = ("crossing", "pitchfork")

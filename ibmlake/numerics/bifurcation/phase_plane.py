@@ -9,8 +9,8 @@ from ibmlake.numerics.bifurcation.cycle_search import time_scale
 from ibmlake.numerics.bifurcation.diagram import Diagram
 from ibmlake.numerics.bifurcation.problem import Problem
 from ibmlake.numerics.bifurcation.results import Branch
-from ibmlake.numerics.integration import Leg, integrate
-from ibmlake.numerics.system import Floats
+from ibmlake.numerics.ode.integration import Leg, integrate
+from ibmlake.numerics.ode.system import Floats
 
 _GRID = 300
 _STARTS = ((0.1, 0.9), (0.55, 0.9), (0.9, 0.45), (0.9, 0.03), (0.4, 0.03))  # shares of the frame

@@ -17,7 +17,7 @@ from ibmlake.numerics.bifurcation.arclength import (
 )
 from ibmlake.numerics.bifurcation.community import Community
 from ibmlake.numerics.bifurcation.crossings import with_crossings
-from ibmlake.numerics.system import Floats
+from ibmlake.numerics.ode.system import Floats
 
 _UPRIGHT = 1e-7  # a tangent's last entry is all noise below this
 

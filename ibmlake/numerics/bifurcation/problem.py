@@ -14,11 +14,11 @@ import numpy as np
 from numba import types
 from scipy.special import expit, logit
 
-from ibmlake.numerics.compiling import kernel
-from ibmlake.numerics.integration import Outputs
-from ibmlake.numerics.machine import VECTOR, call_at
-from ibmlake.numerics.scales import sizes
-from ibmlake.numerics.system import Floats, System
+from ibmlake.numerics.jit.compiling import kernel
+from ibmlake.numerics.jit.machine import VECTOR, call_at
+from ibmlake.numerics.ode.integration import Outputs
+from ibmlake.numerics.ode.scales import sizes
+from ibmlake.numerics.ode.system import Floats, System
 
 Members = frozenset[int]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ibmlake.numerics.system import Flags, Floats
+from ibmlake.numerics.ode.system import Flags, Floats
 
 
 @dataclass(frozen=True, eq=False)

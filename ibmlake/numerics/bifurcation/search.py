@@ -4,7 +4,7 @@ import numpy as np
 
 from ibmlake.numerics.bifurcation.community import Community
 from ibmlake.numerics.bifurcation.problem import EDGE, spread_positions
-from ibmlake.numerics.system import Flags, Floats
+from ibmlake.numerics.ode.system import Flags, Floats
 
 _FEWEST_GUESSES = 96
 _EVALUATIONS = 768  # of the rates in one iteration, so that a small community gets more guesses

@@ -8,10 +8,10 @@ import numpy as np
 from ibmlake.errors import SimulationError
 from ibmlake.numerics.bifurcation.arclength import LostCurveError, Node, length, step_within
 from ibmlake.numerics.bifurcation.community import Community
-from ibmlake.numerics.coordinates import scalars
-from ibmlake.numerics.integration import Leg, Trajectory, integrate
-from ibmlake.numerics.stepping import FINE, advance, restart, workspace
-from ibmlake.numerics.system import Floats
+from ibmlake.numerics.ode.coordinates import scalars
+from ibmlake.numerics.ode.integration import Leg, Trajectory, integrate
+from ibmlake.numerics.ode.stepping import FINE, advance, restart, workspace
+from ibmlake.numerics.ode.system import Floats
 
 _RTOL = 1e-10
 _DIFFERENCE = 1e-6

@@ -6,10 +6,10 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.key_results.features import ALTERNATIVE, OF_THE_LAKE, varied_keys
-from ibmlake.report import wording
 from ibmlake.report.answer.common import Findings
 from ibmlake.report.answer.features import Features, fitted
-from ibmlake.report.wording import listed, number, spaced
+from ibmlake.report.words import wording
+from ibmlake.report.words.wording import listed, number, spaced
 
 
 def answer(dataset: Dataset) -> Iterator[str]:

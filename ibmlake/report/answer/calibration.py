@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ibmlake.analysis import posterior
+from ibmlake.analysis.calibration import posterior
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
-from ibmlake.experiment.calibration import Calibration
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.report import labels, wording
+from ibmlake.experiment.parts.calibration import Calibration
 from ibmlake.report.answer.common import Findings, by_treatment
-from ibmlake.report.wording import listed, number, percent, sentence, spaced
+from ibmlake.report.words import labels, wording
+from ibmlake.report.words.wording import listed, number, percent, sentence, spaced
 
 _MOST_NAMED, _MOST_DOUBTS = 2, 3
 _DOUBTS = {  # from the gravest

@@ -1,11 +1,11 @@
 """Where an ensemble's lakes collapse, how many plants they have, and which scenario does best."""
 
 from ibmlake.analysis.estimates import Estimate
-from ibmlake.experiment.scenarios import SCENARIO
-from ibmlake.report import wording
+from ibmlake.experiment.design.scenarios import SCENARIO
 from ibmlake.report.answer.common import Findings
 from ibmlake.report.answer.places import SOMEWHERE, by_index, each, grouped, where
-from ibmlake.report.wording import estimate, listed, percent, sentence, spaced
+from ibmlake.report.words import wording
+from ibmlake.report.words.wording import estimate, listed, percent, sentence, spaced
 
 _RARE = 0.05
 _MEASURES = {

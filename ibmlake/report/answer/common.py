@@ -6,13 +6,13 @@ from typing import Any
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.ensemble.pooling import is_pooled
 from ibmlake.analysis.key_results import KeyResult, rows_of
-from ibmlake.analysis.pooling import is_pooled
 from ibmlake.catalogue.claims import published
 from ibmlake.errors import counted
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.report import labels, wording
-from ibmlake.report.wording import listed, number, sentence, spaced
+from ibmlake.report.words import labels, wording
+from ibmlake.report.words.wording import listed, number, sentence, spaced
 
 
 class Findings:

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.experiment.scenarios import SCENARIO
-from ibmlake.report import wording
+from ibmlake.experiment.design.scenarios import SCENARIO
 from ibmlake.report.answer import collapses, common, odes, vegetation
 from ibmlake.report.answer.common import Findings
 from ibmlake.report.answer.places import by_index, each, where
-from ibmlake.report.wording import number, percent, sentence, spaced
+from ibmlake.report.words import wording
+from ibmlake.report.words.wording import number, percent, sentence, spaced
 
 Topic = Callable[[Findings], str]
 """Gives one sentence, or nothing."""

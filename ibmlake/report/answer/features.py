@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import pandas as pd
 
 from ibmlake.analysis.key_results import KeyResult, features
-from ibmlake.report import labels, wording
 from ibmlake.report.answer.common import Findings, by_treatment
-from ibmlake.report.wording import FEW, listed, number, sentence, spaced
+from ibmlake.report.words import labels, wording
+from ibmlake.report.words.wording import FEW, listed, number, sentence, spaced
 
 MOST_ROWS = 12
 MOST_CONTRASTED = 4

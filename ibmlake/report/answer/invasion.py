@@ -10,7 +10,7 @@ from ibmlake.analysis.key_results.features import varied_keys
 from ibmlake.analysis.key_results.invasion import NO_RESIDENT, NO_SELECTION, SEVERAL_ENDS
 from ibmlake.report.answer.common import Findings, by_treatment
 from ibmlake.report.answer.features import fitted, share_of_cases
-from ibmlake.report.wording import listed, number, sentence, spaced
+from ibmlake.report.words.wording import listed, number, sentence, spaced
 
 # For each type of strategy, what evolution does there and the heading of its column.
 _ENDS = {

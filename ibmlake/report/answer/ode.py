@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis import pooling
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.end_states import axis_keys
+from ibmlake.analysis.ensemble import pooling
 from ibmlake.analysis.key_results import KeyResult
 from ibmlake.analysis.key_results.features import (
     ALTERNATIVE,
@@ -17,9 +16,9 @@ from ibmlake.analysis.key_results.features import (
     varied_keys,
 )
 from ibmlake.analysis.key_results.ode import Cases
-from ibmlake.experiment.scenarios import SCENARIO
+from ibmlake.analysis.ode.end_states import axis_keys
+from ibmlake.experiment.design.scenarios import SCENARIO
 from ibmlake.lake.variables import POPULATION
-from ibmlake.report import labels, wording
 from ibmlake.report.answer import common
 from ibmlake.report.answer.common import Findings, by_treatment
 from ibmlake.report.answer.features import (
@@ -31,7 +30,8 @@ from ibmlake.report.answer.features import (
     share_of_cases,
 )
 from ibmlake.report.answer.places import by_index, each
-from ibmlake.report.wording import at, listed, number, spaced
+from ibmlake.report.words import labels, wording
+from ibmlake.report.words.wording import at, listed, number, spaced
 
 _MOST_ROWS = 40
 _MANY_UNSETTLED = 0.05  # the share of the runs from which the warning joins the headline

@@ -1,11 +1,11 @@
 """How an ensemble's counterparts compare with its lakes."""
 
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.report import wording
 from ibmlake.report.answer.collapses import measure, most
 from ibmlake.report.answer.common import Findings
 from ibmlake.report.answer.places import by_index, each, where
-from ibmlake.report.wording import estimate, listed, number, percent, sentence, spaced
+from ibmlake.report.words import wording
+from ibmlake.report.words.wording import estimate, listed, number, percent, sentence, spaced
 
 _NAMES = {
     "fixed": "classical",

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 
-from ibmlake.analysis import regions
 from ibmlake.analysis.estimates import Estimate
 from ibmlake.analysis.key_results import KeyResult
+from ibmlake.analysis.ode import regions
+from ibmlake.experiment.design.scenarios import SCENARIO
+from ibmlake.experiment.design.sweep import Grid
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.scenarios import SCENARIO
-from ibmlake.experiment.sweep import Grid
-from ibmlake.report import labels, wording
-from ibmlake.report.wording import listed, spaced
+from ibmlake.report.words import labels, wording
+from ibmlake.report.words.wording import listed, spaced
 
 SOMEWHERE = "in some treatments"
 _MOST_LISTED = 4

@@ -8,10 +8,10 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.key_results import KeyResult
-from ibmlake.experiment.scenarios import SCENARIO
-from ibmlake.report import labels, wording
+from ibmlake.experiment.design.scenarios import SCENARIO
 from ibmlake.report.answer.common import Findings, by_treatment
-from ibmlake.report.wording import estimate, listed, number, sentence, spaced
+from ibmlake.report.words import labels, wording
+from ibmlake.report.words.wording import estimate, listed, number, sentence, spaced
 
 _LIMITS = ("safe_throughout", "safe_below", "safe_above", "unsafe_throughout", "undecided")
 _MOST_WORDS, _WORDS_ON_FAILURE = 50, 10  # in a headline

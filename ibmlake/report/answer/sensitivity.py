@@ -7,9 +7,9 @@ import pandas as pd
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.key_results import KeyResult
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.report import labels, wording
 from ibmlake.report.answer.common import Findings
-from ibmlake.report.wording import listed, spaced
+from ibmlake.report.words import labels, wording
+from ibmlake.report.words.wording import listed, spaced
 
 _NOISY = 0.1  # the share of chance in the treatments' means from which the indices mislead
 

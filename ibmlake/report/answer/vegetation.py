@@ -3,11 +3,11 @@
 import math
 
 from ibmlake.analysis.estimates import Estimate
-from ibmlake.report import wording
 from ibmlake.report.answer.collapses import most
 from ibmlake.report.answer.common import Findings
 from ibmlake.report.answer.places import SOMEWHERE, by_index, each, grouped, where
-from ibmlake.report.wording import estimate, listed, number, percent, sentence, spaced
+from ibmlake.report.words import wording
+from ibmlake.report.words.wording import estimate, listed, number, percent, sentence, spaced
 
 
 def main_trait(found: Findings) -> str:

@@ -4,8 +4,8 @@ import importlib
 import pkgutil
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.report.chart import Chart
-from ibmlake.report.main_figure import main_first
+from ibmlake.report.plotting.chart import Chart
+from ibmlake.report.plotting.main_figure import main_first
 
 
 def all_charts(dataset: Dataset) -> list[Chart]:

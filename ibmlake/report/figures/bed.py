@@ -9,15 +9,24 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.depth import INDIVIDUALS
-from ibmlake.analysis.outcomes import Z95
+from ibmlake.analysis.ensemble.depth import INDIVIDUALS
+from ibmlake.analysis.ensemble.outcomes import Z95
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.report import labels, layout, section, timeline
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import BLUE, MEAN, Chart, counterpart_line, legend, panels, wrapped
-from ibmlake.report.date_axis import time_label
 from ibmlake.report.figures.species import species_colours
-from ibmlake.report.layout import Along
+from ibmlake.report.plotting import layout, section, timeline
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import (
+    BLUE,
+    MEAN,
+    Chart,
+    counterpart_line,
+    legend,
+    panels,
+    wrapped,
+)
+from ibmlake.report.plotting.date_axis import time_label
+from ibmlake.report.plotting.layout import Along
+from ibmlake.report.words import labels
 
 _DEPTH, _REACH = "Depth (m)", "Depth that plants reach (m)"
 _PLANTS = "#2e7d32"

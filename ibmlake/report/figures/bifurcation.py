@@ -10,11 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullLocator
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.stable_states import named_points
+from ibmlake.analysis.ode.stable_states import named_points
 from ibmlake.lake.variables import WATER_OUTPUT, WATER_STATE
-from ibmlake.report import labels, layout
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import BLUE, GREY, INK, Chart, legend, panels, wrapped
 from ibmlake.report.figures.bifurcation_style import (
     ALTERNATIVE,
     NOTHING_STABLE,
@@ -22,7 +19,11 @@ from ibmlake.report.figures.bifurcation_style import (
     marks,
     set_range,
 )
-from ibmlake.report.layout import Along
+from ibmlake.report.plotting import layout
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import BLUE, GREY, INK, Chart, legend, panels, wrapped
+from ibmlake.report.plotting.layout import Along
+from ibmlake.report.words import labels
 
 _FEW_BRANCHES = 2
 _PERIOD = "Period (d)"

@@ -5,8 +5,8 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.report import labels
-from ibmlake.report.chart import BLUE, GREEN, INK, ORANGE, PALETTE, PURPLE, RED
+from ibmlake.report.plotting.chart import BLUE, GREEN, INK, ORANGE, PALETTE, PURPLE, RED
+from ibmlake.report.words import labels
 
 ALTERNATIVE: dict[str, Any] = {"color": "#fbeccb", "linewidth": 0, "label": "alternative states"}
 NOTHING_STABLE: dict[str, Any] = {"color": "0.88", "linewidth": 0, "label": "nothing stable found"}

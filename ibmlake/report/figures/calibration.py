@@ -12,17 +12,28 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from ibmlake.analysis.calibration.fit import FITTED, HELD_BACK, zone_depths
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.estimates import Estimate
-from ibmlake.analysis.fit import FITTED, HELD_BACK, zone_depths
-from ibmlake.experiment.calibration import Calibration, Prior
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.parts.calibration import Calibration, Prior
 from ibmlake.model.vector import Floats
-from ibmlake.report import labels, layout, wording
 from ibmlake.report.answer.calibration import names, shown
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import BLUE, GREEN, GREY, INK, ORANGE, RED, Chart, legend, wrapped
-from ibmlake.report.date_axis import show_dates, time_label
+from ibmlake.report.plotting import layout
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    Chart,
+    legend,
+    wrapped,
+)
+from ibmlake.report.plotting.date_axis import show_dates, time_label
+from ibmlake.report.words import labels, wording
 
 _BINS, _MOST_PAIRS, _MOST_DOTS, _MOST_TREATMENTS = 20, 6, 1000, 4
 _MOST_EVENTS, _MOST_NAMED, _LEAST_CORRELATION = 12, 16, 0.3

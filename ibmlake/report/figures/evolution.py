@@ -11,10 +11,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, PowerNorm
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.selection import RECOLONISATION, TERMS, price
-from ibmlake.report import labels, layout, timeline
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import (
+from ibmlake.analysis.evolution.selection import RECOLONISATION, TERMS, price
+from ibmlake.report.plotting import layout, timeline
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import (
     BLUE,
     GREEN,
     INK,
@@ -27,7 +27,8 @@ from ibmlake.report.chart import (
     panels,
     wrapped,
 )
-from ibmlake.report.date_axis import time_label
+from ibmlake.report.plotting.date_axis import time_label
+from ibmlake.report.words import labels
 
 _SOURCES = {"individuals": "lakes", "distribution": "ODE"}
 _DASHES = ("--", "-", ":", "-.")

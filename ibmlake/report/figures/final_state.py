@@ -10,15 +10,16 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.ensemble.outcomes import Z95, clearly_split
 from ibmlake.analysis.estimates import Estimate
-from ibmlake.analysis.outcomes import Z95, clearly_split
-from ibmlake.analysis.stable_states import folds
-from ibmlake.experiment.scenarios import SCENARIO
-from ibmlake.report import labels, layout, wording
+from ibmlake.analysis.ode.stable_states import folds
+from ibmlake.experiment.design.scenarios import SCENARIO
 from ibmlake.report.answer.collapses import measure
 from ibmlake.report.answer.common import Findings
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import (
+from ibmlake.report.figures.bifurcation_style import marks
+from ibmlake.report.plotting import layout
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import (
     BLUE,
     GREY,
     INK,
@@ -31,8 +32,8 @@ from ibmlake.report.chart import (
     panels,
     wrapped,
 )
-from ibmlake.report.figures.bifurcation_style import marks
-from ibmlake.report.layout import Along
+from ibmlake.report.plotting.layout import Along
+from ibmlake.report.words import labels, wording
 
 _DOTS, _FEW_DOTS = 200, 50
 _MOST_LINES = 8

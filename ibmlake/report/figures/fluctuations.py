@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from functools import partial
 
-from ibmlake.analysis.cycles import clearest
+from ibmlake.analysis.comparison.cycles import clearest
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.report import labels, layout, timeline
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import (
+from ibmlake.report.plotting import layout, timeline
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import (
     BLUE,
     COUNTERPARTS,
     GREY,
@@ -19,7 +19,8 @@ from ibmlake.report.chart import (
     panels,
     wrapped,
 )
-from ibmlake.report.date_axis import time_label
+from ibmlake.report.plotting.date_axis import time_label
+from ibmlake.report.words import labels
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.early_warning import INDICATORS
-from ibmlake.report import labels, layout
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import (
+from ibmlake.analysis.ensemble.early_warning import INDICATORS
+from ibmlake.report.plotting import layout
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import (
     BLUE,
     GREY,
     RED,
@@ -19,6 +19,7 @@ from ibmlake.report.chart import (
     panels,
     wrapped,
 )
+from ibmlake.report.words import labels
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:

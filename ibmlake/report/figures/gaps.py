@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ibmlake.analysis.comparison import gap_parts, predicted_gaps
+from ibmlake.analysis.comparison.verdict import gap_parts, predicted_gaps
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.outcomes import Z95
-from ibmlake.report import labels, layout
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import (
+from ibmlake.analysis.ensemble.outcomes import Z95
+from ibmlake.report.plotting import layout
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import (
     BLUE,
     GREEN,
     INK,
@@ -23,7 +23,8 @@ from ibmlake.report.chart import (
     legend,
     wrapped,
 )
-from ibmlake.report.layout import Along
+from ibmlake.report.plotting.layout import Along
+from ibmlake.report.words import labels
 
 _CAUSES = {
     "evolution": ("trait variation and evolution", ORANGE),

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.report import labels, layout
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import (
+from ibmlake.report.plotting import layout
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import (
     BLUE,
     GREEN,
     GREY,
@@ -25,7 +25,8 @@ from ibmlake.report.chart import (
     panels,
     wrapped,
 )
-from ibmlake.report.layout import Along
+from ibmlake.report.plotting.layout import Along
+from ibmlake.report.words import labels
 
 _MARKS: dict[str, tuple[str, dict[str, Any]]] = {
     "stable": ("evolution comes to rest", {"marker": "o", "color": BLUE}),

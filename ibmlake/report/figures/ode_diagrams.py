@@ -9,14 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.end_states import EndStates, axis_keys, state_variables
+from ibmlake.analysis.ode.end_states import EndStates, axis_keys, state_variables
 from ibmlake.catalogue.muniz_onset import PARTED
-from ibmlake.report import labels, layout
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import GREY, INK, RED, Chart, legend
 from ibmlake.report.figures import ode_sheets
 from ibmlake.report.figures.ode_sheets import Sheet
-from ibmlake.report.layout import Along
+from ibmlake.report.plotting import layout
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import GREY, INK, RED, Chart, legend
+from ibmlake.report.plotting.layout import Along
+from ibmlake.report.words import labels
 
 _CAPTION = (
     "An equilibrium is the last state of its run. Other runs are shown by their minimum and "

@@ -14,13 +14,14 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.end_states import EndStates, axis_keys, state_variables
-from ibmlake.report import labels, layout
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import INK, RED, Chart
+from ibmlake.analysis.ode.end_states import EndStates, axis_keys, state_variables
 from ibmlake.report.figures import ode_sheets
 from ibmlake.report.figures.ode_sheets import Sheet
-from ibmlake.report.layout import Along
+from ibmlake.report.plotting import layout
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import INK, RED, Chart
+from ibmlake.report.plotting.layout import Along
+from ibmlake.report.words import labels
 
 _FEW_MAPS = 4
 _ABSENT, _TINT = "0.86", "#ffd9a0"

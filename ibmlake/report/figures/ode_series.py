@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.errors import InputError
-from ibmlake.report import layout, timeline
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import INK, Chart, legend, narrowing
-from ibmlake.report.date_axis import time_label
 from ibmlake.report.figures import ode_sheets
 from ibmlake.report.figures.ode_sheets import Sheet
-from ibmlake.report.selection import Selection
+from ibmlake.report.plotting import layout, timeline
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import INK, Chart, legend, narrowing
+from ibmlake.report.plotting.date_axis import time_label
+from ibmlake.report.plotting.requested import Selection
 
 
 def charts(dataset: Dataset) -> Iterator[Chart]:

@@ -9,11 +9,21 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.end_states import EndStates, start_keys
+from ibmlake.analysis.ode.end_states import EndStates, start_keys
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.report import labels, layout
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import BLUE, GREEN, GREY, ORANGE, PURPLE, colours, panels, wrapped
+from ibmlake.report.plotting import layout
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    colours,
+    panels,
+    wrapped,
+)
+from ibmlake.report.words import labels
 
 COLUMNS = 4
 _ROWS = 7

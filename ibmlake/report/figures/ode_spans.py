@@ -8,11 +8,12 @@ import numpy as np
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.key_results import features
-from ibmlake.report import labels, layout
 from ibmlake.report.answer.common import Findings
 from ibmlake.report.answer.features import MOST_CONTRASTED, headings
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import (
+from ibmlake.report.figures.bifurcation_style import marks, set_range
+from ibmlake.report.plotting import layout
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import (
     BLUE,
     GREEN,
     GREY,
@@ -25,8 +26,8 @@ from ibmlake.report.chart import (
     legend,
     wrapped,
 )
-from ibmlake.report.figures.bifurcation_style import marks, set_range
-from ibmlake.report.layout import Along
+from ibmlake.report.plotting.layout import Along
+from ibmlake.report.words import labels
 
 _POINTS = {features.COLLAPSE: "collapse", features.RECOVERY: "recovery"}
 _COLOURS = {

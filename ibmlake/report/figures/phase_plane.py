@@ -9,9 +9,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.report import labels, layout
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import BLUE, GREEN, GREY, INK, ORANGE, Chart, legend, wrapped
+from ibmlake.report.plotting import layout
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import BLUE, GREEN, GREY, INK, ORANGE, Chart, legend, wrapped
+from ibmlake.report.words import labels
 
 _EQUILIBRIA: dict[str, dict[str, Any]] = {
     "stable equilibrium": {"mfc": INK, "zorder": 6},

@@ -10,10 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.stable_states import named_points
-from ibmlake.report import labels, layout
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import Chart, legend, wrapped
+from ibmlake.analysis.ode.stable_states import named_points
 from ibmlake.report.figures.bifurcation_style import (
     ALTERNATIVE,
     NOTHING_STABLE,
@@ -21,6 +18,10 @@ from ibmlake.report.figures.bifurcation_style import (
     axis_label,
     set_range,
 )
+from ibmlake.report.plotting import layout
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import Chart, legend, wrapped
+from ibmlake.report.words import labels
 
 # In a plane the region is often a thin wedge, which a pale shade would not show.
 _ALTERNATIVE = ALTERNATIVE | {"color": "#f7cd6b"}

@@ -6,15 +6,16 @@ from functools import partial
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ibmlake.analysis import pooling
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.experiment.scenarios import SCENARIO
-from ibmlake.report import labels, layout, timeline
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import BLUE, RED, Chart, colours, legend, panels, wrapped
-from ibmlake.report.date_axis import time_label
+from ibmlake.analysis.ensemble import pooling
+from ibmlake.experiment.design.scenarios import SCENARIO
 from ibmlake.report.figures import ode_series, ode_sheets, risk, time_course
-from ibmlake.report.selection import Selection
+from ibmlake.report.plotting import layout, timeline
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import BLUE, RED, Chart, colours, legend, panels, wrapped
+from ibmlake.report.plotting.date_axis import time_label
+from ibmlake.report.plotting.requested import Selection
+from ibmlake.report.words import labels
 
 Pools = list[list[int]]
 _BAND = "The line is the median of the scenarios, and the band holds the middle 95 % of them."

@@ -11,13 +11,14 @@ from matplotlib.patches import Patch
 
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.analysis.key_results.risk import limits_of_scenarios
-from ibmlake.experiment.collapse import DENSITY
-from ibmlake.experiment.scenarios import SCENARIO
-from ibmlake.report import labels, layout
+from ibmlake.experiment.design.scenarios import SCENARIO
+from ibmlake.experiment.parts.collapse import DENSITY
 from ibmlake.report.answer.common import Findings
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import GREY, INK, Chart, colours, legend, wrapped
-from ibmlake.report.layout import Along
+from ibmlake.report.plotting import layout
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import GREY, INK, Chart, colours, legend, wrapped
+from ibmlake.report.plotting.layout import Along
+from ibmlake.report.words import labels
 
 _RISK = (
     "The chance of a collapse within the run, with its 95 % interval. Where it was not estimated, "

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.report import labels
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import BLUE, INK, ORANGE, Chart, legend, wrapped
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import BLUE, INK, ORANGE, Chart, legend, wrapped
+from ibmlake.report.words import labels
 
 _METHODS = {
     "sobol": (

@@ -7,10 +7,19 @@ from typing import Any
 import numpy as np
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.report import labels, layout, timeline
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import GREY, INK, PALETTE, Chart, counterpart_line, legend, wrapped
-from ibmlake.report.date_axis import time_label
+from ibmlake.report.plotting import layout, timeline
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import (
+    GREY,
+    INK,
+    PALETTE,
+    Chart,
+    counterpart_line,
+    legend,
+    wrapped,
+)
+from ibmlake.report.plotting.date_axis import time_label
+from ibmlake.report.words import labels
 
 _WITH_LAKES = (
     "A species' line is its mean over all replicates, also those that have lost it, and its band "

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.outcomes import clearly_split
-from ibmlake.report import labels, layout, timeline, wording
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import (
+from ibmlake.analysis.ensemble.outcomes import clearly_split
+from ibmlake.report.plotting import layout, timeline
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import (
     BLUE,
     MEAN,
     RED,
@@ -23,9 +23,10 @@ from ibmlake.report.chart import (
     panels,
     wrapped,
 )
-from ibmlake.report.date_axis import time_label
-from ibmlake.report.main_figure import headline_trait
-from ibmlake.report.selection import Selection
+from ibmlake.report.plotting.date_axis import time_label
+from ibmlake.report.plotting.main_figure import headline_trait
+from ibmlake.report.plotting.requested import Selection
+from ibmlake.report.words import labels, wording
 
 _LAKES = "The line is the mean of the lakes, and the band holds the middle 95 % of the kept ones."
 _TRAITS = (

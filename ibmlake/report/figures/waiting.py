@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.survival import curves_from_the_start, stored_curves
-from ibmlake.experiment.scenarios import SCENARIO
-from ibmlake.report import labels, layout, timeline, wording
-from ibmlake.report.canvas import Canvas
-from ibmlake.report.chart import INK, Chart, colours, legend, narrowing, panels, wrapped
-from ibmlake.report.date_axis import time_label
-from ibmlake.report.layout import Along
+from ibmlake.analysis.ensemble.survival import curves_from_the_start, stored_curves
+from ibmlake.experiment.design.scenarios import SCENARIO
+from ibmlake.report.plotting import layout, timeline
+from ibmlake.report.plotting.canvas import Canvas
+from ibmlake.report.plotting.chart import INK, Chart, colours, legend, narrowing, panels, wrapped
+from ibmlake.report.plotting.date_axis import time_label
+from ibmlake.report.plotting.layout import Along
+from ibmlake.report.words import labels, wording
 
 _EVENTS = {
     "collapse": ("Time since vegetated (d)", "Share not yet collapsed"),

@@ -10,11 +10,11 @@ import pandas as pd
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.key_results import table
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.study.rounds import Rounds
-from ibmlake.study.tasks import Options, Task
+from ibmlake.study.running.rounds import Rounds
+from ibmlake.study.running.tasks import Options, Task
 
 if TYPE_CHECKING:
-    from ibmlake.report.chart import Chart
+    from ibmlake.report.plotting.chart import Chart
 
 Answers = Iterable[tuple[Task, Tables]]
 
@@ -43,7 +43,7 @@ class Study:
         tables for _, tables in answers
     )
     """From the tasks' answers, in order, to the pieces that are joined into tables."""
-    inquiries: Callable[[Experiment, Options], Iterable[Rounds[Tables]]] | None = None
+    rounds: Callable[[Experiment, Options], Iterable[Rounds[Tables]]] | None = None
     """In place of `tasks` and `gather`: for each treatment, work that it asks for in rounds."""
     columns: Callable[[Experiment], dict[str, list[str]]]
     """The tables that always exist, even without rows."""

@@ -14,9 +14,9 @@ from ibmlake.experiment.treatment import Treatment
 from ibmlake.numerics.bifurcation.problem import Axis
 from ibmlake.report.answer.bifurcation import answer, headline, overview
 from ibmlake.schema.equilibria import BRANCHES, CURVES, LIMIT_CYCLES, ONSET, POINTS, REGIMES
+from ibmlake.study.computing.predictions import axis_of
 from ibmlake.study.kinds import Study
-from ibmlake.study.predictions import axis_of
-from ibmlake.study.tasks import Options, Task, notes, of_treatment
+from ibmlake.study.running.tasks import Options, Task, notes, of_treatment
 from ibmlake.theory.bifurcation_tables import along_range, in_plane
 
 _MOST_STATES = 16  # the sets of populations to search double with each one

@@ -7,15 +7,15 @@ import pandas as pd
 from ibmlake.analysis.dataset import Dataset, Tables
 from ibmlake.analysis.key_results.calibration import key_results
 from ibmlake.errors import counted
-from ibmlake.experiment import calibration_checks
-from ibmlake.experiment.calibration import Calibration
+from ibmlake.experiment.checks import calibration as calibration_checks
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.parts.calibration import Calibration
 from ibmlake.report.answer.calibration import answer, overview
 from ibmlake.schema.calibration import ESTIMATES
-from ibmlake.study.fitting import Fitting
+from ibmlake.study.computing.fitting import Fitting
 from ibmlake.study.kinds import Study
-from ibmlake.study.rounds import Rounds
-from ibmlake.study.tasks import Options
+from ibmlake.study.running.rounds import Rounds
+from ibmlake.study.running.tasks import Options
 
 
 def _cells(experiment: Experiment, in_memory: bool) -> float:
@@ -27,7 +27,7 @@ def _cells(experiment: Experiment, in_memory: bool) -> float:
     return float(draws + 25 * plants * lakes)
 
 
-def _inquiries(experiment: Experiment, options: Options) -> Iterator[Rounds[Tables]]:
+def _rounds(experiment: Experiment, options: Options) -> Iterator[Rounds[Tables]]:
     return (Fitting(treatment, options).tables() for treatment in experiment.treatments())
 
 
@@ -49,7 +49,7 @@ def _describe(experiment: Experiment) -> str:
 
 STUDY = Study(
     cells=_cells,
-    inquiries=_inquiries,
+    rounds=_rounds,
     columns=lambda experiment: {"estimates": ESTIMATES.names()},
     describe=_describe,
     key_results=key_results,

@@ -4,26 +4,26 @@ import itertools
 from collections.abc import Iterator
 from functools import partial
 
-from ibmlake.analysis import differences
-from ibmlake.analysis.bounds import pile_ups
-from ibmlake.analysis.convergence import convergence
+from ibmlake.analysis.comparison.convergence import convergence
+from ibmlake.analysis.comparison.observations import observed
 from ibmlake.analysis.dataset import Dataset, Tables
+from ibmlake.analysis.ensemble import differences
+from ibmlake.analysis.evolution.bounds import pile_ups
 from ibmlake.analysis.key_results.ensemble import key_results
-from ibmlake.analysis.observations import observed
 from ibmlake.engines.interface import Stop
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.kinds.ensemble import expected_individuals, with_individuals
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.report import prose
 from ibmlake.report.answer.ensemble import answer
-from ibmlake.report.ensemble_tables import headline, overview
+from ibmlake.report.words import prose
+from ibmlake.report.words.ensemble_tables import headline, overview
 from ibmlake.schema.ensemble import COMPARISON, FINAL, GAP, SERIES, SUMMARY, THEORY
-from ibmlake.study import replicates
-from ibmlake.study.drawing import pooled_or_all
+from ibmlake.study.computing import replicates
+from ibmlake.study.computing.predictions import counterpart_tasks, destination, equilibrium_tasks
+from ibmlake.study.computing.treatment_tables import treatment_tables
 from ibmlake.study.kinds import Answers, Study
-from ibmlake.study.predictions import counterpart_tasks, destination, equilibrium_tasks
-from ibmlake.study.tasks import Options, Task, joined, notes, of_treatment
-from ibmlake.study.treatment_tables import treatment_tables
+from ibmlake.study.running.drawing import pooled_or_all
+from ibmlake.study.running.tasks import Options, Task, joined, notes, of_treatment
 
 _MOST_STRATEGIES = 6  # treatments, of which the figure of a trait shows only a few
 

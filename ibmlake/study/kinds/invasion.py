@@ -16,7 +16,7 @@ from ibmlake.experiment.treatment import Treatment
 from ibmlake.report.answer.invasion import answer, headline, overview
 from ibmlake.schema.evolution import INVASION, STRATEGIES
 from ibmlake.study.kinds import Study
-from ibmlake.study.tasks import Options, Task, joined, notes, of_treatment
+from ibmlake.study.running.tasks import Options, Task, joined, notes, of_treatment
 from ibmlake.theory.invasion import Landscape, Strategy
 
 _MUTANTS = 81

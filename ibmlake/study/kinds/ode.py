@@ -4,23 +4,23 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from ibmlake.analysis.alternatives import alternatives
+from ibmlake.analysis.comparison.observations import observed
 from ibmlake.analysis.dataset import Dataset, Tables
-from ibmlake.analysis.end_states import start_keys
 from ibmlake.analysis.key_results.ode import key_results
-from ibmlake.analysis.observations import observed
+from ibmlake.analysis.ode.alternatives import alternatives
+from ibmlake.analysis.ode.end_states import start_keys
 from ibmlake.catalogue.muniz_onset import onset
 from ibmlake.errors import counted
-from ibmlake.experiment.dotted import below
 from ibmlake.experiment.experiment import Experiment
+from ibmlake.experiment.keys.dotted import below
 from ibmlake.report.answer.ode import answer, headline, overview
-from ibmlake.report.wording import duration
+from ibmlake.report.words.wording import duration
 from ibmlake.schema.ensemble import THEORY
 from ibmlake.schema.ode import FINAL, WINDOW
-from ibmlake.study.drawing import pooled_or_all
+from ibmlake.study.computing.solutions import solve_batch
 from ibmlake.study.kinds import Answers, Study
-from ibmlake.study.solutions import solve_batch
-from ibmlake.study.tasks import Options, Task, joined, notes
+from ibmlake.study.running.drawing import pooled_or_all
+from ibmlake.study.running.tasks import Options, Task, joined, notes
 
 _LARGEST_BATCH = 64
 _RECORDS_PER_BATCH = 100_000

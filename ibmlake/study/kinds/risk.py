@@ -6,8 +6,8 @@ from functools import partial
 
 import pandas as pd
 
-from ibmlake.analysis import pooling
 from ibmlake.analysis.dataset import Dataset, Tables
+from ibmlake.analysis.ensemble import pooling
 from ibmlake.analysis.key_results.risk import key_results, limits_of_scenarios
 from ibmlake.engines.interface import Stop
 from ibmlake.errors import SimulationError, counted
@@ -16,25 +16,25 @@ from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.kinds.risk import search_range
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.report.answer.risk import answer, overview
-from ibmlake.report.wording import duration
+from ibmlake.report.words.wording import duration
 from ibmlake.schema.risk import CRITICAL, RISK
-from ibmlake.study import risks
-from ibmlake.study.drawing import pooled_or_all
+from ibmlake.study.computing import risks
+from ibmlake.study.computing.predictions import axis_of
+from ibmlake.study.computing.risks import Risk, Sampler
+from ibmlake.study.computing.safe_limit import Search
 from ibmlake.study.kinds import Study
-from ibmlake.study.predictions import axis_of
-from ibmlake.study.risks import Risk, Sampler
-from ibmlake.study.rounds import Rounds
-from ibmlake.study.safe_limit import Search
-from ibmlake.study.tasks import Options, Task, joined, notes, of_treatment
+from ibmlake.study.running.drawing import pooled_or_all
+from ibmlake.study.running.rounds import Rounds
+from ibmlake.study.running.tasks import Options, Task, joined, notes, of_treatment
 
 _RISK = [name for name in RISK.names() if name != "value"]  # the fields of a `Risk`
 
 
-def _inquiries(experiment: Experiment, options: Options) -> Iterator[Rounds[Tables]]:
-    return (_inquiry(experiment, treatment, options) for treatment in experiment.treatments())
+def _rounds(experiment: Experiment, options: Options) -> Iterator[Rounds[Tables]]:
+    return (_rounds_of(experiment, treatment, options) for treatment in experiment.treatments())
 
 
-def _inquiry(experiment: Experiment, treatment: Treatment, options: Options) -> Rounds[Tables]:
+def _rounds_of(experiment: Experiment, treatment: Treatment, options: Options) -> Rounds[Tables]:
     sampler, tables = Sampler(options), Tables()
     if span := search_range(treatment):
         search = Search(treatment, sampler, span, treatment["risk.range.scale"] == "log")
@@ -108,7 +108,7 @@ def _describe(experiment: Experiment) -> str:
 
 
 STUDY = Study(
-    inquiries=_inquiries,
+    rounds=_rounds,
     columns=lambda experiment: {"risk": RISK.names()},
     describe=_describe,
     key_results=key_results,

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ibmlake.analysis.bounds import pile_ups
 from ibmlake.analysis.dataset import Dataset, Tables
+from ibmlake.analysis.evolution.bounds import pile_ups
 from ibmlake.analysis.key_results.sensitivity import key_results
 from ibmlake.analysis.sensitivity import sensitivity
 from ibmlake.engines.interface import Stop
@@ -16,12 +16,13 @@ from ibmlake.errors import InputError, SimulationError
 from ibmlake.experiment.checks import check_treatment
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.treatment import Treatment
-from ibmlake.report import prose
 from ibmlake.report.answer.sensitivity import answer, headline, overview
+from ibmlake.report.words import prose
 from ibmlake.schema.ensemble import FINAL
-from ibmlake.study import replicates, tasks
+from ibmlake.study.computing import replicates
 from ibmlake.study.kinds import Answers, Study
-from ibmlake.study.tasks import Options, Task
+from ibmlake.study.running import tasks
+from ibmlake.study.running.tasks import Options, Task
 
 _MOST_AT_ONCE = 50
 

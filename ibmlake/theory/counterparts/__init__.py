@@ -10,13 +10,13 @@ from ibmlake.lake.description import Description
 from ibmlake.model.declarations import BALANCED
 from ibmlake.model.founders import Measured
 from ibmlake.model.vector import Floats
-from ibmlake.numerics.integration import Leg, integrate
+from ibmlake.numerics.ode.integration import Leg, integrate
 from ibmlake.theory.counterparts import corrected, density, lande, noise
 from ibmlake.theory.counterparts.accuracy import Prediction
 from ibmlake.theory.course import Course
 from ibmlake.theory.faults import CannotRepresentError, check, explained
 from ibmlake.theory.mean_field import MeanField
-from ibmlake.theory.selection import carriers, selected, varying
+from ibmlake.theory.selected_traits import carriers, selected, varying
 from ibmlake.theory.variables import variables
 
 

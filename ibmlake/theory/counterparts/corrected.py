@@ -26,7 +26,7 @@ from ibmlake.theory.counterparts.accuracy import Prediction
 from ibmlake.theory.counterparts.trait_grid import TraitGrid
 from ibmlake.theory.faults import CannotRepresentError
 from ibmlake.theory.mean_field import MeanField
-from ibmlake.theory.selection import carriers
+from ibmlake.theory.selected_traits import carriers
 from ibmlake.theory.variables import founder_moments, variables
 from ibmlake.theory.water import SteppedWater
 

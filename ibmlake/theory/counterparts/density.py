@@ -10,9 +10,9 @@ import numpy as np
 from ibmlake.lake.description import Description
 from ibmlake.model import water
 from ibmlake.model.vector import PLACES, Flags, Floats
-from ibmlake.numerics.integration import Leg
-from ibmlake.numerics.lsoda import follow
-from ibmlake.numerics.system import SolverError
+from ibmlake.numerics.ode.integration import Leg
+from ibmlake.numerics.ode.lsoda import follow
+from ibmlake.numerics.ode.system import SolverError
 from ibmlake.theory import equations, faults
 from ibmlake.theory.counterparts import accuracy
 from ibmlake.theory.counterparts.accuracy import Prediction
@@ -20,7 +20,7 @@ from ibmlake.theory.counterparts.trait_grid import TraitGrid
 from ibmlake.theory.course import Course, Solve, Walk
 from ibmlake.theory.faults import CannotRepresentError
 from ibmlake.theory.mean_field import MeanField
-from ibmlake.theory.selection import varying
+from ibmlake.theory.selected_traits import varying
 from ibmlake.theory.variables import founder_moments, variables
 from ibmlake.theory.water import SteppedWater
 

@@ -20,15 +20,15 @@ from numpy.polynomial.hermite_e import hermegauss
 from ibmlake.lake.description import Description, Trait
 from ibmlake.lake.events import Event
 from ibmlake.model.vector import PLACES, Floats
-from ibmlake.numerics.integration import Leg
-from ibmlake.numerics.lsoda import follow
+from ibmlake.numerics.ode.integration import Leg
+from ibmlake.numerics.ode.lsoda import follow
 from ibmlake.theory.counterparts import accuracy
 from ibmlake.theory.counterparts.accuracy import Prediction
 from ibmlake.theory.course import Course
 from ibmlake.theory.equations import newcomers
 from ibmlake.theory.faults import CannotRepresentError, explained
 from ibmlake.theory.mean_field import MeanField
-from ibmlake.theory.selection import selected
+from ibmlake.theory.selected_traits import selected
 from ibmlake.theory.variables import variables
 
 _ORDERS = (3, 4, 6, 9, 14, 20, 30, 45, 70, 100, 150)

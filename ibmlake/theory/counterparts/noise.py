@@ -9,7 +9,7 @@ import numpy as np
 from ibmlake.lake.description import Description
 from ibmlake.lake.events import Event
 from ibmlake.model.vector import Floats
-from ibmlake.numerics.lsoda import follow
+from ibmlake.numerics.ode.lsoda import follow
 from ibmlake.theory import covariance, variables
 from ibmlake.theory.legs import Legs
 from ibmlake.theory.mean_field import MeanField

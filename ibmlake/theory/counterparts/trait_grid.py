@@ -10,7 +10,7 @@ from ibmlake.model.founders import Measured
 from ibmlake.model.vector import Flags, Floats
 from ibmlake.theory.equations import mutate
 from ibmlake.theory.mean_field import ONE_NODE, MeanField
-from ibmlake.theory.selection import carriers
+from ibmlake.theory.selected_traits import carriers
 
 CELLS, MOST_AT_FIRST = 200, 1000
 

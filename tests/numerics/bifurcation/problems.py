@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from ibmlake.numerics.bifurcation.problem import Axis, Problem
-from ibmlake.numerics.compiling import Kernel
-from ibmlake.numerics.machine import RATES
-from ibmlake.numerics.system import System
+from ibmlake.numerics.jit.compiling import Kernel
+from ibmlake.numerics.jit.machine import RATES
+from ibmlake.numerics.ode.system import System
 from tests.published import MODELS, system_of, vectors
 
 LAKE = {"T0": 3.0, "h_M": 0.2, "z": 0.0, "K": 50.0, "r": 0.1, "r_T": 0.1, "immigration": 0.0}

@@ -6,7 +6,7 @@ import pytest
 
 import ibmlake
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.stable_states import folds, named_points
+from ibmlake.analysis.ode.stable_states import folds, named_points
 from ibmlake.study.result import opening
 from tests.answers import assert_answered, headline, key
 from tests.lakes import ROOT

@@ -7,7 +7,7 @@ import ibmlake
 from ibmlake.analysis import estimates
 from ibmlake.analysis.dataset import Dataset
 from ibmlake.report.answer.calibration import answer, overview
-from ibmlake.study.key_results import key_results
+from ibmlake.study.computing.key_results import key_results
 
 T0 = "turbidity.background"
 KEYS = "macrophytes.tolerance", "turbidity.half_saturation", "macrophytes.growth_rate"

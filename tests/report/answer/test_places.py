@@ -4,8 +4,8 @@ import pytest
 
 import ibmlake
 from ibmlake.analysis.estimates import Estimate
-from ibmlake.report import wording
 from ibmlake.report.answer.places import each, where
+from ibmlake.report.words import wording
 
 T0 = "turbidity.background"
 SWEEP = {"sweep": {T0: [5, 1, 2, 3], "dt": [1, 0.5, 0.25]}}

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import ibmlake
-from ibmlake.analysis import pooling
 from ibmlake.analysis.dataset import Dataset
+from ibmlake.analysis.ensemble import pooling
 from ibmlake.report.figures.risk import of_pools
-from ibmlake.study.key_results import key_results
+from ibmlake.study.computing.key_results import key_results
 from ibmlake.study.kinds import study_of
 
 KEY = "turbidity.background"

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import ibmlake
-from ibmlake.analysis.selection import TERMS, price
-from ibmlake.analysis.stable_states import folds
-from ibmlake.report import labels
+from ibmlake.analysis.evolution.selection import TERMS, price
+from ibmlake.analysis.ode.stable_states import folds
+from ibmlake.report.words import labels
 from tests.lakes import ROOT, individuals
 from tests.ode_runs import EXPLOSIVE
 from tests.report.figures.legibility import drawn_texts, faults

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import ibmlake
-from ibmlake.experiment.calibration import Calibration
+from ibmlake.experiment.parts.calibration import Calibration
 from tests.study.calibration.made_up import (
     RATE,
     T0,

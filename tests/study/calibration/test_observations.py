@@ -6,11 +6,11 @@ import pytest
 from scipy import stats
 
 import ibmlake
-from ibmlake.analysis import fit
-from ibmlake.experiment.calibration import Calibration
-from ibmlake.study.likelihood import Survey, filtered, solved
-from ibmlake.study.replicates import engine_for
-from ibmlake.study.tasks import Options
+from ibmlake.analysis.calibration import fit
+from ibmlake.experiment.parts.calibration import Calibration
+from ibmlake.inference.likelihood import Survey, filtered, solved
+from ibmlake.study.computing.replicates import engine_for
+from ibmlake.study.running.tasks import Options
 from tests.lakes import IDENTICAL, NEVER, individuals, merged
 from tests.study.calibration.made_up import RATE, T0, WATER, fitted, ranges, seen, settings_of
 from tests.study.calibration.test_posteriors import LEVELS, off_by

@@ -5,12 +5,12 @@ import pytest
 from scipy import stats
 
 import ibmlake
-from ibmlake.analysis.posterior import NOISY_FILTER, tables
-from ibmlake.experiment.calibration import Calibration
-from ibmlake.study import fitting
-from ibmlake.study.likelihood import Survey, filtered
-from ibmlake.study.replicates import engine_for
-from ibmlake.study.tasks import Options, perform
+from ibmlake.analysis.calibration.posterior import NOISY_FILTER, tables
+from ibmlake.experiment.parts.calibration import Calibration
+from ibmlake.inference.likelihood import Survey, filtered
+from ibmlake.study.computing import fitting
+from ibmlake.study.computing.replicates import engine_for
+from ibmlake.study.running.tasks import Options, perform
 from tests.answers import assert_answered, headline
 from tests.lakes import IDENTICAL, NEVER, STUDIES, individuals, merged, standard_errors
 from tests.study.calibration.made_up import (

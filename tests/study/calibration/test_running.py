@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 import ibmlake
-from ibmlake.experiment.calibration import Calibration
-from ibmlake.study import fitting
-from ibmlake.study.likelihood import Survey, filtered, solved
-from ibmlake.study.replicates import engine_for
+from ibmlake.experiment.parts.calibration import Calibration
+from ibmlake.inference.likelihood import Survey, filtered, solved
+from ibmlake.study.computing import fitting
+from ibmlake.study.computing.replicates import engine_for
 from ibmlake.study.result import opening
-from ibmlake.study.tasks import Options
+from ibmlake.study.running.tasks import Options
 from ibmlake.theory.bifurcation import has_alternative_states
 from tests.answers import assert_answered, headline, key
 from tests.declared import assert_declared

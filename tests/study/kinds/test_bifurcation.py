@@ -11,7 +11,7 @@ import ibmlake
 from ibmlake.engines.interface import StoppedError
 from ibmlake.numerics.bifurcation.plane import plane
 from ibmlake.study.kinds.bifurcation import STUDY
-from ibmlake.study.tasks import Options
+from ibmlake.study.running.tasks import Options
 from ibmlake.theory import bifurcation_tables
 
 

@@ -10,7 +10,7 @@ from tests.lakes import ROOT
 
 LOADING = """
 from ibmlake.errors import InputError
-from ibmlake.experiment.kind import Kind
+from ibmlake.experiment.kinds import Kind
 from ibmlake.model.parameter import Parameter
 
 
@@ -28,7 +28,7 @@ RUNNING = """
 import pandas as pd
 
 from ibmlake.study.kinds import Study
-from ibmlake.study.tasks import Task
+from ibmlake.study.running.tasks import Task
 
 
 def tasks(experiment, options):

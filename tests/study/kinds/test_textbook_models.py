@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import ibmlake
 from ibmlake.analysis.dataset import Dataset
-from ibmlake.analysis.end_states import EndStates
+from ibmlake.analysis.ode.end_states import EndStates
 from tests.ode_runs import alone, run
 
 FILE = """

@@ -1,0 +1,1 @@
+"""Sets lakes beside their counterparts, and beside observations."""

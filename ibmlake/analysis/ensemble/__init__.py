@@ -1,0 +1,1 @@
+"""What the lakes of an ensemble do."""

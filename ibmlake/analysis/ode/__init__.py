@@ -1,0 +1,1 @@
+"""Where the solutions of an ODE end, and which of its states are stable."""

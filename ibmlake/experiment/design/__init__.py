@@ -1,0 +1,1 @@
+"""What differs between the treatments: sweeps, samples and scenarios."""

@@ -1,0 +1,1 @@
+"""Brings numbers from lists and from users' tables into the settings."""

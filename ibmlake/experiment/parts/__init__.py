@@ -1,0 +1,1 @@
+"""The parts of an experiment, each made from its own keys."""

@@ -1,0 +1,1 @@
+"""Compiling with Numba, and the packed rows that compiled code works on."""

@@ -1,0 +1,1 @@
+"""Solving ODEs, and judging where a solution has ended up."""

@@ -1,0 +1,64 @@
+"""The coefficients of the stepper's two methods. Tests measure the order of both."""
+
+import numpy as np
+from scipy.integrate import DOP853
+
+from ibmlake.numerics.ode.system import Floats
+
+
+def _matrix(rows: list[list[float]], width: int) -> Floats:
+    return np.array([row + [0.0] * (width - len(row)) for row in rows])
+
+
+# Dormand and Prince's explicit method of order 8, as SciPy holds it. Stages 0 to 11 make the
+# step, row 12 gives its result, and stages 12 to 15 serve only the dense output.
+EXPLICIT_A = _matrix([*DOP853.A.tolist(), DOP853.B.tolist(), *DOP853.A_EXTRA.tolist()], 16)
+EXPLICIT_TIMES = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA])
+EXPLICIT_ERRORS = np.array([DOP853.E5, DOP853.E3])
+EXPLICIT_DENSE = np.array(DOP853.D)
+
+# Rodas5P, a Rosenbrock method of order 5 (Steinebach 2023, BIT Numer. Math. 63:27). Stages 0 to 7
+# make the step, row 8 gives its result, and the last stage is the error estimate.
+STIFF_GAMMA = 0.21193756319429014
+# fmt: off
+_SIXTH = [-7.502846399306121, 2.561846144803919, -11.627539656261098, -0.18268767659942256,
+          0.030198172008377946]
+STIFF_A = _matrix([
+    [],
+    [3.0],
+    [2.849394379747939, 0.45842242204463923],
+    [-6.954028509809101, 2.489845061869568, -10.358996098473584],
+    [2.8029986275628964, 0.5072464736228206, -0.3988312541770524, -0.04721187230404641],
+    _SIXTH,
+    [*_SIXTH, 1.0],
+    [*_SIXTH, 1.0, 1.0],
+    [*_SIXTH, 1.0, 1.0, 1.0],
+], 8)
+STIFF_C = _matrix([
+    [],
+    [-14.155112264123755],
+    [-17.97296035885952, -2.859693295451294],
+    [147.12150275711716, -1.41221402718213, 71.68940251302358],
+    [165.43517024871676, -0.4592823456491126, 42.90938336958603, -5.961986721573306],
+    [24.854864614690072, -3.0009227002832186, 47.4931110020768, 5.5814197821558125,
+     -0.6610691825249471],
+    [30.91273214028599, -3.1208243349937974, 77.79954646070892, 34.28646028294783,
+     -19.097331116725623, -28.087943162872662],
+    [37.80277123390563, -3.2571969029072276, 112.26918849496327, 66.9347231244047,
+     -40.06618937091002, -54.66780262877968, -9.48861652309627],
+], 8)
+STIFF_TIMES = np.array([0.0, 0.6358126895828704, 0.4095798393397535, 0.9769306725060716,
+                        0.4288403609558664, 1.0, 1.0, 1.0])
+STIFF_DRIFT = np.array([STIFF_GAMMA, -0.42387512638858027, -0.3384627126235924,
+                        1.8046452872882734, 2.325825639765069, 0.0, 0.0, 0.0])
+_DENSE = np.array([
+    [25.948786856663858, -2.5579724845846235, 10.433815404888879, -2.3679251022685204,
+     0.524948541321073, 1.1241088310450404, 0.4272876194431874, -0.17202221070155493],
+    [-9.91568850695171, -0.9689944594115154, 3.0438037242978453, -24.495224566215796,
+     20.176138334709044, 15.98066361424651, -6.789040303419874, -6.710236069923372],
+    [11.419903575922262, 2.8879645146136994, 72.92137995996029, 80.12511834622643,
+     -52.072871366152654, -59.78993625266729, -0.15582684282751913, 4.883087185713722],
+])
+# fmt: on
+# Rearranged into the nested polynomial of the explicit method, so that one formula reads both.
+STIFF_DENSE = np.array([_DENSE[0], _DENSE[1] + _DENSE[2], -_DENSE[2]])

@@ -1,0 +1,1 @@
+"""What all figures are made with: panels, axes, lettering and their places."""

@@ -1,0 +1,1 @@
+"""Words and small tables, for the answer, the page and the terminal."""

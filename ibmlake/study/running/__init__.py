@@ -1,0 +1,1 @@
+"""Having tasks done: workers, rounds, progress and memory."""
