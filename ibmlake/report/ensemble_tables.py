@@ -173,7 +173,7 @@ def _of_the_lakes(found: Findings, subject: str) -> Iterator[tuple[str, Cells]]:
     share, names = odes.compared(found)
     lost = collapses.most(found, f"ode_{share}") + collapses.most(found, share)
     # These ODEs meet none of the lakes' weather, so they would seem to withstand it.
-    calm = not any(lake.surprises.has_weather for lake in found.experiment.cases())
+    calm = not any(each.lake.has_weather for each in found.experiment.cases())
     if subject == "collapse" and lost and calm:
         no, yes = _ODE_WORDS[share]
         for name in names:
