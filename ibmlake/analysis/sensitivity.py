@@ -39,7 +39,7 @@ def sensitivity(dataset: Dataset, peaks: Mapping[str, float]) -> tuple[Tables, l
         size = np.fmax(np.abs(means).max(), peaks.get(output, 0.0))
         if np.ptp(means) <= RESOLUTION * size:
             level = means[0] if abs(means[0]) > RESOLUTION * size else 0
-            nearly = ", to within a millionth of its largest value" * bool(np.ptp(means))
+            nearly = ", to within a millionth of its largest value" if np.ptp(means) else ""
             notes.append(f"{output} has no indices: it is {level:g} in every treatment{nearly}.")
         else:
             indices += [(output, *row) for row in _indices(sample, means)]

@@ -167,7 +167,8 @@ class Parameter:
                 refusal += f" For several values, sweep it: sweep.{key}."
             elif form is WHOLE and isinstance(value, int | float) and value >= _WHOLE_LIMIT:
                 refusal += " It must also be below 2**63 (about 9.2e18)."
-                refusal += " Of a longer seed, take seed % 2**63." * (self.name == "seed")
+                if self.name == "seed":
+                    refusal += " Of a longer seed, take seed % 2**63."
             raise InputError(refusal.replace("{}", reprlib.repr(value), 1)) from None
         for part in checked if isinstance(checked, tuple) else (checked,):
             if self.choices and part not in self.choices:

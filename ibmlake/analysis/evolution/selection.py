@@ -85,7 +85,7 @@ def lineages(plants: pd.DataFrame, traits: Sequence[str], times: Floats) -> pd.D
     listed = np.sort(largest[weight[largest] > 0])
     group = np.where(np.isin(founder, listed), np.searchsorted(listed, founder), len(listed))
     counts = _alive(group, len(listed) + 1, begin, end, len(times))
-    labels = ["species"] * ("species" in plants and "species" not in traits)
+    labels = ["species"] if "species" in plants and "species" not in traits else []
     columns = {"founder": np.append(listed, -1)}
     columns |= {name: np.append(plants[name].to_numpy()[listed], np.nan) for name in traits}
     return pd.DataFrame(

@@ -10,7 +10,8 @@ def has_plants(experiment: Experiment) -> bool:
 def producers(experiment: Experiment) -> list[str]:
     """The plants, and the first of the algae that would shade them."""
     algae = [name for model in experiment.plankton_models for name in model.algae[:1]]
-    return list(dict.fromkeys(["population"] * has_plants(experiment) + algae))
+    plants = ["population"] if has_plants(experiment) else []
+    return list(dict.fromkeys(plants + algae))
 
 
 def main_variable(experiment: Experiment) -> str:

@@ -24,7 +24,7 @@ class Lakes:
     def __init__(self, lake: Description, task: Task, rooms: list[int], count: int) -> None:
         self.lake, self.task, self.rooms = lake, task, rooms
         self.blank, self._size = packing.pack(self._row(state_before_founders(lake, task.plan)))
-        self.rows = self.without_founders(count).rows
+        self.rows: Floats = self.without_founders(count).rows
 
     def __len__(self) -> int:
         return len(self.rows)

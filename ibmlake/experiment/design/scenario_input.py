@@ -171,7 +171,8 @@ def require_equal_rows(settings: Mapping[str, Any]) -> None:
     firsts: dict[str, str] = {}
     for key, rows in settings.items():
         if key.endswith(".founders.rows"):
-            first = firsts.setdefault(key.rsplit(".", 4)[0] * key.startswith("species."), key)
+            species = key.rsplit(".", 4)[0] if key.startswith("species.") else ""
+            first = firsts.setdefault(species, key)
             if len(rows) != len(settings[first]):
                 raise InputError(
                     f"{key} has {len(rows)} rows and {first} has {len(settings[first])}, but a "

@@ -13,9 +13,9 @@ import cloudpickle
 
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment import source
-from ibmlake.experiment.models import checks as model_checks
+from ibmlake.experiment.models import checks
 from ibmlake.experiment.models.files import ModelFile
-from ibmlake.experiment.models.source import source_of
+from ibmlake.experiment.models.writing import source_of
 from ibmlake.model.parameter import TEXT, Parameter
 from ibmlake.model.plankton import published_models
 from ibmlake.model.plankton.interface import Output, PlanktonModel
@@ -71,13 +71,9 @@ class _Sort(NamedTuple):
 
 
 _SORTS = {
-    PLANT: _Sort(
-        "plant", PlantModel, model_checks.check_plant, lambda: {"standard": standard.MODEL}
-    ),
-    PLANKTON: _Sort("plankton", PlanktonModel, model_checks.check_plankton, published_models),
-    WATER: _Sort(
-        "water", WaterModel, model_checks.check_water, lambda: {"phosphorus": phosphorus.MODEL}
-    ),
+    PLANT: _Sort("plant", PlantModel, checks.check_plant, lambda: {"standard": standard.MODEL}),
+    PLANKTON: _Sort("plankton", PlanktonModel, checks.check_plankton, published_models),
+    WATER: _Sort("water", WaterModel, checks.check_water, lambda: {"phosphorus": phosphorus.MODEL}),
 }
 _known: dict[str, Any] = {}  # by identity, so that a model that is loaded again is compiled once
 
@@ -181,10 +177,18 @@ def read(key: str, value: Any, folder: Path, earlier: Mapping[str, UserModel]) -
     file = ModelFile(path)
     with _faults(path.name, sort.word, file.files):
         model = file.run().get("MODEL")
-        if not isinstance(model, sort.form):
-            raise InputError(f"it must define MODEL = ibmlake.{sort.form.__name__}(...)")
+    if not isinstance(model, sort.form):
+        raise NoSuchModelError(
+            f"{path.name} is not a usable {sort.word} model: "
+            f"it must define MODEL = ibmlake.{sort.form.__name__}(...)"
+        )
+    with _faults(path.name, sort.word, file.files):
         sort.check(model)
         return _registered(path.name, _frozen(model), file.files, path.resolve())
+
+
+class NoSuchModelError(InputError):
+    """A file runs, but defines no model of the sort that was asked for."""
 
 
 def _registered(name: str, model: Any, files: dict[str, bytes], path: Path | None) -> UserModel:

@@ -199,6 +199,5 @@ def _about(z: Any, lake: Any) -> str:
 def _fault(
     function: Any, text: str, z: Any = None, lake: Any = None, remedy: str = ""
 ) -> SimulationError:
-    return SimulationError(
-        f"{place(function)}: {text}{_about(z, lake)}." + f" {remedy}." * bool(remedy)
-    )
+    message = f"{place(function)}: {text}{_about(z, lake)}."
+    return SimulationError(f"{message} {remedy}." if remedy else message)

@@ -142,13 +142,15 @@ class Features:
 
     def _tipping(self, case: int, is_first: bool) -> str:
         events = {"collapses": features.COLLAPSE, "recovers": features.RECOVERY}
-        parts = [f"{verb} at {at}" for verb, e in events.items() if (at := self.spans(e, case))]
-        if is_first and parts:
-            parts[0] = spaced(parts[0], wording.unit(self.found.experiment, self.along[0]))
-        said = " and ".join(parts)
-        if is_first:
-            return f"the vegetation {said.replace(' at ', f' at {self.name} = ', 1)}"
-        return f"it {said}"
+        parts: list[str] = []
+        for verb, event in events.items():
+            if not (at := self.spans(event, case)):
+                continue
+            if is_first and not parts:
+                unit = wording.unit(self.found.experiment, self.along[0])
+                at = spaced(f"{self.name} = {at}", unit)
+            parts.append(f"{verb} at {at}")
+        return f"{'the vegetation' if is_first else 'it'} {' and '.join(parts)}"
 
     def _contrast(self, names: list[str], clause: Callable[[int, bool], str], none: str) -> str:
         """The two cases that differ most, and those that lack the feature."""

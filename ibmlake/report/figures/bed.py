@@ -45,15 +45,17 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         f"The lake on {last_day}. The closer the stems, the higher the "
         "density, which is a zone's plants as a share of its capacity."
     )
-    caption += has_lakes * (
-        " Dots are means over the replicates, with 95 % intervals. A zone's trait is averaged "
-        "over the lakes that have plants there."
-    )
-    if profile["variable"].str.startswith("density_").any():
+    if has_lakes:
         caption += (
-            " The species and their stems are counted in the lakes of keep_individuals only, so "
-            "they add up to all plants only if every lake is kept."
-        ) * (has_lakes and experiment["keep_individuals"] < experiment["replicates"])
+            " Dots are means over the replicates, with 95 % intervals. A zone's trait is averaged "
+            "over the lakes that have plants there."
+        )
+    if profile["variable"].str.startswith("density_").any():
+        if has_lakes and experiment["keep_individuals"] < experiment["replicates"]:
+            caption += (
+                " The species and their stems are counted in the lakes of keep_individuals only, "
+                "so they add up to all plants only if every lake is kept."
+            )
     elif len(experiment.species) > 1 and has_lakes:
         caption += " Set keep_individuals to see the species of each zone."
     rank = 21 if layout.is_driven(experiment) or len(experiment) > 4 else 7
@@ -75,7 +77,9 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         "The depth of the deepest zone in which the plants hold at least "
         f"{experiment['thresholds'][0]:g} of its capacity, or 0 if there is none. "
         "It moves in steps, from zone to zone."
-    ) + " It is found in each lake, and then averaged." * has_lakes
+    )
+    if has_lakes:
+        meaning += " It is found in each lake, and then averaged."
     courses = limit[limit["time"] < experiment["duration"]]["treatment"].unique().tolist()
     if courses:
         treatments, choice = layout.some(courses, 12)
@@ -146,7 +150,9 @@ def _sections(experiment: Experiment, profile: pd.DataFrame, treatments: list[in
         # Species that are counted in fewer lakes than the total do not add up to it.
         unlike = any(own["n"].max() != rows["density"]["n"].max() for own, _ in species.values())
         for name, (counted, colour) in species.items():
-            label = labels.plain(name.replace("_", " ")) + _lakes(counted) * unlike
+            label = labels.plain(name.replace("_", " "))
+            if unlike:
+                label += _lakes(counted)
             _means(column[1], counted["depth"], counted, colour, label, "s-")
         colour, label = ("0.45", "all plants") if species else (BLUE, "mean of the lakes")
         if unlike:
@@ -165,7 +171,7 @@ def _sections(experiment: Experiment, profile: pd.DataFrame, treatments: list[in
 
 def _lakes(rows: pd.DataFrame) -> str:
     count = rows["n"].max()
-    return "" if pd.isna(count) else f" in {count:,.0f} lake{'s' * (int(count) != 1)}"
+    return "" if pd.isna(count) else f" in {count:,.0f} lake{'' if int(count) == 1 else 's'}"
 
 
 def _stands(axes: Axes, kinds: list[tuple[pd.DataFrame, Any]]) -> None:

@@ -43,7 +43,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         "are drawn that no extinct population can invade. The panels stop short of the range if "
         "nothing changes beyond." + choice
     )
-    rows = _variables(dataset) + [_PERIOD] * ("limit_cycles" in dataset)
+    rows = _variables(dataset) + ([_PERIOD] if "limit_cycles" in dataset else [])
     # The first figure is low enough to be read on a report's first screen.
     leading = 3 if rows[2:] == [_PERIOD] else 2
     others = {f"-others{more}": names for more, names in layout.pages(rows[leading:], 4)}

@@ -84,7 +84,7 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         size = 4 + ("branches" in dataset)  # the first page may begin with the main variable
         for more, variables in enumerate(_pages(others, size), 1):
             draw = partial(_finals, dataset, along, page, variables, detailed=True)
-            name = f"final{ending}-others" + f"-{more}" * (more > 1)
+            name = f"final{ending}-others-{more}" if more > 1 else f"final{ending}-others"
             yield Chart(name, "The final state in detail", caption.format(_FEW_DOTS), draw, 40)
 
 

@@ -153,6 +153,6 @@ def _slopes(dataset: Dataset) -> Canvas:
         panel.set_ylim(10 ** np.floor(sizes.min() - 0.1), 10 ** np.ceil(sizes.max()))
         panel.tick_params(axis="y", which="minor", labelleft=False)
         along.mark(panel)
-        named = ", ".join(labels.axis(experiment, other) for other in others) * (not alike)
+        named = "" if alike else ", ".join(labels.axis(experiment, other) for other in others)
         panel.legend(title=named)
     return figure

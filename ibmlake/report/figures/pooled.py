@@ -46,9 +46,9 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
     caption = (
         "The share of the scenarios that end at or below each value, on "
         f"{labels.day(experiment, experiment['duration'])}."
-        + " A scenario is the mean of its lakes."
-        * ("summary" in dataset)
     )
+    if "summary" in dataset:
+        caption += " A scenario is the mean of its lakes."
     draw = partial(_final, dataset, pools, names[:6])
     yield Chart("final", "The final state of all scenarios", caption + choice + _ONE, draw, 2)
 
@@ -66,11 +66,13 @@ def _of_a_risk(dataset: Dataset, pools: Pools, names: list[str], choice: str) ->
 
 def _over_time_caption(dataset: Dataset, pool: list[int]) -> str:
     if "summary" in dataset:
-        lakes = " The paler band holds 95 % of single lakes, and so includes chance."
-        return f"{_BAND} A scenario is the mean of its lakes." + lakes * ("series" in dataset)
+        caption = f"{_BAND} A scenario is the mean of its lakes."
+        if "series" in dataset:
+            caption += " The paler band holds 95 % of single lakes, and so includes chance."
+        return caption
     kept = len(set(dataset.of("theory", pool)["treatment"]))
     more = f" Only the first {kept} of the {len(pool)} have a series; raise keep_series for all."
-    return _BAND + more * (kept < len(pool))
+    return _BAND + more if kept < len(pool) else _BAND
 
 
 def _name(dataset: Dataset, pool: list[int], width: int = 0) -> str:

@@ -44,8 +44,10 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
         treatments, choice = layout.some(dataset["approach"]["treatment"].unique().tolist(), 3)
         caption = (
             "The median and the middle 80 % of the lakes that collapse, counted back from their "
-            "last record." + " They are those near the limit." * ("critical" in dataset)
+            "last record."
         )
+        if "critical" in dataset:
+            caption += " They are those near the limit."
         draw = partial(_approach, dataset, treatments)
         yield Chart("approach", "The path to a collapse", caption + choice, draw, 2)
 

@@ -63,13 +63,13 @@ def _bars(dataset: Dataset) -> Canvas:
             )
         panel.axvline(0, color=INK, linewidth=0.6)
         panel.set_yticks(places, [textwrap.fill(labels.words(experiment, key), 26) for key in keys])
-        shares = (
-            f"\nvariance due to chance: {chance.of_single_lakes:.0%} among lakes, "
-            f"{chance.of_means:.1%} among means"
-        )
-        panel.set_title(
-            labels.variable(experiment, chance.output) + shares * (experiment["replicates"] > 1)
-        )
+        title = labels.variable(experiment, chance.output)
+        if experiment["replicates"] > 1:
+            title += (
+                f"\nvariance due to chance: {chance.of_single_lakes:.0%} among lakes, "
+                f"{chance.of_means:.1%} among means"
+            )
+        panel.set_title(title)
         panel.set_xlabel(axis)
     legend(figure)
     return figure

@@ -88,7 +88,7 @@ def _survival(
         for panel, event in zip(row, events, strict=True):
             panel.set(ylabel=_EVENTS[event][1], ylim=(-0.03, 1.03))
             if along:
-                room = 100 * (len(events) == 1)  # a panel of the full width takes one line
+                room = 100 if len(events) == 1 else 0  # a panel of the full width takes one line
                 title = labels.treatment(experiment, shown[0], without=[along.key], width=room)
                 panel.set_title(title)
         if timeline.is_common(experiment, shown):

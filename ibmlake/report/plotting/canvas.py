@@ -259,7 +259,7 @@ class Canvas:
         headings = {}
         for number, axes in enumerate(self.axes):
             row, column = divmod(number, columns)
-            said = in_row[row] + in_column[column] * (row > 0)
+            said = in_row[row] + in_column[column] if row > 0 else in_row[row]
             axes.set_title("\n".join(part for part in parts[number] if part not in said))
             if in_row[row]:
                 headings[self.cells[axes][0]] = ", ".join(in_row[row])

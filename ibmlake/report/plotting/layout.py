@@ -30,7 +30,7 @@ def some(items: Sequence[Item], most: int, what: str = "treatments") -> tuple[li
 def pages(items: Sequence[Item], size: int) -> Iterator[tuple[str, Sequence[Item]]]:
     """The items a page at a time, each with the ending for its chart's name."""
     for first in range(0, len(items), size):
-        yield f"-{first // size + 1}" * (first > 0), items[first : first + size]
+        yield f"-{first // size + 1}" if first > 0 else "", items[first : first + size]
 
 
 def grouped(table: pd.DataFrame, *columns: str) -> dict[Any, pd.DataFrame]:

@@ -188,14 +188,17 @@ def _fit_title(axes: Axes, letter: Text, room: float) -> float:
     indent = width(name, letter.get_fontproperties()) + 4 if name else 0
     longest = width("\n".join(title.get_text().split()), title.get_fontproperties())
     below = bool(name) and longest > room - indent + _EDGE  # then the title goes below the letter
-    indent *= not below
+    if below:
+        indent = 0
     title.set_x(indent / room)
     wrap(title, room - indent + _EDGE)
     if name:  # level with the title's first line, or above it
         rise = (title.get_text().count("\n") + below) * LINE * float(title.get_fontsize())
         letter.set_transform(title.get_transform() + _shift(axes, rise))
     lift = (title.get_transform().transform((0, 1))[1] - axes.bbox.y1) * 72 / axes.figure.dpi
-    return float(lift + max(thickness(title) + below * thickness(letter), thickness(letter)))
+    if below:
+        return float(lift + thickness(title) + thickness(letter))
+    return float(lift + max(thickness(title), thickness(letter)))
 
 
 def _shift(axes: Axes, points: float) -> ScaledTranslation:

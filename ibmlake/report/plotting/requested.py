@@ -31,10 +31,10 @@ class Selection(NamedTuple):
                 raise InputError(f"There is no variable '{name}'. {suggest(str(name), known)}")
         for number in numbers:
             if not isinstance(number, Integral) or not 0 <= int(number) < len(experiment):
-                raise InputError(
-                    f"There is no treatment {number!r}. Give 0 to {len(experiment) - 1}."
-                    + " Names go under scenarios." * bool(experiment.scenarios)
-                )
+                message = f"There is no treatment {number!r}. Give 0 to {len(experiment) - 1}."
+                if experiment.scenarios:
+                    message += " Names go under scenarios."
+                raise InputError(message)
         for scenario in _listed("scenarios", scenarios):
             place = list(experiment.scenarios).index(known_name(scenario, experiment.scenarios))
             numbers += experiment.grid.slices(SCENARIO)[:, place].tolist()

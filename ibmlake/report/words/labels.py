@@ -195,14 +195,15 @@ def _words(experiment: Experiment, key: str) -> str:
         return name
     if forced := FORCING_KEY.fullmatch(key):
         part = {"rate": "speed", "from": "start", "to": "end"}.get(forced[2], forced[2])
-        several = len(experiment.example.forcing) > 1
+        several, which = len(experiment.example.forcing) > 1, _words(experiment, forced[1])
         if part in ("mean", *SEASON):
-            return f"seasonal {part}" + f" of {_words(experiment, forced[1])}" * several
-        return f"{part} of the ramp" + f" in {_words(experiment, forced[1])}" * several
+            return f"seasonal {part} of {which}" if several else f"seasonal {part}"
+        return f"{part} of the ramp in {which}" if several else f"{part} of the ramp"
     if noisy := NOISE_KEY.fullmatch(key):
-        several = len(experiment.example.noises) > 1
         part = "SD" if noisy[2] == "sd" else _spaced(noisy[2])
-        return f"{part} of the noise" + f" in {_words(experiment, noisy[1])}" * several
+        if len(experiment.example.noises) > 1:
+            return f"{part} of the noise in {_words(experiment, noisy[1])}"
+        return f"{part} of the noise"
     if event := EVENT_KEY.fullmatch(key):
         return _event_words(experiment, int(event[1]), event[2], event[3])
     models = experiment.example.models
@@ -217,13 +218,15 @@ def _model_words(experiment: Experiment, key: str, models: Models) -> str:
     trait = _spaced(key.split(".")[1]) if key.startswith("traits.") else ""
     names = _NAMES | (_STANDARD_PLANT if standard.MODEL in models.plants else {})
     if name := names.get(f"traits.{last}" if trait else key):
-        unsaid = bool(trait) and "{}" not in name and len(experiment.traits) > 1
-        return name.format(trait) + f" ({trait})" * unsaid
+        if trait and "{}" not in name and len(experiment.traits) > 1:
+            return f"{name} ({trait})"
+        return name.format(trait)
     if key.rpartition(".")[0] in STARTS:
         return f"initial {state(experiment, last)}"
     declared = _declared(models, key)
     name = _clause(declared.meaning) if declared and declared.is_number else ""
-    return (name or _spaced(last)) + f" ({trait})" * bool(trait)
+    name = name or _spaced(last)
+    return f"{name} ({trait})" if trait else name
 
 
 def _event_words(experiment: Experiment, number: int, action: str, target: str | None) -> str:

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,15 @@ import numpy as np
 from ibmlake.errors import InputError, suggest
 from ibmlake.experiment.design.sweep import cell
 from ibmlake.experiment.keys import model_parameters, run_parameters
-from ibmlake.experiment.models import PLANKTON, PLANT, WATER, Models, built_in, read
+from ibmlake.experiment.models import (
+    PLANKTON,
+    PLANT,
+    WATER,
+    Models,
+    NoSuchModelError,
+    built_in,
+    read,
+)
 from ibmlake.model.parameter import Parameter
 from ibmlake.model.plankton.interface import PlanktonModel
 from ibmlake.model.plants import standard
@@ -36,7 +45,9 @@ def written(value: Any) -> str:
     """A value as one would write it in an experiment file, cut short if it is long."""
     if isinstance(value, np.ndarray | tuple | list):
         shown = [written(part) for part in value[:12]]
-        return f"[{', '.join(shown)}{f', ... {len(value):,} in all' * (len(value) > 12)}]"
+        if len(value) > 12:
+            shown.append(f"... {len(value):,} in all")
+        return f"[{', '.join(shown)}]"
     if isinstance(value, bool | str):
         return str(value).lower() if isinstance(value, bool) else f'"{value}"'
     if value is None:
@@ -77,21 +88,17 @@ def _model(name: str) -> PlantModel | PlanktonModel | WaterModel:
             )
         return known[name]  # type: ignore[no-any-return]
     for key in (PLANKTON, WATER, PLANT):
-        try:
+        with suppress(NoSuchModelError):
             return read(key, name, Path(), {}).model  # type: ignore[union-attr,no-any-return]
-        except InputError as error:
-            if "must define MODEL" not in str(error):
-                raise
     raise InputError(f"{name} must define MODEL, as a PlantModel, PlanktonModel or WaterModel.")
 
 
 def _entries(parameters: Mapping[str, Parameter], *, with_sources: bool) -> list[str]:
     entries = []
     for key, p in parameters.items():
-        about = (
-            f"{p.meaning}. {p.allowed[0].upper()}{p.allowed[1:]}."
-            + f" Source: {p.source}." * with_sources
-        )
+        about = f"{p.meaning}. {p.allowed[0].upper()}{p.allowed[1:]}."
+        if with_sources:
+            about += f" Source: {p.source}."
         head = f"{key} (not set)" if p.default is None else f"{key} = {written(p.default)} {p.unit}"
         entries += [
             head.rstrip(),

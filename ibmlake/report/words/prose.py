@@ -49,7 +49,7 @@ def verdict(experiment: Experiment, word: str, gap: float, time: float) -> str:
         return word
     shown = round(gap, 2 if abs(gap) >= 0.1 else 4)
     when = labels.day(experiment, time).replace(",", "")
-    return f"{word} ({'+' * (shown > 0)}{number(shown)} on {when})"
+    return f"{word} ({'+' if shown > 0 else ''}{number(shown)} on {when})"
 
 
 def legend(dataset: Dataset) -> str:

@@ -79,7 +79,7 @@ def linear_noise(lake: Description) -> dict[str, Floats]:
     sums = np.array([np.isin(np.arange(size), chosen) for chosen in places.values()], dtype=float)
     sds = []
     for point in course:
-        scaled = sums * units(point[:size]) * (point[:size] > 0)
+        scaled = np.where(point[:size] > 0, sums * units(point[:size]), 0.0)
         largest = np.maximum(scaled.max(axis=1, keepdims=True), 1e-300)
         variances = ((scaled / largest) @ unpacked(point) * (scaled / largest)).sum(axis=1)
         sds.append(
