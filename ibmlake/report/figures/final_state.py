@@ -90,9 +90,13 @@ def charts(dataset: Dataset) -> Iterator[Chart]:
 
 def _headline_shares(dataset: Dataset) -> tuple[pd.DataFrame, str]:
     """By treatment, the share of collapsed lakes of which the answer speaks, and its quantity."""
-    quantity, found = measure(Findings(dataset)), dataset["key_results"]
-    rows = found[found["quantity"] == quantity].astype({"treatment": int})
-    return rows.set_index("treatment"), quantity
+    quantity = measure(Findings(dataset))
+    return _key_shares(dataset, quantity), quantity
+
+
+def _key_shares(dataset: Dataset, quantity: str) -> pd.DataFrame:
+    found = dataset["key_results"]
+    return found[found["quantity"] == quantity].astype({"treatment": int}).set_index("treatment")
 
 
 def _all_shares(dataset: Dataset, along: Along, caption: str) -> Iterator[Chart]:
@@ -147,10 +151,8 @@ def _finals(
     summary, theory = (t[t["time"] == experiment["duration"]] for t in (summary, theory))
     if not detailed:
         theory = _without_twin(theory[theory["variable"] == variables[0]])
-    outcomes = (
-        dataset.of("outcomes", shown).set_index("treatment") if with_shares else pd.DataFrame()
-    )
-    second = _second_share(dataset, outcomes) if with_shares else None
+    ends = _key_shares(dataset, "ends_collapsed").reindex(shown) if with_shares else pd.DataFrame()
+    second = _second_share(dataset, ends) if with_shares else None
     for column, treatments in zip(axes.T, rows, strict=True):
         column[0].set_title(labels.treatment(experiment, treatments[0], without=[along.key]))
         for panel, name in zip(column, variables, strict=False):
@@ -168,7 +170,7 @@ def _finals(
                 _equilibria(panel, dataset, treatments, name)
             _observations(panel, dataset, along, treatments, name)
         if with_shares:
-            _shares(column[1], outcomes.reindex(treatments), along, second)
+            _shares(column[1], ends.reindex(treatments), along, second)
         along.mark(column[-1])
     for panel, name in zip(axes[:, 0], variables, strict=False):
         panel.set_ylabel(labels.variable(experiment, name))
@@ -214,24 +216,24 @@ def _means(axes: Axes, dataset: Dataset, along: Along, treatments: Any, last: pd
             axes.plot(along.places[chosen], mean[chosen], "o", label=label, **disc)
 
 
-def _second_share(dataset: Dataset, outcomes: pd.DataFrame) -> pd.Series | None:
+def _second_share(dataset: Dataset, ends: pd.DataFrame) -> pd.Series | None:
     """By treatment, the share of which the answer speaks, if it is not that of the last day."""
     shares, quantity = _headline_shares(dataset)
-    apart = (shares["value"] - outcomes["collapsed_share"]).abs().max() > 0.03
+    apart = (shares["value"] - ends["value"]).abs().max() > 0.03
     name = (
         "share of the time collapsed" if quantity == "time_collapsed" else "collapsed at any time"
     )
     return shares["value"].rename(name) if apart and quantity != "ends_collapsed" else None
 
 
-def _shares(axes: Axes, outcomes: pd.DataFrame, along: Along, second: pd.Series | None) -> None:
-    share, low, high = (outcomes[f"collapsed_{part}"] for part in ("share", "low", "high"))
+def _shares(axes: Axes, ends: pd.DataFrame, along: Along, second: pd.Series | None) -> None:
+    share, low, high = (ends[part] for part in ("value", "low", "high"))
     solid, dotted = ("o", "o") if along.key == SCENARIO else ("o-", "o:")
     label = None if second is None else "collapsed at the end"
     axes.plot(along.places, share, solid, c=RED, ms=3.5, label=label)
     axes.vlines(along.places, low, high, color=RED, linewidth=0.8)
     if second is not None:
-        shares = second.reindex(outcomes.index)
+        shares = second.reindex(ends.index)
         axes.plot(along.places, shares, dotted, c=RED, mfc="none", ms=7, label=second.name)
     axes.set(ylim=(-0.1, 1.1), yticks=[0, 0.5, 1])
 
