@@ -54,6 +54,7 @@ def test_every_released_column_is_still_declared():
         stored = ibmlake.load_result(manifest.parent)
         experiment = stored.experiment
         named = {"treatment", *experiment.sweep.keys, *experiment.variables, *experiment.traits}
+        named |= {*stored.estimates["key"]} if "estimates" in stored.tables else set()
         for name in stored.tables:
             ours = [column.name for column in tables_of(experiment["kind"])[name].columns]
             theirs = [column for column in getattr(stored, name) if column not in named]

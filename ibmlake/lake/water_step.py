@@ -79,17 +79,18 @@ def fault(
     module: Module, states: Row, given: Row, dt: float, time: float, status: int
 ) -> SimulationError:
     """Why the step from this time failed. A `status` above 0 is the stepper's."""
+    when = (
+        f"The water's solver failed after time {time:g}" if status > 0 else f"After time {time:g}"
+    )
     if compiled := module.compiled:
         try:
             compiled.retrace(states, given, dt if status > 0 else 0.0)
         except SimulationError as error:
-            return SimulationError(f"After time {time:g}: {error}")
+            return SimulationError(f"{when}: {error}")
     if status > 0:
-        return SimulationError(
-            f"The water's solver failed after time {time:g}: {stepping.failure(status)}. "
-            f"Its rates begin in {place(_compiled(module).model.rates)}."
-        )
-    return SimulationError(f"After time {time:g}, {water.NOT_POSITIVE}.")
+        at = place(_compiled(module).model.rates)
+        return SimulationError(f"{when}: {stepping.failure(status)}. Its rates begin in {at}.")
+    return SimulationError(f"{when}, {water.NOT_POSITIVE}.")
 
 
 def _compiled(module: Module) -> Any:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ibmlake.tables import read_series
+from ibmlake.tables.series import read_series
 
 FORMS = {
     "ISO dates, commas": ("%Y-%m-%d %H:%M", ",", "."),

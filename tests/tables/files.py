@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from ibmlake.errors import InputError
-from ibmlake.tables import read_series
+from ibmlake.tables.series import read_series
 
 
 def saved(folder, content):

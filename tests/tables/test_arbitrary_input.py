@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ibmlake.errors import InputError
-from ibmlake.tables import read_series, read_values
+from ibmlake.tables.founders import read_values
+from ibmlake.tables.series import read_series
 from tests.tables.files import points, read, saved
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)

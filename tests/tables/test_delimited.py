@@ -1,7 +1,8 @@
 import pytest
 
 import ibmlake
-from ibmlake.tables import delimited, read_values
+from ibmlake.tables import delimited
+from ibmlake.tables.founders import read_values
 from tests.tables.files import noted, points, read, refusal, saved
 
 CLEAN = "lake,t,v\nVäxjö,0,1.5\nWI,3,9\nVäxjö,7,2.25\n"

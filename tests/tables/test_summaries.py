@@ -3,7 +3,7 @@
 import pytest
 
 import ibmlake
-from ibmlake.tables import read_values
+from ibmlake.tables.founders import read_values
 from tests.tables.files import noted, points, read, saved
 
 KEY = "turbidity.background"

@@ -151,6 +151,10 @@ class LakeModel(CarefulModel):
         return self.source.treatment
 
     @property
+    def key(self) -> int:
+        return self.state.key
+
+    @property
     def steps_taken(self) -> int:
         return self.state.step
 

@@ -35,7 +35,7 @@ from ibmlake.model.parameter import FLAG, TEXT, Form, Number, Parameter
 from ibmlake.model.vector import Floats
 
 if TYPE_CHECKING:
-    from ibmlake.tables import Series
+    from ibmlake.tables.series import Series
 
 _POINTS = Form(
     "a list of [time, value] pairs", Annotated[list[tuple[Number, Number]], Field(min_length=1)]
@@ -181,7 +181,7 @@ class Inputs:
 
     def series(self, table: str, given: Settings, x: str, **asked: Any) -> "Series":
         """A table's time 0 is the experiment's start. Without one, observations follow forcing."""
-        from ibmlake.tables import read_series
+        from ibmlake.tables.series import read_series
 
         more = CLOCK_OPTIONS if x == "time" else {x: TEXT}
         source, options = reader_options(self.folder, table, given, more)

@@ -70,7 +70,7 @@ def read_founders(inputs: "Inputs", prefix: str) -> None:
 def _measured(
     inputs: "Inputs", source: Path | pd.DataFrame, traits: dict[str, Settings]
 ) -> list[dict[str, tuple[float, ...]]]:
-    from ibmlake.tables import read_rows, read_values
+    from ibmlake.tables.founders import read_rows, read_values
 
     if len(traits) > 1:
         groups, notes = read_rows(source, traits)

@@ -132,6 +132,12 @@ class CompiledWater:
         steps = 1000 if days else 1
         for _ in range(steps + 1):
             rates = self.try_out(states, given)
+            for name, state, rate in zip(self.states, states, rates, strict=True):
+                if state == 0 and rate < 0:
+                    raise SimulationError(
+                        f"{place(self.model.rates)}: the rates drive {name} below zero"
+                        f"{self._about(states, given)}. Let its losses vanish as it does."
+                    )
             states = [
                 max(x + rate * days / steps, 0.0) for x, rate in zip(states, rates, strict=True)
             ]
@@ -146,7 +152,9 @@ class CompiledWater:
                 cause = self._unknown(type(error.obj).__name__, error.name or "")
             elif isinstance(error, NameError | TypeError):
                 cause = f"{error}."
-            at = line_of(error, self._functions) or place(function)
+            if not (at := line_of(error, self._functions)):  # so it could not even be called
+                takes = "state, lake, p" if self.sees_lake else "state, p"
+                at, cause = place(function), f"{function.__name__} must take ({takes})."
             raise SimulationError(f"{at}: {cause}") from None
 
     def _require_number(

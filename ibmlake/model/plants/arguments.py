@@ -1,6 +1,7 @@
 """The `z`, `lake` and `p` of a plant model's functions, and the mistakes in using them."""
 
 import math
+import re
 import traceback
 from collections import namedtuple
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -133,7 +134,7 @@ class Arguments:
             if isinstance(error, AttributeError) and hasattr(error.obj, "_fields"):
                 cause = self.unknown(type(error.obj).__name__, error.name or "")
             elif isinstance(error, NameError | TypeError):
-                cause = f"{error}."
+                cause = re.sub(r"_[0-9a-f]{20}_\d+\(", "(", f"{error}.")  # as the user named it
             raise SimulationError(
                 f"{line_of(error, self.functions) or place(self.model.rates)}: {cause}"
             ) from None

@@ -9,7 +9,7 @@ import pytest
 import ibmlake
 from ibmlake import InputError
 from ibmlake.report.words.parameters import listing
-from tests.lakes import GRAZED, ROOT, lake
+from tests.lakes import GRAZED, ROOT, individuals, lake
 
 P = {"water.model": "phosphorus"}
 FLOATING, SUBMERGED = (str(ROOT / "experiments" / name) for name in ("floating.py", "submerged.py"))
@@ -126,7 +126,11 @@ def test_refusals(settings, message):
         ("0.5 + state[0]", "-state[0]", "silt.py, line 8: the turbidity must be a number above 0"),
         ("0.5 + state[0]", "exp(1)", "silt.py, line 9: name 'exp' is not defined"),
         ("0.5 + state[0]", "0.5 +", "silt.py, line 9 is not a usable water model: SyntaxError"),
-        ("lambda state, lake, p", "lambda state, p", "silt.py, line 18: .*takes 2 positional"),
+        (
+            "lambda state, lake, p",
+            "lambda state, p",
+            "silt.py, line 18: .*must take .state, lake, p.",
+        ),
         (", closed=False", "", "silt.py, line 4: silt changes while it is zero"),
         ("    rates=rates,\n", "", "silt.py is not a usable .* states and rates go together"),
         ('State("silt"', 'State("density"', "the name 'density' is taken"),
@@ -139,6 +143,24 @@ def test_a_mistake_gets_one_short_message_at_loading(silt, old, new, message):
     with pytest.raises(InputError, match=message) as raised:
         ibmlake.load(silt(old, new))
     assert len(str(raised.value)) < 200
+
+
+@pytest.mark.parametrize("engine", ["fast", "mesa"])
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "state[0] * (0.1 + lake.density)",
+            "3 * lake.density",
+            "line 4: the rates drive silt below",
+        ),
+        ("0.5 + state[0]", "0.7 - lake.density", "line 8: the turbidity must be a number above 0"),
+    ],
+)
+def test_a_mistake_that_shows_only_in_the_run_gets_one_too(silt, old, new, message, engine):
+    (failure,) = individuals(silt(old, new), {"replicates": 1}, engine=engine).failures
+    assert f"silt.py, {message}" in failure["cause"]
+    assert len(failure["cause"]) < 220
 
 
 def test_only_a_model_that_reads_the_day_of_the_year_has_seasons(silt):

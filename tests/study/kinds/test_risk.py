@@ -15,7 +15,6 @@ from ibmlake.study.computing import risks
 from tests.answers import assert_answered, headline
 from tests.lakes import (
     IDENTICAL,
-    NEVER,
     STUDIES,
     agents,
     assert_same_tables,
@@ -51,7 +50,7 @@ def dying(share, days=14):
 
 def split(treatment, replicates, engine=compiled, paths=0):
     levels = np.array([treatment.collapse.lower])
-    return splitting.split(partial(engine, stop=NEVER), treatment, replicates, paths, levels, 1e-15)
+    return splitting.split(engine, treatment, replicates, paths, levels, 1e-15)
 
 
 def repeats(settings, count, size=100):
