@@ -17,6 +17,7 @@ import numpy as np
 
 _LIBRARIES = {"numba", "llvmlite", "numpy", "scipy", *sys.stdlib_module_names} - {"__main__"}
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes, np.generic, np.dtype)
+_PYTHONS_OWN = ("__", "_abc_")  # members that Python keeps for itself, which differ by process
 
 
 def from_library(thing: Any) -> bool:
@@ -138,5 +139,6 @@ def _describe_named(thing: Any, names: list[str], seen: dict[Any, int]) -> Itera
             yield from _describe((*parts, substitute), names_in(thing.__code__), seen)
         else:
             wanted = names if isinstance(thing, ModuleType) else sorted(vars(thing))
-            members = {n: vars(thing)[n] for n in wanted if n in vars(thing) and n[:2] != "__"}
+            own = [n for n in wanted if n in vars(thing) and not n.startswith(_PYTHONS_OWN)]
+            members = {n: vars(thing)[n] for n in own}
             yield from _describe(members, names, seen)
