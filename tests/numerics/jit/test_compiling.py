@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import ibmlake
+from ibmlake.engines.compiled import engine
 from ibmlake.numerics.jit.compiling import Kernel
 from ibmlake.numerics.jit.fingerprint import fingerprint
 from tests.lakes import ROOT, SMALL
@@ -35,6 +36,12 @@ def function(factor=2, offset=0):
 def test_the_fingerprint_follows_callees_and_constants_and_nothing_else():
     assert len({fingerprint(f) for f in (function(), function(3), function(2, 1))}) == 3
     assert fingerprint(function()) == fingerprint(function("2  # the same\n"))
+
+
+def test_another_process_looks_for_the_engine_in_the_same_file():
+    script = "from ibmlake.engines.compiled import engine; print(engine.run_lakes.store.path)"
+    found = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True)
+    assert Path(found.strip()).name == fingerprint(engine.run_lakes)
 
 
 def test_a_truncated_file_is_compiled_again(cache):
