@@ -6,10 +6,10 @@ from typing import NamedTuple
 from ibmlake.app import controls, pictures
 from ibmlake.app.controls import Control, Slider
 from ibmlake.app.player import Player
-from ibmlake.app.time_course import event_name
 from ibmlake.app.watched import WatchedLake
 from ibmlake.errors import counted
 from ibmlake.report.words import labels
+from ibmlake.report.words.schedule import event_name
 
 
 class Image(NamedTuple):

@@ -12,13 +12,12 @@ from matplotlib.ticker import MaxNLocator
 
 from ibmlake.app.choice import BACKGROUND
 from ibmlake.app.watched import REMEMBERED_STEPS, WatchedLake
-from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.parts.collapse import DENSITY
-from ibmlake.experiment.parts.events import Event
 from ibmlake.report.figures.species import species_colours
 from ibmlake.report.plotting.chart import BLUE, COUNTERPARTS, GREEN, GREY, INK, RED
 from ibmlake.report.plotting.date_axis import time_label
-from ibmlake.report.words import labels, wording
+from ibmlake.report.words import labels
+from ibmlake.report.words.schedule import event_name
 
 COLLAPSED = "#f1e6d3"
 _MOST_SORTS_OF_EVENT = 5
@@ -33,20 +32,6 @@ class Panel(NamedTuple):
     title: str
     height: float
     draw: Callable[[Axes], None]
-
-
-def event_name(experiment: Experiment, event: Event) -> str:
-    """Its own name, or else what it does."""
-    plants = event.species or "plants"
-    done = [f"{wording.key(experiment, key)} set to {to:g}" for key, to in event.set.items()]
-    for name, factor in event.multiply.items():
-        done.append(f"{wording.variable(experiment, name)} times {factor:g}")
-    done += [f"{by:+g} {wording.variable(experiment, name)}" for name, by in event.add.items()]
-    if event.remove:
-        done.append(f"{100 * event.remove:g} % of {plants} removed")
-    if event.plant:
-        done.append(f"{event.plant:,} {plants} put in")
-    return event.name or ", ".join(done) or "an event without effect"
 
 
 def panels_of(lake: WatchedLake, trait: str | None) -> list[Panel]:

@@ -1,6 +1,6 @@
 """What is done to a lake, shown on its time axes: the course of each driver, and the events."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,12 @@ from matplotlib.patches import Polygon
 from matplotlib.transforms import Affine2D, ScaledTranslation, blended_transform_factory
 
 from ibmlake.experiment.experiment import Experiment
-from ibmlake.experiment.parts.events import Event
 from ibmlake.experiment.treatment import Treatment
 from ibmlake.model.vector import Floats
 from ibmlake.report.plotting.canvas import Canvas
 from ibmlake.report.plotting.chart import GREY, INK
 from ibmlake.report.words import labels
+from ibmlake.report.words.schedule import sorts_of_action
 
 _STRIP, _MARK = 15.0, 7.0  # heights in points
 _SHADES = ["#b9a58a", "#8fb3ad", "#b3a2c7"]
@@ -126,23 +126,9 @@ def _event_times(
     times: dict[str, list[float]] = {}
     for event in treatment.events:
         set_anew = (f"{labels.words(experiment, key)} set" for key in event.set if key in untimed)
-        sorts = [*_actions(experiment, event), *set_anew]
+        sorts = [*sorts_of_action(experiment, event), *set_anew]
         if event.name and (sorts or event.set):
             sorts = [labels.plain(event.name)]
         for what in sorts:
             times.setdefault(what, []).append(event.time)
     return times
-
-
-def _actions(experiment: Experiment, event: Event) -> Iterator[str]:
-    plants = labels.plain(event.species or "plants")
-    if event.remove:
-        yield f"{plants} removed"
-    if event.plant:
-        yield f"{plants} put in"
-    for name, factor in event.multiply.items():
-        if factor != 1:
-            yield f"{labels.state(experiment, name)} {'raised' if factor > 1 else 'lowered'}"
-    for name, amount in event.add.items():
-        if amount:
-            yield f"{labels.state(experiment, name)} {'added' if amount > 0 else 'lowered'}"

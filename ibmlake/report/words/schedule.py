@@ -1,4 +1,4 @@
-"""The events of an experiment, as a table in words."""
+"""The events of an experiment in words: as a table, and as short names."""
 
 import math
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from ibmlake.experiment.design.scenarios import SCENARIO
 from ibmlake.experiment.experiment import Experiment
 from ibmlake.experiment.kinds import has_range
 from ibmlake.experiment.parts.events import Event
-from ibmlake.report.words import wording
+from ibmlake.report.words import labels, wording
 
 
 def schedule(experiment: Experiment) -> pd.DataFrame:
@@ -34,6 +34,35 @@ def schedule(experiment: Experiment) -> pd.DataFrame:
             "all" if len(having) == len(lakes) else ", ".join(having) for having in found.values()
         ]
     return table
+
+
+def event_name(experiment: Experiment, event: Event) -> str:
+    """Its own name, or else what it does."""
+    plants = event.species or "plants"
+    done = [f"{wording.key(experiment, key)} set to {to:g}" for key, to in event.set.items()]
+    for name, factor in event.multiply.items():
+        done.append(f"{wording.variable(experiment, name)} times {factor:g}")
+    done += [f"{by:+g} {wording.variable(experiment, name)}" for name, by in event.add.items()]
+    if event.remove:
+        done.append(f"{100 * event.remove:g} % of {plants} removed")
+    if event.plant:
+        done.append(f"{event.plant:,} {plants} put in")
+    return event.name or ", ".join(done) or "an event without effect"
+
+
+def sorts_of_action(experiment: Experiment, event: Event) -> Iterator[str]:
+    """What it does, without the numbers, for a figure's legend."""
+    plants = labels.plain(event.species or "plants")
+    if event.remove:
+        yield f"{plants} removed"
+    if event.plant:
+        yield f"{plants} put in"
+    for name, factor in event.multiply.items():
+        if factor != 1:
+            yield f"{labels.state(experiment, name)} {'raised' if factor > 1 else 'lowered'}"
+    for name, amount in event.add.items():
+        if amount:
+            yield f"{labels.state(experiment, name)} {'added' if amount > 0 else 'lowered'}"
 
 
 class _Words:
