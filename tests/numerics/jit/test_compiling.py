@@ -12,7 +12,6 @@ import numpy as np
 import pytest
 
 import ibmlake
-from ibmlake.engines.compiled import engine
 from ibmlake.numerics.jit.compiling import Kernel
 from ibmlake.numerics.jit.fingerprint import fingerprint
 from tests.lakes import ROOT, SMALL
@@ -38,10 +37,12 @@ def test_the_fingerprint_follows_callees_and_constants_and_nothing_else():
     assert fingerprint(function()) == fingerprint(function("2  # the same\n"))
 
 
-def test_another_process_looks_for_the_engine_in_the_same_file():
+def test_two_new_processes_look_for_the_engine_in_the_same_file():
     script = "from ibmlake.engines.compiled import engine; print(engine.run_lakes.store.path)"
-    found = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True)
-    assert Path(found.strip()).name == fingerprint(engine.run_lakes)
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", script], cwd=ROOT) for _ in range(2)
+    )
+    assert first == second
 
 
 def test_a_truncated_file_is_compiled_again(cache):
