@@ -91,10 +91,6 @@ class Condition(NamedTuple):
     above: float = -math.inf
     below: float = math.inf
 
-    def holds(self, value: Any) -> Any:
-        """Never for a value that is missing."""
-        return (self.above < value) & (value < self.below)
-
 
 @dataclass(frozen=True)
 class Event:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ibmlake.analysis.dataset import Tables
 from ibmlake.experiment.treatment import Treatment
+from ibmlake.lake.events import holds
 from ibmlake.lake.plants import COLLAPSE, RECOVERY
 from ibmlake.lake.variables import POPULATION
 from ibmlake.model.vector import Floats, Integers
@@ -66,7 +67,8 @@ def silenced_rules(treatment: Treatment, ends: pd.DataFrame) -> Iterator[str]:
     for rule in treatment.rules:
         when, waits = rule.when, not (rule.once or rule.every)
         replants = rule.plant and when.variable in counts and when.below < np.inf
-        if waits and replants and (count := when.holds(ends[when.variable]).sum()):
+        described = treatment.lake.schedule.events[rule.number]
+        if waits and replants and (count := holds(described, ends[when.variable]).sum()):
             yield (
                 f"In {count:,} of {len(ends):,} lakes the rule that plants has stopped acting, "
                 "since a planting was too small to make its condition false. Plant more, or give "
